@@ -1,0 +1,1 @@
+//! One robot's agent: protocol, ledger and driver.

@@ -1,0 +1,145 @@
+//! The timed path that a robot drives.
+
+use crate::Point;
+
+/// A corner of a path.
+#[derive(Debug, Clone, Copy, PartialEq)]
+#[non_exhaustive]
+pub struct Waypoint {
+    /// Where it is.
+    pub position: Point,
+    /// Seconds of driving from the start of the path, without stops.
+    pub time: f64,
+}
+
+impl Waypoint {
+    /// The waypoint at `position`, reached after `time` seconds of driving.
+    pub fn new(position: Point, time: f64) -> Self {
+        Self { position, time }
+    }
+}
+
+/// Why waypoints do not make a path.
+#[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]
+#[error("waypoint {index} {cause}")]
+pub struct InvalidPath {
+    index: usize,
+    cause: &'static str,
+}
+
+/// Straight legs, each at its own constant speed. A point on it is named by the distance to it.
+///
+/// ```
+/// use baton_model::{Path, Point};
+///
+/// let corners = [Point::new(0.0, 0.0), Point::new(3.0, 0.0), Point::new(3.0, 4.0)];
+/// let path = Path::at_speed(corners, 2.0)?;
+/// assert_eq!(path.length(), 7.0);
+/// assert_eq!(path.position_at(5.0), Point::new(3.0, 2.0));
+/// assert_eq!(path.time_at(5.0), 2.5);
+/// assert_eq!(path.distance_at(2.5), 5.0);
+/// # Ok::<(), baton_model::InvalidPath>(())
+/// ```
+#[derive(Debug, Clone, PartialEq)]
+pub struct Path {
+    waypoints: Vec<Waypoint>,
+    distances: Vec<f64>,
+}
+
+impl Path {
+    /// A path through waypoints whose times rise from 0.
+    pub fn new(waypoints: Vec<Waypoint>) -> Result<Self, InvalidPath> {
+        let invalid = |index, cause| Err(InvalidPath { index, cause });
+        match waypoints.first() {
+            None => return invalid(0, "is missing"),
+            Some(first) if first.time != 0.0 => return invalid(0, "is not at time 0"),
+            Some(_) => {}
+        }
+        if let Some(index) = waypoints.iter().position(|point| !point.position.is_in_range()) {
+            return invalid(index, "is out of range");
+        }
+        let mut distances = vec![0.0];
+        for (index, leg) in waypoints.windows(2).enumerate() {
+            let distance = distances[index] + leg[0].position.distance(leg[1].position);
+            if distance <= distances[index] {
+                return invalid(index + 1, "repeats the one before");
+            }
+            if !(leg[1].time > leg[0].time && leg[1].time.is_finite()) {
+                return invalid(index + 1, "is not later than the one before");
+            }
+            distances.push(distance);
+        }
+        Ok(Self { waypoints, distances })
+    }
+
+    /// A path through `corners` at one speed.
+    pub fn at_speed(
+        corners: impl IntoIterator<Item = Point>,
+        speed: f64,
+    ) -> Result<Self, InvalidPath> {
+        let mut waypoints: Vec<Waypoint> = Vec::new();
+        for corner in corners {
+            let time = |last: &Waypoint| last.time + last.position.distance(corner) / speed;
+            waypoints.push(Waypoint::new(corner, waypoints.last().map_or(0.0, time)));
+        }
+        Self::new(waypoints)
+    }
+
+    /// The waypoints; at least one.
+    pub fn waypoints(&self) -> &[Waypoint] {
+        &self.waypoints
+    }
+
+    /// The distance to each waypoint.
+    pub fn distances(&self) -> &[f64] {
+        &self.distances
+    }
+
+    /// Where the path begins.
+    pub fn start(&self) -> Point {
+        self.waypoints[0].position
+    }
+
+    /// Where the path ends.
+    pub fn end(&self) -> Point {
+        self.waypoints[self.waypoints.len() - 1].position
+    }
+
+    /// The distance to the end.
+    pub fn length(&self) -> f64 {
+        self.distances[self.distances.len() - 1]
+    }
+
+    /// The position at `distance`, which is clamped to the path.
+    pub fn position_at(&self, distance: f64) -> Point {
+        let (from, to, share) = self.leg_at(distance);
+        from.position.towards(to.position, share)
+    }
+
+    /// The driving time to `distance`, which is clamped to the path.
+    pub fn time_at(&self, distance: f64) -> f64 {
+        let (from, to, share) = self.leg_at(distance);
+        from.time + (to.time - from.time) * share
+    }
+
+    /// The distance reached after `time` seconds of driving, at most the length.
+    pub fn distance_at(&self, time: f64) -> f64 {
+        let next = self.waypoints.partition_point(|waypoint| waypoint.time <= time);
+        if next == 0 || next == self.waypoints.len() {
+            return self.distances[next.saturating_sub(1)];
+        }
+        let (from, to) = (self.waypoints[next - 1].time, self.waypoints[next].time);
+        let (near, far) = (self.distances[next - 1], self.distances[next]);
+        (near + (far - near) * (time - from) / (to - from)).min(far)
+    }
+
+    fn leg_at(&self, distance: f64) -> (Waypoint, Waypoint, f64) {
+        let next = self.distances.partition_point(|&reached| reached <= distance);
+        if next == 0 || next == self.waypoints.len() {
+            let end = self.waypoints[next.saturating_sub(1)];
+            return (end, end, 0.0);
+        }
+        let (near, far) = (self.distances[next - 1], self.distances[next]);
+        (self.waypoints[next - 1], self.waypoints[next], (distance - near) / (far - near))
+    }
+}

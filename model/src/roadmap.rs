@@ -1,0 +1,81 @@
+//! The graph that robots drive on.
+
+use std::{cmp::Reverse, collections::BinaryHeap};
+
+use crate::Point;
+
+/// One direction of a straight line between two vertices.
+#[derive(Debug, Clone, Copy, PartialEq)]
+#[non_exhaustive]
+pub struct Edge {
+    /// The vertex that it leads to.
+    pub to: usize,
+    /// Its length, which is above 0.
+    pub length: f64,
+}
+
+/// Vertices, numbered from 0, and the two-way straight lines between them.
+#[derive(Debug, Clone, Default, PartialEq)]
+pub struct Roadmap {
+    vertices: Vec<Point>,
+    edges: Vec<Vec<Edge>>,
+}
+
+impl Roadmap {
+    /// Leaves out lines that repeat another, have no length or name a missing vertex.
+    pub fn new(vertices: Vec<Point>, lines: impl IntoIterator<Item = (usize, usize)>) -> Self {
+        let mut edges = vec![Vec::<Edge>::new(); vertices.len()];
+        for (from, to) in lines {
+            let (Some(here), Some(there)) = (vertices.get(from), vertices.get(to)) else {
+                continue;
+            };
+            let length = here.distance(*there);
+            if length > 0.0 && edges[from].iter().all(|edge| edge.to != to) {
+                edges[from].push(Edge { to, length });
+                edges[to].push(Edge { to: from, length });
+            }
+        }
+        Self { vertices, edges }
+    }
+
+    /// The position of each vertex.
+    pub fn vertices(&self) -> &[Point] {
+        &self.vertices
+    }
+
+    /// The edges that leave a vertex.
+    pub fn edges(&self, vertex: usize) -> &[Edge] {
+        self.edges.get(vertex).map_or(&[], Vec::as_slice)
+    }
+
+    /// The vertex nearest to a position, if there is any.
+    pub fn nearest(&self, position: Point) -> Option<usize> {
+        let gaps = self.vertices.iter().map(|&vertex| (vertex - position).dot(vertex - position));
+        gaps.enumerate().min_by(|a, b| a.1.total_cmp(&b.1)).map(|(vertex, _)| vertex)
+    }
+
+    /// The length of the shortest way from each vertex to `goal`; infinite where there is none.
+    pub fn distances_to(&self, goal: usize) -> Vec<f64> {
+        let mut distances = vec![f64::INFINITY; self.vertices.len()];
+        let Some(at_goal) = distances.get_mut(goal) else {
+            return distances;
+        };
+        *at_goal = 0.0;
+        // Floats from 0 up sort as their bits do.
+        let mut open = BinaryHeap::from([Reverse((0, goal))]);
+        while let Some(Reverse((bits, vertex))) = open.pop() {
+            let distance = f64::from_bits(bits);
+            if distance > distances[vertex] {
+                continue;
+            }
+            for edge in &self.edges[vertex] {
+                let further = distance + edge.length;
+                if further < distances[edge.to] {
+                    distances[edge.to] = further;
+                    open.push(Reverse((further.to_bits(), edge.to)));
+                }
+            }
+        }
+        distances
+    }
+}

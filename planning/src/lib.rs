@@ -1,0 +1,1 @@
+//! Baton's planners, as pure functions.

@@ -1,0 +1,165 @@
+//! Nothing from the wire becomes a model type without passing through here.
+
+use std::{fmt::Display, str::FromStr, sync::Arc};
+
+use baton_model::{
+    Body, DriveCommand, Incarnation, Path, PlanId, Point, RobotState, Route, Waypoint,
+};
+
+use crate::v1;
+
+/// A message that breaks the package's rules. It names the field.
+#[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]
+#[error("{field}: {cause}")]
+pub struct Malformed {
+    field: &'static str,
+    cause: String,
+}
+
+impl Malformed {
+    /// What is wrong with which field.
+    pub fn new(field: &'static str, cause: impl Display) -> Self {
+        Self { field, cause: cause.to_string() }
+    }
+}
+
+impl From<Malformed> for tonic::Status {
+    fn from(error: Malformed) -> Self {
+        Self::invalid_argument(error.to_string())
+    }
+}
+
+/// Converts a field that must be present.
+pub fn required<Wire, T>(field: &'static str, value: Option<Wire>) -> Result<T, Malformed>
+where
+    T: TryFrom<Wire, Error = Malformed>,
+{
+    value.ok_or_else(|| Malformed::new(field, "is missing"))?.try_into()
+}
+
+/// Converts a field that holds an id.
+pub fn name<T: FromStr<Err: Display>>(field: &'static str, text: &str) -> Result<T, Malformed> {
+    text.parse().map_err(|error| Malformed::new(field, error))
+}
+
+/// Checks a field that holds a distance or a duration.
+pub fn distance(field: &'static str, value: f64) -> Result<f64, Malformed> {
+    if value.is_finite() && value >= 0.0 {
+        Ok(value)
+    } else {
+        Err(Malformed::new(field, format!("{value} is not a finite number from 0 up")))
+    }
+}
+
+impl From<Point> for v1::Point {
+    fn from(Point { x, y }: Point) -> Self {
+        Self { x, y }
+    }
+}
+
+impl TryFrom<v1::Point> for Point {
+    type Error = Malformed;
+
+    fn try_from(v1::Point { x, y }: v1::Point) -> Result<Self, Malformed> {
+        Some(Point::new(x, y))
+            .filter(|point| point.is_in_range())
+            .ok_or_else(|| Malformed::new("point", format!("({x}, {y}) is out of range")))
+    }
+}
+
+impl From<Body> for v1::Body {
+    fn from(body: Body) -> Self {
+        Self {
+            radius: body.radius(),
+            max_speed: body.max_speed(),
+            tracking_error: body.tracking_error(),
+        }
+    }
+}
+
+impl TryFrom<v1::Body> for Body {
+    type Error = Malformed;
+
+    fn try_from(body: v1::Body) -> Result<Self, Malformed> {
+        Body::new(body.radius, body.max_speed, body.tracking_error)
+            .map_err(|error| Malformed::new("body", error))
+    }
+}
+
+impl From<&Path> for v1::Path {
+    fn from(path: &Path) -> Self {
+        let waypoints = path.waypoints().iter().map(|waypoint| v1::Waypoint {
+            position: Some(waypoint.position.into()),
+            time: waypoint.time,
+        });
+        Self { waypoints: waypoints.collect() }
+    }
+}
+
+impl TryFrom<v1::Path> for Path {
+    type Error = Malformed;
+
+    fn try_from(path: v1::Path) -> Result<Self, Malformed> {
+        let waypoints = path.waypoints.into_iter().map(|waypoint| {
+            Ok(Waypoint::new(required("position", waypoint.position)?, waypoint.time))
+        });
+        Path::new(waypoints.collect::<Result<_, Malformed>>()?)
+            .map_err(|error| Malformed::new("path", error))
+    }
+}
+
+impl From<DriveCommand> for v1::DriveCommand {
+    fn from(command: DriveCommand) -> Self {
+        Self {
+            robot: command.robot.to_string(),
+            incarnation: command.incarnation.0,
+            plan: command.plan.0,
+            path: command.route.as_ref().map(|route| route.path.as_ref().into()),
+            task: command.route.map(|route| route.task.to_string()).unwrap_or_default(),
+            permit: command.permit,
+            report_at: command.report_at,
+        }
+    }
+}
+
+impl TryFrom<v1::DriveCommand> for DriveCommand {
+    type Error = Malformed;
+
+    fn try_from(wire: v1::DriveCommand) -> Result<Self, Malformed> {
+        let mut command = Self::new(name("robot", &wire.robot)?, Incarnation(wire.incarnation));
+        command.plan = PlanId(wire.plan);
+        if let Some(path) = wire.path {
+            command.route = Some(Route::new(Arc::new(path.try_into()?), name("task", &wire.task)?));
+        }
+        command.permit = distance("permit", wire.permit)?;
+        for point in wire.report_at {
+            command.report_at.push(distance("report_at", point)?);
+        }
+        Ok(command)
+    }
+}
+
+impl From<RobotState> for v1::RobotState {
+    fn from(state: RobotState) -> Self {
+        Self {
+            position: Some(state.position.into()),
+            plan: state.plan.0,
+            progress: state.progress,
+            permit: state.permit,
+            fault: state.fault.unwrap_or_default(),
+        }
+    }
+}
+
+impl TryFrom<v1::RobotState> for RobotState {
+    type Error = Malformed;
+
+    fn try_from(wire: v1::RobotState) -> Result<Self, Malformed> {
+        let mut state = Self::new(required("position", wire.position)?);
+        state.plan = PlanId(wire.plan);
+        state.progress = distance("progress", wire.progress)?;
+        state.permit = distance("permit", wire.permit)?;
+        state.fault = Some(wire.fault).filter(|fault| !fault.is_empty());
+        Ok(state)
+    }
+}

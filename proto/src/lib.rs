@@ -1,0 +1,11 @@
+//! The gRPC package `baton.v1`, and checked conversions between its messages and model types.
+
+mod convert;
+
+pub use convert::{Malformed, distance, name, required};
+
+/// The generated messages, clients and servers.
+#[allow(clippy::large_enum_variant)]
+pub mod v1 {
+    tonic::include_proto!("baton.v1");
+}

@@ -1,0 +1,1 @@
+//! Simulated bodies, the clearance verifier and the recorder.

@@ -1,0 +1,1 @@
+//! A whole Baton fleet in one process, in virtual time.
