@@ -1,1 +1,4 @@
-//! One robot's agent: protocol, ledger and driver.
+//! One robot's agent: the protocol as state machines, the ledger, and the shell that runs them.
+
+pub mod ledger;
+mod wire;

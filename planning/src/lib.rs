@@ -1,1 +1,3 @@
-//! Baton's planners, as pure functions.
+//! Baton's planners, as pure functions: no clock, network or runtime.
+
+pub mod cobra;

@@ -1,0 +1,85 @@
+//! What agents say of their robots. It is never stored: losing it costs time, not safety.
+
+use baton_model::{PlanId, RobotId};
+
+use super::Holder;
+
+/// How far a robot has come.
+#[derive(Debug, Clone, Copy, Default, PartialEq, PartialOrd)]
+pub struct Progress {
+    /// All of the robot's earlier plans are driven.
+    pub(crate) plan: PlanId,
+    pub(crate) distance: f64,
+    /// The highest permit that the robot has been sent.
+    pub(crate) permit: f64,
+}
+
+/// The cost of one agent's searches for plans, in wall-clock seconds.
+#[derive(Debug, Clone, Copy, Default, PartialEq)]
+#[non_exhaustive]
+pub struct Searches {
+    /// How many ran.
+    pub count: u64,
+    /// Their summed time.
+    pub total: f64,
+    /// The time of the longest.
+    pub longest: f64,
+}
+
+impl Searches {
+    /// Counts the other searches too.
+    pub fn add(&mut self, other: Self) {
+        self.count = self.count.saturating_add(other.count);
+        self.total += other.total;
+        self.longest = self.longest.max(other.longest);
+    }
+}
+
+/// What an agent says of its robot.
+#[derive(Debug, Clone, PartialEq)]
+pub struct Report {
+    pub(crate) robot: RobotId,
+    pub(crate) progress: Progress,
+    /// Whether the agent is in touch with the robot.
+    pub(crate) ready: bool,
+    /// Seconds for which the robot has not moved although it may.
+    pub(crate) stalled: f64,
+    pub(crate) waiting_for: Vec<RobotId>,
+    pub(crate) reason: String,
+    pub(crate) holder: Option<Holder>,
+    pub(crate) searches: Searches,
+}
+
+/// A report on the board.
+#[derive(Debug, Clone, PartialEq)]
+pub(crate) struct Posting {
+    pub report: std::sync::Arc<Report>,
+    /// Wall-clock seconds since it arrived.
+    pub age: f64,
+}
+
+/// The robots' last reports, as the keepers' leader has them.
+#[derive(Debug, Clone, Default, PartialEq)]
+pub struct Board {
+    /// Sorted by robot.
+    pub(crate) postings: Vec<Posting>,
+    /// Wall-clock seconds for which this leader has been listening.
+    pub(crate) listening: f64,
+}
+
+impl Board {
+    /// Wall-clock seconds without a report after which a robot counts as silent. Agents report
+    /// at least once a second.
+    pub(crate) const SILENT_AFTER: f64 = 3.0;
+
+    pub(crate) fn posting(&self, robot: &RobotId) -> Option<&Posting> {
+        let found = self.postings.binary_search_by(|posting| posting.report.robot.cmp(robot));
+        found.ok().map(|index| &self.postings[index])
+    }
+
+    /// For how many wall-clock seconds a robot has been silent, if it is.
+    pub(crate) fn silence(&self, robot: &RobotId) -> Option<f64> {
+        let quiet = self.posting(robot).map_or(self.listening, |posting| posting.age);
+        (quiet > Self::SILENT_AFTER).then_some(quiet)
+    }
+}

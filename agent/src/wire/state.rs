@@ -1,0 +1,136 @@
+//! The ledger's whole state, as snapshots carry it.
+
+use std::sync::Arc;
+
+use baton_model::{Incarnation, PlanId, RobotId};
+use baton_proto::{Malformed, distance, name, required, v1};
+
+use super::{
+    counter,
+    entry::{read_precedences, write_precedences},
+    optional, text,
+};
+use crate::ledger::{Member, Placement, Plan, Stage, State, Task, Tasks};
+
+impl From<&State> for v1::LedgerState {
+    fn from(state: &State) -> Self {
+        let tasks = state.tasks.open().into_iter().chain(state.tasks.ended());
+        Self {
+            index: state.index,
+            version: state.version,
+            charter: state.charter.map(Into::into),
+            members: state.members.iter().map(write_member).collect(),
+            tasks: tasks.map(Into::into).collect(),
+            holder: state.holder.as_ref().map(Into::into),
+            tasks_done: state.tasks.done,
+            tasks_failed: state.tasks.failed,
+        }
+    }
+}
+
+impl TryFrom<v1::LedgerState> for State {
+    type Error = Malformed;
+
+    fn try_from(state: v1::LedgerState) -> Result<Self, Malformed> {
+        let mut tasks = Tasks::default();
+        tasks.done = counter("tasks_done", state.tasks_done)?;
+        tasks.failed = counter("tasks_failed", state.tasks_failed)?;
+        for task in state.tasks {
+            let task = Task::try_from(task)?;
+            if tasks.get(&task.order.id).is_some() {
+                return Err(Malformed::new("tasks", format!("{} is there twice", task.order.id)));
+            }
+            tasks.insert(task);
+        }
+        Ok(Self {
+            index: counter("index", state.index)?,
+            version: counter("version", state.version)?,
+            charter: optional(state.charter)?,
+            members: state.members.into_iter().map(read_member).collect::<Result<_, _>>()?,
+            tasks,
+            holder: optional(state.holder)?,
+        })
+    }
+}
+
+fn write_member((robot, member): (&RobotId, &Member)) -> v1::Member {
+    let placement =
+        Placement { robot: robot.clone(), body: member.body, position: member.position };
+    v1::Member {
+        placement: Some((&placement).into()),
+        incarnation: member.incarnation.0,
+        nonce: member.nonce,
+        address: member.address.clone(),
+        plan: member.plan.as_ref().map(Into::into),
+    }
+}
+
+fn read_member(member: v1::Member) -> Result<(RobotId, Member), Malformed> {
+    let Placement { robot, body, position } = required("placement", member.placement)?;
+    let member = Member {
+        body,
+        position,
+        incarnation: Incarnation(member.incarnation),
+        nonce: member.nonce,
+        address: text("address", member.address)?,
+        plan: optional(member.plan)?,
+    };
+    Ok((robot, member))
+}
+
+impl From<&Plan> for v1::Plan {
+    fn from(plan: &Plan) -> Self {
+        Self {
+            number: plan.id.0,
+            task: plan.task.to_string(),
+            path: Some(plan.path.as_ref().into()),
+            behind: write_precedences(&plan.behind),
+            driven: plan.driven,
+        }
+    }
+}
+
+impl TryFrom<v1::Plan> for Plan {
+    type Error = Malformed;
+
+    fn try_from(plan: v1::Plan) -> Result<Self, Malformed> {
+        Ok(Self {
+            id: PlanId(plan.number),
+            task: name("task", &plan.task)?,
+            path: Arc::new(required("path", plan.path)?),
+            behind: read_precedences(plan.behind)?,
+            driven: distance("driven", plan.driven)?,
+        })
+    }
+}
+
+impl From<&Task> for v1::TaskRecord {
+    fn from(task: &Task) -> Self {
+        let stage = match task.stage {
+            Stage::Open => v1::task_record::Stage::Open,
+            Stage::Done => v1::task_record::Stage::Done,
+            Stage::Failed => v1::task_record::Stage::Failed,
+        };
+        Self {
+            order: Some(task.order.as_ref().into()),
+            accepted: task.accepted,
+            stage: stage.into(),
+        }
+    }
+}
+
+impl TryFrom<v1::TaskRecord> for Task {
+    type Error = Malformed;
+
+    fn try_from(task: v1::TaskRecord) -> Result<Self, Malformed> {
+        let stage = match task.stage() {
+            v1::task_record::Stage::Open => Stage::Open,
+            v1::task_record::Stage::Done => Stage::Done,
+            v1::task_record::Stage::Failed => Stage::Failed,
+            v1::task_record::Stage::Unspecified => {
+                return Err(Malformed::new("stage", "is none that this version knows"));
+            }
+        };
+        Ok(Self { order: Arc::new(required("order", task.order)?), accepted: task.accepted, stage })
+    }
+}
