@@ -1,5 +1,48 @@
 //! COBRA's best response (Čáp, Vokřínek and Kleiner, 2015), for robots that may be late.
+//!
+//! One plan takes three steps:
+//!
+//! 1. A [`Forecast`] puts all undriven plans on one timeline, from where their robots last were.
+//! 2. [`best_response`] finds the earliest arrival that keeps clear of it: the paper's Best-traj.
+//! 3. [`Draft::order`] turns that timing into [`Precedence`]s, which are all that is kept of it.
+//!
+//! Times are seconds from now.
 
+mod forecast;
 mod precedence;
+mod search;
+mod sweep;
+#[cfg(test)]
+mod tests;
+mod timeline;
 
-pub use precedence::{Gate, Precedence};
+pub use forecast::{Forecast, NEVER, Neighbour, Ring, Underway};
+pub use precedence::{Clash, Gate, Precedence, Precedences};
+pub use search::{Draft, NoPlan, best_response};
+
+/// The allowances that all planning shares.
+#[derive(Debug, Clone, Copy, PartialEq)]
+#[non_exhaustive]
+pub struct Margins {
+    /// The gap kept between bodies, in metres.
+    pub clearance: f64,
+    /// The time planned between two robots' uses of the same floor.
+    pub time: f64,
+    /// How long a robot takes to start, once its plan is made or its gate is opened.
+    pub reaction: f64,
+    /// How many seconds of driving a permit covers at most.
+    pub look_ahead: f64,
+}
+
+impl Margins {
+    /// The usual allowances, with this gap between bodies.
+    pub fn new(clearance: f64) -> Self {
+        Self { clearance, time: 0.25, reaction: 0.04, look_ahead: 1.0 }
+    }
+}
+
+// Bodies may touch, and roadmaps have edges that do so exactly. Each stage forgives a little more
+// rounding, in metres, than the one before, so that none rejects what an earlier one accepted.
+const SEARCH_ROUNDING: f64 = 1e-8;
+const GATE_ROUNDING: f64 = 1e-7;
+const REST_ROUNDING: f64 = 5e-7;

@@ -1,8 +1,14 @@
 //! Who goes first where two plans share floor.
 
-use std::sync::Arc;
+use std::{collections::BTreeMap, sync::Arc};
 
 use baton_model::{PlanId, RobotId};
+
+use super::{
+    Draft, Forecast, GATE_ROUNDING, REST_ROUNDING,
+    sweep::{Overlap, Span},
+    timeline::Stride,
+};
 
 /// The waiting robot may not pass `stop` until the leading robot has reported `until`.
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -22,4 +28,129 @@ pub struct Precedence {
     pub plan: PlanId,
     /// At least one, rising in both distances.
     pub gates: Arc<[Gate]>,
+}
+
+/// A draft's place among the committed plans.
+#[derive(Debug, Clone, Default, PartialEq)]
+#[non_exhaustive]
+pub struct Precedences {
+    /// The plans that the draft waits for.
+    pub behind: Vec<Precedence>,
+    /// The plans that would wait for the draft. Their robots must promise to.
+    pub ahead: Vec<Precedence>,
+}
+
+/// A draft meets a robot too closely in time to say who goes first, or goes ahead of it where it
+/// can no longer stop.
+#[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]
+#[error("the way is not clear of {0}")]
+pub struct Clash(RobotId);
+
+/// Seconds of the leader's driving that one gate covers at most. Longer stretches are split, so
+/// that a robot can follow another down a corridor.
+const LONGEST_GATE: f64 = 2.0;
+
+/// A gate, and where it lies on the timeline.
+#[derive(Debug, Clone, Copy)]
+struct TimedGate {
+    gate: Gate,
+    /// When the leader gets to `until`.
+    opens: f64,
+    /// When the waiting robot is due to pass `stop`. It is later than `opens`.
+    due: f64,
+}
+
+impl Draft {
+    /// Checks the draft against a forecast, and orders it among the plans there.
+    ///
+    /// The result rules out contact however late any robot is, and every gate opens before it is
+    /// due on the forecast's timeline, which rules out a ring of waits. The forecast may be newer
+    /// than the one that the draft was made for.
+    pub fn order(&self, forecast: &Forecast) -> Result<Precedences, Clash> {
+        // Gates stand at most `piece` apart, so two robots that are further apart in time than
+        // that have gates in timeline order. The rest of the time margin absorbs small delays.
+        let piece = forecast.margins.time / 2.0;
+        let apart = piece * 1.25;
+        let mut found = BTreeMap::<usize, [Vec<TimedGate>; 2]>::new();
+        for mine in self.strides() {
+            for other in forecast.near(mine.line(), self.reach) {
+                let resting = mine.is_rest() || other.stride.is_rest();
+                let rounding = if resting { REST_ROUNDING } else { GATE_ROUNDING };
+                let reach = self.reach + other.reach - rounding;
+                let Some((least, most)) = lead(&mine, &other.stride, reach) else { continue };
+                let behind = most <= -apart;
+                if !behind && (least < apart || other.firm) {
+                    return Err(Clash(forecast.tracks[other.track].robot.clone()));
+                }
+                // A rest needs no gate of its own: the strides before and after touch its place.
+                if !resting {
+                    let (waiter, leader) =
+                        if behind { (&mine, &other.stride) } else { (&other.stride, &mine) };
+                    let gates = &mut found.entry(other.track).or_default()[usize::from(behind)];
+                    gates.extend(gates_between(waiter, leader, reach, piece));
+                }
+            }
+        }
+        let mut precedences = Precedences::default();
+        for (track, [ahead, behind]) in found {
+            let track = &forecast.tracks[track];
+            for (gates, list) in
+                [(ahead, &mut precedences.ahead), (behind, &mut precedences.behind)]
+            {
+                if !gates.is_empty() {
+                    let gates = merge(gates, piece);
+                    list.push(Precedence { robot: track.robot.clone(), plan: track.plan, gates });
+                }
+            }
+        }
+        Ok(precedences)
+    }
+}
+
+/// By how many seconds, least and most, the first stride uses shared floor before the second.
+fn lead(first: &Stride, second: &Stride, reach: f64) -> Option<Span> {
+    if first.is_rest() {
+        let (from, to) = second.covers(first.from, reach)?;
+        return Some((from - first.end, to - first.start));
+    }
+    let (from, to) = second.meets(first.line(), first.end - first.start, reach)?;
+    Some((from - first.start, to - first.start))
+}
+
+/// Cuts the waiter's part of the shared floor into pieces, and puts a gate before each.
+fn gates_between(waiter: &Stride, leader: &Stride, reach: f64, piece: f64) -> Vec<TimedGate> {
+    let overlap = Overlap::new(waiter.line(), leader.line(), reach);
+    let Some((first, last)) = overlap.span(1.0, 0.0) else { return Vec::new() };
+    let duration = waiter.end - waiter.start;
+    // Stopping a little short leaves a gap between the bodies where the plan has room for one.
+    let first = (first - piece / 2.0 / duration).max(0.0);
+    let count = ((last - first) * duration / piece).ceil().max(1.0);
+    let share = |index: u32| first + (last - first) * f64::from(index) / count;
+    let gate = |index: u32| {
+        let (from, to) = (share(index), share(index + 1));
+        let line = (waiter.from.towards(waiter.to, from), waiter.from.towards(waiter.to, to));
+        let (_, clear) = Overlap::new(line, leader.line(), reach).span(0.0, 1.0)?;
+        let gate = Gate { stop: waiter.distance(from), until: leader.distance(clear) };
+        Some(TimedGate { gate, opens: leader.time(clear), due: waiter.time(from) })
+    };
+    (0..count as u32).filter_map(gate).collect()
+}
+
+/// Drops gates that an earlier one implies, and joins neighbours where half their slack remains.
+fn merge(mut gates: Vec<TimedGate>, least_slack: f64) -> Arc<[Gate]> {
+    gates.sort_by(|a, b| {
+        a.gate.stop.total_cmp(&b.gate.stop).then(b.gate.until.total_cmp(&a.gate.until))
+    });
+    let mut merged: Vec<TimedGate> = Vec::new();
+    for next in gates {
+        let slack = ((next.due - next.opens) / 2.0).max(least_slack);
+        match merged.last_mut() {
+            Some(last) if next.gate.until <= last.gate.until => {}
+            Some(last) if next.opens <= (last.due - slack).min(last.opens + LONGEST_GATE) => {
+                last.gate.until = next.gate.until;
+            }
+            _ => merged.push(next),
+        }
+    }
+    merged.iter().map(|timed| timed.gate).collect()
 }

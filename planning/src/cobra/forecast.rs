@@ -1,0 +1,235 @@
+//! Where the other robots are expected to be: the paper's space-time region Δ.
+//!
+//! Each robot drives as soon as its gates allow, from the point that it last reported. The result
+//! meets every committed precedence, so a new plan that fits it cannot close a ring of waits.
+
+use std::collections::HashMap;
+
+use baton_model::{Path, PlanId, Point, RobotId};
+use rstar::{
+    AABB, RTree,
+    primitives::{GeomWithData, Rectangle},
+};
+
+use super::{
+    Gate, Margins, Precedence,
+    timeline::{Stride, Timeline, distance_at, split_at},
+};
+
+/// The time at which a robot moves on when nobody knows that it ever will. No plan waits for it.
+pub const NEVER: f64 = 1e8;
+
+/// Seconds from planning until a robot is asked to give way, in which its permit still grows.
+const TIME_TO_ASK: f64 = 0.15;
+
+/// Another robot, as far as it is known.
+#[derive(Debug, Clone)]
+pub struct Neighbour<'a> {
+    robot: &'a RobotId,
+    reach: f64,
+    position: Point,
+    plan: Option<Underway<'a>>,
+}
+
+impl<'a> Neighbour<'a> {
+    /// A robot that stays within `reach` of `position`, or of its plan's path if it has one.
+    pub fn new(
+        robot: &'a RobotId,
+        reach: f64,
+        position: Point,
+        plan: Option<Underway<'a>>,
+    ) -> Self {
+        Self { robot, reach, position, plan }
+    }
+}
+
+/// A committed plan, and how far its robot has come.
+#[derive(Debug, Clone)]
+#[non_exhaustive]
+pub struct Underway<'a> {
+    id: PlanId,
+    path: &'a Path,
+    behind: &'a [Precedence],
+    /// The distance that the robot has reported. Safety rests on this never being too high.
+    pub driven: f64,
+    /// When it moved on from there, or is expected to; [`NEVER`] if it is silent.
+    pub moves_at: f64,
+    /// The distance up to which it cannot give way: its permit, or infinity.
+    pub firm: f64,
+}
+
+impl<'a> Underway<'a> {
+    /// A plan that waits for those in `behind`, and that its robot begins now.
+    pub fn new(id: PlanId, path: &'a Path, behind: &'a [Precedence]) -> Self {
+        Self { id, path, behind, driven: 0.0, moves_at: 0.0, firm: 0.0 }
+    }
+}
+
+/// Committed plans wait on each other. No ledger that the agents write has this.
+#[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]
+#[error("the plans that {0} waits for wait on each other in a ring")]
+pub struct Ring(RobotId);
+
+/// One robot's part of the forecast.
+#[derive(Debug)]
+pub(super) struct Track {
+    pub robot: RobotId,
+    pub plan: PlanId,
+    /// Its reach plus the clearance.
+    pub reach: f64,
+    pub strides: Vec<Stride>,
+    firm: f64,
+}
+
+/// A stride of some track.
+#[derive(Debug, Clone, Copy)]
+pub(super) struct Reservation {
+    pub track: usize,
+    pub stride: Stride,
+    pub reach: f64,
+    /// The robot cannot be asked to stop before it, so nobody may go ahead.
+    pub firm: bool,
+}
+
+/// All other robots' undriven plans and rests, on one timeline.
+#[derive(Debug)]
+pub struct Forecast {
+    pub(super) margins: Margins,
+    pub(super) tracks: Vec<Track>,
+    reservations: Vec<Reservation>,
+    index: RTree<GeomWithData<Rectangle<[f64; 2]>, usize>>,
+}
+
+impl Forecast {
+    /// The forecast for these robots. Precedences on plans that are not among them count as met.
+    pub fn new(neighbours: &[Neighbour<'_>], margins: Margins) -> Result<Self, Ring> {
+        let timelines = schedule(neighbours, margins.reaction)?;
+        let tracks: Vec<Track> = (neighbours.iter().zip(timelines))
+            .map(|(neighbour, timeline)| Track::new(neighbour, timeline, margins))
+            .collect();
+        let mut reservations = Vec::new();
+        for (index, track) in tracks.iter().enumerate() {
+            reservations.extend(track.strides.iter().map(|&stride| Reservation {
+                track: index,
+                stride,
+                reach: track.reach,
+                firm: stride.far <= track.firm,
+            }));
+        }
+        let boxes = reservations.iter().enumerate().map(|(index, reservation)| {
+            let bounds = bounds(reservation.stride.line(), reservation.reach);
+            GeomWithData::new(Rectangle::from_aabb(bounds), index)
+        });
+        Ok(Self { margins, index: RTree::bulk_load(boxes.collect()), tracks, reservations })
+    }
+
+    /// The reservations that a robot of this reach might meet on a line, and some more.
+    pub(super) fn near(
+        &self,
+        line: (Point, Point),
+        reach: f64,
+    ) -> impl Iterator<Item = &Reservation> {
+        let found = self.index.locate_in_envelope_intersecting(bounds(line, reach));
+        found.map(|entry| &self.reservations[entry.data])
+    }
+}
+
+fn bounds((from, to): (Point, Point), reach: f64) -> AABB<[f64; 2]> {
+    AABB::from_corners(
+        [from.x.min(to.x) - reach, from.y.min(to.y) - reach],
+        [from.x.max(to.x) + reach, from.y.max(to.y) + reach],
+    )
+}
+
+impl Track {
+    fn new(neighbour: &Neighbour<'_>, timeline: Option<Timeline<'_>>, margins: Margins) -> Self {
+        let parked = Stride::rest(neighbour.position, 0.0, f64::NEG_INFINITY, f64::INFINITY);
+        let mut strides = timeline.map_or_else(|| vec![parked], Timeline::finish);
+        let permitted = distance_at(&strides, margins.look_ahead + TIME_TO_ASK);
+        let firm = neighbour.plan.as_ref().map_or(0.0, |plan| plan.firm.max(permitted));
+        split_at(&mut strides, firm);
+        Self {
+            robot: neighbour.robot.clone(),
+            plan: neighbour.plan.as_ref().map_or_else(PlanId::default, |plan| plan.id),
+            reach: neighbour.reach + margins.clearance,
+            strides,
+            firm,
+        }
+    }
+}
+
+/// A robot on its way through its gates.
+struct Runner<'a> {
+    timeline: Timeline<'a>,
+    driven: f64,
+    /// The gates that are left, each with its leader, last first.
+    gates: Vec<(Gate, usize)>,
+    /// Whether it has stopped for a leader whose timeline is being worked out.
+    blocked: bool,
+}
+
+impl Runner<'_> {
+    /// Whether the gates before `distance` are all timed.
+    fn is_timed_to(&self, distance: f64) -> bool {
+        self.gates.last().is_none_or(|(gate, _)| gate.stop >= distance)
+    }
+}
+
+fn runners<'a>(neighbours: &[Neighbour<'a>]) -> Vec<Option<Runner<'a>>> {
+    let plans = neighbours.iter().enumerate().filter_map(|(index, neighbour)| {
+        Some(((neighbour.robot, neighbour.plan.as_ref()?.id), index))
+    });
+    let plans: HashMap<_, _> = plans.collect();
+    let runner = |plan: &Underway<'a>| {
+        let driven = plan.driven.clamp(0.0, plan.path.length());
+        let mut gates = Vec::new();
+        for precedence in plan.behind {
+            if let Some(&leader) = plans.get(&(&precedence.robot, precedence.plan)) {
+                let ahead = precedence.gates.iter().filter(|gate| gate.stop >= driven);
+                gates.extend(ahead.map(|&gate| (gate, leader)));
+            }
+        }
+        gates.sort_by(|a, b| b.0.stop.total_cmp(&a.0.stop));
+        let timeline = Timeline::new(plan.path, driven, plan.moves_at);
+        Runner { timeline, driven, gates, blocked: false }
+    };
+    neighbours.iter().map(|neighbour| neighbour.plan.as_ref().map(runner)).collect()
+}
+
+/// Times every gate, leaders first, by a depth-first walk of who waits for whom.
+fn schedule<'a>(
+    neighbours: &[Neighbour<'a>],
+    reaction: f64,
+) -> Result<Vec<Option<Timeline<'a>>>, Ring> {
+    let mut runners = runners(neighbours);
+    let mut wanted: Vec<_> = (0..runners.len()).map(|index| (index, f64::INFINITY)).collect();
+    while let Some(&(index, distance)) = wanted.last() {
+        let next = runners[index].as_ref().filter(|runner| !runner.is_timed_to(distance));
+        let Some(&(gate, leader_index)) = next.and_then(|runner| runner.gates.last()) else {
+            wanted.pop();
+            continue;
+        };
+        let opens = match &runners[leader_index] {
+            Some(leader) if gate.until <= leader.driven => {
+                Some(leader.timeline.arrival(gate.until).min(0.0))
+            }
+            Some(leader) if leader.is_timed_to(gate.until) => {
+                Some(leader.timeline.arrival(gate.until))
+            }
+            Some(leader) if leader.blocked => return Err(Ring(neighbours[index].robot.clone())),
+            _ => None,
+        };
+        let Some(runner) = &mut runners[index] else { continue };
+        runner.blocked = opens.is_none();
+        let Some(opens) = opens else {
+            wanted.push((leader_index, gate.until));
+            continue;
+        };
+        runner.gates.pop();
+        if runner.timeline.arrival(gate.stop) < opens + reaction {
+            runner.timeline.drive_to(gate.stop);
+            runner.timeline.wait_until(opens + reaction);
+        }
+    }
+    Ok(runners.into_iter().map(|runner| Some(runner?.timeline)).collect())
+}

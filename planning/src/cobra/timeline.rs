@@ -1,0 +1,150 @@
+//! Where one robot is at every time: straight strides and rests, without a break.
+
+use baton_model::{Path, Point};
+
+use super::sweep::{Overlap, Span, within};
+
+/// Driving straight at one speed, or resting. Only a rest may last from or for ever.
+#[derive(Debug, Clone, Copy)]
+pub(super) struct Stride {
+    pub from: Point,
+    pub to: Point,
+    pub start: f64,
+    pub end: f64,
+    /// The distance along the plan at the start.
+    pub near: f64,
+    /// The distance along the plan at the end.
+    pub far: f64,
+}
+
+impl Stride {
+    pub fn rest(at: Point, distance: f64, start: f64, end: f64) -> Self {
+        Self { from: at, to: at, start, end, near: distance, far: distance }
+    }
+
+    pub fn is_rest(&self) -> bool {
+        self.near == self.far
+    }
+
+    pub fn line(&self) -> (Point, Point) {
+        (self.from, self.to)
+    }
+
+    /// The time at a share of a stride that is not a rest.
+    pub fn time(&self, share: f64) -> f64 {
+        self.start + (self.end - self.start) * share
+    }
+
+    /// The distance at a share. Rounding never takes it past the end, where a wait may follow.
+    pub fn distance(&self, share: f64) -> f64 {
+        (self.near + (self.far - self.near) * share).min(self.far)
+    }
+
+    /// When this robot is within reach of a point.
+    pub fn covers(&self, point: Point, reach: f64) -> Option<Span> {
+        let (first, last) = within(self.from - point, self.to - self.from, reach)?;
+        Some(if self.is_rest() {
+            (self.start, self.end)
+        } else {
+            (self.time(first), self.time(last))
+        })
+    }
+
+    /// The departure times at which a robot that drives `line` in `duration` meets this one.
+    pub fn meets(&self, line: (Point, Point), duration: f64, reach: f64) -> Option<Span> {
+        if self.is_rest() {
+            let (first, last) = within(line.0 - self.from, line.1 - line.0, reach)?;
+            return Some((self.start - last * duration, self.end - first * duration));
+        }
+        let overlap = Overlap::new(line, self.line(), reach);
+        let (first, last) = overlap.span(-duration, self.end - self.start)?;
+        Some((self.start + first, self.start + last))
+    }
+}
+
+/// Builds a robot's strides in order. It has rested where it begins for all earlier time.
+#[derive(Debug)]
+pub(super) struct Timeline<'a> {
+    path: &'a Path,
+    strides: Vec<Stride>,
+    /// The end of the last stride.
+    time: f64,
+    distance: f64,
+}
+
+impl<'a> Timeline<'a> {
+    pub fn new(path: &'a Path, distance: f64, time: f64) -> Self {
+        let rest = Stride::rest(path.position_at(distance), distance, f64::NEG_INFINITY, time);
+        Self { path, strides: vec![rest], time, distance }
+    }
+
+    /// Drives on to `goal`, if that is further.
+    pub fn drive_to(&mut self, goal: f64) {
+        let goal = goal.min(self.path.length());
+        let corners = self.path.distances();
+        while self.distance < goal {
+            let corner = corners[corners.partition_point(|&corner| corner <= self.distance)];
+            let (near, far) = (self.distance, corner.min(goal));
+            let end = self.time + self.path.time_at(far) - self.path.time_at(near);
+            let (from, to) = (self.path.position_at(near), self.path.position_at(far));
+            self.strides.push(Stride { from, to, start: self.time, end, near, far });
+            (self.time, self.distance) = (end, far);
+        }
+    }
+
+    /// Rests until `time`, if that is later.
+    pub fn wait_until(&mut self, time: f64) {
+        if time <= self.time {
+            return;
+        }
+        match self.strides.last_mut() {
+            Some(last) if last.is_rest() => last.end = time,
+            _ => {
+                let at = self.path.position_at(self.distance);
+                self.strides.push(Stride::rest(at, self.distance, self.time, time));
+            }
+        }
+        self.time = time;
+    }
+
+    /// When the robot gets to `distance` if it does not wait again. For a distance that it has
+    /// passed before the timeline begins, this is an estimate.
+    pub fn arrival(&self, distance: f64) -> f64 {
+        let path = self.path;
+        let (time, reached) = match self.strides.partition_point(|stride| stride.far < distance) {
+            0 => (self.strides[0].end, self.strides[0].far),
+            next => self
+                .strides
+                .get(next)
+                .map_or((self.time, self.distance), |stride| (stride.start, stride.near)),
+        };
+        time + path.time_at(distance) - path.time_at(reached)
+    }
+
+    /// Drives to the end of the path and rests there for ever.
+    pub fn finish(mut self) -> Vec<Stride> {
+        self.drive_to(f64::INFINITY);
+        self.wait_until(f64::INFINITY);
+        self.strides
+    }
+}
+
+/// How far along its plan a robot with these strides is at `time`.
+pub(super) fn distance_at(strides: &[Stride], time: f64) -> f64 {
+    let stride =
+        strides[strides.partition_point(|stride| stride.end < time).min(strides.len() - 1)];
+    if stride.is_rest() || stride.end == stride.start {
+        return stride.far;
+    }
+    stride.distance((time - stride.start) / (stride.end - stride.start))
+}
+
+/// Makes `distance` the end of a stride.
+pub(super) fn split_at(strides: &mut Vec<Stride>, distance: f64) {
+    let index = strides.partition_point(|stride| stride.far <= distance);
+    let Some(&whole) = strides.get(index).filter(|stride| stride.near < distance) else { return };
+    let share = (distance - whole.near) / (whole.far - whole.near);
+    let (at, time) = (whole.from.towards(whole.to, share), whole.time(share));
+    strides[index] = Stride { to: at, end: time, far: distance, ..whole };
+    strides.insert(index + 1, Stride { from: at, start: time, near: distance, ..whole });
+}
