@@ -5,13 +5,19 @@
 mod body;
 mod driver;
 mod ids;
+mod infrastructure;
 mod path;
 mod point;
+pub mod recording;
 mod roadmap;
+mod scenario;
+mod walls;
 
 pub use body::{Body, InvalidBody};
 pub use driver::{DriveCommand, RobotState, Route};
 pub use ids::{Incarnation, InvalidName, PlanId, RobotId, TaskId};
+pub use infrastructure::{Endpoint, Infrastructure, Robot, Trouble};
 pub use path::{InvalidPath, Path, Waypoint};
 pub use point::Point;
 pub use roadmap::{Edge, Roadmap};
+pub use scenario::{Position, RobotEntry, Scenario, ScenarioError, Shape};

@@ -31,6 +31,11 @@ impl Point {
         self.x.abs() <= Self::RANGE && self.y.abs() <= Self::RANGE
     }
 
+    /// A key that is equal exactly when the points are. Adding 0 turns -0 into 0.
+    pub(crate) fn bits(self) -> [u64; 2] {
+        [(self.x + 0.0).to_bits(), (self.y + 0.0).to_bits()]
+    }
+
     /// The dot product.
     pub fn dot(self, other: Self) -> f64 {
         self.x * other.x + self.y * other.y

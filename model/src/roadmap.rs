@@ -24,18 +24,28 @@ pub struct Roadmap {
 impl Roadmap {
     /// Leaves out lines that repeat another, have no length or name a missing vertex.
     pub fn new(vertices: Vec<Point>, lines: impl IntoIterator<Item = (usize, usize)>) -> Self {
-        let mut edges = vec![Vec::<Edge>::new(); vertices.len()];
+        let mut roadmap = Self { edges: vec![Vec::new(); vertices.len()], vertices };
         for (from, to) in lines {
-            let (Some(here), Some(there)) = (vertices.get(from), vertices.get(to)) else {
-                continue;
-            };
-            let length = here.distance(*there);
-            if length > 0.0 && edges[from].iter().all(|edge| edge.to != to) {
-                edges[from].push(Edge { to, length });
-                edges[to].push(Edge { to: from, length });
-            }
+            roadmap.join(from, to);
         }
-        Self { vertices, edges }
+        roadmap
+    }
+
+    pub(crate) fn add_vertex(&mut self, position: Point) -> usize {
+        self.vertices.push(position);
+        self.edges.push(Vec::new());
+        self.vertices.len() - 1
+    }
+
+    pub(crate) fn join(&mut self, from: usize, to: usize) {
+        let (Some(here), Some(there)) = (self.vertices.get(from), self.vertices.get(to)) else {
+            return;
+        };
+        let length = here.distance(*there);
+        if length > 0.0 && self.edges[from].iter().all(|edge| edge.to != to) {
+            self.edges[from].push(Edge { to, length });
+            self.edges[to].push(Edge { to: from, length });
+        }
     }
 
     /// The position of each vertex.

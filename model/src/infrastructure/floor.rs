@@ -1,0 +1,80 @@
+//! What a robot must keep away from: walls, and the places where others may stand for ever.
+
+use std::collections::BTreeSet;
+
+use rstar::{RTree, primitives::GeomWithData};
+
+use super::{Endpoint, Robot};
+use crate::{
+    Point, Scenario,
+    walls::{Walls, envelope},
+};
+
+/// A gap this much short of a limit still keeps it.
+const TOLERANCE: f64 = 1e-9;
+
+/// Numbered points, indexed by place.
+pub(super) type PointTree = RTree<GeomWithData<[f64; 2], usize>>;
+
+pub(super) fn point_tree(points: impl Iterator<Item = (usize, Point)>) -> PointTree {
+    RTree::bulk_load(points.map(|(index, at)| GeomWithData::new(at.into(), index)).collect())
+}
+
+#[derive(Debug)]
+pub(super) struct Floor {
+    pub walls: Walls,
+    /// The endpoints, then the starts that are not on one: the paper's set E.
+    pub stops: Vec<Point>,
+    /// What messages call each stop.
+    pub names: Vec<String>,
+    pub reach: f64,
+    /// How far a robot's centre keeps from walls.
+    pub wall_distance: f64,
+    /// How far a robot's centre keeps from other stops.
+    pub stop_distance: f64,
+    tree: PointTree,
+}
+
+impl Floor {
+    pub fn new(scenario: &Scenario, robots: &[Robot], endpoints: &[Endpoint]) -> Self {
+        let (mut stops, mut names): (Vec<Point>, Vec<String>) =
+            endpoints.iter().map(|endpoint| (endpoint.position, endpoint.name.clone())).unzip();
+        let named: BTreeSet<_> = stops.iter().map(|stop| stop.bits()).collect();
+        for robot in robots.iter().filter(|robot| !named.contains(&robot.start.bits())) {
+            stops.push(robot.start);
+            names.push(format!("the start of {}", robot.id));
+        }
+        let reach = robots.iter().map(|robot| robot.body.reach()).fold(0.0, f64::max);
+        Self {
+            walls: scenario.walls(),
+            tree: point_tree(stops.iter().copied().enumerate()),
+            stops,
+            names,
+            reach,
+            wall_distance: reach + scenario.clearance() - TOLERANCE,
+            stop_distance: 2.0 * reach + scenario.clearance() - TOLERANCE,
+        }
+    }
+
+    /// Whether the segment keeps its distance from all walls.
+    pub fn is_drivable(&self, from: Point, to: Point) -> bool {
+        let mut walls = self.walls.near(from, to, self.wall_distance);
+        walls.all(|wall| wall.approach(from, to).distance >= self.wall_distance)
+    }
+
+    /// Every stop within `range` of the segment, and maybe others.
+    pub fn stops_near(&self, from: Point, to: Point, range: f64) -> impl Iterator<Item = usize> {
+        self.tree.locate_in_envelope(envelope(from, to, range)).map(|stop| stop.data)
+    }
+
+    /// Whether a robot on `stop` blocks the segment.
+    pub fn blocks(&self, stop: usize, from: Point, to: Point) -> bool {
+        self.stops[stop].nearest_on(from, to).distance(self.stops[stop]) < self.stop_distance
+    }
+
+    /// The stops on which a robot blocks the segment.
+    pub fn blockers(&self, from: Point, to: Point) -> impl Iterator<Item = usize> {
+        let near = self.stops_near(from, to, self.stop_distance);
+        near.filter(move |&stop| self.blocks(stop, from, to))
+    }
+}

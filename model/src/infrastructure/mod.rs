@@ -1,0 +1,191 @@
+//! A scenario as a COBRA fleet needs it: discs, endpoints and a roadmap.
+
+mod diagnosis;
+mod floor;
+mod generate;
+mod given;
+mod trip;
+mod trouble;
+mod validity;
+
+use std::{
+    collections::{BTreeMap, BTreeSet},
+    hash::Hasher,
+    sync::OnceLock,
+};
+
+use fnv::FnvHasher;
+
+use self::{floor::Floor, trip::Trips};
+use crate::{Body, Point, Roadmap, RobotId, Scenario, ScenarioError};
+pub use trouble::Trouble;
+
+/// A robot of a fleet.
+#[derive(Debug, Clone, PartialEq)]
+#[non_exhaustive]
+pub struct Robot {
+    /// Its id.
+    pub id: RobotId,
+    /// Its shape and limits.
+    pub body: Body,
+    /// Where it begins.
+    pub start: Point,
+}
+
+/// A named place where a robot may stay for any time.
+#[derive(Debug, Clone, PartialEq)]
+#[non_exhaustive]
+pub struct Endpoint {
+    /// Its name.
+    pub name: String,
+    /// Where it is.
+    pub position: Point,
+    /// Whether random tasks leave it alone.
+    pub parking: bool,
+}
+
+/// A site with its endpoints and roadmap, and the robots on it.
+///
+/// ```
+/// use baton_model::{Infrastructure, Scenario};
+///
+/// let text = "
+/// version: 1
+/// boundary: [[0, 0], [10, 0], [10, 1], [0, 1]]
+/// endpoints: {west: [1, 0.5], middle: [5, 0.5], east: [9, 0.5]}
+/// robots: [{id: r1, radius: 0.3, max_speed: 1, start: west}]
+/// ";
+/// let corridor = Infrastructure::new(&Scenario::parse(text, "corridor")?)?;
+/// assert!(corridor.check()[0].to_string().contains("blocked by middle"));
+/// # Ok::<(), baton_model::ScenarioError>(())
+/// ```
+#[derive(Debug)]
+pub struct Infrastructure {
+    robots: Vec<Robot>,
+    endpoints: Vec<Endpoint>,
+    by_name: BTreeMap<String, usize>,
+    clearance: f64,
+    digest: u64,
+    floor: Floor,
+    /// Vertex `i` is the floor's stop `i`.
+    roadmap: Roadmap,
+    /// The scenario's own roadmap, with the edges that are too near a wall.
+    given: Option<Roadmap>,
+    trips: OnceLock<Trips>,
+}
+
+impl Infrastructure {
+    /// Fails unless all robots are discs on a floor. An invalid site is left to [`Self::check`].
+    pub fn new(scenario: &Scenario) -> Result<Self, ScenarioError> {
+        let robots = robots(scenario).map_err(|error| error.of(scenario.source()))?;
+        let endpoints = endpoints(scenario).map_err(|error| error.of(scenario.source()))?;
+        let floor = Floor::new(scenario, &robots, &endpoints);
+        let given = scenario.roadmap().map(given::as_written);
+        let roadmap = match &given {
+            Some(given) => given::drivable(given, &floor),
+            None => generate::roadmap(&floor),
+        };
+        Ok(Self {
+            by_name: endpoints.iter().map(|endpoint| endpoint.name.clone()).zip(0..).collect(),
+            digest: digest(scenario, &endpoints),
+            clearance: scenario.clearance(),
+            trips: OnceLock::new(),
+            robots,
+            endpoints,
+            floor,
+            roadmap,
+            given,
+        })
+    }
+
+    /// The robots, in file order; at least one.
+    pub fn robots(&self) -> &[Robot] {
+        &self.robots
+    }
+
+    /// The named endpoints, in file order.
+    pub fn endpoints(&self) -> &[Endpoint] {
+        &self.endpoints
+    }
+
+    /// The endpoint of this name.
+    pub fn endpoint(&self, name: &str) -> Option<&Endpoint> {
+        self.by_name.get(name).map(|&index| &self.endpoints[index])
+    }
+
+    /// The extra gap to keep between robots, and to walls.
+    pub fn clearance(&self) -> f64 {
+        self.clearance
+    }
+
+    /// The largest [`Body::reach`] of any robot.
+    pub fn reach(&self) -> f64 {
+        self.floor.reach
+    }
+
+    /// The graph to drive on. Every endpoint and every start is a vertex, and every edge keeps
+    /// the reach plus the clearance from all walls. Edges may pass over endpoints.
+    pub fn roadmap(&self) -> &Roadmap {
+        &self.roadmap
+    }
+
+    /// A fingerprint of the walls, the endpoints and the clearance, the same on every platform.
+    pub fn digest(&self) -> u64 {
+        self.digest
+    }
+
+    /// The length of the shortest way between the vertices nearest to two positions, or infinity.
+    /// A given roadmap counts with all its edges, so that delays compare with published ones.
+    pub fn trip(&self, from: Point, to: Point) -> f64 {
+        let roadmap = self.given.as_ref().unwrap_or(&self.roadmap);
+        self.trips.get_or_init(|| Trips::new(roadmap)).length(roadmap, from, to)
+    }
+
+    /// Why this is not a valid infrastructure (Definition 5 of the COBRA paper); empty if it is.
+    pub fn check(&self) -> Vec<Trouble> {
+        diagnosis::troubles(&self.floor, &self.roadmap, self.given.is_some())
+    }
+}
+
+fn robots(scenario: &Scenario) -> Result<Vec<Robot>, ScenarioError> {
+    let robots = scenario.robots().iter().enumerate().map(|(index, robot)| {
+        let body = robot.body().ok_or_else(|| {
+            let cause = "a fleet needs discs on a floor: a `radius`, and 2 coordinates";
+            ScenarioError::at(format!("robots[{index}] (`{}`)", robot.id), cause)
+        })?;
+        Ok(Robot { id: robot.id.clone(), body, start: robot.start.floor() })
+    });
+    robots.collect()
+}
+
+fn endpoints(scenario: &Scenario) -> Result<Vec<Endpoint>, ScenarioError> {
+    let parking: BTreeSet<&String> = scenario.parking().iter().collect();
+    let endpoints = scenario.endpoints().iter().map(|(name, position)| {
+        if position.height().is_some() {
+            let cause = "a fleet's endpoints are on the floor, with 2 coordinates";
+            return Err(ScenarioError::at(format!("endpoints.{name}"), cause));
+        }
+        let (position, parking) = (position.floor(), parking.contains(name));
+        Ok(Endpoint { name: name.clone(), position, parking })
+    });
+    endpoints.collect()
+}
+
+fn digest(scenario: &Scenario, endpoints: &[Endpoint]) -> u64 {
+    let mut words = vec![(scenario.clearance() + 0.0).to_bits(), scenario.obstacles().len() as u64];
+    let obstacles = scenario.obstacles().iter().map(Vec::as_slice);
+    for ring in obstacles.chain([scenario.boundary().unwrap_or_default()]) {
+        words.push(ring.len() as u64);
+        words.extend(ring.iter().flat_map(|corner| corner.bits()));
+    }
+    // The keys of a map have no order, and tools that rewrite a file often sort them.
+    let mut endpoints: Vec<&Endpoint> = endpoints.iter().collect();
+    endpoints.sort_by_key(|endpoint| &endpoint.name);
+    for endpoint in endpoints {
+        words.push(endpoint.name.len() as u64);
+        words.extend(endpoint.name.bytes().map(u64::from).chain(endpoint.position.bits()));
+    }
+    let mut hasher = FnvHasher::default();
+    words.iter().for_each(|word| hasher.write(&word.to_le_bytes()));
+    hasher.finish()
+}

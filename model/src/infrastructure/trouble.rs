@@ -1,0 +1,90 @@
+//! The reasons that a site is not a valid infrastructure, in words.
+
+use std::fmt;
+
+use crate::Point;
+
+/// How many names a message spells out.
+const NAMES_SHOWN: usize = 8;
+
+/// One reason that a site is not a valid infrastructure. Its `Display` is for the site's author.
+#[derive(Debug, Clone, PartialEq)]
+pub struct Trouble(pub(super) Kind);
+
+#[derive(Debug, Clone, PartialEq)]
+pub(super) enum Kind {
+    NearWall { stop: String, wall: Point, distance: f64, needed: f64 },
+    TooClose { stops: [String; 2], place: Point, distance: f64, needed: f64 },
+    CutOff { stops: Vec<String>, from: String, cause: Cause },
+    More { stops: Vec<String> },
+}
+
+#[derive(Debug, Clone, PartialEq)]
+pub(super) enum Cause {
+    Stops { names: Vec<String>, place: Point, needed: f64 },
+    Gap { place: Point, width: f64, needed: f64 },
+    WalledIn,
+    NoEdge { needed: f64 },
+}
+
+struct Names<'a>(&'a [String]);
+
+impl fmt::Display for Names<'_> {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self.0 {
+            names if names.len() > NAMES_SHOWN => {
+                let (shown, rest) = names.split_at(NAMES_SHOWN);
+                write!(formatter, "{} and {} more", shown.join(", "), rest.len())
+            }
+            [first @ .., last] if !first.is_empty() => {
+                write!(formatter, "{} and {last}", first.join(", "))
+            }
+            names => formatter.write_str(&names.concat()),
+        }
+    }
+}
+
+impl fmt::Display for Trouble {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match &self.0 {
+            Kind::NearWall { stop, wall, distance, needed } => write!(
+                formatter,
+                "{stop} is {distance:.3} m from the wall at {wall}, \
+                 but the largest robot needs {needed:.3} m"
+            ),
+            Kind::TooClose { stops, place, distance, needed } => write!(
+                formatter,
+                "{} are {distance:.3} m apart near {place}, but two robots need {needed:.3} m",
+                Names(stops)
+            ),
+            Kind::CutOff { stops, from, cause } => {
+                let verb = if stops.len() == 1 { "is" } else { "are" };
+                write!(formatter, "{} {verb} cut off from {from}: {cause}", Names(stops))
+            }
+            Kind::More { stops } => write!(formatter, "there is more trouble at {}", Names(stops)),
+        }
+    }
+}
+
+impl fmt::Display for Cause {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Stops { names, place, needed } => write!(
+                formatter,
+                "the way is blocked by {} near {place}; \
+                 a robot must pass {needed:.3} m from every other endpoint",
+                Names(names)
+            ),
+            Self::Gap { place, width, needed } => write!(
+                formatter,
+                "the gap between walls at {place} is {width:.3} m wide, \
+                 but the largest robot needs more than {needed:.3} m"
+            ),
+            Self::WalledIn => formatter.write_str("walls leave no opening between them"),
+            Self::NoEdge { needed } => write!(
+                formatter,
+                "the given roadmap has no way between them that keeps {needed:.3} m from walls"
+            ),
+        }
+    }
+}

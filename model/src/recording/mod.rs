@@ -1,0 +1,190 @@
+//! The recording file: JSON Lines, a header with the scenario and then what bodies did.
+//!
+//! ```
+//! use baton_model::{Point, Scenario, recording::{Line, Pose, Reader, Writer}};
+//!
+//! let text = "{version: 1, robots: [{id: r1, radius: 0.3, max_speed: 1, start: [0, 0]}]}";
+//! let pose = Line::Pose(Pose::new(0.0, "r1".parse()?, Point::new(0.0, 0.0).into()));
+//! let mut file = Vec::new();
+//! Writer::new(&mut file, &Scenario::parse(text, "example")?)?.write(&pose)?;
+//!
+//! let mut reader = Reader::new(&file[..])?;
+//! assert_eq!(reader.scenario().robots().len(), 1);
+//! assert_eq!(reader.next().transpose()?, Some(pose));
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
+
+mod reader;
+
+use std::io::{self, Write};
+
+use serde::{Deserialize, Serialize};
+
+use crate::{Body, Point, Position, RobotId, Scenario, TaskId};
+pub use reader::{ReadError, Reader};
+
+const VERSION: u64 = 1;
+
+/// A line after the header. Times are seconds of world time.
+#[derive(Debug, Clone, PartialEq, Serialize)]
+#[serde(tag = "type", rename_all = "lowercase")]
+#[non_exhaustive]
+pub enum Line {
+    /// Where a robot was.
+    Pose(Pose),
+    /// A step in a task's life.
+    Task(Task),
+    /// A body was put on the floor.
+    Place(Place),
+    /// A body was taken off the floor.
+    Lift(Lift),
+}
+
+/// A robot moves straight and at constant speed from each pose to its next.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Pose {
+    /// When.
+    #[serde(rename = "t")]
+    pub time: f64,
+    /// Who.
+    pub robot: RobotId,
+    /// Where.
+    pub position: Position,
+}
+
+impl Pose {
+    /// The robot was at `position` at `time`.
+    pub fn new(time: f64, robot: RobotId, position: Position) -> Self {
+        Self { time, robot, position }
+    }
+}
+
+/// What became of a task.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+#[non_exhaustive]
+pub enum TaskState {
+    /// It was sent.
+    Issued,
+    /// The robot came to rest at its goal.
+    Done,
+    /// It cannot be done.
+    Failed,
+    /// It is no longer wanted.
+    Cancelled,
+}
+
+/// A task reached a state.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Task {
+    /// When.
+    #[serde(rename = "t")]
+    pub time: f64,
+    /// Which task.
+    pub id: TaskId,
+    /// Its robot. Only `done` must name one.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub robot: Option<RobotId>,
+    /// The state.
+    pub state: TaskState,
+    /// Its goal. Only `issued` must give one.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub goal: Option<Position>,
+}
+
+impl Task {
+    /// The line for a task that was sent.
+    pub fn issued(time: f64, id: TaskId, robot: RobotId, goal: Position) -> Self {
+        Self { time, id, robot: Some(robot), state: TaskState::Issued, goal: Some(goal) }
+    }
+
+    /// The line for a task that ended in `state`.
+    pub fn ended(time: f64, id: TaskId, robot: RobotId, state: TaskState) -> Self {
+        Self { time, id, robot: Some(robot), state, goal: None }
+    }
+}
+
+/// A body is on the floor from this time on.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Place {
+    /// When.
+    #[serde(rename = "t")]
+    pub time: f64,
+    /// Who.
+    pub robot: RobotId,
+    /// The radius of its disc.
+    pub radius: f64,
+    /// Its top speed.
+    pub max_speed: f64,
+    /// Where it stands until its next pose.
+    pub position: Point,
+}
+
+impl Place {
+    /// The body was put down at `position` at `time`.
+    pub fn new(time: f64, robot: RobotId, body: Body, position: Point) -> Self {
+        Self { time, robot, radius: body.radius(), max_speed: body.max_speed(), position }
+    }
+}
+
+/// A body is off the floor from this time on.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Lift {
+    /// When.
+    #[serde(rename = "t")]
+    pub time: f64,
+    /// Who.
+    pub robot: RobotId,
+}
+
+impl Lift {
+    /// The body was taken away at `time`.
+    pub fn new(time: f64, robot: RobotId) -> Self {
+        Self { time, robot }
+    }
+}
+
+/// Writes a recording. It does no buffering beyond one line.
+#[derive(Debug)]
+pub struct Writer<W> {
+    output: W,
+    line: Vec<u8>,
+}
+
+impl<W: Write> Writer<W> {
+    /// Writes the header.
+    pub fn new(output: W, scenario: &Scenario) -> io::Result<Self> {
+        #[derive(Serialize)]
+        #[serde(tag = "type", rename = "run")]
+        struct Header<'a> {
+            version: u64,
+            scenario: &'a Scenario,
+        }
+
+        let mut writer = Self { output, line: Vec::new() };
+        writer.write_json(&Header { version: VERSION, scenario })?;
+        Ok(writer)
+    }
+
+    /// Writes one line.
+    pub fn write(&mut self, line: &Line) -> io::Result<()> {
+        self.write_json(line)
+    }
+
+    /// Flushes the output.
+    pub fn flush(&mut self) -> io::Result<()> {
+        self.output.flush()
+    }
+
+    /// One write to a line, so that a buffer further down spills only whole lines.
+    fn write_json(&mut self, value: &impl Serialize) -> io::Result<()> {
+        self.line.clear();
+        serde_json::to_writer(&mut self.line, value)?;
+        self.line.push(b'\n');
+        self.output.write_all(&self.line)
+    }
+}

@@ -1,0 +1,174 @@
+//! Reads a recording line by line.
+
+use std::{fmt::Display, io::BufRead};
+
+use serde::Deserialize;
+use serde_json::value::RawValue;
+
+use super::{Line, Task, TaskState, VERSION};
+use crate::{Body, Position, Scenario};
+
+/// Why a file is not a recording.
+#[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]
+#[error("line {line}: {cause}")]
+pub struct ReadError {
+    line: usize,
+    cause: String,
+}
+
+/// Yields the lines after the header. It skips types and keys that it does not know.
+#[derive(Debug)]
+pub struct Reader<R> {
+    lines: RawLines<R>,
+    scenario: Scenario,
+    is_cut_short: bool,
+}
+
+#[derive(Debug)]
+struct RawLines<R> {
+    input: R,
+    text: Vec<u8>,
+    number: usize,
+}
+
+#[derive(Deserialize)]
+struct Typed {
+    #[serde(rename = "type")]
+    kind: String,
+}
+
+impl<R: BufRead> RawLines<R> {
+    /// Moves to the next line that is not blank, if there is one.
+    fn advance(&mut self) -> Result<bool, ReadError> {
+        loop {
+            self.text.clear();
+            self.number += 1;
+            if self.input.read_until(b'\n', &mut self.text).map_err(|it| self.error(it))? == 0 {
+                self.number = (self.number - 1).max(1);
+                return Ok(false);
+            }
+            if !self.text.trim_ascii().is_empty() {
+                return Ok(true);
+            }
+        }
+    }
+
+    fn json(&self) -> &[u8] {
+        self.text.strip_prefix("\u{feff}".as_bytes()).unwrap_or(&self.text)
+    }
+
+    fn parse<'a, T: Deserialize<'a>>(&'a self) -> Result<T, ReadError> {
+        serde_json::from_slice(self.json()).map_err(|error| {
+            // The parser sees one line, so its own line number is always 1.
+            let message = error.to_string();
+            self.error(message.rsplit_once(" at line ").map_or(&message[..], |(cause, _)| cause))
+        })
+    }
+
+    fn is_cut_short(&self) -> bool {
+        let parsed = serde_json::from_slice::<&RawValue>(self.json());
+        !self.text.ends_with(b"\n") && parsed.is_err_and(|error| error.is_eof())
+    }
+
+    fn error(&self, cause: impl Display) -> ReadError {
+        ReadError { line: self.number, cause: cause.to_string() }
+    }
+}
+
+impl<R: BufRead> Reader<R> {
+    /// Reads the header.
+    pub fn new(input: R) -> Result<Self, ReadError> {
+        #[derive(Deserialize)]
+        struct Header<'a> {
+            version: u64,
+            #[serde(borrow)]
+            scenario: &'a RawValue,
+        }
+
+        let mut lines = RawLines { input, text: Vec::new(), number: 0 };
+        if !lines.advance()? {
+            return Err(lines.error("the file is empty"));
+        }
+        if lines.is_cut_short() {
+            return Err(lines.error("the header is cut short"));
+        }
+        if !lines.parse::<Typed>().is_ok_and(|line| line.kind == "run") {
+            return Err(lines.error("a recording begins with one line of JSON of type `run`"));
+        }
+        let Header { version, scenario } = lines.parse()?;
+        if version != VERSION {
+            let cause = format!("the version is {version}, but this Baton reads only {VERSION}");
+            return Err(lines.error(cause));
+        }
+        let scenario = Scenario::recorded(scenario.get()).map_err(|error| lines.error(error))?;
+        Ok(Self { lines, scenario, is_cut_short: false })
+    }
+
+    /// The scenario as it was run. Its bodies may overlap: that is for a judge to find.
+    pub fn scenario(&self) -> &Scenario {
+        &self.scenario
+    }
+
+    /// The number of the line that was read last, from 1.
+    pub fn line_number(&self) -> usize {
+        self.lines.number
+    }
+
+    /// Whether the file ended in the middle of a line, as it does when its writer dies.
+    pub fn is_cut_short(&self) -> bool {
+        self.is_cut_short
+    }
+
+    fn read(&mut self) -> Result<Option<Line>, ReadError> {
+        while self.lines.advance()? {
+            if !self.lines.text.ends_with(b"\n") && self.lines.is_cut_short() {
+                self.is_cut_short = true;
+                break;
+            }
+            let line = match self.lines.parse::<Typed>()?.kind.as_str() {
+                "pose" => Line::Pose(self.lines.parse()?),
+                "task" => Line::Task(self.lines.parse()?),
+                "place" => Line::Place(self.lines.parse()?),
+                "lift" => Line::Lift(self.lines.parse()?),
+                "run" => return Err(self.lines.error("a second header; a file holds one run")),
+                _ => continue,
+            };
+            check(&line).map_err(|cause| self.lines.error(cause))?;
+            return Ok(Some(line));
+        }
+        Ok(None)
+    }
+}
+
+impl<R: BufRead> Iterator for Reader<R> {
+    type Item = Result<Line, ReadError>;
+
+    fn next(&mut self) -> Option<Self::Item> {
+        self.read().transpose()
+    }
+}
+
+fn check(line: &Line) -> Result<(), String> {
+    let (time, position) = match line {
+        Line::Pose(pose) => (pose.time, Some(pose.position)),
+        Line::Task(Task { state: TaskState::Issued, goal: None, .. }) => {
+            return Err("an issued task needs a `goal`".into());
+        }
+        Line::Task(Task { state: TaskState::Done, robot: None, .. }) => {
+            return Err("a done task needs a `robot`".into());
+        }
+        Line::Task(task) => (task.time, task.goal),
+        Line::Place(place) => {
+            Body::new(place.radius, place.max_speed, 0.0).map_err(|error| error.to_string())?;
+            (place.time, Some(place.position.into()))
+        }
+        Line::Lift(lift) => (lift.time, None),
+    };
+    if time.abs() > 1e12 {
+        return Err(format!("the time {time:e} is out of range"));
+    }
+    if !position.is_none_or(Position::is_in_range) {
+        return Err("the position is out of range".into());
+    }
+    Ok(())
+}

@@ -1,0 +1,53 @@
+//! What is wrong with a scenario, and where.
+
+use std::fmt::{self, Display};
+
+/// Why a scenario cannot be used. It names the file, the line or key, and the cause.
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub struct ScenarioError {
+    source: String,
+    place: Option<String>,
+    cause: String,
+}
+
+impl ScenarioError {
+    pub(crate) fn new(cause: impl Display) -> Self {
+        Self { source: String::new(), place: None, cause: cause.to_string() }
+    }
+
+    pub(crate) fn at(place: impl Display, cause: impl Display) -> Self {
+        Self { place: Some(place.to_string()), ..Self::new(cause) }
+    }
+
+    pub(crate) fn on_line(line: impl Display, cause: impl Display) -> Self {
+        Self::at(format_args!("line {line}"), cause)
+    }
+
+    pub(crate) fn of(self, source: &str) -> Self {
+        Self { source: source.to_owned(), ..self }
+    }
+}
+
+impl Display for ScenarioError {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match &self.place {
+            Some(place) => write!(formatter, "{}: {place}: {}", self.source, self.cause),
+            None => write!(formatter, "{}: {}", self.source, self.cause),
+        }
+    }
+}
+
+impl std::error::Error for ScenarioError {}
+
+/// The end of a message that offers the word which `given` is likely a slip for.
+pub(super) fn suggestion<'a>(given: &str, known: impl Iterator<Item = &'a str>) -> Option<String> {
+    let given = given.to_lowercase();
+    let likeness = |word: &str| {
+        let word = word.to_lowercase();
+        let is_part = given.len() >= 4 && word.contains(&given);
+        strsim::normalized_damerau_levenshtein(&given, &word).max(if is_part { 0.6 } else { 0.0 })
+    };
+    let (likeness, word) =
+        known.map(|word| (likeness(word), word)).max_by(|a, b| a.0.total_cmp(&b.0))?;
+    (likeness >= 0.6).then(|| format!("; did you mean `{word}`?"))
+}

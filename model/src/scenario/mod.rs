@@ -1,0 +1,205 @@
+//! The scenario file: a site, its robots and their goals.
+
+mod cobra;
+mod error;
+mod recorded;
+mod resize;
+mod schema;
+mod text;
+mod validate;
+
+use std::{collections::BTreeMap, fs, path::Path};
+
+use serde::{Serialize, Serializer};
+
+pub use error::ScenarioError;
+pub(crate) use schema::GivenRoadmap;
+pub use schema::Position;
+use schema::{File, Place, RobotFile};
+
+use crate::{Body, Point, RobotId, walls::Walls};
+
+/// A site and its robots, checked to be possible.
+///
+/// ```
+/// use baton_model::Scenario;
+///
+/// let text = "
+/// version: 1
+/// endpoints: {dock: [0, 0], press: [5, 0]}
+/// robots: [{id: r1, radius: 0.3, max_speed: 1, start: dock}]
+/// ";
+/// let scenario = Scenario::parse(text, "example")?.with_robots(2)?;
+/// assert_eq!(scenario.robots()[1].start.floor().x, 5.0);
+/// # Ok::<(), baton_model::ScenarioError>(())
+/// ```
+#[derive(Debug, Clone)]
+pub struct Scenario {
+    source: String,
+    file: File,
+    robots: Vec<RobotEntry>,
+    goals: Vec<Position>,
+}
+
+/// A robot of a scenario, with the names of its places looked up.
+#[derive(Debug, Clone, PartialEq)]
+#[non_exhaustive]
+pub struct RobotEntry {
+    /// Its id.
+    pub id: RobotId,
+    /// Its outline.
+    pub shape: Shape,
+    /// Its top speed.
+    pub max_speed: f64,
+    /// How far it may stray from its path.
+    pub tracking_error: f64,
+    /// Where it begins.
+    pub start: Position,
+    /// Where a labeled plan must bring it.
+    pub goal: Option<Position>,
+}
+
+/// The outline of a robot, centred on its position.
+#[derive(Debug, Clone, Copy, PartialEq)]
+#[non_exhaustive]
+pub enum Shape {
+    /// A disc of this radius, or a ball where positions have three coordinates.
+    Disc(f64),
+    /// An upright rectangle of this width and height.
+    Rectangle([f64; 2]),
+}
+
+impl Shape {
+    /// Half the width and half the height.
+    pub fn half_size(self) -> Point {
+        match self {
+            Self::Disc(radius) => Point::new(radius, radius),
+            Self::Rectangle(size) => Point::from(size) * 0.5,
+        }
+    }
+}
+
+impl RobotEntry {
+    /// The robot as a disc on the floor, unless it is a rectangle or flies.
+    pub fn body(&self) -> Option<Body> {
+        match (self.shape, self.start.height()) {
+            (Shape::Disc(radius), None) => {
+                Body::new(radius, self.max_speed, self.tracking_error).ok()
+            }
+            _ => None,
+        }
+    }
+}
+
+impl Scenario {
+    /// Reads YAML, JSON or a COBRA XML instance. The content tells which.
+    pub fn load(path: &Path) -> Result<Self, ScenarioError> {
+        let source = path.display().to_string();
+        let bytes = fs::read(path)
+            .map_err(|error| ScenarioError::new(format!("cannot be read: {error}")).of(&source))?;
+        Self::parse(&text::decode(&bytes).map_err(|error| error.of(&source))?, &source)
+    }
+
+    /// As [`Self::load`], from text. Messages call it `source_name`.
+    pub fn parse(text: &str, source_name: &str) -> Result<Self, ScenarioError> {
+        let text = text.trim_start_matches('\u{feff}');
+        let is_xml = text.trim_start().starts_with('<');
+        let file = if is_xml { cobra::read(text) } else { text::read(text) };
+        Self::checked(file.map_err(|error| error.of(source_name))?, source_name)
+    }
+
+    fn checked(file: File, source: &str) -> Result<Self, ScenarioError> {
+        let scenario = Self::well_formed(file, source)?;
+        validate::placement(&scenario).map_err(|error| error.of(source))?;
+        Ok(scenario)
+    }
+
+    fn well_formed(file: File, source: &str) -> Result<Self, ScenarioError> {
+        let (robots, goals) = validate::form(&file).map_err(|error| error.of(source))?;
+        Ok(Self { source: source.to_owned(), file, robots, goals })
+    }
+
+    /// The scenario as one line of JSON, which [`Self::parse`] reads back exactly.
+    pub fn to_json(&self) -> String {
+        serde_json::to_string(&self.file).expect("a scenario has only texts, numbers and lists")
+    }
+
+    /// The first `count` robots. If there are fewer, copies of them stand on free endpoints.
+    pub fn with_robots(&self, count: usize) -> Result<Self, ScenarioError> {
+        let robots = resize::robots(self, count).map_err(|error| error.of(&self.source))?;
+        Self::checked(File { robots, ..self.file.clone() }, &self.source)
+    }
+
+    /// The same site with exactly these bodies, as they were found: they may even overlap.
+    /// A robot that the scenario names keeps its goal.
+    pub fn with_bodies(
+        &self,
+        bodies: impl IntoIterator<Item = (RobotId, Body, Point)>,
+    ) -> Result<Self, ScenarioError> {
+        let goals: BTreeMap<&str, &Option<Place>> =
+            self.file.robots.iter().map(|robot| (robot.id.as_str(), &robot.goal)).collect();
+        let robots = bodies.into_iter().map(|(id, body, position)| RobotFile {
+            goal: goals.get(id.as_str()).and_then(|&goal| goal.clone()),
+            ..RobotFile::disc(id.to_string(), body, Place::At(position.into()))
+        });
+        Self::well_formed(File { robots: robots.collect(), ..self.file.clone() }, &self.source)
+    }
+
+    /// The polygon that robots stay inside; none in open space.
+    pub fn boundary(&self) -> Option<&[Point]> {
+        self.file.boundary.as_deref()
+    }
+
+    /// The polygons that robots stay outside.
+    pub fn obstacles(&self) -> &[Vec<Point>] {
+        &self.file.obstacles
+    }
+
+    /// The robots, in file order; at least one.
+    pub fn robots(&self) -> &[RobotEntry] {
+        &self.robots
+    }
+
+    /// The goals for interchangeable robots.
+    pub fn goals(&self) -> &[Position] {
+        &self.goals
+    }
+
+    /// The extra gap to keep between robots, and to walls.
+    pub fn clearance(&self) -> f64 {
+        self.file.clearance
+    }
+
+    pub(crate) fn source(&self) -> &str {
+        &self.source
+    }
+
+    pub(crate) fn endpoints(&self) -> &[(String, Position)] {
+        &self.file.endpoints.0
+    }
+
+    pub(crate) fn parking(&self) -> &[String] {
+        &self.file.parking
+    }
+
+    pub(crate) fn roadmap(&self) -> Option<&GivenRoadmap> {
+        self.file.roadmap.as_ref()
+    }
+
+    pub(crate) fn walls(&self) -> Walls {
+        Walls::new(self.boundary(), self.obstacles())
+    }
+}
+
+impl Serialize for Scenario {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        self.file.serialize(serializer)
+    }
+}
+
+/// Where two scenarios were read from does not count.
+impl PartialEq for Scenario {
+    fn eq(&self, other: &Self) -> bool {
+        self.file == other.file
+    }
+}

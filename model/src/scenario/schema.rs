@@ -1,0 +1,216 @@
+//! The keys of the file, as they are written.
+
+use std::fmt;
+
+use serde::{
+    Deserialize, Deserializer, Serialize, Serializer,
+    de::{self, MapAccess, SeqAccess, Visitor},
+};
+
+use crate::{Body, Point};
+
+pub(super) const VERSION: u64 = 1;
+
+#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(super) struct File {
+    pub version: u64,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub boundary: Option<Vec<Point>>,
+    #[serde(default, deserialize_with = "or_empty", skip_serializing_if = "Vec::is_empty")]
+    pub obstacles: Vec<Vec<Point>>,
+    #[serde(default, deserialize_with = "or_empty")]
+    pub endpoints: Endpoints,
+    #[serde(default, deserialize_with = "or_empty", skip_serializing_if = "Vec::is_empty")]
+    pub parking: Vec<String>,
+    #[serde(default, skip_serializing_if = "is_zero")]
+    pub clearance: f64,
+    pub robots: Vec<RobotFile>,
+    #[serde(default, deserialize_with = "or_empty", skip_serializing_if = "Vec::is_empty")]
+    pub goals: Vec<Place>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub roadmap: Option<GivenRoadmap>,
+}
+
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(super) struct RobotFile {
+    pub id: String,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub radius: Option<f64>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub size: Option<[f64; 2]>,
+    pub max_speed: f64,
+    #[serde(default, skip_serializing_if = "is_zero")]
+    pub tracking_error: f64,
+    pub start: Place,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub goal: Option<Place>,
+}
+
+impl RobotFile {
+    pub fn disc(id: String, body: Body, start: Place) -> Self {
+        let (max_speed, tracking_error) = (body.max_speed(), body.tracking_error());
+        let radius = Some(body.radius());
+        Self { id, radius, size: None, max_speed, tracking_error, start, goal: None }
+    }
+}
+
+/// A roadmap that the file brings. Edges go both ways, between vertices numbered from 0.
+#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(crate) struct GivenRoadmap {
+    pub vertices: Vec<Point>,
+    pub edges: Vec<[usize; 2]>,
+}
+
+fn is_zero(value: &f64) -> bool {
+    *value == 0.0
+}
+
+/// A key with nothing after it is what remains when all its entries are commented out.
+fn or_empty<'de, D: Deserializer<'de>, T: Deserialize<'de> + Default>(
+    deserializer: D,
+) -> Result<T, D::Error> {
+    Option::deserialize(deserializer).map(Option::unwrap_or_default)
+}
+
+/// A position on the floor, or in space if it has a height.
+#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
+#[serde(try_from = "Vec<f64>", into = "Vec<f64>")]
+pub struct Position {
+    floor: Point,
+    height: Option<f64>,
+}
+
+impl Position {
+    /// The position `height` above a point of the floor.
+    pub fn above(floor: Point, height: f64) -> Self {
+        Self { floor, height: Some(height) }
+    }
+
+    /// The first two coordinates.
+    pub fn floor(self) -> Point {
+        self.floor
+    }
+
+    /// The third coordinate, if there is one.
+    pub fn height(self) -> Option<f64> {
+        self.height
+    }
+
+    /// The distance to another position. No height counts as 0.
+    pub fn distance(self, other: Self) -> f64 {
+        let (flat, rise) =
+            (self.floor - other.floor, self.height.unwrap_or(0.0) - other.height.unwrap_or(0.0));
+        (flat.dot(flat) + rise * rise).sqrt()
+    }
+
+    pub(crate) fn is_in_range(self) -> bool {
+        self.floor.is_in_range() && self.height.is_none_or(|height| height.abs() <= Point::RANGE)
+    }
+}
+
+impl From<Point> for Position {
+    fn from(floor: Point) -> Self {
+        Self { floor, height: None }
+    }
+}
+
+impl TryFrom<Vec<f64>> for Position {
+    type Error = String;
+
+    fn try_from(coordinates: Vec<f64>) -> Result<Self, String> {
+        match coordinates[..] {
+            [x, y] => Ok(Point::new(x, y).into()),
+            [x, y, z] => Ok(Self::above(Point::new(x, y), z)),
+            _ => Err(format!("a position has 2 or 3 coordinates, not {}", coordinates.len())),
+        }
+    }
+}
+
+impl From<Position> for Vec<f64> {
+    fn from(Position { floor, height }: Position) -> Self {
+        [floor.x, floor.y].into_iter().chain(height).collect()
+    }
+}
+
+impl fmt::Display for Position {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self.height {
+            Some(z) => write!(formatter, "({:.2}, {:.2}, {z:.2})", self.floor.x, self.floor.y),
+            None => self.floor.fmt(formatter),
+        }
+    }
+}
+
+/// A start or a goal.
+#[derive(Debug, Clone, PartialEq, Serialize)]
+#[serde(untagged)]
+pub(super) enum Place {
+    Named(String),
+    At(Position),
+}
+
+impl<'de> Deserialize<'de> for Place {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        deserializer.deserialize_any(PlaceVisitor)
+    }
+}
+
+struct PlaceVisitor;
+
+impl<'de> Visitor<'de> for PlaceVisitor {
+    type Value = Place;
+
+    fn expecting(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        formatter.write_str("an endpoint's name, or a position such as [1, 2]")
+    }
+
+    fn visit_str<E: de::Error>(self, name: &str) -> Result<Place, E> {
+        Ok(Place::Named(name.to_owned()))
+    }
+
+    fn visit_u64<E: de::Error>(self, name: u64) -> Result<Place, E> {
+        Ok(Place::Named(name.to_string()))
+    }
+
+    fn visit_i64<E: de::Error>(self, name: i64) -> Result<Place, E> {
+        Ok(Place::Named(name.to_string()))
+    }
+
+    fn visit_seq<A: SeqAccess<'de>>(self, coordinates: A) -> Result<Place, A::Error> {
+        Position::deserialize(de::value::SeqAccessDeserializer::new(coordinates)).map(Place::At)
+    }
+}
+
+/// A map that keeps its order, and its repeats so that they can be refused.
+#[derive(Debug, Clone, Default, PartialEq)]
+pub(super) struct Endpoints(pub Vec<(String, Position)>);
+
+impl Serialize for Endpoints {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        serializer.collect_map(self.0.iter().map(|(name, position)| (name, position)))
+    }
+}
+
+impl<'de> Deserialize<'de> for Endpoints {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        deserializer.deserialize_map(Self::default())
+    }
+}
+
+impl<'de> Visitor<'de> for Endpoints {
+    type Value = Self;
+
+    fn expecting(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        formatter.write_str("names with positions, such as {dock: [1, 2]}")
+    }
+
+    fn visit_map<A: MapAccess<'de>>(mut self, mut entries: A) -> Result<Self, A::Error> {
+        while let Some(entry) = entries.next_entry()? {
+            self.0.push(entry);
+        }
+        Ok(self)
+    }
+}

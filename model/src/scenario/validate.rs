@@ -1,0 +1,272 @@
+//! What a scenario must satisfy beyond its syntax.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use rstar::{RTree, primitives::GeomWithData};
+
+use super::{
+    GivenRoadmap, Position, RobotEntry, Scenario, ScenarioError, Shape,
+    error::suggestion,
+    schema::{File, Place, RobotFile, VERSION},
+};
+use crate::{
+    Body, Point, RobotId,
+    walls::{Ring, Walls, envelope},
+};
+
+/// An overlap this small is rounding.
+const TOUCH: f64 = 1e-6;
+
+type Checked<T = ()> = Result<T, ScenarioError>;
+
+pub(super) fn version(version: u64) -> Checked {
+    if version == VERSION {
+        return Ok(());
+    }
+    Err(ScenarioError::at("version", format!("is {version}, but this Baton reads only {VERSION}")))
+}
+
+/// Checks each value and name. Returns the robots and the goals, with names looked up.
+pub(super) fn form(file: &File) -> Checked<(Vec<RobotEntry>, Vec<Position>)> {
+    version(file.version)?;
+    if !(0.0..=1000.0).contains(&file.clearance) {
+        let cause = format!("is {}, but must be from 0 to 1000", file.clearance);
+        return Err(ScenarioError::at("clearance", cause));
+    }
+    if let Some(boundary) = &file.boundary {
+        polygon(boundary, Ring::Boundary)?;
+    }
+    for (index, obstacle) in file.obstacles.iter().enumerate() {
+        polygon(obstacle, Ring::Obstacle(index))?;
+    }
+    file.roadmap.as_ref().map_or(Ok(()), roadmap)?;
+    let places = Places::new(file)?;
+    for (index, name) in file.parking.iter().enumerate() {
+        places.named(name, &format!("parking[{index}]"))?;
+    }
+    let goals = file.goals.iter().enumerate();
+    let goals = goals.map(|(index, goal)| places.find(goal, &format!("goals[{index}]")));
+    let (robots, goals) = (robots(file, &places)?, goals.collect::<Checked<Vec<_>>>()?);
+    same_dimensions(&robots, &goals)?;
+    Ok((robots, goals))
+}
+
+fn key(ring: Ring) -> String {
+    match ring {
+        Ring::Boundary => "boundary".to_owned(),
+        Ring::Obstacle(index) => format!("obstacles[{index}]"),
+    }
+}
+
+fn in_range(position: Position, key: impl FnOnce() -> String) -> Checked<Position> {
+    if position.is_in_range() {
+        return Ok(position);
+    }
+    let (coordinates, range) = (Vec::from(position), Point::RANGE);
+    let cause = format!("{coordinates:?} must be finite numbers from -{range} to {range}");
+    Err(ScenarioError::at(key(), cause))
+}
+
+fn polygon(corners: &[Point], ring: Ring) -> Checked {
+    for (index, &corner) in corners.iter().enumerate() {
+        in_range(corner.into(), || format!("{}[{index}]", key(ring)))?;
+    }
+    if corners.len() < 3 {
+        let cause = format!("a polygon needs at least 3 corners, but this has {}", corners.len());
+        return Err(ScenarioError::at(key(ring), cause));
+    }
+    let spokes = || corners.iter().map(|&corner| corner - corners[0]);
+    let longest = spokes().max_by(|a, b| a.length().total_cmp(&b.length())).unwrap_or_default();
+    if spokes().all(|spoke| spoke.cross(longest).abs() <= 1e-9 * longest.length()) {
+        let cause = "has no area, as its corners are on one line; give a wall some thickness";
+        return Err(ScenarioError::at(key(ring), cause));
+    }
+    Ok(())
+}
+
+fn roadmap(roadmap: &GivenRoadmap) -> Checked {
+    for (index, &vertex) in roadmap.vertices.iter().enumerate() {
+        in_range(vertex.into(), || format!("roadmap.vertices[{index}]"))?;
+    }
+    if roadmap.edges.is_empty() {
+        let cause = "is empty; leave `roadmap` out to have one generated";
+        return Err(ScenarioError::at("roadmap.edges", cause));
+    }
+    let count = roadmap.vertices.len();
+    for (index, edge) in roadmap.edges.iter().enumerate() {
+        if let Some(vertex) = edge.iter().find(|&&vertex| vertex >= count) {
+            let cause = format!("names vertex {vertex}, but there are {count}, numbered from 0");
+            return Err(ScenarioError::at(format!("roadmap.edges[{index}]"), cause));
+        }
+    }
+    Ok(())
+}
+
+struct Places<'a>(BTreeMap<&'a str, Position>);
+
+impl<'a> Places<'a> {
+    fn new(file: &'a File) -> Checked<Self> {
+        let mut places = BTreeMap::new();
+        for (name, position) in &file.endpoints.0 {
+            let key = || format!("endpoints.{}", name.escape_debug());
+            name.parse::<RobotId>().map_err(|error| ScenarioError::at(key(), error))?;
+            if places.insert(name.as_str(), in_range(*position, key)?).is_some() {
+                return Err(ScenarioError::at("endpoints", format!("`{name}` is given twice")));
+            }
+        }
+        Ok(Self(places))
+    }
+
+    fn named(&self, name: &str, key: &str) -> Checked<Position> {
+        self.0.get(name).copied().ok_or_else(|| {
+            let hint = suggestion(name, self.0.keys().copied()).unwrap_or_default();
+            ScenarioError::at(key, format!("no endpoint is named `{}`{hint}", name.escape_debug()))
+        })
+    }
+
+    fn find(&self, place: &Place, key: &str) -> Checked<Position> {
+        match place {
+            Place::Named(name) => self.named(name, key),
+            Place::At(position) => in_range(*position, || key.to_owned()),
+        }
+    }
+}
+
+fn robots(file: &File, places: &Places) -> Checked<Vec<RobotEntry>> {
+    if file.robots.is_empty() {
+        return Err(ScenarioError::at("robots", "is empty; a scenario needs at least one robot"));
+    }
+    let mut ids = BTreeSet::new();
+    let entries = file.robots.iter().enumerate().map(|(index, robot)| {
+        let key = |field: &str| format!("robots[{index}].{field}");
+        let id = robot.id.parse().map_err(|error| ScenarioError::at(key("id"), error))?;
+        if robot.id == "any" {
+            let cause = "a robot cannot be named `any`, which in a task means any robot";
+            return Err(ScenarioError::at(key("id"), cause));
+        }
+        if !ids.insert(&robot.id) {
+            return Err(ScenarioError::at(key("id"), format!("`{id}` is the id of two robots")));
+        }
+        Ok(RobotEntry {
+            shape: shape(robot)
+                .map_err(|cause| ScenarioError::at(format!("robots[{index}] (`{id}`)"), cause))?,
+            id,
+            max_speed: robot.max_speed,
+            tracking_error: robot.tracking_error,
+            start: places.find(&robot.start, &key("start"))?,
+            goal: robot.goal.as_ref().map(|goal| places.find(goal, &key("goal"))).transpose()?,
+        })
+    });
+    entries.collect()
+}
+
+fn shape(robot: &RobotFile) -> Result<Shape, String> {
+    let shape = match (robot.radius, robot.size) {
+        (Some(radius), None) => Shape::Disc(radius),
+        (None, Some(size)) if size.iter().all(|side| (0.002..=2000.0).contains(side)) => {
+            Shape::Rectangle(size)
+        }
+        (None, Some(size)) => return Err(format!("size is {size:?}, but must be 0.002 to 2000")),
+        (None, None) => return Err("needs a `radius`, or a `size` if it is a rectangle".into()),
+        (Some(_), Some(_)) => return Err("has both `radius` and `size`; give one".into()),
+    };
+    Body::new(shape.half_size().x, robot.max_speed, robot.tracking_error)
+        .map(|_| shape)
+        .map_err(|error| error.to_string())
+}
+
+fn same_dimensions(robots: &[RobotEntry], goals: &[Position]) -> Checked {
+    let flies = robots[0].start.height().is_some();
+    let differs = |position: &Position| position.height().is_some() != flies;
+    let cause = "has another number of coordinates than the first robot's start";
+    for (index, robot) in robots.iter().enumerate() {
+        for (field, position) in [("start", Some(robot.start)), ("goal", robot.goal)] {
+            if position.as_ref().is_some_and(differs) {
+                return Err(ScenarioError::at(format!("robots[{index}].{field}"), cause));
+            }
+        }
+        if flies && !matches!(robot.shape, Shape::Disc(_)) {
+            let cause = "a rectangle is flat, so its positions have 2 coordinates";
+            return Err(ScenarioError::at(format!("robots[{index}].size"), cause));
+        }
+    }
+    match goals.iter().position(differs) {
+        Some(index) => Err(ScenarioError::at(format!("goals[{index}]"), cause)),
+        None => Ok(()),
+    }
+}
+
+/// Checks that everything stands where it can.
+pub(super) fn placement(scenario: &Scenario) -> Checked {
+    let walls = scenario.walls();
+    for wall in walls.all() {
+        let mut same_ring = walls.near(wall.from, wall.to, 0.0).filter(|it| it.ring == wall.ring);
+        if let Some(crossing) = same_ring.find_map(|other| other.crossing(wall.from, wall.to)) {
+            let cause = format!("crosses itself at {crossing}; list its corners in order");
+            return Err(ScenarioError::at(key(wall.ring), cause));
+        }
+    }
+    let fail = |key: String, cause: Option<String>| {
+        cause.map_or(Ok(()), |cause| Err(ScenarioError::at(key, cause)))
+    };
+    for (name, position) in scenario.endpoints() {
+        fail(format!("endpoints.{name}"), misplaced(&walls, *position, 0.0))?;
+    }
+    for (index, goal) in scenario.goals().iter().enumerate() {
+        fail(format!("goals[{index}]"), misplaced(&walls, *goal, 0.0))?;
+    }
+    for (index, robot) in scenario.robots().iter().enumerate() {
+        let half = robot.shape.half_size();
+        for (field, position) in [("start", Some(robot.start)), ("goal", robot.goal)] {
+            let cause = position.and_then(|at| misplaced(&walls, at, half.x.min(half.y)));
+            let cause = cause.map(|cause| format!("robot `{}` at {cause}", robot.id));
+            fail(format!("robots[{index}].{field}"), cause)?;
+        }
+    }
+    starts_apart(scenario.robots())
+}
+
+/// Why a disc cannot stand at a position.
+pub(super) fn misplaced(walls: &Walls, position: Position, radius: f64) -> Option<String> {
+    let point = position.floor();
+    match walls.excluding(point) {
+        Some(Ring::Boundary) => Some(format!("{position} is outside the boundary")),
+        Some(ring) => Some(format!("{position} is inside a wall, {}", key(ring))),
+        None => walls.approach(point, point, (radius - TOUCH).max(0.0)).map(|nearest| {
+            let (depth, wall) = (radius - nearest.distance, nearest.on_obstacle);
+            format!("{position} reaches {depth:.3} m into the wall at {wall}")
+        }),
+    }
+}
+
+fn starts_apart(robots: &[RobotEntry]) -> Checked {
+    let widest = robots.iter().map(|robot| robot.shape.half_size().length()).fold(0.0, f64::max);
+    let starts = robots.iter().enumerate();
+    let starts = starts.map(|(at, robot)| GeomWithData::new(robot.start.floor().into(), at));
+    let tree = RTree::<GeomWithData<[f64; 2], usize>>::bulk_load(starts.collect());
+    for (index, robot) in robots.iter().enumerate() {
+        let around = envelope(robot.start.floor(), robot.start.floor(), 2.0 * widest);
+        for other in tree.locate_in_envelope(around).filter(|other| other.data < index) {
+            let other = &robots[other.data];
+            let depth = -gap(robot, other);
+            if depth > TOUCH {
+                let cause = format!(
+                    "robots `{}` at {} and `{}` at {} overlap by {depth:.3} m",
+                    other.id, other.start, robot.id, robot.start
+                );
+                return Err(ScenarioError::at(format!("robots[{index}].start"), cause));
+            }
+        }
+    }
+    Ok(())
+}
+
+/// The gap between two robots at their starts. Beside a rectangle, a disc counts as its square.
+pub(super) fn gap(first: &RobotEntry, second: &RobotEntry) -> f64 {
+    let reach = first.shape.half_size() + second.shape.half_size();
+    if let (Shape::Disc(_), Shape::Disc(_)) = (first.shape, second.shape) {
+        return first.start.distance(second.start) - reach.x;
+    }
+    let offset = first.start.floor() - second.start.floor();
+    (offset.x.abs() - reach.x).max(offset.y.abs() - reach.y)
+}
