@@ -1,6 +1,7 @@
 //! The gRPC package `baton.v1`, and checked conversions between its messages and model types.
 
 mod convert;
+pub mod net;
 
 pub use convert::{Malformed, distance, name, required};
 

@@ -1,0 +1,83 @@
+//! Who made a call.
+
+use std::fmt;
+
+use baton_model::RobotId;
+use percent_encoding::{NON_ALPHANUMERIC, percent_decode_str, utf8_percent_encode};
+use rustls_pki_types::CertificateDer;
+use tonic::{
+    Request, Status,
+    transport::server::{TcpConnectInfo, TlsConnectInfo},
+};
+
+use super::certs::Role;
+
+/// The other end of a call, as its certificate names it. Without TLS, every check passes.
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub struct Caller(Who);
+
+#[derive(Debug, Clone, PartialEq, Eq)]
+enum Who {
+    Unchecked,
+    Named(Role, String),
+    Nameless,
+}
+
+impl Caller {
+    /// Who sent this request.
+    pub fn of<T>(request: &Request<T>) -> Self {
+        let Some(tls) = request.extensions().get::<TlsConnectInfo<TcpConnectInfo>>() else {
+            return Self(Who::Unchecked);
+        };
+        let chain = tls.peer_certs().unwrap_or_default();
+        chain.first().map_or(Self(Who::Nameless), Self::holding)
+    }
+
+    pub(super) fn holding(certificate: &CertificateDer<'_>) -> Self {
+        let named = webpki::EndEntityCert::try_from(certificate)
+            .ok()
+            .and_then(|certificate| certificate.valid_uri_names().find_map(read_uri));
+        Self(named.unwrap_or(Who::Nameless))
+    }
+
+    /// Passes the agent of this robot alone.
+    pub fn is_agent(&self, robot: &RobotId) -> Result<(), Status> {
+        let passes = |role, name: &str| role == Role::Robot && name == robot.as_str();
+        self.require(passes, format_args!("the certificate of robot {robot}"))
+    }
+
+    /// Passes any robot's agent.
+    pub fn is_any_agent(&self) -> Result<(), Status> {
+        self.require(|role, _| role == Role::Robot, format_args!("a robot's certificate"))
+    }
+
+    /// Passes any operator.
+    pub fn is_operator(&self) -> Result<(), Status> {
+        self.require(|role, _| role == Role::Operator, format_args!("an operator's certificate"))
+    }
+
+    fn require(
+        &self,
+        passes: impl Fn(Role, &str) -> bool,
+        needed: fmt::Arguments<'_>,
+    ) -> Result<(), Status> {
+        let held = match &self.0 {
+            Who::Unchecked => return Ok(()),
+            Who::Named(role, name) if passes(*role, name) => return Ok(()),
+            Who::Named(role, name) => format!("that of {role} {name}"),
+            Who::Nameless => "one that names nobody".to_owned(),
+        };
+        Err(Status::permission_denied(format!("this needs {needed}, not {held}")))
+    }
+}
+
+/// How a certificate names its holder.
+pub(super) fn write_uri(role: Role, name: &str) -> String {
+    format!("baton://{role}/{}", utf8_percent_encode(name, NON_ALPHANUMERIC))
+}
+
+fn read_uri(uri: &str) -> Option<Who> {
+    let (role, name) = uri.strip_prefix("baton://")?.split_once('/')?;
+    let role = [Role::Robot, Role::Operator].into_iter().find(|known| known.to_string() == role)?;
+    Some(Who::Named(role, percent_decode_str(name).decode_utf8().ok()?.into_owned()))
+}

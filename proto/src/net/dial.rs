@@ -1,0 +1,98 @@
+//! Outgoing connections.
+
+use std::{error::Error, net::IpAddr, time::Duration};
+
+use tonic::{
+    Code, Status,
+    transport::{Channel, Endpoint},
+};
+
+use super::{NetError, Security, Transport, root_cause, split, tls};
+
+/// Long enough for one lost SYN, which is sent again after a second.
+const CONNECT_TIMEOUT: Duration = Duration::from_millis(1500);
+/// A connection with calls open is pinged after this much silence, and dropped if the ping has no
+/// answer in time. An idle one costs nothing.
+const PING_AFTER: Duration = Duration::from_secs(1);
+const PING_TIMEOUT: Duration = Duration::from_secs(3);
+/// Calls that wait for the connection. Further ones wait in their callers.
+const BUFFERED_CALLS: usize = 32;
+
+impl Transport {
+    /// A channel to HOST:PORT. It connects at the first call, and again after each failure.
+    pub fn channel(&self, address: &str) -> Result<Channel, NetError> {
+        self.dial(address, tls::ANY_MEMBER)
+    }
+
+    /// Like [`Self::channel`], but under TLS only a robot's certificate may answer.
+    pub fn agent_channel(&self, address: &str) -> Result<Channel, NetError> {
+        self.dial(address, tls::ANY_AGENT)
+    }
+
+    fn dial(&self, address: &str, server_name: &str) -> Result<Channel, NetError> {
+        let (host, _) = split(address)?;
+        let endpoint = |scheme| {
+            Endpoint::from_shared(format!("{scheme}://{address}"))
+                .map_err(|_| NetError::BadAddress { address: address.to_owned() })
+        };
+        let endpoint = match &self.0 {
+            Security::Loopback if !is_loopback(host) => {
+                return Err(NetError::NotLoopback { address: address.to_owned() });
+            }
+            Security::Loopback | Security::Insecure => endpoint("http")?,
+            Security::MutualTls(tls) => endpoint("https")?
+                .tls_config(tls.client(server_name))
+                .map_err(|error| NetError::Identity(root_cause(&error)))?,
+        };
+        Ok(endpoint
+            .tcp_nodelay(true)
+            .connect_timeout(CONNECT_TIMEOUT)
+            .http2_keep_alive_interval(PING_AFTER)
+            .keep_alive_timeout(PING_TIMEOUT)
+            .buffer_size(BUFFERED_CALLS)
+            .connect_lazy())
+    }
+}
+
+fn is_loopback(host: &str) -> bool {
+    host == "localhost" || host.parse().is_ok_and(|ip: IpAddr| ip.is_loopback())
+}
+
+/// Why a call got no answer from the service that it was meant for.
+#[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]
+#[non_exhaustive]
+pub enum Failure {
+    /// Nothing listens at the address.
+    #[error("connection refused")]
+    Refused,
+    /// One side does not accept the other's certificate, or the lack of one.
+    #[error("{0}")]
+    Untrusted(String),
+    /// The connection could not be made, or broke.
+    #[error("{0}")]
+    Broken(String),
+}
+
+impl Failure {
+    /// What lies behind a status, or `None` if it is the service's own answer.
+    pub fn of(status: &Status) -> Option<Self> {
+        if status.code() == Code::Unauthenticated {
+            return Some(Self::Untrusted(status.message().to_owned()));
+        }
+        // Only a status that was made on this side has a source. The layers between flatten the
+        // TLS library's errors to text.
+        let cause = root_cause(status.source()?);
+        let has = |words: &str| cause.to_lowercase().contains(words);
+        Some(if has("connection refused") {
+            Self::Refused
+        } else if has("invalid peer certificate") {
+            Self::Untrusted(format!("its certificate is another fleet's, or not valid ({cause})"))
+        } else if has("received fatal alert") {
+            Self::Untrusted(format!("it does not accept this certificate ({cause})"))
+        } else if has("corrupt message") {
+            Self::Untrusted("it does not use TLS, but a certificate was given".to_owned())
+        } else {
+            Self::Broken(cause)
+        })
+    }
+}

@@ -1,0 +1,243 @@
+//! Servers, and the limits on what may connect to them.
+
+use std::{
+    io,
+    net::SocketAddr,
+    pin::{Pin, pin},
+    sync::Arc,
+    task::{Context, Poll},
+    time::Duration,
+};
+
+use tokio::{
+    io::{AsyncRead, AsyncWrite, ReadBuf},
+    net::{TcpListener, TcpSocket, TcpStream, lookup_host},
+    sync::{OwnedSemaphorePermit, Semaphore, mpsc, watch},
+    time::{sleep, timeout},
+};
+use tokio_stream::{StreamExt, wrappers::ReceiverStream};
+use tonic::{
+    Status,
+    service::{InterceptorLayer, Routes},
+    transport::{
+        Server,
+        server::{Connected, TcpConnectInfo},
+    },
+};
+
+use super::{NetError, Security, Transport, root_cause, split, tls};
+
+const DESCRIPTORS: &[u8] = include_bytes!(concat!(env!("OUT_DIR"), "/descriptors.bin"));
+
+/// Connections to one server. A further one is closed at once.
+const MOST_CONNECTIONS: usize = 4096;
+/// Unanswered calls on one connection. A further one gets RESOURCE_EXHAUSTED.
+const MOST_CALLS: usize = 512;
+/// Calls and open streams on one connection. HTTP/2 tells the client, which holds back the rest.
+const MOST_STREAMS: u32 = 1024;
+/// Rare, because a server may have hundreds of idle clients. It only frees what dead ones hold.
+const PING_AFTER: Duration = Duration::from_secs(20);
+const PING_TIMEOUT: Duration = Duration::from_secs(10);
+/// How long calls may go on after a shutdown.
+const GRACE: Duration = Duration::from_millis(100);
+/// The first byte that a TLS client sends.
+const TLS_HANDSHAKE: u8 = 0x16;
+
+impl Transport {
+    /// Listens on HOST:PORT. Port 0 picks a free one.
+    pub async fn bind(&self, address: &str) -> Result<TcpListener, NetError> {
+        let failed = |cause: io::Error| match cause.kind() {
+            io::ErrorKind::AddrInUse => NetError::InUse { address: address.to_owned() },
+            _ => NetError::Listen { address: address.to_owned(), cause },
+        };
+        let found = lookup_host(split(address)?).await.map_err(failed)?;
+        let local = found.min_by_key(SocketAddr::is_ipv6);
+        let local = local.ok_or_else(|| NetError::BadAddress { address: address.to_owned() })?;
+        self.may_listen(local)?;
+        let socket = if local.is_ipv4() { TcpSocket::new_v4() } else { TcpSocket::new_v6() };
+        let socket = socket.map_err(failed)?;
+        socket.set_reuseaddr(true).map_err(failed)?;
+        socket.bind(local).map_err(failed)?;
+        socket.listen(1024).map_err(failed)
+    }
+
+    fn may_listen(&self, local: SocketAddr) -> Result<(), NetError> {
+        if matches!(self.0, Security::Loopback) && !local.ip().is_loopback() {
+            return Err(NetError::NotLoopback { address: local.to_string() });
+        }
+        Ok(())
+    }
+
+    /// Serves `routes`, health and reflection until `shutdown`, then closes every connection.
+    pub async fn serve(
+        &self,
+        listener: TcpListener,
+        routes: Routes,
+        shutdown: impl Future,
+    ) -> Result<(), NetError> {
+        self.may_listen(listener.local_addr().map_err(|error| failed(&error))?)?;
+        let mut server = Server::builder()
+            .concurrency_limit_per_connection(MOST_CALLS)
+            .load_shed(true)
+            .max_concurrent_streams(MOST_STREAMS)
+            .http2_keepalive_interval(Some(PING_AFTER))
+            .http2_keepalive_timeout(Some(PING_TIMEOUT));
+        let (admit, admitted) = mpsc::channel(16);
+        let (turn_away, turned_away) = mpsc::channel(16);
+        let mut door = Door { admit, turn_away: None };
+        if let Security::MutualTls(tls) = &self.0 {
+            server = server.tls_config(tls.server()).map_err(|error| failed(&error))?;
+            door.turn_away = Some(turn_away);
+        }
+        // Dropping this sender, in whatever way this future ends, cuts the connections.
+        let (_open, closed) = watch::channel(());
+        let incoming = ReceiverStream::new(admitted).map(Ok::<_, io::Error>);
+        let mut serving =
+            pin!(server.add_routes(with_standard_services(routes)?).serve_with_incoming(incoming));
+        tokio::select! {
+            result = &mut serving => return result.map_err(|error| failed(&error)),
+            () = accept(listener, door, closed) => {}
+            () = refuse_plain_calls(turned_away) => {}
+            _ = shutdown => {}
+        }
+        sleep(GRACE).await;
+        Ok(())
+    }
+}
+
+fn failed(error: &(dyn std::error::Error + 'static)) -> NetError {
+    NetError::Server(root_cause(error))
+}
+
+fn with_standard_services(routes: Routes) -> Result<Routes, NetError> {
+    let reflection = || {
+        tonic_reflection::server::Builder::configure()
+            .register_encoded_file_descriptor_set(DESCRIPTORS)
+            .register_encoded_file_descriptor_set(tonic_health::pb::FILE_DESCRIPTOR_SET)
+    };
+    Ok(routes
+        .add_service(tonic_health::server::health_reporter().1)
+        .add_service(reflection().build_v1().map_err(|error| failed(&error))?)
+        .add_service(reflection().build_v1alpha().map_err(|error| failed(&error))?))
+}
+
+/// Tells clients without TLS what they lack. A failed handshake would leave them guessing.
+async fn refuse_plain_calls(connections: mpsc::Receiver<Connection>) {
+    let refuse = |_| Err(Status::unauthenticated("it uses mutual TLS, and needs a certificate"));
+    let incoming = ReceiverStream::new(connections).map(Ok::<_, io::Error>);
+    let refusing = Server::builder()
+        .max_concurrent_streams(16)
+        .max_connection_age(tls::HANDSHAKE_TIMEOUT)
+        .max_connection_age_grace(GRACE)
+        .layer(InterceptorLayer::new(refuse))
+        .add_routes(Routes::default())
+        .serve_with_incoming(incoming);
+    if let Err(error) = refusing.await {
+        tracing::warn!(%error, "cannot answer clients that lack TLS");
+    }
+    std::future::pending().await
+}
+
+/// Where new connections go.
+#[derive(Clone)]
+struct Door {
+    admit: mpsc::Sender<Connection>,
+    /// Takes those that do not begin with a TLS handshake, if one is required.
+    turn_away: Option<mpsc::Sender<Connection>>,
+}
+
+impl Door {
+    async fn pass(self, connection: Connection) {
+        let mut first = [0];
+        let way = match &self.turn_away {
+            None => &self.admit,
+            Some(turn_away) => {
+                match timeout(tls::HANDSHAKE_TIMEOUT, connection.stream.peek(&mut first)).await {
+                    Ok(Ok(1)) if first == [TLS_HANDSHAKE] => &self.admit,
+                    Ok(Ok(1)) => turn_away,
+                    _ => return,
+                }
+            }
+        };
+        // It fails only once the server has stopped.
+        way.send(connection).await.ok();
+    }
+}
+
+async fn accept(listener: TcpListener, door: Door, closed: watch::Receiver<()>) {
+    let places = Arc::new(Semaphore::new(MOST_CONNECTIONS));
+    loop {
+        let stream = match listener.accept().await {
+            Ok((stream, _)) => stream,
+            Err(error) => {
+                // Out of file descriptors, most likely. Trying again at once would spin.
+                tracing::warn!(%error, "cannot accept a connection");
+                sleep(Duration::from_millis(100)).await;
+                continue;
+            }
+        };
+        let Ok(place) = places.clone().try_acquire_owned() else {
+            tracing::warn!("closed a connection: {MOST_CONNECTIONS} are open already");
+            continue;
+        };
+        if stream.set_nodelay(true).is_ok() {
+            let mut closed = closed.clone();
+            let closed = Box::pin(async move { drop(closed.changed().await) });
+            let connection = Connection { stream, closed: Some(closed), _place: place };
+            tokio::spawn(door.clone().pass(connection));
+        }
+    }
+}
+
+/// A socket that breaks when its server stops. tonic alone would wait for every stream to end.
+struct Connection {
+    stream: TcpStream,
+    closed: Option<Pin<Box<dyn Future<Output = ()> + Send>>>,
+    _place: OwnedSemaphorePermit,
+}
+
+impl Connection {
+    fn open(&mut self, context: &mut Context<'_>) -> io::Result<Pin<&mut TcpStream>> {
+        if self.closed.as_mut().is_none_or(|closed| closed.as_mut().poll(context).is_ready()) {
+            self.closed = None;
+            return Err(io::ErrorKind::ConnectionAborted.into());
+        }
+        Ok(Pin::new(&mut self.stream))
+    }
+}
+
+impl Connected for Connection {
+    type ConnectInfo = TcpConnectInfo;
+
+    fn connect_info(&self) -> TcpConnectInfo {
+        self.stream.connect_info()
+    }
+}
+
+impl AsyncRead for Connection {
+    fn poll_read(
+        mut self: Pin<&mut Self>,
+        context: &mut Context<'_>,
+        buffer: &mut ReadBuf<'_>,
+    ) -> Poll<io::Result<()>> {
+        self.open(context)?.poll_read(context, buffer)
+    }
+}
+
+impl AsyncWrite for Connection {
+    fn poll_write(
+        mut self: Pin<&mut Self>,
+        context: &mut Context<'_>,
+        bytes: &[u8],
+    ) -> Poll<io::Result<usize>> {
+        self.open(context)?.poll_write(context, bytes)
+    }
+
+    fn poll_flush(mut self: Pin<&mut Self>, context: &mut Context<'_>) -> Poll<io::Result<()>> {
+        Pin::new(&mut self.stream).poll_flush(context)
+    }
+
+    fn poll_shutdown(mut self: Pin<&mut Self>, context: &mut Context<'_>) -> Poll<io::Result<()>> {
+        Pin::new(&mut self.stream).poll_shutdown(context)
+    }
+}
