@@ -1,4 +1,5 @@
 //! One robot's agent: the protocol as state machines, the ledger, and the shell that runs them.
 
 pub mod ledger;
+pub mod protocol;
 mod wire;

@@ -1,6 +1,7 @@
 //! Checked conversions between the agent's own types and the messages of `baton.v1`.
 
 mod entry;
+mod message;
 mod state;
 mod update;
 

@@ -1,0 +1,111 @@
+//! An agent's time, its timers, and the outputs of the current step.
+
+use baton_model::RobotId;
+
+use super::{Message, Output, Say};
+
+/// No timer makes anything safe. Each only asks again, or gives up waiting for an answer.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+pub(super) enum Timer {
+    Heartbeat,
+    Append,
+    Robot,
+    AskProgress,
+    Promise,
+    AskToken,
+    Mint,
+    Hold,
+    GiveWay,
+}
+
+impl Timer {
+    pub const ALL: [Self; 9] = [
+        Self::Heartbeat,
+        Self::Append,
+        Self::Robot,
+        Self::AskProgress,
+        Self::Promise,
+        Self::AskToken,
+        Self::Mint,
+        Self::Hold,
+        Self::GiveWay,
+    ];
+}
+
+#[derive(Debug, Clone)]
+pub(super) struct Effects {
+    /// The clock's last reading, plus all that it has ever jumped back by.
+    now: f64,
+    set_back: f64,
+    speed: f64,
+    deadlines: [Option<f64>; Timer::ALL.len()],
+    outputs: Vec<Output>,
+}
+
+impl Effects {
+    pub fn new(speed: f64) -> Self {
+        let deadlines = [None; Timer::ALL.len()];
+        Self { now: f64::NEG_INFINITY, set_back: 0.0, speed, deadlines, outputs: Vec::new() }
+    }
+
+    pub fn set_time(&mut self, reading: f64) {
+        // A clock that jumps back must not put off every timer by as much.
+        self.set_back = self.set_back.max(self.now - reading);
+        self.now = self.now.max(reading + self.set_back);
+    }
+
+    pub fn now(&self) -> f64 {
+        self.now
+    }
+
+    /// Networks and processors are no faster when the world is, so timeouts are in wall time.
+    pub fn in_own_time(&self, wall_seconds: f64) -> f64 {
+        wall_seconds * self.speed
+    }
+
+    pub fn arm(&mut self, timer: Timer, wall_seconds: f64) {
+        self.deadlines[timer as usize] = Some(self.now + self.in_own_time(wall_seconds));
+    }
+
+    pub fn disarm(&mut self, timer: Timer) {
+        self.deadlines[timer as usize] = None;
+    }
+
+    pub fn is_armed(&self, timer: Timer) -> bool {
+        self.deadlines[timer as usize].is_some()
+    }
+
+    /// Arms a timer that is not running. Returns whether it did.
+    pub fn start(&mut self, timer: Timer, wall_seconds: f64) -> bool {
+        let idle = !self.is_armed(timer);
+        if idle {
+            self.arm(timer, wall_seconds);
+        }
+        idle
+    }
+
+    pub fn take_expired(&mut self) -> Option<Timer> {
+        // A tick at the deadline must count, however the caller's clock rounds.
+        let expired = |timer: &Timer| {
+            self.deadlines[*timer as usize].is_some_and(|deadline| deadline <= self.now + 1e-6)
+        };
+        Timer::ALL.into_iter().find(expired).inspect(|&timer| self.disarm(timer))
+    }
+
+    pub fn deadline(&self) -> Option<f64> {
+        let first = self.deadlines.iter().flatten().copied().reduce(f64::min);
+        first.map(|deadline| deadline - self.set_back)
+    }
+
+    pub fn emit(&mut self, output: Output) {
+        self.outputs.push(output);
+    }
+
+    pub fn send(&mut self, to: &RobotId, say: Say) {
+        self.emit(Output::Send(to.clone(), Message(say)));
+    }
+
+    pub fn take_outputs(&mut self) -> Vec<Output> {
+        std::mem::take(&mut self.outputs)
+    }
+}

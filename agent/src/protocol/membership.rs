@@ -1,0 +1,85 @@
+//! Founding the fleet, taking charge of the robot, and knowing when that has ended.
+
+use baton_model::{Incarnation, RobotId};
+
+use super::{Context, Output};
+use crate::ledger::{Charter, Entry, Placement, Refusal};
+
+/// Why an agent may not go on.
+#[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]
+#[non_exhaustive]
+pub enum Halt {
+    /// Its site or protocol is not the fleet's.
+    #[error("the fleet refuses this agent: {0}")]
+    Refused(Refusal),
+    /// Its robot never joined, or was removed.
+    #[error("{0} is not a member of the fleet; `baton robot add` makes it one")]
+    NotAMember(RobotId),
+    /// Another agent has taken charge of its robot.
+    #[error("another agent has taken charge of {0}")]
+    Superseded(RobotId),
+}
+
+#[derive(Debug, Clone, Copy, Default, PartialEq)]
+pub(super) enum Membership {
+    #[default]
+    Starting,
+    Started(Incarnation),
+    Halted,
+}
+
+impl Membership {
+    pub fn incarnation(self) -> Option<Incarnation> {
+        if let Self::Started(incarnation) = self { Some(incarnation) } else { None }
+    }
+
+    pub fn has_halted(self) -> bool {
+        self == Self::Halted
+    }
+
+    /// Returns this agent's incarnation while it is in charge.
+    ///
+    /// Its own start is in its copy of the ledger by then, and so is every plan that an earlier
+    /// incarnation gave way to.
+    pub fn advance(&mut self, context: &mut Context) -> Option<Incarnation> {
+        if context.replica.has_heard()
+            && let Err(halt) = self.check(context)
+        {
+            *self = Self::Halted;
+            context.effects.emit(Output::Halt(halt));
+        }
+        self.incarnation()
+    }
+
+    fn check(&mut self, context: &mut Context) -> Result<(), Halt> {
+        let (config, state) = (&context.config, context.replica.state());
+        let charter = Charter::new(config.site.digest());
+        let Some(fleet) = state.charter else {
+            let robots = config.site.robots().iter().map(|robot| Placement {
+                robot: robot.id.clone(),
+                body: robot.body,
+                position: robot.start,
+            });
+            let robots = robots.collect();
+            context.propose(Entry::Found { charter, robots });
+            return Ok(());
+        };
+        fleet.admit(charter).map_err(Halt::Refused)?;
+        let member = state.members.get(&config.id);
+        let member = member.ok_or_else(|| Halt::NotAMember(config.id.clone()))?;
+        if member.nonce == config.nonce && member.address == config.address {
+            *self = Self::Started(member.incarnation);
+        } else if *self == Self::Starting {
+            context.propose(Entry::Start {
+                robot: config.id.clone(),
+                succeeds: member.incarnation,
+                nonce: config.nonce,
+                address: config.address.clone(),
+                charter,
+            });
+        } else {
+            return Err(Halt::Superseded(config.id.clone()));
+        }
+        Ok(())
+    }
+}

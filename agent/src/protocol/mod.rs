@@ -1,0 +1,300 @@
+//! One robot's side of the protocol, as state machines without I/O.
+//!
+//! Inputs go in with the time, and outputs come out as data. The tokio shell and the simulator
+//! both run this code. Any output may be lost, repeated or delayed: each part asks again on a
+//! timer, and learns the fate of a ledger entry from the records alone.
+
+mod effects;
+mod give_way;
+mod membership;
+mod message;
+mod permits;
+mod replica;
+mod sightings;
+mod token;
+mod watchers;
+mod work;
+
+use std::sync::Arc;
+
+use baton_model::{DriveCommand, Incarnation, Infrastructure, PlanId, RobotId, RobotState};
+use baton_planning::cobra::Margins;
+
+use self::{
+    effects::{Effects, Timer},
+    give_way::Promises,
+    membership::Membership,
+    permits::Permits,
+    replica::Replica,
+    sightings::Sightings,
+    token::Token,
+    watchers::Watchers,
+    work::Work,
+};
+pub use self::{membership::Halt, message::Message};
+pub(crate) use message::{GiveWay, GiveWayAnswer, Say};
+
+use crate::ledger::{Entry, Read, Report, Searches, Update};
+
+/// Wall-clock seconds between reports to the ledger's leader, at most.
+const HEARTBEAT: f64 = 1.0;
+
+/// What an agent is started with.
+#[derive(Clone)]
+#[non_exhaustive]
+pub struct Config {
+    id: RobotId,
+    site: Arc<Infrastructure>,
+    nonce: u64,
+    /// Where other agents reach this one.
+    pub address: String,
+    /// How many times as fast as the wall clock the agent's time runs.
+    pub speed: f64,
+    /// Reads a wall clock in seconds, to time searches. It affects no decision.
+    pub stopwatch: fn() -> f64,
+}
+
+impl Config {
+    /// The agent of robot `id`. Each start of an agent needs a fresh random `nonce`.
+    pub fn new(id: RobotId, site: Arc<Infrastructure>, nonce: u64) -> Self {
+        Self { id, site, nonce, address: String::new(), speed: 1.0, stopwatch: || 0.0 }
+    }
+
+    fn margins(&self) -> Margins {
+        Margins::new(self.site.clearance())
+    }
+}
+
+impl std::fmt::Debug for Config {
+    fn fmt(&self, formatter: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        write!(formatter, "{}#{}", self.id, self.nonce)
+    }
+}
+
+/// What can happen to an agent.
+#[derive(Debug, Clone, PartialEq)]
+#[non_exhaustive]
+pub enum Input {
+    /// Time has passed.
+    Tick,
+    /// Another agent's message.
+    Peer(RobotId, Message),
+    /// The ledger's answer to a read or an append.
+    Ledger(Update),
+    /// The robot's report.
+    Robot(RobotState),
+    /// The session with the robot has ended, or could not begin, for this reason.
+    RobotLost(String),
+}
+
+/// What an agent wants done.
+#[derive(Debug, Clone, PartialEq)]
+#[non_exhaustive]
+pub enum Output {
+    /// Send a message to another agent.
+    Send(RobotId, Message),
+    /// Append an entry, and fetch the records after this index.
+    Append(Arc<Entry>, u64),
+    /// Read the ledger.
+    Read(Read),
+    /// Command the robot.
+    Drive(DriveCommand),
+    /// End the agent. It does nothing more.
+    Halt(Halt),
+}
+
+/// The parts that the concerns of an agent have in common.
+#[derive(Debug, Clone)]
+struct Context {
+    config: Config,
+    effects: Effects,
+    replica: Replica,
+    sightings: Sightings,
+}
+
+impl Context {
+    fn id(&self) -> &RobotId {
+        &self.config.id
+    }
+
+    fn propose(&mut self, entry: Entry) {
+        self.replica.propose(entry, &mut self.effects);
+    }
+}
+
+/// What others should learn without waiting for the next heartbeat: the plan, and whether the
+/// robot is in touch, stalled or unable to plan.
+type Headline = (PlanId, bool, bool, bool);
+
+/// One robot's agent.
+#[derive(Debug, Clone)]
+pub struct Agent {
+    context: Context,
+    membership: Membership,
+    token: Token,
+    work: Work,
+    promises: Promises,
+    permits: Permits,
+    watchers: Watchers,
+    reported: Option<Headline>,
+}
+
+impl Agent {
+    /// An agent that knows nothing yet. Begin with [`Input::Tick`].
+    pub fn new(config: Config) -> Self {
+        let effects = Effects::new(config.speed);
+        let (replica, sightings) = Default::default();
+        Self {
+            context: Context { config, effects, replica, sightings },
+            membership: Membership::default(),
+            token: Token::default(),
+            work: Work::default(),
+            promises: Promises::default(),
+            permits: Permits::default(),
+            watchers: Watchers::default(),
+            reported: None,
+        }
+    }
+
+    /// Takes an input at `now`, in seconds on this agent's own clock, whose zero is arbitrary.
+    pub fn handle(&mut self, now: f64, input: Input) -> Vec<Output> {
+        if self.membership.has_halted() {
+            return Vec::new();
+        }
+        self.context.effects.set_time(now);
+        self.take(input);
+        while let Some(timer) = self.context.effects.take_expired() {
+            self.expire(timer);
+        }
+        if let Some(incarnation) = self.membership.advance(&mut self.context) {
+            self.advance(incarnation);
+        }
+        self.report();
+        self.context.effects.take_outputs()
+    }
+
+    /// When the agent next needs [`Input::Tick`], on its own clock.
+    pub fn deadline(&self) -> Option<f64> {
+        self.context.effects.deadline().filter(|_| !self.membership.has_halted())
+    }
+
+    /// What this agent's searches for plans have cost.
+    pub fn searches(&self) -> Searches {
+        self.work.searches()
+    }
+
+    /// Where another agent listens, as far as this one knows.
+    pub(crate) fn address_of(&self, robot: &RobotId) -> Option<&str> {
+        let member = self.context.replica.state().members.get(robot)?;
+        Some(member.address.as_str()).filter(|address| !address.is_empty())
+    }
+
+    fn take(&mut self, input: Input) {
+        let context = &mut self.context;
+        match input {
+            Input::Tick => {}
+            Input::Peer(from, Message(say)) => self.hear(from, say),
+            Input::Ledger(update) => {
+                context.replica.take_answer(&update);
+                if let Some(board) = &update.board {
+                    context.sightings.take_board(board, context.replica.state(), &context.effects);
+                    self.work.saw_board();
+                }
+            }
+            Input::Robot(state) => self.permits.take_state(state, context),
+            Input::RobotLost(reason) => self.permits.lose_robot(reason, context),
+        }
+    }
+
+    fn hear(&mut self, from: RobotId, say: Say) {
+        let context = &mut self.context;
+        match say {
+            Say::Wake(index) => context.replica.hear_of(index),
+            Say::TokenRequest { robot, holder } => self.token.take_request(robot, holder, context),
+            Say::Queued(holder) => self.token.take_queued(holder, context),
+            Say::Token { holder, queue, records } => {
+                context.replica.take_records(records);
+                self.token.receive(holder, queue, context);
+            }
+            Say::GiveWay(request) => {
+                let (incarnation, progress) =
+                    (self.membership.incarnation(), self.permits.progress());
+                self.promises.answer(from, request, incarnation, progress, context);
+            }
+            Say::GiveWayAnswer(answer) => {
+                context.sightings.take_progress(&from, answer.progress, context.effects.now());
+                self.work.take_answer(&from, answer);
+            }
+            Say::ProgressRequest { plan, points } => self.watchers.add(from, plan, points),
+            Say::Progress(progress) => {
+                context.sightings.take_progress(&from, progress, context.effects.now());
+                self.permits.heard_from(&from);
+            }
+        }
+    }
+
+    fn expire(&mut self, timer: Timer) {
+        let context = &mut self.context;
+        match timer {
+            Timer::Heartbeat => self.reported = None,
+            Timer::Append => context.replica.repeat(&mut context.effects),
+            Timer::Robot => self.permits.repeat(),
+            Timer::AskProgress => self.permits.ask_again(context),
+            Timer::Promise => self.promises.press(context),
+            Timer::AskToken => self.token.ask(context),
+            Timer::Mint => self.token.mint(context),
+            Timer::Hold => self.token.pass_on(context),
+            Timer::GiveWay => self.work.ask_again(context),
+        }
+    }
+
+    /// Does whatever the agent's knowledge now calls for.
+    fn advance(&mut self, incarnation: Incarnation) {
+        let context = &mut self.context;
+        self.token.follow_ledger(context);
+        // Lapsed promises go in the same step as the gates that replace them take effect.
+        self.promises.drop_lapsed(context.replica.state());
+        self.watchers.tell(self.permits.progress(), &mut context.effects);
+        self.permits.advance(incarnation, &mut self.promises, &self.watchers, context);
+        let can_start = self.permits.is_fit(context);
+        self.work.advance(incarnation, can_start, &mut self.token, context);
+        self.token.settle(self.work.needs_token(), context);
+    }
+
+    /// Reads the ledger when that is due or wanted, and leaves this robot's report there.
+    fn report(&mut self) {
+        let context = &mut self.context;
+        let (progress, stalled) = (self.permits.progress(), self.permits.stalled(context));
+        let ready = self.permits.is_in_touch();
+        let headline = (progress.plan, ready, stalled > 0.0, self.work.reason().is_some());
+        let wanted = context.replica.take_wish_to_read();
+        if self.membership.has_halted() || !wanted && self.reported == Some(headline) {
+            return;
+        }
+        self.reported = Some(headline);
+        let report = self.membership.incarnation().map(|_| {
+            let mut waiting_for = self.permits.waiting_for(context);
+            waiting_for.extend(self.promises.owed_at(progress.distance));
+            let trouble = self.permits.trouble(context);
+            let reason = trouble.or_else(|| self.work.reason().map(str::to_owned));
+            Report {
+                robot: context.id().clone(),
+                progress,
+                ready,
+                stalled,
+                waiting_for: waiting_for.into_iter().chain(self.work.blockers()).collect(),
+                reason: reason.unwrap_or_default(),
+                holder: self.token.trail().cloned(),
+                searches: self.work.searches(),
+            }
+        });
+        let driving = context.replica.plan_of(context.id()).is_some();
+        let board = self.work.wants_board() || self.permits.wants_board() || wanted && !driving;
+        let after = context.replica.state().index();
+        context.effects.emit(Output::Read(Read { after, report, board }));
+        // Forecasts need a driving robot's report every second of its own time.
+        let hurry = if driving { context.config.speed.max(1.0) } else { 1.0 };
+        let starting = if self.membership.incarnation().is_none() { 4.0 } else { 1.0 };
+        context.effects.arm(Timer::Heartbeat, HEARTBEAT / hurry / starting);
+    }
+}

@@ -1,0 +1,236 @@
+//! Driving a committed plan: how far the robot may go, and what it says of itself.
+
+use std::collections::BTreeMap;
+
+use baton_model::{DriveCommand, Incarnation, PlanId, RobotId, RobotState, Route};
+
+use super::{Context, Output, Promises, Say, Timer, Watchers};
+use crate::ledger::{Entry, Plan, Progress};
+
+/// Wall-clock seconds after which an unanswered command or request for progress is sent again.
+const REPEAT_AFTER: f64 = 0.4;
+/// Seconds without progress, despite a permit, after which a robot counts as stalled.
+const STALLED_AFTER: f64 = 0.6;
+/// Wall-clock seconds that are added to that for the way to the robot and back.
+const ROUND_TRIP: f64 = 0.1;
+/// A driver that sums the legs of a path in its own way may fall this short of its length.
+const ROUNDING: f64 = 1e-9;
+/// How far a resting robot may be from its place, beyond its tracking error.
+const MISPLACED: f64 = 0.001;
+
+#[derive(Debug, Clone, Default)]
+pub(super) struct Permits {
+    /// The robot's last report in the current session.
+    robot: Option<RobotState>,
+    /// Why the last session ended.
+    lost: Option<String>,
+    progress: Progress,
+    /// The plan and points that the robot was last sent in this session, with the current permit.
+    sent: Option<(PlanId, Vec<f64>)>,
+    send_again: bool,
+    /// Since when the robot could have moved but has not.
+    standing_since: Option<f64>,
+    /// The plans whose robots have been asked for progress, and how often without an answer.
+    asked: BTreeMap<RobotId, (PlanId, u8)>,
+}
+
+impl Permits {
+    pub fn progress(&self) -> Progress {
+        self.progress
+    }
+
+    pub fn is_in_touch(&self) -> bool {
+        self.robot.is_some()
+    }
+
+    pub fn take_state(&mut self, state: RobotState, context: &Context) {
+        let reached = |state: &RobotState| (state.plan, state.progress);
+        if self.robot.as_ref().is_some_and(|known| reached(&state) < reached(known)) {
+            return;
+        }
+        if let Some(plan) =
+            context.replica.plan_of(context.id()).filter(|plan| plan.id == state.plan)
+        {
+            let length = plan.path.length();
+            let distance = if state.progress < length - ROUNDING { state.progress } else { length };
+            self.begin(plan);
+            if distance > self.progress.distance {
+                (self.progress.distance, self.standing_since) = (distance, None);
+            }
+            self.progress.permit = self.progress.permit.max(state.permit.min(length));
+        }
+        self.robot = Some(state);
+    }
+
+    pub fn lose_robot(&mut self, reason: String, context: &mut Context) {
+        if self.lost.as_ref() != Some(&reason) || self.is_in_touch() {
+            tracing::warn!("no session with the robot: {reason}");
+        }
+        (self.robot, self.sent, self.lost) = (None, None, Some(reason));
+        context.effects.arm(Timer::Robot, REPEAT_AFTER);
+    }
+
+    /// Has the last command sent again, unless the robot has carried it out.
+    pub fn repeat(&mut self) {
+        let has_plan = self.robot.as_ref().is_some_and(|robot| robot.plan == self.progress.plan);
+        self.send_again = !has_plan || self.progress.distance < self.progress.permit;
+    }
+
+    pub fn is_fit(&self, context: &Context) -> bool {
+        self.is_in_touch() && self.trouble(context).is_none()
+    }
+
+    /// Why the robot cannot be driven, if that is known.
+    pub fn trouble(&self, context: &Context) -> Option<String> {
+        let Some(robot) = &self.robot else {
+            return Some(clipped(format!("no answer from the robot: {}", self.lost.as_deref()?)));
+        };
+        if let Some(fault) = &robot.fault {
+            return Some(clipped(format!("the robot reports: {fault}")));
+        }
+        let member = context.replica.state().members.get(context.id())?;
+        if robot.plan > self.progress.plan && robot.plan.0 > member.incarnation.0 {
+            return Some("the robot has a plan of another fleet; restart its driver".to_owned());
+        }
+        let has_set_out = member.plan.as_ref().is_some_and(|plan| plan.id == robot.plan);
+        let off = robot.position.distance(member.position) - member.body.tracking_error();
+        (!has_set_out && off > MISPLACED).then(|| {
+            format!("the robot is at {}, but should rest at {}", robot.position, member.position)
+        })
+    }
+
+    /// For how many seconds the robot has been stalled; 0 if it is not.
+    pub fn stalled(&self, context: &Context) -> f64 {
+        let standing = self.standing_since.map_or(0.0, |since| context.effects.now() - since);
+        if standing > STALLED_AFTER + context.effects.in_own_time(ROUND_TRIP) {
+            standing
+        } else {
+            0.0
+        }
+    }
+
+    /// Raises the permit as far as is safe, and ends the plan when it is driven.
+    pub fn advance(
+        &mut self,
+        incarnation: Incarnation,
+        promises: &mut Promises,
+        watchers: &Watchers,
+        context: &mut Context,
+    ) {
+        let mut command = DriveCommand::new(context.id().clone(), incarnation);
+        let fit = self.is_fit(context);
+        if !fit && context.effects.start(Timer::Robot, REPEAT_AFTER) {
+            context.effects.emit(Output::Drive(command.clone()));
+        }
+        let Some(plan) = context.replica.plan_of(context.id()) else {
+            self.standing_since = None;
+            return;
+        };
+        self.begin(plan);
+        let (id, route) = (plan.id, Route::new(plan.path.clone(), plan.task.clone()));
+        let has_plan = self.robot.as_ref().is_some_and(|robot| robot.plan == id);
+        let arrived = has_plan && self.progress.distance >= route.path.length();
+        let before = self.progress.permit;
+        if arrived {
+            context.propose(Entry::Finish { robot: context.id().clone(), plan: id });
+        } else if fit {
+            let permit = self.open_stretch(context);
+            self.progress.permit = before.max(promises.limit(permit, context));
+        }
+        let could_move = !arrived && (!fit || self.progress.permit > self.progress.distance);
+        let since = self.standing_since.unwrap_or(context.effects.now());
+        self.standing_since = could_move.then_some(since);
+
+        let points = watchers.points(self.progress);
+        let known = self.sent.as_ref().filter(|sent| sent.0 == id);
+        let same = known.is_some_and(|sent| sent.1.ends_with(&points));
+        let same = !std::mem::take(&mut self.send_again) && same;
+        if fit && (!same || self.progress.permit > before) {
+            command.route = Some(route).filter(|_| known.is_none() || !has_plan);
+            (command.plan, command.permit) = (id, self.progress.permit);
+            command.report_at.clone_from(&points);
+            self.sent = Some((id, points));
+            context.effects.emit(Output::Drive(command));
+            context.effects.arm(Timer::Robot, REPEAT_AFTER);
+        }
+    }
+
+    fn begin(&mut self, plan: &Plan) {
+        if self.progress.plan != plan.id {
+            self.progress = Progress { plan: plan.id, distance: 0.0, permit: 0.0 };
+            self.asked.clear();
+        }
+    }
+
+    /// How far the robot may go: a short look-ahead at most, and never past a shut gate. Asks the
+    /// leaders of gates that are coming up for their progress.
+    fn open_stretch(&mut self, context: &mut Context) -> f64 {
+        let Context { config, effects, replica, sightings } = context;
+        let Some(plan) = replica.plan_of(&config.id) else { return 0.0 };
+        let (time, look_ahead) =
+            (plan.path.time_at(self.progress.distance), config.margins().look_ahead);
+        let mut permit = plan.path.distance_at(time + look_ahead);
+        let coming_up = plan.path.distance_at(time + 2.0 * look_ahead);
+        for leader in plan.behind.iter().filter(|leader| leader.gates[0].stop <= coming_up) {
+            let shut = sightings.shut(leader, replica.state());
+            let Some(gate) = shut.first().filter(|gate| gate.stop <= coming_up) else { continue };
+            permit = permit.min(gate.stop);
+            effects.start(Timer::AskProgress, REPEAT_AFTER);
+            if self.asked.get(&leader.robot).is_none_or(|asked| asked.0 != leader.plan) {
+                self.asked.insert(leader.robot.clone(), (leader.plan, 1));
+                let points = shut.iter().map(|gate| gate.until).collect();
+                effects.send(&leader.robot, Say::ProgressRequest { plan: leader.plan, points });
+            }
+        }
+        permit
+    }
+
+    /// Asks again those that hold the permit back, since a request or a report may be lost.
+    pub fn ask_again(&mut self, context: &mut Context) {
+        let Context { config, effects, replica, sightings } = context;
+        let leaders = replica.plan_of(&config.id).into_iter().flat_map(|plan| &plan.behind);
+        for leader in leaders {
+            let shut = sightings.shut(leader, replica.state());
+            let Some(asked) =
+                self.asked.get_mut(&leader.robot).filter(|asked| asked.0 == leader.plan)
+            else {
+                continue;
+            };
+            if shut.first().is_none_or(|gate| gate.stop > self.progress.permit) {
+                asked.1 = 0;
+                continue;
+            }
+            asked.1 = (asked.1 + 1).min(2);
+            let points = shut.iter().map(|gate| gate.until).collect();
+            effects.send(&leader.robot, Say::ProgressRequest { plan: leader.plan, points });
+        }
+    }
+
+    pub fn heard_from(&mut self, robot: &RobotId) {
+        if let Some(asked) = self.asked.get_mut(robot) {
+            asked.1 = 0;
+        }
+    }
+
+    /// A leader that does not answer may still reach the ledger, and report there.
+    pub fn wants_board(&self) -> bool {
+        self.asked.values().any(|asked| asked.1 > 1)
+    }
+
+    /// The robots at whose gates this one stands.
+    pub fn waiting_for(&self, context: &Context) -> Vec<RobotId> {
+        let leaders =
+            context.replica.plan_of(context.id()).into_iter().flat_map(|plan| &plan.behind);
+        let holding = leaders.filter(|leader| {
+            let shut = context.sightings.shut(leader, context.replica.state());
+            shut.first().is_some_and(|gate| gate.stop <= self.progress.distance + ROUNDING)
+        });
+        holding.map(|leader| leader.robot.clone()).collect()
+    }
+}
+
+/// Keeps a driver's words within what a report may carry.
+fn clipped(mut text: String) -> String {
+    text.truncate(text.floor_char_boundary(300));
+    text
+}

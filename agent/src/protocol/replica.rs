@@ -1,0 +1,105 @@
+//! An agent's copy of the ledger, and the entries that it is trying to append.
+
+use std::sync::Arc;
+
+use baton_model::RobotId;
+
+use super::{Effects, Output, Timer};
+use crate::ledger::{Entry, Plan, Record, State, Update};
+
+/// How many of the newest records travel with the token.
+const NEWEST: usize = 12;
+/// Wall-clock seconds after which an append is sent again.
+const REPEAT_AFTER: f64 = 0.4;
+
+#[derive(Debug, Clone, Default)]
+pub(super) struct Replica {
+    state: State,
+    newest: Vec<Record>,
+    /// Entries whose fate is unknown. An entry is settled once this copy no longer admits it,
+    /// because it was appended or because it never can be.
+    pending: Vec<Arc<Entry>>,
+    has_heard: bool,
+    /// Whether a peer has told of records that this copy lacks.
+    behind: bool,
+    wish_to_read: bool,
+}
+
+impl Replica {
+    pub fn state(&self) -> &State {
+        &self.state
+    }
+
+    pub fn plan_of(&self, robot: &RobotId) -> Option<&Plan> {
+        self.state.members.get(robot)?.plan.as_ref()
+    }
+
+    pub fn newest(&self) -> &[Record] {
+        &self.newest
+    }
+
+    /// Whether the ledger has answered at all.
+    pub fn has_heard(&self) -> bool {
+        self.has_heard
+    }
+
+    pub fn is_behind(&self) -> bool {
+        self.behind
+    }
+
+    pub fn is_pending(&self, kind: impl Fn(&Entry) -> bool) -> bool {
+        self.pending.iter().any(|entry| kind(entry))
+    }
+
+    /// Appends an entry, and keeps trying until its fate is known.
+    pub fn propose(&mut self, entry: Entry, effects: &mut Effects) {
+        if self.is_pending(|pending| *pending == entry) || self.state.check(&entry).is_err() {
+            return;
+        }
+        let entry = Arc::new(entry);
+        self.pending.push(entry.clone());
+        effects.emit(Output::Append(entry, self.state.index));
+        effects.arm(Timer::Append, REPEAT_AFTER);
+    }
+
+    pub fn repeat(&self, effects: &mut Effects) {
+        for entry in &self.pending {
+            effects.emit(Output::Append(entry.clone(), self.state.index));
+            effects.arm(Timer::Append, REPEAT_AFTER);
+        }
+    }
+
+    pub fn take_answer(&mut self, update: &Update) {
+        (self.has_heard, self.behind) = (true, false);
+        self.catch_up(update);
+    }
+
+    /// Takes the records that came with the token.
+    pub fn take_records(&mut self, records: Vec<Record>) {
+        let last = records.last().map_or(0, |record| record.index);
+        self.catch_up(&Update { records, ..Update::default() });
+        self.hear_of(last);
+    }
+
+    /// Notes that the ledger has a record at `index`.
+    pub fn hear_of(&mut self, index: u64) {
+        if index > self.state.index {
+            (self.behind, self.wish_to_read) = (true, true);
+        }
+    }
+
+    /// Has the ledger read at the end of this step.
+    pub fn read_soon(&mut self) {
+        self.wish_to_read = true;
+    }
+
+    pub fn take_wish_to_read(&mut self) -> bool {
+        std::mem::take(&mut self.wish_to_read)
+    }
+
+    fn catch_up(&mut self, update: &Update) {
+        self.newest.extend(self.state.catch_up(update));
+        self.newest.drain(..self.newest.len().saturating_sub(NEWEST));
+        self.pending.retain(|entry| self.state.check(entry).is_ok());
+    }
+}

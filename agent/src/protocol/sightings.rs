@@ -1,0 +1,120 @@
+//! What this agent has heard of the other robots, and what it expects of them.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use baton_model::RobotId;
+use baton_planning::cobra::{Forecast, Gate, NEVER, Neighbour, Precedence, Ring, Underway};
+
+use super::{Config, Effects};
+use crate::ledger::{Board, Member, Plan, Progress, State};
+
+/// Seconds for which a stalled robot is expected to stand yet.
+const STALL_LASTS: f64 = 4.0;
+/// A robot that has stalled for this many seconds is no longer expected to move.
+const STALL_IS_LASTING: f64 = 15.0;
+
+#[derive(Debug, Clone, Copy, Default)]
+struct Sighting {
+    progress: Progress,
+    /// When the robot was there, on this agent's clock.
+    at: f64,
+    stalled: f64,
+    silent: bool,
+}
+
+#[derive(Debug, Clone, Default)]
+pub(super) struct Sightings(BTreeMap<RobotId, Sighting>);
+
+impl Sightings {
+    /// Takes a robot's own word. Progress is cumulative, so old news changes nothing.
+    pub fn take_progress(&mut self, robot: &RobotId, progress: Progress, now: f64) {
+        let known = self.0.entry(robot.clone()).or_default();
+        if progress > known.progress {
+            *known = Sighting { progress, at: now, stalled: 0.0, silent: false };
+        }
+    }
+
+    pub fn take_board(&mut self, board: &Board, state: &State, effects: &Effects) {
+        self.0.retain(|robot, _| state.members.contains_key(robot));
+        for robot in state.members.keys() {
+            let known = self.0.entry(robot.clone()).or_default();
+            known.silent = board.silence(robot).is_some();
+            if let Some(posting) = board.posting(robot) {
+                known.stalled = posting.report.stalled;
+                if posting.report.progress >= known.progress {
+                    known.progress = posting.report.progress;
+                    known.at = effects.now() - effects.in_own_time(posting.age);
+                }
+            }
+        }
+    }
+
+    /// How far a plan is known to be driven. No lapse of time adds to it.
+    fn driven(&self, robot: &RobotId, plan: &Plan) -> f64 {
+        match self.0.get(robot).map(|known| known.progress) {
+            Some(progress) if progress.plan > plan.id => plan.path.length(),
+            Some(progress) if progress.plan == plan.id => progress.distance.max(plan.driven),
+            _ => plan.driven,
+        }
+    }
+
+    /// The gates of a precedence that are still shut.
+    pub fn shut<'a>(&self, leader: &'a Precedence, state: &State) -> &'a [Gate] {
+        // A plan leaves the ledger only when it is driven, or its robot is off the floor.
+        let Some(plan) = state.plan(&leader.robot, leader.plan) else { return &[] };
+        let driven = self.driven(&leader.robot, plan);
+        &leader.gates[leader.gates.partition_point(|gate| gate.until <= driven)..]
+    }
+
+    /// Why a robot is not expected to move, in words that follow its name.
+    pub fn describe(&self, robot: &RobotId, state: &State) -> &'static str {
+        let known = self.0.get(robot).copied().unwrap_or_default();
+        match state.members.get(robot).and_then(|member| member.plan.as_ref()) {
+            None => "is parked",
+            Some(_) if known.silent => "is silent",
+            Some(_) if known.stalled > STALL_IS_LASTING => "is stalled",
+            Some(_) => "is held up",
+        }
+    }
+
+    /// The forecast of all other robots. Those in `refusing` are not to be asked to give way.
+    pub fn forecast(
+        &self,
+        config: &Config,
+        state: &State,
+        refusing: &BTreeSet<RobotId>,
+        now: f64,
+    ) -> Result<Forecast, Ring> {
+        let others = state.members.iter().filter(|(robot, _)| **robot != config.id);
+        let neighbours = others.map(|(robot, member)| {
+            let mut plan = self.expect(robot, member, now);
+            if let Some(plan) = plan.as_mut().filter(|_| refusing.contains(robot)) {
+                plan.firm = f64::INFINITY;
+            }
+            Neighbour::new(robot, member.body.reach(), member.position, plan)
+        });
+        Forecast::new(&neighbours.collect::<Vec<_>>(), config.margins())
+    }
+
+    fn expect<'a>(&self, robot: &RobotId, member: &'a Member, now: f64) -> Option<Underway<'a>> {
+        let plan = member.plan.as_ref()?;
+        let known = self.0.get(robot).copied().unwrap_or_default();
+        let mut underway = Underway::new(plan.id, &plan.path, &plan.behind);
+        underway.driven = self.driven(robot, plan);
+        if known.progress.plan == plan.id {
+            underway.firm = known.progress.permit;
+            if known.progress.distance >= plan.driven {
+                underway.moves_at = known.at - now;
+            }
+        }
+        if known.silent || known.stalled > STALL_IS_LASTING {
+            underway.moves_at = NEVER;
+        } else if known.stalled > 0.0 {
+            underway.moves_at = STALL_LASTS;
+        }
+        if known.silent || !member.can_give_way() {
+            underway.firm = f64::INFINITY;
+        }
+        Some(underway)
+    }
+}

@@ -1,0 +1,184 @@
+//! The token: asking for it, passing it on, and minting another when it is lost.
+//!
+//! It only keeps agents from wasting each other's work. The traffic version keeps them safe, so a
+//! stale or doubled token is harmless.
+
+use baton_model::RobotId;
+
+use super::{Context, Say, Timer};
+use crate::ledger::{Entry, Holder};
+
+// All in wall-clock seconds.
+const ASK_EVERY: f64 = 0.25;
+/// Without word from a holder for this long, the token counts as lost.
+const PATIENCE: f64 = 0.8;
+const MOST_DOUBLINGS: i32 = 4;
+/// A holder that cannot finish in this time lets the next robot try.
+pub(super) const LONGEST_HOLD: f64 = 0.75;
+
+#[derive(Debug, Clone, Default)]
+pub(super) struct Token {
+    /// The latest holder that this agent knows of. Requests follow these from agent to agent.
+    trail: Option<Holder>,
+    held: bool,
+    /// Who waits for the token that is held here, or is on its way here.
+    queue: Vec<RobotId>,
+    wanted: bool,
+    /// The token that this agent has asked the ledger for.
+    minting: Option<Holder>,
+    /// How often this agent has minted since a token last reached it the usual way.
+    mints: i32,
+}
+
+impl Token {
+    pub fn trail(&self) -> Option<&Holder> {
+        self.trail.as_ref()
+    }
+
+    /// Returns the token's stamp if it is here, and otherwise sees that it comes.
+    pub fn acquire(&mut self, context: &mut Context) -> Option<Holder> {
+        if self.held {
+            return self.trail.clone();
+        }
+        if !std::mem::replace(&mut self.wanted, true) {
+            self.be_patient(context);
+            self.ask(context);
+        }
+        None
+    }
+
+    /// Lets the next robot have the token: at once if it is not needed here, or else in time.
+    pub fn settle(&mut self, needed: bool, context: &mut Context) {
+        if !needed {
+            self.stop_asking(context);
+            self.pass_on(context);
+        } else if self.held {
+            context.effects.start(Timer::Hold, LONGEST_HOLD);
+        }
+    }
+
+    pub fn pass_on(&mut self, context: &mut Context) {
+        context.effects.disarm(Timer::Hold);
+        let Some(trail) = self.trail.as_mut().filter(|_| self.held && !self.queue.is_empty())
+        else {
+            return;
+        };
+        (trail.robot, trail.passes) = (self.queue.remove(0), trail.passes + 1);
+        self.held = false;
+        tracing::debug!(to = %trail.robot, epoch = trail.epoch, passes = trail.passes, "passed the token");
+        let (queue, records) = (std::mem::take(&mut self.queue), context.replica.newest().to_vec());
+        context.effects.send(&trail.robot, Say::Token { holder: trail.clone(), queue, records });
+    }
+
+    pub fn ask(&mut self, context: &mut Context) {
+        context.effects.arm(Timer::AskToken, ASK_EVERY);
+        let members = &context.replica.state().members;
+        match &self.trail {
+            Some(holder)
+                if holder.robot != *context.id() && members.contains_key(&holder.robot) =>
+            {
+                let request =
+                    Say::TokenRequest { robot: context.id().clone(), holder: holder.clone() };
+                context.effects.send(&holder.robot, request);
+            }
+            // There never was a token, or it went with a removed robot or this agent's last life.
+            _ if self.minting.is_none() => self.mint(context),
+            _ => {}
+        }
+    }
+
+    pub fn mint(&mut self, context: &mut Context) {
+        let epoch = context.replica.state().epoch() + 1;
+        let holder = Holder { epoch, passes: 0, robot: context.id().clone() };
+        self.minting = Some(holder.clone());
+        self.mints = MOST_DOUBLINGS.min(self.mints + 1);
+        self.be_patient(context);
+        context.propose(Entry::Mint(holder));
+    }
+
+    /// Learns of mints, this agent's own among them, and of holders that have committed.
+    pub fn follow_ledger(&mut self, context: &mut Context) {
+        let Some(holder) = &context.replica.state().holder else { return };
+        if let Some(minted) = self.minting.take_if(|minting| minting.epoch <= holder.epoch)
+            && minted == *holder
+            && self.trail.as_ref() < Some(holder)
+        {
+            tracing::info!(epoch = minted.epoch, "minted a token");
+            return self.hold(minted, context);
+        }
+        if self.trail.as_ref() < Some(holder) {
+            let new_epoch = self.trail.as_ref().is_none_or(|trail| trail.epoch < holder.epoch);
+            self.follow(holder.clone());
+            if self.wanted && new_epoch {
+                self.be_patient(context);
+                self.ask(context);
+            }
+        }
+    }
+
+    pub fn take_request(&mut self, robot: RobotId, believed: Holder, context: &mut Context) {
+        let me = context.id().clone();
+        match &self.trail {
+            _ if robot == me || !context.replica.state().members.contains_key(&robot) => {}
+            Some(trail) if *trail > believed && trail.robot != me => {
+                // Each step leads to a later holder, so a request cannot circle.
+                let request = Say::TokenRequest { robot, holder: trail.clone() };
+                context.effects.send(&trail.robot, request);
+            }
+            trail => {
+                if let Some(trail) = trail.as_ref().filter(|_| self.held) {
+                    context.effects.send(&robot, Say::Queued(trail.clone()));
+                }
+                if !self.queue.contains(&robot) {
+                    self.queue.push(robot);
+                }
+            }
+        }
+    }
+
+    pub fn take_queued(&mut self, holder: Holder, context: &mut Context) {
+        if self.wanted && self.trail.as_ref().is_none_or(|trail| trail.epoch <= holder.epoch) {
+            self.be_patient(context);
+            self.follow(holder);
+        }
+    }
+
+    pub fn receive(&mut self, holder: Holder, mut queue: Vec<RobotId>, context: &mut Context) {
+        // A repeated message, or a token of an epoch that has passed.
+        if holder.robot != *context.id() || self.trail.as_ref() >= Some(&holder) {
+            return;
+        }
+        self.queue.retain(|robot| !queue.contains(robot));
+        queue.append(&mut self.queue);
+        queue.retain(|robot| robot != context.id());
+        (self.queue, self.mints) = (queue, 0);
+        tracing::debug!(epoch = holder.epoch, passes = holder.passes, "received the token");
+        self.hold(holder, context);
+    }
+
+    fn hold(&mut self, holder: Holder, context: &mut Context) {
+        (self.trail, self.held) = (Some(holder), true);
+        self.stop_asking(context);
+    }
+
+    /// Notes another holder. If that is a later one, whatever is held here is stale.
+    fn follow(&mut self, holder: Holder) {
+        if self.trail.as_ref() < Some(&holder) {
+            if self.trail.as_ref().is_none_or(|trail| trail.epoch < holder.epoch) {
+                self.queue.clear();
+            }
+            (self.trail, self.held) = (Some(holder), false);
+        }
+    }
+
+    /// Each mint doubles the wait, so that a slow holder gets to commit in the end.
+    fn be_patient(&self, context: &mut Context) {
+        context.effects.arm(Timer::Mint, PATIENCE * 2_f64.powi((self.mints - 1).max(0)));
+    }
+
+    fn stop_asking(&mut self, context: &mut Context) {
+        self.wanted = false;
+        context.effects.disarm(Timer::AskToken);
+        context.effects.disarm(Timer::Mint);
+    }
+}

@@ -1,0 +1,80 @@
+//! Messages between agents.
+
+use baton_model::PlanId;
+use baton_proto::{
+    Malformed, distance, name, required,
+    v1::{self, peer_message::Kind},
+};
+
+use super::each;
+use crate::protocol::{GiveWay, GiveWayAnswer, Message, Say};
+
+impl From<&Message> for v1::PeerMessage {
+    fn from(Message(say): &Message) -> Self {
+        let kind = match say {
+            Say::Wake(index) => Kind::Wake(*index),
+            Say::TokenRequest { robot, holder } => Kind::TokenRequest(v1::TokenRequest {
+                robot: robot.to_string(),
+                holder: Some(holder.into()),
+            }),
+            Say::Queued(holder) => Kind::Queued(holder.into()),
+            Say::Token { holder, queue, records } => Kind::Token(v1::Token {
+                holder: Some(holder.into()),
+                queue: queue.iter().map(ToString::to_string).collect(),
+                records: records.iter().map(Into::into).collect(),
+            }),
+            &Say::GiveWay(GiveWay { version, draft, plan, stop }) => {
+                Kind::GiveWay(v1::GiveWay { version, draft, plan: plan.0, stop })
+            }
+            &Say::GiveWayAnswer(GiveWayAnswer { version, draft, promised, progress }) => {
+                let progress = Some(progress.into());
+                Kind::GiveWayAnswer(v1::GiveWayAnswer { version, draft, promised, progress })
+            }
+            Say::ProgressRequest { plan, points } => {
+                Kind::ProgressRequest(v1::ProgressRequest { plan: plan.0, points: points.clone() })
+            }
+            Say::Progress(progress) => Kind::Progress((*progress).into()),
+        };
+        Self { kind: Some(kind) }
+    }
+}
+
+impl TryFrom<v1::PeerMessage> for Message {
+    type Error = Malformed;
+
+    fn try_from(message: v1::PeerMessage) -> Result<Self, Malformed> {
+        let unknown = || Malformed::new("message", "is of no kind that this version knows");
+        Ok(Self(match message.kind.ok_or_else(unknown)? {
+            Kind::Wake(index) => Say::Wake(index),
+            Kind::TokenRequest(request) => Say::TokenRequest {
+                robot: name("robot", &request.robot)?,
+                holder: required("holder", request.holder)?,
+            },
+            Kind::Queued(holder) => Say::Queued(holder.try_into()?),
+            Kind::Token(token) => Say::Token {
+                holder: required("holder", token.holder)?,
+                queue: token.queue.iter().map(|id| name("queue", id)).collect::<Result<_, _>>()?,
+                records: each(token.records)?,
+            },
+            Kind::GiveWay(v1::GiveWay { version, draft, plan, stop }) => {
+                let (plan, stop) = (PlanId(plan), distance("stop", stop)?);
+                Say::GiveWay(GiveWay { version, draft, plan, stop })
+            }
+            Kind::GiveWayAnswer(v1::GiveWayAnswer { version, draft, promised, progress }) => {
+                let progress = required("progress", progress)?;
+                Say::GiveWayAnswer(GiveWayAnswer { version, draft, promised, progress })
+            }
+            Kind::ProgressRequest(v1::ProgressRequest { plan, points }) => {
+                if !points.is_sorted() {
+                    return Err(Malformed::new("points", "do not rise"));
+                }
+                let points = points.into_iter().map(|point| distance("points", point));
+                Say::ProgressRequest {
+                    plan: PlanId(plan),
+                    points: points.collect::<Result<_, _>>()?,
+                }
+            }
+            Kind::Progress(progress) => Say::Progress(progress.try_into()?),
+        }))
+    }
+}
