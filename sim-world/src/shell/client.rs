@@ -1,0 +1,54 @@
+//! A typed client of the `World` service.
+
+use baton_model::{Body, Point, RobotId};
+use baton_proto::v1::{self, world_client::WorldClient};
+use tokio_stream::{Stream, StreamExt};
+use tonic::{Status, transport::Channel};
+
+use crate::{Contact, Summary, TaskNote};
+
+/// Controls a world that [`serve`](crate::serve) runs. Clones share the connection.
+#[derive(Debug, Clone)]
+pub struct WorldHandle(WorldClient<Channel>);
+
+impl WorldHandle {
+    /// The world at the other end of `channel`.
+    pub fn new(channel: Channel) -> Self {
+        Self(WorldClient::new(channel))
+    }
+
+    /// Starts the clock, unless it runs already. Returns the world time.
+    pub async fn start(&self) -> Result<f64, Status> {
+        Ok(self.0.clone().start(v1::StartWorldRequest {}).await?.get_ref().time)
+    }
+
+    /// See [`World::note`](crate::World::note).
+    pub async fn note(&self, note: TaskNote) -> Result<(), Status> {
+        self.0.clone().note_task(v1::NoteTaskRequest::from(note)).await.map(drop)
+    }
+
+    /// See [`World::place`](crate::World::place).
+    pub async fn place(&self, robot: RobotId, body: Body, position: Point) -> Result<(), Status> {
+        let (robot, body, position) = (robot.to_string(), Some(body.into()), Some(position.into()));
+        self.0.clone().place_body(v1::PlaceBodyRequest { robot, body, position }).await.map(drop)
+    }
+
+    /// See [`World::lift`](crate::World::lift).
+    pub async fn lift(&self, robot: &RobotId) -> Result<(), Status> {
+        self.0.clone().lift_body(v1::LiftBodyRequest { robot: robot.to_string() }).await.map(drop)
+    }
+
+    /// What has happened so far. The mean delay may lag behind the newest tasks.
+    pub async fn summary(&self) -> Result<Summary, Status> {
+        let summary = self.0.clone().get_summary(v1::GetWorldSummaryRequest {}).await?;
+        Ok(summary.into_inner().try_into()?)
+    }
+
+    /// The contacts that the summary lists, then each new one, until the world stops.
+    pub async fn contacts(
+        &self,
+    ) -> Result<impl Stream<Item = Result<Contact, Status>> + Send + Unpin + use<>, Status> {
+        let contacts = self.0.clone().watch_contacts(v1::WatchContactsRequest {}).await?;
+        Ok(contacts.into_inner().map(|contact| Ok(contact?.try_into()?)))
+    }
+}

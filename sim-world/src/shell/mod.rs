@@ -1,0 +1,169 @@
+//! Runs a world in real time, behind gRPC.
+
+mod client;
+mod control;
+mod driver;
+mod wire;
+
+use std::{
+    sync::{Arc, Mutex, PoisonError},
+    time::Duration,
+};
+
+use baton_proto::v1::{robot_driver_server::RobotDriverServer, world_server::WorldServer};
+use tokio::{
+    net::TcpListener,
+    sync::{Notify, broadcast, oneshot},
+    time::{self, Instant},
+};
+use tonic::{
+    Status,
+    transport::{Server, server::TcpIncoming},
+};
+
+use self::driver::Sessions;
+use crate::{Contact, Event, Summary, World, WorldError};
+pub use client::WorldHandle;
+
+const FLUSH_INTERVAL: Duration = Duration::from_secs(1);
+/// Timers are no finer than this, so a step that is less overdue is never late.
+const TIMER_SLACK: Duration = Duration::from_millis(5);
+/// How long clients get to take their last messages.
+const GOODBYE: Duration = Duration::from_millis(250);
+const CONTACTS_BUFFERED: usize = 256;
+
+/// How a world is served.
+#[derive(Debug, Clone)]
+#[non_exhaustive]
+pub struct ServeConfig {
+    /// World time runs this many times as fast as real time; 1 by default.
+    pub speed: f64,
+}
+
+impl Default for ServeConfig {
+    fn default() -> Self {
+        Self { speed: 1.0 }
+    }
+}
+
+/// The world and those who listen to it. One lock keeps reports in order.
+struct Live {
+    world: World,
+    sessions: Sessions,
+    contacts: broadcast::Sender<Contact>,
+}
+
+#[derive(Clone)]
+struct Shared {
+    /// Empty once the world has stopped.
+    live: Arc<Mutex<Option<Live>>>,
+    start: Arc<Notify>,
+}
+
+impl Shared {
+    fn with<T>(&self, action: impl FnOnce(&mut Live) -> T) -> Result<T, Status> {
+        let mut live = self.live.lock().unwrap_or_else(PoisonError::into_inner);
+        live.as_mut().map(action).ok_or_else(stopped)
+    }
+
+    /// Ends all streams, and gives up the world.
+    fn close(&self) -> Option<World> {
+        let live = self.live.lock().unwrap_or_else(PoisonError::into_inner).take()?;
+        live.sessions.end_all(&stopped());
+        Some(live.world)
+    }
+}
+
+fn stopped() -> Status {
+    Status::unavailable("the world has stopped")
+}
+
+/// Serves `RobotDriver` and `World` until `shutdown`, then finishes the recording.
+///
+/// The clock stands at 0 until [`WorldHandle::start`] is called.
+pub async fn serve(
+    mut world: World,
+    config: ServeConfig,
+    listener: TcpListener,
+    shutdown: impl Future<Output = ()>,
+) -> Result<Summary, WorldError> {
+    WorldError::check_setting("speed", config.speed)?;
+    let period = world.prepare_for_real_time() / config.speed;
+    let contacts = broadcast::Sender::new(CONTACTS_BUFFERED);
+    let live = Live { world, sessions: Sessions::default(), contacts };
+    let shared = Shared { live: Arc::new(Mutex::new(Some(live))), start: Arc::default() };
+    let (stop_server, server_stops) = oneshot::channel();
+    let mut server = std::pin::pin!(run_server(shared.clone(), listener, server_stops));
+    let server_failure = tokio::select! {
+        () = shutdown => None,
+        () = keep_time(&shared, period) => None,
+        () = keep_flushing(&shared) => None,
+        ended = &mut server => Some(ended.err().map_or("it stopped".into(), |it| it.to_string())),
+    };
+    let world = shared.close();
+    let finished = tokio::task::spawn_blocking(move || world.map(World::finish)).await;
+    if let Some(cause) = server_failure {
+        return Err(WorldError::Server(cause));
+    }
+    drop(stop_server);
+    if time::timeout(GOODBYE, server).await.is_err() {
+        tracing::debug!("some clients did not hang up");
+    }
+    finished.ok().flatten().unwrap_or_else(|| Err(WorldError::Server("the world was lost".into())))
+}
+
+async fn run_server(
+    shared: Shared,
+    listener: TcpListener,
+    stop: oneshot::Receiver<()>,
+) -> Result<(), tonic::transport::Error> {
+    let incoming = TcpIncoming::from(listener).with_nodelay(Some(true));
+    Server::builder()
+        .add_service(RobotDriverServer::new(shared.clone()))
+        .add_service(WorldServer::new(shared))
+        .serve_with_incoming_shutdown(incoming, async { drop(stop.await) })
+        .await
+}
+
+/// Takes each step when its time is over, and catches up after a hold-up without skipping any.
+/// Returns when the state file fails.
+async fn keep_time(shared: &Shared, period: f64) {
+    shared.start.notified().await;
+    let (begin, slack) = (Instant::now(), Duration::from_secs_f64(period).max(TIMER_SLACK));
+    for step in 1_u64.. {
+        let due = begin + Duration::from_secs_f64(step as f64 * period);
+        if Instant::now() < due {
+            time::sleep_until(due).await;
+        } else {
+            tokio::task::yield_now().await;
+        }
+        if !shared.with(|live| live.step(due.elapsed() > slack)).is_ok_and(|saved| saved.is_ok()) {
+            return;
+        }
+    }
+}
+
+async fn keep_flushing(shared: &Shared) {
+    while shared.with(|live| live.world.flush()).is_ok() {
+        time::sleep(FLUSH_INTERVAL).await;
+    }
+}
+
+impl Live {
+    fn step(&mut self, is_late: bool) -> Result<(), WorldError> {
+        if is_late {
+            self.world.count_late_step();
+        }
+        for event in self.world.step() {
+            match event {
+                Event::Report(robot, state) => self.sessions.report(&robot, &state),
+                Event::Contact(contact) => {
+                    tracing::error!("contact: {contact}");
+                    // It is no error that nobody watches.
+                    drop(self.contacts.send(contact));
+                }
+            }
+        }
+        self.world.save()
+    }
+}

@@ -1,0 +1,128 @@
+//! Checked conversions between `world.proto` and this crate's types.
+
+use baton_model::TaskId;
+use baton_proto::{
+    Malformed, name, required,
+    v1::{self, note_task_request::News},
+};
+use tonic::{Code, Status};
+
+use crate::{Contact, Rejected, Summary, TaskNote};
+
+impl From<Rejected> for Status {
+    fn from(rejected: Rejected) -> Self {
+        let code = match rejected {
+            Rejected::UnknownRobot(_) => Code::NotFound,
+            // An agent takes this code, and no other, as the sign that it has been replaced.
+            Rejected::OldIncarnation { .. } => Code::FailedPrecondition,
+            Rejected::AlreadyPlaced(_) => Code::AlreadyExists,
+            Rejected::Unsaved => Code::Unavailable,
+            Rejected::PathElsewhere { .. }
+            | Rejected::MidPath(_)
+            | Rejected::RouteChanged(_)
+            | Rejected::OutOfRange => Code::InvalidArgument,
+        };
+        Self::new(code, rejected.to_string())
+    }
+}
+
+impl From<TaskNote> for v1::NoteTaskRequest {
+    fn from(note: TaskNote) -> Self {
+        let (id, robot, news) = match note {
+            TaskNote::Issued { id, robot, goal } => (id, robot, News::Issued(goal.into())),
+            TaskNote::Failed { id, robot } => (id, robot, News::Failed(v1::TaskFailedNote {})),
+        };
+        Self { task: id.to_string(), robot: robot.to_string(), news: Some(news) }
+    }
+}
+
+impl TryFrom<v1::NoteTaskRequest> for TaskNote {
+    type Error = Malformed;
+
+    fn try_from(wire: v1::NoteTaskRequest) -> Result<Self, Malformed> {
+        let (id, robot) = (name("task", &wire.task)?, name("robot", &wire.robot)?);
+        match wire.news {
+            Some(News::Issued(goal)) => Ok(Self::Issued { id, robot, goal: goal.try_into()? }),
+            Some(News::Failed(_)) => Ok(Self::Failed { id, robot }),
+            None => Err(Malformed::new("news", "is missing")),
+        }
+    }
+}
+
+impl From<Contact> for v1::Contact {
+    fn from(Contact { robot, other, depth, place, time }: Contact) -> Self {
+        let other = other.map(|other| other.to_string()).unwrap_or_default();
+        Self { robot: robot.to_string(), other, depth, place: Some(place.into()), time }
+    }
+}
+
+impl TryFrom<v1::Contact> for Contact {
+    type Error = Malformed;
+
+    fn try_from(wire: v1::Contact) -> Result<Self, Malformed> {
+        Ok(Self {
+            robot: name("robot", &wire.robot)?,
+            other: (!wire.other.is_empty()).then(|| name("other", &wire.other)).transpose()?,
+            depth: wire.depth,
+            place: required("place", wire.place)?,
+            time: wire.time,
+        })
+    }
+}
+
+impl From<Summary> for v1::WorldSummary {
+    fn from(summary: Summary) -> Self {
+        let texts = |ids: Vec<TaskId>| ids.iter().map(TaskId::to_string).collect();
+        Self {
+            time: summary.time,
+            robots: summary.robots as u64,
+            tasks_issued: summary.tasks_issued,
+            tasks_done: summary.tasks_done,
+            tasks_failed: summary.tasks_failed,
+            unfinished: texts(summary.unfinished),
+            doubled: texts(summary.doubled),
+            astray: texts(summary.astray),
+            mean_task_time: summary.mean_task_time,
+            mean_delay: summary.mean_delay,
+            least_gap: summary.least_gap,
+            least_wall_gap: summary.least_wall_gap,
+            contacts: summary.contacts,
+            first_contacts: summary.first_contacts.into_iter().map(Into::into).collect(),
+            stalls: summary.stalls,
+            slow_spells: summary.slow_spells,
+            steps: summary.steps,
+            late_steps: summary.late_steps,
+        }
+    }
+}
+
+impl TryFrom<v1::WorldSummary> for Summary {
+    type Error = Malformed;
+
+    fn try_from(wire: v1::WorldSummary) -> Result<Self, Malformed> {
+        let ids = |field, texts: Vec<String>| -> Result<Vec<TaskId>, Malformed> {
+            texts.iter().map(|text| name(field, text)).collect()
+        };
+        let first_contacts = wire.first_contacts.into_iter().map(Contact::try_from);
+        Ok(Self {
+            time: wire.time,
+            robots: wire.robots.try_into().map_err(|error| Malformed::new("robots", error))?,
+            tasks_issued: wire.tasks_issued,
+            tasks_done: wire.tasks_done,
+            tasks_failed: wire.tasks_failed,
+            unfinished: ids("unfinished", wire.unfinished)?,
+            doubled: ids("doubled", wire.doubled)?,
+            astray: ids("astray", wire.astray)?,
+            mean_task_time: wire.mean_task_time,
+            mean_delay: wire.mean_delay,
+            least_gap: wire.least_gap,
+            least_wall_gap: wire.least_wall_gap,
+            contacts: wire.contacts,
+            first_contacts: first_contacts.collect::<Result<_, _>>()?,
+            stalls: wire.stalls,
+            slow_spells: wire.slow_spells,
+            steps: wire.steps,
+            late_steps: wire.late_steps,
+        })
+    }
+}

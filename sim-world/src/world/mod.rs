@@ -1,0 +1,334 @@
+//! The world without a clock: commands go in, steps are taken, events come out.
+
+mod delays;
+mod recorder;
+mod stalls;
+mod state_file;
+mod tasks;
+mod vehicle;
+
+use std::{collections::BTreeMap, fmt, io::Write, path::PathBuf, sync::Arc};
+
+use baton_model::{
+    Body, DriveCommand, Infrastructure, Point, RobotId, RobotState, Scenario, TaskId,
+    recording::{Lift, Line, Place},
+};
+
+use self::{
+    delays::Delays,
+    recorder::Recorder,
+    stalls::Injected,
+    state_file::StateFile,
+    tasks::{Issue, Tasks},
+    vehicle::{Memory, Vehicle},
+};
+use crate::{Contact, Rejected, Summary, WorldError, clearance::Clearance};
+
+/// How a world behaves.
+#[derive(Debug, Clone)]
+#[non_exhaustive]
+pub struct Options {
+    /// Steps a second; 50 by default.
+    pub rate: f64,
+    /// With a seed, moving robots stall and slow down at random.
+    pub stalls: Option<u64>,
+    /// Where bodies are saved before their state is reported, and restored from if it exists.
+    pub state_file: Option<PathBuf>,
+    /// The scenario's infrastructure, if it is at hand. Otherwise one is built to measure delays.
+    pub infrastructure: Option<Arc<Infrastructure>>,
+}
+
+impl Default for Options {
+    fn default() -> Self {
+        Self { rate: 50.0, stalls: None, state_file: None, infrastructure: None }
+    }
+}
+
+/// Something that happened in a step.
+#[derive(Debug, Clone, PartialEq)]
+#[non_exhaustive]
+pub enum Event {
+    /// A robot tells its agent its state.
+    Report(RobotId, RobotState),
+    /// A contact began. It is given at its deepest within the step.
+    Contact(Contact),
+}
+
+/// News of a task that the world cannot see for itself.
+#[derive(Debug, Clone, PartialEq)]
+#[non_exhaustive]
+pub enum TaskNote {
+    /// It was sent.
+    Issued {
+        /// The task.
+        id: TaskId,
+        /// The robot that it is for, or `any`.
+        robot: RobotId,
+        /// Where it ends.
+        goal: Point,
+    },
+    /// It cannot be done.
+    Failed {
+        /// The task.
+        id: TaskId,
+        /// The robot that it was for.
+        robot: RobotId,
+    },
+}
+
+/// Simulated bodies, and their judge. The same calls give the same recording, byte for byte.
+///
+/// ```
+/// use baton_model::{DriveCommand, Incarnation, Path, PlanId, Point, Route, Scenario};
+/// use baton_sim_world::{Options, World};
+///
+/// let text = "{version: 1, robots: [{id: r1, radius: 0.3, max_speed: 1, start: [0, 0]}]}";
+/// let mut world = World::new(&Scenario::parse(text, "example")?, Options::default(), None)?;
+/// let path = Path::at_speed([Point::new(0.0, 0.0), Point::new(2.0, 0.0)], 1.0)?;
+/// let mut command = DriveCommand::new("r1".parse()?, Incarnation(1));
+/// (command.plan, command.permit) = (PlanId(1), path.length());
+/// command.route = Some(Route::new(path.into(), "t1".parse()?));
+/// world.command(command)?;
+/// while world.now() < 3.0 {
+///     world.step();
+/// }
+/// assert_eq!(world.finish()?.mean_task_time, Some(2.0));
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
+pub struct World {
+    rate: f64,
+    stalls: Option<u64>,
+    steps: u64,
+    late_steps: u64,
+    injected: Injected,
+    vehicles: Vec<Vehicle>,
+    by_id: BTreeMap<RobotId, usize>,
+    clearance: Clearance,
+    tasks: Tasks,
+    recorder: Recorder,
+    state_file: Option<StateFile>,
+}
+
+impl World {
+    /// The scenario's robots at their starts, or where the state file has them, at time 0.
+    pub fn new(
+        scenario: &Scenario,
+        options: Options,
+        recording: Option<Box<dyn Write + Send>>,
+    ) -> Result<Self, WorldError> {
+        WorldError::check_setting("rate", options.rate)?;
+        let mut bodies = Vec::new();
+        for robot in scenario.robots() {
+            let body = robot.body().ok_or_else(|| WorldError::NotADisc(robot.id.clone()))?;
+            bodies.push((robot.id.clone(), body, standing(robot.start.floor())));
+        }
+        let (state_file, fresh) =
+            (options.state_file.map(StateFile::open).transpose()?, bodies.clone());
+        state_file.iter().for_each(|file| file.restore(&mut bodies));
+        // A header needs a robot. If all are gone, it names the scenario's, and they are lifted.
+        let is_deserted = bodies.is_empty();
+        let bodies = if is_deserted { fresh.clone() } else { bodies };
+        let found = bodies.iter().map(|(id, body, memory)| (id.clone(), *body, memory.position));
+        let restored = (bodies != fresh).then(|| scenario.with_bodies(found)).transpose()?;
+        let recorder = Recorder::new(recording, restored.as_ref().unwrap_or(scenario));
+        let mut world = Self {
+            rate: options.rate,
+            stalls: options.stalls,
+            steps: 0,
+            late_steps: 0,
+            injected: Injected::default(),
+            vehicles: Vec::new(),
+            by_id: BTreeMap::new(),
+            clearance: Clearance::new(scenario),
+            tasks: Tasks::new(Delays::new(scenario, options.infrastructure)),
+            recorder: recorder.map_err(WorldError::Recording)?,
+            state_file,
+        };
+        bodies.into_iter().for_each(|(id, body, memory)| world.add(id, body, memory));
+        if is_deserted {
+            fresh.iter().for_each(|(id, ..)| world.lift(id));
+        }
+        world.recorder.complete().map_err(WorldError::Recording)?;
+        Ok(world)
+    }
+
+    /// World time, in seconds: the end of the last step.
+    pub fn now(&self) -> f64 {
+        self.steps as f64 / self.rate
+    }
+
+    /// Gives a robot a command, under the contract of `driver.proto`. Returns its state.
+    pub fn command(&mut self, command: DriveCommand) -> Result<RobotState, Rejected> {
+        let (now, robot) = (self.now(), command.robot.clone());
+        let index = *self.by_id.get(&robot).ok_or_else(|| Rejected::UnknownRobot(robot.clone()))?;
+        let taken = self.vehicles[index].obey(command, now);
+        if let Ok(Some(route)) = &taken {
+            let issue = self.issue(&robot, route.path.end());
+            self.tasks.begin(&route.task, &robot, issue, &mut self.recorder);
+            self.note_arrival(index, now);
+        }
+        self.remember(index);
+        self.save().map_err(|_| Rejected::Unsaved)?;
+        taken.map(|_| self.vehicles[index].state())
+    }
+
+    /// Advances time by one step.
+    pub fn step(&mut self) -> Vec<Event> {
+        let from = self.now();
+        self.steps += 1;
+        let (span, mut events) = ([from, self.now()], Vec::new());
+        for index in 0..self.vehicles.len() {
+            let vehicle = &mut self.vehicles[index];
+            if !vehicle.is_idle() && vehicle.step(span, &mut self.injected, &mut self.recorder) {
+                events.push(Event::Report(vehicle.id().clone(), vehicle.state()));
+                self.note_arrival(index, self.vehicles[index].moved_until());
+                self.remember(index);
+            }
+        }
+        // What an agent was told must still be true after a restart.
+        if self.save().is_err() {
+            events.clear();
+        }
+        events.extend(self.clearance.check(&self.vehicles, from).into_iter().map(Event::Contact));
+        events
+    }
+
+    /// Records news of a task at the present time. A repeated note changes nothing.
+    pub fn note(&mut self, note: TaskNote) {
+        match note {
+            TaskNote::Issued { id, robot, goal } => {
+                let issue = self.issue(&robot, goal);
+                self.tasks.issue(&id, &robot, issue, &mut self.recorder);
+            }
+            TaskNote::Failed { id, robot } => {
+                self.tasks.fail(id, robot, self.now(), &mut self.recorder);
+            }
+        }
+    }
+
+    /// Puts a body on the floor. If something else is there, the next step reports the contact.
+    /// Placing a body where it already stands changes nothing.
+    pub fn place(&mut self, robot: RobotId, body: Body, position: Point) -> Result<(), Rejected> {
+        if !position.is_in_range() {
+            return Err(Rejected::OutOfRange);
+        }
+        if let Some(known) = self.by_id.get(&robot).map(|&index| &self.vehicles[index]) {
+            let is_same = known.body == body && known.memory.position == position;
+            return if is_same { Ok(()) } else { Err(Rejected::AlreadyPlaced(robot)) };
+        }
+        let now = self.now();
+        self.recorder.write(|| Line::Place(Place::new(now, robot.clone(), body, position)));
+        if let Some(file) = &mut self.state_file {
+            file.place(&robot, body, standing(position));
+        }
+        self.add(robot, body, standing(position));
+        self.save().map_err(|_| Rejected::Unsaved)
+    }
+
+    /// Takes a body off the floor, if it is there. It forgets its plan and its agent.
+    pub fn lift(&mut self, robot: &RobotId) {
+        let Some(index) = self.by_id.remove(robot) else { return };
+        let now = self.now();
+        self.vehicles.remove(index).catch_up(&mut self.recorder);
+        self.by_id.values_mut().filter(|later| **later > index).for_each(|later| *later -= 1);
+        self.clearance.came_or_went(robot);
+        self.recorder.write(|| Line::Lift(Lift::new(now, robot.clone())));
+        if let Some(file) = &mut self.state_file {
+            file.update(robot, None);
+            // A failure lasts, so the next command or step meets it too.
+            drop(file.commit());
+        }
+    }
+
+    /// What has happened so far.
+    pub fn summary(&self) -> Summary {
+        let mut summary = Summary {
+            time: self.now(),
+            robots: self.vehicles.len(),
+            stalls: self.injected.stalls,
+            slow_spells: self.injected.slow_spells,
+            steps: self.steps,
+            late_steps: self.late_steps,
+            ..Summary::default()
+        };
+        self.clearance.summarize(&mut summary);
+        self.tasks.summarize(&mut summary);
+        summary
+    }
+
+    /// Completes the recording and the state file. Fails if either could not be written in full.
+    pub fn finish(mut self) -> Result<Summary, WorldError> {
+        self.flush();
+        let now = self.now();
+        for index in 0..self.vehicles.len() {
+            self.vehicles[index].settle(now);
+            self.remember(index);
+        }
+        // Bodies may have been placed since the last step.
+        self.clearance.check(&self.vehicles, now);
+        self.tasks.delays.complete();
+        self.save()?;
+        self.recorder.complete().map_err(WorldError::Recording)?;
+        Ok(self.summary())
+    }
+
+    /// Brings the recording up to the present, so that it stays true if the process is killed.
+    pub(crate) fn flush(&mut self) {
+        self.vehicles.iter_mut().for_each(|vehicle| vehicle.catch_up(&mut self.recorder));
+        self.recorder.flush();
+    }
+
+    /// Writes what the state file lacks. Once this has failed, it always does.
+    pub(crate) fn save(&mut self) -> Result<(), WorldError> {
+        self.state_file.as_mut().map_or(Ok(()), StateFile::commit)
+    }
+
+    /// Takes slow work out of the steps, and returns the world time of one.
+    pub(crate) fn prepare_for_real_time(&mut self) -> f64 {
+        self.tasks.delays.move_to_background();
+        1.0 / self.rate
+    }
+
+    pub(crate) fn count_late_step(&mut self) {
+        self.late_steps += 1;
+    }
+
+    fn add(&mut self, id: RobotId, body: Body, memory: Memory) {
+        self.clearance.came_or_went(&id);
+        self.by_id.insert(id.clone(), self.vehicles.len());
+        let mut vehicle = Vehicle::new(id, body, memory, self.stalls, self.now());
+        vehicle.catch_up(&mut self.recorder);
+        self.vehicles.push(vehicle);
+    }
+
+    fn issue(&self, robot: &RobotId, goal: Point) -> Issue {
+        let candidates =
+            self.by_id.get(robot).map_or(&self.vehicles[..], |&at| &self.vehicles[at..=at]);
+        let origins = candidates.iter().map(|it| (it.id().clone(), it.memory.position)).collect();
+        Issue { time: self.now(), goal, origins }
+    }
+
+    fn note_arrival(&mut self, index: usize, time: f64) {
+        let vehicle = &mut self.vehicles[index];
+        if let Some(route) = vehicle.take_arrival().cloned() {
+            let robot = (vehicle.id(), vehicle.body.max_speed());
+            self.tasks.complete(&route, robot, time, &mut self.recorder);
+        }
+    }
+
+    fn remember(&mut self, index: usize) {
+        if let Some(file) = &mut self.state_file {
+            file.update(self.vehicles[index].id(), Some(self.vehicles[index].memory));
+        }
+    }
+}
+
+fn standing(position: Point) -> Memory {
+    Memory { position, ..Memory::default() }
+}
+
+impl fmt::Debug for World {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        formatter.debug_struct("World").field("summary", &self.summary()).finish_non_exhaustive()
+    }
+}
