@@ -11,6 +11,8 @@ mod message;
 mod permits;
 mod replica;
 mod sightings;
+#[cfg(test)]
+mod tests;
 mod token;
 mod watchers;
 mod work;

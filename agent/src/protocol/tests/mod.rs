@@ -1,0 +1,5 @@
+//! The protocol, steered one message at a time.
+
+mod model_check;
+mod rig;
+mod rules;

@@ -1,0 +1,220 @@
+//! Explores every run of three robots with up to a given number of faults, with stateright.
+//!
+//! Each robot gets one task. Free choices are when each task is sent, which robot drives next,
+//! when a held-back message arrives, and when all timers expire. Between choices, messages arrive
+//! in the order sent, but a fault may strike at any one of them.
+
+use std::{
+    fmt::{self, Write},
+    hash::{DefaultHasher, Hash, Hasher},
+};
+
+use stateright::{Checker, Model, Property};
+
+use super::rig::{ALL, Packet, Rig};
+use crate::{ledger::Entry, protocol::Say};
+
+#[derive(Debug, Clone, Copy, PartialEq)]
+enum Choice {
+    Send(usize),
+    Drive(usize),
+    Release(usize),
+    TimersExpire,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq)]
+enum Fault {
+    Drop,
+    HoldBack,
+    /// It arrives now, and again at any later time.
+    Repeat,
+    /// The agent that it is from or for dies first, and starts again.
+    Restart,
+    /// That agent is started again, but the old process runs on.
+    Double,
+}
+
+/// A choice, and the faults that strike the messages that follow, counted from 0.
+type Action = (Choice, Vec<(usize, Fault)>);
+
+#[derive(Debug, Clone)]
+struct Run {
+    rig: Rig,
+    sent: [bool; 3],
+    held: Vec<Packet>,
+    faults: usize,
+    was_safe: bool,
+    /// Whether a promise was made, a give-way refused, or a version taken by a no-op.
+    seen: [bool; 3],
+}
+
+/// The state machines hold floats, so they are told apart by how they print.
+impl Hash for Run {
+    fn hash<H: Hasher>(&self, hasher: &mut H) {
+        struct Printer<'a, H>(&'a mut H);
+        impl<H: Hasher> Write for Printer<'_, H> {
+            fn write_str(&mut self, text: &str) -> fmt::Result {
+                self.0.write(text.as_bytes());
+                Ok(())
+            }
+        }
+        write!(Printer(hasher), "{self:?}").unwrap();
+    }
+}
+
+impl PartialEq for Run {
+    fn eq(&self, other: &Self) -> bool {
+        let [mine, theirs] = [self, other].map(|run| {
+            let mut hasher = DefaultHasher::new();
+            run.hash(&mut hasher);
+            hasher.finish()
+        });
+        mine == theirs
+    }
+}
+
+impl Run {
+    fn choices(&self) -> Vec<Choice> {
+        let sends = ALL.into_iter().filter(|&robot| !self.sent[robot]).map(Choice::Send);
+        let drives = ALL.into_iter().filter(|&robot| self.rig.can_drive(robot)).map(Choice::Drive);
+        let releases = (0..self.held.len()).map(Choice::Release);
+        sends.chain(drives).chain(releases).chain([Choice::TimersExpire]).collect()
+    }
+
+    /// Returns the run after the action, and how many messages it took.
+    fn after(&self, (choice, faults): &Action) -> (Self, usize) {
+        let mut run = self.clone();
+        match *choice {
+            Choice::Send(robot) => {
+                run.sent[robot] = true;
+                run.rig.submit(robot, "away");
+            }
+            Choice::Drive(robot) => run.rig.drive(robot),
+            Choice::Release(index) => run.rig.wire.push_back(run.held.remove(index)),
+            Choice::TimersExpire => run.rig.expire_all(),
+        }
+        let mut count = 0;
+        while let Some(packet) = run.rig.wire.pop_front() {
+            assert!(count < 10_000, "the agents never fall quiet");
+            run.carry(packet, faults.iter().find(|fault| fault.0 == count).map(|fault| fault.1));
+            run.was_safe &= run.rig.is_safe();
+            count += 1;
+        }
+        run.faults += faults.len();
+        (run, count)
+    }
+
+    fn carry(&mut self, packet: Packet, fault: Option<Fault>) {
+        if let Some(Say::GiveWayAnswer(answer)) = packet.say() {
+            self.seen[usize::from(!answer.promised)] = true;
+        }
+        self.seen[2] |= matches!(packet.entry(), Some(Entry::Pass { .. }));
+        let robot = match packet {
+            Packet::Peer { to, .. } => Some(to),
+            _ => ALL.into_iter().find(|&robot| packet.concerns(self.rig.latest[robot])),
+        };
+        match (fault, robot) {
+            (Some(Fault::Drop), _) => return,
+            (Some(Fault::HoldBack), _) => return self.held.push(packet),
+            (Some(Fault::Repeat), _) => self.held.push(packet.clone()),
+            (Some(Fault::Restart), Some(robot)) => {
+                self.rig.kill(robot);
+                self.rig.start(robot);
+            }
+            (Some(Fault::Double), Some(robot)) => self.rig.start(robot),
+            _ => {}
+        }
+        self.rig.deliver(packet);
+    }
+
+    /// Whether, with no more faults and nothing that is held back arriving, some robot gets to
+    /// drive or all tasks end. Each drive uses up some path, so this means that all tasks end.
+    fn gets_on(&self) -> bool {
+        let can_go = |rig: &Rig| {
+            rig.ledger().tasks.open_count() == 0
+                || ALL.into_iter().any(|robot| rig.can_drive(robot))
+        };
+        let mut rig = self.rig.clone();
+        (0..12).any(|_| {
+            can_go(&rig) || {
+                // As under a supervisor, an agent that gave way to an older process starts again.
+                let running = |robot: usize| rig.processes[rig.latest[robot]].is_some();
+                if let Some(robot) = ALL.into_iter().find(|&robot| !running(robot)) {
+                    rig.start(robot);
+                }
+                rig.expire_all();
+                rig.settle();
+                false
+            }
+        })
+    }
+}
+
+struct Fleet {
+    most_faults: usize,
+}
+
+impl Model for Fleet {
+    type State = Run;
+    type Action = Action;
+
+    fn init_states(&self) -> Vec<Run> {
+        let (sent, held, seen) = Default::default();
+        vec![Run { rig: Rig::new(), sent, held, faults: 0, was_safe: true, seen }]
+    }
+
+    fn actions(&self, run: &Run, actions: &mut Vec<Action>) {
+        let mut next = actions.len();
+        actions.extend(run.choices().into_iter().map(|choice| (choice, Vec::new())));
+        while let Some((choice, faults)) = actions.get(next).cloned() {
+            next += 1;
+            if run.faults + faults.len() == self.most_faults {
+                continue;
+            }
+            let first = faults.last().map_or(0, |last| last.0 + 1);
+            for message in first..run.after(&(choice, faults.clone())).1 {
+                for fault in
+                    [Fault::Drop, Fault::HoldBack, Fault::Repeat, Fault::Restart, Fault::Double]
+                {
+                    actions.push((choice, [&faults[..], &[(message, fault)]].concat()));
+                }
+            }
+        }
+    }
+
+    fn next_state(&self, run: &Run, action: Action) -> Option<Run> {
+        Some(run.after(&action).0)
+    }
+
+    fn properties(&self) -> Vec<Property<Self>> {
+        vec![
+            Property::always("no contact", |_, run: &Run| run.was_safe),
+            Property::always("no deadlock", |_, run: &Run| run.gets_on()),
+            Property::always("each task is driven once, and done only then", |_, run: &Run| {
+                let arrived = run.rig.robots.iter().filter(|robot| robot.progress > 2.49).count();
+                let once = run.rig.robots.iter().all(|robot| robot.routes <= 1);
+                once && run.rig.ledger().tasks.done <= arrived as u64
+            }),
+            Property::sometimes("all tasks end", |_, run: &Run| run.rig.ledger().tasks.done == 3),
+            Property::sometimes("a robot promises", |_, run: &Run| run.seen[0]),
+            Property::sometimes("a robot refuses", |_, run: &Run| run.seen[1]),
+            Property::sometimes("a second token is minted", |_, run: &Run| {
+                run.rig.ledger().epoch() > 1
+            }),
+        ]
+    }
+}
+
+#[test]
+#[ignore = "slow"]
+fn three_robots_keep_the_invariants() {
+    let most_faults = std::env::var("BATON_MODEL_FAULTS").map_or(1, |count| count.parse().unwrap());
+    let threads = std::thread::available_parallelism().map_or(1, usize::from);
+    let checker = Fleet { most_faults }
+        .checker()
+        .threads(threads)
+        .spawn_dfs()
+        .join_and_report(&mut stateright::report::WriteReporter::new(&mut std::io::stdout()));
+    println!("{} states with up to {most_faults} faults", checker.unique_state_count());
+    checker.assert_properties();
+}

@@ -1,0 +1,356 @@
+//! Three agents, their robots and a ledger, with every message in the test's hands.
+
+use std::{
+    collections::VecDeque,
+    sync::{Arc, LazyLock},
+};
+
+use baton_model::{
+    DriveCommand, Incarnation, Infrastructure, Path, PlanId, Point, RobotId, RobotState, Scenario,
+};
+
+use crate::{
+    ledger::{Book, Entry, Order, Read, State},
+    protocol::{Agent, Config, Halt, Input, Message, Output, Say, Timer},
+};
+
+pub const A: usize = 0;
+pub const B: usize = 1;
+pub const C: usize = 2;
+pub const ALL: [usize; 3] = [A, B, C];
+const RADIUS: f64 = 0.02;
+
+/// Three lanes of 2.5 m that cross as a pinwheel: each robot crosses the lane before its own 0.5 m
+/// from its start, and the lane after its own 2 m from it. So B can go ahead of A, C of B, and A
+/// of C, which is the shape of a ring of waits.
+static SITE: LazyLock<Arc<Infrastructure>> = LazyLock::new(|| {
+    let corners =
+        [Point::new(0.0, 0.0), Point::new(1.5, 0.0), Point::new(0.75, 0.75 * 3_f64.sqrt())];
+    let ends = ALL.map(|lane| {
+        let along = |share| corners[lane].towards(corners[(lane + 1) % 3], share);
+        [along(-1.0 / 3.0), along(4.0 / 3.0)].map(|end| format!("[{}, {}]", end.x, end.y))
+    });
+    let named =
+        ALL.map(|lane| format!("home{lane}: {}, away{lane}: {}", ends[lane][0], ends[lane][1]));
+    let robots = ALL
+        .map(|it| format!("{{id: {}, radius: {RADIUS}, max_speed: 1, start: home{it}}}", id(it)));
+    let text = format!(
+        "{{version: 1, endpoints: {{{}}}, robots: [{}], \
+         roadmap: {{vertices: [{}], edges: [[0, 1], [2, 3], [4, 5]]}}}}",
+        named.join(", "),
+        robots.join(", "),
+        ends.concat().join(", "),
+    );
+    Arc::new(Infrastructure::new(&Scenario::parse(&text, "pinwheel").unwrap()).unwrap())
+});
+
+pub fn id(robot: usize) -> RobotId {
+    ["a", "b", "c"][robot].parse().unwrap()
+}
+
+fn index(robot: &RobotId) -> usize {
+    ALL.into_iter().find(|&index| id(index) == *robot).unwrap()
+}
+
+/// A robot that keeps the driver's contract and no more.
+#[derive(Debug, Clone)]
+pub struct Robot {
+    incarnation: Incarnation,
+    /// The process that it reports to.
+    session: usize,
+    pub plan: PlanId,
+    path: Arc<Path>,
+    pub progress: f64,
+    pub permit: f64,
+    pub routes: u32,
+}
+
+impl Robot {
+    fn state(&self) -> Input {
+        let mut state = RobotState::new(self.path.position_at(self.progress));
+        (state.plan, state.progress, state.permit) = (self.plan, self.progress, self.permit);
+        Input::Robot(state)
+    }
+
+    /// All that it may yet drive without another word. Lanes are straight.
+    fn stretch(&self) -> (Point, Point) {
+        (self.path.position_at(self.progress), self.path.position_at(self.permit))
+    }
+}
+
+/// A message on its way. Processes are numbered in the order that they started.
+#[derive(Debug, Clone)]
+pub enum Packet {
+    Peer { from: usize, to: usize, message: Message },
+    Append { process: usize, entry: Arc<Entry>, after: u64 },
+    Read { process: usize, read: Read },
+    Drive { process: usize, command: DriveCommand },
+    Answer { process: usize, input: Input },
+}
+
+impl Packet {
+    pub fn say(&self) -> Option<&Say> {
+        if let Self::Peer { message, .. } = self { Some(&message.0) } else { None }
+    }
+
+    pub fn entry(&self) -> Option<&Entry> {
+        if let Self::Append { entry, .. } = self { Some(entry) } else { None }
+    }
+
+    /// The process at one end of it, or the robot whose agent it is for.
+    pub fn concerns(&self, robot: usize) -> bool {
+        match *self {
+            Self::Peer { from, to, .. } => from == robot || to == robot,
+            Self::Append { process, .. }
+            | Self::Read { process, .. }
+            | Self::Drive { process, .. }
+            | Self::Answer { process, .. } => process == robot,
+        }
+    }
+}
+
+#[derive(Debug, Clone)]
+pub struct Rig {
+    pub now: f64,
+    pub processes: Vec<Option<(usize, Arc<Agent>)>>,
+    /// Each robot's latest process, which has its address.
+    pub latest: [usize; 3],
+    pub robots: [Robot; 3],
+    pub book: Arc<Book>,
+    pub wire: VecDeque<Packet>,
+    pub halts: Vec<Halt>,
+}
+
+impl Rig {
+    /// A fleet in which these robots' agents have started.
+    pub fn with(agents: &[usize]) -> Self {
+        let robots = ALL.map(|robot| Robot {
+            incarnation: Incarnation(0),
+            session: robot,
+            plan: PlanId(0),
+            path: Arc::new(Path::at_speed([SITE.robots()[robot].start], 1.0).unwrap()),
+            progress: 0.0,
+            permit: 0.0,
+            routes: 0,
+        });
+        let (processes, book, wire, halts) = Default::default();
+        let mut rig = Self { now: 0.0, processes, latest: ALL, robots, book, wire, halts };
+        for robot in ALL {
+            if agents.contains(&robot) {
+                rig.start(robot)
+            } else {
+                rig.processes.push(None)
+            }
+            rig.settle();
+        }
+        rig.expire_all();
+        rig.settle();
+        rig
+    }
+
+    pub fn new() -> Self {
+        Self::with(&ALL)
+    }
+
+    pub fn ledger(&self) -> &State {
+        self.book.state()
+    }
+
+    /// Starts a process for a robot. Any that it had runs on.
+    pub fn start(&mut self, robot: usize) {
+        self.start_on(robot, SITE.clone());
+    }
+
+    pub fn start_on(&mut self, robot: usize, site: Arc<Infrastructure>) {
+        let process = self.processes.len();
+        let agent = Agent::new(Config::new(id(robot), site, process as u64 + 1));
+        self.processes.push(Some((robot, Arc::new(agent))));
+        self.latest[robot] = process;
+        self.input(process, Input::Tick);
+    }
+
+    pub fn kill(&mut self, robot: usize) {
+        self.processes[self.latest[robot]] = None;
+    }
+
+    /// Has the ledger accept a robot's task to the far end of its lane, or back.
+    pub fn submit(&mut self, robot: usize, endpoint: &str) {
+        let name = format!("{endpoint}{robot}");
+        let goal = SITE.endpoint(&name).unwrap().position;
+        let order = Order::new(name.parse().unwrap(), id(robot), name, goal);
+        let index = self.append(Entry::Submit(order)).unwrap();
+        self.wire.push_back(Packet::Peer { from: robot, to: robot, message: Message::wake(index) });
+    }
+
+    /// Submits a robot's task to the far end of its lane, and delivers all that follows.
+    pub fn send(&mut self, robot: usize) {
+        self.submit(robot, "away");
+        self.settle();
+    }
+
+    pub fn append(&mut self, entry: Entry) -> Option<u64> {
+        Arc::make_mut(&mut self.book).append(Arc::new(entry)).ok()
+    }
+
+    pub fn input(&mut self, process: usize, input: Input) {
+        let Some((from, agent)) = &mut self.processes[process] else { return };
+        let from = *from;
+        for output in Arc::make_mut(agent).handle(self.now, input) {
+            self.wire.push_back(match output {
+                Output::Send(to, message) => Packet::Peer { from, to: index(&to), message },
+                Output::Append(entry, after) => Packet::Append { process, entry, after },
+                Output::Read(read) => Packet::Read { process, read },
+                Output::Drive(command) => Packet::Drive { process, command },
+                Output::Halt(halt) => {
+                    self.processes[process] = None;
+                    self.halts.push(halt);
+                    continue;
+                }
+            });
+        }
+    }
+
+    pub fn deliver(&mut self, packet: Packet) {
+        let (process, input) = match packet {
+            Packet::Peer { from, to, message } => {
+                return self.input(self.latest[to], Input::Peer(id(from), message));
+            }
+            Packet::Answer { process, input } => return self.input(process, input),
+            Packet::Append { process, entry, after } => {
+                self.append(Entry::clone(&entry));
+                (process, Input::Ledger(self.book.since(after)))
+            }
+            Packet::Read { process, read } => {
+                (process, Input::Ledger(Arc::make_mut(&mut self.book).read(read, self.now)))
+            }
+            Packet::Drive { process, command } => (process, self.command(process, command)),
+        };
+        self.wire.push_back(Packet::Answer { process, input });
+    }
+
+    fn command(&mut self, process: usize, command: DriveCommand) -> Input {
+        let robot = &mut self.robots[index(&command.robot)];
+        if command.incarnation < robot.incarnation {
+            return Input::RobotLost("an old incarnation".into());
+        }
+        (robot.incarnation, robot.session) = (command.incarnation, process);
+        if let Some(route) = command.route.filter(|_| command.plan > robot.plan) {
+            assert_eq!(robot.path.position_at(robot.progress), route.path.start());
+            (robot.plan, robot.path, robot.progress, robot.permit) =
+                (command.plan, route.path, 0.0, 0.0);
+            robot.routes += 1;
+        }
+        if command.plan == robot.plan {
+            robot.permit = robot.permit.max(command.permit);
+        }
+        robot.state()
+    }
+
+    pub fn settle(&mut self) {
+        self.settle_but(|_| false);
+    }
+
+    /// Delivers everything in order, and what follows from it, but for the packets picked out.
+    pub fn settle_but(&mut self, mut pick: impl FnMut(&Packet) -> bool) -> Vec<Packet> {
+        let mut picked = Vec::new();
+        for _ in 0..10_000 {
+            match self.wire.pop_front() {
+                None => return picked,
+                Some(packet) if pick(&packet) => picked.push(packet),
+                Some(packet) => self.deliver(packet),
+            }
+        }
+        panic!("the agents never fall quiet");
+    }
+
+    pub fn can_drive(&self, robot: usize) -> bool {
+        self.robots[robot].progress < self.robots[robot].permit
+    }
+
+    /// Drives a robot to the end of its permit.
+    pub fn drive(&mut self, robot: usize) {
+        let robot = &mut self.robots[robot];
+        robot.progress = robot.permit;
+        self.wire.push_back(Packet::Answer { process: robot.session, input: robot.state() });
+    }
+
+    /// Drives one robot as far as it gets while the others stand. Returns the packets picked out.
+    pub fn drive_on_but(
+        &mut self,
+        robot: usize,
+        mut pick: impl FnMut(&Packet) -> bool,
+    ) -> Vec<Packet> {
+        let mut picked = Vec::new();
+        while self.can_drive(robot) {
+            assert!(self.is_safe());
+            self.drive(robot);
+            picked.extend(self.settle_but(&mut pick));
+        }
+        picked
+    }
+
+    pub fn drive_on(&mut self, robot: usize) {
+        self.drive_on_but(robot, |_| false);
+    }
+
+    /// Lets time pass, with the robots standing. Returns the packets picked out.
+    pub fn wait_but(&mut self, seconds: f64, mut pick: impl FnMut(&Packet) -> bool) -> Vec<Packet> {
+        let (until, mut picked) = (self.now + seconds, Vec::new());
+        while self.now < until {
+            self.now += 0.05;
+            (0..self.processes.len()).for_each(|process| self.input(process, Input::Tick));
+            picked.extend(self.settle_but(&mut pick));
+            assert!(self.is_safe());
+        }
+        picked
+    }
+
+    pub fn wait(&mut self, seconds: f64) {
+        self.wait_but(seconds, |_| false);
+    }
+
+    /// Has every running timer of a process expire, without moving the clock.
+    pub fn expire(&mut self, process: usize) {
+        let Some((_, agent)) = &mut self.processes[process] else { return };
+        let effects = &mut Arc::make_mut(agent).context.effects;
+        for timer in Timer::ALL {
+            if effects.is_armed(timer) {
+                effects.arm(timer, 0.0);
+            }
+        }
+        self.input(process, Input::Tick);
+    }
+
+    pub fn expire_all(&mut self) {
+        (0..self.processes.len()).for_each(|process| self.expire(process));
+    }
+
+    /// Whether the robots keep apart wherever each one is within its permit.
+    pub fn is_safe(&self) -> bool {
+        ALL.into_iter().all(|robot| {
+            let (one, other) =
+                (self.robots[robot].stretch(), self.robots[(robot + 1) % 3].stretch());
+            let splits = |line: (Point, Point), ends: (Point, Point)| {
+                (line.1 - line.0).cross(ends.0 - line.0) * (line.1 - line.0).cross(ends.1 - line.0)
+                    < 0.0
+            };
+            let pairs = [(one.0, other), (one.1, other), (other.0, one), (other.1, one)];
+            let apart = |(end, line): (Point, (Point, Point))| {
+                end.distance(end.nearest_on(line.0, line.1)) > 2.0 * RADIUS - 1e-6
+            };
+            !(splits(one, other) && splits(other, one)) && pairs.into_iter().all(apart)
+        })
+    }
+
+    /// Runs without faults until every task has ended.
+    pub fn finish(&mut self) {
+        for _ in 0..100 {
+            ALL.into_iter().for_each(|robot| self.drive_on(robot));
+            if self.ledger().tasks.open_count() == 0 {
+                return;
+            }
+            self.wait(0.5);
+        }
+        panic!("tasks are left: {:?}", self.ledger().tasks.open());
+    }
+}
