@@ -1,5 +1,7 @@
 //! One robot's agent: the protocol as state machines, the ledger, and the shell that runs them.
 
+mod client;
+mod keeper;
 pub mod ledger;
 pub mod protocol;
 mod wire;

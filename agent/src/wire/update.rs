@@ -16,7 +16,7 @@ use crate::ledger::{
 impl From<&Read> for v1::ReadRequest {
     fn from(read: &Read) -> Self {
         let report = read.report.as_ref().map(Into::into);
-        Self { after: read.after, report, board: read.board, wait: false }
+        Self { after: read.after, report, board: read.board, wait: false, fleet: 0 }
     }
 }
 

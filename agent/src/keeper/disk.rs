@@ -1,0 +1,222 @@
+//! The redb file. It is read once, and from then on written by a thread of its own.
+
+use std::{error::Error, io, path::Path, sync::Arc, sync::mpsc, thread};
+
+use baton_proto::v1;
+use prost::Message;
+use redb::{
+    Database, ReadableDatabase, ReadableTable, TableDefinition, TableHandle, WriteTransaction,
+};
+use tokio::sync::oneshot;
+
+use super::codec::{self, Image, LogEntry, Position, Vote};
+
+/// The version of the stored format.
+pub(super) const FORMAT: u32 = 1;
+/// Nothing is read back while the keeper runs, so the cache need only hold one write.
+const CACHE: usize = 1 << 20;
+
+/// Messages of `keeper.proto`, by index and by name.
+const LOG: TableDefinition<u64, &[u8]> = TableDefinition::new("log");
+const FACTS: TableDefinition<&str, &[u8]> = TableDefinition::new("facts");
+/// Apart from the facts, or each write of one would copy it.
+const SNAPSHOT: TableDefinition<&str, &[u8]> = TableDefinition::new("snapshot");
+
+pub(super) type Fault = Box<dyn Error + Send + Sync>;
+
+/// A store as it was found.
+pub(super) struct Store {
+    pub disk: Disk,
+    pub identity: v1::RaftIdentity,
+    pub vote: Option<Vote>,
+    pub committed: Option<Position>,
+    pub purged: Option<Position>,
+    pub entries: Vec<LogEntry>,
+    pub image: Option<Image>,
+}
+
+/// One change to the file.
+pub(super) enum Change {
+    Identity(v1::RaftIdentity),
+    Vote(Vote),
+    /// Entries, and the last one that is known to be committed.
+    Append(Vec<LogEntry>, Option<Position>),
+    /// Drops the entries from this index on.
+    Truncate(u64),
+    /// Drops the entries up to and including this one.
+    Purge(Position),
+    Snapshot(Arc<Image>),
+}
+
+type Done = Box<dyn FnOnce(io::Result<()>) + Send>;
+
+enum Job {
+    Write(Change, Done),
+    Close(oneshot::Sender<()>),
+}
+
+/// Changes become durable in the order that they are handed in.
+#[derive(Clone)]
+pub(super) struct Disk(mpsc::Sender<Job>);
+
+impl Disk {
+    /// Calls `done` once the change is durable, or has failed.
+    pub fn submit(&self, change: Change, done: impl FnOnce(io::Result<()>) + Send + 'static) {
+        let sent = self.0.send(Job::Write(change, Box::new(done)));
+        if let Err(mpsc::SendError(Job::Write(_, done))) = sent {
+            done(Err(closed()));
+        }
+    }
+
+    /// The change takes its place in the order now, not when the future is polled.
+    pub fn write(&self, change: Change) -> impl Future<Output = io::Result<()>> + use<> {
+        let (done, outcome) = oneshot::channel();
+        self.submit(change, |result| drop(done.send(result)));
+        async { outcome.await.unwrap_or_else(|_| Err(closed())) }
+    }
+
+    /// Returns once the file is free for another to open.
+    pub async fn close(&self) {
+        let (done, outcome) = oneshot::channel();
+        if self.0.send(Job::Close(done)).is_ok() {
+            outcome.await.ok();
+        }
+    }
+}
+
+fn closed() -> io::Error {
+    io::Error::other("the store is closed")
+}
+
+/// Makes a file that holds only its identity. It blocks.
+pub(super) fn create(path: &Path, identity: v1::RaftIdentity) -> Result<(), Fault> {
+    commit(&Database::create(path)?, &[Change::Identity(identity)])
+}
+
+/// Refuses stored data that a later version wrote.
+pub(super) fn check_format(identity: &v1::RaftIdentity) -> Result<(), Fault> {
+    match identity.format {
+        FORMAT => Ok(()),
+        0 => Err("it is damaged: it has no format version".into()),
+        newer => {
+            Err(format!("it has format {newer}, and this version reads format {FORMAT}").into())
+        }
+    }
+}
+
+/// Reads and checks the whole file. It blocks.
+pub(super) fn open(path: &Path) -> Result<Store, Fault> {
+    let damaged = |cause: Fault| Fault::from(format!("it is damaged: {cause}"));
+    let opened =
+        Database::builder().set_cache_size(CACHE).set_check_integrity_on_open(true).open(path);
+    let database = opened.map_err(|error| match error {
+        redb::DatabaseError::DatabaseAlreadyOpen => "another agent has it open".into(),
+        redb::DatabaseError::Storage(redb::StorageError::Io(error))
+            if error.raw_os_error().is_some() =>
+        {
+            error.into()
+        }
+        error => damaged(error.into()),
+    })?;
+    let identity = fact(&database, "identity").map_err(damaged)?.unwrap_or_default();
+    check_format(&identity)?;
+    let (jobs, queue) = mpsc::channel();
+    let store = load(&database, identity, Disk(jobs)).map_err(damaged)?;
+    thread::Builder::new().name("ledger-disk".into()).spawn(move || work(database, &queue))?;
+    Ok(store)
+}
+
+fn fact<T: Message + Default>(database: &Database, name: &str) -> Result<Option<T>, Fault> {
+    let table = if name == SNAPSHOT.name() { SNAPSHOT } else { FACTS };
+    let facts = database.begin_read()?.open_table(table)?;
+    Ok(facts.get(name)?.map(|bytes| T::decode(bytes.value())).transpose()?)
+}
+
+fn load(database: &Database, identity: v1::RaftIdentity, disk: Disk) -> Result<Store, Fault> {
+    let mut entries = Vec::new();
+    for row in database.begin_read()?.open_table(LOG)?.iter()? {
+        entries.push(v1::RaftEntry::decode(row?.1.value())?);
+    }
+    let purged = codec::read_position(fact(database, "purged")?)?;
+    let image = fact(database, "snapshot")?.map(codec::read_image).transpose()?;
+    if purged > image.as_ref().and_then(|image| image.last) {
+        return Err("entries are gone that no snapshot holds".into());
+    }
+    Ok(Store {
+        disk,
+        identity,
+        vote: fact(database, "vote")?.map(|vote| codec::read_vote(Some(vote))).transpose()?,
+        committed: codec::read_position(fact(database, "committed")?)?,
+        purged,
+        entries: codec::read_entries(purged, entries)?,
+        image,
+    })
+}
+
+/// Commits all that has queued up with one sync.
+fn work(database: Database, queue: &mpsc::Receiver<Job>) {
+    let mut failure = None;
+    let mut closers = Vec::new();
+    while closers.is_empty()
+        && let Ok(first) = queue.recv()
+    {
+        let (mut changes, mut waiters) = (Vec::new(), Vec::new());
+        for job in [first].into_iter().chain(queue.try_iter()) {
+            match job {
+                Job::Write(change, done) => {
+                    changes.push(change);
+                    waiters.push(done);
+                }
+                Job::Close(done) => closers.push(done),
+            }
+        }
+        // Nothing is written after a failure, or the log would have a hole.
+        if failure.is_none() && !changes.is_empty() {
+            failure = commit(&database, &changes).err().map(|error| error.to_string());
+        }
+        for done in waiters {
+            done(failure.clone().map_or(Ok(()), |cause| Err(io::Error::other(cause))));
+        }
+    }
+    drop(database);
+    drop(closers);
+}
+
+fn commit(database: &Database, changes: &[Change]) -> Result<(), Fault> {
+    let transaction = database.begin_write()?;
+    stage(&transaction, changes)?;
+    Ok(transaction.commit()?)
+}
+
+fn stage(transaction: &WriteTransaction, changes: &[Change]) -> Result<(), Fault> {
+    let mut log = transaction.open_table(LOG)?;
+    let mut facts = transaction.open_table(FACTS)?;
+    let mut snapshot = transaction.open_table(SNAPSHOT)?;
+    let mut set = |name, bytes: Vec<u8>| facts.insert(name, bytes.as_slice()).map(drop);
+    let position = |position| codec::write_position(Some(position)).unwrap_or_default();
+    for change in changes {
+        match change {
+            Change::Identity(identity) => set("identity", identity.encode_to_vec())?,
+            Change::Vote(vote) => set("vote", codec::write_vote(vote).encode_to_vec())?,
+            Change::Append(entries, committed) => {
+                for entry in entries {
+                    let bytes = codec::write_entry(entry).encode_to_vec();
+                    log.insert(entry.log_id.index, bytes.as_slice())?;
+                }
+                if let Some(committed) = committed {
+                    set("committed", position(*committed).encode_to_vec())?;
+                }
+            }
+            Change::Truncate(from) => log.retain_in(*from.., |_, _| false)?,
+            Change::Purge(last) => {
+                log.retain_in(..=last.index, |_, _| false)?;
+                set("purged", position(*last).encode_to_vec())?;
+            }
+            Change::Snapshot(image) => {
+                let bytes = codec::write_image(image).encode_to_vec();
+                snapshot.insert("snapshot", bytes.as_slice())?;
+            }
+        }
+    }
+    Ok(())
+}

@@ -1,0 +1,104 @@
+//! The Ledger service: the leader answers, and any other agent says whom to ask.
+
+use std::sync::Arc;
+
+use baton_proto::{
+    net::{Caller, LARGEST_STATE},
+    required, v1,
+};
+use prost::Message;
+use tokio::time::timeout;
+use tonic::{Request, Response, Status};
+
+use super::{Post, seat::Seat};
+use crate::{
+    client::HOLD,
+    ledger::{Entry, Read, Refusal, Update},
+};
+
+pub(super) struct Service(pub Arc<Post>);
+
+type Reply = Result<Response<v1::LedgerResponse>, Status>;
+
+#[tonic::async_trait]
+impl v1::ledger_server::Ledger for Service {
+    async fn append(&self, request: Request<v1::AppendRequest>) -> Reply {
+        let caller = Caller::of(&request);
+        let v1::AppendRequest { entry, after, fleet } = request.into_inner();
+        let Some(seat) = self.leading(fleet).await? else { return self.redirect() };
+        let entry = required("entry", entry)?;
+        self.authorize(&caller, &entry)?;
+        let Some(outcome) = seat.append(entry).await else { return self.redirect() };
+        let update = seat.machine.lock().book.since(after);
+        answer(&seat, &update, outcome.err())
+    }
+
+    async fn read(&self, request: Request<v1::ReadRequest>) -> Reply {
+        let caller = Caller::of(&request);
+        let request = request.into_inner();
+        let Some(seat) = self.leading(request.fleet).await? else { return self.redirect() };
+        let wait = request.wait;
+        let mut read = Read::try_from(request)?;
+        if let Some(report) = &read.report {
+            caller.is_agent(&report.robot)?;
+        }
+        if wait {
+            // The report is posted now, and the answer made when it is sent.
+            seat.read(Read { after: u64::MAX, report: read.report.take(), board: false });
+            timeout(HOLD, seat.machine.passed(read.after)).await.ok();
+            if !seat.leads().await {
+                return self.redirect();
+            }
+        }
+        answer(&seat, &seat.read(read), None)
+    }
+}
+
+impl Service {
+    /// This agent's seat, if it leads the caller's fleet.
+    async fn leading(&self, fleet: u64) -> Result<Option<Arc<Seat>>, Status> {
+        let own = self.0.ledger.fleet();
+        if fleet != 0 && own != 0 && fleet != own {
+            return Err(Status::failed_precondition("it belongs to another fleet"));
+        }
+        let Some(seat) = self.0.seat() else { return Ok(None) };
+        Ok(seat.leads().await.then_some(seat))
+    }
+
+    fn redirect(&self) -> Reply {
+        Ok(Response::new(v1::LedgerResponse { keepers: self.0.keepers(), ..Default::default() }))
+    }
+
+    fn authorize(&self, caller: &Caller, entry: &Entry) -> Result<(), Status> {
+        match entry {
+            Entry::Start { robot, .. } | Entry::Finish { robot, .. } => caller.is_agent(robot),
+            Entry::Commit(commit) => caller.is_agent(&commit.holder.robot),
+            Entry::Mint(holder) => caller.is_agent(&holder.robot),
+            // Only of its own desk does the leader know that it saw an operator's certificate.
+            Entry::Join { .. } | Entry::Remove(_) => {
+                let (id, address) = (&self.0.config.id, &self.0.config.address);
+                caller.is_agent(id).map_err(|_| {
+                    Status::permission_denied(format!(
+                        "only the keepers' leader adds and removes robots: ask {id} at {address}"
+                    ))
+                })
+            }
+            Entry::Found { .. } | Entry::Submit(_) | Entry::Pass { .. } => Ok(()),
+        }
+    }
+}
+
+fn answer(seat: &Seat, update: &Update, refusal: Option<Refusal>) -> Reply {
+    let mut update = v1::Update::from(update);
+    // Many large records can outgrow a message that their sum fits.
+    if !update.records.is_empty() && update.encoded_len() > LARGEST_STATE / 2 {
+        update.records.clear();
+        update.snapshot = Some(seat.machine.lock().book.state().into());
+    }
+    Ok(Response::new(v1::LedgerResponse {
+        update: Some(update),
+        refusal: refusal.map(Into::into),
+        keepers: seat.keepers(),
+        fleet: seat.fleet(),
+    }))
+}

@@ -1,0 +1,182 @@
+//! The Raft service. openraft trusts what it is given, so everything is checked here first.
+
+use std::sync::{Arc, atomic::Ordering};
+
+use baton_model::RobotId;
+use baton_proto::{
+    Malformed, name,
+    net::Caller,
+    v1::{self, raft_replicate_response::Outcome},
+};
+use openraft::raft::{AppendEntriesRequest, AppendEntriesResponse, VoteRequest};
+use tonic::{Request, Response, Status};
+
+use super::{
+    Post,
+    codec::{self, Position, Vote},
+    seat::Seat,
+};
+use crate::ledger::Read;
+
+pub(super) struct Service(pub Arc<Post>);
+
+#[tonic::async_trait]
+impl v1::raft_server::Raft for Service {
+    async fn replicate(
+        &self,
+        request: Request<v1::RaftReplicateRequest>,
+    ) -> Result<Response<v1::RaftReplicateResponse>, Status> {
+        let (caller, request) = (Caller::of(&request), request.into_inner());
+        let vote = codec::read_vote(request.vote)?;
+        let (seat, from) = self.admit(&caller, request.header, &vote)?;
+        let prev_log_id = codec::read_position(request.previous)?;
+        let leader_commit = codec::read_position(request.committed)?;
+        let entries = codec::read_entries(prev_log_id, request.entries)?;
+        let last = entries.last().map(|entry| entry.log_id).or(prev_log_id);
+        check_leader(&vote, last.max(leader_commit))?;
+        let call = AppendEntriesRequest { vote, prev_log_id, entries, leader_commit };
+        let outcome = match seat.raft.append_entries(call).await.map_err(stopped)? {
+            AppendEntriesResponse::Success => Outcome::Stored(true),
+            AppendEntriesResponse::Conflict => Outcome::Conflict(true),
+            AppendEntriesResponse::HigherVote(vote) => Outcome::Outvoted(codec::write_vote(&vote)),
+            AppendEntriesResponse::PartialSuccess(_) => {
+                return Err(Status::aborted("only some of the entries were stored"));
+            }
+        };
+        if !matches!(outcome, Outcome::Outvoted(_)) {
+            seat.followed(vote.leader_id.node_id, from);
+        }
+        Ok(Response::new(v1::RaftReplicateResponse { outcome: Some(outcome) }))
+    }
+
+    async fn elect(
+        &self,
+        request: Request<v1::RaftElectRequest>,
+    ) -> Result<Response<v1::RaftElectResponse>, Status> {
+        let (caller, request) = (Caller::of(&request), request.into_inner());
+        let vote = codec::read_vote(request.vote)?;
+        let (seat, _) = self.admit(&caller, request.header, &vote)?;
+        if vote.committed {
+            return Err(Malformed::new("vote", "is granted already").into());
+        }
+        if !seat.may_vote() {
+            return Err(Status::unavailable("it has only just restarted"));
+        }
+        let call = VoteRequest::new(vote, codec::read_position(request.last)?);
+        let answer =
+            if request.trial { seat.raft.pre_vote(call).await } else { seat.raft.vote(call).await };
+        let answer = answer.map_err(stopped)?;
+        Ok(Response::new(v1::RaftElectResponse {
+            vote: Some(codec::write_vote(&answer.vote)),
+            granted: answer.vote_granted,
+            last: codec::write_position(answer.last_log_id),
+        }))
+    }
+
+    async fn install(
+        &self,
+        request: Request<v1::RaftInstallRequest>,
+    ) -> Result<Response<v1::RaftInstallResponse>, Status> {
+        let (caller, request) = (Caller::of(&request), request.into_inner());
+        let vote = codec::read_vote(request.vote)?;
+        let (seat, _) = self.admit(&caller, request.header, &vote)?;
+        let image = codec::read_image(codec::present("snapshot", request.snapshot)?)?;
+        check_leader(&vote, image.last)?;
+        let installed = seat.raft.install_full_snapshot(vote, Arc::new(image).into_snapshot());
+        let vote = installed.await.map_err(stopped)?.vote;
+        Ok(Response::new(v1::RaftInstallResponse { vote: Some(codec::write_vote(&vote)) }))
+    }
+
+    async fn probe(
+        &self,
+        _: Request<v1::RaftProbeRequest>,
+    ) -> Result<Response<v1::RaftProbeResponse>, Status> {
+        let (id, fleet) = (self.0.config.id.to_string(), self.0.ledger.fleet());
+        let mut answer = v1::RaftProbeResponse { id, fleet, ..Default::default() };
+        if let Some(seat) = self.0.seat() {
+            let roster = &seat.machine.lock().roster;
+            answer.node = seat.node;
+            answer.roster_position = codec::write_position(*roster.log_id());
+            answer.nodes = roster.nodes().map(|(&node, _)| node).collect();
+        }
+        Ok(Response::new(answer))
+    }
+
+    async fn enlist(
+        &self,
+        request: Request<v1::RaftEnlistRequest>,
+    ) -> Result<Response<v1::RaftEnlistResponse>, Status> {
+        let (caller, request) = (Caller::of(&request), request.into_inner());
+        caller.is_agent(&name("from", &request.from)?)?;
+        if request.to != self.0.config.id.as_str() {
+            return Err(Status::failed_precondition(format!("this is {}", self.0.config.id)));
+        }
+        // The caller's word is not enough: this agent asks its own fleet who leads.
+        let nothing = Read { after: u64::MAX, ..Read::default() };
+        let keepers = self.0.ledger.read(&nothing, false).await.map_err(stopped)?.keepers;
+        let leads = keepers.iter().any(|keeper| keeper.leader && keeper.id == request.from);
+        if !leads || request.fleet != self.0.ledger.fleet() {
+            return Err(Status::failed_precondition("the caller does not lead this agent's fleet"));
+        }
+        // A task of its own, so that a caller who hangs up leaves no store half made.
+        let seated = tokio::spawn(take_seat(self.0.clone(), request.fleet, request.roster_index));
+        Ok(Response::new(v1::RaftEnlistResponse { node: seated.await.map_err(stopped)?? }))
+    }
+}
+
+impl Service {
+    /// The seat that a call is for, and who sent it.
+    fn admit(
+        &self,
+        caller: &Caller,
+        header: Option<v1::RaftHeader>,
+        vote: &Vote,
+    ) -> Result<(Arc<Seat>, RobotId), Status> {
+        let header = codec::present("header", header)?;
+        let from = name("from", &header.from)?;
+        caller.is_agent(&from)?;
+        let Some(seat) = self.0.seat().filter(|seat| seat.node == header.to) else {
+            return Err(Status::failed_precondition("it does not have that store"));
+        };
+        if !seat.trusts(vote.leader_id.node_id, &from) {
+            return Err(Status::permission_denied(format!("{from} is not that keeper")));
+        }
+        if header.fleet == 0 || !self.0.ledger.join(header.fleet) || !seat.join(header.fleet) {
+            return Err(Status::failed_precondition("it belongs to another fleet"));
+        }
+        Ok((seat, from))
+    }
+}
+
+/// Only an elected leader sends entries, and none of them is from after its term.
+fn check_leader(vote: &Vote, newest: Option<Position>) -> Result<(), Malformed> {
+    if !vote.committed || newest.is_some_and(|newest| newest.leader_id > vote.leader_id) {
+        return Err(Malformed::new("vote", "is not that of the entries' leader"));
+    }
+    Ok(())
+}
+
+/// Returns the node of an empty store.
+async fn take_seat(post: Arc<Post>, fleet: u64, roster_index: u64) -> Result<u64, Status> {
+    let folder = post.folder.lock().await;
+    let folder = folder.as_ref().ok_or_else(|| stopped("it is stopping"))?;
+    let seat = match post.seat() {
+        Some(seat) => seat,
+        None => {
+            let store = folder.create(fleet).await.map_err(stopped)?;
+            Seat::take(&post.config, store).await.map_err(stopped)?
+        }
+    };
+    // A node that has left the roster never returns to it. Its agent retires it first.
+    if seat.raft.is_initialized().await.map_err(stopped)? || !seat.join(fleet) {
+        return Err(Status::failed_precondition("it still has its old store"));
+    }
+    seat.enlisted_at.fetch_max(roster_index, Ordering::Relaxed);
+    post.seat.send_replace(Some(seat.clone()));
+    tracing::info!(node = seat.node, "enlisted as a keeper");
+    Ok(seat.node)
+}
+
+fn stopped(cause: impl ToString) -> Status {
+    Status::unavailable(cause.to_string())
+}
