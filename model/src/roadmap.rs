@@ -48,6 +48,18 @@ impl Roadmap {
         }
     }
 
+    pub(crate) fn part(&mut self, from: usize, to: usize) {
+        self.edges[from].retain(|edge| edge.to != to);
+        self.edges[to].retain(|edge| edge.to != from);
+    }
+
+    /// Each two-way line once, lower vertex first.
+    pub(crate) fn lines(&self) -> impl Iterator<Item = (usize, usize)> {
+        let edges = self.edges.iter().enumerate();
+        let lines = edges.flat_map(|(from, edges)| edges.iter().map(move |edge| (from, edge.to)));
+        lines.filter(|(from, to)| from < to)
+    }
+
     /// The position of each vertex.
     pub fn vertices(&self) -> &[Point] {
         &self.vertices

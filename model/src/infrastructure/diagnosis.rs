@@ -1,12 +1,14 @@
 //! Turns the pairs of stops that are not joined into a few causes that an author can mend.
 
 use std::{
+    cell::LazyCell,
     cmp::Reverse,
     collections::{BTreeMap, BTreeSet, BinaryHeap},
 };
 
 use super::{
     floor::Floor,
+    generate::Gaps,
     trouble::{Cause, Kind, Trouble},
     validity::{CutOff, Regions, connected_parts},
 };
@@ -30,10 +32,10 @@ pub(super) fn troubles(floor: &Floor, roadmap: &Roadmap, is_given: bool) -> Vec<
     // A misplaced stop is cut off as a matter of course.
     cut_off.retain(|cut| !misplaced.contains(&cut.stop) && !misplaced.contains(&cut.from));
     let names = |stops: &[usize]| stops.iter().map(|&stop| floor.names[stop].clone()).collect();
-    let groups = groups(roadmap, &cut_off);
+    let (groups, gaps) = (groups(roadmap, &cut_off), LazyCell::new(|| Gaps::new(floor)));
     for (first, stops) in groups.iter().take(MOST_EXPLAINED) {
         let cause = blocking_stops(floor, roadmap, *first)
-            .unwrap_or_else(|| blocking_walls(floor, *first, is_given));
+            .unwrap_or_else(|| blocking_walls(floor, &gaps, *first, is_given));
         let from = floor.names[first.from].clone();
         troubles.push(Kind::CutOff { stops: names(stops), from, cause });
     }
@@ -108,7 +110,13 @@ fn blocking_stops(floor: &Floor, roadmap: &Roadmap, cut: CutOff) -> Option<Cause
     Some(Cause::Stops { names, place, needed: floor.stop_distance })
 }
 
-fn blocking_walls(floor: &Floor, cut: CutOff, is_given: bool) -> Cause {
-    let _ = (cut, Cause::Gap { place: Point::default(), width: 0.0, needed: 0.0 });
-    if is_given { Cause::NoEdge { needed: floor.wall_distance } } else { Cause::WalledIn }
+fn blocking_walls(floor: &Floor, gaps: &Gaps, cut: CutOff, is_given: bool) -> Cause {
+    let needed = floor.wall_distance;
+    match gaps.tightest(floor, cut.stop, cut.from) {
+        Some(gap) if is_given && gap.distance >= needed => Cause::NoEdge { needed },
+        Some(gap) => {
+            Cause::Gap { place: gap.on_way, width: 2.0 * gap.distance, needed: 2.0 * needed }
+        }
+        None => Cause::WalledIn,
+    }
 }

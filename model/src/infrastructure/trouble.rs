@@ -80,7 +80,7 @@ impl fmt::Display for Cause {
                 "the gap between walls at {place} is {width:.3} m wide, \
                  but the largest robot needs more than {needed:.3} m"
             ),
-            Self::WalledIn => formatter.write_str("walls leave no opening between them"),
+            Self::WalledIn => formatter.write_str("walls leave no way between them"),
             Self::NoEdge { needed } => write!(
                 formatter,
                 "the given roadmap has no way between them that keeps {needed:.3} m from walls"

@@ -10,7 +10,7 @@ use super::floor::Floor;
 use crate::Roadmap;
 
 /// Numbers the parts that `edges` join `count` vertices into, each by its lowest vertex.
-pub(super) fn parts(count: usize, edges: impl IntoIterator<Item = (usize, usize)>) -> Vec<usize> {
+fn parts(count: usize, edges: impl IntoIterator<Item = (usize, usize)>) -> Vec<usize> {
     fn root(parents: &mut [usize], mut vertex: usize) -> usize {
         while parents[vertex] != vertex {
             parents[vertex] = parents[parents[vertex]];
@@ -28,11 +28,7 @@ pub(super) fn parts(count: usize, edges: impl IntoIterator<Item = (usize, usize)
 
 /// The connected part that each vertex is in.
 pub(super) fn connected_parts(roadmap: &Roadmap) -> Vec<usize> {
-    let count = roadmap.vertices().len();
-    parts(
-        count,
-        (0..count).flat_map(|from| roadmap.edges(from).iter().map(move |it| (from, it.to))),
-    )
+    parts(roadmap.vertices().len(), roadmap.lines())
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]

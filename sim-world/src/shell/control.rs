@@ -3,7 +3,7 @@
 use std::pin::Pin;
 
 use baton_model::RobotId;
-use baton_proto::{name, required, v1};
+use baton_proto::{name, net::Caller, required, v1};
 use tokio_stream::{Stream, StreamExt, wrappers::BroadcastStream};
 use tonic::{Request, Response, Status};
 
@@ -26,7 +26,8 @@ impl Shared {
 impl v1::world_server::World for Shared {
     type WatchContactsStream = Pin<Box<dyn Stream<Item = Result<v1::Contact, Status>> + Send>>;
 
-    async fn start(&self, _: Request<v1::StartWorldRequest>) -> Answer<v1::WorldTime> {
+    async fn start(&self, request: Request<v1::StartWorldRequest>) -> Answer<v1::WorldTime> {
+        Caller::of(&request).is_operator()?;
         self.change(|_| {
             self.start.notify_one();
             Ok(())
@@ -34,6 +35,7 @@ impl v1::world_server::World for Shared {
     }
 
     async fn note_task(&self, request: Request<v1::NoteTaskRequest>) -> Answer<v1::WorldTime> {
+        Caller::of(&request).is_operator()?;
         let note = TaskNote::try_from(request.into_inner())?;
         self.change(|live| {
             live.world.note(note);
@@ -42,6 +44,7 @@ impl v1::world_server::World for Shared {
     }
 
     async fn place_body(&self, request: Request<v1::PlaceBodyRequest>) -> Answer<v1::WorldTime> {
+        Caller::of(&request).is_operator()?;
         let v1::PlaceBodyRequest { robot, body, position } = request.into_inner();
         let (robot, body) = (name::<RobotId>("robot", &robot)?, required("body", body)?);
         let position = required("position", position)?;
@@ -49,6 +52,7 @@ impl v1::world_server::World for Shared {
     }
 
     async fn lift_body(&self, request: Request<v1::LiftBodyRequest>) -> Answer<v1::WorldTime> {
+        Caller::of(&request).is_operator()?;
         let robot: RobotId = name("robot", &request.get_ref().robot)?;
         self.change(|live| {
             live.world.lift(&robot);

@@ -3,7 +3,10 @@
 use std::{collections::BTreeMap, pin::Pin};
 
 use baton_model::{DriveCommand, RobotId, RobotState};
-use baton_proto::v1::{self, robot_driver_server::RobotDriver};
+use baton_proto::{
+    net::Caller,
+    v1::{self, robot_driver_server::RobotDriver},
+};
 use tokio::sync::watch;
 use tokio_stream::{Stream, StreamExt, wrappers::WatchStream};
 use tonic::{Request, Response, Status, Streaming};
@@ -74,7 +77,7 @@ impl RobotDriver for Shared {
         let (shared, outbox) = (self.clone(), Outbox(sender));
         tokio::spawn(async move {
             tokio::select! {
-                Err(status) = follow(&shared, request.into_inner(), &outbox) => outbox.put(Err(status)),
+                Err(status) = follow(&shared, request, &outbox) => outbox.put(Err(status)),
                 () = outbox.0.closed() => {}
             }
         });
@@ -86,12 +89,13 @@ impl RobotDriver for Shared {
 /// Obeys a call's commands. When they end, its reports go on.
 async fn follow(
     shared: &Shared,
-    mut commands: Streaming<v1::DriveCommand>,
+    request: Request<Streaming<v1::DriveCommand>>,
     outbox: &Outbox,
 ) -> Result<(), Status> {
-    let mut driven = None;
+    let (caller, mut commands, mut driven) = (Caller::of(&request), request.into_inner(), None);
     while let Some(command) = commands.message().await? {
         let command = DriveCommand::try_from(command)?;
+        caller.is_agent(&command.robot)?;
         if let Some(robot) = driven.as_ref().filter(|&robot| *robot != command.robot) {
             return Err(Status::invalid_argument(format!("this call drives {robot} only")));
         }

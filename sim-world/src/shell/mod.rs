@@ -10,16 +10,16 @@ use std::{
     time::Duration,
 };
 
-use baton_proto::v1::{robot_driver_server::RobotDriverServer, world_server::WorldServer};
+use baton_proto::{
+    net::{LARGEST_MESSAGE, Transport},
+    v1::{robot_driver_server::RobotDriverServer, world_server::WorldServer},
+};
 use tokio::{
     net::TcpListener,
     sync::{Notify, broadcast, oneshot},
     time::{self, Instant},
 };
-use tonic::{
-    Status,
-    transport::{Server, server::TcpIncoming},
-};
+use tonic::{Status, service::Routes};
 
 use self::driver::Sessions;
 use crate::{Contact, Event, Summary, World, WorldError};
@@ -28,8 +28,6 @@ pub use client::WorldHandle;
 const FLUSH_INTERVAL: Duration = Duration::from_secs(1);
 /// Timers are no finer than this, so a step that is less overdue is never late.
 const TIMER_SLACK: Duration = Duration::from_millis(5);
-/// How long clients get to take their last messages.
-const GOODBYE: Duration = Duration::from_millis(250);
 const CONTACTS_BUFFERED: usize = 256;
 
 /// How a world is served.
@@ -38,11 +36,13 @@ const CONTACTS_BUFFERED: usize = 256;
 pub struct ServeConfig {
     /// World time runs this many times as fast as real time; 1 by default.
     pub speed: f64,
+    /// Who may connect; by default, anyone on this machine.
+    pub transport: Transport,
 }
 
 impl Default for ServeConfig {
     fn default() -> Self {
-        Self { speed: 1.0 }
+        Self { speed: 1.0, transport: Transport::loopback() }
     }
 }
 
@@ -92,8 +92,9 @@ pub async fn serve(
     let contacts = broadcast::Sender::new(CONTACTS_BUFFERED);
     let live = Live { world, sessions: Sessions::default(), contacts };
     let shared = Shared { live: Arc::new(Mutex::new(Some(live))), start: Arc::default() };
-    let (stop_server, server_stops) = oneshot::channel();
-    let mut server = std::pin::pin!(run_server(shared.clone(), listener, server_stops));
+    let (stop_server, server_stops) = oneshot::channel::<()>();
+    let mut server =
+        std::pin::pin!(config.transport.serve(listener, routes(&shared), server_stops));
     let server_failure = tokio::select! {
         () = shutdown => None,
         () = keep_time(&shared, period) => None,
@@ -106,23 +107,13 @@ pub async fn serve(
         return Err(WorldError::Server(cause));
     }
     drop(stop_server);
-    if time::timeout(GOODBYE, server).await.is_err() {
-        tracing::debug!("some clients did not hang up");
-    }
+    server.await.map_err(|error| WorldError::Server(error.to_string()))?;
     finished.ok().flatten().unwrap_or_else(|| Err(WorldError::Server("the world was lost".into())))
 }
 
-async fn run_server(
-    shared: Shared,
-    listener: TcpListener,
-    stop: oneshot::Receiver<()>,
-) -> Result<(), tonic::transport::Error> {
-    let incoming = TcpIncoming::from(listener).with_nodelay(Some(true));
-    Server::builder()
-        .add_service(RobotDriverServer::new(shared.clone()))
-        .add_service(WorldServer::new(shared))
-        .serve_with_incoming_shutdown(incoming, async { drop(stop.await) })
-        .await
+fn routes(shared: &Shared) -> Routes {
+    Routes::new(RobotDriverServer::new(shared.clone()).max_decoding_message_size(LARGEST_MESSAGE))
+        .add_service(WorldServer::new(shared.clone()).max_decoding_message_size(LARGEST_MESSAGE))
 }
 
 /// Takes each step when its time is over, and catches up after a hold-up without skipping any.
