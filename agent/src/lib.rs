@@ -1,6 +1,7 @@
 //! One robot's agent: the protocol as state machines, the ledger, and the shell that runs them.
 
 mod client;
+mod desk;
 mod keeper;
 pub mod ledger;
 pub mod protocol;

@@ -1,1 +1,10 @@
-//! The operator's side of a Baton fleet.
+//! The operator's side of a fleet: a client, the coordinator that forwards through it, and
+//! workloads. Nothing here holds state that the fleet needs.
+
+mod client;
+mod gateway;
+mod workload;
+
+pub use client::{FleetClient, TaskWatch};
+pub use gateway::serve;
+pub use workload::{CrowdedSite, Job, Workload};

@@ -48,8 +48,15 @@ impl Tasks {
     }
 
     /// A robot's open tasks, next first.
-    pub fn queue(&self, robot: &RobotId) -> impl Iterator<Item = &Task> {
+    pub fn queue(&self, robot: &RobotId) -> impl DoubleEndedIterator<Item = &Task> {
         self.queues.get(robot).into_iter().flatten().filter_map(|id| self.by_id.get(id))
+    }
+
+    /// The task just ahead of an open one in its robot's queue.
+    pub fn ahead_of(&self, task: &Task) -> Option<&TaskId> {
+        let queue = self.queues.get(&task.order.robot)?;
+        let is_older = |id: &TaskId| self.get(id).is_some_and(|it| it.accepted < task.accepted);
+        queue.get(queue.partition_point(is_older).checked_sub(1)?)
     }
 
     /// The task that a robot drives, or is to do next.

@@ -1,0 +1,119 @@
+//! Adding and removing robots.
+
+use std::time::{Duration, Instant};
+
+use baton_model::{Point, RobotId};
+use baton_proto::{
+    name, required,
+    v1::{self, RobotActivity},
+};
+use tonic::Status;
+
+use super::{Desk, View, choice};
+use crate::ledger::{Entry, Member, Placement, RefusalKind};
+
+/// How long a join goes on losing the traffic version to plans before it gives up.
+const PATIENCE: Duration = Duration::from_secs(2);
+
+impl Desk {
+    pub(super) async fn add(&self, request: v1::AddRobotRequest) -> Result<(), Status> {
+        let placement = self.placement(request)?;
+        let started = Instant::now();
+        self.0.replica.refresh().await?;
+        // Each append catches the copy up, so the next round sees what came of it.
+        while let Some(version) = self.view(|view| join_version(view, &placement))? {
+            if started.elapsed() > PATIENCE {
+                return Err(Status::unavailable("traffic changed at each try to add the robot"));
+            }
+            let join = Entry::Join { version, placement: placement.clone() };
+            match self.0.replica.append(&join).await? {
+                None => break,
+                Some(refusal)
+                    if matches!(refusal.kind, RefusalKind::Stale | RefusalKind::Exists) => {}
+                refusal => return Err(self.refused(refusal, &placement.robot)),
+            }
+        }
+        Ok(())
+    }
+
+    fn placement(&self, request: v1::AddRobotRequest) -> Result<Placement, Status> {
+        if request.robot == choice::ANY {
+            return Err(Status::invalid_argument("a robot cannot be named \"any\""));
+        }
+        let placement = Placement {
+            robot: name("robot", &request.robot)?,
+            body: required("body", request.body)?,
+            position: choice::endpoint(&self.0.site, &request.endpoint)?.position,
+        };
+        let (reach, most) = (placement.body.reach(), self.0.site.reach());
+        if reach > most {
+            return Err(Status::invalid_argument(format!(
+                "its radius and tracking error add up to {reach} m, but the site's roadmap is \
+                 made for at most {most} m"
+            )));
+        }
+        Ok(placement)
+    }
+
+    pub(super) async fn remove(&self, request: &v1::RemoveRobotRequest) -> Result<(), Status> {
+        let robot = name("robot", &request.robot)?;
+        self.0.replica.refresh().await?;
+        self.view(|view| check_removal(view, &robot, request.force))?;
+        if request.validate_only {
+            return Ok(());
+        }
+        match self.0.replica.append(&Entry::Remove(robot.clone())).await? {
+            // It was a member just now, so a repeat of this entry or another operator came first.
+            Some(refusal) if refusal.kind != RefusalKind::Unknown => {
+                Err(self.refused(Some(refusal), &robot))
+            }
+            _ => Ok(()),
+        }
+    }
+}
+
+/// The traffic version at which the place is clear, or `None` if the robot has just been added.
+pub(super) fn join_version(view: View<'_>, new: &Placement) -> Result<Option<u64>, Status> {
+    if let Some(member) = view.state.members.get(&new.robot) {
+        if member.address.is_empty() && (member.body, member.position) == (new.body, new.position) {
+            return Ok(None);
+        }
+        let clash = format!("the fleet already has a robot named {}", new.robot);
+        return Err(Status::already_exists(clash));
+    }
+    for (robot, member) in &view.state.members {
+        let gap = new.body.reach() + member.body.reach() + view.site.clearance();
+        if distance_to_undriven(new.position, member, view.driven(robot, member)) < gap {
+            let does = if member.plan.is_some() { "has yet to pass" } else { "rests on" };
+            return Err(Status::failed_precondition(format!("{robot} {does} that place")));
+        }
+    }
+    Ok(Some(view.state.version))
+}
+
+/// From a place to wherever a robot may be, now or later. Its last rest never counts as driven.
+fn distance_to_undriven(place: Point, member: &Member, driven: f64) -> f64 {
+    let Some(plan) = &member.plan else { return place.distance(member.position) };
+    let mut from = plan.path.position_at(driven);
+    let mut least = place.distance(from);
+    let corners = plan.path.waypoints().iter().zip(plan.path.distances());
+    for (corner, _) in corners.filter(|(_, distance)| **distance > driven) {
+        least = least.min(place.distance(place.nearest_on(from, corner.position)));
+        from = corner.position;
+    }
+    least
+}
+
+pub(super) fn check_removal(view: View<'_>, robot: &RobotId, force: bool) -> Result<(), Status> {
+    let member = view.state.members.get(robot);
+    let member = member.ok_or_else(|| choice::unknown_robot(view.state, robot))?;
+    // One that waits for another drives on at any moment.
+    let activity = view.activity(robot, member);
+    let drives = matches!(activity, RobotActivity::Driving | RobotActivity::Waiting);
+    if drives && member.plan.is_some() && !force {
+        return Err(Status::failed_precondition(format!(
+            "{robot} reports that it is driving; force the removal only if its body is off the floor"
+        )));
+    }
+    Ok(())
+}

@@ -1,0 +1,59 @@
+//! The `Fleet` service, which every agent serves from its own copy of the ledger.
+
+mod choice;
+mod membership;
+mod orders;
+mod replica;
+mod service;
+mod view;
+mod watch;
+
+use std::sync::Arc;
+
+use baton_model::{Infrastructure, RobotId};
+use baton_proto::{net::LARGEST_MESSAGE, v1::fleet_server::FleetServer};
+use tokio::sync::Mutex;
+use tonic::service::RoutesBuilder;
+
+use self::{replica::Replica, view::View, watch::Watchers};
+use crate::client::{Answer, LedgerClient};
+
+/// Tells a robot's agent, at this address, that the record with this index is a task for it.
+pub(crate) type Wake = Arc<dyn Fn(&RobotId, &str, u64) + Send + Sync>;
+
+/// An agent's public service.
+#[derive(Clone)]
+pub(crate) struct Desk(Arc<Shared>);
+
+struct Shared {
+    site: Arc<Infrastructure>,
+    replica: Replica,
+    wake: Wake,
+    watchers: Watchers,
+    /// Tasks for `any` take turns, so that each choice knows of the one before.
+    choosing: Mutex<()>,
+}
+
+impl Desk {
+    pub fn new(site: Arc<Infrastructure>, ledger: LedgerClient, wake: Wake) -> Self {
+        let (replica, watchers) = (Replica::new(ledger), Watchers::default());
+        Self(Arc::new(Shared { site, replica, wake, watchers, choosing: Mutex::default() }))
+    }
+
+    pub fn add_routes(&self, routes: &mut RoutesBuilder) {
+        routes
+            .add_service(FleetServer::new(self.clone()).max_decoding_message_size(LARGEST_MESSAGE));
+    }
+
+    /// Takes in an answer that the agent got for itself. The desk needs none, but then has
+    /// something recent to show when the keepers are out of reach.
+    pub fn learn(&self, answer: &Answer) {
+        self.0.replica.learn(answer);
+    }
+
+    /// Looks at the fleet as the desk last knew it.
+    fn view<T>(&self, look: impl FnOnce(View<'_>) -> T) -> T {
+        let known = self.0.replica.known();
+        look(View { site: &self.0.site, state: &known.state, board: &known.board })
+    }
+}

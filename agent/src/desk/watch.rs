@@ -1,0 +1,194 @@
+//! Streams of tasks. All of a desk's watchers share one long poll, which runs only for them.
+
+use std::{
+    collections::BTreeMap,
+    sync::{Arc, Weak},
+    time::{Duration, Instant},
+};
+
+use baton_model::{RobotId, TaskId};
+use baton_proto::{name, v1};
+use parking_lot::Mutex;
+use tokio::{
+    sync::{Semaphore, mpsc, watch},
+    task::JoinSet,
+    time::sleep,
+};
+use tokio_stream::wrappers::ReceiverStream;
+use tonic::Status;
+
+use super::{Desk, View};
+use crate::ledger::Stage;
+
+pub(super) const MOST_WATCHERS: usize = 256;
+/// After this long without a leader the streams end, so that their readers try another member.
+const PATIENCE: Duration = Duration::from_millis(2500);
+
+pub(super) type Tasks = ReceiverStream<Result<v1::Task, Status>>;
+
+pub(super) struct Watchers {
+    places: Arc<Semaphore>,
+    poll: Mutex<Weak<Poll>>,
+}
+
+impl Default for Watchers {
+    fn default() -> Self {
+        Self { places: Arc::new(Semaphore::new(MOST_WATCHERS)), poll: Mutex::default() }
+    }
+}
+
+/// The long poll. It stops when its last watcher drops it.
+struct Poll {
+    failure: watch::Receiver<Option<Status>>,
+    _task: JoinSet<()>,
+}
+
+impl Desk {
+    pub(super) async fn watch(&self, request: &v1::WatchTasksRequest) -> Result<Tasks, Status> {
+        let id = (!request.id.is_empty()).then(|| name("id", &request.id)).transpose()?;
+        let place = self.0.watchers.places.clone().try_acquire_owned().map_err(|_| {
+            Status::resource_exhausted(format!("this member has {MOST_WATCHERS} watchers already"))
+        })?;
+        self.0.replica.refresh().await?;
+        let mut changes = self.0.replica.changes();
+        let mut cursor = self.view(|view| Cursor::new(view, id, request));
+        let mut news = self.view(|view| cursor.advance(view))?;
+        let (desk, poll) = (self.clone(), self.poll());
+        let (sender, stream) = mpsc::channel(16);
+        tokio::spawn(async move {
+            let (_place, mut failure) = (place, poll.failure.clone());
+            let status = loop {
+                for task in news {
+                    sender.send(Ok(task)).await.ok()?;
+                }
+                if cursor.is_finished() {
+                    return None;
+                }
+                tokio::select! {
+                    () = sender.closed() => return None,
+                    failed = failure.wait_for(Option::is_some) => break failed.ok()?.clone()?,
+                    _ = changes.changed() => {}
+                }
+                news = match desk.view(|view| cursor.advance(view)) {
+                    Ok(news) => news,
+                    Err(status) => break status,
+                };
+            };
+            sender.send(Err(status)).await.ok()
+        });
+        Ok(ReceiverStream::new(stream))
+    }
+
+    fn poll(&self) -> Arc<Poll> {
+        let mut shared = self.0.watchers.poll.lock();
+        if let Some(poll) = shared.upgrade().filter(|poll| poll.failure.borrow().is_none()) {
+            return poll;
+        }
+        let (desk, (fail, failure)) = (self.clone(), watch::channel(None));
+        let follow = async move {
+            let mut answered = Instant::now();
+            loop {
+                match desk.0.replica.poll().await {
+                    Ok(()) => answered = Instant::now(),
+                    Err(error) if answered.elapsed() > PATIENCE => {
+                        return drop(fail.send(Some(error.into())));
+                    }
+                    Err(_) => sleep(Duration::from_millis(50)).await,
+                }
+            }
+        };
+        let poll = Arc::new(Poll { failure, _task: JoinSet::from_iter([follow]) });
+        *shared = Arc::downgrade(&poll);
+        poll
+    }
+}
+
+pub(super) fn unknown_task(id: &TaskId) -> Status {
+    Status::not_found(format!("the fleet knows no task {id}"))
+}
+
+/// What one watcher has been sent.
+pub(super) enum Cursor {
+    One {
+        id: TaskId,
+        sent: Option<v1::Task>,
+        has_ended: bool,
+    },
+    /// Only a robot's next task can change, so nothing is kept of the others.
+    All {
+        index: u64,
+        ended: u64,
+        next_tasks: BTreeMap<RobotId, v1::Task>,
+    },
+}
+
+impl Cursor {
+    pub fn new(view: View<'_>, id: Option<TaskId>, request: &v1::WatchTasksRequest) -> Self {
+        if let Some(id) = id {
+            return Self::One { id, sent: None, has_ended: false };
+        }
+        let tasks = &view.state.tasks;
+        let repeated = if request.include_ended { tasks.ended().count() as u64 } else { 0 };
+        let ended =
+            request.ended_after.unwrap_or((tasks.done + tasks.failed).saturating_sub(repeated));
+        Self::All { index: 0, ended, next_tasks: BTreeMap::new() }
+    }
+
+    pub fn is_finished(&self) -> bool {
+        matches!(self, Self::One { has_ended: true, .. })
+    }
+
+    /// What has changed since the last call: ended tasks first, as a robot's next follows on them.
+    pub fn advance(&mut self, view: View<'_>) -> Result<Vec<v1::Task>, Status> {
+        match self {
+            Self::One { id, sent, has_ended } => {
+                let task = view.state.tasks.get(id).ok_or_else(|| unknown_task(id))?;
+                *has_ended = task.stage != Stage::Open;
+                let shown = view.task(task);
+                let is_news = sent.replace(shown.clone()).as_ref() != Some(&shown);
+                Ok(is_news.then_some(shown).into_iter().collect())
+            }
+            Self::All { index, ended, next_tasks } => {
+                let mut news = newly_ended(view, ended)?;
+                news.extend(changed_open(view, *index, next_tasks));
+                *index = view.state.index();
+                Ok(news)
+            }
+        }
+    }
+}
+
+fn newly_ended(view: View<'_>, sent: &mut u64) -> Result<Vec<v1::Task>, Status> {
+    let tasks = &view.state.tasks;
+    let total = tasks.done + tasks.failed;
+    let numbered = (sent.saturating_add(1)..=total).rev().zip(tasks.ended().rev());
+    let mut news: Vec<_> =
+        numbered.map(|(end_number, task)| v1::Task { end_number, ..view.task(task) }).collect();
+    if (news.len() as u64) < total.saturating_sub(*sent) {
+        return Err(Status::aborted("the watch fell behind the tasks that the fleet remembers"));
+    }
+    *sent = total.max(*sent);
+    news.reverse();
+    Ok(news)
+}
+
+fn changed_open(
+    view: View<'_>,
+    index: u64,
+    sent: &mut BTreeMap<RobotId, v1::Task>,
+) -> Vec<v1::Task> {
+    let (before, mut news) = (std::mem::take(sent), Vec::new());
+    for robot in view.state.members.keys() {
+        let mut queue = view.state.tasks.queue(robot);
+        let Some(next) = queue.next() else { continue };
+        let shown = view.task(next);
+        if before.get(robot) != Some(&shown) {
+            news.push((next.accepted, shown.clone()));
+        }
+        sent.insert(robot.clone(), shown);
+        let new = queue.rev().take_while(|task| task.accepted > index);
+        news.extend(new.map(|task| (task.accepted, view.task(task))));
+    }
+    news.sort_by_key(|(accepted, _)| *accepted);
+    news.into_iter().map(|(_, task)| task).collect()
+}

@@ -1,0 +1,150 @@
+//! A client of the `Fleet` service that outlives any one member.
+
+mod members;
+mod watch;
+
+use std::{sync::Arc, time::Duration};
+
+use baton_proto::{net::Transport, v1};
+use tonic::{Code, Response, Status};
+
+use self::members::{Members, Route, Stub};
+pub use self::watch::TaskWatch;
+
+/// Calls a fleet through the coordinator or any agent.
+///
+/// A call moves on from a member that is down, frozen or cut off from the keepers. It gives up
+/// with `UNAVAILABLE` after five seconds, or at once if nothing listens at any address.
+///
+/// ```no_run
+/// use baton_coordinator::FleetClient;
+/// use baton_proto::{net::Transport, v1};
+///
+/// # async fn run() -> Result<(), tonic::Status> {
+/// let fleet = FleetClient::new(Transport::loopback(), vec!["127.0.0.1:7400".into()]);
+/// let (robot, endpoint) = ("any".into(), "dock".into());
+/// let task = fleet.send_task(v1::SendTaskRequest { robot, endpoint, ..Default::default() }).await?;
+/// let mut watch = fleet.watch(v1::WatchTasksRequest { id: task.id, ..Default::default() }).await?;
+/// while let Some(task) = watch.message().await? {
+///     println!("{:?}", task.state());
+/// }
+/// # Ok(())
+/// # }
+/// ```
+#[derive(Debug, Clone)]
+pub struct FleetClient {
+    members: Arc<Members>,
+    deadline: Duration,
+}
+
+impl FleetClient {
+    /// `addresses` are HOST:PORT of any members. Each status adds the others.
+    pub fn new(transport: Transport, addresses: Vec<String>) -> Self {
+        let members = Arc::new(Members::new(transport, addresses));
+        Self { members, deadline: Duration::from_secs(5) }
+    }
+
+    /// The same client, giving up sooner.
+    pub(crate) fn within(self, deadline: Duration) -> Self {
+        Self { deadline, ..self }
+    }
+
+    /// Sends a task. One without an id gets a random one, so that it runs once however often the
+    /// call is repeated here.
+    pub async fn send_task(&self, mut request: v1::SendTaskRequest) -> Result<v1::Task, Status> {
+        if request.id.is_empty() {
+            request.id = format!("{:016x}", rand::random::<u64>());
+        }
+        self.call(self.route(), request, |mut stub, request| async move {
+            stub.send_task(request).await
+        })
+        .await
+    }
+
+    /// One task.
+    pub async fn get_task(&self, id: &str) -> Result<v1::Task, Status> {
+        let request = v1::GetTaskRequest { id: id.to_owned() };
+        self.call(
+            self.route(),
+            request,
+            |mut stub, request| async move { stub.get_task(request).await },
+        )
+        .await
+    }
+
+    /// One page of tasks.
+    pub async fn list_tasks(
+        &self,
+        request: v1::ListTasksRequest,
+    ) -> Result<v1::ListTasksResponse, Status> {
+        self.call(self.route(), request, |mut stub, request| async move {
+            stub.list_tasks(request).await
+        })
+        .await
+    }
+
+    /// The fleet's status, from a member that reaches the keepers if there is one.
+    pub async fn get_status(&self) -> Result<v1::FleetStatus, Status> {
+        let ask = |mut stub: Stub| async move { stub.get_status(v1::GetStatusRequest {}).await };
+        let (from, status) =
+            self.members.call(self.route(), ask, |status| status.has_quorum).await?;
+        self.members.learn(&from, &status);
+        Ok(status)
+    }
+
+    /// Reserves an endpoint for a new robot.
+    pub async fn add_robot(
+        &self,
+        request: v1::AddRobotRequest,
+    ) -> Result<v1::AddRobotResponse, Status> {
+        let route = self.route_to_leader(&self.get_status().await?);
+        self.call(route, request, |mut stub, request| async move { stub.add_robot(request).await })
+            .await
+    }
+
+    /// Gives the operator's word that a body is off the floor.
+    pub async fn remove_robot(
+        &self,
+        request: v1::RemoveRobotRequest,
+    ) -> Result<v1::RemoveRobotResponse, Status> {
+        let status = self.get_status().await?;
+        let was_member = status.robots.iter().any(|robot| robot.id == request.robot);
+        let removes = was_member && status.has_quorum && !request.validate_only;
+        let remove = |mut stub: Stub, request| async move { stub.remove_robot(request).await };
+        match self.call(self.route_to_leader(&status), request, remove).await {
+            // An earlier try, whose answer was lost, has removed it.
+            Err(status) if removes && status.code() == Code::NotFound => {
+                Ok(v1::RemoveRobotResponse {})
+            }
+            outcome => outcome,
+        }
+    }
+
+    /// Watches one task, or all. When a member dies the watch carries on at another: an open
+    /// task's state may then come again, and each task's last state comes exactly once.
+    pub async fn watch(&self, request: v1::WatchTasksRequest) -> Result<TaskWatch, Status> {
+        TaskWatch::open(self.clone(), request).await
+    }
+
+    fn route(&self) -> Route {
+        Route { first: Vec::new(), patience: Duration::from_millis(500), deadline: self.deadline }
+    }
+
+    /// It is slow to pass over a coordinator, which may have a simulated body to lift first.
+    fn route_to_leader(&self, status: &v1::FleetStatus) -> Route {
+        let first = self.members.towards_leader(status);
+        Route { first, patience: self.deadline.mul_f64(0.75), deadline: self.deadline }
+    }
+
+    async fn call<Request: Clone, Answer: Send + 'static, Call>(
+        &self,
+        route: Route,
+        request: Request,
+        call: impl Fn(Stub, Request) -> Call,
+    ) -> Result<Answer, Status>
+    where
+        Call: Future<Output = Result<Response<Answer>, Status>> + Send + 'static,
+    {
+        Ok(self.members.call(route, move |stub| call(stub, request.clone()), |_| true).await?.1)
+    }
+}

@@ -1,0 +1,115 @@
+//! A watch that moves to another member when its own fails.
+
+use std::{
+    pin::Pin,
+    task::{Context, Poll},
+    time::Duration,
+};
+
+use baton_proto::v1::{self, TaskState};
+use tokio::{
+    sync::mpsc,
+    task::JoinSet,
+    time::{Instant, sleep},
+};
+use tokio_stream::Stream;
+use tonic::{Code, Status, Streaming};
+
+use super::{
+    FleetClient,
+    members::{Stub, is_passing},
+};
+
+/// How long a broken watch looks for another member. It outlasts a restart of them all.
+const PATIENCE: Duration = Duration::from_secs(15);
+const PAUSE: Duration = Duration::from_millis(100);
+
+/// Tasks as they change. A watch of one task ends with it, and any watch ends after an error.
+#[derive(Debug)]
+pub struct TaskWatch {
+    tasks: mpsc::Receiver<Result<v1::Task, Status>>,
+    _relay: JoinSet<()>,
+}
+
+impl TaskWatch {
+    pub(super) async fn open(
+        client: FleetClient,
+        mut request: v1::WatchTasksRequest,
+    ) -> Result<Self, Status> {
+        // It also names the members to fall back on.
+        let status = client.get_status().await?;
+        if request.id.is_empty() && !request.include_ended && request.ended_after.is_none() {
+            if !status.has_quorum {
+                return Err(Status::unavailable("a majority of the keepers is out of reach"));
+            }
+            request.ended_after = Some(status.tasks_done.saturating_add(status.tasks_failed));
+        }
+        let stream = connect(&client, &request).await?;
+        let (sender, tasks) = mpsc::channel(16);
+        let relay = async move {
+            if let Err(status) = relay(&client, request, stream, &sender).await {
+                sender.send(Err(status)).await.ok();
+            }
+        };
+        Ok(Self { tasks, _relay: JoinSet::from_iter([relay]) })
+    }
+
+    /// The next change, or `None` at the end. It is safe to cancel.
+    pub async fn message(&mut self) -> Result<Option<v1::Task>, Status> {
+        self.tasks.recv().await.transpose()
+    }
+}
+
+impl Stream for TaskWatch {
+    type Item = Result<v1::Task, Status>;
+
+    fn poll_next(mut self: Pin<&mut Self>, context: &mut Context<'_>) -> Poll<Option<Self::Item>> {
+        self.tasks.poll_recv(context)
+    }
+}
+
+async fn relay(
+    client: &FleetClient,
+    mut request: v1::WatchTasksRequest,
+    mut stream: Streaming<v1::Task>,
+    sender: &mpsc::Sender<Result<v1::Task, Status>>,
+) -> Result<(), Status> {
+    loop {
+        match stream.message().await {
+            Ok(Some(task)) => {
+                let has_ended = matches!(task.state(), TaskState::Done | TaskState::Failed);
+                if task.end_number > 0 {
+                    request.ended_after = Some(task.end_number);
+                }
+                if sender.send(Ok(task)).await.is_err() || (has_ended && !request.id.is_empty()) {
+                    return Ok(());
+                }
+            }
+            Err(status) if !is_passing(&status) => return Err(status),
+            // A stream that ends before its task does was cut off too.
+            Ok(None) | Err(_) => stream = reconnect(client, &request).await?,
+        }
+    }
+}
+
+async fn reconnect(
+    client: &FleetClient,
+    request: &v1::WatchTasksRequest,
+) -> Result<Streaming<v1::Task>, Status> {
+    let started = Instant::now();
+    loop {
+        sleep(PAUSE).await;
+        match connect(client, request).await {
+            Err(status) if status.code() == Code::Unavailable && started.elapsed() < PATIENCE => {}
+            outcome => return outcome,
+        }
+    }
+}
+
+async fn connect(
+    client: &FleetClient,
+    request: &v1::WatchTasksRequest,
+) -> Result<Streaming<v1::Task>, Status> {
+    let open = |mut stub: Stub, request| async move { stub.watch_tasks(request).await };
+    client.call(client.route(), request.clone(), open).await
+}

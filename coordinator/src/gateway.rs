@@ -1,0 +1,106 @@
+//! The coordinator: one fixed address for a fleet, which forwards each call to the agents.
+
+use std::time::Duration;
+
+use baton_proto::{
+    net::{Caller, LARGEST_MESSAGE, NetError, Transport},
+    v1::{self, fleet_server::FleetServer, world_client::WorldClient},
+};
+use tokio::{net::TcpListener, time::timeout};
+use tonic::{Request, Response, Status, service::Routes, transport::Channel};
+
+use crate::{FleetClient, TaskWatch};
+
+/// Shorter than a client's own, so that the client hears why a call failed.
+const DEADLINE: Duration = Duration::from_millis(3500);
+
+/// Serves the `Fleet` service through `client` until `shutdown`.
+///
+/// With the channel to a simulated `world`, removing a robot also lifts its body off the floor.
+pub async fn serve(
+    client: FleetClient,
+    transport: Transport,
+    listener: TcpListener,
+    world: Option<Channel>,
+    shutdown: impl Future,
+) -> Result<(), NetError> {
+    let gateway = Gateway { fleet: client.within(DEADLINE), world };
+    let service = FleetServer::new(gateway).max_decoding_message_size(LARGEST_MESSAGE);
+    transport.serve(listener, Routes::new(service), shutdown).await
+}
+
+/// The agents see only the coordinator's certificate, so it checks its callers as they would.
+struct Gateway {
+    fleet: FleetClient,
+    world: Option<Channel>,
+}
+
+type Reply<T> = Result<Response<T>, Status>;
+
+#[tonic::async_trait]
+impl v1::fleet_server::Fleet for Gateway {
+    type WatchTasksStream = TaskWatch;
+
+    async fn send_task(&self, request: Request<v1::SendTaskRequest>) -> Reply<v1::Task> {
+        Caller::of(&request).is_operator()?;
+        self.fleet.send_task(request.into_inner()).await.map(Response::new)
+    }
+
+    async fn get_task(&self, request: Request<v1::GetTaskRequest>) -> Reply<v1::Task> {
+        self.fleet.get_task(&request.get_ref().id).await.map(Response::new)
+    }
+
+    async fn list_tasks(
+        &self,
+        request: Request<v1::ListTasksRequest>,
+    ) -> Reply<v1::ListTasksResponse> {
+        self.fleet.list_tasks(request.into_inner()).await.map(Response::new)
+    }
+
+    async fn watch_tasks(&self, request: Request<v1::WatchTasksRequest>) -> Reply<TaskWatch> {
+        self.fleet.watch(request.into_inner()).await.map(Response::new)
+    }
+
+    async fn get_status(&self, _: Request<v1::GetStatusRequest>) -> Reply<v1::FleetStatus> {
+        self.fleet.get_status().await.map(Response::new)
+    }
+
+    async fn add_robot(
+        &self,
+        request: Request<v1::AddRobotRequest>,
+    ) -> Reply<v1::AddRobotResponse> {
+        Caller::of(&request).is_operator()?;
+        self.fleet.add_robot(request.into_inner()).await.map(Response::new)
+    }
+
+    async fn remove_robot(
+        &self,
+        request: Request<v1::RemoveRobotRequest>,
+    ) -> Reply<v1::RemoveRobotResponse> {
+        Caller::of(&request).is_operator()?;
+        let request = request.into_inner();
+        let Some(world) = self.world.clone().filter(|_| !request.validate_only) else {
+            return self.fleet.remove_robot(request).await.map(Response::new);
+        };
+        // A task of its own, so that a caller who hangs up does not leave it half done.
+        let removal = tokio::spawn(lift_and_remove(self.fleet.clone(), world, request));
+        removal.await.map_err(|_| Status::unavailable("the coordinator is stopping"))?
+    }
+}
+
+/// The body goes first: others may drive through its place as soon as the robot is removed.
+async fn lift_and_remove(
+    fleet: FleetClient,
+    world: Channel,
+    request: v1::RemoveRobotRequest,
+) -> Reply<v1::RemoveRobotResponse> {
+    fleet.remove_robot(v1::RemoveRobotRequest { validate_only: true, ..request.clone() }).await?;
+    let mut world = WorldClient::new(world);
+    let lift = world.lift_body(v1::LiftBodyRequest { robot: request.robot.clone() });
+    let lifted = timeout(DEADLINE / 2, lift).await;
+    // Not UNAVAILABLE, which would send the caller on to an agent with the body still there.
+    lifted.unwrap_or_else(|_| Err(Status::deadline_exceeded("no answer"))).map_err(|status| {
+        Status::aborted(format!("the world did not lift the body: {}", status.message()))
+    })?;
+    fleet.remove_robot(v1::RemoveRobotRequest { force: true, ..request }).await.map(Response::new)
+}
