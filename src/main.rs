@@ -1,1 +1,61 @@
-fn main() {}
+//! The `baton` binary: arguments, launching and printing.
+
+mod args;
+mod commands;
+mod failure;
+mod files;
+mod signals;
+mod summary;
+mod up;
+
+use std::process::ExitCode;
+
+use clap::Parser;
+
+use crate::{
+    args::{Cli, Command, SiteCommand},
+    commands::{certs, fleet, processes, sim, site, status, verify},
+    failure::Failure,
+};
+
+/// Prints a line to standard output. A reader that has gone away is no reason to panic.
+macro_rules! say {
+    ($($argument:tt)*) => {{
+        use std::io::Write as _;
+        writeln!(std::io::stdout(), $($argument)*).ok();
+    }};
+}
+pub(crate) use say;
+
+fn main() -> ExitCode {
+    match run(Cli::parse().command) {
+        Ok(()) => ExitCode::SUCCESS,
+        Err(failure) => failure.report(),
+    }
+}
+
+fn run(command: Command) -> Result<(), Failure> {
+    match command {
+        Command::Up(args) => block_on(up::run(args)),
+        Command::Sim(args) => sim::run(&args),
+        Command::Task(command) => block_on(fleet::task(command)),
+        Command::Status(args) => block_on(status::run(args)),
+        Command::Robot(command) => block_on(fleet::robot(command)),
+        Command::Site(SiteCommand::Check { scenario }) => site::check(&scenario),
+        Command::Verify(args) => verify::run(&args),
+        Command::Certs(args) => certs::run(&args),
+        Command::Agent(args) => block_on(processes::agent(args.member, Some(args.driver))),
+        Command::Keeper(args) => block_on(processes::agent(args, None)),
+        Command::World(args) => block_on(processes::world(args)),
+        Command::Coordinator(args) => block_on(processes::coordinator(args)),
+    }
+}
+
+/// One thread is enough for each process, and hundreds of them may share a laptop.
+fn block_on(work: impl Future<Output = Result<(), Failure>>) -> Result<(), Failure> {
+    let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build();
+    let runtime = runtime.map_err(Failure::no)?;
+    let result = runtime.block_on(work);
+    runtime.shutdown_background();
+    result
+}

@@ -5,4 +5,7 @@ mod desk;
 mod keeper;
 pub mod ledger;
 pub mod protocol;
+mod shell;
 mod wire;
+
+pub use shell::{AgentError, Settings, run};

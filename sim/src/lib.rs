@@ -1,1 +1,68 @@
 //! A whole Baton fleet in one process, in virtual time.
+//!
+//! The agents' own state machines and the world's own kinematics run against a seeded network,
+//! seeded clocks and a ledger in memory. One seed replays a run, with all of its faults.
+
+mod chaos;
+mod clock;
+mod faults;
+mod fleet;
+mod keepers;
+mod network;
+mod schedule;
+#[cfg(test)]
+mod tests;
+
+use std::{io::Write, sync::Arc};
+
+use baton_agent::ledger::Searches;
+use baton_coordinator::Workload;
+use baton_model::{Infrastructure, Scenario};
+use baton_sim_world::{Summary, World, WorldError};
+
+pub use faults::{Faults, Injected, UnknownFault};
+use fleet::Fleet;
+
+/// Seconds in which nothing moves or is sent, after the last fault, before a run is given up.
+const GIVE_UP_AFTER: f64 = 120.0;
+
+/// How a run goes.
+#[derive(Debug, Clone, Copy, Default)]
+#[non_exhaustive]
+pub struct Options {
+    /// Decides every delay and fault.
+    pub seed: u64,
+    /// The kinds of fault to inject.
+    pub faults: Faults,
+}
+
+/// What came of a run.
+#[derive(Debug, Clone)]
+#[non_exhaustive]
+pub struct Outcome {
+    /// What the world saw.
+    pub summary: Summary,
+    /// The faults that were injected, apart from the world's own.
+    pub injected: Injected,
+    /// What the agents' searches for plans cost.
+    pub searches: Searches,
+    /// What went wrong that the world cannot see, in words.
+    pub failures: Vec<String>,
+}
+
+/// Runs a workload to its end, or until the fleet is stuck. `site` is made from `scenario`.
+pub fn run(
+    scenario: &Scenario,
+    site: &Arc<Infrastructure>,
+    workload: Workload,
+    options: Options,
+    recording: Option<Box<dyn Write + Send>>,
+) -> Result<Outcome, WorldError> {
+    let mut world_options = baton_sim_world::Options::default();
+    world_options.stalls = options.faults.stalls.then_some(options.seed);
+    world_options.infrastructure = Some(site.clone());
+    let world = World::new(scenario, world_options, recording)?;
+    let mut fleet = Fleet::new(site.clone(), world, Some(workload), options);
+    fleet.run_until(|fleet| fleet.is_finished() || fleet.quiet_for() > GIVE_UP_AFTER);
+    fleet.finish()
+}

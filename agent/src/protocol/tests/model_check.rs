@@ -11,12 +11,15 @@ use std::{
 
 use stateright::{Checker, Model, Property};
 
-use super::rig::{ALL, Packet, Rig};
+use super::rig::{A, ALL, Packet, Rig, id};
 use crate::{ledger::Entry, protocol::Say};
 
 #[derive(Debug, Clone, Copy, PartialEq)]
 enum Choice {
     Send(usize),
+    /// A robot drives its first permit, while another has yet to plan.
+    SetOut(usize),
+    /// A robot drives until it is held back, while the others stand.
     Drive(usize),
     Release(usize),
     TimersExpire,
@@ -75,10 +78,24 @@ impl PartialEq for Run {
 
 impl Run {
     fn choices(&self) -> Vec<Choice> {
-        let sends = ALL.into_iter().filter(|&robot| !self.sent[robot]).map(Choice::Send);
+        // The site looks the same from each robot, so A may as well be sent first.
+        let sends =
+            ALL.into_iter().filter(|&robot| !self.sent[robot] && (robot == A || self.sent[A]));
+        let sends = sends.map(Choice::Send);
         let drives = ALL.into_iter().filter(|&robot| self.rig.can_drive(robot)).map(Choice::Drive);
         let releases = (0..self.held.len()).map(Choice::Release);
-        sends.chain(drives).chain(releases).chain([Choice::TimersExpire]).collect()
+        let timers = self.is_held_up().then_some(Choice::TimersExpire);
+        let planning = self.rig.robots.iter().any(|robot| robot.routes == 0);
+        let can_set_out =
+            |&robot: &usize| self.rig.can_drive(robot) && self.rig.robots[robot].progress == 0.0;
+        let set_outs = ALL.into_iter().filter(can_set_out).filter(|_| planning).map(Choice::SetOut);
+        sends.chain(set_outs).chain(drives).chain(releases).chain(timers).collect()
+    }
+
+    /// Whether a robot has a task but no permit. Only then does a timer have anything to mend.
+    fn is_held_up(&self) -> bool {
+        let has_task = |robot| self.rig.ledger().tasks.next(&id(robot)).is_some();
+        ALL.into_iter().any(|robot| has_task(robot) && !self.rig.can_drive(robot))
     }
 
     /// Returns the run after the action, and how many messages it took.
@@ -89,7 +106,7 @@ impl Run {
                 run.sent[robot] = true;
                 run.rig.submit(robot, "away");
             }
-            Choice::Drive(robot) => run.rig.drive(robot),
+            Choice::SetOut(robot) | Choice::Drive(robot) => run.rig.drive(robot),
             Choice::Release(index) => run.rig.wire.push_back(run.held.remove(index)),
             Choice::TimersExpire => run.rig.expire_all(),
         }
@@ -99,6 +116,12 @@ impl Run {
             run.carry(packet, faults.iter().find(|fault| fault.0 == count).map(|fault| fault.1));
             run.was_safe &= run.rig.is_safe();
             count += 1;
+            if let Choice::Drive(robot) = *choice
+                && run.rig.wire.is_empty()
+                && run.rig.can_drive(robot)
+            {
+                run.rig.drive(robot);
+            }
         }
         run.faults += faults.len();
         (run, count)

@@ -1,0 +1,232 @@
+//! The agent as a process: sockets and a clock around the protocol's state machines.
+
+mod driver;
+mod peers;
+
+use std::{
+    collections::BTreeMap,
+    path::PathBuf,
+    sync::{Arc, LazyLock},
+    time::Duration,
+};
+
+use baton_model::{Infrastructure, RobotId};
+use baton_proto::net::Transport;
+use tokio::{
+    net::TcpListener,
+    sync::{Semaphore, mpsc},
+    time::Instant,
+};
+use tonic::service::RoutesBuilder;
+
+use self::{driver::Driver, peers::Peers};
+use crate::{
+    client::{Answer, LedgerClient, Unavailable},
+    desk::Desk,
+    keeper::{Keeper, KeeperConfig},
+    protocol::{Agent, Config, Halt, Input, Message, Output},
+};
+
+/// Inputs that may wait for the protocol. Peers are refused past that.
+const INBOX: usize = 4096;
+/// Reads, and appends, that may be under way. The protocol repeats what is dropped past that.
+const LEDGER_CALLS: usize = 16;
+
+/// What an agent process is started with.
+#[derive(Debug, Clone)]
+#[non_exhaustive]
+pub struct Settings {
+    id: RobotId,
+    site: Arc<Infrastructure>,
+    state_dir: PathBuf,
+    transport: Transport,
+    /// The address of the robot's `RobotDriver`. Without one, the agent is only a keeper.
+    pub driver: Option<String>,
+    /// Where others reach this agent, if that is not where it listens.
+    pub advertise: Option<String>,
+    /// The agents that keep the ledger when the fleet is new.
+    pub founders: Vec<RobotId>,
+    /// Addresses of members: the founders of a new fleet, or else any one.
+    pub peers: BTreeMap<RobotId, String>,
+    /// How many agents keep the ledger.
+    pub keepers: usize,
+    /// How many times as fast as the wall clock the robots' time runs.
+    pub speed: f64,
+}
+
+impl Settings {
+    /// The agent `id`, which keeps what it must store in `state_dir`.
+    pub fn new(
+        id: RobotId,
+        site: Arc<Infrastructure>,
+        state_dir: PathBuf,
+        transport: Transport,
+    ) -> Self {
+        let (driver, advertise, founders, peers) = Default::default();
+        Self {
+            id,
+            site,
+            state_dir,
+            transport,
+            driver,
+            advertise,
+            founders,
+            peers,
+            keepers: 3,
+            speed: 1.0,
+        }
+    }
+}
+
+/// Why an agent ended before it was told to.
+#[derive(Debug, thiserror::Error)]
+#[non_exhaustive]
+pub enum AgentError {
+    /// The fleet does not have it. Starting it again as it is will not help.
+    #[error(transparent)]
+    Halted(#[from] Halt),
+    /// Its store or its sockets failed.
+    #[error("{0}")]
+    Failed(String),
+}
+
+impl AgentError {
+    fn failed(cause: impl ToString) -> Self {
+        Self::Failed(cause.to_string())
+    }
+}
+
+/// Runs an agent on `listener` until `shutdown`.
+pub async fn run(
+    settings: Settings,
+    listener: TcpListener,
+    shutdown: impl Future<Output = ()>,
+) -> Result<(), AgentError> {
+    let Settings { id, site, transport, founders, peers: addresses, .. } = settings.clone();
+    let local = listener.local_addr().map_err(AgentError::failed)?;
+    let address = settings.advertise.unwrap_or_else(|| local.to_string());
+    let founders_first = founders.iter().filter_map(|founder| addresses.get(founder));
+    let seeds = founders_first.chain(addresses.values()).cloned().collect();
+    let ledger = LedgerClient::new(transport.clone(), seeds);
+    let config = KeeperConfig {
+        id: id.clone(),
+        address: address.clone(),
+        dir: settings.state_dir,
+        founders,
+        peers: addresses,
+        size: settings.keepers,
+        transport: transport.clone(),
+    };
+    let keeper = Keeper::open(config, ledger.clone()).await.map_err(AgentError::failed)?;
+
+    let (inbox, inputs) = mpsc::channel(INBOX);
+    let peers = Peers::new(id.clone(), transport.clone());
+    let waker = peers.clone();
+    let wake = move |robot: &RobotId, address: &str, index| {
+        waker.send(robot, address, &Message::wake(index))
+    };
+    let mut routes = RoutesBuilder::default();
+    keeper.add_routes(&mut routes);
+    let desk = Desk::new(site.clone(), ledger.clone(), Arc::new(wake));
+    desk.add_routes(&mut routes);
+    peers.add_routes(&mut routes, inbox.clone());
+
+    let protocol = async {
+        let Some(driver) = settings.driver else { return std::future::pending().await };
+        let driver =
+            Driver::start(&transport, &driver, inbox.clone()).map_err(AgentError::failed)?;
+        let mut config = Config::new(id, site, rand::random::<u64>() | 1);
+        (config.address, config.speed, config.stopwatch) = (address, settings.speed, seconds);
+        let (reads, appends) = [(); 2].map(|()| Arc::new(Semaphore::new(LEDGER_CALLS))).into();
+        let shell =
+            Shell { agent: Agent::new(config), peers, driver, ledger, desk, inbox, reads, appends };
+        Err(shell.run(inputs, settings.speed).await.into())
+    };
+    tracing::info!("listening on {local}");
+    // The routes are served until the keeper has stopped, as the others may need its last vote.
+    let mut ended = Ok(());
+    let work = async {
+        ended = tokio::select! {
+            () = shutdown => Ok(()),
+            ended = protocol => ended,
+        };
+        keeper.shutdown().await;
+    };
+    transport.serve(listener, routes.routes(), work).await.map_err(AgentError::failed)?;
+    ended
+}
+
+static START: LazyLock<Instant> = LazyLock::new(Instant::now);
+
+fn seconds() -> f64 {
+    START.elapsed().as_secs_f64()
+}
+
+struct Shell {
+    agent: Agent,
+    peers: Peers,
+    driver: Driver,
+    ledger: LedgerClient,
+    desk: Desk,
+    inbox: mpsc::Sender<Input>,
+    reads: Arc<Semaphore>,
+    appends: Arc<Semaphore>,
+}
+
+impl Shell {
+    async fn run(mut self, mut inputs: mpsc::Receiver<Input>, speed: f64) -> Halt {
+        let mut input = Input::Tick;
+        loop {
+            for output in self.agent.handle(seconds() * speed, input) {
+                if let Err(halt) = self.carry_out(output) {
+                    return halt;
+                }
+            }
+            let left = self.agent.deadline().map(|deadline| deadline / speed - seconds());
+            let left = Duration::from_secs_f64(left.unwrap_or(1.0).clamp(0.0, 1.0));
+            let next = tokio::time::timeout(left, inputs.recv()).await;
+            input = next.ok().flatten().unwrap_or(Input::Tick);
+        }
+    }
+
+    fn carry_out(&self, output: Output) -> Result<(), Halt> {
+        match output {
+            Output::Send(to, message) => {
+                if let Some(address) = self.agent.address_of(&to) {
+                    self.peers.send(&to, address, &message);
+                }
+            }
+            Output::Drive(command) => self.driver.send(command),
+            Output::Halt(halt) => return Err(halt),
+            Output::Append(entry, after) => {
+                let ledger = self.ledger.clone();
+                self.call(&self.appends, async move { ledger.append(&entry, after).await });
+            }
+            Output::Read(read) => {
+                let ledger = self.ledger.clone();
+                self.call(&self.reads, async move { ledger.read(&read, false).await });
+            }
+        }
+        Ok(())
+    }
+
+    /// Lets a call to the ledger run on its own, and its answer come back as an input.
+    fn call(
+        &self,
+        slots: &Arc<Semaphore>,
+        call: impl Future<Output = Result<Answer, Unavailable>> + Send + 'static,
+    ) {
+        let Ok(slot) = slots.clone().try_acquire_owned() else { return };
+        let (inbox, desk) = (self.inbox.clone(), self.desk.clone());
+        tokio::spawn(async move {
+            match call.await {
+                Ok(answer) => {
+                    desk.learn(&answer);
+                    inbox.send(Input::Ledger(answer.update)).await.ok();
+                }
+                Err(unavailable) => tracing::debug!("{unavailable}"),
+            }
+            drop(slot);
+        });
+    }
+}

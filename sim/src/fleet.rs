@@ -1,0 +1,389 @@
+//! The wiring: carries each agent's outputs to the world, the ledger and the other agents.
+
+use std::{
+    collections::BTreeMap,
+    sync::{Arc, LazyLock},
+    time::Instant,
+};
+
+use baton_agent::{
+    ledger::{Entry, Order, Read, Searches},
+    protocol::{Agent, Config, Halt, Input, Message, Output},
+};
+use baton_coordinator::Workload;
+use baton_model::{DriveCommand, Infrastructure, RobotId, TaskId};
+use baton_sim_world::{Event as WorldEvent, TaskNote, World, WorldError};
+use rand::SeedableRng;
+use rand_chacha::ChaCha8Rng;
+
+use crate::{
+    Injected, Options, Outcome,
+    chaos::Chaos,
+    clock::Clock,
+    keepers::{KEEPERS, Keepers, WRITE},
+    network::Network,
+    schedule::Schedule,
+};
+
+/// Seconds after which the client sends a task again that was not acknowledged.
+const SEND_AGAIN: f64 = 1.0;
+
+/// One computer: a robot's, or a spare keeper's in a small fleet.
+pub(crate) struct Computer {
+    pub robot: Option<RobotId>,
+    pub clock: Clock,
+    pub running: bool,
+    pub frozen_until: f64,
+    /// Until when its link to its own robot is cut.
+    pub unplugged_until: f64,
+    /// The process that was started last.
+    process: usize,
+}
+
+/// One life of an agent.
+struct Process {
+    computer: usize,
+    agent: Agent,
+    /// When its earliest tick is scheduled.
+    tick: f64,
+}
+
+#[derive(Clone)]
+pub(crate) enum Event {
+    Deliver { process: usize, input: Input },
+    Tick { process: usize },
+    Append { process: usize, entry: Arc<Entry>, after: u64 },
+    Read { process: usize, read: Read },
+    Command { process: usize, command: DriveCommand },
+    Submit { order: Order, task: TaskId, robot: RobotId },
+    Start { computer: usize },
+}
+
+pub(crate) struct Fleet {
+    pub site: Arc<Infrastructure>,
+    pub world: World,
+    pub schedule: Schedule<Event>,
+    pub network: Network,
+    pub keepers: Keepers,
+    pub computers: Vec<Computer>,
+    pub injected: Injected,
+    pub chaos: Chaos,
+    by_robot: BTreeMap<RobotId, usize>,
+    processes: BTreeMap<usize, Process>,
+    started: usize,
+    /// The process that each computer's robot reports to.
+    sessions: Vec<usize>,
+    workload: Option<Workload>,
+    /// Each robot's unfinished tasks, which the client watches.
+    open: BTreeMap<RobotId, Vec<TaskId>>,
+    last_activity: f64,
+    searches: Searches,
+    failures: Vec<String>,
+}
+
+fn stopwatch() -> f64 {
+    static START: LazyLock<Instant> = LazyLock::new(Instant::now);
+    START.elapsed().as_secs_f64()
+}
+
+impl Fleet {
+    pub fn new(
+        site: Arc<Infrastructure>,
+        world: World,
+        workload: Option<Workload>,
+        options: Options,
+    ) -> Self {
+        let random = |stream| {
+            let mut random = ChaCha8Rng::seed_from_u64(options.seed);
+            random.set_stream(stream);
+            random
+        };
+        let robots: Vec<_> = site.robots().iter().map(|robot| robot.id.clone()).collect();
+        let computers = (0..robots.len().max(KEEPERS)).map(|index| Computer {
+            robot: robots.get(index).cloned(),
+            clock: Clock::TRUE,
+            running: false,
+            frozen_until: 0.0,
+            unplugged_until: 0.0,
+            process: 0,
+        });
+        let tasks = workload.as_ref().and_then(Workload::total);
+        let each = tasks.map_or(f64::INFINITY, |tasks| tasks as f64 / robots.len().max(1) as f64);
+        let mut fleet = Self {
+            schedule: Schedule::new(),
+            network: Network::new(random(u64::MAX)),
+            keepers: Keepers::default(),
+            computers: computers.collect(),
+            injected: Injected::default(),
+            chaos: Chaos::new(options.faults, each, random(u64::MAX - 1)),
+            sessions: vec![0; robots.len()],
+            by_robot: robots.into_iter().zip(0..).collect(),
+            processes: BTreeMap::new(),
+            started: 0,
+            open: BTreeMap::new(),
+            last_activity: 0.0,
+            searches: Searches::default(),
+            failures: Vec::new(),
+            site,
+            world,
+            workload,
+        };
+        fleet.begin_chaos();
+        fleet
+    }
+
+    /// Runs world step by world step until the condition holds.
+    pub fn run_until(&mut self, mut done: impl FnMut(&Self) -> bool) {
+        while !done(self) {
+            self.stir();
+            // As in real time, a step is taken when it has passed, with the commands sent in it.
+            let step_ends = self.world.now() + 1.0 / baton_sim_world::Options::default().rate;
+            self.issue_due_tasks();
+            while let Some(event) = self.schedule.next_by(step_ends) {
+                self.happen(event);
+            }
+            for event in self.world.step() {
+                if let WorldEvent::Report(robot, state) = event
+                    && let Some(&computer) = self.by_robot.get(&robot)
+                {
+                    if state.progress > 0.0 && state.progress < state.permit {
+                        self.last_activity = self.schedule.now();
+                    }
+                    self.tell_of_robot(self.sessions[computer], computer, Input::Robot(state));
+                }
+            }
+        }
+    }
+
+    pub fn is_finished(&self) -> bool {
+        self.open.is_empty() && self.workload.as_ref().is_none_or(Workload::is_finished)
+    }
+
+    /// For how long no robot has driven and no task has been sent, since the last fault ended.
+    pub fn quiet_for(&self) -> f64 {
+        self.schedule.now() - self.last_activity.max(self.chaos.calm_from())
+    }
+
+    pub fn finish(mut self) -> Result<Outcome, WorldError> {
+        for (robot, tasks) in &self.open {
+            self.failures.extend(tasks.iter().map(|task| format!("{robot} did not finish {task}")));
+        }
+        self.processes.values().for_each(|process| self.searches.add(process.agent.searches()));
+        let Self { injected, searches, failures, .. } = self;
+        Ok(Outcome { summary: self.world.finish()?, injected, searches, failures })
+    }
+
+    /// Sends a task, as a client would.
+    pub fn send(&mut self, task: TaskId, robot: RobotId, endpoint: &str) {
+        let Some(goal) = self.site.endpoint(endpoint).map(|endpoint| endpoint.position) else {
+            return self.failures.push(format!("there is no endpoint {endpoint}"));
+        };
+        self.last_activity = self.schedule.now();
+        self.world.note(TaskNote::Issued { id: task.clone(), robot: robot.clone(), goal });
+        self.open.entry(robot.clone()).or_default().push(task.clone());
+        let order = Order::new(task.clone(), robot.clone(), endpoint.to_owned(), goal);
+        self.schedule.after(WRITE, Event::Submit { order, task, robot });
+    }
+
+    /// Starts a computer's process. One that is there already runs on beside it.
+    pub fn start(&mut self, computer: usize) {
+        self.computers[computer].running = true;
+        let Some(robot) = self.computers[computer].robot.clone() else { return };
+        self.started += 1;
+        let process = self.started;
+        let mut config = Config::new(robot, self.site.clone(), process as u64);
+        config.stopwatch = stopwatch;
+        let (agent, tick) = (Agent::new(config), f64::INFINITY);
+        self.processes.insert(process, Process { computer, agent, tick });
+        self.computers[computer].process = process;
+        self.deliver(process, Input::Tick);
+    }
+
+    pub fn kill(&mut self, computer: usize) {
+        self.computers[computer].running = false;
+        for (_, process) in self.processes.extract_if(.., |_, process| process.computer == computer)
+        {
+            self.searches.add(process.agent.searches());
+        }
+    }
+
+    /// Tells a computer's agent something without the network.
+    pub fn prod(&mut self, computer: usize, input: Input) {
+        self.deliver(self.computers[computer].process, input);
+    }
+
+    fn issue_due_tasks(&mut self) {
+        let now = self.schedule.now();
+        for job in self.workload.as_mut().map(|work| work.take_due(now)).unwrap_or_default() {
+            self.send(job.id, job.robot, &job.endpoint);
+        }
+    }
+
+    fn happen(&mut self, event: Event) {
+        match event {
+            Event::Deliver { process, input } => self.deliver(process, input),
+            Event::Tick { process } => {
+                let now = self.schedule.now();
+                if let Some(ticked) = self.processes.get_mut(&process).filter(|it| it.tick <= now) {
+                    ticked.tick = f64::INFINITY;
+                    self.deliver(process, Input::Tick);
+                }
+            }
+            Event::Append { process, entry, after } => {
+                let Some(leader) = self.leader() else { return };
+                if self.keepers.book.append(entry.clone()).is_ok()
+                    && let Entry::Finish { robot, .. } = entry.as_ref()
+                {
+                    self.see_finish(robot);
+                }
+                self.answer(leader, process, Input::Ledger(self.keepers.book.since(after)));
+            }
+            Event::Read { process, read } => {
+                let Some(leader) = self.leader() else { return };
+                let now = self.computers[leader].clock.read(self.schedule.now());
+                let update = self.keepers.book.read(read, now);
+                self.answer(leader, process, Input::Ledger(update));
+            }
+            Event::Command { process, command } => self.command(process, command),
+            Event::Submit { order, task, robot } => self.submit(order, task, robot),
+            Event::Start { computer } if !self.computers[computer].running => self.start(computer),
+            Event::Start { .. } => {}
+        }
+    }
+
+    fn deliver(&mut self, id: usize, input: Input) {
+        let now = self.schedule.now();
+        let Some(process) = self.processes.get_mut(&id) else { return };
+        let (index, computer) = (process.computer, &self.computers[process.computer]);
+        if now < computer.frozen_until {
+            return self.schedule.at(computer.frozen_until, Event::Deliver { process: id, input });
+        }
+        let mut outputs = process.agent.handle(computer.clock.read(now), input);
+        let tick = process.agent.deadline().map(|deadline| computer.clock.time_of(deadline));
+        if let Some(tick) = tick.filter(|&tick| tick < process.tick) {
+            process.tick = tick;
+            self.schedule.at(tick, Event::Tick { process: id });
+        }
+        let dies = self.chaos.cuts_short(&mut outputs, now);
+        for output in outputs {
+            self.carry_out(id, index, output);
+        }
+        if dies {
+            self.crash(index);
+        }
+    }
+
+    fn carry_out(&mut self, process: usize, computer: usize, output: Output) {
+        match output {
+            Output::Send(to, message) => {
+                if let Some(from) = self.computers[computer].robot.clone() {
+                    self.post(computer, &to, Input::Peer(from, message));
+                }
+            }
+            Output::Append(entry, after) => {
+                self.call_ledger(computer, WRITE, Event::Append { process, entry, after });
+            }
+            Output::Read(read) => self.call_ledger(computer, 0.0, Event::Read { process, read }),
+            Output::Drive(command) => {
+                if self.schedule.now() >= self.computers[computer].unplugged_until {
+                    self.transmit(0.0, Event::Command { process, command });
+                }
+            }
+            Output::Halt(Halt::Superseded(_) | Halt::NotAMember(_)) => self.end(process),
+            other => self.failures.push(format!("an agent ended with {other:?}")),
+        }
+    }
+
+    /// Ends one process. As under a supervisor, the last one on a computer is started again.
+    fn end(&mut self, process: usize) {
+        let Some(Process { computer, agent, .. }) = self.processes.remove(&process) else { return };
+        self.searches.add(agent.searches());
+        if self.computers[computer].process == process {
+            self.kill(computer);
+            self.schedule.after(1.0, Event::Start { computer });
+        }
+    }
+
+    fn transmit(&mut self, extra: f64, event: Event) {
+        let mut delays = self.network.delays(&mut self.injected);
+        let Some(first) = delays.next() else { return };
+        if let Some(second) = delays.next() {
+            self.schedule.after(second + extra, event.clone());
+        }
+        self.schedule.after(first + extra, event);
+    }
+
+    fn post(&mut self, from: usize, to: &RobotId, input: Input) {
+        if let Some(&to) = self.by_robot.get(to) {
+            self.answer(from, self.computers[to].process, input);
+        }
+    }
+
+    fn answer(&mut self, from: usize, process: usize, input: Input) {
+        let to = self.processes.get(&process).map(|process| process.computer);
+        if to.is_some_and(|to| self.network.is_open(from, to, self.schedule.now())) {
+            self.transmit(0.0, Event::Deliver { process, input });
+        }
+    }
+
+    fn leader(&mut self) -> Option<usize> {
+        let (now, network, computers) = (self.schedule.now(), &self.network, &self.computers);
+        let awake = |index: usize| computers[index].running && now >= computers[index].frozen_until;
+        self.keepers.leader(now, |a, b| {
+            awake(a) && awake(b) && network.is_open(a, b, now) && network.is_open(b, a, now)
+        })
+    }
+
+    fn call_ledger(&mut self, from: usize, extra: f64, event: Event) {
+        let now = self.schedule.now();
+        if self.leader().is_some_and(|leader| self.network.is_open(from, leader, now)) {
+            self.transmit(extra, event);
+        }
+    }
+
+    fn command(&mut self, process: usize, command: DriveCommand) {
+        let Some(&computer) = self.by_robot.get(&command.robot) else { return };
+        let opens_session = command.plan == Default::default();
+        match self.world.command(command) {
+            Ok(state) if opens_session || state.progress == state.permit => {
+                self.sessions[computer] = process;
+                self.tell_of_robot(process, computer, Input::Robot(state));
+            }
+            Ok(_) => {}
+            Err(why) => self.tell_of_robot(process, computer, Input::RobotLost(why.to_string())),
+        }
+    }
+
+    fn tell_of_robot(&mut self, process: usize, computer: usize, input: Input) {
+        if self.schedule.now() >= self.computers[computer].unplugged_until {
+            self.transmit(0.0, Event::Deliver { process, input });
+        }
+    }
+
+    /// The client's append. If the answer is lost, the client cannot tell, and sends it again.
+    fn submit(&mut self, order: Order, task: TaskId, robot: RobotId) {
+        let mut acknowledged = false;
+        if let Some(leader) = self.leader() {
+            if let Ok(index) = self.keepers.book.append(Arc::new(Entry::Submit(order.clone()))) {
+                self.post(leader, &robot, Input::Peer(robot.clone(), Message::wake(index)));
+            }
+            let known = self.keepers.book.state().is_done(&task).is_some();
+            acknowledged = known && self.network.delays(&mut self.injected).next().is_some();
+        }
+        if !acknowledged {
+            self.schedule.after(SEND_AGAIN, Event::Submit { order, task, robot });
+        }
+    }
+
+    fn see_finish(&mut self, robot: &RobotId) {
+        let (state, now) = (self.keepers.book.state(), self.schedule.now());
+        let Some(tasks) = self.open.get_mut(robot) else { return };
+        for task in tasks.extract_if(.., |task| state.is_done(task) == Some(true)) {
+            self.workload.iter_mut().for_each(|workload| workload.ended(&task, now));
+        }
+        if tasks.is_empty() {
+            self.open.remove(robot);
+        }
+        self.issue_due_tasks();
+    }
+}

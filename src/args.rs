@@ -1,0 +1,361 @@
+//! The command line.
+
+use std::path::PathBuf;
+
+use baton_model::{RobotId, TaskId};
+use baton_proto::net::Transport;
+use baton_sim::Faults;
+use clap::{Args, Parser, Subcommand, ValueEnum, value_parser};
+
+use crate::failure::Failure;
+
+const DEFAULT_ADDRESS: &str = "127.0.0.1:7450";
+
+/// A decentralized runtime for robot fleets. Units are metres and seconds.
+///
+/// Exit status: 0 for success, 1 when the answer is no, 2 for bad input or usage.
+#[derive(Debug, Parser)]
+#[command(name = "baton", version)]
+pub struct Cli {
+    #[command(subcommand)]
+    pub command: Command,
+}
+
+#[derive(Debug, Subcommand)]
+pub enum Command {
+    /// Run a fleet in real time: a world, a coordinator and one agent process per robot
+    Up(UpArgs),
+    /// Run the same agents and world in one process, in virtual time
+    Sim(SimArgs),
+    /// Send and look up tasks
+    #[command(subcommand)]
+    Task(TaskCommand),
+    /// Show a running fleet's robots, tasks, token and keepers
+    Status(FleetArgs),
+    /// Add and remove robots of a running fleet
+    #[command(subcommand)]
+    Robot(RobotCommand),
+    /// Work with sites
+    #[command(subcommand)]
+    Site(SiteCommand),
+    /// Check a recording again
+    Verify(VerifyArgs),
+    /// Make a fleet's certificate authority, and certificates for its robots and operators
+    Certs(CertsArgs),
+    /// Run one robot's agent
+    Agent(AgentArgs),
+    /// Run an agent without a robot, which only keeps the ledger
+    Keeper(MemberArgs),
+    /// Run the simulated bodies, and verify their clearance
+    World(WorldArgs),
+    /// Serve a fleet's public interface at one address
+    Coordinator(CoordinatorArgs),
+}
+
+#[derive(Debug, Clone, Copy, ValueEnum)]
+pub enum Mode {
+    /// Robots with tasks of their own pass a token
+    Cobra,
+}
+
+/// What `up` and `sim` have in common.
+#[derive(Debug, Args)]
+pub struct RunArgs {
+    /// Use the scenario's first N robots; more are added on free endpoints
+    #[arg(long, value_name = "N", value_parser = value_parser!(u32).range(1..))]
+    pub robots: Option<u32>,
+    /// Send each robot K random tasks, then exit [default for sim: 4]
+    #[arg(long, value_name = "K")]
+    pub tasks: Option<u32>,
+    /// How the robots coordinate
+    #[arg(long, default_value = "cobra")]
+    pub mode: Mode,
+    /// Inject faults: stalls; in sim also crashes, partitions, loss, skew, or all
+    #[arg(long, value_name = "LIST")]
+    pub faults: Option<Faults>,
+    /// Decides the random tasks and faults
+    #[arg(long, value_name = "S", default_value_t = 1)]
+    pub seed: u64,
+    /// Write a recording
+    #[arg(long, value_name = "FILE")]
+    pub record: Option<PathBuf>,
+    /// Print the summary as JSON
+    #[arg(long)]
+    pub json: bool,
+}
+
+#[derive(Debug, Args)]
+pub struct UpArgs {
+    /// A scenario file or COBRA XML. Without one: a built-in site with endless random tasks
+    pub scenario: Option<PathBuf>,
+    #[command(flatten)]
+    pub run: RunArgs,
+    /// Run world time X times as fast
+    #[arg(long, value_name = "X", default_value_t = 1.0, value_parser = speed)]
+    pub speed: f64,
+    /// The coordinator's gRPC address
+    #[arg(long, value_name = "ADDR", default_value = DEFAULT_ADDRESS)]
+    pub listen: String,
+    /// Where ledgers and logs live; a fleet that ran there carries on [default: a temporary folder]
+    #[arg(long, value_name = "DIR")]
+    pub state_dir: Option<PathBuf>,
+    /// How many agents keep the ledger: 3 or 5
+    #[arg(long, value_name = "N", default_value_t = 3, value_parser = keepers)]
+    pub keepers: usize,
+    /// Leave a process that dies dead, to see how the fleet does without it
+    #[arg(long)]
+    pub no_restart: bool,
+    #[command(flatten)]
+    pub security: Security,
+}
+
+#[derive(Debug, Args)]
+pub struct SimArgs {
+    /// A scenario file or COBRA XML
+    pub scenario: PathBuf,
+    #[command(flatten)]
+    pub run: RunArgs,
+    /// Run N seeds, from --seed up, on all cores, and sum them up
+    #[arg(long, value_name = "N", conflicts_with = "record", value_parser = value_parser!(u64).range(1..))]
+    pub runs: Option<u64>,
+}
+
+/// How connections are secured.
+#[derive(Debug, Clone, Args)]
+pub struct Security {
+    /// Use mutual TLS, with this identity folder from `baton certs`
+    #[arg(long, value_name = "DIR", env = "BATON_IDENTITY")]
+    pub identity: Option<PathBuf>,
+    /// Allow addresses other than loopback without TLS. Anyone who can reach them is in command
+    #[arg(long, conflicts_with = "identity")]
+    pub insecure: bool,
+}
+
+impl Security {
+    pub fn transport(&self) -> Result<Transport, Failure> {
+        match &self.identity {
+            Some(folder) => Transport::mutual_tls(folder).map_err(Failure::input),
+            None if self.insecure => Ok(Transport::insecure()),
+            None => Ok(Transport::loopback()),
+        }
+    }
+}
+
+#[derive(Debug, Args)]
+pub struct CertsArgs {
+    /// The fleet's folder. It gets an authority if it has none, and a folder for each identity
+    #[arg(value_name = "DIR")]
+    pub folder: PathBuf,
+    /// Make an identity for each robot of this scenario
+    #[arg(long, value_name = "FILE")]
+    pub scenario: Option<PathBuf>,
+    /// Make an identity for this robot or keeper; repeat it for more
+    #[arg(long = "robot", value_name = "ID")]
+    pub robots: Vec<RobotId>,
+    /// Make an identity for this operator or coordinator; repeat it for more
+    #[arg(long = "operator", value_name = "NAME")]
+    pub operators: Vec<RobotId>,
+}
+
+/// How a client reaches a fleet.
+#[derive(Debug, Args)]
+pub struct FleetArgs {
+    /// The coordinator or any agent
+    #[arg(long, value_name = "ADDR", env = "BATON_FLEET", default_value = DEFAULT_ADDRESS)]
+    pub fleet: String,
+    /// Print JSON
+    #[arg(long)]
+    pub json: bool,
+    #[command(flatten)]
+    pub security: Security,
+}
+
+#[derive(Debug, Subcommand)]
+pub enum TaskCommand {
+    /// Send a robot to an endpoint, and print the task's id
+    Send {
+        /// A robot's id, or `any`
+        robot: RobotId,
+        /// An endpoint's name
+        endpoint: String,
+        /// Follow the task until it ends
+        #[arg(long)]
+        wait: bool,
+        /// The task's id. Sending the same id again does not make another task
+        #[arg(long)]
+        id: Option<TaskId>,
+        #[command(flatten)]
+        fleet: FleetArgs,
+    },
+    /// Show one task
+    Get {
+        /// The task's id
+        id: TaskId,
+        #[command(flatten)]
+        fleet: FleetArgs,
+    },
+    /// List tasks, oldest first
+    List {
+        /// Leave out tasks that have ended
+        #[arg(long)]
+        open: bool,
+        /// Only this robot's tasks
+        #[arg(long)]
+        robot: Option<RobotId>,
+        #[command(flatten)]
+        fleet: FleetArgs,
+    },
+}
+
+#[derive(Debug, Subcommand)]
+pub enum RobotCommand {
+    /// Reserve an endpoint for a new robot. Put it there and start its agent afterwards
+    Add {
+        /// The new robot's id
+        robot: RobotId,
+        /// The endpoint where it will stand
+        endpoint: String,
+        /// The radius of a disc that covers it
+        #[arg(long)]
+        radius: f64,
+        /// Its top speed
+        #[arg(long)]
+        max_speed: f64,
+        /// How far it may stray from its path
+        #[arg(long, default_value_t = 0.0)]
+        tracking_error: f64,
+        #[command(flatten)]
+        fleet: FleetArgs,
+    },
+    /// Give your word that a robot's body is off the floor. Others will drive where it was
+    Remove {
+        /// The robot's id
+        robot: RobotId,
+        /// Remove it even if it reports that it is driving
+        #[arg(long)]
+        force: bool,
+        #[command(flatten)]
+        fleet: FleetArgs,
+    },
+}
+
+#[derive(Debug, Subcommand)]
+pub enum SiteCommand {
+    /// Say whether a site is a valid infrastructure, and if not, why
+    Check {
+        /// A scenario file or COBRA XML
+        scenario: PathBuf,
+    },
+}
+
+#[derive(Debug, Args)]
+pub struct VerifyArgs {
+    /// A file that --record wrote
+    pub recording: PathBuf,
+    /// Print JSON
+    #[arg(long)]
+    pub json: bool,
+}
+
+/// What every long-running process takes.
+#[derive(Debug, Args)]
+pub struct ProcessArgs {
+    /// The address to serve gRPC on
+    #[arg(long, value_name = "ADDR")]
+    pub listen: String,
+    #[command(flatten)]
+    pub security: Security,
+    /// Run as a child of `baton up`, and end with it
+    #[arg(long, hide = true)]
+    pub supervised: bool,
+}
+
+#[derive(Debug, Args)]
+pub struct MemberArgs {
+    /// The robot's id, or a name for a keeper
+    #[arg(long, allow_hyphen_values = true)]
+    pub id: RobotId,
+    /// The fleet's scenario
+    #[arg(long, value_name = "FILE")]
+    pub scenario: PathBuf,
+    /// Where this agent stores its copy of the ledger, if it is a keeper
+    #[arg(long, value_name = "DIR")]
+    pub state_dir: PathBuf,
+    /// Where a member listens; repeat it. A new fleet needs every founder's, a running one any
+    #[arg(long = "peer", value_name = "ID=ADDR", value_parser = peer, required = true)]
+    #[arg(env = "BATON_PEERS", value_delimiter = '\n', hide_env = true)]
+    pub peers: Vec<(RobotId, String)>,
+    /// An agent that keeps the ledger when the fleet is new; repeat it, the same on all
+    #[arg(long = "founder", value_name = "ID", allow_hyphen_values = true)]
+    pub founders: Vec<RobotId>,
+    /// How many agents keep the ledger: 3 or 5
+    #[arg(long, value_name = "N", default_value_t = 3, value_parser = keepers)]
+    pub keepers: usize,
+    /// The address at which others reach this agent [default: --listen]
+    #[arg(long, value_name = "ADDR")]
+    pub advertise: Option<String>,
+    /// The speed of the simulated world that the robot is in
+    #[arg(long, value_name = "X", default_value_t = 1.0, value_parser = speed)]
+    pub speed: f64,
+    #[command(flatten)]
+    pub process: ProcessArgs,
+}
+
+#[derive(Debug, Args)]
+pub struct AgentArgs {
+    #[command(flatten)]
+    pub member: MemberArgs,
+    /// The address of the robot's RobotDriver service, or of the world
+    #[arg(long, value_name = "ADDR")]
+    pub driver: String,
+}
+
+#[derive(Debug, Args)]
+pub struct WorldArgs {
+    /// The fleet's scenario
+    #[arg(long, value_name = "FILE")]
+    pub scenario: PathBuf,
+    /// Steps per second of world time
+    #[arg(long, value_name = "HZ", default_value_t = 50.0)]
+    pub rate: f64,
+    /// Run world time X times as fast
+    #[arg(long, value_name = "X", default_value_t = 1.0, value_parser = speed)]
+    pub speed: f64,
+    /// Make robots stall, by this seed
+    #[arg(long, value_name = "SEED")]
+    pub stalls: Option<u64>,
+    /// Write a recording
+    #[arg(long, value_name = "FILE")]
+    pub record: Option<PathBuf>,
+    /// Keep the bodies' places in this file, and carry on from it
+    #[arg(long, value_name = "FILE")]
+    pub bodies: Option<PathBuf>,
+    #[command(flatten)]
+    pub process: ProcessArgs,
+}
+
+#[derive(Debug, Args)]
+pub struct CoordinatorArgs {
+    /// The address of an agent; repeat it for more
+    #[arg(long = "agent", value_name = "ADDR", required = true)]
+    pub agents: Vec<String>,
+    /// The world, from which a removed robot's simulated body is lifted
+    #[arg(long, value_name = "ADDR")]
+    pub world: Option<String>,
+    #[command(flatten)]
+    pub process: ProcessArgs,
+}
+
+fn speed(text: &str) -> Result<f64, &'static str> {
+    let speed = text.parse().ok().filter(|speed| (0.01..=1000.0).contains(speed));
+    speed.ok_or("give a number from 0.01 to 1000")
+}
+
+fn keepers(text: &str) -> Result<usize, &'static str> {
+    text.parse().ok().filter(|count| [3, 5].contains(count)).ok_or("give 3 or 5")
+}
+
+fn peer(text: &str) -> Result<(RobotId, String), String> {
+    let (id, address) = text.rsplit_once('=').ok_or("give ID=HOST:PORT")?;
+    Ok((id.parse().map_err(|error| format!("{error}"))?, address.to_owned()))
+}

@@ -1,0 +1,9 @@
+//! A file for each command but `up`.
+
+pub mod certs;
+pub mod fleet;
+pub mod processes;
+pub mod sim;
+pub mod site;
+pub mod status;
+pub mod verify;

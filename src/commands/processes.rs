@@ -1,0 +1,101 @@
+//! The long-running processes: `baton agent`, `keeper`, `world` and `coordinator`.
+
+use std::io::IsTerminal;
+
+use baton_agent::{AgentError, Settings};
+use baton_coordinator::FleetClient;
+use baton_model::Scenario;
+use baton_proto::net::Transport;
+use baton_sim_world::{Options, ServeConfig, World};
+use tokio::net::TcpListener;
+use tracing_subscriber::EnvFilter;
+
+use super::site::Site;
+use crate::{
+    args::{CoordinatorArgs, MemberArgs, ProcessArgs, WorldArgs},
+    failure::Failure,
+    files, say, signals,
+};
+
+/// Starts the log, and listens. The last part resolves when the process is to end.
+async fn begin(
+    args: &ProcessArgs,
+) -> Result<(Transport, TcpListener, impl Future<Output = ()> + use<>), Failure> {
+    let filter =
+        EnvFilter::try_from_env("BATON_LOG").unwrap_or_else(|_| "info,openraft=off".into());
+    let log = tracing_subscriber::fmt().with_env_filter(filter).with_writer(std::io::stderr);
+    log.with_ansi(std::io::stderr().is_terminal()).log_internal_errors(false).init();
+
+    let (interrupted, supervised) = (signals::interrupted()?, args.supervised);
+    let shutdown = async move {
+        tokio::select! {
+            () = interrupted => {}
+            () = signals::orphaned(), if supervised => {}
+        }
+    };
+    let transport = args.security.transport()?;
+    let listener = transport.bind(&args.listen).await.map_err(Failure::input)?;
+    Ok((transport, listener, shutdown))
+}
+
+pub async fn agent(args: MemberArgs, driver: Option<String>) -> Result<(), Failure> {
+    if args.process.supervised {
+        signals::die_with_parent();
+    }
+    let site = Site::load(Some(&args.scenario), None)?.infrastructure;
+    let (transport, listener, shutdown) = begin(&args.process).await?;
+    transport.speaks_as(&args.id).map_err(Failure::input)?;
+    let everywhere = listener.local_addr().is_ok_and(|address| address.ip().is_unspecified());
+    if everywhere && args.advertise.is_none() {
+        let listen = &args.process.listen;
+        return Err(Failure::input(format!(
+            "others cannot dial {listen}; add --advertise HOST:PORT"
+        )));
+    }
+    for address in args.peers.iter().map(|peer| &peer.1).chain(&args.advertise) {
+        transport.channel(address).map_err(Failure::input)?;
+    }
+    let mut settings = Settings::new(args.id, site, args.state_dir, transport);
+    (settings.driver, settings.advertise) = (driver, args.advertise);
+    (settings.founders, settings.peers) = (args.founders, args.peers.into_iter().collect());
+    (settings.keepers, settings.speed) = (args.keepers, args.speed);
+    baton_agent::run(settings, listener, shutdown).await.map_err(|error| match error {
+        AgentError::Halted(halt) => Failure::no(halt),
+        other => Failure::input(other),
+    })
+}
+
+pub async fn world(args: WorldArgs) -> Result<(), Failure> {
+    let scenario = Scenario::load(&args.scenario).map_err(Failure::input)?;
+    let (transport, listener, shutdown) = begin(&args.process).await?;
+    let mut options = Options::default();
+    (options.rate, options.stalls, options.state_file) = (args.rate, args.stalls, args.bodies);
+    let recording = files::recording(args.record.as_deref())?;
+    let world = World::new(&scenario, options, recording).map_err(Failure::input)?;
+    let mut config = ServeConfig::default();
+    // `baton up` starts the clock when the fleet is ready.
+    (config.speed, config.transport) = (args.speed, transport);
+    let summary =
+        baton_sim_world::serve(world, config, listener, shutdown).await.map_err(Failure::no)?;
+    if args.process.supervised {
+        say!("{}", serde_json::to_string(&summary).map_err(Failure::no)?);
+        return Ok(());
+    }
+    crate::summary::Report::new(summary, false).conclude(false)
+}
+
+pub async fn coordinator(args: CoordinatorArgs) -> Result<(), Failure> {
+    if args.process.supervised {
+        signals::die_with_parent();
+    }
+    let (transport, listener, shutdown) = begin(&args.process).await?;
+    // The other children of `baton up` are on loopback, whatever faces the outside.
+    let inward = if args.process.supervised { Transport::loopback() } else { transport.clone() };
+    let world =
+        args.world.map(|world| inward.channel(&world)).transpose().map_err(Failure::input)?;
+    tracing::info!("listening on {}", args.process.listen);
+    let client = FleetClient::new(inward, args.agents);
+    baton_coordinator::serve(client, transport, listener, world, shutdown)
+        .await
+        .map_err(Failure::input)
+}

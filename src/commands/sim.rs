@@ -1,0 +1,99 @@
+//! `baton sim`.
+
+use std::sync::{
+    Mutex, PoisonError,
+    atomic::{AtomicU64, Ordering},
+};
+
+use baton_sim::Options;
+use indicatif::ProgressBar;
+
+use super::site::Site;
+use crate::{args::SimArgs, failure::Failure, files, summary::Report};
+
+const DEFAULT_TASKS: u32 = 4;
+
+pub fn run(args: &SimArgs) -> Result<(), Failure> {
+    let site = Site::load(Some(&args.scenario), args.run.robots)?;
+    let (runs, next, sum) =
+        (args.runs.unwrap_or(1), AtomicU64::new(0), Mutex::new(Report::default()));
+    site.require_valid()?;
+    let bar = if runs > 1 { ProgressBar::new(runs) } else { ProgressBar::hidden() };
+    let work = || -> Result<(), Failure> {
+        while let index = next.fetch_add(1, Ordering::Relaxed)
+            && index < runs
+        {
+            let report = run_seed(args, &site, args.run.seed.wrapping_add(index))?;
+            sum.lock().unwrap_or_else(PoisonError::into_inner).add(report);
+            bar.inc(1);
+        }
+        Ok(())
+    };
+    let cores = std::thread::available_parallelism().map_or(1, usize::from);
+    std::thread::scope(|scope| {
+        let helpers: Vec<_> = (1..runs).take(cores - 1).map(|_| scope.spawn(work)).collect();
+        work()?;
+        helpers
+            .into_iter()
+            .try_for_each(|helper| helper.join().map_err(|_| Failure::no("a run panicked"))?)
+    })?;
+    bar.finish_and_clear();
+    sum.into_inner().unwrap_or_else(PoisonError::into_inner).conclude(args.run.json)
+}
+
+fn run_seed(args: &SimArgs, site: &Site, seed: u64) -> Result<Report, Failure> {
+    let workload = site.workload(Some(args.run.tasks.unwrap_or(DEFAULT_TASKS)), seed)?;
+    let mut options = Options::default();
+    (options.seed, options.faults) = (seed, args.run.faults.unwrap_or_default());
+    let recording = files::recording(args.run.record.as_deref())?;
+    let outcome =
+        baton_sim::run(&site.scenario, &site.infrastructure, workload, options, recording);
+    let outcome = outcome.map_err(Failure::input)?;
+
+    let (mut report, injected) = (Report::new(outcome.summary, true), outcome.injected);
+    report.searches = outcome.searches;
+    report.faults.extend(outcome.failures.into_iter().take(5));
+    report.counts.extend([
+        ("crashes", injected.crashes),
+        ("freezes", injected.freezes),
+        ("partitions", injected.partitions),
+        ("messages dropped", injected.dropped),
+        ("messages delayed", injected.delayed),
+        ("messages repeated", injected.repeated),
+        ("clock jumps", injected.jumps),
+    ]);
+    if !report.faults.is_empty() {
+        report.faults.push(format!("replay it with: {}", replay(args, seed)));
+    }
+    Ok(report)
+}
+
+fn replay(args: &SimArgs, seed: u64) -> String {
+    let file = args.scenario.display().to_string();
+    let plain = file.chars().all(|letter| letter.is_alphanumeric() || "-_./".contains(letter));
+    let file = if plain { file } else { format!("'{}'", file.replace('\'', r"'\''")) };
+    let mut command = format!("baton sim {file} --seed {seed}");
+    command.extend(args.run.robots.map(|robots| format!(" --robots {robots}")));
+    command.extend(args.run.tasks.map(|tasks| format!(" --tasks {tasks}")));
+    let faults = args.run.faults.filter(|faults| *faults != Default::default());
+    command.extend(faults.map(|faults| format!(" --faults {faults}")));
+    command
+}
+
+#[cfg(test)]
+mod tests {
+    use clap::Parser;
+
+    use crate::args::{Cli, Command};
+
+    #[test]
+    fn the_replay_command_names_the_one_seed() {
+        let words =
+            ["baton", "sim", "it's here.yaml", "--runs", "9", "--robots", "7", "--faults", "all"];
+        let Command::Sim(args) = Cli::parse_from(words).command else { panic!("not sim") };
+        assert_eq!(
+            super::replay(&args, 5),
+            r"baton sim 'it'\''s here.yaml' --seed 5 --robots 7 --faults stalls,crashes,partitions,loss,skew"
+        );
+    }
+}

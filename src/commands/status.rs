@@ -1,0 +1,109 @@
+//! `baton status`.
+
+use baton_proto::v1::{FleetStatus, KeeperStatus, RobotActivity, RobotStatus};
+use serde_json::{Value, json};
+
+use super::fleet::{connect, task_json, task_line, word};
+use crate::{args::FleetArgs, failure::Failure, say};
+
+pub async fn run(args: FleetArgs) -> Result<(), Failure> {
+    let status = connect(&args)?.get_status().await?;
+    if args.json {
+        say!("{}", as_json(&status));
+    } else {
+        print(&status);
+    }
+    Ok(())
+}
+
+fn as_json(status: &FleetStatus) -> Value {
+    let robot = |robot: &RobotStatus| {
+        json!({
+            "id": robot.id,
+            "address": robot.address,
+            "activity": word(robot.activity().as_str_name()),
+            "position": robot.position.map(|at| [at.x, at.y]),
+            "endpoint": robot.endpoint,
+            "task": robot.task,
+            "waiting_for": robot.waiting_for,
+            "reason": robot.reason,
+        })
+    };
+    let keeper =
+        |it: &KeeperStatus| json!({"id": it.id, "address": it.address, "leader": it.leader});
+    json!({
+        "robots": status.robots.iter().map(robot).collect::<Value>(),
+        "tasks": status.tasks.iter().map(task_json).collect::<Value>(),
+        "tasks_open": status.tasks_open,
+        "tasks_done": status.tasks_done,
+        "tasks_failed": status.tasks_failed,
+        "token": {
+            "holder": status.token_holder,
+            "epoch": status.token_epoch,
+            "passes": status.token_passes,
+        },
+        "keepers": status.keepers.iter().map(keeper).collect::<Value>(),
+        "has_quorum": status.has_quorum,
+        "endpoints": status.endpoints.iter().map(|it| it.name.as_str()).collect::<Value>(),
+    })
+}
+
+fn print(status: &FleetStatus) {
+    if !status.has_quorum {
+        say!("No majority of the keepers answers. This is what the member last knew.\n");
+    }
+    let mut robots: Vec<_> = status.robots.iter().collect();
+    // Puts r2 before r10.
+    robots.sort_by_key(|robot| {
+        (robot.id.trim_end_matches(char::is_numeric), robot.id.len(), &robot.id)
+    });
+    let header = ["ROBOT", "ACTIVITY", "POSITION", "ENDPOINT", "NOTE"].map(String::from);
+    table([header].into_iter().chain(robots.iter().copied().map(row)).collect());
+
+    say!(
+        "\nTasks:   {} open, {} done, {} failed",
+        status.tasks_open,
+        status.tasks_done,
+        status.tasks_failed
+    );
+    status.tasks.iter().for_each(|task| say!("  {}", task_line(task)));
+    match status.token_holder.as_str() {
+        "" => say!("Token:   not minted yet"),
+        holder => say!(
+            "Token:   {holder} (epoch {}, passed {} times)",
+            status.token_epoch,
+            status.token_passes
+        ),
+    }
+    let keepers = status
+        .keepers
+        .iter()
+        .map(|keeper| format!("{}{}", keeper.id, if keeper.leader { " (leader)" } else { "" }));
+    say!("Keepers: {}", keepers.collect::<Vec<_>>().join(", "));
+    let silent = robots.iter().filter(|robot| robot.activity() == RobotActivity::Silent);
+    let silent: Vec<_> = silent.map(|robot| robot.id.as_str()).collect();
+    if !silent.is_empty() {
+        say!("Silent:  {}", silent.join(", "));
+    }
+}
+
+fn row(robot: &RobotStatus) -> [String; 5] {
+    let note = if robot.reason.is_empty() && !robot.waiting_for.is_empty() {
+        format!("waits for {}", robot.waiting_for.join(", "))
+    } else {
+        robot.reason.clone()
+    };
+    let position =
+        robot.position.map(|at| format!("({:.2}, {:.2})", at.x, at.y)).unwrap_or_default();
+    [robot.id.clone(), word(robot.activity().as_str_name()), position, robot.endpoint.clone(), note]
+}
+
+fn table(rows: Vec<[String; 5]>) {
+    let width =
+        |column: usize| rows.iter().map(|row| row[column].chars().count()).max().unwrap_or(0);
+    let widths: [usize; 5] = std::array::from_fn(width);
+    for row in &rows {
+        let cells = row.iter().zip(widths).map(|(cell, width)| format!("{cell:width$}  "));
+        say!("{}", cells.collect::<String>().trim_end());
+    }
+}

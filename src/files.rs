@@ -1,0 +1,45 @@
+//! Files that are named after robots, or that must be written whole.
+
+use std::{
+    fs::{self, File},
+    io::{BufWriter, Write},
+    path::Path,
+};
+
+use crate::failure::Failure;
+
+/// An id as a file name. It cannot leave its folder, and different ids get different names.
+pub fn file_name(id: &str) -> String {
+    let mut name = String::new();
+    for (index, letter) in id.chars().enumerate() {
+        if letter.is_alphanumeric() || "-_".contains(letter) || letter == '.' && index > 0 {
+            name.push(letter);
+        } else {
+            name.extend(letter.to_string().bytes().map(|byte| format!("%{byte:02X}")));
+        }
+    }
+    name
+}
+
+/// Replaces a file, so that a reader or a crash finds the old content or the new.
+pub fn replace(path: &Path, content: &str) -> Result<(), Failure> {
+    let draft = path.with_added_extension("new");
+    fs::write(&draft, content).and_then(|()| fs::rename(&draft, path)).map_err(Failure::at(path))
+}
+
+/// Opens the file for a recording, if one is wanted.
+pub fn recording(path: Option<&Path>) -> Result<Option<Box<dyn Write + Send>>, Failure> {
+    let Some(path) = path else { return Ok(None) };
+    Ok(Some(Box::new(BufWriter::new(File::create(path).map_err(Failure::at(path))?))))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::file_name;
+
+    #[test]
+    fn ids_stay_in_their_folder() {
+        assert_eq!(file_name("r1"), "r1");
+        assert_eq!(file_name("../a b%"), "%2E.%2Fa%20b%25");
+    }
+}

@@ -1,0 +1,118 @@
+//! One child process, over all of its lives.
+
+use std::{
+    ffi::OsString,
+    fs::{self, File},
+    path::PathBuf,
+    process::{ExitStatus, Stdio},
+    time::Duration,
+};
+
+use tokio::{
+    io::AsyncReadExt,
+    process::{self, Command},
+    time::{Instant, timeout},
+};
+
+use super::{folder::Folder, port::Port};
+use crate::{failure::Failure, files::replace};
+
+/// A child that dies sooner than this after its start is started again ever more slowly.
+const SETTLED: Duration = Duration::from_secs(2);
+
+pub struct Child {
+    pub name: String,
+    pub port: Port,
+    arguments: Vec<OsString>,
+    log: PathBuf,
+    pid: PathBuf,
+    process: Option<process::Child>,
+    started: Instant,
+    pause: Duration,
+    /// When to start it again.
+    due: Option<Instant>,
+}
+
+impl Child {
+    /// A child that is to run `baton` with these arguments. It is due at once.
+    pub fn new(name: String, port: Port, mut arguments: Vec<OsString>, folder: &Folder) -> Self {
+        arguments.extend(["--supervised", "--listen", &port.address.to_string()].map(Into::into));
+        let (log, pid, started) = (folder.log(&name), folder.pid(&name), Instant::now());
+        let (pause, due) = (Duration::ZERO, Some(started));
+        Self { name, port, arguments, log, pid, process: None, started, pause, due }
+    }
+
+    pub fn is_due(&self) -> bool {
+        self.due.is_some_and(|due| due <= Instant::now())
+    }
+
+    /// Starts it. `peers` goes by the environment, which keeps command lines short enough to read.
+    pub fn start(&mut self, peers: &str) -> Result<(), Failure> {
+        let log = File::options().create(true).append(true).open(&self.log);
+        let mut command = Command::new(std::env::current_exe().map_err(Failure::no)?);
+        command.args(&self.arguments).env("BATON_PEERS", peers).env_remove("BATON_IDENTITY");
+        command.stdin(Stdio::piped()).stderr(log.map_err(Failure::at(&self.log))?);
+        // Only the world has something to print: its summary.
+        command.stdout(if self.arguments[0] == "world" { Stdio::piped() } else { Stdio::null() });
+        // In a group of its own it does not get the terminal's Ctrl-C, and can be ended in order.
+        let spawned = command.process_group(0).kill_on_drop(true).spawn();
+        let process =
+            spawned.map_err(|cause| Failure::no(format!("cannot start {}: {cause}", self.name)))?;
+        let id = process.id().unwrap_or_default();
+        (self.process, self.started, self.due) = (Some(process), Instant::now(), None);
+        replace(&self.pid, &format!("{id}\n"))
+    }
+
+    /// How it ended, if it has since the last look.
+    pub fn ended(&mut self) -> Option<ExitStatus> {
+        let status = self.process.as_mut()?.try_wait().ok()??;
+        self.process = None;
+        fs::remove_file(&self.pid).ok();
+        Some(status)
+    }
+
+    pub fn restart(&mut self) {
+        let slower = (self.pause * 2).clamp(Duration::from_millis(50), SETTLED);
+        self.pause = if self.started.elapsed() < SETTLED { slower } else { Duration::ZERO };
+        self.due = Some(Instant::now() + self.pause);
+    }
+
+    /// Starts it again if it is not running and not about to.
+    pub fn revive(&mut self) {
+        if self.process.is_none() && self.due.is_none() {
+            self.restart();
+        }
+    }
+
+    /// The last line of its log, which says why it ended.
+    pub fn last_words(&self) -> String {
+        let log = fs::read_to_string(&self.log).unwrap_or_default();
+        let error = log.lines().last().and_then(|line| line.strip_prefix("error: "));
+        error.map_or_else(|| format!("see {}", self.log.display()), str::to_owned)
+    }
+
+    /// Tells it to end, by closing its standard input.
+    pub fn dismiss(&mut self) {
+        self.due = None;
+        if let Some(process) = &mut self.process {
+            process.stdin = None;
+        }
+    }
+
+    /// Waits until it has ended, kills it at the deadline, and returns what it printed.
+    pub async fn reap(&mut self, deadline: Instant) -> String {
+        let mut printed = String::new();
+        let Some(mut process) = self.process.take() else { return printed };
+        let ending = async {
+            if let Some(output) = &mut process.stdout {
+                output.read_to_string(&mut printed).await.ok();
+            }
+            process.wait().await
+        };
+        if timeout(deadline.saturating_duration_since(Instant::now()), ending).await.is_err() {
+            process.kill().await.ok();
+        }
+        fs::remove_file(&self.pid).ok();
+        printed
+    }
+}

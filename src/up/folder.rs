@@ -1,0 +1,146 @@
+//! The state folder: everything that a fleet needs to carry on, and its logs.
+
+use std::{
+    collections::BTreeSet,
+    fs::{self, File},
+    path::{Path, PathBuf},
+};
+
+use baton_model::{RobotId, Scenario};
+use serde::{Deserialize, Serialize};
+use tempfile::TempDir;
+
+use crate::{
+    failure::Failure,
+    files::{file_name, replace},
+};
+
+const FORMAT: u32 = 1;
+
+/// What must be known before the ledger can be read.
+#[derive(Debug, Serialize, Deserialize)]
+pub struct Roster {
+    version: u32,
+    /// The first keepers. Those that are not robots of the scenario have no robot.
+    pub founders: Vec<RobotId>,
+    /// Every robot that has been a member. Any of their agents may be a keeper.
+    pub robots: BTreeSet<RobotId>,
+}
+
+pub struct Folder {
+    path: PathBuf,
+    temporary: Option<TempDir>,
+    pub roster: Roster,
+    /// Held for as long as the fleet runs.
+    _lock: File,
+}
+
+impl Folder {
+    /// Opens the folder of the fleet that ran this scenario, or makes one.
+    pub fn open(path: Option<&Path>, scenario: &Scenario, keepers: usize) -> Result<Self, Failure> {
+        let (path, temporary) = match path {
+            Some(path) => (path.to_owned(), None),
+            None => {
+                let made =
+                    TempDir::with_prefix("baton-").map_err(Failure::at(&std::env::temp_dir()))?;
+                (made.path().to_owned(), Some(made))
+            }
+        };
+        for part in ["logs", "pids"] {
+            fs::create_dir_all(path.join(part)).map_err(Failure::at(&path))?;
+        }
+        let lock = File::create(path.join("lock")).map_err(Failure::at(&path))?;
+        lock.try_lock()
+            .map_err(|_| Failure::at(&path)("another fleet is running in this folder"))?;
+
+        let roster = Roster::new(scenario, keepers);
+        let mut folder = Self { path, temporary, roster, _lock: lock };
+        if folder.roster_file().exists() {
+            folder.resume(scenario)?;
+        } else {
+            let file = folder.scenario();
+            if file.exists() {
+                folder.check_scenario(scenario)?;
+            } else {
+                replace(&file, &scenario.to_json())?;
+            }
+            folder.save_roster()?;
+        }
+        Ok(folder)
+    }
+
+    fn resume(&mut self, scenario: &Scenario) -> Result<(), Failure> {
+        let file = self.roster_file();
+        let text = fs::read_to_string(&file).map_err(Failure::at(&file))?;
+        let stored: serde_json::Value = serde_json::from_str(&text).map_err(Failure::at(&file))?;
+        if stored["version"] != FORMAT {
+            let version = &stored["version"];
+            return Err(Failure::at(&file)(format!(
+                "has format {version}, and this baton reads {FORMAT}"
+            )));
+        }
+        self.roster = serde_json::from_value(stored).map_err(Failure::at(&file))?;
+        self.check_scenario(scenario)
+    }
+
+    fn check_scenario(&self, scenario: &Scenario) -> Result<(), Failure> {
+        let stored = Scenario::load(&self.scenario()).map_err(Failure::input)?;
+        if stored.to_json() == scenario.to_json() {
+            return Ok(());
+        }
+        Err(Failure::at(&self.path)(format!(
+            "holds a fleet of another scenario; run {} to carry on with it, or use a new folder",
+            self.scenario().display()
+        )))
+    }
+
+    pub fn save_roster(&self) -> Result<(), Failure> {
+        replace(&self.roster_file(), &serde_json::to_string(&self.roster).map_err(Failure::no)?)
+    }
+
+    fn roster_file(&self) -> PathBuf {
+        self.path.join("roster.json")
+    }
+
+    pub fn scenario(&self) -> PathBuf {
+        self.path.join("scenario.json")
+    }
+
+    pub fn bodies(&self) -> PathBuf {
+        self.path.join("bodies")
+    }
+
+    pub fn ledger(&self, agent: &RobotId) -> PathBuf {
+        self.path.join("ledgers").join(file_name(agent.as_str()))
+    }
+
+    pub fn logs(&self) -> PathBuf {
+        self.path.join("logs")
+    }
+
+    pub fn log(&self, process: &str) -> PathBuf {
+        self.logs().join(file_name(process)).with_added_extension("log")
+    }
+
+    pub fn pid(&self, process: &str) -> PathBuf {
+        self.path.join("pids").join(file_name(process))
+    }
+
+    /// Keeps a temporary folder, so that the logs of a run that went wrong can be read.
+    pub fn keep(&mut self) {
+        if let Some(temporary) = &mut self.temporary {
+            temporary.disable_cleanup(true);
+        }
+    }
+}
+
+impl Roster {
+    /// A small fleet gets keepers without robots, so that it too outlives any one process.
+    fn new(scenario: &Scenario, keepers: usize) -> Self {
+        let listed = || scenario.robots().iter().map(|robot| robot.id.clone());
+        let robots: BTreeSet<_> = listed().collect();
+        let spare = (1..).filter_map(|number| format!("keeper-{number}").parse().ok());
+        let founders = listed().chain(spare.filter(|name| !robots.contains(name))).take(keepers);
+        Self { version: FORMAT, founders: founders.collect(), robots }
+    }
+}

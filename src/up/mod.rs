@@ -1,0 +1,64 @@
+//! `baton up`: a whole fleet as child processes, from launch to summary.
+
+mod child;
+mod folder;
+mod port;
+mod processes;
+mod progress;
+mod session;
+
+use baton_sim::Faults;
+
+use self::{folder::Folder, port::Port, processes::Processes, session::Session};
+use crate::{
+    args::UpArgs, commands::site::Site, failure::Failure, files, signals, summary::Report,
+};
+
+pub async fn run(args: UpArgs) -> Result<(), Failure> {
+    let mut others = args.run.faults.unwrap_or_default();
+    others.stalls = false;
+    if others != Faults::default() {
+        return Err(Failure::input(format!(
+            "`up` injects only stalls; `baton sim` injects {others}"
+        )));
+    }
+    let site = Site::load(args.scenario.as_deref(), args.run.robots)?;
+    let has_workload = args.run.tasks.is_some() || args.scenario.is_none();
+    let workload =
+        has_workload.then(|| site.workload(args.run.tasks, args.run.seed)).transpose()?;
+    if has_workload {
+        site.require_valid()?;
+    }
+    let interrupted = signals::interrupted()?;
+    let public = Port::at(&args.security.transport()?, &args.listen).await?;
+    let folder = Folder::open(args.state_dir.as_deref(), &site.scenario, args.keepers)?;
+    drop(files::recording(args.run.record.as_deref())?);
+
+    let mut processes = Processes::new(&args, folder, public).await?;
+    let mut session = Session::new(&args, &processes, workload)?;
+    if let Some(invalidity) = site.invalidity().filter(|_| !has_workload) {
+        session.progress.tell(&format!("warning: {invalidity}\nSome tasks may wait for ever."));
+    }
+    let ran = tokio::select! {
+        ran = session.run(&mut processes) => ran,
+        () = interrupted => Ok(()),
+    };
+    session.progress.clear();
+    let world = processes.stop().await;
+
+    let result = ran.and_then(|()| {
+        if !session.has_begun() {
+            return Err(Failure::no("interrupted before the fleet was ready"));
+        }
+        let mut report = Report::new(world?, args.run.tasks.is_some());
+        report.searches = session.searches();
+        report.counts.push(("processes restarted", processes.restarts));
+        report.faults.extend(session.shortfall());
+        report.conclude(args.run.json)
+    });
+    if result.is_err() && session.has_begun() {
+        processes.folder.keep();
+        session.progress.tell(&format!("The logs are in {}", processes.folder.logs().display()));
+    }
+    result
+}

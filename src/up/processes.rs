@@ -1,0 +1,170 @@
+//! The fleet's processes: starting them, starting them again, and ending them.
+
+use std::{collections::BTreeMap, ffi::OsString, time::Duration};
+
+use baton_model::RobotId;
+use baton_sim_world::Summary;
+use tokio::time::Instant;
+
+use super::{child::Child, folder::Folder, port::Port};
+use crate::{args::UpArgs, failure::Failure};
+
+/// How many agents a client is given to begin with. It learns of the rest from them.
+const SEEDS: usize = 5;
+
+macro_rules! arguments {
+    ($($argument:expr),* $(,)?) => { vec![$(OsString::from($argument)),*] };
+}
+
+pub struct Processes<'a> {
+    args: &'a UpArgs,
+    pub folder: Folder,
+    pub world: Child,
+    pub coordinator: Child,
+    agents: BTreeMap<RobotId, Child>,
+    pub restarts: u64,
+}
+
+impl<'a> Processes<'a> {
+    /// Gives every process its port. [`Self::tend`] starts them.
+    pub async fn new(args: &'a UpArgs, folder: Folder, public: Port) -> Result<Self, Failure> {
+        let world =
+            Child::new("world".into(), Port::any().await?, world_arguments(args, &folder), &folder);
+        let mut agents = BTreeMap::new();
+        for id in folder.roster.robots.iter().chain(&folder.roster.founders) {
+            if !agents.contains_key(id) {
+                agents.insert(id.clone(), agent(id, args, &folder, &world).await?);
+            }
+        }
+        let mut arguments = arguments!["coordinator", "--world", world.port.address.to_string()];
+        for address in seeds(&folder, &agents) {
+            arguments.extend(arguments!["--agent", address]);
+        }
+        if let Some(identity) = &args.security.identity {
+            arguments.extend(arguments!["--identity", identity]);
+        }
+        arguments.extend(args.security.insecure.then(|| "--insecure".into()));
+        let coordinator = Child::new("coordinator".into(), public, arguments, &folder);
+        Ok(Self { args, folder, world, coordinator, agents, restarts: 0 })
+    }
+
+    /// The addresses of some agents.
+    pub fn seeds(&self) -> Vec<String> {
+        seeds(&self.folder, &self.agents)
+    }
+
+    /// Gives a robot that has joined an agent.
+    pub async fn add(&mut self, robot: &RobotId) -> Result<(), Failure> {
+        self.folder.roster.robots.insert(robot.clone());
+        self.folder.save_roster()?;
+        match self.agents.get_mut(robot) {
+            Some(known) => known.revive(),
+            None => {
+                let child = agent(robot, self.args, &self.folder, &self.world).await?;
+                self.agents.insert(robot.clone(), child);
+            }
+        }
+        Ok(())
+    }
+
+    /// Starts what is due, and returns a line for each process that has died.
+    ///
+    /// While `starting`, a process that gives up by itself fails the whole fleet.
+    pub fn tend(&mut self, starting: bool) -> Result<Vec<String>, Failure> {
+        if let Some(status) = self.world.ended() {
+            // Nothing else knows where the bodies are, or has checked them meanwhile.
+            return Err(fatal(&self.world, status));
+        }
+        let mut news = Vec::new();
+        for child in self.agents.values_mut().chain([&mut self.coordinator]) {
+            let Some(status) = child.ended() else { continue };
+            if status.code() == Some(Failure::NO.into()) {
+                news.push(format!("{} has ended: {}", child.name, child.last_words()));
+            } else if starting && status.code().is_some() {
+                return Err(fatal(child, status));
+            } else if self.args.no_restart {
+                news.push(format!("{} has died ({status})", child.name));
+            } else {
+                news.push(format!("{} has died ({status}); starting it again", child.name));
+                self.restarts += 1;
+                child.restart();
+            }
+        }
+        if self.all().any(|child| child.is_due()) {
+            let peers =
+                self.agents.iter().map(|(id, child)| format!("{id}={}", child.port.address));
+            let peers = peers.collect::<Vec<_>>().join("\n");
+            self.all().filter(|child| child.is_due()).try_for_each(|child| child.start(&peers))?;
+        }
+        Ok(news)
+    }
+
+    /// Ends every process, and returns what the world saw.
+    pub async fn stop(&mut self) -> Result<Summary, Failure> {
+        self.all().for_each(Child::dismiss);
+        let summary = self.world.reap(Instant::now() + Duration::from_secs(30)).await;
+        // The others lose nothing by being killed.
+        let deadline = Instant::now() + Duration::from_secs(2);
+        for child in self.all() {
+            child.reap(deadline).await;
+        }
+        let lost =
+            |_| Failure::no(format!("the world gave no summary: {}", self.world.last_words()));
+        serde_json::from_str(&summary).map_err(lost)
+    }
+
+    fn all(&mut self) -> impl Iterator<Item = &mut Child> {
+        [&mut self.world].into_iter().chain(self.agents.values_mut()).chain([&mut self.coordinator])
+    }
+}
+
+fn fatal(child: &Child, status: std::process::ExitStatus) -> Failure {
+    if status.code() == Some(Failure::INPUT.into()) {
+        Failure::input(format!("{}: {}", child.name, child.last_words()))
+    } else {
+        Failure::no(format!("{} has died ({status}): {}", child.name, child.last_words()))
+    }
+}
+
+fn seeds(folder: &Folder, agents: &BTreeMap<RobotId, Child>) -> Vec<String> {
+    let founders = &folder.roster.founders;
+    let others = agents.keys().filter(|id| !founders.contains(id));
+    let first = founders.iter().chain(others).filter_map(|id| agents.get(id));
+    first.take(founders.len() + SEEDS).map(|child| child.port.address.to_string()).collect()
+}
+
+fn world_arguments(args: &UpArgs, folder: &Folder) -> Vec<OsString> {
+    let mut arguments = arguments!["world", "--scenario", folder.scenario()];
+    arguments.extend(arguments!["--bodies", folder.bodies(), "--speed", args.speed.to_string()]);
+    if let Some(record) = &args.run.record {
+        arguments.extend(arguments!["--record", record]);
+    }
+    if args.run.faults.is_some_and(|faults| faults.stalls) {
+        arguments.extend(arguments!["--stalls", args.run.seed.to_string()]);
+    }
+    arguments
+}
+
+async fn agent(
+    id: &RobotId,
+    args: &UpArgs,
+    folder: &Folder,
+    world: &Child,
+) -> Result<Child, Failure> {
+    let (name, mut arguments) = if folder.roster.robots.contains(id) {
+        let driver = world.port.address.to_string();
+        (format!("agent-{id}"), arguments!["agent", "--id", id.as_str(), "--driver", driver])
+    } else {
+        (id.to_string(), arguments!["keeper", "--id", id.as_str()])
+    };
+    let founders = &folder.roster.founders;
+    arguments.extend(arguments!["--scenario", folder.scenario(), "--state-dir", folder.ledger(id)]);
+    arguments.extend(arguments![
+        "--speed",
+        args.speed.to_string(),
+        "--keepers",
+        args.keepers.to_string()
+    ]);
+    arguments.extend(founders.iter().flat_map(|founder| arguments!["--founder", founder.as_str()]));
+    Ok(Child::new(name, Port::any().await?, arguments, folder))
+}

@@ -1,0 +1,366 @@
+//! What `up` does while the fleet runs. It is a client like any other: the fleet needs none of it.
+
+use std::{collections::BTreeSet, time::Duration};
+
+use baton_agent::ledger::Searches;
+use baton_coordinator::{FleetClient, Job, Workload};
+use baton_model::{Point, RobotId, TaskId};
+use baton_proto::{
+    Malformed, name,
+    net::Transport,
+    required,
+    v1::{self, FleetStatus, RobotActivity, TaskState},
+};
+use baton_sim_world::{TaskNote, WorldHandle};
+use tokio::{
+    net::TcpStream,
+    sync::mpsc,
+    task::JoinSet,
+    time::{Instant, MissedTickBehavior, interval, sleep, sleep_until},
+};
+use tokio_stream::StreamExt;
+use tonic::{Code, Status};
+
+use super::{
+    processes::Processes,
+    progress::{self, Progress},
+};
+use crate::{
+    args::UpArgs,
+    commands::fleet::{has_ended, list},
+    failure::Failure,
+    say,
+};
+
+const TEND_EVERY: Duration = Duration::from_millis(50);
+const STATUS_EVERY: Duration = Duration::from_millis(250);
+const READY_WITHIN: Duration = Duration::from_secs(120);
+/// A workload in which no robot drives and no task ends for this long is stuck. It is in world
+/// time or wall time, whichever is longer.
+const STUCK_AFTER: f64 = 90.0;
+
+/// What the background tasks have to tell.
+enum News {
+    Status(Box<FleetStatus>),
+    Task(v1::Task),
+    Line(String),
+    /// A random task was refused.
+    Refused(Job, Status),
+}
+
+pub struct Session<'a> {
+    args: &'a UpArgs,
+    fleet: FleetClient,
+    world: WorldHandle,
+    pub progress: Progress,
+    workload: Option<Workload>,
+    background: JoinSet<()>,
+    post: mpsc::Sender<News>,
+    news: mpsc::Receiver<News>,
+    status: FleetStatus,
+    /// The robots whose bodies are in the world.
+    members: BTreeSet<RobotId>,
+    open: BTreeSet<TaskId>,
+    done: u64,
+    /// When the world's clock was started.
+    began: Option<Instant>,
+    last_activity: Instant,
+}
+
+impl From<Malformed> for Failure {
+    fn from(error: Malformed) -> Self {
+        Self::no(format!("the fleet's answer is malformed: {error}"))
+    }
+}
+
+fn world_failed(status: Status) -> Failure {
+    Failure::no(format!("the world does not answer: {}", status.message()))
+}
+
+impl<'a> Session<'a> {
+    pub fn new(
+        args: &'a UpArgs,
+        processes: &Processes,
+        workload: Option<Workload>,
+    ) -> Result<Self, Failure> {
+        let world = Transport::loopback().channel(&processes.world.port.address.to_string());
+        let (post, news) = mpsc::channel(1024);
+        Ok(Self {
+            args,
+            fleet: FleetClient::new(Transport::loopback(), processes.seeds()),
+            world: WorldHandle::new(world.map_err(Failure::no)?),
+            progress: Progress::new(),
+            workload,
+            background: JoinSet::new(),
+            post,
+            news,
+            status: FleetStatus::default(),
+            members: BTreeSet::new(),
+            open: BTreeSet::new(),
+            done: 0,
+            began: None,
+            last_activity: Instant::now(),
+        })
+    }
+
+    /// Brings the fleet up, and looks after it until its workload is done or stuck.
+    pub async fn run(&mut self, processes: &mut Processes<'_>) -> Result<(), Failure> {
+        self.background.spawn(poll_status(self.fleet.clone(), self.post.clone()));
+        let mut tending = interval(TEND_EVERY);
+        tending.set_missed_tick_behavior(MissedTickBehavior::Delay);
+        while !self.is_over() {
+            let due = self.began.zip(self.workload.as_ref().and_then(Workload::next_due));
+            let due =
+                due.map(|(began, due)| began + Duration::from_secs_f64(due / self.args.speed));
+            tokio::select! {
+                _ = tending.tick() => self.tend(processes).await?,
+                Some(news) = self.news.recv() => self.take(news, processes).await?,
+                () = sleep_until(due.unwrap_or_else(Instant::now)), if due.is_some() => {}
+            }
+            self.send_due().await?;
+        }
+        if let Ok(status) = self.fleet.get_status().await {
+            self.status = status;
+        }
+        Ok(())
+    }
+
+    pub fn has_begun(&self) -> bool {
+        self.began.is_some()
+    }
+
+    pub fn searches(&self) -> Searches {
+        let (planning, mut searches) =
+            (self.status.planning.unwrap_or_default(), Searches::default());
+        (searches.count, searches.total, searches.longest) =
+            (planning.searches, planning.total, planning.longest);
+        searches
+    }
+
+    /// What is left of a workload that was to end.
+    pub fn shortfall(&self) -> Option<String> {
+        let workload = self.workload.as_ref()?;
+        let total = workload.total().filter(|_| !workload.is_finished())?;
+        Some(format!("the run ended with {} of {total} tasks done", self.done))
+    }
+
+    fn now(&self) -> f64 {
+        self.began.map_or(0.0, |began| began.elapsed().as_secs_f64() * self.args.speed)
+    }
+
+    fn is_over(&self) -> bool {
+        let Some(workload) = self.workload.as_ref().filter(|it| it.total().is_some()) else {
+            return false;
+        };
+        let stuck =
+            self.last_activity.elapsed().as_secs_f64() * self.args.speed.min(1.0) > STUCK_AFTER;
+        self.has_begun() && (stuck || workload.is_finished() && self.open.is_empty())
+    }
+
+    async fn tend(&mut self, processes: &mut Processes<'_>) -> Result<(), Failure> {
+        while self.background.try_join_next().is_some() {}
+        for line in processes.tend(!self.has_begun())? {
+            self.progress.tell(&line);
+        }
+        if self.has_begun() {
+            let total = self.workload.as_ref().and_then(Workload::total);
+            self.progress.show(progress::line(&self.status, self.now(), self.done, total));
+            return Ok(());
+        }
+        let starting = |robot: &&v1::RobotStatus| {
+            matches!(robot.activity(), RobotActivity::Starting | RobotActivity::Silent)
+        };
+        let (left, all) =
+            (self.status.robots.iter().filter(starting).count(), self.status.robots.len());
+        let founded = self.status.has_quorum && (all > 0 || self.status.token_epoch > 0);
+        if founded
+            && left == 0
+            && TcpStream::connect(processes.coordinator.port.address).await.is_ok()
+        {
+            return self.begin(processes).await;
+        }
+        if self.last_activity.elapsed() > READY_WITHIN {
+            processes.folder.keep();
+            let logs = processes.folder.logs();
+            return Err(Failure::no(format!(
+                "the fleet did not get ready; see {}",
+                logs.display()
+            )));
+        }
+        self.progress.show(format!("starting: {} agents are ready", all - left));
+        Ok(())
+    }
+
+    async fn begin(&mut self, processes: &Processes<'_>) -> Result<(), Failure> {
+        // A fleet that carries on has robots elsewhere, tasks that are open, and ids in use.
+        let open = list(&self.fleet, String::new(), true).await?;
+        let earlier = self.status.tasks_done + self.status.tasks_failed;
+        let earlier = earlier + self.status.tasks_open;
+        if earlier > 0 {
+            self.workload = self.workload.take().map(|it| it.with_prefix(&format!("t{earlier}.")));
+        }
+        for robot in &self.status.robots {
+            let goal =
+                self.status.endpoints.iter().find(|endpoint| endpoint.name == robot.endpoint);
+            if let (Some(workload), Some(goal)) = (&mut self.workload, goal) {
+                workload.relocate(&name("id", &robot.id)?, required("position", goal.position)?);
+            }
+        }
+        for task in &open {
+            self.take_task(task).await?;
+        }
+        self.background.spawn(watch_tasks(self.fleet.clone(), self.post.clone()));
+        let (mut contacts, post) =
+            (self.world.contacts().await.map_err(world_failed)?, self.post.clone());
+        self.background.spawn(async move {
+            while let Some(Ok(contact)) = contacts.next().await {
+                post.send(News::Line(format!("CONTACT: {contact}"))).await.ok();
+            }
+        });
+        self.world.start().await.map_err(world_failed)?;
+        (self.began, self.last_activity) = (Some(Instant::now()), Instant::now());
+
+        let (robots, address) = (self.status.robots.len(), processes.coordinator.port.address);
+        let logs = processes.folder.logs();
+        let ready =
+            format!("{robots} robots are ready at {address}; logs are in {}", logs.display());
+        self.progress.clear();
+        self.progress = Progress::new();
+        if self.args.run.json {
+            self.progress.tell(&ready)
+        } else {
+            say!("{ready}")
+        }
+        Ok(())
+    }
+
+    async fn take(&mut self, news: News, processes: &mut Processes<'_>) -> Result<(), Failure> {
+        match news {
+            News::Status(status) => {
+                if progress::count(&status, RobotActivity::Driving) > 0 && self.has_begun() {
+                    self.last_activity = Instant::now();
+                }
+                self.status = *status;
+                self.follow_membership(processes).await?;
+            }
+            News::Task(task) => self.take_task(&task).await?,
+            News::Line(line) => self.progress.tell(&line),
+            News::Refused(job, status) => {
+                self.progress.tell(&format!("task {} was refused: {}", job.id, status.message()));
+                self.end_task(&job.id);
+                self.world
+                    .note(TaskNote::Failed { id: job.id, robot: job.robot })
+                    .await
+                    .map_err(world_failed)?;
+            }
+        }
+        Ok(())
+    }
+
+    /// Does in the simulated world what people would do on a real floor.
+    async fn follow_membership(&mut self, processes: &mut Processes<'_>) -> Result<(), Failure> {
+        if !self.status.has_quorum || self.status.robots.is_empty() && self.members.is_empty() {
+            return Ok(());
+        }
+        if self.members.is_empty() {
+            self.members.clone_from(&processes.folder.roster.robots);
+        }
+        let mut gone = self.members.clone();
+        for robot in &self.status.robots {
+            let id: RobotId = name("id", &robot.id)?;
+            if !gone.remove(&id) || robot.address.is_empty() && !self.has_begun() {
+                let (body, position) =
+                    (required("body", robot.body)?, required("position", robot.position)?);
+                // A world that is still starting has the body already, or is asked again.
+                if self.world.place(id.clone(), body, position).await.is_ok() {
+                    processes.add(&id).await?;
+                    self.members.insert(id);
+                }
+            }
+        }
+        for robot in gone {
+            if self.world.lift(&robot).await.is_ok() {
+                self.workload.iter_mut().for_each(|workload| workload.retire(&robot));
+                self.members.remove(&robot);
+            }
+        }
+        Ok(())
+    }
+
+    /// Tells the world and the workload of a task, whoever sent it.
+    async fn take_task(&mut self, task: &v1::Task) -> Result<(), Failure> {
+        let (id, robot): (TaskId, RobotId) = (name("id", &task.id)?, name("robot", &task.robot)?);
+        let goal: Point = required("goal", task.goal)?;
+        if self.open.insert(id.clone()) {
+            let issued = TaskNote::Issued { id: id.clone(), robot: robot.clone(), goal };
+            self.world.note(issued).await.map_err(world_failed)?;
+            self.workload.iter_mut().for_each(|workload| workload.relocate(&robot, goal));
+        }
+        if has_ended(task) {
+            self.end_task(&id);
+        }
+        let note = match task.state() {
+            TaskState::Failed => TaskNote::Failed { id, robot },
+            state => {
+                self.done += u64::from(state == TaskState::Done);
+                return Ok(());
+            }
+        };
+        self.world.note(note).await.map_err(world_failed)
+    }
+
+    fn end_task(&mut self, id: &TaskId) {
+        let now = self.now();
+        self.open.remove(id);
+        self.workload.iter_mut().for_each(|workload| workload.ended(id, now));
+        self.last_activity = Instant::now();
+    }
+
+    async fn send_due(&mut self) -> Result<(), Failure> {
+        let now = self.now();
+        let Some(workload) = self.workload.as_mut().filter(|_| self.began.is_some()) else {
+            return Ok(());
+        };
+        for job in workload.take_due(now) {
+            self.open.insert(job.id.clone());
+            let issued =
+                TaskNote::Issued { id: job.id.clone(), robot: job.robot.clone(), goal: job.goal };
+            self.world.note(issued).await.map_err(world_failed)?;
+            self.background.spawn(send(self.fleet.clone(), job, self.post.clone()));
+        }
+        Ok(())
+    }
+}
+
+async fn poll_status(fleet: FleetClient, post: mpsc::Sender<News>) {
+    loop {
+        if let Ok(status) = fleet.get_status().await {
+            post.send(News::Status(Box::new(status))).await.ok();
+        }
+        sleep(STATUS_EVERY).await;
+    }
+}
+
+async fn watch_tasks(fleet: FleetClient, post: mpsc::Sender<News>) {
+    loop {
+        if let Ok(mut tasks) = fleet.watch(v1::WatchTasksRequest::default()).await {
+            while let Ok(Some(task)) = tasks.message().await {
+                post.send(News::Task(task)).await.ok();
+            }
+        }
+        sleep(STATUS_EVERY).await;
+    }
+}
+
+/// Sends a task until the fleet answers. Its id makes that harmless.
+async fn send(fleet: FleetClient, job: Job, post: mpsc::Sender<News>) {
+    let (id, robot, endpoint) = (job.id.to_string(), job.robot.to_string(), job.endpoint.clone());
+    let request = v1::SendTaskRequest { id, robot, endpoint };
+    loop {
+        match fleet.send_task(request.clone()).await {
+            Ok(_) => return,
+            Err(status) if status.code() == Code::Unavailable => sleep(STATUS_EVERY).await,
+            Err(status) => return drop(post.send(News::Refused(job, status)).await),
+        }
+    }
+}
