@@ -111,7 +111,7 @@ impl Regions {
         reached
     }
 
-    /// At least one stop of every pair that is not joined; of the busiest region's, none.
+    /// Empty exactly if all pairs are joined. It names no stop that reaches the busiest region.
     pub fn cut_off(&self) -> Vec<CutOff> {
         let count = self.gates.len();
         let alone: Vec<BTreeSet<usize>> = (0..count).map(|stop| self.reached(stop, stop)).collect();
@@ -130,6 +130,11 @@ impl Regions {
             let region = alone[stop].iter().copied().max_by_key(rank)?;
             Some(CutOff { stop, from, region })
         });
-        cut_off.collect()
+        let mut cut_off: Vec<CutOff> = cut_off.collect();
+        // Whoever only misses a stop that is cut off from the hub has no trouble of its own.
+        let from_hub = cut_off.iter().filter(|cut| alone[cut.from].contains(&hub));
+        let remote: BTreeSet<usize> = from_hub.map(|cut| cut.stop).collect();
+        cut_off.retain(|cut| !remote.contains(&cut.from));
+        cut_off
     }
 }

@@ -66,8 +66,9 @@ impl<R: BufRead> RawLines<R> {
     }
 
     fn is_cut_short(&self) -> bool {
-        let parsed = serde_json::from_slice::<&RawValue>(self.json());
-        !self.text.ends_with(b"\n") && parsed.is_err_and(|error| error.is_eof())
+        !self.text.ends_with(b"\n")
+            && self.json().starts_with(b"{")
+            && serde_json::from_slice::<&RawValue>(self.json()).is_err()
     }
 
     fn error(&self, cause: impl Display) -> ReadError {
@@ -121,7 +122,7 @@ impl<R: BufRead> Reader<R> {
 
     fn read(&mut self) -> Result<Option<Line>, ReadError> {
         while self.lines.advance()? {
-            if !self.lines.text.ends_with(b"\n") && self.lines.is_cut_short() {
+            if self.lines.is_cut_short() {
                 self.is_cut_short = true;
                 break;
             }

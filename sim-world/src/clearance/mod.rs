@@ -136,13 +136,14 @@ impl Clearance {
         let mut least = moves.reduce(Gap::narrower).or_else(at_rest);
         // A body can get into a solid only through a wall, unless it was put there.
         let Knot { time, floor: place, .. } = body.first();
-        if is_fresh && self.walls.is_solid(place) {
+        let is_buried = is_fresh && self.walls.is_solid(place);
+        if is_buried {
             least = Some(Gap { width: -body.shape.half_size().x, time, place });
         }
         let Some(least) = least else { return };
         lower(&mut self.least_wall_gap, least.width);
         if least.width < -TOUCH {
-            let lasts = at_rest().is_some_and(|gap| gap.width < -TOUCH);
+            let lasts = is_buried || at_rest().is_some_and(|gap| gap.width < -TOUCH);
             self.contacts.note(&body.id, None, least, lasts);
         }
     }

@@ -19,8 +19,8 @@ const FIRST_SAMPLES: usize = 15_000;
 /// These bound the work on a huge floor with tiny robots.
 const MOST_ADDED_SAMPLES: usize = 200_000;
 const MOST_ROUNDS: usize = 24;
-/// With more stops than this, no pair of them has a floor to itself.
-const MOST_STOPS_PAIRED: usize = 6;
+/// Well-spaced stops have no more neighbours than this within twice their least distance.
+const MOST_PARTNERS: usize = 18;
 const RING: [[f64; 2]; 4] = [[1.0, 0.0], [0.0, 1.0], [-1.0, 0.0], [0.0, -1.0]];
 
 /// The graph's first vertices are the stops. They are joined to the rest only `with_ways_out`.
@@ -37,11 +37,17 @@ pub(super) fn of(floor: &Floor, with_ways_out: bool) -> Roadmap {
     survey.everywhere(Standing::AllBut(&[]), &[]);
     for &stop in &leaving {
         survey.without(&[stop]);
-        if leaving.len() <= MOST_STOPS_PAIRED {
-            (0..stop).for_each(|other| survey.without(&[stop, other]));
-        }
+        partners(floor, stop).for_each(|other| survey.without(&[stop, other]));
     }
     survey.graph.roadmap
+}
+
+/// The earlier stops so near that some floor is free only on a trip between the two.
+fn partners(floor: &Floor, stop: usize) -> impl Iterator<Item = usize> {
+    let (at, apart) = (floor.stops[stop], floor.stop_distance..2.0 * floor.stop_distance);
+    let near = floor.stops_near(at, at, apart.end);
+    near.filter(move |&other| other < stop && apart.contains(&at.distance(floor.stops[other])))
+        .take(MOST_PARTNERS)
 }
 
 /// The stops that have a robot on them.
@@ -69,18 +75,18 @@ impl Survey<'_> {
     fn everywhere(&mut self, standing: Standing, leaving: &[usize]) {
         self.add_feet(standing, leaving);
         let mut findings = self.look(&self.diagram.corners(), standing, leaving);
-        for round in 0..MOST_ROUNDS {
-            let added = self.add(&findings.missing);
+        let mut is_stale = false;
+        for _ in 0..MOST_ROUNDS {
+            let added = self.add(findings.missing);
+            is_stale |= !added.is_empty();
+            let changed: BTreeSet<_> = added.iter().flat_map(|&at| self.diagram.cell(at)).collect();
+            findings.missing = self.look(&Vec::from_iter(changed), standing, leaving).missing;
             if added.is_empty() {
-                if round > 0 {
-                    findings = self.look(&self.diagram.corners(), standing, leaving);
-                }
                 break;
             }
-            let changed: BTreeSet<_> = added.iter().flat_map(|&at| self.diagram.cell(at)).collect();
-            let is_last = round + 1 == MOST_ROUNDS;
-            let corners = if is_last { self.diagram.corners() } else { Vec::from_iter(changed) };
-            findings = self.look(&corners, standing, leaving);
+        }
+        if is_stale {
+            findings = self.look(&self.diagram.corners(), standing, leaving);
         }
         findings.clear.into_iter().for_each(|(from, to)| self.graph.join(from, to));
     }
@@ -97,7 +103,7 @@ impl Survey<'_> {
         changes.extend(self.add_feet(standing, stops));
         for round in 1.. {
             let findings = self.look(&self.corners_changed_by(&changes), standing, stops);
-            let added = if round < MOST_ROUNDS { self.add(&findings.missing) } else { Vec::new() };
+            let added = if round < MOST_ROUNDS { self.add(findings.missing) } else { Vec::new() };
             if added.is_empty() {
                 findings.clear.into_iter().for_each(|(from, to)| self.graph.join(from, to));
                 break;
@@ -127,16 +133,23 @@ impl Survey<'_> {
         changed.into_iter().collect()
     }
 
-    /// A stop may be at the very limit from an obstacle, and must know which way is away from it.
+    /// A stop may be at the very limit from obstacles, and must know exactly which way is out.
     fn add_feet(&mut self, standing: Standing, leaving: &[usize]) -> Vec<Point> {
-        let range = 1.5 * self.floor.wall_distance;
+        let range = 1.1 * self.floor.wall_distance;
         let stops = leaving.iter().map(|&stop| self.floor.stops[stop]);
-        let feet: Vec<_> = stops.filter_map(|at| self.obstacle(at, at, range, standing)).collect();
-        self.add(&feet)
+        let feet = stops.flat_map(|at| self.obstacles(at, at, range, standing));
+        self.add_apart(feet.map(|(_, foot)| foot).collect(), self.diagram.grain)
     }
 
-    fn add(&mut self, samples: &[Sample]) -> Vec<Point> {
-        let apart = SLACK * self.floor.wall_distance / 2.0;
+    /// A sample very near to another would not mend a ridge, and the rounds would not end.
+    fn add(&mut self, samples: Vec<Sample>) -> Vec<Point> {
+        self.add_apart(samples, SLACK * self.floor.wall_distance / 2.0)
+    }
+
+    fn add_apart(&mut self, mut samples: Vec<Sample>, apart: f64) -> Vec<Point> {
+        // The diagram walks from each place to the next, so go strip by strip.
+        let strip = |sample: &Sample| (sample.at.y / (16.0 * self.floor.wall_distance)) as i64;
+        samples.sort_by(|a, b| strip(a).cmp(&strip(b)).then(a.at.x.total_cmp(&b.at.x)));
         let samples = samples.iter().take(self.budget);
         let added: Vec<Point> = samples.filter_map(|&it| self.diagram.insert(it, apart)).collect();
         self.budget -= added.len();
@@ -146,9 +159,12 @@ impl Survey<'_> {
     fn look(&self, corners: &[Corner], standing: Standing, leaving: &[usize]) -> Findings {
         let (needed, mut findings) = (self.floor.wall_distance, Findings::default());
         let wide = needed * (1.0 + SLACK);
-        let mut check = |from, to| match self.obstacle(from, to, needed, standing) {
+        let mut check = |from, to| match self
+            .obstacles(from, to, needed, standing)
+            .min_by(|a, b| a.0.total_cmp(&b.0))
+        {
             None => findings.clear.push((from, to)),
-            Some(sample) => findings.missing.push(sample),
+            Some((_, sample)) => findings.missing.push(sample),
         };
         for ridge in self.diagram.ridges(corners) {
             if ridge.clearance() >= wide && !self.crosses_its_own_wall(&ridge) {
@@ -174,23 +190,33 @@ impl Survey<'_> {
             })
     }
 
-    /// The point of a wall or a standing robot that is nearest to a segment, if under `range`.
-    fn obstacle(&self, from: Point, to: Point, range: f64, standing: Standing) -> Option<Sample> {
+    /// The nearest point of each wall and standing robot under `range` from a segment, with its
+    /// distance.
+    fn obstacles(
+        &self,
+        from: Point,
+        to: Point,
+        range: f64,
+        standing: Standing,
+    ) -> impl Iterator<Item = (f64, Sample)> {
         let floor = self.floor;
-        let wall = floor.walls.approach(from, to, range);
-        let mut nearest = wall.map(|it| (it.distance, Sample { at: it.on_obstacle, stop: None }));
-        if let Standing::AllBut(absent) = standing {
-            let near = floor.stops_near(from, to, range + floor.reach);
-            for stop in near.filter(|stop| !absent.contains(stop)) {
-                let (centre, on_way) = (floor.stops[stop], floor.stops[stop].nearest_on(from, to));
-                let distance = centre.distance(on_way) - floor.reach;
-                if distance < nearest.map_or(range, |(least, _)| least) {
-                    let at = centre
-                        .towards(on_way, floor.reach / centre.distance(on_way).max(floor.reach));
-                    nearest = Some((distance, Sample { at, stop: Some(stop) }));
-                }
+        let walls = floor.walls.near(from, to, range).map(move |wall| {
+            let nearest = wall.approach(from, to);
+            (nearest.distance, Sample { at: nearest.on_obstacle, stop: None })
+        });
+        let stops = match standing {
+            Standing::Nobody => None,
+            Standing::AllBut(absent) => {
+                let near = floor.stops_near(from, to, range + floor.reach);
+                Some(near.filter(|stop| !absent.contains(stop)))
             }
-        }
-        nearest.map(|(_, sample)| sample)
+        };
+        let robots = stops.into_iter().flatten().map(move |stop| {
+            let (centre, on_way) = (floor.stops[stop], floor.stops[stop].nearest_on(from, to));
+            let distance = centre.distance(on_way);
+            let at = centre.towards(on_way, floor.reach / distance.max(floor.reach));
+            (distance - floor.reach, Sample { at, stop: Some(stop) })
+        });
+        walls.chain(robots).filter(move |&(distance, _)| distance < range)
     }
 }

@@ -126,12 +126,18 @@ impl Diagram {
         sample.into_iter().flat_map(|it| it.out_edges()).filter_map(|it| it.face().fix().as_inner())
     }
 
-    /// The corners of that cell which lie away from its sample, seen from the point. The cell is
-    /// convex, so the straight way to each only gains distance from all samples.
+    /// The corners of that cell which lie away from its sample, seen from the point, with their
+    /// clearance. The cell is convex, so the straight way to each only gains distance from all
+    /// samples. A point on a ridge is in several cells.
     pub fn ways_out(&self, point: Point) -> impl Iterator<Item = (Point, f64)> {
-        let away = point - self.nearest(point).unwrap_or(point);
-        let corners = self.cell(point).map(|corner| self.circle(corner));
-        corners.filter(move |&(centre, _)| self.frames(centre) && (centre - point).dot(away) >= 0.0)
+        let least = self.nearest(point).map_or(0.0, |nearest| nearest.distance(point));
+        let nearest = self.samples_within(point, least + 4.0 * self.grain);
+        nearest.into_iter().flat_map(move |Sample { at, .. }| {
+            self.cell(at).map(|corner| self.circle(corner)).filter(move |&(centre, radius)| {
+                self.frames(centre)
+                    && (centre - point).dot(point - at) >= -4.0 * self.grain * radius
+            })
+        })
     }
 
     pub fn corners(&self) -> Vec<Corner> {

@@ -1,0 +1,9 @@
+//! The world, its recordings and its server.
+
+mod contacts;
+mod driving;
+mod restart;
+mod rig;
+mod serving;
+mod tasks;
+mod verifying;
