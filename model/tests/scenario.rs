@@ -51,6 +51,8 @@ fn each_mistake_is_named_with_its_place() {
         (SITE, " \n", "is empty"),
         (SITE, "just words", "line 1|expected keys with values"),
         ("version: 1", "version: 2\nlanes: []", "version: is 2"),
+        ("version: 1", "version: 1.5", "1.5 is not a whole number"),
+        ("version: 1", "version:\u{a0}1", "line 1|no-break space"),
         ("version: 1\n", "", "`version` is missing"),
         ("obstacles", "obstacels", "line 3|unknown key `obstacels`; did you mean `obstacles`?"),
         ("max_speed: 1.0", "speed: 1.0", "line 9|did you mean `max_speed`?"),
@@ -110,7 +112,7 @@ fn each_mistake_in_xml_is_named_with_its_place() {
 fn json_round_trips_exactly() {
     let space = "{version: 1, goals: [[0.1, 0.2, 0.30000000000000004]],
         robots: [{id: 7, radius: 1, max_speed: 1, start: [1e-9, 2, 3]}]}";
-    let boxes = "{version: 1, robots: [{id: 0, size: [2, 1], max_speed: 1, start: [0, 0]}]}";
+    let boxes = "{version: 1.0, robots: [{id: 0, size: [2, 1], max_speed: 1, start: [0, 0]}]}";
     for scenario in [SITE, XML, space, boxes].map(parse) {
         assert_eq!(parse(&scenario.to_json()), scenario);
     }

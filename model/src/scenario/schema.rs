@@ -14,6 +14,7 @@ pub(super) const VERSION: u64 = 1;
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub(super) struct File {
+    #[serde(deserialize_with = "whole_number")]
     pub version: u64,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub boundary: Option<Vec<Point>>,
@@ -66,6 +67,13 @@ pub(crate) struct GivenRoadmap {
 
 fn is_zero(value: &f64) -> bool {
     *value == 0.0
+}
+
+/// Some tools write every number with a decimal point.
+fn whole_number<'de, D: Deserializer<'de>>(deserializer: D) -> Result<u64, D::Error> {
+    let number = f64::deserialize(deserializer)?;
+    let whole = Some(number as u64).filter(|&whole| whole as f64 == number);
+    whole.ok_or_else(|| de::Error::custom(format_args!("{number} is not a whole number from 0 up")))
 }
 
 /// A key with nothing after it is what remains when all its entries are commented out.

@@ -106,5 +106,6 @@ fn explain(error: &Error, text: &str) -> ScenarioError {
 fn found(text: &str, line: u64, column: u64) -> String {
     let line = text.lines().nth(line.saturating_sub(1) as usize).unwrap_or_default();
     let quote: String = line.chars().skip(column.saturating_sub(1) as usize).take(24).collect();
-    if quote.trim().is_empty() { String::new() } else { format!(" at `{}`", quote.trim()) }
+    let hint = if quote.contains('\u{a0}') { ", which has a no-break space" } else { "" };
+    if quote.trim().is_empty() { String::new() } else { format!(" at `{}`{hint}", quote.trim()) }
 }

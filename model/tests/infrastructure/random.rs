@@ -103,7 +103,7 @@ impl Raster {
 #[test]
 fn a_generated_roadmap_joins_every_pair_that_a_fine_grid_does() {
     let (mut joined, mut apart) = (0, 0);
-    for seed in 400..500 {
+    for seed in 340..500 {
         let site = cluttered(&mut ChaCha8Rng::seed_from_u64(seed), 3 + seed as usize % 8);
         let built = site.build();
         site.assert_keeps_off_walls(built.roadmap());

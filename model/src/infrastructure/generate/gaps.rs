@@ -43,6 +43,15 @@ impl Gaps {
                 }
             }
         }
-        widest[goal]
+        widest[goal].map(|gap| (0..3).fold(gap, |gap, _| centred(floor, gap).unwrap_or(gap)))
     }
+}
+
+/// Between few samples, a ridge strays from the middle. This moves halfway to the opposite wall.
+fn centred(floor: &Floor, gap: Approach) -> Option<Approach> {
+    let (at, near_side) = (gap.on_way, gap.on_obstacle);
+    let walls = floor.walls.near(at, at, 2.0 * floor.wall_distance).map(|it| it.approach(at, at));
+    let opposite = walls.filter(|wall| (wall.on_obstacle - at).dot(near_side - at) < 0.0);
+    let middle = near_side.towards(opposite.reduce(Approach::nearer)?.on_obstacle, 0.5);
+    floor.walls.approach(middle, middle, 2.0 * floor.wall_distance)
 }
