@@ -1,0 +1,11 @@
+//! The binary as a user runs it: real processes and real sockets.
+
+mod bad_input;
+mod membership;
+mod namespaces;
+mod paper_sites;
+mod recovery;
+mod running;
+mod security;
+mod simulation;
+mod support;

@@ -1,0 +1,83 @@
+//! The COBRA paper's three sites, judged by the independent checker.
+
+use std::process::Command;
+
+use serde_json::Value;
+use tempfile::TempDir;
+
+use crate::support::{Fleet, Ran, baton, path};
+
+const SHARED: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/../shared");
+/// Each site, its full number of robots, and the mean delay that it must keep to.
+const SITES: [(&str, u64, f64); 3] =
+    [("hall", 50, 2.2), ("warehouse", 50, 5.0), ("office", 35, 12.0)];
+
+fn instance(site: &str, robots: u64, number: u32) -> String {
+    format!("{SHARED}/data/cobra/{site}-{robots}-robots-{number}.xml")
+}
+
+fn judge(recording: &str, scenario: &str) -> Value {
+    let checker = format!("{SHARED}/tools/check_run.py");
+    Ran::of(Command::new("python3").args([&checker, recording, "--scenario", scenario])).json()
+}
+
+/// The mean of one of the checker's figures over a site's five instances.
+fn simulated(site: &str, robots: u64, figure: &str, options: &[&str]) -> f64 {
+    let folder = TempDir::new().unwrap();
+    let recording = path(&folder, "run.jsonl");
+    let figures = (1..=5).map(|number| {
+        let scenario = instance(site, robots, number);
+        let arguments = ["sim", &scenario, "--tasks", "4", "--json", "--record", &recording];
+        let summary = baton(&[&arguments, options].concat()).json();
+        let verdict = judge(&recording, &scenario);
+        assert_eq!(verdict["tasks_done"], 4 * robots);
+        let [ours, theirs] = [&summary, &verdict].map(|it| it[figure].as_f64().unwrap());
+        assert!(
+            (ours - theirs).abs() < 0.01,
+            "{figure}: {ours} in the summary, {theirs} by the checker"
+        );
+        theirs
+    });
+    figures.sum::<f64>() / 5.0
+}
+
+#[test]
+#[ignore = "needs ../shared"]
+fn simulated_delays_keep_to_their_bounds() {
+    for (site, robots, bound) in SITES {
+        let delay = simulated(site, robots, "mean_delay_s", &[]);
+        println!("{site}: {delay:.2} s");
+        assert!(delay <= bound, "{site}: {delay} s");
+    }
+}
+
+#[test]
+#[ignore = "needs ../shared"]
+fn stalls_at_most_double_the_time_of_a_task() {
+    let [calm, stalling] = [&[][..], &["--faults", "stalls"]]
+        .map(|faults| simulated("warehouse", 50, "mean_task_s", faults));
+    println!("{calm:.1} s without stalls, {stalling:.1} s with");
+    assert!(calm < stalling && stalling <= 2.0 * calm);
+}
+
+#[test]
+#[ignore = "needs ../shared"]
+fn real_processes_finish_every_task() {
+    for (site, robots, _) in SITES {
+        let scenario = instance(site, robots, 1);
+        let mut fleet = Fleet::up(&[&scenario, "--tasks", "4", "--speed", "10"]);
+        fleet.wait().ok();
+        assert_eq!(judge(&fleet.recording(), &scenario)["tasks_done"], 4 * robots);
+    }
+}
+
+#[test]
+#[ignore = "needs ../shared"]
+fn all_faults_break_no_invariant() {
+    for (site, robots, _) in SITES {
+        let arguments = ["--faults", "all", "--runs", "4", "--tasks", "2", "--json"];
+        let summary =
+            baton(&[&["sim", &instance(site, robots, 2)], &arguments[..]].concat()).json();
+        assert_eq!(summary["tasks_done"], 4 * 2 * robots);
+    }
+}
