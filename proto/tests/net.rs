@@ -95,7 +95,11 @@ async fn leaving_loopback_needs_tls_or_consent() {
 
 #[tokio::test]
 async fn shutdown_ends_open_streams_and_a_channel_finds_the_next_server() {
-    let (address, stop) = serve(Transport::loopback(), "127.0.0.1:0").await;
+    // Bound but not listening, which keeps the port from other tests between the two servers.
+    let port = tokio::net::TcpSocket::new_v4().unwrap();
+    port.set_reuseaddr(true).unwrap();
+    port.bind(([127, 0, 0, 1], 0).into()).unwrap();
+    let (address, stop) = serve(Transport::loopback(), &port.local_addr().unwrap().to_string()).await;
     let channel = Transport::loopback().channel(&address).unwrap();
     let watch = HealthClient::new(channel.clone()).watch(HealthCheckRequest::default()).await;
     let mut stream = watch.unwrap().into_inner();

@@ -5,6 +5,8 @@ mod membership;
 mod orders;
 mod replica;
 mod service;
+#[cfg(test)]
+mod tests;
 mod view;
 mod watch;
 

@@ -36,6 +36,32 @@ impl Log {
         let entries = entries.into_iter().map(|entry| (entry.log_id.index, entry)).collect();
         Self { disk, kept: Arc::new(Mutex::new(Kept { vote, committed, purged, entries })) }
     }
+
+    /// Whether a leader's claims about its own log cannot all be true, given what is committed
+    /// here. `held` are entries that it has, in order, and `committed` is its last committed one.
+    pub fn contradicts(&self, vote: &Vote, held: &[Position], committed: Option<Position>) -> bool {
+        if committed.is_some_and(|committed| held.iter().any(|at| !fit(*at, committed))) {
+            return true;
+        }
+        let kept = self.kept.lock();
+        // A deposed leader may well hold other entries. Raft tells it that it is outvoted.
+        if kept.vote.is_some_and(|own| own > *vote) {
+            return false;
+        }
+        let own = |index| kept.entries.get(&index).map(|entry| entry.log_id);
+        // Two logs that share an entry share all before it.
+        let shared = held.iter().copied().rfind(|at| own(at.index) == Some(*at));
+        let Some(certain) = kept.committed.max(kept.purged).max(shared) else { return false };
+        held.iter().chain(&committed).any(|&at| {
+            let differs = at.index <= certain.index && own(at.index).is_some_and(|own| own != at);
+            differs || !fit(at, certain) || kept.purged.is_some_and(|purged| !fit(at, purged))
+        })
+    }
+}
+
+/// Whether one log can hold both entries.
+fn fit(a: Position, b: Position) -> bool {
+    a.index.cmp(&b.index) == a.cmp(&b)
 }
 
 impl RaftLogReader<Types> for Log {

@@ -32,8 +32,9 @@ impl v1::raft_server::Raft for Service {
         let prev_log_id = codec::read_position(request.previous)?;
         let leader_commit = codec::read_position(request.committed)?;
         let entries = codec::read_entries(prev_log_id, request.entries)?;
-        let last = entries.last().map(|entry| entry.log_id).or(prev_log_id);
-        check_leader(&vote, last.max(leader_commit))?;
+        let sent = entries.iter().map(|entry| entry.log_id);
+        let held: Vec<_> = prev_log_id.into_iter().chain(sent).collect();
+        check_leader(&seat, &vote, &held, leader_commit)?;
         let call = AppendEntriesRequest { vote, prev_log_id, entries, leader_commit };
         let outcome = match seat.raft.append_entries(call).await.map_err(stopped)? {
             AppendEntriesResponse::Success => Outcome::Stored(true),
@@ -81,7 +82,7 @@ impl v1::raft_server::Raft for Service {
         let vote = codec::read_vote(request.vote)?;
         let (seat, _) = self.admit(&caller, request.header, &vote)?;
         let image = codec::read_image(codec::present("snapshot", request.snapshot)?)?;
-        check_leader(&vote, image.last)?;
+        check_leader(&seat, &vote, image.roster.log_id().as_slice(), image.last)?;
         let installed = seat.raft.install_full_snapshot(vote, Arc::new(image).into_snapshot());
         let vote = installed.await.map_err(stopped)?.vote;
         Ok(Response::new(v1::RaftInstallResponse { vote: Some(codec::write_vote(&vote)) }))
@@ -149,9 +150,13 @@ impl Service {
 }
 
 /// Only an elected leader sends entries, and none of them is from after its term.
-fn check_leader(vote: &Vote, newest: Option<Position>) -> Result<(), Malformed> {
-    if !vote.committed || newest.is_some_and(|newest| newest.leader_id > vote.leader_id) {
+fn check_leader(seat: &Seat, vote: &Vote, held: &[Position], committed: Option<Position>) -> Result<(), Malformed> {
+    if !vote.committed || held.iter().chain(&committed).any(|at| at.leader_id > vote.leader_id) {
         return Err(Malformed::new("vote", "is not that of the entries' leader"));
+    }
+    if seat.log.contradicts(vote, held, committed) {
+        tracing::error!(%vote, "refused a leader whose log contradicts what is committed here");
+        return Err(Malformed::new("entries", "contradict what is committed"));
     }
     Ok(())
 }

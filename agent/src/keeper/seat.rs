@@ -41,6 +41,7 @@ pub(super) struct Seat {
     pub node: u64,
     pub raft: openraft::Raft<Types, Machine>,
     pub machine: Machine,
+    pub log: Log,
     pub network: Network,
     /// No roster up to this index shows that the seat is not wanted: it was enlisted later.
     pub enlisted_at: AtomicU64,
@@ -82,11 +83,12 @@ impl Seat {
         let network = Network::new(config.clone(), machine.clone(), identity.clone());
         let (settings, log) = (Arc::new(raft_config()?), Log::new(store));
         let raft =
-            openraft::Raft::new(node, settings, network.clone(), log, machine.clone()).await?;
+            openraft::Raft::new(node, settings, network.clone(), log.clone(), machine.clone()).await?;
         Ok(Arc::new(Self {
             node,
             raft,
             machine,
+            log,
             network,
             enlisted_at: AtomicU64::new(0),
             disk,
@@ -209,8 +211,11 @@ impl Seat {
         };
         // The agent may have read of its removal before this follower applied it.
         let last = self.metrics(|metrics| metrics.last_log_index);
-        let is_behind = || self.metrics(|metrics| metrics.last_applied.map(|at| at.index) < last);
-        while (is_behind() || is_needed()) && self.is_in_touch() {
+        if self.is_in_touch() {
+            let soon = self.raft.wait(Some(Duration::from_millis(LEASE)));
+            soon.applied_index_at_least(last, "stopping").await.ok();
+        }
+        while is_needed() && self.is_in_touch() {
             sleep(Duration::from_millis(20)).await;
         }
     }

@@ -188,7 +188,8 @@ impl Cluster {
         let (stop, stopped) = oneshot::channel();
         let runtime = runtime::Builder::new_current_thread().enable_all().build().unwrap();
         let (handle, extra) = (runtime.handle().clone(), self.extra.clone());
-        let thread = thread::spawn(move || runtime.block_on(run(config, extra, stopped)));
+        let thread = thread::Builder::new().name(thread::current().name().unwrap().to_owned());
+        let thread = thread.spawn(move || runtime.block_on(run(config, extra, stopped))).unwrap();
         self.agents[agent].running = Some(Running { stop, runtime: handle, thread });
     }
 

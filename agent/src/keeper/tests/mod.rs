@@ -1,5 +1,7 @@
 //! Whole sets of keepers, on loopback.
 
+mod guards;
+mod measure;
 mod replication;
 mod roster;
 mod store;

@@ -1,7 +1,5 @@
 //! What is acknowledged stays, whoever dies.
 
-use std::time::{Duration, Instant};
-
 use baton_proto::net::Transport;
 use tokio::task::JoinSet;
 
@@ -142,35 +140,3 @@ async fn a_client_with_many_seeds_opens_few_connections() {
     assert!((1..=20).contains(&dialled.count()));
 }
 
-#[tokio::test]
-#[ignore = "prints the figures of docs/ledger.md"]
-async fn measure() {
-    let mut cluster = Cluster::new(3, 3).running().await;
-    let client = cluster.client(0);
-    let mut task = 0;
-    let mut timed_append = async || {
-        task += 1;
-        let started = Instant::now();
-        append(&client, &submit(&format!("t{task}"))).await;
-        started.elapsed()
-    };
-    let (mut commits, mut killed, mut frozen) = (Vec::new(), Vec::new(), Vec::new());
-    for _ in 0..500 {
-        commits.push(timed_append().await);
-    }
-    for _ in 0..10 {
-        let leader = cluster.leader().await;
-        cluster.kill(leader);
-        killed.push(timed_append().await);
-        cluster.start(leader);
-        tokio::time::sleep(Duration::from_secs(1)).await;
-        let thaw = cluster.freeze(cluster.leader().await);
-        frozen.push(timed_append().await);
-        drop(thaw);
-        tokio::time::sleep(Duration::from_secs(1)).await;
-    }
-    for (what, mut times) in [("commit", commits), ("killed", killed), ("frozen", frozen)] {
-        times.sort();
-        println!("{what}: median {:.1?}, worst {:.1?}", times[times.len() / 2], times.last());
-    }
-}
