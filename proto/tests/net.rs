@@ -99,7 +99,8 @@ async fn shutdown_ends_open_streams_and_a_channel_finds_the_next_server() {
     let port = tokio::net::TcpSocket::new_v4().unwrap();
     port.set_reuseaddr(true).unwrap();
     port.bind(([127, 0, 0, 1], 0).into()).unwrap();
-    let (address, stop) = serve(Transport::loopback(), &port.local_addr().unwrap().to_string()).await;
+    let (address, stop) =
+        serve(Transport::loopback(), &port.local_addr().unwrap().to_string()).await;
     let channel = Transport::loopback().channel(&address).unwrap();
     let watch = HealthClient::new(channel.clone()).watch(HealthCheckRequest::default()).await;
     let mut stream = watch.unwrap().into_inner();

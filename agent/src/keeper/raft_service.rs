@@ -150,7 +150,12 @@ impl Service {
 }
 
 /// Only an elected leader sends entries, and none of them is from after its term.
-fn check_leader(seat: &Seat, vote: &Vote, held: &[Position], committed: Option<Position>) -> Result<(), Malformed> {
+fn check_leader(
+    seat: &Seat,
+    vote: &Vote,
+    held: &[Position],
+    committed: Option<Position>,
+) -> Result<(), Malformed> {
     if !vote.committed || held.iter().chain(&committed).any(|at| at.leader_id > vote.leader_id) {
         return Err(Malformed::new("vote", "is not that of the entries' leader"));
     }

@@ -83,7 +83,8 @@ impl Seat {
         let network = Network::new(config.clone(), machine.clone(), identity.clone());
         let (settings, log) = (Arc::new(raft_config()?), Log::new(store));
         let raft =
-            openraft::Raft::new(node, settings, network.clone(), log.clone(), machine.clone()).await?;
+            openraft::Raft::new(node, settings, network.clone(), log.clone(), machine.clone())
+                .await?;
         Ok(Arc::new(Self {
             node,
             raft,

@@ -1,6 +1,9 @@
 //! The figures of `docs/ledger.md`.
 
-use std::{fs, time::{Duration, Instant}};
+use std::{
+    fs,
+    time::{Duration, Instant},
+};
 
 use tokio::time::sleep;
 
@@ -46,7 +49,9 @@ async fn rest() {
     let busy = || {
         let threads = fs::read_dir("/proc/self/task").unwrap();
         let stats = threads.flat_map(|thread| fs::read_to_string(thread?.path().join("schedstat")));
-        Duration::from_nanos(stats.flat_map(|text| text.split(' ').next()?.parse::<u64>().ok()).sum())
+        Duration::from_nanos(
+            stats.flat_map(|text| text.split(' ').next()?.parse::<u64>().ok()).sum(),
+        )
     };
     let (before, started) = (busy(), Instant::now());
     sleep(Duration::from_secs(5)).await;

@@ -139,4 +139,3 @@ async fn a_client_with_many_seeds_opens_few_connections() {
     });
     assert!((1..=20).contains(&dialled.count()));
 }
-
