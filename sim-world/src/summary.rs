@@ -51,6 +51,8 @@ pub struct Summary {
     pub tasks_done: u64,
     /// Tasks that failed.
     pub tasks_failed: u64,
+    /// Tasks that were cancelled before they were done.
+    pub tasks_cancelled: u64,
     /// Tasks that were sent and have not ended.
     pub unfinished: Vec<TaskId>,
     /// Tasks that were driven again after they were done.

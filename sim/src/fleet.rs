@@ -10,7 +10,7 @@ use baton_agent::{
     ledger::{Entry, Order, Read, Searches},
     protocol::{Agent, Config, Halt, Input, Message, Output},
 };
-use baton_coordinator::Workload;
+use baton_coordinator::{Job, Workload};
 use baton_model::{DriveCommand, Infrastructure, RobotId, TaskId};
 use baton_sim_world::{Event as WorldEvent, TaskNote, World, WorldError};
 use rand::SeedableRng;
@@ -73,7 +73,7 @@ pub(crate) struct Fleet {
     started: usize,
     /// The process that each computer's robot reports to.
     sessions: Vec<usize>,
-    workload: Option<Workload>,
+    workload: Workload,
     /// Each robot's unfinished tasks, which the client watches.
     open: BTreeMap<RobotId, Vec<TaskId>>,
     last_activity: f64,
@@ -90,7 +90,7 @@ impl Fleet {
     pub fn new(
         site: Arc<Infrastructure>,
         world: World,
-        workload: Option<Workload>,
+        workload: Workload,
         options: Options,
     ) -> Self {
         let random = |stream| {
@@ -107,7 +107,7 @@ impl Fleet {
             unplugged_until: 0.0,
             process: 0,
         });
-        let tasks = workload.as_ref().and_then(Workload::total);
+        let tasks = workload.total();
         let each = tasks.map_or(f64::INFINITY, |tasks| tasks as f64 / robots.len().max(1) as f64);
         let mut fleet = Self {
             schedule: Schedule::new(),
@@ -156,7 +156,7 @@ impl Fleet {
     }
 
     pub fn is_finished(&self) -> bool {
-        self.open.is_empty() && self.workload.as_ref().is_none_or(Workload::is_finished)
+        self.open.is_empty() && self.workload.is_finished()
     }
 
     /// For how long no robot has driven and no task has been sent, since the last fault ended.
@@ -171,18 +171,6 @@ impl Fleet {
         self.processes.values().for_each(|process| self.searches.add(process.agent.searches()));
         let Self { injected, searches, failures, .. } = self;
         Ok(Outcome { summary: self.world.finish()?, injected, searches, failures })
-    }
-
-    /// Sends a task, as a client would.
-    pub fn send(&mut self, task: TaskId, robot: RobotId, endpoint: &str) {
-        let Some(goal) = self.site.endpoint(endpoint).map(|endpoint| endpoint.position) else {
-            return self.failures.push(format!("there is no endpoint {endpoint}"));
-        };
-        self.last_activity = self.schedule.now();
-        self.world.note(TaskNote::Issued { id: task.clone(), robot: robot.clone(), goal });
-        self.open.entry(robot.clone()).or_default().push(task.clone());
-        let order = Order::new(task.clone(), robot.clone(), endpoint.to_owned(), goal);
-        self.schedule.after(WRITE, Event::Submit { order, task, robot });
     }
 
     /// Starts a computer's process. One that is there already runs on beside it.
@@ -214,8 +202,12 @@ impl Fleet {
 
     fn issue_due_tasks(&mut self) {
         let now = self.schedule.now();
-        for job in self.workload.as_mut().map(|work| work.take_due(now)).unwrap_or_default() {
-            self.send(job.id, job.robot, &job.endpoint);
+        for Job { id: task, robot, endpoint, goal, .. } in self.workload.take_due(now) {
+            self.last_activity = now;
+            self.world.note(TaskNote::Issued { id: task.clone(), robot: robot.clone(), goal });
+            self.open.entry(robot.clone()).or_default().push(task.clone());
+            let order = Order::new(task.clone(), robot.clone(), endpoint, goal);
+            self.schedule.after(WRITE, Event::Submit { order, task, robot });
         }
     }
 
@@ -379,7 +371,7 @@ impl Fleet {
         let (state, now) = (self.keepers.book.state(), self.schedule.now());
         let Some(tasks) = self.open.get_mut(robot) else { return };
         for task in tasks.extract_if(.., |task| state.is_done(task) == Some(true)) {
-            self.workload.iter_mut().for_each(|workload| workload.ended(&task, now));
+            self.workload.ended(&task, now);
         }
         if tasks.is_empty() {
             self.open.remove(robot);

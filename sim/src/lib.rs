@@ -62,7 +62,7 @@ pub fn run(
     world_options.stalls = options.faults.stalls.then_some(options.seed);
     world_options.infrastructure = Some(site.clone());
     let world = World::new(scenario, world_options, recording)?;
-    let mut fleet = Fleet::new(site.clone(), world, Some(workload), options);
+    let mut fleet = Fleet::new(site.clone(), world, workload, options);
     fleet.run_until(|fleet| fleet.is_finished() || fleet.quiet_for() > GIVE_UP_AFTER);
     fleet.finish()
 }

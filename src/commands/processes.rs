@@ -66,15 +66,16 @@ pub async fn agent(args: MemberArgs, driver: Option<String>) -> Result<(), Failu
 }
 
 pub async fn world(args: WorldArgs) -> Result<(), Failure> {
-    let scenario = Scenario::load(&args.scenario).map_err(Failure::input)?;
+    let scenario = Scenario::load(&args.scenario).map_err(Failure::input)?.without_goals();
     let (transport, listener, shutdown) = begin(&args.process).await?;
     let mut options = Options::default();
     (options.rate, options.stalls, options.state_file) = (args.rate, args.stalls, args.bodies);
     let recording = files::recording(args.record.as_deref())?;
     let world = World::new(&scenario, options, recording).map_err(Failure::input)?;
     let mut config = ServeConfig::default();
-    // `baton up` starts the clock when the fleet is ready.
     (config.speed, config.transport) = (args.speed, transport);
+    // `baton up` starts the clock when the fleet is ready.
+    config.wait_for_start = args.process.supervised;
     let summary =
         baton_sim_world::serve(world, config, listener, shutdown).await.map_err(Failure::no)?;
     if args.process.supervised {

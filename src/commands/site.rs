@@ -28,6 +28,7 @@ impl Site {
             scenario = scenario.with_robots(count as usize).map_err(Failure::input)?;
         }
         // Tasks decide where these robots go, so a recording must not promise other goals.
+        let scenario = scenario.without_goals();
 
         let infrastructure = Arc::new(Infrastructure::new(&scenario).map_err(Failure::input)?);
         Ok(Self { scenario, infrastructure })

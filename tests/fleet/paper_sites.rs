@@ -2,10 +2,12 @@
 
 use std::process::Command;
 
+use baton_model::{Infrastructure, Point, Scenario};
+use rustix::process::Signal;
 use serde_json::Value;
 use tempfile::TempDir;
 
-use crate::support::{Fleet, Ran, baton, path};
+use crate::support::{Fleet, Ran, baton, path, text};
 
 const SHARED: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/../shared");
 /// Each site, its full number of robots, and the mean delay that it must keep to.
@@ -80,4 +82,37 @@ fn all_faults_break_no_invariant() {
             baton(&[&["sim", &instance(site, robots, 2)], &arguments[..]].concat()).json();
         assert_eq!(summary["tasks_done"], 4 * 2 * robots);
     }
+}
+
+#[test]
+#[ignore = "needs ../shared"]
+fn a_robot_that_is_dead_in_an_aisle_stops_only_tasks_with_no_other_way() {
+    let scenario = instance("warehouse", 50, 1);
+    let site = Infrastructure::new(&Scenario::load(scenario.as_ref()).unwrap()).unwrap();
+    let in_aisle = |at: Point| (7.0..9.7).contains(&at.y) && (4.0..36.0).contains(&at.x);
+    let is_free = |at: Point| site.robots().iter().all(|robot| robot.start != at);
+    let free = site.endpoints().iter().filter(|endpoint| is_free(endpoint.position));
+    let (mut inside, outside): (Vec<_>, Vec<_>) = free.partition(|it| in_aisle(it.position));
+    inside.sort_by(|a, b| a.position.x.total_cmp(&b.position.x));
+    let (mut aisle, others): (Vec<_>, Vec<_>) = site.robots().iter().partition(|it| in_aisle(it.start));
+    aisle.sort_by(|a, b| a.start.x.total_cmp(&b.start.x));
+    let (victim, far_end) = (aisle[0].id.as_str(), inside[inside.len() - 1]);
+
+    let mut fleet = Fleet::up(&[&scenario, "--speed", "5", "--no-restart"]);
+    let doomed = fleet.send(victim, &far_end.name);
+    fleet.robot_when(victim, |robot| robot["position"][0].as_f64() > Some(aisle[0].start.x + 1.0));
+    fleet.signal(&format!("agent-{victim}"), Signal::KILL);
+    fleet.robot_when(victim, |robot| robot["activity"] == "silent");
+
+    let orders = others.iter().zip(outside.iter().rev());
+    let tasks: Vec<_> = orders.map(|(robot, goal)| fleet.send(robot.id.as_str(), &goal.name)).collect();
+    assert!(tasks.len() > 30);
+    for task in &tasks {
+        fleet.task_when(task, "done");
+    }
+    let blocked = fleet.send(others[0].id.as_str(), &inside[inside.len() - 2].name);
+    let reason = fleet.task_when(&blocked, "waiting")["reason"].clone();
+    assert!(text(&reason).contains(&format!("{victim} is silent")), "{reason}");
+    fleet.task_when(&doomed, "driving");
+    assert_eq!(fleet.interrupt().json()["tasks_done"], tasks.len());
 }

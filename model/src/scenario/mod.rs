@@ -130,6 +130,15 @@ impl Scenario {
         Self::checked(File { robots, ..self.file.clone() }, &self.source)
     }
 
+    /// The same site and robots, with nowhere that they must end.
+    pub fn without_goals(mut self) -> Self {
+        self.goals.clear();
+        self.file.goals.clear();
+        self.robots.iter_mut().for_each(|robot| robot.goal = None);
+        self.file.robots.iter_mut().for_each(|robot| robot.goal = None);
+        self
+    }
+
     /// The same site with exactly these bodies, as they were found: they may even overlap.
     /// A robot that the scenario names keeps its goal.
     pub fn with_bodies(

@@ -38,11 +38,13 @@ pub struct ServeConfig {
     pub speed: f64,
     /// Who may connect; by default, anyone on this machine.
     pub transport: Transport,
+    /// Whether the clock stands at 0 until [`WorldHandle::start`] is called, as it does by default.
+    pub wait_for_start: bool,
 }
 
 impl Default for ServeConfig {
     fn default() -> Self {
-        Self { speed: 1.0, transport: Transport::loopback() }
+        Self { speed: 1.0, transport: Transport::loopback(), wait_for_start: true }
     }
 }
 
@@ -79,8 +81,6 @@ fn stopped() -> Status {
 }
 
 /// Serves `RobotDriver` and `World` until `shutdown`, then finishes the recording.
-///
-/// The clock stands at 0 until [`WorldHandle::start`] is called.
 pub async fn serve(
     mut world: World,
     config: ServeConfig,
@@ -92,6 +92,9 @@ pub async fn serve(
     let contacts = broadcast::Sender::new(CONTACTS_BUFFERED);
     let live = Live { world, sessions: Sessions::default(), contacts };
     let shared = Shared { live: Arc::new(Mutex::new(Some(live))), start: Arc::default() };
+    if !config.wait_for_start {
+        shared.start.notify_one();
+    }
     let (stop_server, server_stops) = oneshot::channel::<()>();
     let mut server =
         std::pin::pin!(config.transport.serve(listener, routes(&shared), server_stops));

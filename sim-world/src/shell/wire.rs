@@ -13,7 +13,6 @@ impl From<Rejected> for Status {
     fn from(rejected: Rejected) -> Self {
         let code = match rejected {
             Rejected::UnknownRobot(_) => Code::NotFound,
-            // An agent takes this code, and no other, as the sign that it has been replaced.
             Rejected::OldIncarnation { .. } => Code::FailedPrecondition,
             Rejected::AlreadyPlaced(_) => Code::AlreadyExists,
             Rejected::Unsaved => Code::Unavailable,
@@ -31,6 +30,7 @@ impl From<TaskNote> for v1::NoteTaskRequest {
         let (id, robot, news) = match note {
             TaskNote::Issued { id, robot, goal } => (id, robot, News::Issued(goal.into())),
             TaskNote::Failed { id, robot } => (id, robot, News::Failed(v1::TaskFailedNote {})),
+            TaskNote::Cancelled { id, robot } => (id, robot, News::Cancelled(v1::TaskCancelledNote {})),
         };
         Self { task: id.to_string(), robot: robot.to_string(), news: Some(news) }
     }
@@ -44,6 +44,7 @@ impl TryFrom<v1::NoteTaskRequest> for TaskNote {
         match wire.news {
             Some(News::Issued(goal)) => Ok(Self::Issued { id, robot, goal: goal.try_into()? }),
             Some(News::Failed(_)) => Ok(Self::Failed { id, robot }),
+            Some(News::Cancelled(_)) => Ok(Self::Cancelled { id, robot }),
             None => Err(Malformed::new("news", "is missing")),
         }
     }
@@ -79,6 +80,7 @@ impl From<Summary> for v1::WorldSummary {
             tasks_issued: summary.tasks_issued,
             tasks_done: summary.tasks_done,
             tasks_failed: summary.tasks_failed,
+            tasks_cancelled: summary.tasks_cancelled,
             unfinished: texts(summary.unfinished),
             doubled: texts(summary.doubled),
             astray: texts(summary.astray),
@@ -110,6 +112,7 @@ impl TryFrom<v1::WorldSummary> for Summary {
             tasks_issued: wire.tasks_issued,
             tasks_done: wire.tasks_done,
             tasks_failed: wire.tasks_failed,
+            tasks_cancelled: wire.tasks_cancelled,
             unfinished: ids("unfinished", wire.unfinished)?,
             doubled: ids("doubled", wire.doubled)?,
             astray: ids("astray", wire.astray)?,

@@ -29,6 +29,8 @@ pub(super) fn judge(run: &Run, summary: &mut Summary) -> Result<Vec<String>, Str
         let Some((number, time, robot)) = done else {
             if lines(TaskState::Cancelled).next().is_none() {
                 faults.push(not_done(id, lines(TaskState::Failed).next().is_some(), summary));
+            } else {
+                summary.tasks_cancelled += 1;
             }
             continue;
         };

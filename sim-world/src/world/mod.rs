@@ -74,6 +74,13 @@ pub enum TaskNote {
         /// The robot that it was for.
         robot: RobotId,
     },
+    /// It is no longer wanted. A robot that has its route still drives it.
+    Cancelled {
+        /// The task.
+        id: TaskId,
+        /// The robot that it was for.
+        robot: RobotId,
+    },
 }
 
 /// Simulated bodies, and their judge. The same calls give the same recording, byte for byte.
@@ -202,6 +209,9 @@ impl World {
             }
             TaskNote::Failed { id, robot } => {
                 self.tasks.fail(id, robot, self.now(), &mut self.recorder);
+            }
+            TaskNote::Cancelled { id, robot } => {
+                self.tasks.cancel(id, robot, self.now(), &mut self.recorder);
             }
         }
     }

@@ -31,6 +31,7 @@ pub(super) struct Issue {
 
 enum End {
     Done,
+    Cancelled,
     Failed(Option<Box<Issue>>),
 }
 
@@ -43,6 +44,7 @@ pub(super) struct Tasks {
     issued: u64,
     done: u64,
     failed: u64,
+    cancelled: u64,
     duration: Mean,
     pub delays: Delays,
 }
@@ -64,6 +66,7 @@ impl Tasks {
             issued: 0,
             done: 0,
             failed: 0,
+            cancelled: 0,
             duration: Mean::default(),
             delays,
         }
@@ -87,6 +90,14 @@ impl Tasks {
         self.failed += 1;
         let issue = self.open.remove(&id);
         self.end(id, End::Failed(issue.map(Box::new)));
+    }
+
+    pub fn cancel(&mut self, id: TaskId, robot: RobotId, now: f64, recorder: &mut Recorder) {
+        if self.open.remove(&id).is_some() {
+            recorder.write(|| Line::Task(Task::ended(now, id.clone(), robot, TaskState::Cancelled)));
+            self.cancelled += 1;
+            self.end(id, End::Cancelled);
+        }
     }
 
     /// A robot took on a route. `issue` stands in for a note that has not come.
@@ -117,6 +128,9 @@ impl Tasks {
         recorder: &mut Recorder,
     ) {
         let (id, to) = (&route.task, route.path.end());
+        if matches!(self.ended.get(id), Some(End::Cancelled)) {
+            return;
+        }
         recorder
             .write(|| Line::Task(Task::ended(time, id.clone(), robot.clone(), TaskState::Done)));
         self.reopen(id);
@@ -148,6 +162,7 @@ impl Tasks {
         summary.tasks_issued = self.issued;
         summary.tasks_done = self.done;
         summary.tasks_failed = self.failed;
+        summary.tasks_cancelled = self.cancelled;
         summary.unfinished = self.open.keys().cloned().collect();
         summary.doubled = self.doubled.iter().cloned().collect();
         summary.astray = self.astray.iter().cloned().collect();

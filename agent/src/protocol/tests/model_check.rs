@@ -221,9 +221,8 @@ impl Model for Fleet {
             Property::sometimes("all tasks end", |_, run: &Run| run.rig.ledger().tasks.done == 3),
             Property::sometimes("a robot promises", |_, run: &Run| run.seen[0]),
             Property::sometimes("a robot refuses", |_, run: &Run| run.seen[1]),
-            Property::sometimes("a second token is minted", |_, run: &Run| {
-                run.rig.ledger().epoch() > 1
-            }),
+            Property::sometimes("a token is lost", |_, run: &Run| run.rig.ledger().epoch() > 1),
+            Property::sometimes("a promise is orphaned", |_, run: &Run| run.seen[2]),
         ]
     }
 }
@@ -233,11 +232,7 @@ impl Model for Fleet {
 fn three_robots_keep_the_invariants() {
     let most_faults = std::env::var("BATON_MODEL_FAULTS").map_or(1, |count| count.parse().unwrap());
     let threads = std::thread::available_parallelism().map_or(1, usize::from);
-    let checker = Fleet { most_faults }
-        .checker()
-        .threads(threads)
-        .spawn_dfs()
-        .join_and_report(&mut stateright::report::WriteReporter::new(&mut std::io::stdout()));
+    let checker = Fleet { most_faults }.checker().threads(threads).spawn_dfs().join();
     println!("{} states with up to {most_faults} faults", checker.unique_state_count());
     checker.assert_properties();
 }
