@@ -29,12 +29,21 @@ fn main() {
 }
 
 fn failover() {
-    println!("Seconds from a signal until another robot's new task is driving ({TRIALS} fleets each)");
-    for (victim, holds, leads) in [("holder", true, false), ("leader", false, true), ("both", true, true)] {
+    println!(
+        "Seconds from a signal until another robot's new task is driving ({TRIALS} fleets each)"
+    );
+    for (victim, holds, leads) in
+        [("holder", true, false), ("leader", false, true), ("both", true, true)]
+    {
         for (name, signal) in [("SIGKILL", Signal::KILL), ("SIGSTOP", Signal::STOP)] {
-            let mut times: Vec<_> = (0..TRIALS).map(|_| time_failover(holds, leads, signal)).collect();
+            let mut times: Vec<_> =
+                (0..TRIALS).map(|_| time_failover(holds, leads, signal)).collect();
             times.sort_by(f64::total_cmp);
-            println!("  {victim:7} {name}  median {:.2}  most {:.2}", times[TRIALS / 2], times[TRIALS - 1]);
+            println!(
+                "  {victim:7} {name}  median {:.2}  most {:.2}",
+                times[TRIALS / 2],
+                times[TRIALS - 1]
+            );
         }
     }
 }

@@ -27,7 +27,7 @@ pub enum Command {
     Up(UpArgs),
     /// Run the same agents and world in one process, in virtual time
     Sim(SimArgs),
-    /// Send and look up tasks
+    /// Send, look up and cancel tasks
     #[command(subcommand)]
     Task(TaskCommand),
     /// Show a running fleet's robots, tasks, token and keepers
@@ -189,6 +189,13 @@ pub enum TaskCommand {
     },
     /// Show one task
     Get {
+        /// The task's id
+        id: TaskId,
+        #[command(flatten)]
+        fleet: FleetArgs,
+    },
+    /// Cancel a task. A robot that has set out drives on to the endpoint
+    Cancel {
         /// The task's id
         id: TaskId,
         #[command(flatten)]

@@ -35,7 +35,10 @@ impl Report {
         let (sum, run) = (&mut self.world, &other.world);
         let (before, more) = (sum.tasks_done as f64, run.tasks_done as f64);
         let mean = |all: Option<f64>, one: Option<f64>| {
-            all.zip(one).map(|(all, one)| (all * before + one * more) / (before + more)).or(all).or(one)
+            all.zip(one)
+                .map(|(all, one)| (all * before + one * more) / (before + more))
+                .or(all)
+                .or(one)
         };
         let least = |all: Option<f64>, one| all.into_iter().chain(one).reduce(f64::min);
         sum.mean_task_time = mean(sum.mean_task_time, run.mean_task_time);
@@ -76,10 +79,14 @@ impl Report {
     fn lines(&self) -> Vec<(&'static str, String)> {
         let world = &self.world;
         let mut tasks = format!("{} of {} done", world.tasks_done, world.tasks_issued);
-        for (count, word) in [(world.tasks_failed, "failed"), (world.tasks_cancelled, "cancelled")] {
+        for (count, word) in [(world.tasks_failed, "failed"), (world.tasks_cancelled, "cancelled")]
+        {
             tasks.extend((count > 0).then(|| format!(", {count} {word}")));
         }
-        let mut lines = vec![("Run", format!("{} robots, {:.1} s", world.robots, world.time)), ("Tasks", tasks)];
+        let mut lines = vec![
+            ("Run", format!("{} robots, {:.1} s", world.robots, world.time)),
+            ("Tasks", tasks),
+        ];
         if let Some((delay, time)) = world.mean_delay.zip(world.mean_task_time) {
             lines.push(("Delay", format!("{delay:.2} s on average, of {time:.2} s a task")));
         }
@@ -91,11 +98,18 @@ impl Report {
         lines.push(("Least clearance", gaps.collect::<Vec<_>>().join(", ")));
         lines.push(("Contacts", world.contacts.to_string()));
         if let Some(mean) = self.mean_search() {
-            let (mean, longest, count) = (mean * 1000.0, self.searches.longest * 1000.0, self.searches.count);
-            lines.push(("Planning time", format!("{mean:.2} ms on average, {longest:.1} ms at most, {count} searches")));
+            let (mean, longest, count) =
+                (mean * 1000.0, self.searches.longest * 1000.0, self.searches.count);
+            lines.push((
+                "Planning time",
+                format!("{mean:.2} ms on average, {longest:.1} ms at most, {count} searches"),
+            ));
         }
         let counts = self.counts.iter().filter(|count| count.1 > 0);
-        lines.push(("Faults", counts.map(|(name, count)| format!("{count} {name}")).collect::<Vec<_>>().join(", ")));
+        lines.push((
+            "Faults",
+            counts.map(|(name, count)| format!("{count} {name}")).collect::<Vec<_>>().join(", "),
+        ));
         if world.late_steps > 0 {
             lines.push(("World steps", format!("{} of {} late", world.late_steps, world.steps)));
         }
@@ -132,5 +146,6 @@ impl Report {
 fn listed(what: &str, tasks: &[TaskId]) -> Option<String> {
     let first: Vec<_> = tasks.iter().take(5).map(TaskId::as_str).collect();
     let more = if tasks.len() > first.len() { ", ..." } else { "" };
-    (!tasks.is_empty()).then(|| format!("tasks {what} ({}): {}{more}", tasks.len(), first.join(", ")))
+    (!tasks.is_empty())
+        .then(|| format!("tasks {what} ({}): {}{more}", tasks.len(), first.join(", ")))
 }

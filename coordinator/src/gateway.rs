@@ -50,6 +50,11 @@ impl v1::fleet_server::Fleet for Gateway {
         self.fleet.get_task(&request.get_ref().id).await.map(Response::new)
     }
 
+    async fn cancel_task(&self, request: Request<v1::CancelTaskRequest>) -> Reply<v1::Task> {
+        Caller::of(&request).is_operator()?;
+        self.fleet.cancel_task(&request.get_ref().id).await.map(Response::new)
+    }
+
     async fn list_tasks(
         &self,
         request: Request<v1::ListTasksRequest>,

@@ -60,6 +60,10 @@ impl v1::fleet_server::Fleet for Mock {
         unused()
     }
 
+    async fn cancel_task(&self, _: Request<v1::CancelTaskRequest>) -> Reply<v1::Task> {
+        Err(Status::unimplemented("no test asks"))
+    }
+
     async fn list_tasks(&self, _: Request<v1::ListTasksRequest>) -> Reply<v1::ListTasksResponse> {
         unused()
     }

@@ -2,6 +2,7 @@
 
 mod convert;
 pub mod net;
+mod tasks;
 
 pub use convert::{Malformed, distance, name, required};
 

@@ -22,10 +22,6 @@ pub fn word(name: &str) -> String {
     name.rsplit('_').next().unwrap_or(name).to_lowercase()
 }
 
-pub fn has_ended(task: &v1::Task) -> bool {
-    matches!(task.state(), TaskState::Done | TaskState::Failed)
-}
-
 pub fn task_json(task: &v1::Task) -> Value {
     json!({
         "id": task.id,
@@ -43,6 +39,10 @@ pub fn task_line(task: &v1::Task) -> String {
     format!("{}  {} to {}: {state}{reason}", task.id, task.robot, task.endpoint)
 }
 
+fn show(task: &v1::Task, args: &FleetArgs) {
+    say!("{}", if args.json { task_json(task).to_string() } else { task_line(task) });
+}
+
 pub async fn task(command: TaskCommand) -> Result<(), Failure> {
     match command {
         TaskCommand::Send { robot, endpoint, wait, id, fleet } => {
@@ -58,13 +58,15 @@ pub async fn task(command: TaskCommand) -> Result<(), Failure> {
             if fleet.json {
                 say!("{}", task_json(&task));
             }
-            if task.state() == TaskState::Failed {
-                return Err(Failure::no(format!("task {} failed: {}", task.id, task.reason)));
+            if task.has_ended() && task.state() != TaskState::Done {
+                return Err(Failure::no(format!("the task was not done: {}", task_line(&task))));
             }
         }
         TaskCommand::Get { id, fleet } => {
-            let task = connect(&fleet)?.get_task(id.as_str()).await?;
-            say!("{}", if fleet.json { task_json(&task).to_string() } else { task_line(&task) });
+            show(&connect(&fleet)?.get_task(id.as_str()).await?, &fleet)
+        }
+        TaskCommand::Cancel { id, fleet } => {
+            show(&connect(&fleet)?.cancel_task(id.as_str()).await?, &fleet)
         }
         TaskCommand::List { open, robot, fleet } => {
             let robot = robot.map(|robot| robot.to_string()).unwrap_or_default();
@@ -103,7 +105,7 @@ async fn follow(client: &FleetClient, task: v1::Task) -> Result<v1::Task, Failur
     let mut changes = client.watch(request).await?;
     while let Some(task) = changes.message().await? {
         writeln!(std::io::stderr(), "{}", task_line(&task)).ok();
-        if has_ended(&task) {
+        if task.has_ended() {
             return Ok(task);
         }
     }

@@ -37,6 +37,7 @@ fn as_json(status: &FleetStatus) -> Value {
         "tasks_open": status.tasks_open,
         "tasks_done": status.tasks_done,
         "tasks_failed": status.tasks_failed,
+        "tasks_cancelled": status.tasks_cancelled,
         "token": {
             "holder": status.token_holder,
             "epoch": status.token_epoch,
@@ -61,10 +62,11 @@ fn print(status: &FleetStatus) {
     table([header].into_iter().chain(robots.iter().copied().map(row)).collect());
 
     say!(
-        "\nTasks:   {} open, {} done, {} failed",
+        "\nTasks:   {} open, {} done, {} failed, {} cancelled",
         status.tasks_open,
         status.tasks_done,
-        status.tasks_failed
+        status.tasks_failed,
+        status.tasks_cancelled
     );
     status.tasks.iter().for_each(|task| say!("  {}", task_line(task)));
     match status.token_holder.as_str() {

@@ -25,12 +25,7 @@ use super::{
     processes::Processes,
     progress::{self, Progress},
 };
-use crate::{
-    args::UpArgs,
-    commands::fleet::{has_ended, list},
-    failure::Failure,
-    say,
-};
+use crate::{args::UpArgs, commands::fleet::list, failure::Failure, say};
 
 const TEND_EVERY: Duration = Duration::from_millis(50);
 const STATUS_EVERY: Duration = Duration::from_millis(250);
@@ -194,8 +189,7 @@ impl<'a> Session<'a> {
     async fn begin(&mut self, processes: &Processes<'_>) -> Result<(), Failure> {
         // A fleet that carries on has robots elsewhere, tasks that are open, and ids in use.
         let open = list(&self.fleet, String::new(), true).await?;
-        let earlier = self.status.tasks_done + self.status.tasks_failed;
-        let earlier = earlier + self.status.tasks_open;
+        let earlier = self.status.tasks_ended() + self.status.tasks_open;
         if earlier > 0 {
             self.workload = self.workload.take().map(|it| it.with_prefix(&format!("t{earlier}.")));
         }
@@ -296,11 +290,12 @@ impl<'a> Session<'a> {
             self.world.note(issued).await.map_err(world_failed)?;
             self.workload.iter_mut().for_each(|workload| workload.relocate(&robot, goal));
         }
-        if has_ended(task) {
+        if task.has_ended() {
             self.end_task(&id);
         }
         let note = match task.state() {
             TaskState::Failed => TaskNote::Failed { id, robot },
+            TaskState::Cancelled => TaskNote::Cancelled { id, robot },
             state => {
                 self.done += u64::from(state == TaskState::Done);
                 return Ok(());

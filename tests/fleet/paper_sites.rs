@@ -94,7 +94,8 @@ fn a_robot_that_is_dead_in_an_aisle_stops_only_tasks_with_no_other_way() {
     let free = site.endpoints().iter().filter(|endpoint| is_free(endpoint.position));
     let (mut inside, outside): (Vec<_>, Vec<_>) = free.partition(|it| in_aisle(it.position));
     inside.sort_by(|a, b| a.position.x.total_cmp(&b.position.x));
-    let (mut aisle, others): (Vec<_>, Vec<_>) = site.robots().iter().partition(|it| in_aisle(it.start));
+    let (mut aisle, others): (Vec<_>, Vec<_>) =
+        site.robots().iter().partition(|it| in_aisle(it.start));
     aisle.sort_by(|a, b| a.start.x.total_cmp(&b.start.x));
     let (victim, far_end) = (aisle[0].id.as_str(), inside[inside.len() - 1]);
 
@@ -105,7 +106,8 @@ fn a_robot_that_is_dead_in_an_aisle_stops_only_tasks_with_no_other_way() {
     fleet.robot_when(victim, |robot| robot["activity"] == "silent");
 
     let orders = others.iter().zip(outside.iter().rev());
-    let tasks: Vec<_> = orders.map(|(robot, goal)| fleet.send(robot.id.as_str(), &goal.name)).collect();
+    let tasks: Vec<_> =
+        orders.map(|(robot, goal)| fleet.send(robot.id.as_str(), &goal.name)).collect();
     assert!(tasks.len() > 30);
     for task in &tasks {
         fleet.task_when(task, "done");

@@ -106,6 +106,29 @@ fn a_task_is_sent_once_by_its_id_and_to_any_robot_or_to_where_the_robot_is() {
     assert_eq!(fleet.finish()["tasks_done"], 3);
 }
 
+#[test]
+fn a_task_can_be_cancelled_until_it_is_done() {
+    let mut fleet = Fleet::depot(2, &[]);
+    let (waiting, next) = (fleet.send("r1", "charger-2"), fleet.send("r1", "dock-1"));
+    assert!(fleet.run(&["task", "cancel", &waiting]).ok().contains("cancelled"));
+    fleet
+        .run(&["task", "send", "r1", "charger-2", "--id", &waiting, "--wait"])
+        .fails(1, &["cancelled"]);
+    fleet.task_when(&next, "done");
+    fleet.run(&["task", "cancel", &next]).fails(1, &["done already"]);
+    fleet.run(&["task", "cancel", "nothing"]).fails(2, &["nothing"]);
+
+    // With the world frozen, the robot cannot arrive before the cancel does.
+    fleet.signal("world", Signal::STOP);
+    let driving = fleet.send("r2", "packing-4");
+    fleet.task_when(&driving, "driving");
+    fleet.run(&["task", "cancel", &driving]).ok();
+    fleet.signal("world", Signal::CONT);
+    fleet.robot_when("r2", |robot| robot["activity"] == "idle" && robot["endpoint"] == "packing-4");
+    assert_eq!(fleet.status()["tasks_cancelled"], 2);
+    assert_eq!(fleet.finish()["contacts"], 0);
+}
+
 #[tokio::test]
 async fn the_coordinator_and_the_agents_serve_health_and_reflection() {
     let fleet = Fleet::depot(1, &[]);

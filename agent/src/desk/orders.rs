@@ -1,4 +1,4 @@
-//! Accepting a task.
+//! Accepting a task, and cancelling it.
 
 use std::time::Duration;
 
@@ -7,7 +7,7 @@ use baton_proto::{name, v1};
 use tokio::time::timeout;
 use tonic::Status;
 
-use super::{Desk, choice};
+use super::{Desk, choice, watch::unknown_task};
 use crate::ledger::{Entry, Order, Refusal, RefusalKind, Stage};
 
 /// How long a task for `any` waits its turn. Without it the choice is only less even.
@@ -37,6 +37,28 @@ impl Desk {
         })?;
         // The ledger's state is the answer, whichever try of whichever desk put the task there.
         self.accepted(&id, request).unwrap_or_else(|| Err(self.refused(refusal, &robot)))
+    }
+
+    pub(super) async fn cancel(&self, id: TaskId) -> Result<v1::Task, Status> {
+        self.0.replica.append(&Entry::Cancel(id.clone())).await?;
+        let (shown, robot, address, index) = self.view(|view| {
+            let task = view.state.tasks.get(&id).ok_or_else(|| unknown_task(&id))?;
+            let ended = |how| Err(Status::failed_precondition(format!("task {id} {how} already")));
+            match task.stage {
+                Stage::Cancelled => {}
+                Stage::Done => return ended("is done"),
+                Stage::Failed => return ended("has failed"),
+                // It was accepted just after the ledger refused to cancel it.
+                Stage::Open => return Err(Status::unavailable(format!("task {id} is new"))),
+            }
+            let robot = task.order.robot.clone();
+            let address = view.state.members.get(&robot).map(|member| member.address.clone());
+            Ok((view.task(task), robot, address, view.state.index()))
+        })?;
+        if let Some(address) = address.filter(|address| !address.is_empty()) {
+            (self.0.wake)(&robot, &address, index);
+        }
+        Ok(shown)
     }
 
     /// The answer to a request whose id the ledger has. It wakes the robot.

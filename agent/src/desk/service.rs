@@ -24,6 +24,11 @@ impl v1::fleet_server::Fleet for Desk {
         task.map(Response::new).ok_or_else(|| watch::unknown_task(&id))
     }
 
+    async fn cancel_task(&self, request: Request<v1::CancelTaskRequest>) -> Reply<v1::Task> {
+        Caller::of(&request).is_operator()?;
+        self.cancel(name("id", &request.get_ref().id)?).await.map(Response::new)
+    }
+
     async fn list_tasks(
         &self,
         request: Request<v1::ListTasksRequest>,

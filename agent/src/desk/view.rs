@@ -39,6 +39,7 @@ impl<'a> View<'a> {
         let (state, reason) = match task.stage {
             Stage::Done => (TaskState::Done, String::new()),
             Stage::Failed => (TaskState::Failed, format!("{} was removed", order.robot)),
+            Stage::Cancelled => (TaskState::Cancelled, String::new()),
             Stage::Open => self.open_state(task),
         };
         v1::Task {
@@ -57,8 +58,15 @@ impl<'a> View<'a> {
             return (TaskState::Queued, format!("behind task {ahead}"));
         }
         let member = self.state.members.get(&task.order.robot);
-        if member.is_some_and(|member| member.plan.is_some()) {
-            return (TaskState::Driving, String::new());
+        match member.and_then(|member| member.plan.as_ref()) {
+            Some(plan) if plan.task == task.order.id => return (TaskState::Driving, String::new()),
+            Some(plan) => {
+                return (
+                    TaskState::Queued,
+                    format!("behind the plan of cancelled task {}", plan.task),
+                );
+            }
+            None => {}
         }
         match member.and_then(|member| self.obstacle(member, &task.order)) {
             Some(obstacle) => (TaskState::Waiting, obstacle.reason),
@@ -117,7 +125,6 @@ impl<'a> View<'a> {
         let Obstacle { reason, robots } = self.explain(robot, member, activity);
         let position = (member.plan.as_ref())
             .map_or(member.position, |plan| plan.path.position_at(self.driven(robot, member)));
-        let bound_for = next.filter(|_| member.plan.is_some()).map(|order| order.endpoint.clone());
         v1::RobotStatus {
             id: robot.to_string(),
             address: member.address.clone(),
@@ -125,7 +132,7 @@ impl<'a> View<'a> {
             position: Some(position.into()),
             activity: activity.into(),
             task: next.map(|order| order.id.to_string()).unwrap_or_default(),
-            endpoint: bound_for.or_else(|| self.endpoint_at(position)).unwrap_or_default(),
+            endpoint: self.endpoint_at(member.destination()).unwrap_or_default(),
             waiting_for: robots.iter().map(ToString::to_string).collect(),
             reason,
         }
@@ -197,6 +204,7 @@ impl<'a> View<'a> {
             tasks_open: self.state.tasks.open_count() as u64,
             tasks_done: self.state.tasks.done,
             tasks_failed: self.state.tasks.failed,
+            tasks_cancelled: self.state.tasks.cancelled,
             token_holder: holder.map(|holder| holder.robot.to_string()).unwrap_or_default(),
             token_epoch: holder.map_or(0, |holder| holder.epoch),
             token_passes: holder.map_or(0, |holder| holder.passes),

@@ -129,8 +129,7 @@ impl Cursor {
         }
         let tasks = &view.state.tasks;
         let repeated = if request.include_ended { tasks.ended().count() as u64 } else { 0 };
-        let ended =
-            request.ended_after.unwrap_or((tasks.done + tasks.failed).saturating_sub(repeated));
+        let ended = request.ended_after.unwrap_or(tasks.ended_count().saturating_sub(repeated));
         Self::All { index: 0, ended, next_tasks: BTreeMap::new() }
     }
 
@@ -160,7 +159,7 @@ impl Cursor {
 
 fn newly_ended(view: View<'_>, sent: &mut u64) -> Result<Vec<v1::Task>, Status> {
     let tasks = &view.state.tasks;
-    let total = tasks.done + tasks.failed;
+    let total = tasks.ended_count();
     let numbered = (sent.saturating_add(1)..=total).rev().zip(tasks.ended().rev());
     let mut news: Vec<_> =
         numbered.map(|(end_number, task)| v1::Task { end_number, ..view.task(task) }).collect();

@@ -83,7 +83,9 @@ impl Service {
                     ))
                 })
             }
-            Entry::Found { .. } | Entry::Submit(_) | Entry::Pass { .. } => Ok(()),
+            Entry::Found { .. } | Entry::Submit(_) | Entry::Cancel(_) | Entry::Pass { .. } => {
+                Ok(())
+            }
         }
     }
 }

@@ -19,6 +19,8 @@ pub enum Entry {
     Remove(RobotId),
     /// A task is accepted.
     Submit(Order),
+    /// A task is no longer wanted. Its plan, if it has one, stays.
+    Cancel(TaskId),
     /// A plan is committed.
     Commit(Commit),
     /// A plan has been driven to its end.
@@ -27,6 +29,13 @@ pub enum Entry {
     Pass { version: u64 },
     /// A token is minted.
     Mint(Holder),
+}
+
+impl Entry {
+    /// Whether it raises the traffic version.
+    pub(crate) fn affects_traffic(&self) -> bool {
+        !matches!(self, Self::Submit(_) | Self::Cancel(_) | Self::Finish { .. } | Self::Mint(_))
+    }
 }
 
 /// An entry that was appended.

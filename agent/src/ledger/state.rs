@@ -127,6 +127,10 @@ impl State {
                 self.member(&order.robot)?;
                 self.tasks.has_room(&order.robot)
             }
+            Entry::Cancel(id) => {
+                let is_open = self.tasks.get(id).is_some_and(|task| task.stage == Stage::Open);
+                require(is_open, "that task is not open")
+            }
             Entry::Commit(commit) => self.check_commit(commit),
             Entry::Finish { robot, plan } => {
                 require(self.plan(robot, *plan).is_some(), "that plan is not being driven")
@@ -168,7 +172,7 @@ impl State {
     pub(crate) fn apply(&mut self, entry: &Entry) -> Result<(), Refusal> {
         self.check(entry)?;
         self.index += 1;
-        if !matches!(entry, Entry::Submit(_) | Entry::Finish { .. } | Entry::Mint(_)) {
+        if entry.affects_traffic() {
             self.version += 1;
         }
         match entry {
@@ -192,6 +196,7 @@ impl State {
                 let order = Arc::new(order.clone());
                 self.tasks.insert(Task { order, accepted: self.index, stage: Stage::Open });
             }
+            Entry::Cancel(id) => self.tasks.end(id, Stage::Cancelled),
             Entry::Commit(commit) => self.commit(commit),
             Entry::Finish { robot, .. } => self.finish(robot),
             Entry::Pass { .. } => {}
@@ -237,7 +242,7 @@ impl State {
         let Some(member) = self.members.get_mut(robot) else { return };
         member.position = member.destination();
         let Some(plan) = member.plan.take() else { return };
-        self.tasks.finish_next(robot);
+        self.tasks.end(&plan.task, Stage::Done);
         // The robot passed all its gates, so those that it waited for are past its resting place.
         // That must outlive the plan, or their old routes would seem to run through the robot.
         for leader in &plan.behind {

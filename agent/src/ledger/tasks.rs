@@ -15,6 +15,7 @@ pub(crate) enum Stage {
     Open,
     Done,
     Failed,
+    Cancelled,
 }
 
 /// A task in the ledger.
@@ -33,6 +34,7 @@ pub(crate) struct Tasks {
     ended: VecDeque<TaskId>,
     pub done: u64,
     pub failed: u64,
+    pub cancelled: u64,
 }
 
 impl Tasks {
@@ -80,6 +82,11 @@ impl Tasks {
         self.by_id.len() - self.ended.len()
     }
 
+    /// How many tasks have ever ended.
+    pub fn ended_count(&self) -> u64 {
+        self.done.saturating_add(self.failed).saturating_add(self.cancelled)
+    }
+
     pub fn has_room(&self, robot: &RobotId) -> Result<(), Refusal> {
         let full = |reason| Err(Refusal::new(RefusalKind::Full, reason));
         if self.queues.get(robot).is_some_and(|queue| queue.len() >= Self::LONGEST_QUEUE) {
@@ -96,37 +103,37 @@ impl Tasks {
         let id = task.order.id.clone();
         match task.stage {
             Stage::Open => self.queues.entry(task.order.robot.clone()).or_default(),
-            Stage::Done | Stage::Failed => &mut self.ended,
+            Stage::Done | Stage::Failed | Stage::Cancelled => &mut self.ended,
         }
         .push_back(id.clone());
         self.by_id.insert(id, task);
     }
 
-    /// Marks a robot's next task as done.
-    pub fn finish_next(&mut self, robot: &RobotId) {
-        let Some(queue) = self.queues.get_mut(robot) else { return };
-        let id = queue.pop_front();
-        if queue.is_empty() {
-            self.queues.remove(robot);
-        }
-        if let Some(id) = id {
-            self.done += 1;
-            self.end(id, Stage::Done);
-        }
-    }
-
     pub fn fail_all(&mut self, robot: &RobotId) {
-        for id in self.queues.remove(robot).unwrap_or_default() {
-            self.failed += 1;
-            self.end(id, Stage::Failed);
+        for id in self.queues.get(robot).cloned().unwrap_or_default() {
+            self.end(&id, Stage::Failed);
         }
     }
 
-    fn end(&mut self, id: TaskId, stage: Stage) {
-        if let Some(task) = self.by_id.get_mut(&id) {
-            task.stage = stage;
+    /// Gives a task its last stage, unless it has ended already.
+    pub fn end(&mut self, id: &TaskId, stage: Stage) {
+        let Some(task) = self.by_id.get_mut(id).filter(|task| task.stage == Stage::Open) else {
+            return;
+        };
+        *match stage {
+            Stage::Open => return,
+            Stage::Done => &mut self.done,
+            Stage::Failed => &mut self.failed,
+            Stage::Cancelled => &mut self.cancelled,
+        } += 1;
+        task.stage = stage;
+        if let Some(queue) = self.queues.get_mut(&task.order.robot) {
+            queue.iter().position(|queued| queued == id).and_then(|place| queue.remove(place));
+            if queue.is_empty() {
+                self.queues.remove(&task.order.robot);
+            }
         }
-        self.ended.push_back(id);
+        self.ended.push_back(id.clone());
         if self.ended.len() > Self::REMEMBERED
             && let Some(oldest) = self.ended.pop_front()
         {

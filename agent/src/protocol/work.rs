@@ -2,7 +2,7 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use baton_model::{Incarnation, RobotId};
+use baton_model::{Incarnation, RobotId, TaskId};
 use baton_planning::cobra::{Draft, Forecast, NoPlan, Precedences, best_response};
 
 use super::{Context, GiveWay, GiveWayAnswer, Say, Timer, Token};
@@ -44,6 +44,8 @@ impl Obstacle {
 #[derive(Debug, Clone, Default)]
 pub(super) struct Work {
     stage: Stage,
+    /// The task that the stage is about. A cancel can change which is next.
+    task: Option<TaskId>,
     fresh_board: bool,
     /// Counts drafts, so that a promise for one is not taken for another.
     drafts: u64,
@@ -73,7 +75,8 @@ impl Work {
         if context.replica.is_pending(|entry| matches!(entry, Entry::Commit(_))) {
             return;
         }
-        if matches!(self.stage, Stage::Idle | Stage::Committing) {
+        let is_new = self.task.replace(order.id.clone()).as_ref() != Some(&order.id);
+        if is_new || matches!(self.stage, Stage::Idle | Stage::Committing) {
             self.start_over(context);
             self.stage = Stage::Looking(None);
             if !fresh_board {

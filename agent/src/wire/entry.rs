@@ -31,6 +31,7 @@ impl From<&Entry> for v1::Entry {
             }
             Entry::Remove(robot) => Kind::Remove(robot.to_string()),
             Entry::Submit(order) => Kind::Submit(order.into()),
+            Entry::Cancel(task) => Kind::Cancel(task.to_string()),
             Entry::Commit(commit) => Kind::Commit(commit.into()),
             Entry::Finish { robot, plan } => {
                 Kind::Finish(v1::Finish { robot: robot.to_string(), plan: plan.0 })
@@ -65,6 +66,7 @@ impl TryFrom<v1::Entry> for Entry {
             },
             Kind::Remove(robot) => Self::Remove(name("remove", &robot)?),
             Kind::Submit(order) => Self::Submit(order.try_into()?),
+            Kind::Cancel(task) => Self::Cancel(name("cancel", &task)?),
             Kind::Commit(commit) => Self::Commit(commit.try_into()?),
             Kind::Finish(finish) => {
                 Self::Finish { robot: name("robot", &finish.robot)?, plan: PlanId(finish.plan) }

@@ -24,6 +24,7 @@ impl From<&State> for v1::LedgerState {
             holder: state.holder.as_ref().map(Into::into),
             tasks_done: state.tasks.done,
             tasks_failed: state.tasks.failed,
+            tasks_cancelled: state.tasks.cancelled,
         }
     }
 }
@@ -35,6 +36,7 @@ impl TryFrom<v1::LedgerState> for State {
         let mut tasks = Tasks::default();
         tasks.done = counter("tasks_done", state.tasks_done)?;
         tasks.failed = counter("tasks_failed", state.tasks_failed)?;
+        tasks.cancelled = counter("tasks_cancelled", state.tasks_cancelled)?;
         for task in state.tasks {
             let task = Task::try_from(task)?;
             if tasks.get(&task.order.id).is_some() {
@@ -110,6 +112,7 @@ impl From<&Task> for v1::TaskRecord {
             Stage::Open => v1::task_record::Stage::Open,
             Stage::Done => v1::task_record::Stage::Done,
             Stage::Failed => v1::task_record::Stage::Failed,
+            Stage::Cancelled => v1::task_record::Stage::Cancelled,
         };
         Self {
             order: Some(task.order.as_ref().into()),
@@ -127,6 +130,7 @@ impl TryFrom<v1::TaskRecord> for Task {
             v1::task_record::Stage::Open => Stage::Open,
             v1::task_record::Stage::Done => Stage::Done,
             v1::task_record::Stage::Failed => Stage::Failed,
+            v1::task_record::Stage::Cancelled => Stage::Cancelled,
             v1::task_record::Stage::Unspecified => {
                 return Err(Malformed::new("stage", "is none that this version knows"));
             }

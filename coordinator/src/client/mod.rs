@@ -72,6 +72,13 @@ impl FleetClient {
         .await
     }
 
+    /// Cancels a task. A robot that has set out for it drives on to the endpoint.
+    pub async fn cancel_task(&self, id: &str) -> Result<v1::Task, Status> {
+        let request = v1::CancelTaskRequest { id: id.to_owned() };
+        let ask = |mut stub: Stub, request| async move { stub.cancel_task(request).await };
+        self.call(self.route(), request, ask).await
+    }
+
     /// One page of tasks.
     pub async fn list_tasks(
         &self,

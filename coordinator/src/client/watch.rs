@@ -6,7 +6,7 @@ use std::{
     time::Duration,
 };
 
-use baton_proto::v1::{self, TaskState};
+use baton_proto::v1;
 use tokio::{
     sync::mpsc,
     task::JoinSet,
@@ -42,7 +42,7 @@ impl TaskWatch {
             if !status.has_quorum {
                 return Err(Status::unavailable("a majority of the keepers is out of reach"));
             }
-            request.ended_after = Some(status.tasks_done.saturating_add(status.tasks_failed));
+            request.ended_after = Some(status.tasks_ended());
         }
         let stream = connect(&client, &request).await?;
         let (sender, tasks) = mpsc::channel(16);
@@ -77,7 +77,7 @@ async fn relay(
     loop {
         match stream.message().await {
             Ok(Some(task)) => {
-                let has_ended = matches!(task.state(), TaskState::Done | TaskState::Failed);
+                let has_ended = task.has_ended();
                 if task.end_number > 0 {
                     request.ended_after = Some(task.end_number);
                 }

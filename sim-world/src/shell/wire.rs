@@ -30,7 +30,9 @@ impl From<TaskNote> for v1::NoteTaskRequest {
         let (id, robot, news) = match note {
             TaskNote::Issued { id, robot, goal } => (id, robot, News::Issued(goal.into())),
             TaskNote::Failed { id, robot } => (id, robot, News::Failed(v1::TaskFailedNote {})),
-            TaskNote::Cancelled { id, robot } => (id, robot, News::Cancelled(v1::TaskCancelledNote {})),
+            TaskNote::Cancelled { id, robot } => {
+                (id, robot, News::Cancelled(v1::TaskCancelledNote {}))
+            }
         };
         Self { task: id.to_string(), robot: robot.to_string(), news: Some(news) }
     }

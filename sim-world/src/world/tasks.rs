@@ -94,7 +94,8 @@ impl Tasks {
 
     pub fn cancel(&mut self, id: TaskId, robot: RobotId, now: f64, recorder: &mut Recorder) {
         if self.open.remove(&id).is_some() {
-            recorder.write(|| Line::Task(Task::ended(now, id.clone(), robot, TaskState::Cancelled)));
+            recorder
+                .write(|| Line::Task(Task::ended(now, id.clone(), robot, TaskState::Cancelled)));
             self.cancelled += 1;
             self.end(id, End::Cancelled);
         }

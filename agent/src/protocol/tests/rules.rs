@@ -388,3 +388,31 @@ fn an_agent_of_another_site_or_protocol_is_refused_with_the_reason() {
         "this agent speaks protocol version 9, but the fleet speaks version 1"
     );
 }
+
+#[test]
+fn a_cancel_that_comes_before_the_plan_keeps_the_robot_at_rest() {
+    let mut rig = Rig::new();
+    rig.submit(A, "away");
+    let commit = rig.settle_but(is_commit).remove(0);
+    rig.append(Entry::Cancel("away0".parse().unwrap())).unwrap();
+    // The next task has the same goal, so that only the claim tells the two apart.
+    let mut again = rig.ledger().tasks.ended().next().unwrap().order.as_ref().clone();
+    again.id = "again".parse().unwrap();
+    rig.append(Entry::Submit(again)).unwrap();
+    rig.deliver(commit);
+    assert_eq!(plan_of(&rig, A), None);
+    rig.finish();
+    assert_eq!((rig.ledger().tasks.done, rig.ledger().tasks.cancelled), (1, 1));
+}
+
+#[test]
+fn a_cancelled_robot_drives_on_to_the_end_of_its_plan() {
+    let mut rig = following();
+    rig.append(Entry::Cancel("away0".parse().unwrap())).unwrap();
+    rig.submit(A, "home");
+    rig.wait(1.5);
+    assert!(rig.robots[B].permit < 0.5, "A is still to cross");
+    rig.finish();
+    let tasks = &rig.ledger().tasks;
+    assert_eq!((tasks.done, tasks.cancelled, rig.robots[A].routes), (2, 1, 2));
+}
