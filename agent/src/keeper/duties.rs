@@ -61,7 +61,11 @@ fn is_first_founder(config: &KeeperConfig) -> bool {
     config.founders.iter().min() == Some(&config.id)
 }
 
+/// The founder who begins the fleet must be able to reach the others.
 pub(super) fn check_founders(config: &KeeperConfig) -> Result<(), KeeperError> {
+    if !is_first_founder(config) {
+        return Ok(());
+    }
     match config.founders.iter().find(|id| **id != config.id && !config.peers.contains_key(*id)) {
         Some(id) => Err(KeeperError::Config(format!("no address is given for the founder {id}"))),
         None => Ok(()),

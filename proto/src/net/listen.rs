@@ -96,7 +96,7 @@ impl Transport {
             pin!(server.add_routes(with_standard_services(routes)?).serve_with_incoming(incoming));
         tokio::select! {
             result = &mut serving => return result.map_err(|error| failed(&error)),
-            () = accept(listener, door, closed) => {}
+            () = accept(listener, MOST_CONNECTIONS, door, closed) => {}
             () = refuse_plain_calls(turned_away) => {}
             _ = shutdown => {}
         }
@@ -164,8 +164,8 @@ impl Door {
     }
 }
 
-async fn accept(listener: TcpListener, door: Door, closed: watch::Receiver<()>) {
-    let places = Arc::new(Semaphore::new(MOST_CONNECTIONS));
+async fn accept(listener: TcpListener, most: usize, door: Door, closed: watch::Receiver<()>) {
+    let places = Arc::new(Semaphore::new(most));
     loop {
         let stream = match listener.accept().await {
             Ok((stream, _)) => stream,
@@ -177,7 +177,7 @@ async fn accept(listener: TcpListener, door: Door, closed: watch::Receiver<()>) 
             }
         };
         let Ok(place) = places.clone().try_acquire_owned() else {
-            tracing::warn!("closed a connection: {MOST_CONNECTIONS} are open already");
+            tracing::warn!("closed a connection: {most} are open already");
             continue;
         };
         if stream.set_nodelay(true).is_ok() {
@@ -239,5 +239,27 @@ impl AsyncWrite for Connection {
 
     fn poll_shutdown(mut self: Pin<&mut Self>, context: &mut Context<'_>) -> Poll<io::Result<()>> {
         Pin::new(&mut self.stream).poll_shutdown(context)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use tokio::io::AsyncReadExt;
+
+    use super::*;
+
+    #[tokio::test]
+    async fn a_connection_past_the_limit_is_closed_until_another_ends() {
+        let listener = Transport::loopback().bind("127.0.0.1:0").await.unwrap();
+        let address = listener.local_addr().unwrap();
+        let ((admit, mut admitted), (_open, closed)) = (mpsc::channel(1), watch::channel(()));
+        tokio::spawn(accept(listener, 1, Door { admit, turn_away: None }, closed));
+        let connect = async || TcpStream::connect(address).await.unwrap();
+        let (_first, served) = (connect().await, admitted.recv().await);
+        assert_eq!(connect().await.read(&mut [0]).await.unwrap(), 0);
+        drop(served);
+        let third = connect().await;
+        let served = admitted.recv().await.unwrap();
+        assert_eq!(served.stream.peer_addr().unwrap(), third.local_addr().unwrap());
     }
 }

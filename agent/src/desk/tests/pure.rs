@@ -217,3 +217,19 @@ fn a_slow_watcher_gets_every_last_state_or_is_told() {
     (2..=Tasks::REMEMBERED + 2).for_each(|task| run(&mut fleet, task));
     assert_eq!(news(&fleet), Err(Code::Aborted));
 }
+
+#[test]
+fn a_full_fleet_refuses_a_task_even_for_an_idle_robot() {
+    let mut state = State::default();
+    let robots = (0..=Tasks::MOST_OPEN / Tasks::LONGEST_QUEUE).map(placement).collect();
+    state.apply(&Entry::Found { charter: Charter::new(1), robots }).unwrap();
+    let mut send = |task: usize| {
+        let (task, robot) = (task.to_string().parse().unwrap(), id(task / Tasks::LONGEST_QUEUE));
+        state.apply(&Entry::Submit(Order::new(task, robot, "dock".into(), Point::default())))
+    };
+    (0..Tasks::MOST_OPEN).try_for_each(&mut send).unwrap();
+    assert_eq!(
+        send(Tasks::MOST_OPEN).unwrap_err().reason,
+        "the fleet already has 20000 open tasks"
+    );
+}

@@ -38,7 +38,11 @@ async fn commits_and_failovers() {
     }
     for (what, mut times) in [("commit", commits), ("killed", killed), ("frozen", frozen)] {
         times.sort();
-        println!("{what}: median {:.1?}, worst {:.1?}", times[times.len() / 2], times.last());
+        println!(
+            "{what}: median {:.1?}, worst {:.1?}",
+            times[times.len() / 2],
+            times[times.len() - 1]
+        );
     }
 }
 
