@@ -9,6 +9,8 @@
 //! Times are seconds from now.
 
 mod forecast;
+#[cfg(test)]
+mod order_tests;
 mod precedence;
 mod search;
 mod sweep;
