@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use baton_model::{DriveCommand, Incarnation, PlanId, RobotId, RobotState, Route};
 
 use super::{Context, Output, Promises, Say, Timer, Watchers};
-use crate::ledger::{Entry, Plan, Progress};
+use crate::ledger::{Entry, Member, Plan, Progress};
 
 /// Wall-clock seconds after which an unanswered command or request for progress is sent again.
 const REPEAT_AFTER: f64 = 0.4;
@@ -43,7 +43,11 @@ impl Permits {
         self.robot.is_some()
     }
 
-    pub fn take_state(&mut self, state: RobotState, context: &Context) {
+    pub fn take_state(&mut self, mut state: RobotState, context: &Context) {
+        let member = context.replica.state().members.get(context.id());
+        if member.is_some_and(Member::can_give_way) && state.plan == self.progress.plan {
+            self.hold_to_permit(&mut state);
+        }
         let reached = |state: &RobotState| (state.plan, state.progress);
         if self.robot.as_ref().is_some_and(|known| reached(&state) < reached(known)) {
             return;
@@ -60,6 +64,16 @@ impl Permits {
             self.progress.permit = self.progress.permit.max(state.permit.min(length));
         }
         self.robot = Some(state);
+    }
+
+    /// An agent that sent every permit of a plan knows better than a report that exceeds them.
+    fn hold_to_permit(&self, state: &mut RobotState) {
+        let Progress { distance, permit, .. } = self.progress;
+        if state.progress > permit + MISPLACED {
+            let fault = format!("progress of {} m, on a permit of {permit} m", state.progress);
+            (state.progress, state.fault) = (distance, Some(fault));
+        }
+        (state.progress, state.permit) = (state.progress.min(permit), state.permit.min(permit));
     }
 
     pub fn lose_robot(&mut self, reason: String, context: &mut Context) {
