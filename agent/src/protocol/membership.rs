@@ -67,6 +67,14 @@ impl Membership {
         fleet.admit(charter).map_err(Halt::Refused)?;
         let member = state.members.get(&config.id);
         let member = member.ok_or_else(|| Halt::NotAMember(config.id.clone()))?;
+        let (reach, most) = (member.body.reach(), config.site.reach());
+        if reach > most {
+            return Err(Halt::Refused(Refusal::invalid(format!(
+                "the fleet has {} with a radius and tracking error of {reach} m in all, but this \
+                 agent's roadmap is made for at most {most} m",
+                config.id
+            ))));
+        }
         if member.nonce == config.nonce && member.address == config.address {
             *self = Self::Started(member.incarnation);
         } else if *self == Self::Starting {
