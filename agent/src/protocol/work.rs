@@ -88,7 +88,11 @@ impl Work {
             self.stage =
                 match self.forecast(context).and_then(|to| self.search(&order, &to, context)) {
                     Ok((draft, _)) => Stage::Queuing(Some((draft, context.effects.now()))),
-                    Err(obstacle) => Stage::Looking(Some(obstacle)),
+                    Err(obstacle) => {
+                        // The only way may be ahead of a robot that would agree by now.
+                        self.refusing.clear();
+                        Stage::Looking(Some(obstacle))
+                    }
                 };
         }
         if let Stage::Asking { commit, .. } = &self.stage
