@@ -36,7 +36,7 @@ impl Member {
     }
 }
 
-/// A committed plan. Its path never changes, and its precedences only grow.
+/// A committed plan. Its path never changes, and a precedence stays until its leader has finished.
 #[derive(Debug, Clone, PartialEq)]
 pub(crate) struct Plan {
     pub id: PlanId,
@@ -243,6 +243,9 @@ impl State {
         member.position = member.destination();
         let Some(plan) = member.plan.take() else { return };
         self.tasks.end(&plan.task, Stage::Done);
+        for waiter in self.members.values_mut().filter_map(|member| member.plan.as_mut()) {
+            waiter.behind.retain(|leader| leader.robot != *robot);
+        }
         // The robot passed all its gates, so those that it waited for are past its resting place.
         // That must outlive the plan, or their old routes would seem to run through the robot.
         for leader in &plan.behind {

@@ -202,6 +202,7 @@ impl Permits {
     /// Asks again those that hold the permit back, since a request or a report may be lost.
     pub fn ask_again(&mut self, context: &mut Context) {
         let Context { config, effects, replica, sightings } = context;
+        self.asked.retain(|robot, asked| replica.state().plan(robot, asked.0).is_some());
         let leaders = replica.plan_of(&config.id).into_iter().flat_map(|plan| &plan.behind);
         for leader in leaders {
             let shut = sightings.shut(leader, replica.state());
