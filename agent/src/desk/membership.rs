@@ -58,13 +58,13 @@ impl Desk {
     pub(super) async fn remove(&self, request: &v1::RemoveRobotRequest) -> Result<(), Status> {
         let robot = name("robot", &request.robot)?;
         self.0.replica.refresh().await?;
-        self.view(|view| check_removal(view, &robot, request.force))?;
-        if request.validate_only {
-            return Ok(());
-        }
-        match self.0.replica.append(&Entry::Remove(robot.clone())).await? {
+        let removal = self.view(|view| {
+            check_removal(view, &robot, request.force).map(|()| view.state.removal(&robot))
+        })?;
+        let Some(removal) = removal.filter(|_| !request.validate_only) else { return Ok(()) };
+        match self.0.replica.append(&removal).await? {
             // It was a member just now, so a repeat of this entry or another operator came first.
-            Some(refusal) if refusal.kind != RefusalKind::Unknown => {
+            Some(refusal) if !matches!(refusal.kind, RefusalKind::Unknown | RefusalKind::Stale) => {
                 Err(self.refused(Some(refusal), &robot))
             }
             _ => Ok(()),

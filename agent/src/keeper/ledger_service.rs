@@ -75,7 +75,7 @@ impl Service {
             Entry::Commit(commit) => caller.is_agent(&commit.holder.robot),
             Entry::Mint(holder) => caller.is_agent(&holder.robot),
             // Only of its own desk does the leader know that it saw an operator's certificate.
-            Entry::Join { .. } | Entry::Remove(_) => {
+            Entry::Join { .. } | Entry::Remove { .. } => {
                 let (id, address) = (&self.0.config.id, &self.0.config.address);
                 caller.is_agent(id).map_err(|_| {
                     Status::permission_denied(format!(

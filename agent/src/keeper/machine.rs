@@ -91,7 +91,7 @@ impl Machine {
         };
         match entry.as_ref() {
             Entry::Join { placement, .. } => applied.removed.retain(|id| *id != placement.robot),
-            Entry::Remove(robot) => {
+            Entry::Remove { robot, .. } => {
                 applied.removed.truncate(REMOVALS_REMEMBERED - 1);
                 applied.removed.push_front(robot.clone());
                 self.0.removal.notify_one();

@@ -55,7 +55,7 @@ impl Book {
     /// Appends the entry if the state admits it. Returns its index.
     pub fn append(&mut self, entry: Arc<Entry>) -> Result<u64, Refusal> {
         self.state.apply(&entry)?;
-        if let Entry::Remove(robot) = entry.as_ref() {
+        if let Entry::Remove { robot, .. } = entry.as_ref() {
             self.reports.remove(robot);
         }
         if self.recent.len() == RECENT {

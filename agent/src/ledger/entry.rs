@@ -15,8 +15,8 @@ pub enum Entry {
     Start { robot: RobotId, succeeds: Incarnation, nonce: u64, address: String, charter: Charter },
     /// A robot joins at a place that was clear at this traffic version.
     Join { version: u64, placement: Placement },
-    /// A body is off the floor.
-    Remove(RobotId),
+    /// The body that joined at this traffic version is off the floor.
+    Remove { robot: RobotId, joined: u64 },
     /// A task is accepted.
     Submit(Order),
     /// A task is no longer wanted. Its plan, if it has one, stays.

@@ -18,6 +18,8 @@ pub(crate) struct Member {
     pub position: Point,
     /// The traffic version at which its agent last started, or it joined.
     pub incarnation: Incarnation,
+    /// The traffic version at which it joined.
+    pub joined: u64,
     pub nonce: u64,
     pub address: String,
     pub plan: Option<Plan>,
@@ -27,6 +29,11 @@ impl Member {
     /// Where it will rest until its next plan.
     pub fn destination(&self) -> Point {
         self.plan.as_ref().map_or(self.position, |plan| plan.path.end())
+    }
+
+    /// Whether the first entry listed it, with the body that the scenario gave it.
+    pub fn is_founding(&self) -> bool {
+        self.joined == 1
     }
 
     /// An agent that started after its plan cannot know what permits were sent, so it cannot
@@ -85,6 +92,11 @@ impl State {
         })
     }
 
+    /// The entry that removes a robot, if it is a member.
+    pub(crate) fn removal(&self, robot: &RobotId) -> Option<Entry> {
+        Some(Entry::Remove { robot: robot.clone(), joined: self.members.get(robot)?.joined })
+    }
+
     /// Takes in what an update has that this copy lacks. Returns the records that were new.
     pub(crate) fn catch_up(&mut self, update: &Update) -> Vec<Record> {
         if let Some(snapshot) = update.snapshot.as_ref().filter(|state| state.index > self.index) {
@@ -118,7 +130,9 @@ impl State {
                 }
                 self.check_version(*version)
             }
-            Entry::Remove(robot) => self.member(robot).map(drop),
+            Entry::Remove { robot, joined } => {
+                require(self.member(robot)?.joined == *joined, "the robot has joined again")
+            }
             Entry::Submit(order) => {
                 if self.tasks.get(&order.id).is_some() {
                     let reason = format!("there is already a task {}", order.id);
@@ -188,7 +202,7 @@ impl State {
                 }
             }
             Entry::Join { placement, .. } => self.place(placement),
-            Entry::Remove(robot) => {
+            Entry::Remove { robot, .. } => {
                 self.members.remove(robot);
                 self.tasks.fail_all(robot);
             }
@@ -210,6 +224,7 @@ impl State {
             body: placement.body,
             position: placement.position,
             incarnation: Incarnation(self.version),
+            joined: self.version,
             nonce: 0,
             address: String::new(),
             plan: None,

@@ -7,6 +7,9 @@ use crate::ledger::{Entry, Progress, State};
 
 /// Wall-clock seconds between looks at the ledger while a promise holds the robot back.
 const LOOK_EVERY: f64 = 0.25;
+/// A request that is this many versions ahead of the agent's copy of the ledger is refused. If the
+/// ledger were not there at all, the promise would take too many no-ops to end.
+const MOST_AHEAD: u64 = 1024;
 
 #[derive(Debug, Clone, PartialEq)]
 struct Promise {
@@ -37,7 +40,7 @@ impl Promises {
         let state = context.replica.state();
         let promised = incarnation.is_some_and(|incarnation| incarnation.0 < plan.0)
             && state.plan(context.id(), plan).is_some()
-            && state.version <= version
+            && (state.version..state.version + MOST_AHEAD).contains(&version)
             && (progress.plan < plan || progress.permit <= stop);
         let promise = Promise { to: to.clone(), version, stop };
         if promised && !self.standing.contains(&promise) {
@@ -75,7 +78,7 @@ impl Promises {
             return;
         }
         let version = context.replica.state().version;
-        if self.standing.iter().any(|promise| promise.version == version) {
+        if !self.standing.is_empty() {
             context.propose(Entry::Pass { version });
         }
     }

@@ -2,8 +2,8 @@
 
 use baton_model::{Incarnation, RobotId};
 
-use super::{Context, Output};
-use crate::ledger::{Charter, Entry, Placement, Refusal};
+use super::{Config, Context, Output};
+use crate::ledger::{Charter, Entry, Member, Placement, Refusal};
 
 /// Why an agent may not go on.
 #[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]
@@ -67,14 +67,7 @@ impl Membership {
         fleet.admit(charter).map_err(Halt::Refused)?;
         let member = state.members.get(&config.id);
         let member = member.ok_or_else(|| Halt::NotAMember(config.id.clone()))?;
-        let (reach, most) = (member.body.reach(), config.site.reach());
-        if reach > most {
-            return Err(Halt::Refused(Refusal::invalid(format!(
-                "the fleet has {} with a radius and tracking error of {reach} m in all, but this \
-                 agent's roadmap is made for at most {most} m",
-                config.id
-            ))));
-        }
+        check_body(config, member).map_err(Halt::Refused)?;
         if member.nonce == config.nonce && member.address == config.address {
             *self = Self::Started(member.incarnation);
         } else if *self == Self::Starting {
@@ -90,4 +83,21 @@ impl Membership {
         }
         Ok(())
     }
+}
+
+/// The site's digest leaves the robots out, so that they can come and go. Others keep clear of the
+/// body that the ledger has, and this agent keeps clear of walls by its own scenario's.
+fn check_body(config: &Config, member: &Member) -> Result<(), Refusal> {
+    let listed = config.site.robots().iter().find(|robot| robot.id == config.id);
+    let own = listed.filter(|_| member.is_founding()).map(|robot| robot.body.reach());
+    let (reach, most) = (member.body.reach(), config.site.reach());
+    let here = match own {
+        _ if reach > most => format!("this agent's roadmap is made for at most {most} m"),
+        Some(own) if own > reach => format!("this agent's scenario says {own} m"),
+        _ => return Ok(()),
+    };
+    Err(Refusal::invalid(format!(
+        "the fleet has {} with a radius and tracking error of {reach} m in all, but {here}",
+        config.id
+    )))
 }

@@ -22,6 +22,8 @@ const MISPLACED: f64 = 0.001;
 pub(super) struct Permits {
     /// The robot's last report in the current session.
     robot: Option<RobotState>,
+    /// Whether the robot has reported to this incarnation at all.
+    has_heard: bool,
     /// Why the last session ended.
     lost: Option<String>,
     progress: Progress,
@@ -45,8 +47,14 @@ impl Permits {
 
     pub fn take_state(&mut self, mut state: RobotState, context: &Context) {
         let member = context.replica.state().members.get(context.id());
-        if member.is_some_and(Member::can_give_way) && state.plan == self.progress.plan {
+        // Only the robot knows what an earlier incarnation permitted, so its first word counts.
+        let has_heard = std::mem::replace(&mut self.has_heard, true);
+        if (has_heard || member.is_some_and(Member::can_give_way))
+            && state.plan == self.progress.plan
+        {
             self.hold_to_permit(&mut state);
+        } else {
+            state.progress = state.progress.min(state.permit);
         }
         let reached = |state: &RobotState| (state.plan, state.progress);
         if self.robot.as_ref().is_some_and(|known| reached(&state) < reached(known)) {
@@ -66,7 +74,7 @@ impl Permits {
         self.robot = Some(state);
     }
 
-    /// An agent that sent every permit of a plan knows better than a report that exceeds them.
+    /// An agent that knows every permit of a plan knows better than a report that exceeds them.
     fn hold_to_permit(&self, state: &mut RobotState) {
         let Progress { distance, permit, .. } = self.progress;
         if state.progress > permit + MISPLACED {
@@ -186,7 +194,7 @@ impl Permits {
         let mut permit = plan.path.distance_at(time + look_ahead);
         let coming_up = plan.path.distance_at(time + 2.0 * look_ahead);
         for leader in plan.behind.iter().filter(|leader| leader.gates[0].stop <= coming_up) {
-            let shut = sightings.shut(leader, replica.state());
+            let shut = sightings.shut(leader, self.progress.distance, replica.state());
             let Some(gate) = shut.first().filter(|gate| gate.stop <= coming_up) else { continue };
             permit = permit.min(gate.stop);
             effects.start(Timer::AskProgress, REPEAT_AFTER);
@@ -205,7 +213,7 @@ impl Permits {
         self.asked.retain(|robot, asked| replica.state().plan(robot, asked.0).is_some());
         let leaders = replica.plan_of(&config.id).into_iter().flat_map(|plan| &plan.behind);
         for leader in leaders {
-            let shut = sightings.shut(leader, replica.state());
+            let shut = sightings.shut(leader, self.progress.distance, replica.state());
             let Some(asked) =
                 self.asked.get_mut(&leader.robot).filter(|asked| asked.0 == leader.plan)
             else {
@@ -237,7 +245,8 @@ impl Permits {
         let leaders =
             context.replica.plan_of(context.id()).into_iter().flat_map(|plan| &plan.behind);
         let holding = leaders.filter(|leader| {
-            let shut = context.sightings.shut(leader, context.replica.state());
+            let shut =
+                context.sightings.shut(leader, self.progress.distance, context.replica.state());
             shut.first().is_some_and(|gate| gate.stop <= self.progress.distance + ROUNDING)
         });
         holding.map(|leader| leader.robot.clone()).collect()

@@ -58,12 +58,14 @@ impl Sightings {
         }
     }
 
-    /// The gates of a precedence that are still shut.
-    pub fn shut<'a>(&self, leader: &'a Precedence, state: &State) -> &'a [Gate] {
+    /// The gates of a precedence that are still shut, for a robot that has come `distance`. One
+    /// that it has passed was open, even if no word of that has outlived a restart.
+    pub fn shut<'a>(&self, leader: &'a Precedence, distance: f64, state: &State) -> &'a [Gate] {
         // A plan leaves the ledger only when it is driven, or its robot is off the floor.
         let Some(plan) = state.plan(&leader.robot, leader.plan) else { return &[] };
         let driven = self.driven(&leader.robot, plan);
-        &leader.gates[leader.gates.partition_point(|gate| gate.until <= driven)..]
+        &leader.gates
+            [leader.gates.partition_point(|gate| gate.until <= driven || gate.stop < distance)..]
     }
 
     /// Why a robot is not expected to move, in words that follow its name.

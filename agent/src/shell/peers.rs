@@ -57,7 +57,7 @@ impl Peers {
     fn open(&self, to: &RobotId, address: &str) -> Link {
         let (queue, mut queued) = mpsc::channel(QUEUE);
         let (from, to) = (self.id.to_string(), to.to_string());
-        let channel = self.transport.channel(address);
+        let channel = self.transport.agent_channel(address);
         tokio::spawn(async move {
             let mut client = match channel {
                 Ok(channel) => PeerClient::new(channel),

@@ -29,7 +29,9 @@ impl From<&Entry> for v1::Entry {
             Entry::Join { version, placement } => {
                 Kind::Join(v1::Join { version: *version, placement: Some(placement.into()) })
             }
-            Entry::Remove(robot) => Kind::Remove(robot.to_string()),
+            Entry::Remove { robot, joined } => {
+                Kind::Remove(v1::Remove { robot: robot.to_string(), joined: *joined })
+            }
             Entry::Submit(order) => Kind::Submit(order.into()),
             Entry::Cancel(task) => Kind::Cancel(task.to_string()),
             Entry::Commit(commit) => Kind::Commit(commit.into()),
@@ -64,7 +66,9 @@ impl TryFrom<v1::Entry> for Entry {
                 version: join.version,
                 placement: required("placement", join.placement)?,
             },
-            Kind::Remove(robot) => Self::Remove(name("remove", &robot)?),
+            Kind::Remove(v1::Remove { robot, joined }) => {
+                Self::Remove { robot: name("robot", &robot)?, joined }
+            }
             Kind::Submit(order) => Self::Submit(order.try_into()?),
             Kind::Cancel(task) => Self::Cancel(name("cancel", &task)?),
             Kind::Commit(commit) => Self::Commit(commit.try_into()?),

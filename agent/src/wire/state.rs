@@ -61,6 +61,7 @@ fn write_member((robot, member): (&RobotId, &Member)) -> v1::Member {
     v1::Member {
         placement: Some((&placement).into()),
         incarnation: member.incarnation.0,
+        joined: member.joined,
         nonce: member.nonce,
         address: member.address.clone(),
         plan: member.plan.as_ref().map(Into::into),
@@ -73,6 +74,7 @@ fn read_member(member: v1::Member) -> Result<(RobotId, Member), Malformed> {
         body,
         position,
         incarnation: Incarnation(member.incarnation),
+        joined: member.joined,
         nonce: member.nonce,
         address: text("address", member.address)?,
         plan: optional(member.plan)?,

@@ -95,7 +95,7 @@ fn a_task_says_what_it_waits_for() {
     fleet.check_task("a", TaskState::Done, "");
     fleet.check_task("b", TaskState::Waiting, "r1 rests on h1");
     assert_eq!(fleet.robot(0).waiting_for, ["r1"]);
-    fleet.state.apply(&Entry::Remove(id(0))).unwrap();
+    fleet.state.apply(&Entry::Remove { robot: id(0), joined: 1 }).unwrap();
     fleet.check_task("b", TaskState::Failed, "r0 was removed");
     fleet.report(2).reason = "no way is open".into();
     fleet.check_task("d", TaskState::Waiting, "no way is open");

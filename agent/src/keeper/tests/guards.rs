@@ -31,7 +31,7 @@ async fn a_robot_writes_only_as_itself_and_an_operator_not_at_all() {
         Entry::Commit(commit.try_into().unwrap()),
         Entry::Finish { robot: other.clone(), plan: PlanId(1) },
         Entry::Mint(holder),
-        Entry::Remove(other.clone()),
+        Entry::Remove { robot: other.clone(), joined: 1 },
         Entry::Join { version: state.version, placement: placement(7) },
     ] {
         let error = client.append(&entry, 0).await.unwrap_err().to_string();

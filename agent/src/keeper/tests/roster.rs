@@ -103,7 +103,7 @@ async fn a_keeper_that_stays_away_is_replaced_and_returns_dormant() {
 async fn a_removed_leader_is_replaced() {
     let cluster = Cluster::new(4, 3).running().await;
     let leader = cluster.leader().await;
-    append(&cluster.client(0), &Entry::Remove(id(leader))).await;
+    append(&cluster.client(0), &Entry::Remove { robot: id(leader), joined: 1 }).await;
     cluster.await_keepers(&(0..4).filter(|agent| *agent != leader).collect::<Vec<_>>()).await;
     eventually("it retires", async || (!cluster.store(leader).exists()).then_some(())).await;
 }
@@ -113,7 +113,7 @@ async fn one_of_two_keepers_can_be_removed_and_stop_at_once() {
     for is_leader in [true, false] {
         let mut cluster = Cluster::new(2, 2).running().await;
         let leaving = (cluster.leader().await + usize::from(!is_leader)) % 2;
-        append(&cluster.client(0), &Entry::Remove(id(leaving))).await;
+        append(&cluster.client(0), &Entry::Remove { robot: id(leaving), joined: 1 }).await;
         cluster.stop(leaving);
         cluster.await_keepers(&[1 - leaving]).await;
     }

@@ -21,7 +21,7 @@ fn a_join_is_refused_once_a_plan_has_taken_its_version_and_voids_plans_in_turn()
     let mut rig = Rig::new();
     let member = rig.ledger().members[&id(C)].clone();
     rig.kill(C);
-    rig.append(Entry::Remove(id(C))).unwrap();
+    rig.append(rig.ledger().removal(&id(C)).unwrap()).unwrap();
     let placement = Placement { robot: id(C), body: member.body, position: member.position };
     let version = rig.ledger().version;
     rig.send(A);
@@ -149,7 +149,7 @@ fn a_new_plan_does_not_queue_behind_a_robot_that_has_stalled_for_long() {
 #[test]
 fn a_parked_robot_blocks_all_floor_within_its_tracking_error() {
     let mut rig = Rig::with(&[A]);
-    rig.append(Entry::Remove(id(C))).unwrap();
+    rig.append(rig.ledger().removal(&id(C)).unwrap()).unwrap();
     let (body, position) = (Body::new(0.02, 1.0, 0.1).unwrap(), Point::new(0.75, 0.1));
     let placement = Placement { robot: id(C), body, position };
     rig.append(Entry::Join { version: rig.ledger().version, placement }).unwrap();

@@ -124,11 +124,10 @@ fn an_agent_whose_roadmap_is_too_tight_for_its_body_halts() {
 }
 
 #[test]
-#[ignore = "fails: a removal does not name the life of the robot that it is for"]
 fn a_late_repeat_of_a_removal_spares_a_robot_that_was_added_again() {
     let mut rig = Rig::new();
     let member = rig.ledger().members[&id(A)].clone();
-    let removal = Entry::Remove(id(A));
+    let removal = rig.ledger().removal(&id(A)).unwrap();
     rig.append(removal.clone()).unwrap();
     let placement = Placement { robot: id(A), body: member.body, position: member.position };
     rig.append(Entry::Join { version: rig.ledger().version, placement }).unwrap();
@@ -143,7 +142,6 @@ fn a_late_repeat_of_a_removal_spares_a_robot_that_was_added_again() {
 }
 
 #[test]
-#[ignore = "fails: a restarted agent takes every gate for shut"]
 fn a_restarted_agent_does_not_wait_at_a_gate_that_its_robot_has_passed() {
     let mut rig = following();
     rig.drive_on_but(A, |packet| packet.entry().is_some());
@@ -162,7 +160,6 @@ fn a_restarted_agent_does_not_wait_at_a_gate_that_its_robot_has_passed() {
 }
 
 #[test]
-#[ignore = "fails: nothing ever takes that version"]
 fn a_request_to_give_way_at_a_far_off_version_holds_nobody_for_ever() {
     let mut rig = Rig::new();
     rig.send(A);
@@ -170,4 +167,17 @@ fn a_request_to_give_way_at_a_far_off_version_holds_nobody_for_ever() {
     let request = GiveWay { version: 1 << 40, draft: 1, plan, stop: 1.5 };
     rig.input(A, Input::Peer(id(B), Message(Say::GiveWay(request))));
     rig.finish();
+}
+
+#[test]
+fn an_agent_whose_robot_has_grown_since_the_founding_is_refused() {
+    let mut rig = Rig::with(&[]);
+    let charter = crate::ledger::Charter::new(super::rig::SITE.digest());
+    let robot = &super::rig::SITE.robots()[A];
+    let body = baton_model::Body::new(robot.body.radius() / 2.0, 1.0, 0.0).unwrap();
+    let robots = vec![Placement { robot: id(A), body, position: robot.start }];
+    rig.append(Entry::Found { charter, robots }).unwrap();
+    rig.start(A);
+    rig.settle();
+    assert!(rig.halts[0].to_string().ends_with("this agent's scenario says 0.02 m"));
 }

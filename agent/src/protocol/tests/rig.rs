@@ -23,7 +23,7 @@ const RADIUS: f64 = 0.02;
 /// Three lanes of 2.5 m that cross as a pinwheel: each robot crosses the lane before its own 0.5 m
 /// from its start, and the lane after its own 2 m from it. So B can go ahead of A, C of B, and A
 /// of C, which is the shape of a ring of waits.
-static SITE: LazyLock<Arc<Infrastructure>> = LazyLock::new(|| {
+pub static SITE: LazyLock<Arc<Infrastructure>> = LazyLock::new(|| {
     let corners =
         [Point::new(0.0, 0.0), Point::new(1.5, 0.0), Point::new(0.75, 0.75 * 3_f64.sqrt())];
     let ends = ALL.map(|lane| {

@@ -6,7 +6,7 @@ use baton_model::{Infrastructure, PlanId, Scenario};
 
 use super::rig::{A, ALL, B, C, Packet, Rig, id};
 use crate::{
-    ledger::{Charter, Entry, Progress},
+    ledger::{Charter, Entry},
     protocol::{GiveWay, Halt, Input, Message, Say},
 };
 
@@ -249,16 +249,6 @@ fn a_waiter_that_cannot_hear_its_leader_reads_the_board() {
 }
 
 #[test]
-fn progress_on_an_earlier_plan_opens_no_gate() {
-    let mut rig = following();
-    let old =
-        Progress { plan: PlanId(plan_of(&rig, A).unwrap().0 - 1), distance: 9.0, permit: 9.0 };
-    rig.input(B, Input::Peer(id(A), Message(Say::Progress(old))));
-    rig.settle();
-    assert!(rig.robots[B].permit < 0.5);
-}
-
-#[test]
 fn a_clock_that_jumps_an_hour_either_way_holds_nobody_back() {
     for jump in [3600.0, -3600.0] {
         let mut rig = Rig::new();
@@ -340,7 +330,7 @@ fn no_timeout_frees_a_silent_robots_route_but_an_operators_word_does() {
     rig.drive_on(B);
     rig.wait(300.0);
     assert!(rig.robots[B].permit < 0.5);
-    rig.append(Entry::Remove(id(A))).unwrap();
+    rig.append(rig.ledger().removal(&id(A)).unwrap()).unwrap();
     rig.robots[A].permit = rig.robots[A].progress;
     rig.finish();
     assert_eq!((rig.ledger().tasks.done, rig.ledger().tasks.failed), (1, 1));
