@@ -1,3 +1,4 @@
 //! Baton's planners, as pure functions: no clock, network or runtime.
 
+pub mod capt;
 pub mod cobra;
