@@ -8,4 +8,5 @@ mod recovery;
 mod running;
 mod security;
 mod simulation;
+mod stored;
 mod support;

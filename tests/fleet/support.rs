@@ -119,7 +119,11 @@ pub struct Fleet {
 impl Fleet {
     /// Starts a fleet, and waits until it is ready.
     pub fn up(arguments: &[&str]) -> Self {
-        let folder = TempDir::new().unwrap();
+        Self::up_in(TempDir::new().unwrap(), arguments)
+    }
+
+    /// The same, with `state` in this folder as the state folder.
+    pub fn up_in(folder: TempDir, arguments: &[&str]) -> Self {
         let (state, record) = (path(&folder, "state"), path(&folder, "run.jsonl"));
         let own = ["--listen", "127.0.0.1:0", "--json", "--state-dir", &state, "--record", &record];
         let arguments: Vec<_> =

@@ -1,15 +1,13 @@
 //! Explores every run of three robots with up to a given number of faults, with stateright.
 //!
 //! Each robot gets one task. Free choices are when each task is sent, which robot drives next,
-//! when a held-back message arrives, and when all timers expire. Between choices, messages arrive
+//! when a held-back message arrives, when a dead agent starts, and when all timers expire.
+//! Between choices, messages arrive
 //! in the order sent, but a fault may strike at any one of them.
 
-use std::{
-    fmt::{self, Write},
-    hash::{DefaultHasher, Hash, Hasher},
-};
+use std::hash::{Hash, Hasher};
 
-use stateright::{Checker, Model, Property};
+use stateright::{Checker, HasDiscoveries, Model, Path, Property};
 
 use super::rig::{A, ALL, Packet, Rig, id};
 use crate::{ledger::Entry, protocol::Say};
@@ -22,6 +20,7 @@ enum Choice {
     /// A robot drives until it is held back, while the others stand.
     Drive(usize),
     Release(usize),
+    Revive(usize),
     TimersExpire,
 }
 
@@ -31,8 +30,8 @@ enum Fault {
     HoldBack,
     /// It arrives now, and again at any later time.
     Repeat,
-    /// The agent that it is from or for dies first, and starts again.
-    Restart,
+    /// The agent that it is from or for dies first, and starts again at any later time.
+    Die,
     /// That agent is started again, but the old process runs on.
     Double,
 }
@@ -51,28 +50,22 @@ struct Run {
     seen: [bool; 3],
 }
 
-/// The state machines hold floats, so they are told apart by how they print.
+impl Run {
+    /// The state machines hold floats, so they are told apart by how they print.
+    fn print(&self) -> String {
+        format!("{:?}", (&self.rig, self.sent, &self.held, self.faults, self.was_safe))
+    }
+}
+
 impl Hash for Run {
     fn hash<H: Hasher>(&self, hasher: &mut H) {
-        struct Printer<'a, H>(&'a mut H);
-        impl<H: Hasher> Write for Printer<'_, H> {
-            fn write_str(&mut self, text: &str) -> fmt::Result {
-                self.0.write(text.as_bytes());
-                Ok(())
-            }
-        }
-        write!(Printer(hasher), "{self:?}").unwrap();
+        self.print().hash(hasher);
     }
 }
 
 impl PartialEq for Run {
     fn eq(&self, other: &Self) -> bool {
-        let [mine, theirs] = [self, other].map(|run| {
-            let mut hasher = DefaultHasher::new();
-            run.hash(&mut hasher);
-            hasher.finish()
-        });
-        mine == theirs
+        self.print() == other.print()
     }
 }
 
@@ -84,12 +77,13 @@ impl Run {
         let sends = sends.map(Choice::Send);
         let drives = ALL.into_iter().filter(|&robot| self.rig.can_drive(robot)).map(Choice::Drive);
         let releases = (0..self.held.len()).map(Choice::Release);
+        let revivals = ALL.into_iter().filter(|&robot| !self.rig.runs(robot)).map(Choice::Revive);
         let timers = self.is_held_up().then_some(Choice::TimersExpire);
         let planning = self.rig.robots.iter().any(|robot| robot.routes == 0);
         let can_set_out =
             |&robot: &usize| self.rig.can_drive(robot) && self.rig.robots[robot].progress == 0.0;
         let set_outs = ALL.into_iter().filter(can_set_out).filter(|_| planning).map(Choice::SetOut);
-        sends.chain(set_outs).chain(drives).chain(releases).chain(timers).collect()
+        sends.chain(set_outs).chain(drives).chain(releases).chain(revivals).chain(timers).collect()
     }
 
     /// Whether a robot has a task but no permit. Only then does a timer have anything to mend.
@@ -108,6 +102,7 @@ impl Run {
             }
             Choice::SetOut(robot) | Choice::Drive(robot) => run.rig.drive(robot),
             Choice::Release(index) => run.rig.wire.push_back(run.held.remove(index)),
+            Choice::Revive(robot) => run.rig.start(robot),
             Choice::TimersExpire => run.rig.expire_all(),
         }
         let mut count = 0;
@@ -140,17 +135,14 @@ impl Run {
             (Some(Fault::Drop), _) => return,
             (Some(Fault::HoldBack), _) => return self.held.push(packet),
             (Some(Fault::Repeat), _) => self.held.push(packet.clone()),
-            (Some(Fault::Restart), Some(robot)) => {
-                self.rig.kill(robot);
-                self.rig.start(robot);
-            }
+            (Some(Fault::Die), Some(robot)) => self.rig.kill(robot),
             (Some(Fault::Double), Some(robot)) => self.rig.start(robot),
             _ => {}
         }
         self.rig.deliver(packet);
     }
 
-    /// Whether, with no more faults and nothing that is held back arriving, some robot gets to
+    /// Whether, with all agents running and nothing that is held back arriving, some robot gets to
     /// drive or all tasks end. Each drive uses up some path, so this means that all tasks end.
     fn gets_on(&self) -> bool {
         let can_go = |rig: &Rig| {
@@ -160,9 +152,7 @@ impl Run {
         let mut rig = self.rig.clone();
         (0..12).any(|_| {
             can_go(&rig) || {
-                // As under a supervisor, an agent that gave way to an older process starts again.
-                let running = |robot: usize| rig.processes[rig.latest[robot]].is_some();
-                if let Some(robot) = ALL.into_iter().find(|&robot| !running(robot)) {
+                if let Some(robot) = ALL.into_iter().find(|&robot| !rig.runs(robot)) {
                     rig.start(robot);
                 }
                 rig.expire_all();
@@ -197,7 +187,7 @@ impl Model for Fleet {
             let first = faults.last().map_or(0, |last| last.0 + 1);
             for message in first..run.after(&(choice, faults.clone())).1 {
                 for fault in
-                    [Fault::Drop, Fault::HoldBack, Fault::Repeat, Fault::Restart, Fault::Double]
+                    [Fault::Drop, Fault::HoldBack, Fault::Repeat, Fault::Die, Fault::Double]
                 {
                     actions.push((choice, [&faults[..], &[(message, fault)]].concat()));
                 }
@@ -232,7 +222,15 @@ impl Model for Fleet {
 fn three_robots_keep_the_invariants() {
     let most_faults = std::env::var("BATON_MODEL_FAULTS").map_or(1, |count| count.parse().unwrap());
     let threads = std::thread::available_parallelism().map_or(1, usize::from);
-    let checker = Fleet { most_faults }.checker().threads(threads).spawn_dfs().join();
+    let checker = Fleet { most_faults }.checker().threads(threads);
+    let checker = checker.finish_when(HasDiscoveries::AnyFailures).spawn_dfs().join();
     println!("{} states with up to {most_faults} faults", checker.unique_state_count());
+    for invariant in ["no contact", "no deadlock"] {
+        assert!(
+            checker.discovery(invariant).is_none(),
+            "{invariant}: {:?}",
+            checker.discovery(invariant).map(Path::into_actions)
+        );
+    }
     checker.assert_properties();
 }

@@ -169,6 +169,10 @@ impl Rig {
         self.input(process, Input::Tick);
     }
 
+    pub fn runs(&self, robot: usize) -> bool {
+        self.processes[self.latest[robot]].is_some()
+    }
+
     pub fn kill(&mut self, robot: usize) {
         self.processes[self.latest[robot]] = None;
     }
