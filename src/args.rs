@@ -7,7 +7,7 @@ use baton_proto::net::Transport;
 use baton_sim::Faults;
 use clap::{Args, Parser, Subcommand, ValueEnum, value_parser};
 
-use crate::failure::Failure;
+use crate::{commands::plan::PlanArgs, failure::Failure};
 
 const DEFAULT_ADDRESS: &str = "127.0.0.1:7450";
 
@@ -27,6 +27,8 @@ pub enum Command {
     Up(UpArgs),
     /// Run the same agents and world in one process, in virtual time
     Sim(SimArgs),
+    /// Make one joint plan that takes all robots from their starts to the goals
+    Plan(PlanArgs),
     /// Send, look up and cancel tasks
     #[command(subcommand)]
     Task(TaskCommand),

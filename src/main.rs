@@ -14,7 +14,7 @@ use clap::Parser;
 
 use crate::{
     args::{Cli, Command, SiteCommand},
-    commands::{certs, fleet, processes, sim, site, status, verify},
+    commands::{certs, fleet, plan, processes, sim, site, status, verify},
     failure::Failure,
 };
 
@@ -38,6 +38,7 @@ fn run(command: Command) -> Result<(), Failure> {
     match command {
         Command::Up(args) => block_on(up::run(args)),
         Command::Sim(args) => sim::run(&args),
+        Command::Plan(args) => plan::run(&args),
         Command::Task(command) => block_on(fleet::task(command)),
         Command::Status(args) => block_on(status::run(args)),
         Command::Robot(command) => block_on(fleet::robot(command)),

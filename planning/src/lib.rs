@@ -2,3 +2,4 @@
 
 pub mod capt;
 pub mod cobra;
+pub mod joint;

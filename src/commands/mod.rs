@@ -2,6 +2,7 @@
 
 pub mod certs;
 pub mod fleet;
+pub mod plan;
 pub mod processes;
 pub mod sim;
 pub mod site;

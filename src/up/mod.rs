@@ -4,7 +4,7 @@ mod child;
 mod folder;
 mod port;
 mod processes;
-mod progress;
+pub mod progress;
 mod session;
 
 use baton_sim::Faults;

@@ -4,6 +4,7 @@ mod bad_input;
 mod membership;
 mod namespaces;
 mod paper_sites;
+mod planning;
 mod recovery;
 mod running;
 mod security;

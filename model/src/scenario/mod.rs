@@ -134,6 +134,11 @@ impl Scenario {
     pub fn without_goals(mut self) -> Self {
         self.goals.clear();
         self.file.goals.clear();
+        self.unlabeled()
+    }
+
+    /// The same scenario, but no robot has a goal of its own.
+    pub fn unlabeled(mut self) -> Self {
         self.robots.iter_mut().for_each(|robot| robot.goal = None);
         self.file.robots.iter_mut().for_each(|robot| robot.goal = None);
         self
