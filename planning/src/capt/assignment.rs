@@ -46,7 +46,45 @@ pub(super) fn least_squares(
         let (x, y, z) = (to[0] - from[0], to[1] - from[1], to[2] - from[2]);
         x * x + y * y + z * z
     };
-    least_cost(starts.len(), goals.len(), cost, go_on)
+    let prices = if starts.len() > goals.len() {
+        opening_prices(&goals, &starts)
+    } else {
+        opening_prices(&starts, &goals)
+    };
+    least_cost(starts.len(), goals.len(), cost, prices.as_deref(), go_on)
+}
+
+/// A guess at the columns' final prices, if the two sides lie apart. It affects only the speed.
+///
+/// At these prices the rows choose as if they had been moved and stretched, axis by axis, onto
+/// the columns that are nearest to them.
+fn opening_prices(rows: &[[f64; 3]], columns: &[[f64; 3]]) -> Option<Vec<f64>> {
+    let (own, all) = (moments(rows), moments(columns));
+    let shift = [0, 1, 2].map(|axis| all[axis].0 - own[axis].0);
+    let spread: f64 = all.iter().map(|(_, deviation)| deviation * deviation).sum();
+    if rows.is_empty() || shift.iter().map(|x| x * x).sum::<f64>() <= spread / 4.0 {
+        return None;
+    }
+    let depth = |point: &[f64; 3]| (0..3).map(|axis| point[axis] * shift[axis]).sum::<f64>();
+    let mut nearest = columns.to_vec();
+    nearest.sort_by(|a, b| depth(a).total_cmp(&depth(b)));
+    let used = moments(&nearest[..rows.len()]);
+    let along = |axis: usize, x: f64| {
+        let squeeze = own[axis].1 / used[axis].1;
+        let squeeze = if squeeze.is_nan() { 1.0 } else { squeeze.clamp(0.1, 10.0) };
+        squeeze * (x - used[axis].0).powi(2) - (x - own[axis].0).powi(2)
+    };
+    Some(columns.iter().map(|point| (0..3).map(|axis| along(axis, point[axis])).sum()).collect())
+}
+
+/// The mean and the standard deviation along each axis.
+fn moments(points: &[[f64; 3]]) -> [(f64, f64); 3] {
+    let count = points.len() as f64;
+    [0, 1, 2].map(|axis| {
+        let mean = points.iter().map(|point| point[axis]).sum::<f64>() / count;
+        let squares: f64 = points.iter().map(|point| (point[axis] - mean).powi(2)).sum();
+        (mean, (squares / count).sqrt())
+    })
 }
 
 /// Moving or scaling a whole side does not change a square assignment, and the search is
@@ -64,18 +102,22 @@ fn standardize(points: &mut [[f64; 3]]) {
 }
 
 /// Each start's goal in the assignment of least summed `cost`, which is finite and not negative.
+/// `prices` are opening prices for the larger side.
 pub(super) fn least_cost(
     starts: usize,
     goals: usize,
     cost: impl Fn(usize, usize) -> f64,
+    prices: Option<&[f64]>,
     go_on: &dyn Fn(f64) -> bool,
 ) -> Option<Vec<Option<usize>>> {
     if starts > goals {
-        return Matching::new(goals, starts, |goal, start| cost(start, goal)).complete(go_on);
+        let cost = |goal, start| if goal < goals { cost(start, goal) } else { 0.0 };
+        return Matching::new(goals, starts, cost, prices).complete(go_on);
     }
+    let cost = |start, goal| if start < starts { cost(start, goal) } else { 0.0 };
     let mut assignment = vec![None; starts];
-    for (goal, start) in Matching::new(starts, goals, cost).complete(go_on)?.into_iter().enumerate()
-    {
+    let holders = Matching::new(starts, goals, cost, prices).complete(go_on)?;
+    for (goal, start) in holders.into_iter().enumerate() {
         if let Some(start) = start {
             assignment[start] = Some(goal);
         }
@@ -97,7 +139,7 @@ struct Row {
 #[derive(Clone)]
 struct Column {
     row: Option<usize>,
-    /// 0 for as long as the column is free, which makes a rectangular assignment optimal.
+    /// Without opening prices it is 0 while the column is free, as a rectangular optimum needs.
     price: f64,
     distance: f64,
     reached_from: usize,
@@ -115,6 +157,8 @@ enum Step {
 /// An optimal assignment of the rows so far. There are no more rows than columns.
 struct Matching<Cost> {
     cost: Cost,
+    /// Rows from this index on are stand-ins that cost nothing, and hold the unused columns.
+    real_rows: usize,
     rows: Vec<Row>,
     columns: Vec<Column>,
     /// Distances are not negative, so their bits sort as they do.
@@ -124,23 +168,44 @@ struct Matching<Cost> {
 }
 
 impl<Cost: Fn(usize, usize) -> f64> Matching<Cost> {
-    fn new(rows: usize, columns: usize, cost: Cost) -> Self {
+    fn new(rows: usize, columns: usize, cost: Cost, prices: Option<&[f64]>) -> Self {
         let free =
             Column { row: None, price: 0.0, distance: 0.0, reached_from: 0, is_settled: false };
-        let (rows, columns) = (vec![Row::default(); rows], vec![free; columns]);
-        Self { cost, rows, columns, queue: BinaryHeap::new(), nearest_free: f64::INFINITY }
+        let real_rows = rows;
+        let (mut rows, mut columns) = (vec![Row::default(); rows], vec![free; columns]);
+        // Any prices will do for a square problem, so stand-ins make it one. They begin on the
+        // cheapest columns, whose prices are levelled to 0.
+        if let Some(prices) = prices {
+            let mut order: Vec<usize> = (0..columns.len()).collect();
+            order.sort_by(|&a, &b| prices[b].total_cmp(&prices[a]));
+            let (used, unused) = order.split_at(real_rows);
+            let level = used.last().map_or(0.0, |&at| prices[at]);
+            used.iter().for_each(|&at| columns[at].price = prices[at] - level);
+            for &at in unused {
+                columns[at].row = Some(rows.len());
+                rows.push(Row { column: Some(at), ..Row::default() });
+            }
+        }
+        Self {
+            cost,
+            real_rows,
+            rows,
+            columns,
+            queue: BinaryHeap::new(),
+            nearest_free: f64::INFINITY,
+        }
     }
 
     /// Each column's row.
     fn complete(mut self, go_on: &dyn Fn(f64) -> bool) -> Option<Vec<Option<usize>>> {
-        for row in 0..self.rows.len() {
-            if !go_on(row as f64 / self.rows.len() as f64) {
+        for row in 0..self.real_rows {
+            if !go_on(row as f64 / self.real_rows as f64) {
                 return None;
             }
             let free = self.search(row)?;
             self.augment(free);
         }
-        Some(self.columns.into_iter().map(|column| column.row).collect())
+        Some(self.columns.iter().map(|it| it.row.filter(|&row| row < self.real_rows)).collect())
     }
 
     /// Dijkstra's search over reduced costs, from a new row to the nearest free column.
@@ -152,6 +217,7 @@ impl<Cost: Fn(usize, usize) -> f64> Matching<Cost> {
         self.nearest_free = f64::INFINITY;
         self.lengthen(root);
         self.relax(root, 0.0);
+        let mut has_met_stand_in = false;
         loop {
             let Reverse((bits, step)) = self.queue.pop()?;
             let distance = f64::from_bits(bits);
@@ -162,6 +228,10 @@ impl<Cost: Fn(usize, usize) -> f64> Matching<Cost> {
                     self.columns[column].is_settled = true;
                     let Column { row, price, .. } = self.columns[column];
                     let row = row?;
+                    // Stand-ins are all alike, so a second one opens no shorter way.
+                    if row >= self.real_rows && std::mem::replace(&mut has_met_stand_in, true) {
+                        continue;
+                    }
                     self.rows[row].offset = distance - ((self.cost)(row, column) + price);
                     self.relax(row, distance);
                 }

@@ -179,6 +179,6 @@ pub(super) fn assign_round_walls(
     let dearest = costs.iter().flatten().copied().filter(|it| it.is_finite()).fold(1.0, f64::max);
     let cost =
         |robot: usize, goal: usize| costs[robot][goal].min(2.0 * dearest * starts.len() as f64);
-    least_cost(starts.len(), goals.len(), cost, &|share| assigning(control, share))
+    least_cost(starts.len(), goals.len(), cost, None, &|share| assigning(control, share))
         .ok_or(PlanError::OutOfTime)
 }
