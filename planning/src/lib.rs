@@ -1,5 +1,7 @@
 //! Baton's planners, as pure functions: no clock, network or runtime.
 
+mod buckley;
 pub mod capt;
 pub mod cobra;
 pub mod joint;
+mod omp_chop;

@@ -13,7 +13,7 @@ mod forecast;
 mod order_tests;
 mod precedence;
 mod search;
-mod sweep;
+pub(crate) mod sweep;
 #[cfg(test)]
 mod tests;
 mod timeline;

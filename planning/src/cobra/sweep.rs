@@ -3,10 +3,10 @@
 use baton_model::Point;
 
 /// A closed range of numbers.
-pub(super) type Span = (f64, f64);
+pub(crate) type Span = (f64, f64);
 
 /// The shares `s` from 0 to 1 for which `offset + s * along` is shorter than `reach`.
-pub(super) fn within(offset: Point, along: Point, reach: f64) -> Option<Span> {
+pub(crate) fn within(offset: Point, along: Point, reach: f64) -> Option<Span> {
     let square = along.dot(along);
     if square == 0.0 {
         return (offset.dot(offset) < reach * reach).then_some((0.0, 1.0));
@@ -26,7 +26,7 @@ pub(super) fn within(offset: Point, along: Point, reach: f64) -> Option<Span> {
 ///
 /// They form an ellipse cut by the unit square, which is convex.
 #[derive(Debug, Clone, Copy)]
-pub(super) struct Overlap {
+pub(crate) struct Overlap {
     offset: Point,
     first: Point,
     second: Point,

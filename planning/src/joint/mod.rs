@@ -16,6 +16,7 @@
 //! ```
 
 mod approach;
+mod labeled;
 mod plan;
 mod planner;
 mod problem;

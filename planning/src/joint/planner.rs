@@ -5,7 +5,7 @@ use std::{fmt, str::FromStr};
 use baton_model::RobotId;
 
 use super::{Figures, JointPlan, Problem, TOUCH, Track, Violation, contacts, validate};
-use crate::capt;
+use crate::{buckley, capt, omp_chop};
 
 /// How many robots a message names.
 const NAMED: usize = 10;
@@ -16,6 +16,10 @@ const NAMED: usize = 10;
 pub enum Planner {
     /// Interchangeable discs fill the problem's goals.
     Capt,
+    /// Labeled discs in open space drive straight, and circle where they would meet.
+    OmpChop,
+    /// Labeled discs or rectangles drive straight in order of priority, where they can.
+    Buckley,
 }
 
 /// What a planner hands in. Only [`Planner::plan`] makes a [`Solution`] of it.
@@ -40,12 +44,14 @@ pub struct Solution {
 
 impl Planner {
     /// Every planner.
-    pub const ALL: &[Self] = &[Self::Capt];
+    pub const ALL: &[Self] = &[Self::Capt, Self::OmpChop, Self::Buckley];
 
     /// Its name on the command line.
     pub fn name(self) -> &'static str {
         match self {
             Self::Capt => "capt",
+            Self::OmpChop => "omp-chop",
+            Self::Buckley => "buckley",
         }
     }
 
@@ -53,6 +59,8 @@ impl Planner {
     pub fn plan(self, problem: &Problem, control: &Control) -> Result<Solution, PlanError> {
         let Proposal { tracks, notes } = match self {
             Self::Capt => capt::propose(problem, control)?,
+            Self::OmpChop => omp_chop::propose(problem, control)?,
+            Self::Buckley => buckley::propose(problem, control)?,
         };
         // A plan in hand is worth its check, even when time is up.
         control.report("validating", None);
