@@ -32,6 +32,8 @@ pub enum Command {
     /// Send, look up and cancel tasks
     #[command(subcommand)]
     Task(TaskCommand),
+    /// Move a running fleet's robots together, by one joint plan
+    Move(crate::commands::move_fleet::MoveArgs),
     /// Show a running fleet's robots, tasks, token and keepers
     Status(FleetArgs),
     /// Add and remove robots of a running fleet

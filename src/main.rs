@@ -40,6 +40,7 @@ fn run(command: Command) -> Result<(), Failure> {
         Command::Sim(args) => sim::run(&args),
         Command::Plan(args) => plan::run(&args),
         Command::Task(command) => block_on(fleet::task(command)),
+        Command::Move(args) => block_on(commands::move_fleet::run(args)),
         Command::Status(args) => block_on(status::run(args)),
         Command::Robot(command) => block_on(fleet::robot(command)),
         Command::Site(SiteCommand::Check { scenario }) => site::check(&scenario),

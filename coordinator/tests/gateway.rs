@@ -64,6 +64,10 @@ impl v1::fleet_server::Fleet for Mock {
         Err(Status::unimplemented("no test asks"))
     }
 
+    async fn move_fleet(&self, _: Request<v1::MoveFleetRequest>) -> Reply<v1::MoveFleetResponse> {
+        Err(Status::unimplemented("no test asks"))
+    }
+
     async fn list_tasks(&self, _: Request<v1::ListTasksRequest>) -> Reply<v1::ListTasksResponse> {
         unused()
     }

@@ -100,7 +100,7 @@ pub async fn list(
 }
 
 /// Tells of each change on standard error, so that standard output is the id alone.
-async fn follow(client: &FleetClient, task: v1::Task) -> Result<v1::Task, Failure> {
+pub async fn follow(client: &FleetClient, task: v1::Task) -> Result<v1::Task, Failure> {
     let request = v1::WatchTasksRequest { id: task.id.clone(), ..Default::default() };
     let mut changes = client.watch(request).await?;
     while let Some(task) = changes.message().await? {

@@ -2,6 +2,7 @@
 
 pub mod certs;
 pub mod fleet;
+pub mod move_fleet;
 pub mod plan;
 pub mod processes;
 pub mod sim;

@@ -1,6 +1,7 @@
 //! The `Fleet` service, which every agent serves from its own copy of the ledger.
 
 mod choice;
+mod joint;
 mod membership;
 mod orders;
 mod replica;
@@ -10,7 +11,7 @@ mod tests;
 mod view;
 mod watch;
 
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 use baton_model::{Infrastructure, RobotId};
 use baton_proto::{net::LARGEST_MESSAGE, v1::fleet_server::FleetServer};
@@ -18,10 +19,16 @@ use tokio::sync::Mutex;
 use tonic::service::RoutesBuilder;
 
 use self::{replica::Replica, view::View, watch::Watchers};
-use crate::client::{Answer, LedgerClient};
+use crate::{
+    client::{Answer, LedgerClient},
+    ledger::Entry,
+};
 
 /// Tells a robot's agent, at this address, that the record with this index is a task for it.
 pub(crate) type Wake = Arc<dyn Fn(&RobotId, &str, u64) + Send + Sync>;
+
+/// Has this agent append an entry under the token. It was made for the ledger at this index.
+type Errand = Box<dyn Fn(Entry, u64) + Send + Sync>;
 
 /// An agent's public service.
 #[derive(Clone)]
@@ -34,12 +41,22 @@ struct Shared {
     watchers: Watchers,
     /// Tasks for `any` take turns, so that each choice knows of the one before.
     choosing: Mutex<()>,
+    /// Absent in an agent without a robot.
+    errand: OnceLock<Errand>,
+    /// Held while a joint plan is searched for.
+    planning: Arc<Mutex<()>>,
 }
 
 impl Desk {
     pub fn new(site: Arc<Infrastructure>, ledger: LedgerClient, wake: Wake) -> Self {
         let (replica, watchers) = (Replica::new(ledger), Watchers::default());
-        Self(Arc::new(Shared { site, replica, wake, watchers, choosing: Mutex::default() }))
+        let (choosing, errand, planning) = Default::default();
+        Self(Arc::new(Shared { site, replica, wake, watchers, choosing, errand, planning }))
+    }
+
+    /// Lets the desk make joint plans, and says how they get the token.
+    pub fn send_errands(&self, errand: impl Fn(Entry, u64) + Send + Sync + 'static) {
+        self.0.errand.get_or_init(|| Box::new(errand));
     }
 
     pub fn add_routes(&self, routes: &mut RoutesBuilder) {

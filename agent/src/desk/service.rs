@@ -29,6 +29,14 @@ impl v1::fleet_server::Fleet for Desk {
         self.cancel(name("id", &request.get_ref().id)?).await.map(Response::new)
     }
 
+    async fn move_fleet(
+        &self,
+        request: Request<v1::MoveFleetRequest>,
+    ) -> Reply<v1::MoveFleetResponse> {
+        Caller::of(&request).is_operator()?;
+        Self::move_fleet(self, request.into_inner()).await.map(Response::new)
+    }
+
     async fn list_tasks(
         &self,
         request: Request<v1::ListTasksRequest>,

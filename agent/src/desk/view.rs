@@ -162,7 +162,7 @@ impl<'a> View<'a> {
         Obstacle { reason, robots: report.waiting_for.clone() }
     }
 
-    fn endpoint_at(self, position: Point) -> Option<String> {
+    pub fn endpoint_at(self, position: Point) -> Option<String> {
         let found = self.site.endpoints().iter().find(|endpoint| endpoint.position == position);
         found.map(|endpoint| endpoint.name.clone())
     }
@@ -180,8 +180,11 @@ impl<'a> View<'a> {
         }
         tasks.retain(|task| task.accepted > page && robot.is_none_or(|id| task.order.robot == *id));
         tasks.sort_by_key(|task| task.accepted);
-        let next_page = if tasks.len() > PAGE { tasks[PAGE - 1].accepted } else { 0 };
-        let tasks = tasks.into_iter().take(PAGE).map(|task| self.task(task)).collect();
+        // The tasks of a joint plan share an index, so they stay on one page.
+        let last = tasks.get(PAGE - 1).map_or(u64::MAX, |task| task.accepted);
+        let count = tasks.partition_point(|task| task.accepted <= last);
+        let next_page = if count < tasks.len() { last } else { 0 };
+        let tasks = tasks.into_iter().take(count).map(|task| self.task(task)).collect();
         v1::ListTasksResponse { tasks, next_page }
     }
 

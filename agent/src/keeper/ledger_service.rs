@@ -83,9 +83,11 @@ impl Service {
                     ))
                 })
             }
-            Entry::Found { .. } | Entry::Submit(_) | Entry::Cancel(_) | Entry::Pass { .. } => {
-                Ok(())
-            }
+            Entry::Found { .. }
+            | Entry::Submit(_)
+            | Entry::Cancel(_)
+            | Entry::Joint { .. }
+            | Entry::Pass { .. } => Ok(()),
         }
     }
 }

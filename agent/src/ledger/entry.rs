@@ -23,6 +23,8 @@ pub enum Entry {
     Cancel(TaskId),
     /// A plan is committed.
     Commit(Commit),
+    /// Several robots of a fleet at rest each get a task and its plan.
+    Joint { version: u64, parts: Vec<JointPart> },
     /// A plan has been driven to its end.
     Finish { robot: RobotId, plan: PlanId },
     /// Takes a traffic version and does nothing else.
@@ -113,6 +115,14 @@ pub struct Commit {
     pub(crate) path: Arc<Path>,
     pub(crate) behind: Vec<Precedence>,
     pub(crate) ahead: Vec<Precedence>,
+}
+
+/// One robot's part of a joint plan.
+#[derive(Debug, Clone, PartialEq)]
+pub struct JointPart {
+    pub(crate) order: Order,
+    pub(crate) path: Arc<Path>,
+    pub(crate) behind: Vec<Precedence>,
 }
 
 /// Who held the token at some moment of its life. A later moment is greater.

@@ -12,7 +12,7 @@ pub(crate) use board::Posting;
 pub use board::{Board, Progress, Report, Searches};
 pub use book::{Book, Read, Update};
 pub(crate) use entry::RefusalKind;
-pub use entry::{Charter, Commit, Entry, Holder, Order, Placement, Record, Refusal};
+pub use entry::{Charter, Commit, Entry, Holder, JointPart, Order, Placement, Record, Refusal};
 pub use state::State;
 pub(crate) use state::{Member, Plan};
 pub(crate) use tasks::{Stage, Task, Tasks};

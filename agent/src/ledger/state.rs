@@ -1,13 +1,16 @@
 //! The sum of the ledger's records, and the rules for what may be appended to it.
 
-use std::{collections::BTreeMap, sync::Arc};
+use std::{
+    collections::{BTreeMap, BTreeSet},
+    sync::Arc,
+};
 
 use baton_model::{Body, Incarnation, Path, PlanId, Point, RobotId, TaskId};
 use baton_planning::cobra::Precedence;
 
 use super::{
-    Charter, Commit, Entry, Holder, Placement, Record, Refusal, RefusalKind, Stage, Task, Tasks,
-    Update,
+    Charter, Commit, Entry, Holder, JointPart, Order, Placement, Record, Refusal, RefusalKind,
+    Stage, Task, Tasks, Update,
 };
 
 /// A robot in the ledger.
@@ -133,14 +136,8 @@ impl State {
             Entry::Remove { robot, joined } => {
                 require(self.member(robot)?.joined == *joined, "the robot has joined again")
             }
-            Entry::Submit(order) => {
-                if self.tasks.get(&order.id).is_some() {
-                    let reason = format!("there is already a task {}", order.id);
-                    return Err(Refusal::new(RefusalKind::Exists, reason));
-                }
-                self.member(&order.robot)?;
-                self.tasks.has_room(&order.robot)
-            }
+            Entry::Submit(order) => self.check_order(order),
+            Entry::Joint { version, parts } => self.check_joint(*version, parts),
             Entry::Cancel(id) => {
                 let is_open = self.tasks.get(id).is_some_and(|task| task.stage == Stage::Open);
                 require(is_open, "that task is not open")
@@ -155,6 +152,30 @@ impl State {
                 require(holder.epoch == self.epoch() + 1, "that is not the next epoch")
             }
         }
+    }
+
+    fn check_order(&self, order: &Order) -> Result<(), Refusal> {
+        if self.tasks.get(&order.id).is_some() {
+            let reason = format!("there is already a task {}", order.id);
+            return Err(Refusal::new(RefusalKind::Exists, reason));
+        }
+        self.member(&order.robot)?;
+        self.tasks.has_room(&order.robot)
+    }
+
+    fn check_joint(&self, version: u64, parts: &[JointPart]) -> Result<(), Refusal> {
+        self.check_version(version)?;
+        require(self.members.values().all(|member| member.plan.is_none()), "a robot is driving")?;
+        let (mut robots, mut tasks) = (BTreeSet::new(), BTreeSet::new());
+        for JointPart { order, path, .. } in parts {
+            self.check_order(order)?;
+            if let Some(task) = self.tasks.next(&order.robot) {
+                return Err(Refusal::stale(format!("{} has task {} to do", order.robot, task.id)));
+            }
+            check_path(path, self.member(&order.robot)?, order)?;
+            require(robots.insert(&order.robot) && tasks.insert(&order.id), "a part is repeated")?;
+        }
+        Ok(())
     }
 
     fn check_version(&self, version: u64) -> Result<(), Refusal> {
@@ -172,9 +193,7 @@ impl State {
         let Some(order) = self.tasks.next(robot).filter(|order| order.id == commit.task) else {
             return require(false, "that task is not the robot's next");
         };
-        if commit.path.start() != member.position || commit.path.end() != order.goal {
-            return Err(Refusal::invalid("the path does not lead from the robot to its goal"));
-        }
+        check_path(&commit.path, member, order)?;
         let yields = |other: &Precedence| {
             self.plan(&other.robot, other.plan).is_some()
                 && self.members.get(&other.robot).is_some_and(Member::can_give_way)
@@ -206,9 +225,12 @@ impl State {
                 self.members.remove(robot);
                 self.tasks.fail_all(robot);
             }
-            Entry::Submit(order) => {
-                let order = Arc::new(order.clone());
-                self.tasks.insert(Task { order, accepted: self.index, stage: Stage::Open });
+            Entry::Submit(order) => self.accept(order),
+            Entry::Joint { parts, .. } => {
+                for JointPart { order, path, behind } in parts {
+                    self.accept(order);
+                    self.set_plan(&order.robot, &order.id, path, behind);
+                }
             }
             Entry::Cancel(id) => self.tasks.end(id, Stage::Cancelled),
             Entry::Commit(commit) => self.commit(commit),
@@ -232,6 +254,24 @@ impl State {
         self.members.insert(placement.robot.clone(), member);
     }
 
+    fn accept(&mut self, order: &Order) {
+        let order = Arc::new(order.clone());
+        self.tasks.insert(Task { order, accepted: self.index, stage: Stage::Open });
+    }
+
+    fn set_plan(
+        &mut self,
+        robot: &RobotId,
+        task: &TaskId,
+        path: &Arc<Path>,
+        behind: &[Precedence],
+    ) {
+        if let Some(member) = self.members.get_mut(robot) {
+            let (id, task, path) = (PlanId(self.version), task.clone(), path.clone());
+            member.plan = Some(Plan { id, task, path, behind: behind.to_vec(), driven: 0.0 });
+        }
+    }
+
     fn plan_mut(&mut self, of: &Precedence) -> Option<&mut Plan> {
         self.members.get_mut(&of.robot)?.plan.as_mut().filter(|plan| plan.id == of.plan)
     }
@@ -244,10 +284,7 @@ impl State {
                 plan.behind.push(Precedence { robot: robot.clone(), plan: id, gates });
             }
         }
-        if let Some(member) = self.members.get_mut(robot) {
-            let (task, path) = (commit.task.clone(), commit.path.clone());
-            member.plan = Some(Plan { id, task, path, behind: commit.behind.clone(), driven: 0.0 });
-        }
+        self.set_plan(robot, &commit.task, &commit.path, &commit.behind);
         if commit.holder.epoch == self.epoch() {
             self.holder = self.holder.take().max(Some(commit.holder.clone()));
         }
@@ -269,6 +306,13 @@ impl State {
             }
         }
     }
+}
+
+fn check_path(path: &Path, member: &Member, order: &Order) -> Result<(), Refusal> {
+    if path.start() != member.position || path.end() != order.goal {
+        return Err(Refusal::invalid("the path does not lead from the robot to its goal"));
+    }
+    Ok(())
 }
 
 fn require(holds: bool, otherwise: &str) -> Result<(), Refusal> {

@@ -5,6 +5,7 @@
 //! timer, and learns the fate of a ledger entry from the records alone.
 
 mod effects;
+mod errand;
 mod give_way;
 mod membership;
 mod message;
@@ -24,6 +25,7 @@ use baton_planning::cobra::Margins;
 
 use self::{
     effects::{Effects, Timer},
+    errand::Errand,
     give_way::Promises,
     membership::Membership,
     permits::Permits,
@@ -87,6 +89,8 @@ pub enum Input {
     Robot(RobotState),
     /// The session with the robot has ended, or could not begin, for this reason.
     RobotLost(String),
+    /// A joint plan to append, which was made for the ledger as it was at this index.
+    Joint(Entry, u64),
 }
 
 /// What an agent wants done.
@@ -135,6 +139,7 @@ pub struct Agent {
     membership: Membership,
     token: Token,
     work: Work,
+    errand: Errand,
     promises: Promises,
     permits: Permits,
     watchers: Watchers,
@@ -151,6 +156,7 @@ impl Agent {
             membership: Membership::default(),
             token: Token::default(),
             work: Work::default(),
+            errand: Errand::default(),
             promises: Promises::default(),
             permits: Permits::default(),
             watchers: Watchers::default(),
@@ -205,6 +211,7 @@ impl Agent {
             }
             Input::Robot(state) => self.permits.take_state(state, context),
             Input::RobotLost(reason) => self.permits.lose_robot(reason, context),
+            Input::Joint(entry, index) => self.errand.take(entry, index, context),
         }
     }
 
@@ -260,7 +267,8 @@ impl Agent {
         self.permits.advance(incarnation, &mut self.promises, &self.watchers, context);
         let can_start = self.permits.is_fit(context);
         self.work.advance(incarnation, can_start, &mut self.token, context);
-        self.token.settle(self.work.needs_token(), context);
+        self.errand.advance(&mut self.token, context);
+        self.token.settle(self.work.needs_token() || self.errand.needs_token(), context);
     }
 
     /// Reads the ledger when that is due or wanted, and leaves this robot's report there.

@@ -146,8 +146,9 @@ impl Work {
             return Err(Obstacle { reason, robots: vec![robot.clone()] });
         }
         let began = (config.stopwatch)();
-        let found =
-            best_response(config.site.roadmap(), forecast, me.body, me.position, order.goal);
+        // A joint plan may have left the robot anywhere.
+        let roadmap = config.site.roadmap_from(me.position);
+        let found = best_response(&roadmap, forecast, me.body, me.position, order.goal);
         let found = found.map(|draft| draft.order(forecast).map(|order| (draft, order)));
         let took = (config.stopwatch)() - began;
         self.searches.add(Searches { count: 1, total: took, longest: took });

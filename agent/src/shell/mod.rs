@@ -135,6 +135,8 @@ pub async fn run(
         let Some(driver) = settings.driver else { return std::future::pending().await };
         let driver =
             Driver::start(&transport, &driver, inbox.clone()).map_err(AgentError::failed)?;
+        let errands = inbox.clone();
+        desk.send_errands(move |entry, index| drop(errands.try_send(Input::Joint(entry, index))));
         let mut config = Config::new(id, site, rand::random::<u64>() | 1);
         (config.address, config.speed, config.stopwatch) = (address, settings.speed, seconds);
         let (reads, appends) = [(); 2].map(|()| Arc::new(Semaphore::new(LEDGER_CALLS))).into();

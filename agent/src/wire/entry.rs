@@ -10,7 +10,7 @@ use baton_proto::{
 };
 
 use super::{counter, each, text};
-use crate::ledger::{Charter, Commit, Entry, Holder, Order, Placement, Record};
+use crate::ledger::{Charter, Commit, Entry, Holder, JointPart, Order, Placement, Record};
 
 impl From<&Entry> for v1::Entry {
     fn from(entry: &Entry) -> Self {
@@ -34,6 +34,10 @@ impl From<&Entry> for v1::Entry {
             }
             Entry::Submit(order) => Kind::Submit(order.into()),
             Entry::Cancel(task) => Kind::Cancel(task.to_string()),
+            Entry::Joint { version, parts } => Kind::Joint(v1::Joint {
+                version: *version,
+                parts: parts.iter().map(Into::into).collect(),
+            }),
             Entry::Commit(commit) => Kind::Commit(commit.into()),
             Entry::Finish { robot, plan } => {
                 Kind::Finish(v1::Finish { robot: robot.to_string(), plan: plan.0 })
@@ -71,6 +75,7 @@ impl TryFrom<v1::Entry> for Entry {
             }
             Kind::Submit(order) => Self::Submit(order.try_into()?),
             Kind::Cancel(task) => Self::Cancel(name("cancel", &task)?),
+            Kind::Joint(joint) => Self::Joint { version: joint.version, parts: each(joint.parts)? },
             Kind::Commit(commit) => Self::Commit(commit.try_into()?),
             Kind::Finish(finish) => {
                 Self::Finish { robot: name("robot", &finish.robot)?, plan: PlanId(finish.plan) }
@@ -182,6 +187,25 @@ impl TryFrom<v1::Commit> for Commit {
             behind: read_precedences(commit.behind)?,
             ahead: read_precedences(commit.ahead)?,
         })
+    }
+}
+
+impl From<&JointPart> for v1::JointPart {
+    fn from(JointPart { order, path, behind }: &JointPart) -> Self {
+        Self {
+            order: Some(order.into()),
+            path: Some(path.as_ref().into()),
+            behind: write_precedences(behind),
+        }
+    }
+}
+
+impl TryFrom<v1::JointPart> for JointPart {
+    type Error = Malformed;
+
+    fn try_from(part: v1::JointPart) -> Result<Self, Malformed> {
+        let (order, path) = (required("order", part.order)?, required("path", part.path)?);
+        Ok(Self { order, path: Arc::new(path), behind: read_precedences(part.behind)? })
     }
 }
 

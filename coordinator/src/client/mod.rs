@@ -79,6 +79,22 @@ impl FleetClient {
         self.call(self.route(), request, ask).await
     }
 
+    /// Moves robots by one joint plan. It returns once that is committed.
+    pub async fn move_fleet(
+        &self,
+        mut request: v1::MoveFleetRequest,
+    ) -> Result<v1::MoveFleetResponse, Status> {
+        if request.id.is_empty() {
+            request.id = format!("{:08x}", rand::random::<u32>());
+        }
+        // This finds a member that answers, since the call itself must wait long for one.
+        self.get_status().await?;
+        let patience = request.planning_time().unwrap_or_default() + 3 * self.deadline;
+        let route = Route { first: Vec::new(), patience, deadline: patience + self.deadline };
+        self.call(route, request, |mut stub, request| async move { stub.move_fleet(request).await })
+            .await
+    }
+
     /// One page of tasks.
     pub async fn list_tasks(
         &self,

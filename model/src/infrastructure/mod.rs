@@ -9,6 +9,7 @@ mod trouble;
 mod validity;
 
 use std::{
+    borrow::Cow,
     collections::{BTreeMap, BTreeSet},
     hash::Hasher,
     sync::OnceLock,
@@ -64,6 +65,8 @@ pub struct Infrastructure {
     robots: Vec<Robot>,
     endpoints: Vec<Endpoint>,
     by_name: BTreeMap<String, usize>,
+    boundary: Option<Vec<Point>>,
+    obstacles: Vec<Vec<Point>>,
     clearance: f64,
     digest: u64,
     floor: Floor,
@@ -88,6 +91,8 @@ impl Infrastructure {
         Ok(Self {
             by_name: endpoints.iter().map(|endpoint| endpoint.name.clone()).zip(0..).collect(),
             digest: digest(scenario, &endpoints),
+            boundary: scenario.boundary().map(<[Point]>::to_vec),
+            obstacles: scenario.obstacles().to_vec(),
             clearance: scenario.clearance(),
             trips: OnceLock::new(),
             robots,
@@ -113,6 +118,16 @@ impl Infrastructure {
         self.by_name.get(name).map(|&index| &self.endpoints[index])
     }
 
+    /// The polygon that robots stay inside; none in open space.
+    pub fn boundary(&self) -> Option<&[Point]> {
+        self.boundary.as_deref()
+    }
+
+    /// The polygons that robots stay outside.
+    pub fn obstacles(&self) -> &[Vec<Point>] {
+        &self.obstacles
+    }
+
     /// The extra gap to keep between robots, and to walls.
     pub fn clearance(&self) -> f64 {
         self.clearance
@@ -127,6 +142,23 @@ impl Infrastructure {
     /// the reach plus the clearance from all walls. Edges may pass over endpoints.
     pub fn roadmap(&self) -> &Roadmap {
         &self.roadmap
+    }
+
+    /// The roadmap with a vertex at `start`. A new one is joined to the nearest that are in sight.
+    pub fn roadmap_from(&self, start: Point) -> Cow<'_, Roadmap> {
+        let vertices = self.roadmap.vertices();
+        if vertices.contains(&start) {
+            return Cow::Borrowed(&self.roadmap);
+        }
+        let mut nearest: Vec<usize> = (0..vertices.len()).collect();
+        nearest
+            .sort_by(|&a, &b| vertices[a].distance(start).total_cmp(&vertices[b].distance(start)));
+        let in_sight =
+            nearest.into_iter().filter(|&it| self.floor.is_drivable(start, vertices[it]));
+        let links = in_sight.take(16).map(|vertex| (vertices.len(), vertex));
+        let edges = (0..vertices.len())
+            .flat_map(|from| self.roadmap.edges(from).iter().map(move |it| (from, it.to)));
+        Cow::Owned(Roadmap::new([vertices, &[start]].concat(), edges.chain(links)))
     }
 
     /// A fingerprint of the walls, the endpoints and the clearance, the same on every platform.

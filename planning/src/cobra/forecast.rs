@@ -134,7 +134,7 @@ impl Forecast {
     }
 }
 
-fn bounds((from, to): (Point, Point), reach: f64) -> AABB<[f64; 2]> {
+pub(super) fn bounds((from, to): (Point, Point), reach: f64) -> AABB<[f64; 2]> {
     AABB::from_corners(
         [from.x.min(to.x) - reach, from.y.min(to.y) - reach],
         [from.x.max(to.x) + reach, from.y.max(to.y) + reach],

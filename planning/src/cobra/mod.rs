@@ -9,6 +9,7 @@
 //! Times are seconds from now.
 
 mod forecast;
+mod joint;
 #[cfg(test)]
 mod order_tests;
 mod precedence;
@@ -19,6 +20,7 @@ mod tests;
 mod timeline;
 
 pub use forecast::{Forecast, NEVER, Neighbour, Ring, Underway};
+pub use joint::{Part, order_joint};
 pub use precedence::{Clash, Gate, Precedence, Precedences};
 pub use search::{Draft, NoPlan, best_response};
 

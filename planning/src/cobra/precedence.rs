@@ -44,7 +44,7 @@ pub struct Precedences {
 /// can no longer stop.
 #[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]
 #[error("the way is not clear of {0}")]
-pub struct Clash(RobotId);
+pub struct Clash(pub(super) RobotId);
 
 /// Seconds of the leader's driving that one gate covers at most. Longer stretches are split, so
 /// that a robot can follow another down a corridor.
@@ -52,7 +52,7 @@ const LONGEST_GATE: f64 = 2.0;
 
 /// A gate, and where it lies on the timeline.
 #[derive(Debug, Clone, Copy)]
-struct TimedGate {
+pub(super) struct TimedGate {
     gate: Gate,
     /// When the leader gets to `until`.
     opens: f64,
@@ -108,7 +108,7 @@ impl Draft {
 }
 
 /// By how many seconds, least and most, the first stride uses shared floor before the second.
-fn lead(first: &Stride, second: &Stride, reach: f64) -> Option<Span> {
+pub(super) fn lead(first: &Stride, second: &Stride, reach: f64) -> Option<Span> {
     if first.is_rest() {
         let (from, to) = second.covers(first.from, reach)?;
         return Some((from - first.end, to - first.start));
@@ -118,7 +118,12 @@ fn lead(first: &Stride, second: &Stride, reach: f64) -> Option<Span> {
 }
 
 /// Cuts the waiter's part of the shared floor into pieces, and puts a gate before each.
-fn gates_between(waiter: &Stride, leader: &Stride, reach: f64, piece: f64) -> Vec<TimedGate> {
+pub(super) fn gates_between(
+    waiter: &Stride,
+    leader: &Stride,
+    reach: f64,
+    piece: f64,
+) -> Vec<TimedGate> {
     let overlap = Overlap::new(waiter.line(), leader.line(), reach);
     let Some((first, last)) = overlap.span(1.0, 0.0) else { return Vec::new() };
     let duration = waiter.end - waiter.start;
@@ -137,7 +142,7 @@ fn gates_between(waiter: &Stride, leader: &Stride, reach: f64, piece: f64) -> Ve
 }
 
 /// Drops gates that an earlier one implies, and joins neighbours where half their slack remains.
-fn merge(mut gates: Vec<TimedGate>, least_slack: f64) -> Arc<[Gate]> {
+pub(super) fn merge(mut gates: Vec<TimedGate>, least_slack: f64) -> Arc<[Gate]> {
     gates.sort_by(|a, b| {
         a.gate.stop.total_cmp(&b.gate.stop).then(b.gate.until.total_cmp(&a.gate.until))
     });
