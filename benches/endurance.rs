@@ -94,8 +94,16 @@ fn day() {
 }
 
 fn disk() {
-    println!("Real processes in the depot at 100 times real time");
-    let mut fleet = Fleet::up(&[DEPOT, "--tasks", "2500", "--speed", "100"]);
+    println!("Real processes in the depot, with robots so fast that the ledger sets the pace");
+    let folder = tempfile::TempDir::new().unwrap();
+    let site = support::path(&folder, "site.yaml");
+    fs::write(
+        &site,
+        fs::read_to_string(DEPOT).unwrap().replace("max_speed: 1.5", "max_speed: 500"),
+    )
+    .unwrap();
+    let mut fleet =
+        Fleet::up_in(folder, &[&site, "--robots", "6", "--tasks", "4000", "--speed", "20"]);
     let (mut stores, mut memory) = (Vec::new(), Vec::new());
     while fleet.up.0.try_wait().unwrap().is_none() {
         let files = fs::read_dir(fleet.state().join("ledgers/r1")).unwrap();

@@ -155,10 +155,10 @@ impl Infrastructure {
             .sort_by(|&a, &b| vertices[a].distance(start).total_cmp(&vertices[b].distance(start)));
         let in_sight =
             nearest.into_iter().filter(|&it| self.floor.is_drivable(start, vertices[it]));
-        let links = in_sight.take(16).map(|vertex| (vertices.len(), vertex));
-        let edges = (0..vertices.len())
-            .flat_map(|from| self.roadmap.edges(from).iter().map(move |it| (from, it.to)));
-        Cow::Owned(Roadmap::new([vertices, &[start]].concat(), edges.chain(links)))
+        let mut roadmap = self.roadmap.clone();
+        let new = roadmap.add_vertex(start);
+        in_sight.take(16).for_each(|vertex| roadmap.join(new, vertex));
+        Cow::Owned(roadmap)
     }
 
     /// A fingerprint of the walls, the endpoints and the clearance, the same on every platform.

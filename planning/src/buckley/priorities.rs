@@ -26,15 +26,15 @@ impl Priorities {
         let count = trips.starts.len();
         let mut graph = Graph(vec![Vec::new(); count]);
         let mut is_linear = vec![true; count];
-        for robot in 0..count {
+        for (robot, is_linear) in is_linear.iter_mut().enumerate() {
             let (start, goal) = trips.line(robot);
-            is_linear[robot] = trips.problem.is_open(robot, start, goal);
+            *is_linear = trips.problem.is_open(robot, start, goal);
             for other in (0..count).filter(|&other| other != robot) {
                 let obstacle = Obstacle::between(trips.problem, robot, other).with_outline();
                 let [at_start, at_goal] = [trips.starts[other], trips.goals[other]]
                     .map(|place| obstacle.blocks((start, goal), place));
                 // A robot that stays put is a static obstacle, and others go round it.
-                is_linear[robot] &= !(at_start && trips.starts[other] == trips.goals[other]);
+                *is_linear &= !(at_start && trips.starts[other] == trips.goals[other]);
                 graph.0[other].extend(at_start.then_some(robot));
                 graph.0[robot].extend(at_goal.then_some(other));
             }
