@@ -3,5 +3,6 @@
 mod buckley;
 pub mod capt;
 pub mod cobra;
+mod hex;
 pub mod joint;
 mod omp_chop;

@@ -1,6 +1,7 @@
 //! The binary as a user runs it: real processes and real sockets.
 
 mod bad_input;
+mod hex;
 mod joint;
 mod membership;
 mod namespaces;

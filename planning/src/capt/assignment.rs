@@ -103,7 +103,7 @@ fn standardize(points: &mut [[f64; 3]]) {
 
 /// Each start's goal in the assignment of least summed `cost`, which is finite and not negative.
 /// `prices` are opening prices for the larger side.
-pub(super) fn least_cost(
+pub(crate) fn least_cost(
     starts: usize,
     goals: usize,
     cost: impl Fn(usize, usize) -> f64,

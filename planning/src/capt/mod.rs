@@ -14,6 +14,7 @@ mod tests;
 use std::collections::BTreeSet;
 
 pub use assignment::assign;
+pub(crate) use assignment::least_cost;
 use baton_model::Shape;
 
 use crate::joint::{Control, PlanError, Problem, Proposal, TOUCH, Track, Vector, contacts};

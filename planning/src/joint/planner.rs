@@ -1,11 +1,11 @@
 //! The one way to run a joint planner.
 
-use std::{fmt, str::FromStr};
+use std::{fmt, num::NonZeroUsize, str::FromStr};
 
 use baton_model::RobotId;
 
 use super::{Figures, JointPlan, Problem, TOUCH, Track, Violation, contacts, validate};
-use crate::{buckley, capt, omp_chop};
+use crate::{buckley, capt, hex, omp_chop};
 
 /// How many robots a message names.
 const NAMED: usize = 10;
@@ -20,6 +20,10 @@ pub enum Planner {
     OmpChop,
     /// Labeled discs or rectangles drive straight in order of priority, where they can.
     Buckley,
+    /// Labeled discs among walls, by an anytime search on a hexagonal lattice.
+    Hex,
+    /// The same lattice with a 0-1 model. Unsplit, it takes the fewest steps on the lattice.
+    HexIlp,
 }
 
 /// What a planner hands in. Only [`Planner::plan`] makes a [`Solution`] of it.
@@ -44,7 +48,7 @@ pub struct Solution {
 
 impl Planner {
     /// Every planner.
-    pub const ALL: &[Self] = &[Self::Capt, Self::OmpChop, Self::Buckley];
+    pub const ALL: &[Self] = &[Self::Capt, Self::OmpChop, Self::Buckley, Self::Hex, Self::HexIlp];
 
     /// Its name on the command line.
     pub fn name(self) -> &'static str {
@@ -52,6 +56,8 @@ impl Planner {
             Self::Capt => "capt",
             Self::OmpChop => "omp-chop",
             Self::Buckley => "buckley",
+            Self::Hex => "hex",
+            Self::HexIlp => "hex-ilp",
         }
     }
 
@@ -61,6 +67,8 @@ impl Planner {
             Self::Capt => capt::propose(problem, control)?,
             Self::OmpChop => omp_chop::propose(problem, control)?,
             Self::Buckley => buckley::propose(problem, control)?,
+            Self::Hex => hex::propose(problem, control)?,
+            Self::HexIlp => hex::propose_ilp(problem, control)?,
         };
         // A plan in hand is worth its check, even when time is up.
         control.report("validating", None);
@@ -109,6 +117,7 @@ impl fmt::Display for Progress<'_> {
 #[derive(Clone, Copy)]
 pub struct Control<'a> {
     seed: u64,
+    split: Option<NonZeroUsize>,
     stop: &'a (dyn Fn() -> bool + Sync),
     progress: &'a (dyn Fn(Progress) + Sync),
 }
@@ -116,12 +125,21 @@ pub struct Control<'a> {
 impl<'a> Control<'a> {
     /// The planner asks `stop` often, and ends soon after it first says yes.
     pub fn new(seed: u64, stop: &'a (dyn Fn() -> bool + Sync)) -> Self {
-        Self { seed, stop, progress: &|_| {} }
+        Self { seed, split: None, stop, progress: &|_| {} }
     }
 
     /// Has the planner report to `progress`. It may do so thousands of times a second.
     pub fn with_progress(self, progress: &'a (dyn Fn(Progress) + Sync)) -> Self {
         Self { progress, ..self }
+    }
+
+    /// Has `hex-ilp` cut the problem into this many pieces in time. With none, it chooses.
+    pub fn with_split(self, split: Option<NonZeroUsize>) -> Self {
+        Self { split, ..self }
+    }
+
+    pub(crate) fn split(&self) -> Option<NonZeroUsize> {
+        self.split
     }
 
     /// The seed of a planner's random choices.

@@ -29,6 +29,10 @@ impl Walls {
         Ok(walls)
     }
 
+    pub(crate) fn boundary(&self) -> Option<&[Point]> {
+        self.boundary.as_deref()
+    }
+
     /// The boundary, if there is one, and then the obstacles.
     pub(crate) fn polygons(&self) -> impl Iterator<Item = &[Point]> {
         self.boundary.iter().chain(&self.obstacles).map(Vec::as_slice)

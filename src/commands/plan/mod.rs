@@ -5,6 +5,7 @@ mod svg;
 use std::{
     fs,
     io::{self, Write},
+    num::NonZeroUsize,
     path::PathBuf,
     sync::{Mutex, PoisonError},
     time::{Duration, Instant},
@@ -26,7 +27,7 @@ const REDRAW_EVERY: Duration = Duration::from_millis(200);
 pub struct PlanArgs {
     /// A scenario file with goals
     scenario: PathBuf,
-    /// The planner: capt, for interchangeable robots
+    /// The planner: capt, for interchangeable robots; hex or hex-ilp, for labeled discs among walls
     #[arg(long, value_name = "NAME")]
     planner: Planner,
     /// Give up after this long
@@ -35,6 +36,9 @@ pub struct PlanArgs {
     /// Decides the planner's random choices
     #[arg(long, value_name = "S", default_value_t = 1)]
     seed: u64,
+    /// For hex-ilp: solve in this many pieces of time; 1 is optimal on the lattice [default: automatic]
+    #[arg(long, value_name = "K")]
+    split: Option<NonZeroUsize>,
     /// Write the plan as a recording
     #[arg(long, value_name = "FILE")]
     record: Option<PathBuf>,
@@ -87,7 +91,8 @@ fn solve(args: &PlanArgs, problem: &Problem, began: Instant) -> Result<Solution,
         }
     };
     let stop = || began.elapsed() >= args.time_limit;
-    let result = args.planner.plan(problem, &Control::new(args.seed, &stop).with_progress(&show));
+    let control = Control::new(args.seed, &stop).with_progress(&show).with_split(args.split);
+    let result = args.planner.plan(problem, &control);
     lock().0.clear();
     result
 }
