@@ -1,5 +1,6 @@
 //! Baton's planners, as pure functions: no clock, network or runtime.
 
+mod auto;
 mod buckley;
 pub mod capt;
 pub mod cobra;

@@ -112,3 +112,22 @@ fn a_move_that_cannot_be_made_is_refused_with_the_reason() {
     fleet.status_when(|status| status["tasks_open"] == 0);
     fleet.finish();
 }
+
+#[test]
+#[ignore = "needs ../shared"]
+fn buckleys_examples_have_two_complex_robots_each() {
+    let folder = TempDir::new().unwrap();
+    let (shared, recording) =
+        (concat!(env!("CARGO_MANIFEST_DIR"), "/../shared"), path(&folder, "plan.jsonl"));
+    let complex = ["six", "nine"].map(|example| {
+        let scenario = format!("{shared}/scenarios/buckley-{example}.json");
+        let arguments =
+            ["plan", &scenario, "--planner", "buckley", "--json", "--record", &recording];
+        let notes = crate::support::baton(&arguments).json()["notes"].clone();
+        let checker = format!("{shared}/tools/check_run.py");
+        Ran::of(Command::new("python3").args([&checker, &recording, "--scenario", &scenario])).ok();
+        text(&notes[0]).to_owned()
+    });
+    assert_eq!(complex[0], "Complex robots: 1, 4.");
+    assert_eq!(complex[1].split(", ").count(), 2);
+}

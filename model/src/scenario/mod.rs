@@ -131,10 +131,15 @@ impl Scenario {
     }
 
     /// The same site and robots, with nowhere that they must end.
-    pub fn without_goals(mut self) -> Self {
+    pub fn without_goals(self) -> Self {
+        self.labeled().unlabeled()
+    }
+
+    /// The same, without the goals for interchangeable robots.
+    pub fn labeled(mut self) -> Self {
         self.goals.clear();
         self.file.goals.clear();
-        self.unlabeled()
+        self
     }
 
     /// The same scenario, but no robot has a goal of its own.

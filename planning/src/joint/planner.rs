@@ -5,7 +5,7 @@ use std::{fmt, num::NonZeroUsize, str::FromStr};
 use baton_model::RobotId;
 
 use super::{Figures, JointPlan, Problem, TOUCH, Track, Violation, contacts, validate};
-use crate::{buckley, capt, hex, omp_chop};
+use crate::{auto, buckley, capt, hex, omp_chop};
 
 /// How many robots a message names.
 const NAMED: usize = 10;
@@ -24,6 +24,8 @@ pub enum Planner {
     Hex,
     /// The same lattice with a 0-1 model. Unsplit, it takes the fewest steps on the lattice.
     HexIlp,
+    /// Tries those that suit the problem, and keeps the plan with the least makespan.
+    Auto,
 }
 
 /// What a planner hands in. Only [`Planner::plan`] makes a [`Solution`] of it.
@@ -48,7 +50,8 @@ pub struct Solution {
 
 impl Planner {
     /// Every planner.
-    pub const ALL: &[Self] = &[Self::Capt, Self::OmpChop, Self::Buckley, Self::Hex, Self::HexIlp];
+    pub const ALL: &[Self] =
+        &[Self::Capt, Self::OmpChop, Self::Buckley, Self::Hex, Self::HexIlp, Self::Auto];
 
     /// Its name on the command line.
     pub fn name(self) -> &'static str {
@@ -58,6 +61,7 @@ impl Planner {
             Self::Buckley => "buckley",
             Self::Hex => "hex",
             Self::HexIlp => "hex-ilp",
+            Self::Auto => "auto",
         }
     }
 
@@ -69,6 +73,7 @@ impl Planner {
             Self::Buckley => buckley::propose(problem, control)?,
             Self::Hex => hex::propose(problem, control)?,
             Self::HexIlp => hex::propose_ilp(problem, control)?,
+            Self::Auto => return auto::best(problem, control),
         };
         // A plan in hand is worth its check, even when time is up.
         control.report("validating", None);

@@ -27,7 +27,7 @@ const REDRAW_EVERY: Duration = Duration::from_millis(200);
 pub struct PlanArgs {
     /// A scenario file with goals
     scenario: PathBuf,
-    /// The planner: capt, for interchangeable robots; hex or hex-ilp, for labeled discs among walls
+    /// The planner: auto, capt, omp-chop, buckley, hex or hex-ilp
     #[arg(long, value_name = "NAME")]
     planner: Planner,
     /// Give up after this long
@@ -59,9 +59,14 @@ fn seconds(text: &str) -> Result<Duration, &'static str> {
 pub fn run(args: &PlanArgs) -> Result<(), Failure> {
     let mut scenario = Scenario::load(&args.scenario).map_err(Failure::input)?;
     // A scenario may hold goals of both kinds. The recording must ask only for those planned for.
-    if args.planner == Planner::Capt {
-        scenario = scenario.unlabeled();
-    }
+    let is_labeled = scenario.robots().iter().all(|robot| robot.goal.is_some());
+    let interchangeable =
+        args.planner == Planner::Auto && !is_labeled && !scenario.goals().is_empty();
+    scenario = if interchangeable || args.planner == Planner::Capt {
+        scenario.unlabeled()
+    } else {
+        scenario.labeled()
+    };
     let problem = Problem::from_scenario(&scenario).map_err(Failure::at(&args.scenario))?;
     let began = Instant::now();
     let solution = solve(args, &problem, began).map_err(|error| match error {
