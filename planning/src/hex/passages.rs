@@ -5,7 +5,13 @@
 //! another is added where the roadmap has only a long way round, or none. Unlike the paper's test
 //! of cycles round obstacles, this also finds gaps at the boundary, and pockets.
 
-use std::{cmp::Reverse, collections::BinaryHeap, f64::consts::PI, iter::successors};
+use std::{
+    cmp::Reverse,
+    collections::{BTreeSet, BinaryHeap},
+    f64::consts::PI,
+    fmt,
+    iter::successors,
+};
 
 use baton_model::Point;
 
@@ -21,41 +27,79 @@ const TOLERATED_DETOUR: usize = 4;
 /// A start or goal that sees no node within this many sides becomes a node itself.
 const STRANDED_BEYOND: f64 = 1.5;
 const MOST_PLACES_A_WALL: f64 = 10_000.0;
+const MOST_LAY_BY_LINKS: usize = 3000;
 
-/// The roadmap, and how many passages were added to the lattice to make it.
-pub(super) fn restore(
-    lattice: Lattice,
-    fleet: &Fleet,
-    control: &Control,
-) -> Result<(Roadmap, usize), PlanError> {
-    control.report("restoring passages", None);
-    let Lattice { side, mut places, edges } = lattice;
-    places.extend(stranded(&places, side, fleet));
-    let roots = places.len();
-    for ring in fleet.problem.walls().polygons() {
-        for place in along_walls(ring, fleet.wall_reach() * (1.0 + 1e-6), side) {
+/// The lattice and the places along walls, with the links between them that are in use.
+pub(super) struct Network {
+    side: f64,
+    places: Vec<Point>,
+    /// The places up to here are nodes even without a link: the lattice's, and stranded ends.
+    roots: usize,
+    neighbours: Vec<Vec<usize>>,
+    pub restored: usize,
+    pub has_lay_bys: bool,
+}
+
+impl Network {
+    pub fn restore(lattice: Lattice, fleet: &Fleet, control: &Control) -> Result<Self, PlanError> {
+        control.report("restoring passages", None);
+        let Lattice { side, mut places, edges } = lattice;
+        places.extend(stranded(&places, side, fleet));
+        let roots = places.len();
+        for ring in fleet.problem.walls().polygons() {
+            for place in along_walls(ring, fleet.wall_reach() * (1.0 + 1e-6), side) {
+                control.go_on()?;
+                places.extend(fleet.can_stand(fleet.largest, place).then_some(place));
+            }
+        }
+        let mut neighbours = vec![Vec::new(); places.len()];
+        edges.into_iter().for_each(|edge| join(&mut neighbours, edge));
+        let mut restored = 0;
+        for way in ways(&places, roots, side, fleet, control)? {
             control.go_on()?;
-            places.extend(fleet.can_stand(fleet.largest, place).then_some(place));
+            let steps = way.len() - 1;
+            if !is_within(&neighbours, [way[0], way[steps]], steps + TOLERATED_DETOUR) {
+                way.windows(2).for_each(|link| join(&mut neighbours, [link[0], link[1]]));
+                restored += 1;
+            }
         }
+        Ok(Self { side, places, roots, neighbours, restored, has_lay_bys: false })
     }
-    let mut neighbours = vec![Vec::new(); places.len()];
-    edges.into_iter().for_each(|edge| join(&mut neighbours, edge));
-    let mut restored = 0;
-    for way in ways(&places, roots, side, fleet, control)? {
-        control.go_on()?;
-        let steps = way.len() - 1;
-        if !is_within(&neighbours, [way[0], way[steps]], steps + TOLERATED_DETOUR) {
-            way.windows(2).for_each(|link| join(&mut neighbours, [link[0], link[1]]));
-            restored += 1;
+
+    /// Uses every place along the walls, so that robots can pass in a lane or an alcove that is
+    /// too small for a hexagon. None if that adds nothing, or more than can be searched.
+    pub fn with_lay_bys(mut self, fleet: &Fleet) -> Option<Self> {
+        let (index, mut links) = (Index::new(&self.places), 0);
+        for (at, &place) in self.places.iter().enumerate().skip(self.roots) {
+            for other in index.within(place, self.side).filter(|&other| other < at) {
+                if fleet.clears_walls(fleet.largest, place, self.places[other]) {
+                    join(&mut self.neighbours, [at, other]);
+                    links += 1;
+                }
+            }
+            if links > MOST_LAY_BY_LINKS {
+                return None;
+            }
         }
+        (links > 0).then_some(Self { has_lay_bys: true, ..self })
     }
-    let kept: Vec<usize> =
-        (0..places.len()).filter(|&at| at < roots || !neighbours[at].is_empty()).collect();
-    let renumber = |old: &usize| kept.partition_point(|it| it < old);
-    let neighbours: Vec<Vec<usize>> =
-        kept.iter().map(|&at| neighbours[at].iter().map(renumber).collect()).collect();
-    let places = kept.iter().map(|&at| places[at]).collect();
-    Ok((Roadmap::new(places, &neighbours, 2.0 * fleet.reach()), restored))
+
+    pub fn roadmap(&self, fleet: &Fleet) -> Roadmap {
+        let is_node = |&at: &usize| at < self.roots || !self.neighbours[at].is_empty();
+        let kept: Vec<usize> = (0..self.places.len()).filter(is_node).collect();
+        let renumber = |old: &usize| kept.partition_point(|it| it < old);
+        let neighbours: Vec<Vec<usize>> =
+            kept.iter().map(|&at| self.neighbours[at].iter().map(renumber).collect()).collect();
+        let places = kept.iter().map(|&at| self.places[at]).collect();
+        Roadmap::new(places, &neighbours, 2.0 * fleet.reach())
+    }
+}
+
+impl fmt::Display for Network {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(formatter, "side {:.3} m, restored passages: {}", self.side, self.restored)?;
+        formatter.write_str(if self.has_lay_bys { ", with lay-bys along the walls" } else { "" })
+    }
 }
 
 fn join(neighbours: &mut [Vec<usize>], [a, b]: [usize; 2]) {
@@ -66,7 +110,7 @@ fn join(neighbours: &mut [Vec<usize>], [a, b]: [usize; 2]) {
 }
 
 fn is_within(neighbours: &[Vec<usize>], [from, to]: [usize; 2], steps: usize) -> bool {
-    let (mut seen, mut rim) = (std::collections::BTreeSet::from([from]), vec![from]);
+    let (mut seen, mut rim) = (BTreeSet::from([from]), vec![from]);
     (0..steps).any(|_| {
         let onward = rim.iter().flat_map(|&node| &neighbours[node]);
         rim = onward.copied().filter(|&node| seen.insert(node)).collect();
@@ -89,8 +133,8 @@ fn stranded(nodes: &[Point], side: f64, fleet: &Fleet) -> Vec<Point> {
     found
 }
 
-/// Places `gap` away from a polygon, on both sides of it: every half side along its walls, and
-/// round its corners, both in one wide turn and in several tight ones.
+/// Places `gap` away from a polygon, on both sides of it: every half side along its walls, inside
+/// its corners, and round them, both in one wide turn and in several tight ones.
 fn along_walls(ring: &[Point], gap: f64, side: f64) -> Vec<Point> {
     let mut corners = ring.to_vec();
     corners.dedup();
@@ -109,6 +153,7 @@ fn along_walls(ring: &[Point], gap: f64, side: f64) -> Vec<Point> {
         }
         let turn = into.cross(out).atan2(into.dot(out));
         let outward = heading - turn.signum() * PI / 2.0;
+        places.push(corner - towards(outward + turn / 2.0, gap / (turn / 2.0).cos()));
         for widest in [0.51 * PI, 0.13 * PI] {
             let pieces = (turn.abs() / widest).ceil();
             for piece in 0..pieces as u32 {

@@ -8,7 +8,7 @@ use crate::{
         Search, anytime,
         fleet::Fleet,
         lattice::{self, Lattice},
-        passages,
+        passages::Network,
         roadmap::Roadmap,
         split,
         task::{Failure, Task},
@@ -22,7 +22,8 @@ fn roadmap(walls: &str) -> (Roadmap, usize) {
     let problem = parse(&format!("robots: [{robot}], {walls}"));
     let (fleet, control) = (Fleet::new(&problem).unwrap(), Control::new(1, &|| false));
     let lattice = Lattice::best_placed(&fleet, lattice::sides(&fleet)[0], &control);
-    passages::restore(lattice.unwrap().remove(0), &fleet, &control).unwrap()
+    let network = Network::restore(lattice.unwrap().remove(0), &fleet, &control).unwrap();
+    (network.roadmap(&fleet), network.restored)
 }
 
 fn room(width: f64, height: f64) -> String {

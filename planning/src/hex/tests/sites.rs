@@ -120,6 +120,19 @@ fn robots_take_turns_in_a_restored_passage() {
 }
 
 #[test]
+fn robots_pass_where_no_hexagon_fits() {
+    let lane = "boundary: [[0, 0], [20, 0], [20, 4.3], [0, 4.3]]";
+    let alcove = "boundary: [[0, 0], [20, 0], [20, 2.3], [11.2, 2.3], [11.2, 5], [8.8, 5], \
+                  [8.8, 2.3], [0, 2.3]]";
+    let (west, east) = ([1.1, 1.1], [18.9, 1.1]);
+    for walls in [lane, alcove] {
+        for planner in BOTH {
+            plan(planner, &discs(&[[west, east], [east, west]], walls)).unwrap();
+        }
+    }
+}
+
+#[test]
 fn a_robot_at_its_goal_stays_there_unless_it_is_in_the_way() {
     let trips = [[[0.0, 0.0], [9.0, 0.0]], [[9.0, 0.0], [0.0, 0.0]], [[4.0, 20.0]; 2]];
     for planner in BOTH {
