@@ -7,7 +7,7 @@ use baton_proto::net::Transport;
 use baton_sim::Faults;
 use clap::{Args, Parser, Subcommand, ValueEnum, value_parser};
 
-use crate::{commands::plan::PlanArgs, failure::Failure};
+use crate::{capt::formation::FormationCommand, commands::plan::PlanArgs, failure::Failure};
 
 const DEFAULT_ADDRESS: &str = "127.0.0.1:7450";
 
@@ -39,6 +39,9 @@ pub enum Command {
     /// Add and remove robots of a running fleet
     #[command(subcommand)]
     Robot(RobotCommand),
+    /// Send new goals to a running fleet of interchangeable robots, and follow it
+    #[command(subcommand)]
+    Formation(FormationCommand),
     /// Work with sites
     #[command(subcommand)]
     Site(SiteCommand),
@@ -56,10 +59,33 @@ pub enum Command {
     Coordinator(CoordinatorArgs),
 }
 
-#[derive(Debug, Clone, Copy, ValueEnum)]
+#[derive(Debug, Clone, Copy, PartialEq, ValueEnum)]
 pub enum Mode {
     /// Robots with tasks of their own pass a token
     Cobra,
+    /// Interchangeable robots fill the scenario's goals, and swap them with their neighbours
+    Capt,
+}
+
+#[derive(Debug, Args)]
+pub struct ModeArgs {
+    /// How the robots coordinate
+    #[arg(long, default_value = "cobra")]
+    mode: Mode,
+    /// With --mode capt: how far the radio carries, from centre to centre [default: unlimited]
+    #[arg(long, value_name = "H", allow_negative_numbers = true)]
+    pub range: Option<f64>,
+}
+
+impl ModeArgs {
+    /// Fails if the mode is another, and --range or another option of capt's `is_given`.
+    pub fn is_capt(&self, is_given: &[(&str, bool)]) -> Result<bool, Failure> {
+        let range = [("--range", self.range.is_some())];
+        match range.iter().chain(is_given).find(|option| option.1 && self.mode != Mode::Capt) {
+            Some((option, _)) => Err(Failure::input(format!("{option} needs --mode capt"))),
+            None => Ok(self.mode == Mode::Capt),
+        }
+    }
 }
 
 /// What `up` and `sim` have in common.
@@ -71,9 +97,8 @@ pub struct RunArgs {
     /// Send each robot K random tasks, then exit [default for sim: 4]
     #[arg(long, value_name = "K")]
     pub tasks: Option<u32>,
-    /// How the robots coordinate
-    #[arg(long, default_value = "cobra")]
-    pub mode: Mode,
+    #[command(flatten)]
+    pub mode: ModeArgs,
     /// Inject faults: stalls; in sim also crashes, partitions, loss, skew, or all
     #[arg(long, value_name = "LIST")]
     pub faults: Option<Faults>,
@@ -109,6 +134,12 @@ pub struct UpArgs {
     /// Leave a process that dies dead, to see how the fleet does without it
     #[arg(long)]
     pub no_restart: bool,
+    /// With --mode capt: stay up for further formations, until Ctrl-C
+    #[arg(long)]
+    pub stay: bool,
+    /// With --mode capt: find who is in range from position beacons, not the world's radio
+    #[arg(long)]
+    pub beacons: bool,
     #[command(flatten)]
     pub security: Security,
 }
@@ -316,9 +347,14 @@ pub struct MemberArgs {
 pub struct AgentArgs {
     #[command(flatten)]
     pub member: MemberArgs,
-    /// The address of the robot's RobotDriver service, or of the world
+    /// The address of the robot's RobotDriver service (LegDriver for capt), or of the world
     #[arg(long, value_name = "ADDR")]
     pub driver: String,
+    #[command(flatten)]
+    pub mode: ModeArgs,
+    /// With --mode capt: the robot's Radio service, or the world [default: the peers' beacons]
+    #[arg(long, value_name = "ADDR")]
+    pub radio: Option<String>,
 }
 
 #[derive(Debug, Args)]
@@ -342,6 +378,11 @@ pub struct WorldArgs {
     #[arg(long, value_name = "FILE")]
     pub bodies: Option<PathBuf>,
     #[command(flatten)]
+    pub mode: ModeArgs,
+    /// The run ends on the scenario's goals, so the recording names them
+    #[arg(long, hide = true)]
+    pub one_formation: bool,
+    #[command(flatten)]
     pub process: ProcessArgs,
 }
 
@@ -353,6 +394,11 @@ pub struct CoordinatorArgs {
     /// The world, from which a removed robot's simulated body is lifted
     #[arg(long, value_name = "ADDR")]
     pub world: Option<String>,
+    #[command(flatten)]
+    pub mode: ModeArgs,
+    /// With --mode capt: the fleet's scenario. Give every robot's agent too
+    #[arg(long, value_name = "FILE")]
+    pub scenario: Option<PathBuf>,
     #[command(flatten)]
     pub process: ProcessArgs,
 }

@@ -1,6 +1,7 @@
 //! The `baton` binary: arguments, launching and printing.
 
 mod args;
+mod capt;
 mod commands;
 mod failure;
 mod files;
@@ -37,18 +38,29 @@ fn main() -> ExitCode {
 fn run(command: Command) -> Result<(), Failure> {
     match command {
         Command::Up(args) => block_on(up::run(args)),
+        Command::Sim(args) if args.run.mode.is_capt(&[])? => capt::sim::run(&args),
         Command::Sim(args) => sim::run(&args),
         Command::Plan(args) => plan::run(&args),
         Command::Task(command) => block_on(fleet::task(command)),
         Command::Move(args) => block_on(commands::move_fleet::run(args)),
         Command::Status(args) => block_on(status::run(args)),
         Command::Robot(command) => block_on(fleet::robot(command)),
+        Command::Formation(command) => block_on(capt::formation::run(command)),
         Command::Site(SiteCommand::Check { scenario }) => site::check(&scenario),
         Command::Verify(args) => verify::run(&args),
         Command::Certs(args) => certs::run(&args),
+        Command::Agent(args) if args.mode.is_capt(&[("--radio", args.radio.is_some())])? => {
+            block_on(capt::processes::agent(args))
+        }
         Command::Agent(args) => block_on(processes::agent(args.member, Some(args.driver))),
         Command::Keeper(args) => block_on(processes::agent(args, None)),
+        Command::World(args) if args.mode.is_capt(&[])? => block_on(capt::processes::world(args)),
         Command::World(args) => block_on(processes::world(args)),
+        Command::Coordinator(args)
+            if args.mode.is_capt(&[("--scenario", args.scenario.is_some())])? =>
+        {
+            block_on(capt::processes::coordinator(args))
+        }
         Command::Coordinator(args) => block_on(processes::coordinator(args)),
     }
 }

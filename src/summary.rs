@@ -5,13 +5,15 @@ use baton_model::TaskId;
 use baton_sim_world::Summary;
 use serde_json::{Value, json};
 
-use crate::{failure::Failure, say};
+use crate::{capt::tally::Tally, failure::Failure, say};
 
 /// One run, or several summed up.
 #[derive(Debug, Default)]
 pub struct Report {
     pub world: Summary,
     pub searches: Searches,
+    /// Under `--mode capt`, what stands in place of tasks.
+    pub formation: Option<Tally>,
     /// Other counts, by their names in the plural.
     pub counts: Vec<(&'static str, u64)>,
     /// What went wrong, in words.
@@ -27,7 +29,7 @@ impl Report {
         faults.extend(listed("ended away from the goal", &world.astray));
         faults.extend(listed("not finished", &world.unfinished).filter(|_| must_finish));
         let counts = vec![("stalls", world.stalls), ("slow spells", world.slow_spells)];
-        Self { world, searches: Searches::default(), counts, faults }
+        Self { world, counts, faults, ..Self::default() }
     }
 
     /// Counts another run too.
@@ -53,6 +55,9 @@ impl Report {
         sum.tasks_cancelled += run.tasks_cancelled;
         sum.contacts += run.contacts;
         self.searches.add(other.searches);
+        if let Some(tally) = other.formation {
+            self.formation.get_or_insert_default().add(tally);
+        }
         for (name, count) in other.counts {
             match self.counts.iter_mut().find(|known| known.0 == name) {
                 Some(known) => known.1 += count,
@@ -83,10 +88,8 @@ impl Report {
         {
             tasks.extend((count > 0).then(|| format!(", {count} {word}")));
         }
-        let mut lines = vec![
-            ("Run", format!("{} robots, {:.1} s", world.robots, world.time)),
-            ("Tasks", tasks),
-        ];
+        let mut lines = vec![("Run", format!("{} robots, {:.1} s", world.robots, world.time))];
+        lines.extend(self.formation.as_ref().map_or(vec![("Tasks", tasks)], Tally::lines));
         if let Some((delay, time)) = world.mean_delay.zip(world.mean_task_time) {
             lines.push(("Delay", format!("{delay:.2} s on average, of {time:.2} s a task")));
         }
@@ -120,7 +123,7 @@ impl Report {
     fn json(&self) -> Value {
         let world = &self.world;
         let counts = self.counts.iter().map(|&(name, count)| (name.replace(' ', "_"), count));
-        json!({
+        let mut all = json!({
             "robots": world.robots,
             "time_s": world.time,
             "tasks_issued": world.tasks_issued,
@@ -139,7 +142,11 @@ impl Report {
             "late_steps": world.late_steps,
             "injected": counts.collect::<Value>(),
             "faults": self.faults,
-        })
+        });
+        if let Some(Value::Object(more)) = self.formation.as_ref().map(Tally::json) {
+            more.into_iter().for_each(|(key, value)| all[key] = value);
+        }
+        all
     }
 }
 

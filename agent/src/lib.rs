@@ -1,5 +1,6 @@
 //! One robot's agent: the protocol as state machines, the ledger, and the shell that runs them.
 
+pub mod capt;
 mod client;
 mod desk;
 mod keeper;

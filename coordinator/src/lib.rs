@@ -2,9 +2,11 @@
 //! workloads. Nothing here holds state that the fleet needs.
 
 mod client;
+mod formations;
 mod gateway;
 mod workload;
 
 pub use client::{FleetClient, TaskWatch};
+pub use formations::Dealer;
 pub use gateway::serve;
 pub use workload::{CrowdedSite, Job, Workload};

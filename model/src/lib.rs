@@ -11,6 +11,7 @@ mod point;
 pub mod recording;
 mod roadmap;
 mod scenario;
+pub mod swarm;
 mod walls;
 
 pub use body::{Body, InvalidBody};

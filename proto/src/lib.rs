@@ -2,9 +2,11 @@
 
 mod convert;
 pub mod net;
+mod swarm;
 mod tasks;
 
 pub use convert::{Malformed, distance, name, required};
+pub use swarm::{optional, repeated};
 
 /// The generated messages, clients and servers.
 #[allow(clippy::large_enum_variant)]

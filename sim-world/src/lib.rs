@@ -8,11 +8,13 @@ mod clearance;
 mod error;
 mod shell;
 mod summary;
+mod swarm;
 mod verify;
 mod world;
 
 pub use error::{Rejected, WorldError};
 pub use shell::{ServeConfig, WorldHandle, serve};
 pub use summary::{Contact, Summary};
+pub use swarm::Swarm;
 pub use verify::{Verdict, VerifyError, verify};
 pub use world::{Event, Options, TaskNote, World};

@@ -71,6 +71,9 @@ pub struct Summary {
     pub contacts: u64,
     /// The first ten, each at its deepest.
     pub first_contacts: Vec<Contact>,
+    /// The sum over the robots of the squared length of their paths, which is the cost in CAPT.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub sum_squared_length: Option<f64>,
     /// Stops that were injected.
     pub stalls: u64,
     /// Spells of slow driving that were injected.

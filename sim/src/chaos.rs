@@ -8,7 +8,7 @@ use crate::{
     Faults,
     clock::Clock,
     fleet::{Event, Fleet},
-    network::Cut,
+    network::{Cut, Network},
 };
 
 /// Faults strike for this many seconds, and as long again for each of a robot's tasks.
@@ -22,9 +22,9 @@ const HOUR: f64 = 3600.0;
 #[derive(Debug)]
 pub(crate) struct Chaos {
     faults: Faults,
-    random: ChaCha8Rng,
+    pub random: ChaCha8Rng,
     /// When the last fault may begin.
-    ends: f64,
+    pub ends: f64,
     /// The next second at which faults are drawn.
     next: f64,
 }
@@ -58,12 +58,51 @@ impl Chaos {
         dies
     }
 
-    fn strikes(&mut self, on: bool) -> bool {
+    /// Whether faults are to be drawn now. If so, it has drawn the network's loss.
+    pub fn begins_second(&mut self, now: f64, network: &mut Network) -> bool {
+        if now < self.next {
+            return false;
+        }
+        self.next += 1.0;
+        network.cuts.retain(|cut| now < cut.until);
+        if now >= self.ends {
+            network.loss = 0.0;
+            self.next = f64::INFINITY;
+            return false;
+        }
+        if self.faults.loss && (now == 0.0 || self.strikes(true)) {
+            network.loss = 0.3 * self.random.random_range(-4.0..0.0_f64).exp();
+        }
+        true
+    }
+
+    /// Cuts `one` of `count` computers, and a share of the others, off from the rest.
+    pub fn cut_off(
+        &mut self,
+        one: usize,
+        share: f64,
+        count: usize,
+        until: f64,
+        network: &mut Network,
+    ) {
+        let inside = (0..count).map(|it| it == one || self.random.random_bool(share));
+        let inside: Vec<bool> = inside.collect();
+        let outside: Vec<bool> = inside.iter().map(|inside| !inside).collect();
+        let directions = self.random.random_range(0..4);
+        if directions != 0 {
+            network.cuts.push(Cut { from: inside.clone(), to: outside.clone(), until });
+        }
+        if directions != 1 {
+            network.cuts.push(Cut { from: outside, to: inside, until });
+        }
+    }
+
+    pub fn strikes(&mut self, on: bool) -> bool {
         on && self.random.random_bool(1.0 / EVERY)
     }
 
     /// From a tenth of a second to the longest, with short ones the likelier.
-    fn duration(&mut self) -> f64 {
+    pub fn duration(&mut self) -> f64 {
         LONGEST * self.random.random_range(-5.7..0.0_f64).exp()
     }
 }
@@ -88,18 +127,8 @@ impl Fleet {
     /// Injects this second's faults.
     pub(crate) fn stir(&mut self) {
         let (now, faults) = (self.schedule.now(), self.chaos.faults);
-        if now < self.chaos.next {
+        if !self.chaos.begins_second(now, &mut self.network) {
             return;
-        }
-        self.chaos.next += 1.0;
-        self.network.cuts.retain(|cut| now < cut.until);
-        if now >= self.chaos.ends {
-            self.network.loss = 0.0;
-            self.chaos.next = f64::INFINITY;
-            return;
-        }
-        if faults.loss && (now == 0.0 || self.chaos.strikes(true)) {
-            self.network.loss = 0.3 * self.chaos.random.random_range(-4.0..0.0_f64).exp();
         }
         if self.chaos.strikes(faults.crashes) {
             self.harm_processes(now);
@@ -158,16 +187,6 @@ impl Fleet {
             return self.prod(one, Input::RobotLost("the link is cut".to_owned()));
         }
         let share = if kind < 5 { 0.0 } else { 0.4 };
-        let inside =
-            (0..self.computers.len()).map(|it| it == one || self.chaos.random.random_bool(share));
-        let inside: Vec<bool> = inside.collect();
-        let outside: Vec<bool> = inside.iter().map(|inside| !inside).collect();
-        let directions = self.chaos.random.random_range(0..4);
-        if directions != 0 {
-            self.network.cuts.push(Cut { from: inside.clone(), to: outside.clone(), until });
-        }
-        if directions != 1 {
-            self.network.cuts.push(Cut { from: outside, to: inside, until });
-        }
+        self.chaos.cut_off(one, share, self.computers.len(), until, &mut self.network);
     }
 }

@@ -3,6 +3,7 @@
 //! The agents' own state machines and the world's own kinematics run against a seeded network,
 //! seeded clocks and a ledger in memory. One seed replays a run, with all of its faults.
 
+pub mod capt;
 mod chaos;
 mod clock;
 mod faults;

@@ -6,7 +6,7 @@ use baton_agent::{AgentError, Settings};
 use baton_coordinator::FleetClient;
 use baton_model::Scenario;
 use baton_proto::net::Transport;
-use baton_sim_world::{Options, ServeConfig, World};
+use baton_sim_world::{Options, ServeConfig, Summary, World};
 use tokio::net::TcpListener;
 use tracing_subscriber::EnvFilter;
 
@@ -18,7 +18,7 @@ use crate::{
 };
 
 /// Starts the log, and listens. The last part resolves when the process is to end.
-async fn begin(
+pub async fn begin(
     args: &ProcessArgs,
 ) -> Result<(Transport, TcpListener, impl Future<Output = ()> + use<>), Failure> {
     let filter =
@@ -78,7 +78,12 @@ pub async fn world(args: WorldArgs) -> Result<(), Failure> {
     config.wait_for_start = args.process.supervised;
     let summary =
         baton_sim_world::serve(world, config, listener, shutdown).await.map_err(Failure::no)?;
-    if args.process.supervised {
+    end_world(summary, &args.process)
+}
+
+/// Prints what a world saw, for `baton up` or for a person.
+pub fn end_world(summary: Summary, args: &ProcessArgs) -> Result<(), Failure> {
+    if args.supervised {
         say!("{}", serde_json::to_string(&summary).map_err(Failure::no)?);
         return Ok(());
     }

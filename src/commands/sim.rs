@@ -5,7 +5,7 @@ use std::sync::{
     atomic::{AtomicU64, Ordering},
 };
 
-use baton_sim::Options;
+use baton_sim::{Injected, Options};
 use indicatif::ProgressBar;
 
 use super::site::Site;
@@ -15,15 +15,26 @@ const DEFAULT_TASKS: u32 = 4;
 
 pub fn run(args: &SimArgs) -> Result<(), Failure> {
     let site = Site::load(Some(&args.scenario), args.run.robots)?;
+    site.require_valid()?;
+    run_seeds(args, |options| run_tasks(args, &site, options))
+}
+
+/// Runs each seed on some core, and prints the sum of their reports.
+pub fn run_seeds(
+    args: &SimArgs,
+    run: impl Fn(Options) -> Result<(Report, Injected), Failure> + Sync,
+) -> Result<(), Failure> {
     let (runs, next, sum) =
         (args.runs.unwrap_or(1), AtomicU64::new(0), Mutex::new(Report::default()));
-    site.require_valid()?;
     let bar = if runs > 1 { ProgressBar::new(runs) } else { ProgressBar::hidden() };
     let work = || -> Result<(), Failure> {
         while let index = next.fetch_add(1, Ordering::Relaxed)
             && index < runs
         {
-            let report = run_seed(args, &site, args.run.seed.wrapping_add(index))?;
+            let mut options = Options::default();
+            options.seed = args.run.seed.wrapping_add(index);
+            options.faults = args.run.faults.unwrap_or_default();
+            let report = with_faults(args, options.seed, run(options)?);
             sum.lock().unwrap_or_else(PoisonError::into_inner).add(report);
             bar.inc(1);
         }
@@ -41,18 +52,20 @@ pub fn run(args: &SimArgs) -> Result<(), Failure> {
     sum.into_inner().unwrap_or_else(PoisonError::into_inner).conclude(args.run.json)
 }
 
-fn run_seed(args: &SimArgs, site: &Site, seed: u64) -> Result<Report, Failure> {
-    let workload = site.workload(Some(args.run.tasks.unwrap_or(DEFAULT_TASKS)), seed)?;
-    let mut options = Options::default();
-    (options.seed, options.faults) = (seed, args.run.faults.unwrap_or_default());
+fn run_tasks(args: &SimArgs, site: &Site, options: Options) -> Result<(Report, Injected), Failure> {
+    let workload = site.workload(Some(args.run.tasks.unwrap_or(DEFAULT_TASKS)), options.seed)?;
     let recording = files::recording(args.run.record.as_deref())?;
     let outcome =
         baton_sim::run(&site.scenario, &site.infrastructure, workload, options, recording);
     let outcome = outcome.map_err(Failure::input)?;
 
-    let (mut report, injected) = (Report::new(outcome.summary, true), outcome.injected);
+    let mut report = Report::new(outcome.summary, true);
     report.searches = outcome.searches;
     report.faults.extend(outcome.failures.into_iter().take(5));
+    Ok((report, outcome.injected))
+}
+
+fn with_faults(args: &SimArgs, seed: u64, (mut report, injected): (Report, Injected)) -> Report {
     report.counts.extend([
         ("crashes", injected.crashes),
         ("freezes", injected.freezes),
@@ -65,7 +78,7 @@ fn run_seed(args: &SimArgs, site: &Site, seed: u64) -> Result<Report, Failure> {
     if !report.faults.is_empty() {
         report.faults.push(format!("replay it with: {}", replay(args, seed)));
     }
-    Ok(report)
+    report
 }
 
 fn replay(args: &SimArgs, seed: u64) -> String {
@@ -73,6 +86,8 @@ fn replay(args: &SimArgs, seed: u64) -> String {
     let plain = file.chars().all(|letter| letter.is_alphanumeric() || "-_./".contains(letter));
     let file = if plain { file } else { format!("'{}'", file.replace('\'', r"'\''")) };
     let mut command = format!("baton sim {file} --seed {seed}");
+    command.extend(matches!(args.run.mode.is_capt(&[]), Ok(true)).then_some(" --mode capt"));
+    command.extend(args.run.mode.range.map(|range| format!(" --range {range}")));
     command.extend(args.run.robots.map(|robots| format!(" --robots {robots}")));
     command.extend(args.run.tasks.map(|tasks| format!(" --tasks {tasks}")));
     let faults = args.run.faults.filter(|faults| *faults != Default::default());

@@ -114,6 +114,19 @@ impl Folder {
         self.path.join("ledgers").join(file_name(agent.as_str()))
     }
 
+    /// Where an agent keeps its state under `--mode capt`.
+    pub fn formation(&self, agent: &RobotId) -> PathBuf {
+        self.path.join("formations").join(file_name(agent.as_str()))
+    }
+
+    /// The bodies of a CAPT run begin at their starts, so its agents must begin afresh too.
+    pub fn forget_formations(&self) -> Result<(), Failure> {
+        let folders = self.roster.robots.iter().map(|robot| self.formation(robot));
+        folders
+            .filter(|it| it.exists())
+            .try_for_each(|it| fs::remove_dir_all(&it).map_err(Failure::at(&it)))
+    }
+
     pub fn logs(&self) -> PathBuf {
         self.path.join("logs")
     }

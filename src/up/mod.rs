@@ -1,5 +1,6 @@
 //! `baton up`: a whole fleet as child processes, from launch to summary.
 
+mod capt;
 mod child;
 mod folder;
 mod port;
@@ -7,6 +8,7 @@ mod processes;
 pub mod progress;
 mod session;
 
+use baton_model::Scenario;
 use baton_sim::Faults;
 
 use self::{folder::Folder, port::Port, processes::Processes, session::Session};
@@ -22,6 +24,9 @@ pub async fn run(args: UpArgs) -> Result<(), Failure> {
             "`up` injects only stalls; `baton sim` injects {others}"
         )));
     }
+    if args.run.mode.is_capt(&[("--stay", args.stay), ("--beacons", args.beacons)])? {
+        return capt::run(&args).await;
+    }
     let site = Site::load(args.scenario.as_deref(), args.run.robots)?;
     let has_workload = args.run.tasks.is_some() || args.scenario.is_none();
     let workload =
@@ -30,11 +35,7 @@ pub async fn run(args: UpArgs) -> Result<(), Failure> {
         site.require_valid()?;
     }
     let interrupted = signals::interrupted()?;
-    let public = Port::at(&args.security.transport()?, &args.listen).await?;
-    let folder = Folder::open(args.state_dir.as_deref(), &site.scenario, args.keepers)?;
-    drop(files::recording(args.run.record.as_deref())?);
-
-    let mut processes = Processes::new(&args, folder, public).await?;
+    let mut processes = launch(&args, &site.scenario, |_| Ok(())).await?;
     let mut session = Session::new(&args, &processes, workload)?;
     if let Some(invalidity) = site.invalidity().filter(|_| !has_workload) {
         session.progress.tell(&format!("warning: {invalidity}\nSome tasks may wait for ever."));
@@ -61,4 +62,17 @@ pub async fn run(args: UpArgs) -> Result<(), Failure> {
         session.progress.tell(&format!("The logs are in {}", processes.folder.logs().display()));
     }
     result
+}
+
+/// Takes the public port, the state folder and the recording, so that a fault in any shows early.
+async fn launch<'a>(
+    args: &'a UpArgs,
+    scenario: &Scenario,
+    prepare: fn(&Folder) -> Result<(), Failure>,
+) -> Result<Processes<'a>, Failure> {
+    let public = Port::at(&args.security.transport()?, &args.listen).await?;
+    let folder = Folder::open(args.state_dir.as_deref(), scenario, args.keepers)?;
+    prepare(&folder)?;
+    drop(files::recording(args.run.record.as_deref())?);
+    Processes::new(args, folder, public).await
 }

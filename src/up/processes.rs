@@ -31,13 +31,19 @@ impl<'a> Processes<'a> {
         let world =
             Child::new("world".into(), Port::any().await?, world_arguments(args, &folder), &folder);
         let mut agents = BTreeMap::new();
-        for id in folder.roster.robots.iter().chain(&folder.roster.founders) {
+        let founders = folder.roster.founders.iter().filter(|_| capt_arguments(args).is_none());
+        for id in folder.roster.robots.iter().chain(founders) {
             if !agents.contains_key(id) {
                 agents.insert(id.clone(), agent(id, args, &folder, &world).await?);
             }
         }
         let mut arguments = arguments!["coordinator", "--world", world.port.address.to_string()];
-        for address in seeds(&folder, &agents) {
+        let mut addresses = seeds(&folder, &agents);
+        if let Some(mode) = capt_arguments(args) {
+            arguments = [arguments!["coordinator", "--scenario", folder.scenario()], mode].concat();
+            addresses = all_addresses(&agents);
+        }
+        for address in addresses {
             arguments.extend(arguments!["--agent", address]);
         }
         if let Some(identity) = &args.security.identity {
@@ -51,6 +57,17 @@ impl<'a> Processes<'a> {
     /// The addresses of some agents.
     pub fn seeds(&self) -> Vec<String> {
         seeds(&self.folder, &self.agents)
+    }
+
+    /// The addresses of all agents.
+    pub fn addresses(&self) -> Vec<String> {
+        all_addresses(&self.agents)
+    }
+
+    /// Gives up on a fleet that does not start, and keeps its logs.
+    pub fn never_ready(&mut self) -> Failure {
+        self.folder.keep();
+        Failure::no(format!("the fleet did not get ready; see {}", self.folder.logs().display()))
     }
 
     /// Gives a robot that has joined an agent.
@@ -133,9 +150,25 @@ fn seeds(folder: &Folder, agents: &BTreeMap<RobotId, Child>) -> Vec<String> {
     first.take(founders.len() + SEEDS).map(|child| child.port.address.to_string()).collect()
 }
 
+fn all_addresses(agents: &BTreeMap<RobotId, Child>) -> Vec<String> {
+    agents.values().map(|child| child.port.address.to_string()).collect()
+}
+
+/// What every child takes under `--mode capt`.
+fn capt_arguments(args: &UpArgs) -> Option<Vec<OsString>> {
+    let range = args.run.mode.range.map(|range| OsString::from(format!("--range={range}")));
+    let arguments = arguments!["--mode", "capt"].into_iter().chain(range).collect();
+    matches!(args.run.mode.is_capt(&[]), Ok(true)).then_some(arguments)
+}
+
 fn world_arguments(args: &UpArgs, folder: &Folder) -> Vec<OsString> {
     let mut arguments = arguments!["world", "--scenario", folder.scenario()];
-    arguments.extend(arguments!["--bodies", folder.bodies(), "--speed", args.speed.to_string()]);
+    arguments.extend(arguments!["--speed", args.speed.to_string()]);
+    if let Some(mode) = capt_arguments(args) {
+        arguments.extend(mode.into_iter().chain((!args.stay).then(|| "--one-formation".into())));
+    } else {
+        arguments.extend(arguments!["--bodies", folder.bodies()]);
+    }
     if let Some(record) = &args.run.record {
         arguments.extend(arguments!["--record", record]);
     }
@@ -157,14 +190,19 @@ async fn agent(
     } else {
         (id.to_string(), arguments!["keeper", "--id", id.as_str()])
     };
-    let founders = &folder.roster.founders;
-    arguments.extend(arguments!["--scenario", folder.scenario(), "--state-dir", folder.ledger(id)]);
     arguments.extend(arguments![
+        "--scenario",
+        folder.scenario(),
         "--speed",
-        args.speed.to_string(),
-        "--keepers",
-        args.keepers.to_string()
+        args.speed.to_string()
     ]);
-    arguments.extend(founders.iter().flat_map(|founder| arguments!["--founder", founder.as_str()]));
+    if let Some(mode) = capt_arguments(args) {
+        arguments.extend([mode, arguments!["--state-dir", folder.formation(id)]].concat());
+        arguments.extend((!args.beacons).then(|| format!("--radio={}", world.port.address).into()));
+    } else {
+        let (founders, keepers) = (&folder.roster.founders, args.keepers.to_string());
+        arguments.extend(arguments!["--state-dir", folder.ledger(id), "--keepers", keepers]);
+        arguments.extend(founders.iter().flat_map(|it| arguments!["--founder", it.as_str()]));
+    }
     Ok(Child::new(name, Port::any().await?, arguments, folder))
 }

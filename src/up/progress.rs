@@ -8,6 +8,9 @@ use std::{
 use baton_proto::v1::{FleetStatus, RobotActivity};
 use indicatif::{ProgressBar, ProgressStyle};
 
+use super::processes::Processes;
+use crate::say;
+
 const LINE_EVERY: Duration = Duration::from_secs(10);
 
 pub struct Progress {
@@ -34,6 +37,16 @@ impl Progress {
     /// Prints a line that stays.
     pub fn tell(&self, line: &str) {
         self.bar.suspend(|| writeln!(std::io::stderr(), "{line}").ok());
+    }
+
+    /// Says that the fleet is ready, and where. With `json`, standard output is the summary's.
+    pub fn announce(&mut self, robots: usize, processes: &Processes, json: bool) {
+        let (address, logs) = (processes.coordinator.port.address, processes.folder.logs());
+        let ready =
+            format!("{robots} robots are ready at {address}; logs are in {}", logs.display());
+        self.clear();
+        *self = Self::new();
+        if json { self.tell(&ready) } else { say!("{ready}") }
     }
 
     pub fn clear(&self) {

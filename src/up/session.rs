@@ -25,14 +25,14 @@ use super::{
     processes::Processes,
     progress::{self, Progress},
 };
-use crate::{args::UpArgs, commands::fleet::list, failure::Failure, say};
+use crate::{args::UpArgs, commands::fleet::list, failure::Failure};
 
-const TEND_EVERY: Duration = Duration::from_millis(50);
-const STATUS_EVERY: Duration = Duration::from_millis(250);
-const READY_WITHIN: Duration = Duration::from_secs(120);
+pub const TEND_EVERY: Duration = Duration::from_millis(50);
+pub const STATUS_EVERY: Duration = Duration::from_millis(250);
+pub const READY_WITHIN: Duration = Duration::from_secs(120);
 /// A workload in which no robot drives and no task ends for this long is stuck. It is in world
 /// time or wall time, whichever is longer.
-const STUCK_AFTER: f64 = 90.0;
+pub const STUCK_AFTER: f64 = 90.0;
 
 /// What the background tasks have to tell.
 enum News {
@@ -175,12 +175,7 @@ impl<'a> Session<'a> {
             return self.begin(processes).await;
         }
         if self.last_activity.elapsed() > READY_WITHIN {
-            processes.folder.keep();
-            let logs = processes.folder.logs();
-            return Err(Failure::no(format!(
-                "the fleet did not get ready; see {}",
-                logs.display()
-            )));
+            return Err(processes.never_ready());
         }
         self.progress.show(format!("starting: {} agents are ready", all - left));
         Ok(())
@@ -214,17 +209,7 @@ impl<'a> Session<'a> {
         self.world.start().await.map_err(world_failed)?;
         (self.began, self.last_activity) = (Some(Instant::now()), Instant::now());
 
-        let (robots, address) = (self.status.robots.len(), processes.coordinator.port.address);
-        let logs = processes.folder.logs();
-        let ready =
-            format!("{robots} robots are ready at {address}; logs are in {}", logs.display());
-        self.progress.clear();
-        self.progress = Progress::new();
-        if self.args.run.json {
-            self.progress.tell(&ready)
-        } else {
-            say!("{ready}")
-        }
+        self.progress.announce(self.status.robots.len(), processes, self.args.run.json);
         Ok(())
     }
 

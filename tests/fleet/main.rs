@@ -3,6 +3,7 @@
 mod bad_input;
 mod hex;
 mod joint;
+mod formations;
 mod membership;
 mod namespaces;
 mod paper_sites;

@@ -3,6 +3,7 @@
 mod client;
 mod control;
 mod driver;
+mod swarm;
 mod wire;
 
 use std::{
@@ -119,10 +120,16 @@ fn routes(shared: &Shared) -> Routes {
         .add_service(WorldServer::new(shared.clone()).max_decoding_message_size(LARGEST_MESSAGE))
 }
 
-/// Takes each step when its time is over, and catches up after a hold-up without skipping any.
 /// Returns when the state file fails.
 async fn keep_time(shared: &Shared, period: f64) {
     shared.start.notified().await;
+    let step = |is_late| shared.with(|live| live.step(is_late)).is_ok_and(|saved| saved.is_ok());
+    keep_pace(period, step).await;
+}
+
+/// Takes each step when its time is over, and catches up after a hold-up without skipping any.
+/// `take_step` is told whether it is late, and says whether to go on.
+async fn keep_pace(period: f64, take_step: impl Fn(bool) -> bool) {
     let (begin, slack) = (Instant::now(), Duration::from_secs_f64(period).max(TIMER_SLACK));
     for step in 1_u64.. {
         let due = begin + Duration::from_secs_f64(step as f64 * period);
@@ -131,7 +138,7 @@ async fn keep_time(shared: &Shared, period: f64) {
         } else {
             tokio::task::yield_now().await;
         }
-        if !shared.with(|live| live.step(due.elapsed() > slack)).is_ok_and(|saved| saved.is_ok()) {
+        if !take_step(due.elapsed() > slack) {
             return;
         }
     }

@@ -109,6 +109,7 @@ impl TryFrom<v1::WorldSummary> for Summary {
         };
         let first_contacts = wire.first_contacts.into_iter().map(Contact::try_from);
         Ok(Self {
+            sum_squared_length: None,
             time: wire.time,
             robots: wire.robots.try_into().map_err(|error| Malformed::new("robots", error))?,
             tasks_issued: wire.tasks_issued,

@@ -1,8 +1,8 @@
 //! The world without a clock: commands go in, steps are taken, events come out.
 
 mod delays;
-mod recorder;
-mod stalls;
+pub(crate) mod recorder;
+pub(crate) mod stalls;
 mod state_file;
 mod tasks;
 mod vehicle;

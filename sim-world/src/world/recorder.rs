@@ -7,7 +7,7 @@ use baton_model::{
     recording::{Line, Writer},
 };
 
-pub(super) struct Recorder {
+pub(crate) struct Recorder {
     writer: Option<Writer<BufWriter<Box<dyn Write + Send>>>>,
     error: Option<io::Error>,
 }

@@ -14,14 +14,14 @@ const SLOW_SPELL: Range<f64> = 2.0..8.0;
 const SLOW_PACE: Range<f64> = 0.2..0.7;
 
 #[derive(Debug, Clone, Copy, Default)]
-pub(super) struct Injected {
+pub(crate) struct Injected {
     pub stalls: u64,
     pub slow_spells: u64,
 }
 
 /// One robot's luck. It depends on the seed, the robot's id and its own driving time alone.
 #[derive(Debug)]
-pub(super) struct Stalls {
+pub(crate) struct Stalls {
     random: ChaCha8Rng,
     until_stall: f64,
     until_slow: f64,

@@ -1,0 +1,70 @@
+//! `baton agent`, `world` and `coordinator` under `--mode capt`.
+
+use baton_agent::capt::{self, Config, Settings};
+use baton_coordinator::Dealer;
+use baton_proto::net::Transport;
+use baton_sim_world::{Options, ServeConfig};
+
+use super::Swarm;
+use crate::{
+    args::{AgentArgs, CoordinatorArgs, WorldArgs},
+    commands::processes::{begin, end_world},
+    failure::Failure,
+    files, signals,
+};
+
+pub async fn agent(AgentArgs { member, driver, mode, radio }: AgentArgs) -> Result<(), Failure> {
+    if member.process.supervised {
+        signals::die_with_parent();
+    }
+    let (swarm, id) = (Swarm::load(&member.scenario, None, mode.range)?, &member.id);
+    let config = Config::new(id, &swarm.scenario, swarm.rules);
+    let mut config =
+        config.ok_or_else(|| Failure::at(&member.scenario)(format!("has no robot {id}")))?;
+    (config.seed, config.speed) = (rand::random(), member.speed);
+    let (transport, listener, shutdown) = begin(&member.process).await?;
+    transport.speaks_as(id).map_err(Failure::input)?;
+    let mut settings = Settings::new(config, member.state_dir, transport, driver);
+    (settings.peers, settings.radio) = (member.peers.into_iter().collect(), radio);
+    let mut others = swarm.robots().into_iter().filter(|robot| robot != id);
+    if let Some(robot) = others.find(|robot| !settings.peers.contains_key(robot)) {
+        return Err(Failure::input(format!(
+            "{robot} could come near; add --peer {robot}=HOST:PORT"
+        )));
+    }
+    capt::run(settings, listener, shutdown).await.map_err(Failure::input)
+}
+
+pub async fn world(args: WorldArgs) -> Result<(), Failure> {
+    if args.bodies.is_some() {
+        return Err(Failure::input("--bodies is for --mode cobra"));
+    }
+    let Swarm { scenario, rules } = Swarm::load(&args.scenario, None, args.mode.range)?;
+    // The recording of a fleet that may get other goals must not promise the first ones.
+    let scenario = if args.one_formation { scenario } else { scenario.without_goals() };
+    let (transport, listener, shutdown) = begin(&args.process).await?;
+    let (mut options, mut config) = (Options::default(), ServeConfig::default());
+    (options.rate, options.stalls) = (args.rate, args.stalls);
+    (config.speed, config.transport, config.wait_for_start) =
+        (args.speed, transport, args.process.supervised);
+    let recording = files::recording(args.record.as_deref())?;
+    let world = baton_sim_world::Swarm::new(&scenario, rules.range, &options, recording);
+    let summary = world.map_err(Failure::input)?.serve(config, listener, shutdown).await;
+    end_world(summary.map_err(Failure::no)?, &args.process)
+}
+
+pub async fn coordinator(args: CoordinatorArgs) -> Result<(), Failure> {
+    if args.process.supervised {
+        signals::die_with_parent();
+    }
+    let path = args.scenario.ok_or_else(|| Failure::input("--mode capt needs --scenario"))?;
+    let swarm = Swarm::load(&path, None, args.mode.range)?;
+    let (transport, listener, shutdown) = begin(&args.process).await?;
+    let inward = if args.process.supervised { Transport::loopback() } else { transport.clone() };
+    let dealer = Dealer::new(swarm.robots(), swarm.rules, &inward, &args.agents);
+    dealer
+        .map_err(Failure::input)?
+        .serve(transport, listener, shutdown)
+        .await
+        .map_err(Failure::input)
+}

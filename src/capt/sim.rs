@@ -1,0 +1,22 @@
+//! `baton sim --mode capt`.
+
+use baton_sim::Options;
+
+use super::{Swarm, tally::Tally};
+use crate::{args::SimArgs, commands::sim, failure::Failure, files, summary::Report};
+
+pub fn run(args: &SimArgs) -> Result<(), Failure> {
+    let Swarm { scenario, rules } = Swarm::for_run(&args.scenario, &args.run, true)?;
+    sim::run_seeds(args, |options: Options| {
+        let recording = files::recording(args.run.record.as_deref())?;
+        let outcome = baton_sim::capt::run(&scenario, rules, options, recording);
+        let outcome = outcome.map_err(Failure::input)?;
+        let agents: Vec<_> =
+            outcome.reports.iter().map(|(id, report)| report.to_wire(id)).collect();
+        let tally = Tally::new(&agents).against(&scenario, outcome.summary.sum_squared_length);
+        let mut report = Report::new(outcome.summary, true);
+        report.formation = Some(tally);
+        report.faults.extend(outcome.failures);
+        Ok((report, outcome.injected))
+    })
+}
