@@ -6,6 +6,8 @@
 //! is further from the lane, so in open space the outermost can always move. Of two pushes the
 //! older is obeyed, so each gets its turn.
 
+use std::ops::Range;
+
 use baton_model::swarm::Vector;
 use rand::RngExt;
 
@@ -22,12 +24,14 @@ const LANE: f64 = 1.5;
 const BERTH: f64 = 1.02;
 /// A robot that has made way stays there while the lane is within this many spacings.
 const WAIT_WITHIN: f64 = 1.3;
-/// Retries for which a robot is blocked before it pushes.
-const PATIENCE: f64 = 4.0;
+/// Retries for which a robot is blocked before it pushes. The chance breaks up cycles of pushes.
+const PATIENCE: Range<f64> = 3.0..9.0;
 
 #[derive(Debug, Default)]
 pub(super) struct Way {
-    blocked_since: Option<f64>,
+    /// When to push, if the way to the goal is blocked. Making way for others does not put it off,
+    /// or two robots could shove a third to and fro and never give it a turn.
+    push_at: Option<f64>,
     newest_ticket: u64,
     pushing: Option<Pushing>,
     yielding: Option<Yielding>,
@@ -49,7 +53,7 @@ struct Yielding {
 
 impl Way {
     pub fn stop_pushing(&mut self) {
-        (self.pushing, self.blocked_since) = (None, None);
+        (self.pushing, self.push_at) = (None, None);
     }
 
     pub fn yields_until(&self) -> Option<f64> {
@@ -84,8 +88,11 @@ impl Agent {
     }
 
     pub(super) fn note_blocked(&mut self) {
-        let since = *self.way.blocked_since.get_or_insert(self.now);
-        if self.push().is_none() && self.now - since > PATIENCE * self.retry() {
+        if self.push().is_some() {
+            return;
+        }
+        let later = self.after(PATIENCE);
+        if *self.way.push_at.get_or_insert(later) <= self.now {
             self.way.newest_ticket = self.way.newest_ticket.saturating_add(1);
             let rank = (self.way.newest_ticket, self.random.random());
             let trip = self.memory.goal.map_or(0.0, |goal| goal.distance(self.track.end()));
@@ -95,8 +102,8 @@ impl Agent {
     }
 
     pub(super) fn note_progress(&mut self, [from, to]: Segment) {
-        self.way.blocked_since = None;
         if self.yielding().is_none() {
+            self.way.push_at = None;
             self.way.pushing.iter_mut().for_each(|pushing| pushing.left -= from.distance(to));
             self.way.pushing.take_if(|pushing| pushing.left < 1e-6 || self.memory.goal == Some(to));
         }

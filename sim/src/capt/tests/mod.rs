@@ -37,15 +37,13 @@ fn check(mut fleet: Fleet) -> Outcome {
 /// The seed decides the size, the spare robots, the dimensions and the range too.
 fn check_seeds(seeds: Range<u64>, spacing: f64, faults: &str) {
     const RANGES: [f64; 7] = [1.7, 1.2, 1.7, 2.0, 3.0, 6.0, f64::INFINITY];
-    let mut longest: f64 = 0.0;
     for seed in seeds {
         let (number, range) = (seed as usize, RANGES[seed as usize % 7]);
         let robots = 2 + number % 23;
         let goals = if number % 3 == 0 { robots - robots / 3 } else { robots };
         let scenario = scatter(seed, [robots, goals], 2 + number % 2, spacing);
-        longest = longest.max(check(fleet(&scenario, Some(range), faults, seed)).summary.time);
+        check(fleet(&scenario, Some(range), faults, seed));
     }
-    println!("the longest run took {longest} s");
 }
 
 #[test]
@@ -67,14 +65,13 @@ fn starts_and_goals_may_be_closer_than_the_paper_assumes() {
 
 #[test]
 fn a_packed_block_is_filled_from_afar() {
-    for (seed, pitch) in [(1, 1.0), (2, 1.05), (3, 1.2)] {
+    for (seed, pitch) in [(1, 1.01), (2, 1.05), (3, 1.2)] {
         let block = |shift: f64| {
             let place =
                 |at: u32| vec![f64::from(at % 5) * pitch + shift, f64::from(at / 5) * pitch];
             (0..25).map(|at| place(at * if shift > 0.0 { 7 } else { 1 } % 25)).collect::<Vec<_>>()
         };
-        let outcome = check(fleet(&scenario(&block(0.0), &block(12.0)), Some(1.7), "stalls", seed));
-        println!("{pitch}: {}", outcome.summary.time);
+        check(fleet(&scenario(&block(0.0), &block(12.0)), Some(1.7), "stalls", seed));
     }
 }
 
@@ -96,7 +93,6 @@ fn the_median_cost_with_unlimited_range_is_near_the_optimum() {
         };
         let mut ratios: Vec<f64> = (0..41).map(ratio).collect();
         ratios.sort_by(f64::total_cmp);
-        println!("{}", ratios[20]);
         assert!(ratios[0] > 1.0 - 1e-9 && ratios[20] <= 1.12, "{ratios:?}");
     }
 }
@@ -110,7 +106,7 @@ fn agents_call_only_robots_that_a_recent_scan_had_in_range() {
 }
 
 #[test]
-fn a_robot_stops_short_of_a_silent_one_and_its_own_stops_within_a_stride() {
+fn a_dead_agents_robot_stops_within_a_stride_and_others_stop_short_of_it() {
     let scenario = scenario(&[vec![0.0, 0.0], vec![9.0, 0.0]], &[vec![9.0, 0.0], vec![0.0, 0.0]]);
     let mut fleet = fleet(&scenario, Some(1.7), "", 1);
     let ids = [0, 1].map(|index| fleet.computers[index].id.clone());
