@@ -4,10 +4,22 @@ use baton_proto::v1::{FleetStatus, KeeperStatus, RobotActivity, RobotStatus};
 use serde_json::{Value, json};
 
 use super::fleet::{connect, task_json, task_line, word};
-use crate::{args::FleetArgs, failure::Failure, say};
+use crate::{
+    args::FleetArgs,
+    capt::formation::{self, FormationCommand},
+    failure::Failure,
+    say,
+};
 
 pub async fn run(args: FleetArgs) -> Result<(), Failure> {
-    let status = connect(&args)?.get_status().await?;
+    let status = match connect(&args)?.get_status().await {
+        Ok(status) => status,
+        // The coordinator of a CAPT fleet has a formation to show instead.
+        Err(error) if error.message().contains("no Fleet service") => {
+            return formation::run(FormationCommand::Status(args)).await.map_err(|_| error.into());
+        }
+        Err(error) => return Err(error.into()),
+    };
     if args.json {
         say!("{}", as_json(&status));
     } else {

@@ -87,6 +87,7 @@ fn formations_follow_each_other_while_agents_are_killed() {
     send(&["--goal", "nan,0"]).fails(2, &["out of range"]);
     assert_eq!(send(&["--goal", "-1,8", "--wait"]).ok().trim(), "3");
     assert!(items(&status(&fleet)["robots"]).any(|it| it["position"] == json!([-1.0, 8.0])));
+    assert_eq!(fleet.run(&["status", "--json"]).json()["formation"], 3);
     assert!(fleet.finish()["injected"]["processes_restarted"].as_u64() >= Some(12));
 }
 

@@ -23,6 +23,7 @@ const STAND_OFF: f64 = 1.01;
 /// A leg that is cut to less than this share of a stride is not worth driving.
 const SHORTEST_LEG: f64 = 0.05;
 const MOST_LEGS: usize = 4;
+const LONGEST_BACK_OFF: f64 = 5.0;
 /// Goals may be exactly one spacing apart, which rounding must not forbid.
 pub(super) const ROUNDING: f64 = 1e-7;
 
@@ -53,6 +54,12 @@ impl Guard {
 
     pub fn wished(&self) -> Option<Vector> {
         self.wish.as_ref().map(|wish| wish.leg[1])
+    }
+
+    /// By how much to stretch the pause between scans. Silence may mean that the network is full.
+    pub fn back_off(&self, scans_asked: u64) -> f64 {
+        let tries = self.wish.as_ref().map_or(0, |wish| scans_asked - wish.stale_scan);
+        (tries as f64 / 2.0).clamp(1.0, LONGEST_BACK_OFF)
     }
 
     pub fn withdraw(&mut self) {

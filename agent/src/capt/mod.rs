@@ -203,7 +203,8 @@ impl Agent {
         self.poll_robot_if_due();
         if self.needs_scans() && self.scan_at <= self.now {
             self.scans_asked += 1;
-            self.scan_at = self.after(1.0..2.0);
+            let pause = self.guard.back_off(self.scans_asked);
+            self.scan_at = self.after(pause..2.0 * pause);
             self.outputs.push(Output::Scan(self.scans_asked));
         }
         if std::mem::take(&mut self.is_unsaved) {

@@ -13,8 +13,7 @@ use baton_proto::{distance, required, v1};
 use parking_lot::Mutex;
 use tokio::{
     sync::watch,
-    task::JoinSet,
-    time::{Instant, timeout},
+    time::{Instant, timeout, timeout_at},
 };
 use tonic::Status;
 
@@ -23,8 +22,9 @@ use crate::capt::{Config, Report};
 
 /// This computer's clock may run slow by up to this factor.
 const DRIFT: f64 = 1.1;
-/// A scan waits this long for beacons, and then makes do with older ones.
-const WAIT: Duration = Duration::from_millis(40);
+/// A scan waits for a beacon until this long after it was asked for. With less, a slow network
+/// would make every peer seem near, and asking them all would make it slower.
+const WAIT: Duration = Duration::from_millis(500);
 /// A beacon is not renewed before its robot can have driven this share of a stride.
 const FRESH: f64 = 0.25;
 
@@ -38,8 +38,9 @@ pub(super) struct Beacons {
 
 struct Peer {
     id: RobotId,
-    /// Locked while a beacon is being asked for.
-    client: Arc<tokio::sync::Mutex<PeerClient>>,
+    client: PeerClient,
+    /// Since when a beacon has been asked for, if one is on its way.
+    asking: watch::Sender<Option<Instant>>,
     last: Mutex<Option<Beacon>>,
 }
 
@@ -57,8 +58,8 @@ impl Beacons {
         own: watch::Receiver<Report>,
     ) -> Self {
         let peers = peers.iter().map(|(id, client)| {
-            let client = Arc::new(tokio::sync::Mutex::new(client.clone()));
-            Arc::new(Peer { id: id.clone(), client, last: Mutex::new(None) })
+            let (id, client, asking) = (id.clone(), client.clone(), watch::Sender::new(None));
+            Arc::new(Peer { id, client, asking, last: Mutex::new(None) })
         });
         let speed = config.rules.top_speed * config.speed * DRIFT;
         Self { rules: config.rules, speed, own, peers: peers.collect() }
@@ -78,15 +79,32 @@ impl Beacons {
     fn is_stale(&self, peer: &Peer) -> bool {
         let (least, drift) = self.bound(peer);
         let is_unsure = |limit: f64| least <= limit && limit < least + 2.0 * drift;
-        drift > FRESH * self.rules.stride
-            && (is_unsure(self.rules.guard_distance()) || is_unsure(self.rules.range))
+        drift > FRESH * self.rules.stride && is_unsure(self.rules.guard_distance())
+            || drift > self.rules.stride && is_unsure(self.rules.range)
     }
 }
 
 impl Peer {
-    async fn renew(&self, client: &mut PeerClient) -> Result<(), Status> {
+    /// Asks for a beacon, unless one is on its way. Returns since when it is.
+    fn renew(self: &Arc<Self>) -> Instant {
+        if let Some(since) = *self.asking.borrow() {
+            return since;
+        }
+        let (peer, now) = (self.clone(), Instant::now());
+        self.asking.send_replace(Some(now));
+        tokio::spawn(async move {
+            if let Ok(Err(status)) = timeout(ANSWER_WITHIN, peer.fetch()).await {
+                tracing::debug!("no beacon from {}: {}", peer.id, status.message());
+            }
+            peer.asking.send_replace(None);
+        });
+        now
+    }
+
+    async fn fetch(&self) -> Result<(), Status> {
         let (asked, request) = (Instant::now(), v1::BeaconRequest { robot: self.id.to_string() });
-        let v1::Beacon { position, doubt } = client.get_beacon(request).await?.into_inner();
+        let v1::Beacon { position, doubt } =
+            self.client.clone().get_beacon(request).await?.into_inner();
         let (position, doubt) = (required("position", position)?, distance("doubt", doubt)?);
         *self.last.lock() = Some(Beacon { position, doubt, asked });
         Ok(())
@@ -96,15 +114,11 @@ impl Peer {
 #[tonic::async_trait]
 impl RangeSource for Beacons {
     async fn scan(&self) -> Result<Vec<Sighting>, Status> {
-        let mut renewals = JoinSet::new();
-        for peer in self.peers.iter().filter(|peer| self.is_stale(peer)).cloned() {
-            if let Ok(mut client) = peer.client.clone().try_lock_owned() {
-                renewals
-                    .spawn(async move { timeout(ANSWER_WITHIN, peer.renew(&mut client)).await });
-            }
+        let stale = self.peers.iter().filter(|peer| self.is_stale(peer));
+        for (peer, since) in stale.map(|peer| (peer, peer.renew())).collect::<Vec<_>>() {
+            let mut asking = peer.asking.subscribe();
+            timeout_at(since + WAIT, asking.wait_for(|it| *it != Some(since))).await.ok();
         }
-        timeout(WAIT, async { while renewals.join_next().await.is_some() {} }).await.ok();
-        renewals.detach_all();
         let all = self.peers.iter().map(|peer| Sighting::new(peer.id.clone(), self.bound(peer).0));
         Ok(all.filter(|sighting| sighting.distance <= self.rules.range).collect())
     }
