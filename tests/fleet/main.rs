@@ -1,9 +1,9 @@
 //! The binary as a user runs it: real processes and real sockets.
 
 mod bad_input;
+mod formations;
 mod hex;
 mod joint;
-mod formations;
 mod membership;
 mod namespaces;
 mod paper_sites;

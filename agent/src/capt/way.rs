@@ -22,6 +22,10 @@ use super::{
 const LANE: f64 = 1.5;
 /// A robot steps this much further than it must. A fixed margin would keep a tight formation astir.
 const BERTH: f64 = 1.02;
+/// A spare has no goal to draw it out from between two robots that shove it to and fro. So it steps
+/// this many spacings further, and askew by up to this slope.
+const SPARE_BERTH: f64 = 0.1;
+const SPARE_SKEW: f64 = 0.4;
 /// A robot that has made way stays there while the lane is within this many spacings.
 const WAIT_WITHIN: f64 = 1.3;
 /// Retries for which a robot is blocked before it pushes. The chance breaks up cycles of pushes.
@@ -125,9 +129,11 @@ impl Agent {
         let obeyed = self.yielding().filter(|yielding| yielding.push.rank == push.rank);
         let aside = match obeyed {
             _ if gap(here) < rules.spacing - ROUNDING / 2.0 => {
-                let (away, most) = (self.away_from(push.lane), rules.spacing + rules.stride);
+                let spare = f64::from(self.memory.goal.is_none());
+                let away = self.away_from(push.lane) + self.any_vector() * (spare * SPARE_SKEW);
+                let most = 2.0 * (rules.spacing + rules.stride);
                 let [_, step] = bisect(most, |step| gap(here + away * step) < rules.spacing);
-                here + away * (step * BERTH)
+                here + away * (step * BERTH + spare * SPARE_BERTH * rules.spacing)
             }
             Some(obeyed) if gap(here) < WAIT_WITHIN * rules.spacing => obeyed.aside,
             _ => return,
@@ -146,11 +152,16 @@ impl Agent {
         let mut away = here - nearest_on(lane, here);
         let along = lane[1] - lane[0];
         while away.length() < 1e-6 {
-            let mut any = Vector([(); 3].map(|()| self.random.random_range(-1.0..1.0)));
-            any.0[2] *= f64::from(!self.config.rules.is_flat);
+            let any = self.any_vector();
             away = any - along * (any.dot(along) / along.dot(along).max(f64::MIN_POSITIVE));
         }
         away.0[2] *= f64::from(!self.config.rules.is_flat);
         away * (1.0 / away.length().max(1e-6))
+    }
+
+    fn any_vector(&mut self) -> Vector {
+        let mut any = Vector([(); 3].map(|()| self.random.random_range(-1.0..1.0)));
+        any.0[2] *= f64::from(!self.config.rules.is_flat);
+        any
     }
 }

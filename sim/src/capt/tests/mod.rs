@@ -84,6 +84,12 @@ fn robots_on_their_goals_make_way_and_return() {
 }
 
 #[test]
+fn a_spare_gets_out_from_exactly_between_two_goals() {
+    let starts = [vec![-1.5, 0.0], vec![1.5, 0.0], vec![0.0, 0.0]];
+    check(fleet(&scenario(&starts, &[vec![-0.9, 0.0], vec![0.9, 0.0]]), Some(1.7), "", 1));
+}
+
+#[test]
 fn the_median_cost_with_unlimited_range_is_near_the_optimum() {
     for dimensions in [2, 3] {
         let ratio = |seed| {
