@@ -27,8 +27,8 @@ pub struct Job {
 /// Robots could come to rest on every endpoint that tasks go to, and leave none to go on to.
 #[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]
 #[error(
-    "random tasks need more endpoints than robots, not counting parking places, but the site has \
-     {endpoints} for {robots}"
+    "random tasks need more endpoints than robots, not counting parking places or those that a \
+     robot cannot reach, but the site has {endpoints} for {robots}"
 )]
 pub struct CrowdedSite {
     endpoints: usize,
@@ -72,6 +72,8 @@ pub struct Workload {
 #[derive(Debug, Clone)]
 struct Worker {
     robot: RobotId,
+    /// For each endpoint, whether its lanes take the robot there.
+    serves: Vec<bool>,
     issued: u64,
     stage: Stage,
 }
@@ -99,7 +101,9 @@ impl Workload {
         let worker = |(number, robot): (usize, &baton_model::Robot)| {
             let due = draws(seed, number, 0).random::<f64>() * first_within.max(0.0);
             let stage = if tasks_each == Some(0) { Stage::Finished } else { Stage::Due(due) };
-            Worker { robot: robot.id.clone(), issued: 0, stage }
+            let goals = site.endpoints().iter().filter(|it| !it.parking);
+            let serves = goals.map(|it| site.can_reach(&robot.id, robot.start, it.position));
+            Worker { robot: robot.id.clone(), serves: serves.collect(), issued: 0, stage }
         };
         let workload = Self {
             endpoints: site.endpoints().iter().filter(|it| !it.parking).cloned().collect(),
@@ -112,6 +116,9 @@ impl Workload {
         };
         let (endpoints, robots) = (workload.endpoints.len(), robots.len());
         let free = workload.endpoints.iter().filter(|it| workload.is_free(it)).count();
+        if tasks_each != Some(0) {
+            workload.workers.iter().try_for_each(|worker| workload.has_room(worker))?;
+        }
         match tasks_each {
             Some(0) => Ok(workload),
             Some(1) if free >= robots => Ok(workload),
@@ -185,8 +192,23 @@ impl Workload {
         self.destinations.values().all(|taken| taken.distance(endpoint.position) >= self.reach)
     }
 
+    /// A robot that is confined to some endpoints needs more of them than robots that go there.
+    fn has_room(&self, worker: &Worker) -> Result<(), CrowdedSite> {
+        let endpoints = worker.serves.iter().filter(|&&serves| serves).count();
+        if endpoints == self.endpoints.len() {
+            return Ok(());
+        }
+        let meets =
+            |other: &&Worker| worker.serves.iter().zip(&other.serves).any(|(a, b)| *a && *b);
+        let robots = self.workers.iter().filter(meets).count().max(1);
+        if endpoints > robots { Ok(()) } else { Err(CrowdedSite { endpoints, robots }) }
+    }
+
     fn issue(&mut self, number: usize, since: f64) -> Option<Job> {
-        if !self.endpoints.iter().any(|endpoint| self.is_free(endpoint)) {
+        let is_open = |&index: &usize| {
+            self.workers[number].serves[index] && self.is_free(&self.endpoints[index])
+        };
+        if !(0..self.endpoints.len()).any(|index| is_open(&index)) {
             self.workers[number].stage = Stage::Blocked(since);
             return None;
         }
@@ -194,9 +216,8 @@ impl Workload {
         // Drawing among all endpoints, not the free ones, keeps a choice from shifting whenever
         // some other endpoint happens to be taken.
         let mut draws = draws(self.seed, number, issued);
-        let drawn = std::iter::repeat_with(|| draws.random_range(0..self.endpoints.len()));
-        let Endpoint { name, position, .. } =
-            drawn.map(|index| &self.endpoints[index]).find(|it| self.is_free(it))?.clone();
+        let mut drawn = std::iter::repeat_with(|| draws.random_range(0..self.endpoints.len()));
+        let Endpoint { name, position, .. } = self.endpoints[drawn.find(is_open)?].clone();
         let id: TaskId = format!("{}{}-{issued}", self.prefix, number + 1).parse().ok()?;
         let worker = &mut self.workers[number];
         (worker.issued, worker.stage) = (issued, Stage::Busy(id.clone()));

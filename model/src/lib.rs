@@ -21,4 +21,4 @@ pub use infrastructure::{Endpoint, Infrastructure, Robot, Trouble};
 pub use path::{InvalidPath, Path, Waypoint};
 pub use point::Point;
 pub use roadmap::{Edge, Roadmap};
-pub use scenario::{Position, RobotEntry, Scenario, ScenarioError, Shape};
+pub use scenario::{Lane, Position, RobotEntry, Scenario, ScenarioError, Shape, Zone};

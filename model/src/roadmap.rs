@@ -1,6 +1,6 @@
 //! The graph that robots drive on.
 
-use std::{cmp::Reverse, collections::BinaryHeap};
+use std::{borrow::Cow, cmp::Reverse, collections::BinaryHeap};
 
 use crate::Point;
 
@@ -12,19 +12,31 @@ pub struct Edge {
     pub to: usize,
     /// Its length, which is above 0.
     pub length: f64,
+    /// Its speed limit; infinite if it has none.
+    pub max_speed: f64,
 }
 
-/// Vertices, numbered from 0, and the two-way straight lines between them.
+impl Edge {
+    /// How fast a robot with this top speed drives it.
+    pub fn speed(&self, top_speed: f64) -> f64 {
+        self.max_speed.min(top_speed)
+    }
+}
+
+/// Vertices, numbered from 0, and the straight lines between them. Only lanes are one-way.
 #[derive(Debug, Clone, Default, PartialEq)]
 pub struct Roadmap {
     vertices: Vec<Point>,
     edges: Vec<Vec<Edge>>,
+    /// Whether an edge may lack an opposite one with the same limit.
+    is_directed: bool,
 }
 
 impl Roadmap {
-    /// Leaves out lines that repeat another, have no length or name a missing vertex.
+    /// Two-way lines. Leaves out those that repeat another, have no length or name a missing vertex.
     pub fn new(vertices: Vec<Point>, lines: impl IntoIterator<Item = (usize, usize)>) -> Self {
-        let mut roadmap = Self { edges: vec![Vec::new(); vertices.len()], vertices };
+        let mut roadmap =
+            Self { edges: vec![Vec::new(); vertices.len()], vertices, is_directed: false };
         for (from, to) in lines {
             roadmap.join(from, to);
         }
@@ -43,9 +55,42 @@ impl Roadmap {
         };
         let length = here.distance(*there);
         if length > 0.0 && self.edges[from].iter().all(|edge| edge.to != to) {
-            self.edges[from].push(Edge { to, length });
-            self.edges[to].push(Edge { to: from, length });
+            let max_speed = f64::INFINITY;
+            self.edges[from].push(Edge { to, length, max_speed });
+            self.edges[to].push(Edge { to: from, length, max_speed });
         }
+    }
+
+    /// Adds one direction of a line. If it is there already, the lower limit holds.
+    pub(crate) fn lead(&mut self, from: usize, to: usize, max_speed: f64) {
+        let length = self.vertices[from].distance(self.vertices[to]);
+        self.is_directed = true;
+        match self.edges[from].iter_mut().find(|edge| edge.to == to) {
+            Some(known) => known.max_speed = known.speed(max_speed),
+            None if length > 0.0 => self.edges[from].push(Edge { to, length, max_speed }),
+            None => {}
+        }
+    }
+
+    /// Lowers each edge's limit to that of its line, which must not depend on the direction.
+    pub(crate) fn slow_down(&mut self, limit: impl Fn(Point, Point) -> f64) {
+        for (edges, &here) in self.edges.iter_mut().zip(&self.vertices) {
+            for edge in edges {
+                edge.max_speed = edge.speed(limit(here, self.vertices[edge.to]));
+            }
+        }
+    }
+
+    /// Cuts a two-way line into so many equal pieces.
+    pub(crate) fn divide(&mut self, from: usize, to: usize, pieces: f64) {
+        let (here, there) = (self.vertices[from], self.vertices[to]);
+        self.part(from, to);
+        let last = (1..pieces as usize).fold(from, |before, piece| {
+            let next = self.add_vertex(here.towards(there, piece as f64 / pieces));
+            self.join(before, next);
+            next
+        });
+        self.join(last, to);
     }
 
     pub(crate) fn part(&mut self, from: usize, to: usize) {
@@ -76,22 +121,55 @@ impl Roadmap {
         gaps.enumerate().min_by(|a, b| a.1.total_cmp(&b.1)).map(|(vertex, _)| vertex)
     }
 
+    /// The same roadmap, with every edge turned round.
+    pub fn reversed(&self) -> Cow<'_, Self> {
+        if !self.is_directed {
+            return Cow::Borrowed(self);
+        }
+        let mut edges = vec![Vec::new(); self.edges.len()];
+        for (from, leaving) in self.edges.iter().enumerate() {
+            leaving.iter().for_each(|edge| edges[edge.to].push(Edge { to: from, ..*edge }));
+        }
+        Cow::Owned(Self { vertices: self.vertices.clone(), edges, is_directed: true })
+    }
+
+    /// For each vertex, whether a way leads to it from any of `starts`.
+    pub(crate) fn reached_from(&self, starts: impl IntoIterator<Item = usize>) -> Vec<bool> {
+        let (mut reached, mut open) = (vec![false; self.vertices.len()], Vec::from_iter(starts));
+        while let Some(vertex) = open.pop() {
+            if !std::mem::replace(&mut reached[vertex], true) {
+                open.extend(self.edges[vertex].iter().map(|it| it.to).filter(|&to| !reached[to]));
+            }
+        }
+        reached
+    }
+
     /// The length of the shortest way from each vertex to `goal`; infinite where there is none.
     pub fn distances_to(&self, goal: usize) -> Vec<f64> {
+        self.reversed().costs_from(goal, |edge| edge.length)
+    }
+
+    /// The least time from each vertex to `goal` at this top speed, within the speed limits.
+    pub fn times_to(&self, goal: usize, top_speed: f64) -> Vec<f64> {
+        let stretched = |edge: &Edge| edge.length * (top_speed / edge.speed(top_speed));
+        self.reversed().costs_from(goal, stretched).iter().map(|it| it / top_speed).collect()
+    }
+
+    fn costs_from(&self, source: usize, cost: impl Fn(&Edge) -> f64) -> Vec<f64> {
         let mut distances = vec![f64::INFINITY; self.vertices.len()];
-        let Some(at_goal) = distances.get_mut(goal) else {
+        let Some(at_source) = distances.get_mut(source) else {
             return distances;
         };
-        *at_goal = 0.0;
+        *at_source = 0.0;
         // Floats from 0 up sort as their bits do.
-        let mut open = BinaryHeap::from([Reverse((0, goal))]);
+        let mut open = BinaryHeap::from([Reverse((0, source))]);
         while let Some(Reverse((bits, vertex))) = open.pop() {
             let distance = f64::from_bits(bits);
             if distance > distances[vertex] {
                 continue;
             }
             for edge in &self.edges[vertex] {
-                let further = distance + edge.length;
+                let further = distance + cost(edge);
                 if further < distances[edge.to] {
                     distances[edge.to] = further;
                     open.push(Reverse((further.to_bits(), edge.to)));

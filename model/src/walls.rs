@@ -2,7 +2,7 @@
 
 use rstar::{AABB, RTree, RTreeObject};
 
-use crate::Point;
+use crate::{Point, Zone};
 
 /// The box around the segment from `from` to `to`, grown by `margin`.
 pub(crate) fn envelope(from: Point, to: Point, margin: f64) -> AABB<[f64; 2]> {
@@ -17,6 +17,7 @@ pub(crate) fn envelope(from: Point, to: Point, margin: f64) -> AABB<[f64; 2]> {
 pub(crate) enum Ring {
     Boundary,
     Obstacle(usize),
+    Zone(usize),
 }
 
 /// One side of a polygon.
@@ -76,6 +77,11 @@ impl RTreeObject for Wall {
     }
 }
 
+fn sides(ring: Ring, corners: &[Point]) -> impl Iterator<Item = Wall> {
+    let sides = corners.iter().zip(corners.iter().cycle().skip(1));
+    sides.filter(|(a, b)| a != b).map(move |(&from, &to)| Wall { from, to, ring })
+}
+
 /// All walls of a site.
 #[derive(Debug)]
 pub(crate) struct Walls {
@@ -89,10 +95,16 @@ impl Walls {
         let mut walls = Vec::new();
         for (ring, corners) in boundary.map(|ring| (Ring::Boundary, ring)).into_iter().chain(rings)
         {
-            let sides = corners.iter().zip(corners.iter().cycle().skip(1));
-            walls.extend(sides.filter(|(a, b)| a != b).map(|(&from, &to)| Wall { from, to, ring }));
+            walls.extend(sides(ring, corners));
         }
         Self { tree: RTree::bulk_load(walls), is_bounded: boundary.is_some() }
+    }
+
+    /// The same, with the outlines of these numbered zones as walls too.
+    pub fn with_zones<'a>(mut self, zones: impl Iterator<Item = (usize, &'a Zone)>) -> Self {
+        let outlines = zones.flat_map(|(index, zone)| sides(Ring::Zone(index), &zone.polygon));
+        outlines.for_each(|wall| self.tree.insert(wall));
+        self
     }
 
     pub fn all(&self) -> impl Iterator<Item = &Wall> {
@@ -108,6 +120,12 @@ impl Walls {
     pub fn approach(&self, from: Point, to: Point, range: f64) -> Option<Approach> {
         let approaches = self.near(from, to, range).map(|wall| wall.approach(from, to));
         approaches.reduce(Approach::nearer).filter(|nearest| nearest.distance < range)
+    }
+
+    /// The polygon with the wall that is nearest to the segment, if that is under `range`.
+    pub fn nearest_ring(&self, from: Point, to: Point, range: f64) -> Option<Ring> {
+        let gaps = self.near(from, to, range).map(|it| (it.approach(from, to).distance, it.ring));
+        gaps.filter(|gap| gap.0 < range).min_by(|a, b| a.0.total_cmp(&b.0)).map(|gap| gap.1)
     }
 
     /// The polygon that shuts `point` out of the floor, if any does.

@@ -67,5 +67,6 @@ pub fn check(file: &Path) -> Result<(), Failure> {
         site.robots().len(),
         site.reach()
     );
+    site.remarks().iter().for_each(|remark| say!("  note: {remark}"));
     Ok(())
 }

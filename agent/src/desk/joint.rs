@@ -86,6 +86,7 @@ impl Wish {
         let goals = self.goals.iter().map(|&goal| goal.into()).collect();
         Walls::new(site.boundary(), site.obstacles())
             .and_then(|walls| Problem::new(robots.collect(), goals, walls, site.clearance()))
+            .and_then(|problem| problem.under_rules(site.lanes(), site.zones()))
             .map_err(|error| Status::invalid_argument(error.to_string()))
     }
 

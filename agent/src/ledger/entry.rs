@@ -73,7 +73,7 @@ impl Charter {
         if agent.site != self.site {
             return Err(Refusal::invalid(format!(
                 "this agent's site ({:016x}) differs from the fleet's ({:016x}) in its walls, \
-                 endpoints or clearance",
+                 endpoints, clearance, lanes or zones",
                 agent.site, self.site
             )));
         }

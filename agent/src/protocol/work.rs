@@ -147,7 +147,7 @@ impl Work {
         }
         let began = (config.stopwatch)();
         // A joint plan may have left the robot anywhere.
-        let roadmap = config.site.roadmap_from(me.position);
+        let roadmap = config.site.roadmap_for(&config.id, me.position);
         let found = best_response(&roadmap, forecast, me.body, me.position, order.goal);
         let found = found.map(|draft| draft.order(forecast).map(|order| (draft, order)));
         let took = (config.stopwatch)() - began;

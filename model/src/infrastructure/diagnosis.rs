@@ -7,17 +7,21 @@ use std::{
 };
 
 use super::{
+    Infrastructure,
     floor::Floor,
     generate::Gaps,
+    one_way,
     trouble::{Cause, Kind, Trouble},
     validity::{CutOff, Regions, connected_parts},
+    ways::two_way,
 };
-use crate::{Point, Roadmap};
+use crate::{Point, Roadmap, walls::Walls};
 
 /// How many troubles of each sort get a message of their own.
-const MOST_EXPLAINED: usize = 10;
+pub(super) const MOST_EXPLAINED: usize = 10;
 
-pub(super) fn troubles(floor: &Floor, roadmap: &Roadmap, is_given: bool) -> Vec<Trouble> {
+pub(super) fn troubles(site: &Infrastructure) -> Vec<Trouble> {
+    let floor = &site.floor;
     let (mut troubles, mut unexplained, mut misplaced) = (Vec::new(), Vec::new(), BTreeSet::new());
     for stop in 0..floor.stops.len() {
         let Some((kind, partner)) = misplacement(floor, stop) else { continue };
@@ -28,22 +32,44 @@ pub(super) fn troubles(floor: &Floor, roadmap: &Roadmap, is_given: bool) -> Vec<
             unexplained.push(stop);
         }
     }
+    troubles.extend(match &site.ways.network {
+        Some(network) => one_way::troubles(floor, &site.ways, (&site.lanes, network), &misplaced),
+        None => cut_off(site, &misplaced, &mut unexplained),
+    });
+    if !unexplained.is_empty() {
+        troubles.push(Kind::More { stops: names(floor, &unexplained) });
+    }
+    troubles.into_iter().map(Trouble).collect()
+}
+
+fn names(floor: &Floor, stops: &[usize]) -> Vec<String> {
+    stops.iter().map(|&stop| floor.names[stop].clone()).collect()
+}
+
+/// The groups of stops that a two-way roadmap does not join to the rest.
+fn cut_off(
+    site: &Infrastructure,
+    misplaced: &BTreeSet<usize>,
+    unexplained: &mut Vec<usize>,
+) -> Vec<Kind> {
+    let (floor, roadmap, given) = (&site.floor, site.roadmap(), site.given.as_ref());
     let mut cut_off = Regions::new(floor, roadmap).cut_off();
     // A misplaced stop is cut off as a matter of course.
     cut_off.retain(|cut| !misplaced.contains(&cut.stop) && !misplaced.contains(&cut.from));
-    let names = |stops: &[usize]| stops.iter().map(|&stop| floor.names[stop].clone()).collect();
     let (groups, gaps) = (groups(roadmap, &cut_off), LazyCell::new(|| Gaps::new(floor)));
-    for (first, stops) in groups.iter().take(MOST_EXPLAINED) {
-        let cause = blocking_stops(floor, roadmap, *first)
-            .unwrap_or_else(|| blocking_walls(floor, &gaps, *first, is_given));
-        let from = floor.names[first.from].clone();
-        troubles.push(Kind::CutOff { stops: names(stops), from, cause });
-    }
+    let unzoned = LazyCell::new(|| {
+        let has_keep_out = site.zones.iter().any(|zone| zone.keep_out);
+        let walls = has_keep_out.then(|| Walls::new(site.boundary(), site.obstacles()));
+        walls.map(|walls| two_way(&floor.with_walls(walls), given))
+    });
     unexplained.extend(groups.iter().skip(MOST_EXPLAINED).flat_map(|(_, stops)| stops));
-    if !unexplained.is_empty() {
-        troubles.push(Kind::More { stops: names(&unexplained) });
-    }
-    troubles.into_iter().map(Trouble).collect()
+    let explained = groups.iter().take(MOST_EXPLAINED).map(|(first, stops)| {
+        let cause = blocking_stops(floor, roadmap, first.stop, first.from)
+            .or_else(|| blocking_zones(floor, unzoned.as_ref()?, *first))
+            .unwrap_or_else(|| blocking_walls(floor, &gaps, *first, given.is_some()));
+        Kind::CutOff { stops: names(floor, stops), from: floor.names[first.from].clone(), cause }
+    });
+    explained.collect()
 }
 
 /// What is too near to a stop: a wall, or an earlier stop, which is then returned too.
@@ -51,7 +77,11 @@ fn misplacement(floor: &Floor, stop: usize) -> Option<(Kind, usize)> {
     let (place, name) = (floor.stops[stop], || floor.names[stop].clone());
     if let Some(nearest) = floor.walls.approach(place, place, floor.wall_distance) {
         let (wall, distance, needed) = (nearest.on_obstacle, nearest.distance, floor.wall_distance);
-        return Some((Kind::NearWall { stop: name(), wall, distance, needed }, stop));
+        let kind = match floor.zone_near(place, place) {
+            Some(zone) => Kind::NearZone { stop: name(), zone: zone.to_owned(), distance, needed },
+            None => Kind::NearWall { stop: name(), wall, distance, needed },
+        };
+        return Some((kind, stop));
     }
     let other = floor.blockers(place, place).filter(|&other| other < stop).min()?;
     let (stops, distance) =
@@ -76,38 +106,63 @@ fn groups(roadmap: &Roadmap, cut_off: &[CutOff]) -> Vec<(CutOff, Vec<usize>)> {
     groups
 }
 
-/// The stops on the way that runs into the fewest; nothing if the roadmap has no way at all.
-fn blocking_stops(floor: &Floor, roadmap: &Roadmap, cut: CutOff) -> Option<Cause> {
-    let vertices = roadmap.vertices();
-    let entered = |from: usize, to: usize| {
-        let (here, there) = (vertices[from], vertices[to]);
-        floor.blockers(here, there).filter(move |&stop| {
-            let is_new = from == cut.stop || !floor.blocks(stop, here, here);
-            stop != cut.stop && stop != cut.from && is_new
-        })
-    };
-    let mut previous = vec![None; vertices.len()];
-    let mut open = BinaryHeap::from([Reverse((0, 0, cut.stop, cut.stop))]);
-    while previous[cut.from].is_none() {
+/// The edges of the way from `start` to `goal` with the fewest offences, if there is any way.
+pub(super) fn least_offending(
+    roadmap: &Roadmap,
+    start: usize,
+    goal: usize,
+    offences: impl Fn(usize, usize) -> usize,
+) -> Option<Vec<(usize, usize)>> {
+    let mut previous = vec![None; roadmap.vertices().len()];
+    let mut open = BinaryHeap::from([Reverse((0, 0, start, start))]);
+    while previous[goal].is_none() {
         let Reverse((count, hops, vertex, before)) = open.pop()?;
         if previous[vertex].is_none() {
             previous[vertex] = Some(before);
             for edge in roadmap.edges(vertex).iter().filter(|edge| previous[edge.to].is_none()) {
-                let count = count + entered(vertex, edge.to).count();
-                open.push(Reverse((count, hops + 1, edge.to, vertex)));
+                open.push(Reverse((count + offences(vertex, edge.to), hops + 1, edge.to, vertex)));
             }
         }
     }
-    let (mut blockers, mut vertex, mut place) = (BTreeSet::new(), cut.from, Point::default());
+    let (mut way, mut vertex) = (Vec::new(), goal);
     while let Some(before) = previous[vertex].filter(|&before| before != vertex) {
-        for stop in entered(before, vertex) {
-            blockers.insert(stop);
-            place = floor.stops[stop];
-        }
+        way.push((before, vertex));
         vertex = before;
     }
-    let names = blockers.iter().map(|&stop| floor.names[stop].clone()).collect();
+    way.reverse();
+    Some(way)
+}
+
+/// The stops on the way that runs into the fewest; nothing if the roadmap has no way at all.
+pub(super) fn blocking_stops(
+    floor: &Floor,
+    roadmap: &Roadmap,
+    start: usize,
+    goal: usize,
+) -> Option<Cause> {
+    let vertices = roadmap.vertices();
+    let entered = |from: usize, to: usize| {
+        let (here, there) = (vertices[from], vertices[to]);
+        floor.blockers(here, there).filter(move |&stop| {
+            let is_new = from == start || !floor.blocks(stop, here, here);
+            stop != start && stop != goal && is_new
+        })
+    };
+    let way = least_offending(roadmap, start, goal, |from, to| entered(from, to).count())?;
+    let met: Vec<usize> = way.into_iter().flat_map(|(from, to)| entered(from, to)).collect();
+    let place = met.first().map_or_else(Point::default, |&stop| floor.stops[stop]);
+    let names = BTreeSet::from_iter(met).iter().map(|&stop| floor.names[stop].clone()).collect();
     Some(Cause::Stops { names, place, needed: floor.stop_distance })
+}
+
+/// The keep-out zones on the way that meets the fewest. `unzoned` is the roadmap without them.
+fn blocking_zones(floor: &Floor, unzoned: &Roadmap, cut: CutOff) -> Option<Cause> {
+    let zone =
+        |from: usize, to: usize| floor.zone_near(unzoned.vertices()[from], unzoned.vertices()[to]);
+    let way = least_offending(unzoned, cut.stop, cut.from, |a, b| zone(a, b).iter().count())?;
+    let zones: BTreeSet<&str> = way.into_iter().filter_map(|(from, to)| zone(from, to)).collect();
+    let zones: Vec<String> = zones.into_iter().map(str::to_owned).collect();
+    (!zones.is_empty()).then_some(Cause::KeepOut { zones })
 }
 
 fn blocking_walls(floor: &Floor, gaps: &Gaps, cut: CutOff, is_given: bool) -> Cause {

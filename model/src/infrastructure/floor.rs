@@ -7,7 +7,8 @@ use rstar::{RTree, primitives::GeomWithData};
 use super::{Endpoint, Robot};
 use crate::{
     Point, Scenario,
-    walls::{Walls, envelope},
+    scenario::label,
+    walls::{Ring, Walls, envelope},
 };
 
 /// A gap this much short of a limit still keeps it.
@@ -32,6 +33,8 @@ pub(super) struct Floor {
     pub wall_distance: f64,
     /// How far a robot's centre keeps from other stops.
     pub stop_distance: f64,
+    /// What messages call each zone.
+    zones: Vec<String>,
     tree: PointTree,
 }
 
@@ -45,14 +48,49 @@ impl Floor {
             names.push(format!("the start of {}", robot.id));
         }
         let reach = robots.iter().map(|robot| robot.body.reach()).fold(0.0, f64::max);
+        let zones = scenario.zones().iter().enumerate();
         Self {
             walls: scenario.walls(),
+            zones: zones.map(|(index, zone)| label("zones", index, zone.name.as_deref())).collect(),
             tree: point_tree(stops.iter().copied().enumerate()),
             stops,
             names,
             reach,
             wall_distance: reach + scenario.clearance() - TOLERANCE,
             stop_distance: 2.0 * reach + scenario.clearance() - TOLERANCE,
+        }
+    }
+
+    /// The same stops between other walls.
+    pub fn with_walls(&self, walls: Walls) -> Self {
+        let (stops, names, tree) = (self.stops.clone(), self.names.clone(), self.tree.clone());
+        Self { walls, stops, names, tree, zones: Vec::new(), ..*self }
+    }
+
+    /// The stop at exactly this position.
+    pub fn stop_at(&self, position: Point) -> Option<usize> {
+        position.is_in_range().then(|| self.stops_near(position, position, 0.0).min()).flatten()
+    }
+
+    /// The keep-out zone that the segment is in or too near to, unless a wall is nearer.
+    pub fn zone_near(&self, from: Point, to: Point) -> Option<&str> {
+        let nearest = self.walls.nearest_ring(from, to, self.wall_distance);
+        match nearest.or_else(|| self.walls.excluding(from))? {
+            Ring::Zone(index) => Some(&self.zones[index]),
+            _ => None,
+        }
+    }
+
+    /// Why the segment cannot be driven, in words that follow its name.
+    pub fn obstruction(&self, from: Point, to: Point) -> String {
+        let zone = self.zone_near(from, to).map(|zone| format!("the keep-out zone {zone}"));
+        let what = zone.unwrap_or_else(|| "the wall".to_owned());
+        match self.walls.approach(from, to, self.wall_distance) {
+            Some(nearest) => format!(
+                "passes {:.3} m from {what} at {}, but the largest robot needs {:.3} m",
+                nearest.distance, nearest.on_obstacle, self.wall_distance
+            ),
+            None => format!("is inside {what} at {from}"),
         }
     }
 

@@ -4,9 +4,13 @@ mod diagnosis;
 mod floor;
 mod generate;
 mod given;
+mod lanes;
+mod one_way;
 mod trip;
 mod trouble;
 mod validity;
+mod ways;
+mod zones;
 
 use std::{
     borrow::Cow,
@@ -17,8 +21,8 @@ use std::{
 
 use fnv::FnvHasher;
 
-use self::{floor::Floor, trip::Trips};
-use crate::{Body, Point, Roadmap, RobotId, Scenario, ScenarioError};
+use self::{floor::Floor, trip::Trips, ways::Ways, zones::SlowZones};
+use crate::{Body, Lane, Point, Roadmap, RobotId, Scenario, ScenarioError, Zone};
 pub use trouble::Trouble;
 
 /// A robot of a fleet.
@@ -70,8 +74,9 @@ pub struct Infrastructure {
     clearance: f64,
     digest: u64,
     floor: Floor,
-    /// Vertex `i` is the floor's stop `i`.
-    roadmap: Roadmap,
+    lanes: Vec<Lane>,
+    zones: Vec<Zone>,
+    ways: Ways,
     /// The scenario's own roadmap, with the edges that are too near a wall.
     given: Option<Roadmap>,
     trips: OnceLock<Trips>,
@@ -84,21 +89,21 @@ impl Infrastructure {
         let endpoints = endpoints(scenario).map_err(|error| error.of(scenario.source()))?;
         let floor = Floor::new(scenario, &robots, &endpoints);
         let given = scenario.roadmap().map(given::as_written);
-        let roadmap = match &given {
-            Some(given) => given::drivable(given, &floor),
-            None => generate::roadmap(&floor),
-        };
+        let slow = SlowZones::new(scenario.zones(), floor.reach);
+        let ways = Ways::new(&floor, &robots, (scenario.lanes(), given.as_ref()), slow);
         Ok(Self {
             by_name: endpoints.iter().map(|endpoint| endpoint.name.clone()).zip(0..).collect(),
             digest: digest(scenario, &endpoints),
             boundary: scenario.boundary().map(<[Point]>::to_vec),
             obstacles: scenario.obstacles().to_vec(),
             clearance: scenario.clearance(),
+            lanes: scenario.lanes().to_vec(),
+            zones: scenario.zones().to_vec(),
             trips: OnceLock::new(),
             robots,
             endpoints,
             floor,
-            roadmap,
+            ways,
             given,
         })
     }
@@ -128,6 +133,16 @@ impl Infrastructure {
         &self.obstacles
     }
 
+    /// The lanes. If there are any, robots with tasks drive nowhere else.
+    pub fn lanes(&self) -> &[Lane] {
+        &self.lanes
+    }
+
+    /// The keep-out and slow zones.
+    pub fn zones(&self) -> &[Zone] {
+        &self.zones
+    }
+
     /// The extra gap to keep between robots, and to walls.
     pub fn clearance(&self) -> f64 {
         self.clearance
@@ -139,29 +154,51 @@ impl Infrastructure {
     }
 
     /// The graph to drive on. Every endpoint and every start is a vertex, and every edge keeps
-    /// the reach plus the clearance from all walls. Edges may pass over endpoints.
+    /// the reach plus the clearance from all walls and keep-out zones. Edges may pass over
+    /// endpoints. It has all lanes, whoever may use them.
     pub fn roadmap(&self) -> &Roadmap {
-        &self.roadmap
+        &self.ways.whole().roadmap
     }
 
     /// The roadmap with a vertex at `start`. A new one is joined to the nearest that are in sight.
     pub fn roadmap_from(&self, start: Point) -> Cow<'_, Roadmap> {
-        let vertices = self.roadmap.vertices();
-        if vertices.contains(&start) {
-            return Cow::Borrowed(&self.roadmap);
-        }
-        let mut nearest: Vec<usize> = (0..vertices.len()).collect();
-        nearest
-            .sort_by(|&a, &b| vertices[a].distance(start).total_cmp(&vertices[b].distance(start)));
-        let in_sight =
-            nearest.into_iter().filter(|&it| self.floor.is_drivable(start, vertices[it]));
-        let mut roadmap = self.roadmap.clone();
-        let new = roadmap.add_vertex(start);
-        in_sight.take(16).for_each(|vertex| roadmap.join(new, vertex));
-        Cow::Owned(roadmap)
+        self.with_start(self.roadmap(), start)
     }
 
-    /// A fingerprint of the walls, the endpoints and the clearance, the same on every platform.
+    /// As [`Self::roadmap_from`], with only the lanes that `robot` may use.
+    pub fn roadmap_for(&self, robot: &RobotId, start: Point) -> Cow<'_, Roadmap> {
+        self.with_start(&self.ways.of(robot).roadmap, start)
+    }
+
+    fn with_start<'a>(&self, roadmap: &'a Roadmap, start: Point) -> Cow<'a, Roadmap> {
+        if roadmap.vertices().contains(&start) {
+            return Cow::Borrowed(roadmap);
+        }
+        let mut joined = roadmap.clone();
+        let new = joined.add_vertex(start);
+        for (vertex, limit) in self.ways.entries(roadmap, &self.floor, start) {
+            joined.lead(new, vertex, limit);
+            joined.lead(vertex, new, limit);
+        }
+        Cow::Owned(joined)
+    }
+
+    /// Whether `robot` could get from a place to the endpoint at `goal` if it had the site to
+    /// itself. Between endpoints that the robot serves, this is a look-up.
+    pub fn can_reach(&self, robot: &RobotId, from: Point, goal: Point) -> bool {
+        let class = self.ways.of(robot);
+        let Some(goal) = self.floor.stop_at(goal).filter(|_| from.is_in_range()) else {
+            return false;
+        };
+        let vertex = || class.roadmap.vertices().iter().position(|&vertex| vertex == from);
+        match self.floor.stop_at(from).or_else(vertex) {
+            Some(start) => class.joins(start, goal),
+            None => (self.ways.entries(&class.roadmap, &self.floor, from).iter())
+                .any(|&(entry, _)| class.joins(entry, goal)),
+        }
+    }
+
+    /// A fingerprint of the walls, endpoints, clearance, lanes and zones, the same on every platform.
     pub fn digest(&self) -> u64 {
         self.digest
     }
@@ -169,13 +206,19 @@ impl Infrastructure {
     /// The length of the shortest way between the vertices nearest to two positions, or infinity.
     /// A given roadmap counts with all its edges, so that delays compare with published ones.
     pub fn trip(&self, from: Point, to: Point) -> f64 {
-        let roadmap = self.given.as_ref().unwrap_or(&self.roadmap);
+        let roadmap = self.given.as_ref().unwrap_or(self.roadmap());
         self.trips.get_or_init(|| Trips::new(roadmap)).length(roadmap, from, to)
     }
 
     /// Why this is not a valid infrastructure (Definition 5 of the COBRA paper); empty if it is.
     pub fn check(&self) -> Vec<Trouble> {
-        diagnosis::troubles(&self.floor, &self.roadmap, self.given.is_some())
+        diagnosis::troubles(self)
+    }
+
+    /// What may be a mistake even on a valid site: lanes that are too near a wall to be driven,
+    /// and endpoints that some robots cannot reach.
+    pub fn remarks(&self) -> Vec<Trouble> {
+        one_way::remarks(&self.floor, &self.ways, &self.lanes).into_iter().map(Trouble).collect()
     }
 }
 
@@ -217,7 +260,28 @@ fn digest(scenario: &Scenario, endpoints: &[Endpoint]) -> u64 {
         words.push(endpoint.name.len() as u64);
         words.extend(endpoint.name.bytes().map(u64::from).chain(endpoint.position.bits()));
     }
+    words.extend(rule_words(scenario));
     let mut hasher = FnvHasher::default();
     words.iter().for_each(|word| hasher.write(&word.to_le_bytes()));
     hasher.finish()
+}
+
+/// The lanes and zones without their names. A site that has neither adds nothing.
+fn rule_words(scenario: &Scenario) -> Vec<u64> {
+    let mut words = Vec::new();
+    let mut add = |kind: u64, points: &[Point], limit: Option<f64>, robots: Option<&[RobotId]>| {
+        words.extend([kind, limit.map_or(0, f64::to_bits), points.len() as u64]);
+        words.extend(points.iter().flat_map(|point| point.bits()));
+        let ids: Option<BTreeSet<&str>> = robots.map(|it| it.iter().map(RobotId::as_str).collect());
+        words.push(ids.as_ref().map_or(u64::MAX, |ids| ids.len() as u64));
+        for id in ids.into_iter().flatten() {
+            words.push(id.len() as u64);
+            words.extend(id.bytes().map(u64::from));
+        }
+    };
+    for lane in scenario.lanes() {
+        add(lane.one_way.into(), &lane.points, lane.max_speed, lane.robots.as_deref());
+    }
+    scenario.zones().iter().for_each(|zone| add(2, &zone.polygon, zone.max_speed, None));
+    words
 }

@@ -17,6 +17,10 @@ pub(super) enum Kind {
     TooClose { stops: [String; 2], place: Point, distance: f64, needed: f64 },
     CutOff { stops: Vec<String>, from: String, cause: Cause },
     More { stops: Vec<String> },
+    NearZone { stop: String, zone: String, distance: f64, needed: f64 },
+    NoWay { from: Vec<String>, to: String, robots: Vec<String>, cause: Cause },
+    Unused { lane: String, cause: String },
+    Confined { robots: Vec<String>, stops: Vec<String> },
 }
 
 #[derive(Debug, Clone, PartialEq)]
@@ -25,6 +29,11 @@ pub(super) enum Cause {
     Gap { place: Point, width: f64, needed: f64 },
     WalledIn,
     NoEdge { needed: f64 },
+    KeepOut { zones: Vec<String> },
+    OneWay { lane: String },
+    Reserved { lane: String },
+    Undrivable { lane: String, cause: String },
+    NoLane,
 }
 
 struct Names<'a>(&'a [String]);
@@ -62,6 +71,22 @@ impl fmt::Display for Trouble {
                 write!(formatter, "{} {verb} cut off from {from}: {cause}", Names(stops))
             }
             Kind::More { stops } => write!(formatter, "there is more trouble at {}", Names(stops)),
+            Kind::NearZone { stop, zone, distance, needed } => write!(
+                formatter,
+                "{stop} is {distance:.3} m from the keep-out zone {zone}, \
+                 but the largest robot needs {needed:.3} m"
+            ),
+            Kind::NoWay { from, to, robots, cause } => {
+                let who = if robots.is_empty() { "" } else { " for " };
+                let (robots, from) = (Names(robots), Names(from));
+                write!(formatter, "there is no way{who}{robots} from {from} to {to}: {cause}")
+            }
+            Kind::Unused { lane, cause } => {
+                write!(formatter, "{lane} is not driven where it {cause}")
+            }
+            Kind::Confined { robots, stops } => {
+                write!(formatter, "no lanes take {} to {}", Names(robots), Names(stops))
+            }
         }
     }
 }
@@ -84,6 +109,15 @@ impl fmt::Display for Cause {
             Self::NoEdge { needed } => write!(
                 formatter,
                 "the given roadmap has no way between them that keeps {needed:.3} m from walls"
+            ),
+            Self::KeepOut { zones } => {
+                write!(formatter, "the way is shut by the keep-out zone {}", Names(zones))
+            }
+            Self::OneWay { lane } => write!(formatter, "{lane} is one-way"),
+            Self::Reserved { lane } => write!(formatter, "{lane} is for other robots"),
+            Self::Undrivable { lane, cause } => write!(formatter, "{lane} {cause}"),
+            Self::NoLane => formatter.write_str(
+                "no lanes join them; two lanes meet only where a point of one lies on the other",
             ),
         }
     }

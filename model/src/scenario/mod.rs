@@ -4,6 +4,7 @@ mod cobra;
 mod error;
 mod recorded;
 mod resize;
+mod rules;
 mod schema;
 mod text;
 mod validate;
@@ -13,6 +14,8 @@ use std::{collections::BTreeMap, fs, path::Path};
 use serde::{Serialize, Serializer};
 
 pub use error::ScenarioError;
+pub(crate) use rules::label;
+pub use rules::{Lane, Zone};
 pub(crate) use schema::GivenRoadmap;
 pub use schema::Position;
 use schema::{File, Place, RobotFile};
@@ -39,6 +42,8 @@ pub struct Scenario {
     file: File,
     robots: Vec<RobotEntry>,
     goals: Vec<Position>,
+    lanes: Vec<Lane>,
+    zones: Vec<Zone>,
 }
 
 /// A robot of a scenario, with the names of its places looked up.
@@ -115,8 +120,7 @@ impl Scenario {
     }
 
     fn well_formed(file: File, source: &str) -> Result<Self, ScenarioError> {
-        let (robots, goals) = validate::form(&file).map_err(|error| error.of(source))?;
-        Ok(Self { source: source.to_owned(), file, robots, goals })
+        validate::form(file, source).map_err(|error| error.of(source))
     }
 
     /// The scenario as one line of JSON, which [`Self::parse`] reads back exactly.
@@ -126,8 +130,8 @@ impl Scenario {
 
     /// The first `count` robots. If there are fewer, copies of them stand on free endpoints.
     pub fn with_robots(&self, count: usize) -> Result<Self, ScenarioError> {
-        let robots = resize::robots(self, count).map_err(|error| error.of(&self.source))?;
-        Self::checked(File { robots, ..self.file.clone() }, &self.source)
+        let file = resize::robots(self, count).map_err(|error| error.of(&self.source))?;
+        Self::checked(file, &self.source)
     }
 
     /// The same site and robots, with nowhere that they must end.
@@ -161,7 +165,8 @@ impl Scenario {
             goal: goals.get(id.as_str()).and_then(|&goal| goal.clone()),
             ..RobotFile::disc(id.to_string(), body, Place::At(position.into()))
         });
-        Self::well_formed(File { robots: robots.collect(), ..self.file.clone() }, &self.source)
+        let robots = robots.map(|robot| (robot.clone(), robot.id));
+        Self::well_formed(self.file.with_robots(robots.collect()), &self.source)
     }
 
     /// The polygon that robots stay inside; none in open space.
@@ -172,6 +177,16 @@ impl Scenario {
     /// The polygons that robots stay outside.
     pub fn obstacles(&self) -> &[Vec<Point>] {
         &self.file.obstacles
+    }
+
+    /// The lanes. If there are any, robots with tasks drive nowhere else.
+    pub fn lanes(&self) -> &[Lane] {
+        &self.lanes
+    }
+
+    /// The keep-out and slow zones.
+    pub fn zones(&self) -> &[Zone] {
+        &self.zones
     }
 
     /// The robots, in file order; at least one.
@@ -206,7 +221,8 @@ impl Scenario {
     }
 
     pub(crate) fn walls(&self) -> Walls {
-        Walls::new(self.boundary(), self.obstacles())
+        let zones = self.zones.iter().enumerate().filter(|(_, zone)| zone.keep_out);
+        Walls::new(self.boundary(), self.obstacles()).with_zones(zones)
     }
 }
 

@@ -16,10 +16,14 @@ const KEYS: &[&str] = &[
     "robots",
     "goals",
     "roadmap",
+    "lanes",
+    "zones",
 ];
 const ROBOT_KEYS: &[&str] =
     &["id", "radius", "size", "max_speed", "tracking_error", "start", "goal"];
 const ROADMAP_KEYS: &[&str] = &["vertices", "edges"];
+const LANE_KEYS: &[&str] = &["name", "points", "one_way", "max_speed", "robots"];
+const ZONE_KEYS: &[&str] = &["name", "polygon", "keep_out", "max_speed"];
 
 type Object = BTreeMap<String, Box<RawValue>>;
 
@@ -49,6 +53,13 @@ fn known_part(json: &str) -> serde_json::Result<File> {
     }
     if let Some(roadmap) = scenario.get_mut("roadmap").filter(|it| it.get() != "null") {
         *roadmap = to_raw_value(&keep(roadmap.get(), ROADMAP_KEYS)?)?;
+    }
+    for (key, keys) in [("lanes", LANE_KEYS), ("zones", ZONE_KEYS)] {
+        if let Some(list) = scenario.get_mut(key).filter(|it| it.get() != "null") {
+            let entries = serde_json::from_str::<Vec<&RawValue>>(list.get())?;
+            let known = entries.iter().map(|entry| keep(entry.get(), keys));
+            *list = to_raw_value(&known.collect::<Result<Vec<_>, _>>()?)?;
+        }
     }
     serde_json::from_str(&serde_json::to_string(&scenario)?)
 }

@@ -4,12 +4,12 @@ use std::collections::BTreeSet;
 
 use super::{
     RobotEntry, Scenario, ScenarioError,
-    schema::{Place, RobotFile},
+    schema::{File, Place, RobotFile},
     validate::{gap, misplaced},
 };
 
 /// Added robots copy the file's in turn. They fill parking first, to leave the goals of tasks free.
-pub(super) fn robots(scenario: &Scenario, count: usize) -> Result<Vec<RobotFile>, ScenarioError> {
+pub(super) fn robots(scenario: &Scenario, count: usize) -> Result<File, ScenarioError> {
     let given = &scenario.file.robots;
     if count == 0 {
         return Err(ScenarioError::new("a run needs at least one robot"));
@@ -44,5 +44,6 @@ pub(super) fn robots(scenario: &Scenario, count: usize) -> Result<Vec<RobotFile>
             robots.len() - given.len()
         )));
     }
-    Ok(robots)
+    let models = given.iter().cycle().map(|model| model.id.clone());
+    Ok(scenario.file.with_robots(robots.into_iter().zip(models).collect()))
 }

@@ -31,6 +31,49 @@ pub(super) struct File {
     pub goals: Vec<Place>,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub roadmap: Option<GivenRoadmap>,
+    #[serde(default, deserialize_with = "or_empty", skip_serializing_if = "Vec::is_empty")]
+    pub lanes: Vec<LaneFile>,
+    #[serde(default, deserialize_with = "or_empty", skip_serializing_if = "Vec::is_empty")]
+    pub zones: Vec<ZoneFile>,
+}
+
+impl File {
+    /// The same site with other robots. Each is given with the id of the one whose lanes it gets.
+    pub fn with_robots(&self, robots: Vec<(RobotFile, String)>) -> Self {
+        let mut file =
+            Self { robots: robots.iter().map(|it| it.0.clone()).collect(), ..self.clone() };
+        for admitted in file.lanes.iter_mut().filter_map(|lane| lane.robots.as_mut()) {
+            let heirs = robots.iter().filter(|(_, model)| admitted.contains(model));
+            *admitted = heirs.map(|(robot, _)| robot.id.clone()).collect();
+        }
+        file
+    }
+}
+
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(super) struct LaneFile {
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub name: Option<String>,
+    pub points: Vec<Place>,
+    #[serde(default, skip_serializing_if = "is_false")]
+    pub one_way: bool,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub max_speed: Option<f64>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub robots: Option<Vec<String>>,
+}
+
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(super) struct ZoneFile {
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub name: Option<String>,
+    pub polygon: Vec<Point>,
+    #[serde(default, skip_serializing_if = "is_false")]
+    pub keep_out: bool,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub max_speed: Option<f64>,
 }
 
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
@@ -67,6 +110,10 @@ pub(crate) struct GivenRoadmap {
 
 fn is_zero(value: &f64) -> bool {
     *value == 0.0
+}
+
+fn is_false(value: &bool) -> bool {
+    !value
 }
 
 /// Some tools write every number with a decimal point.

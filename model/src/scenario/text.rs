@@ -79,7 +79,11 @@ fn explain(error: &Error, text: &str) -> ScenarioError {
         Error::SerdeMissingField { field, .. } => format!("the key `{field}` is missing"),
         Error::DuplicateMappingKey { key: Some(key), .. } => format!("`{key}` is given twice"),
         Error::InvalidScalar { ty, location } => {
-            let kind = if ty.starts_with('f') { "a number" } else { "a whole number from 0 up" };
+            let kind = match ty.chars().next() {
+                Some('f') => "a number",
+                Some('b') => "true or false",
+                _ => "a whole number from 0 up",
+            };
             format!("expected {kind}{}", found(text, location.line(), location.column()))
         }
         Error::Unexpected { expected, location } => {

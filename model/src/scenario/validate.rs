@@ -7,6 +7,7 @@ use rstar::{RTree, primitives::GeomWithData};
 use super::{
     GivenRoadmap, Position, RobotEntry, Scenario, ScenarioError, Shape,
     error::suggestion,
+    rules,
     schema::{File, Place, RobotFile, VERSION},
 };
 use crate::{
@@ -17,7 +18,7 @@ use crate::{
 /// An overlap this small is rounding.
 const TOUCH: f64 = 1e-6;
 
-type Checked<T = ()> = Result<T, ScenarioError>;
+pub(super) type Checked<T = ()> = Result<T, ScenarioError>;
 
 pub(super) fn version(version: u64) -> Checked {
     if version == VERSION {
@@ -26,8 +27,8 @@ pub(super) fn version(version: u64) -> Checked {
     Err(ScenarioError::at("version", format!("is {version}, but this Baton reads only {VERSION}")))
 }
 
-/// Checks each value and name. Returns the robots and the goals, with names looked up.
-pub(super) fn form(file: &File) -> Checked<(Vec<RobotEntry>, Vec<Position>)> {
+/// Checks each value, and looks up each name.
+pub(super) fn form(file: File, source: &str) -> Checked<Scenario> {
     version(file.version)?;
     if !(0.0..=1000.0).contains(&file.clearance) {
         let cause = format!("is {}, but must be from 0 to 1000", file.clearance);
@@ -40,21 +41,23 @@ pub(super) fn form(file: &File) -> Checked<(Vec<RobotEntry>, Vec<Position>)> {
         polygon(obstacle, Ring::Obstacle(index))?;
     }
     file.roadmap.as_ref().map_or(Ok(()), roadmap)?;
-    let places = Places::new(file)?;
+    let places = Places::new(&file)?;
     for (index, name) in file.parking.iter().enumerate() {
         places.named(name, &format!("parking[{index}]"))?;
     }
     let goals = file.goals.iter().enumerate();
     let goals = goals.map(|(index, goal)| places.find(goal, &format!("goals[{index}]")));
-    let (robots, goals) = (robots(file, &places)?, goals.collect::<Checked<Vec<_>>>()?);
+    let (robots, goals) = (robots(&file, &places)?, goals.collect::<Checked<Vec<_>>>()?);
     same_dimensions(&robots, &goals)?;
-    Ok((robots, goals))
+    let (lanes, zones) = (rules::lanes(&file, &places)?, rules::zones(&file)?);
+    Ok(Scenario { source: source.to_owned(), file, robots, goals, lanes, zones })
 }
 
 fn key(ring: Ring) -> String {
     match ring {
         Ring::Boundary => "boundary".to_owned(),
         Ring::Obstacle(index) => format!("obstacles[{index}]"),
+        Ring::Zone(index) => format!("zones[{index}].polygon"),
     }
 }
 
@@ -67,7 +70,7 @@ fn in_range(position: Position, key: impl FnOnce() -> String) -> Checked<Positio
     Err(ScenarioError::at(key(), cause))
 }
 
-fn polygon(corners: &[Point], ring: Ring) -> Checked {
+pub(super) fn polygon(corners: &[Point], ring: Ring) -> Checked {
     for (index, &corner) in corners.iter().enumerate() {
         in_range(corner.into(), || format!("{}[{index}]", key(ring)))?;
     }
@@ -102,7 +105,7 @@ fn roadmap(roadmap: &GivenRoadmap) -> Checked {
     Ok(())
 }
 
-struct Places<'a>(BTreeMap<&'a str, Position>);
+pub(super) struct Places<'a>(BTreeMap<&'a str, Position>);
 
 impl<'a> Places<'a> {
     fn new(file: &'a File) -> Checked<Self> {
@@ -124,7 +127,7 @@ impl<'a> Places<'a> {
         })
     }
 
-    fn find(&self, place: &Place, key: &str) -> Checked<Position> {
+    pub fn find(&self, place: &Place, key: &str) -> Checked<Position> {
         match place {
             Place::Named(name) => self.named(name, key),
             Place::At(position) => in_range(*position, || key.to_owned()),
@@ -199,13 +202,8 @@ fn same_dimensions(robots: &[RobotEntry], goals: &[Position]) -> Checked {
 /// Checks that everything stands where it can.
 pub(super) fn placement(scenario: &Scenario) -> Checked {
     let walls = scenario.walls();
-    for wall in walls.all() {
-        let mut same_ring = walls.near(wall.from, wall.to, 0.0).filter(|it| it.ring == wall.ring);
-        if let Some(crossing) = same_ring.find_map(|other| other.crossing(wall.from, wall.to)) {
-            let cause = format!("crosses itself at {crossing}; list its corners in order");
-            return Err(ScenarioError::at(key(wall.ring), cause));
-        }
-    }
+    uncrossed(&walls)?;
+    uncrossed(&Walls::new(None, &[]).with_zones(scenario.zones().iter().enumerate()))?;
     let fail = |key: String, cause: Option<String>| {
         cause.map_or(Ok(()), |cause| Err(ScenarioError::at(key, cause)))
     };
@@ -226,15 +224,31 @@ pub(super) fn placement(scenario: &Scenario) -> Checked {
     starts_apart(scenario.robots())
 }
 
+fn uncrossed(walls: &Walls) -> Checked {
+    for wall in walls.all() {
+        let mut same_ring = walls.near(wall.from, wall.to, 0.0).filter(|it| it.ring == wall.ring);
+        if let Some(crossing) = same_ring.find_map(|other| other.crossing(wall.from, wall.to)) {
+            let cause = format!("crosses itself at {crossing}; list its corners in order");
+            return Err(ScenarioError::at(key(wall.ring), cause));
+        }
+    }
+    Ok(())
+}
+
 /// Why a disc cannot stand at a position.
 pub(super) fn misplaced(walls: &Walls, position: Position, radius: f64) -> Option<String> {
     let point = position.floor();
     match walls.excluding(point) {
         Some(Ring::Boundary) => Some(format!("{position} is outside the boundary")),
+        Some(Ring::Zone(at)) => Some(format!("{position} is inside a keep-out zone, zones[{at}]")),
         Some(ring) => Some(format!("{position} is inside a wall, {}", key(ring))),
         None => walls.approach(point, point, (radius - TOUCH).max(0.0)).map(|nearest| {
             let (depth, wall) = (radius - nearest.distance, nearest.on_obstacle);
-            format!("{position} reaches {depth:.3} m into the wall at {wall}")
+            let what = match walls.nearest_ring(point, point, radius) {
+                Some(Ring::Zone(index)) => format!("keep-out zone zones[{index}]"),
+                _ => "wall".to_owned(),
+            };
+            format!("{position} reaches {depth:.3} m into the {what} at {wall}")
         }),
     }
 }

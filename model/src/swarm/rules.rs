@@ -21,6 +21,11 @@ pub enum Unfit {
          `baton plan` plans among walls"
     )]
     Walls,
+    /// The site has lanes or zones.
+    #[error(
+        "decentralized CAPT drives straight across open space, and cannot keep to `lanes` or `zones`"
+    )]
+    TrafficRules,
     /// A robot is a rectangle.
     #[error("robot {0} is a rectangle, and decentralized CAPT moves only discs and balls")]
     NotRound(RobotId),
@@ -76,6 +81,9 @@ impl Rules {
     pub fn new(scenario: &Scenario, range: Option<f64>) -> Result<Self, Unfit> {
         if scenario.boundary().is_some() || !scenario.obstacles().is_empty() {
             return Err(Unfit::Walls);
+        }
+        if !scenario.lanes().is_empty() || !scenario.zones().is_empty() {
+            return Err(Unfit::TrafficRules);
         }
         let robots = scenario.robots();
         if let Some(robot) = robots.iter().find(|robot| !matches!(robot.shape, Shape::Disc(_))) {

@@ -2,6 +2,7 @@
 
 mod passages;
 mod random;
+mod rules;
 mod site;
 
 use std::{fs, path::Path};

@@ -1,9 +1,9 @@
 //! Best-traj of Algorithm 1, as a search over safe intervals (Phillips and Likhachev) in
-//! continuous time. A robot drives edges at top speed and may wait at vertices.
+//! continuous time. A robot drives each edge as fast as it may, and can wait at vertices.
 
 use std::{cmp::Reverse, collections::BinaryHeap, ops::Range, sync::Arc};
 
-use baton_model::{Body, Edge, Path, Point, Roadmap, RobotId};
+use baton_model::{Body, Edge, Path, Point, Roadmap, RobotId, Waypoint};
 
 use super::{
     Forecast, NEVER, SEARCH_ROUNDING,
@@ -71,7 +71,7 @@ pub fn best_response(
     let (Some(start), Some(goal)) = (vertex(start), vertex(goal)) else {
         return Err(NoPlan::Unreachable);
     };
-    let to_goal = roadmap.distances_to(goal);
+    let to_goal = roadmap.times_to(goal, body.max_speed());
     if to_goal[start].is_infinite() {
         return Err(NoPlan::Unreachable);
     }
@@ -107,6 +107,7 @@ struct Search<'a> {
     forecast: &'a Forecast,
     reach: f64,
     speed: f64,
+    /// The least time from each vertex.
     to_goal: Vec<f64>,
     /// Each vertex's states, once it has been looked at.
     intervals: Vec<Option<Range<usize>>>,
@@ -134,10 +135,14 @@ impl<'a> Search<'a> {
         None
     }
 
+    fn duration(&self, edge: &Edge) -> f64 {
+        edge.length / edge.speed(self.speed)
+    }
+
     fn reach_state(&mut self, index: usize, arrival: f64, parent: Option<(usize, f64)>) {
         let state = &mut self.states[index];
         (state.arrival, state.parent) = (arrival, parent);
-        let estimate = arrival + self.to_goal[state.vertex] / self.speed;
+        let estimate = arrival + self.to_goal[state.vertex];
         self.open.push(Reverse((estimate.to_bits(), index)));
     }
 
@@ -179,9 +184,10 @@ impl<'a> Search<'a> {
         let (roadmap, here) = (self.roadmap, self.roadmap.vertices()[vertex]);
         let leave_by = safe.1.min(HORIZON);
         let longest = roadmap.edges(vertex).iter().map(|edge| edge.length).fold(0.0, f64::max);
-        let nearby = self.nearby(here, longest, (arrival, leave_by + longest / self.speed));
+        let slowest = roadmap.edges(vertex).iter().map(|it| self.duration(it)).fold(0.0, f64::max);
+        let nearby = self.nearby(here, longest, (arrival, leave_by + slowest));
         for edge in roadmap.edges(vertex) {
-            let duration = edge.length / self.speed;
+            let duration = self.duration(edge);
             let mut unsafe_departures = None;
             for next in self.states_of(edge.to) {
                 let target = self.states[next];
@@ -216,7 +222,7 @@ impl<'a> Search<'a> {
 
     /// The times, sorted by their start, at which the robot may not set out along an edge.
     fn unsafe_departures(&self, from: Point, edge: &Edge, nearby: &[&Reservation]) -> Vec<Span> {
-        let (line, duration) = ((from, self.roadmap.vertices()[edge.to]), edge.length / self.speed);
+        let (line, duration) = ((from, self.roadmap.vertices()[edge.to]), self.duration(edge));
         let meetings = nearby.iter().filter_map(|other| {
             Some(self.widen(other, other.stride.meets(line, duration, self.reach + other.reach)?))
         });
@@ -230,28 +236,36 @@ impl<'a> Search<'a> {
         while let Some((parent, departure)) = visits.last()?.0.parent {
             visits.push((self.states[parent], departure));
         }
-        let (mut corners, mut waits, mut distance) = (Vec::<Point>::new(), Vec::new(), 0.0);
+        // Each corner has the speed of the leg that ends there.
+        let (mut corners, mut waits, mut distance) = (Vec::<(Point, f64)>::new(), Vec::new(), 0.0);
         for (state, departure) in visits.into_iter().rev() {
             let at = self.roadmap.vertices()[state.vertex];
-            distance += corners.last().map_or(0.0, |before| before.distance(at));
+            let edges =
+                state.parent.map_or(&[][..], |it| self.roadmap.edges(self.states[it.0].vertex));
+            let speed = edges
+                .iter()
+                .find(|it| it.to == state.vertex)
+                .map_or(0.0, |it| it.speed(self.speed));
+            distance += corners.last().map_or(0.0, |before| before.0.distance(at));
             if departure > state.arrival || corners.is_empty() {
                 waits.push((distance, departure));
             }
-            if let [.., before, middle] = corners[..]
+            if let [.., (before, _), (middle, speed_before)] = corners[..]
+                && speed_before == speed
                 && middle.distance(middle.nearest_on(before, at)) < 1e-11
             {
                 corners.pop();
             }
-            corners.push(at);
+            corners.push((at, speed));
         }
-        let path = Arc::new(Path::at_speed(corners, self.speed).ok()?);
+        let path = Arc::new(timed(&corners)?);
         Some(Draft { path, reach: body.reach(), waits, arrival: self.states[last].arrival })
     }
 
     /// The robots that hold floor on the shortest way for ever, nearest the goal first.
     fn blockers(&self, start: usize) -> Vec<RobotId> {
         let vertices = self.roadmap.vertices();
-        let left_after = |edge: &Edge| edge.length + self.to_goal[edge.to];
+        let left_after = |edge: &Edge| self.duration(edge) + self.to_goal[edge.to];
         let (mut vertex, mut robots) = (start, Vec::new());
         while let Some(edge) = (self.roadmap.edges(vertex).iter())
             .filter(|edge| self.to_goal[edge.to] < self.to_goal[vertex])
@@ -273,4 +287,14 @@ impl<'a> Search<'a> {
         }
         robots
     }
+}
+
+/// The path through corners that each have the speed of the leg that ends there.
+fn timed(corners: &[(Point, f64)]) -> Option<Path> {
+    let mut waypoints: Vec<Waypoint> = Vec::new();
+    for &(corner, speed) in corners {
+        let time = |last: &Waypoint| last.time + last.position.distance(corner) / speed;
+        waypoints.push(Waypoint::new(corner, waypoints.last().map_or(0.0, time)));
+    }
+    Path::new(waypoints).ok()
 }

@@ -67,7 +67,7 @@ impl Planner {
 
     /// Plans, and validates the plan. The same seed gives the same plan, unless it is stopped.
     pub fn plan(self, problem: &Problem, control: &Control) -> Result<Solution, PlanError> {
-        let Proposal { tracks, notes } = match self {
+        let Proposal { tracks, mut notes } = match self {
             Self::Capt => capt::propose(problem, control)?,
             Self::OmpChop => omp_chop::propose(problem, control)?,
             Self::Buckley => buckley::propose(problem, control)?,
@@ -79,6 +79,7 @@ impl Planner {
         control.report("validating", None);
         let plan = JointPlan { tracks, flies: problem.flies() };
         let figures = validate(problem, &plan).map_err(PlanError::Rejected)?;
+        notes.extend_from_slice(&problem.notes);
         Ok(Solution { planner: self, plan, figures, notes })
     }
 }

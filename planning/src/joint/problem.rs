@@ -2,7 +2,7 @@
 
 use std::collections::BTreeSet;
 
-use baton_model::{Body, Position, RobotId, Scenario, Shape};
+use baton_model::{Body, Lane, Position, RobotId, Scenario, Shape, Zone};
 
 use super::{Vector, Walls};
 
@@ -49,6 +49,8 @@ pub struct Problem {
     goals: Vec<Position>,
     walls: Walls,
     clearance: f64,
+    /// What every solution says of how the site was read.
+    pub(super) notes: Vec<String>,
 }
 
 impl Problem {
@@ -66,7 +68,7 @@ impl Problem {
         if !(0.0..=1000.0).contains(&clearance) {
             return Err(InvalidProblem::new("the clearance must be from 0 to 1000"));
         }
-        let problem = Self { robots, goals, walls, clearance };
+        let problem = Self { robots, goals, walls, clearance, notes: Vec::new() };
         let mut ids = BTreeSet::new();
         for robot in &problem.robots {
             let fail = |cause: String| InvalidProblem(format!("robot {}: {cause}", robot.id));
@@ -79,7 +81,7 @@ impl Problem {
         Ok(problem)
     }
 
-    /// A scenario's robots, goals and walls. A robot's tracking error is its margin.
+    /// A scenario's robots, goals, walls and zones. A robot's tracking error is its margin.
     pub fn from_scenario(scenario: &Scenario) -> Result<Self, InvalidProblem> {
         let robots = scenario.robots().iter().map(|robot| Robot {
             margin: robot.tracking_error,
@@ -87,7 +89,26 @@ impl Problem {
             ..Robot::new(robot.id.clone(), robot.shape, robot.max_speed, robot.start)
         });
         let walls = Walls::new(scenario.boundary(), scenario.obstacles())?;
-        Self::new(robots.collect(), scenario.goals().to_vec(), walls, scenario.clearance())
+        Self::new(robots.collect(), scenario.goals().to_vec(), walls, scenario.clearance())?
+            .under_rules(scenario.lanes(), scenario.zones())
+    }
+
+    /// The same problem on a site with traffic rules. Keep-out zones become walls, and the lowest
+    /// limit of any slow zone holds everywhere. No joint planner follows lanes, so any is an error.
+    pub fn under_rules(mut self, lanes: &[Lane], zones: &[Zone]) -> Result<Self, InvalidProblem> {
+        if !lanes.is_empty() {
+            return Err(InvalidProblem::new(
+                "a joint plan cannot keep to the site's `lanes`; send each robot a task instead",
+            ));
+        }
+        let keep_out = zones.iter().filter(|zone| zone.keep_out).map(|zone| zone.polygon.clone());
+        let limit = zones.iter().filter_map(|zone| zone.max_speed).fold(f64::INFINITY, f64::min);
+        if self.robots.iter().any(|robot| robot.max_speed > limit) {
+            self.robots.iter_mut().for_each(|robot| robot.max_speed = robot.max_speed.min(limit));
+            self.notes.push(format!("All robots keep to {limit} m/s, as in the slowest zone."));
+        }
+        self.walls = self.walls.with_obstacles(keep_out)?;
+        Ok(self)
     }
 
     /// The same problem, with `extra` metres more room on every side of every body.
@@ -96,7 +117,10 @@ impl Problem {
             return Err(InvalidProblem::new("bodies can be inflated by 0 to 1000"));
         }
         self.robots.iter_mut().for_each(|robot| robot.margin += extra);
-        Self::new(self.robots, self.goals, self.walls, self.clearance)
+        Ok(Self {
+            notes: self.notes,
+            ..Self::new(self.robots, self.goals, self.walls, self.clearance)?
+        })
     }
 
     fn check(&self, robot: &Robot) -> Result<(), String> {

@@ -29,6 +29,14 @@ impl Walls {
         Ok(walls)
     }
 
+    pub(super) fn with_obstacles(
+        mut self,
+        more: impl Iterator<Item = Vec<Point>>,
+    ) -> Result<Self, InvalidProblem> {
+        self.obstacles.extend(more);
+        Self::new(self.boundary(), &self.obstacles)
+    }
+
     pub(crate) fn boundary(&self) -> Option<&[Point]> {
         self.boundary.as_deref()
     }

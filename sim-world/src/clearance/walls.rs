@@ -29,7 +29,8 @@ fn encloses(ring: &[Point], point: Point) -> bool {
 impl Walls {
     pub fn new(scenario: &Scenario) -> Self {
         let boundary = scenario.boundary().map(<[Point]>::to_vec);
-        let obstacles = scenario.obstacles().to_vec();
+        let keep_out = scenario.zones().iter().filter(|it| it.keep_out).map(|it| &it.polygon);
+        let obstacles: Vec<_> = scenario.obstacles().iter().chain(keep_out).cloned().collect();
         let sides = obstacles.iter().chain(&boundary).flat_map(|ring| sides(ring));
         let walls =
             sides.filter(|(from, to)| from != to).map(|(a, b)| Line::new(a.into(), b.into()));

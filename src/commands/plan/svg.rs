@@ -83,6 +83,8 @@ pub fn draw(scenario: &Scenario, plan: &JointPlan) -> String {
          text-anchor='middle'>\n<rect width='100%' height='100%' fill='white'/>\n"
     );
     let solids = obstacles.iter().map(|obstacle| (&obstacle[..], "#bbbbbb"));
+    let keep_out = scenario.zones().iter().filter(|zone| zone.keep_out);
+    let solids = solids.chain(keep_out.map(|zone| (&zone.polygon[..], "#f2c4c4")));
     for (ring, fill) in scenario.boundary().map(|ring| (ring, "none")).into_iter().chain(solids) {
         svg += &format!("<polygon points='{}' fill='{fill}' stroke='black'/>\n", view.list(ring));
     }

@@ -185,13 +185,7 @@ impl Weaver<'_> {
         for (from, to) in self.added_lines() {
             let (here, there) = (self.at(from), self.at(to));
             let pieces = (here.distance(there) / (LONGEST_EDGE * self.lattice.spacing)).ceil();
-            self.roadmap.part(from, to);
-            let last = (1..pieces as usize).fold(from, |before, piece| {
-                let next = self.roadmap.add_vertex(here.towards(there, piece as f64 / pieces));
-                self.roadmap.join(before, next);
-                next
-            });
-            self.roadmap.join(last, to);
+            self.roadmap.divide(from, to, pieces);
         }
     }
 }

@@ -1,0 +1,112 @@
+//! The roadmaps of a site, and which robot drives on which.
+
+use std::collections::BTreeMap;
+
+use super::{Robot, floor::Floor, generate, given, lanes::Network, zones::SlowZones};
+use crate::{Lane, Point, Roadmap, RobotId};
+
+/// A start off the roadmap is joined to this many vertices. On lanes it is one, as more would be
+/// short cuts.
+const LINKS: usize = 16;
+
+/// The roadmap of all robots that may use the same lanes. Vertex `i` is the floor's stop `i`.
+#[derive(Debug)]
+pub(super) struct Class {
+    pub roadmap: Roadmap,
+    /// For each lane, whether they may use it.
+    pub is_open: Vec<bool>,
+    /// The scenario's robots among them, each with the vertex of its start.
+    pub robots: Vec<(RobotId, usize)>,
+    /// The vertices with a way from and to the first start, and so between any two.
+    home: Vec<bool>,
+}
+
+#[derive(Debug)]
+pub(super) struct Ways {
+    /// The first has every lane, whoever may use it.
+    pub classes: Vec<Class>,
+    pub network: Option<Network>,
+    class_of: BTreeMap<RobotId, usize>,
+    /// The class of a robot that no lane names.
+    public: usize,
+    slow: SlowZones,
+}
+
+/// The roadmap of a site without lanes: the given one where it can be driven, or a generated one.
+pub(super) fn two_way(floor: &Floor, given: Option<&Roadmap>) -> Roadmap {
+    given.map_or_else(|| generate::roadmap(floor), |given| given::drivable(given, floor))
+}
+
+impl Ways {
+    pub fn new(
+        floor: &Floor,
+        robots: &[Robot],
+        (lanes, given): (&[Lane], Option<&Roadmap>),
+        slow: SlowZones,
+    ) -> Self {
+        let network = (!lanes.is_empty()).then(|| Network::new(lanes, floor));
+        let mut classes = Vec::<Class>::new();
+        let mut class_with = |is_open: Vec<bool>, robot: Option<(RobotId, usize)>| {
+            let index = classes.iter().position(|it| it.is_open == is_open).unwrap_or_else(|| {
+                let mut roadmap = match &network {
+                    Some(network) => network.roadmap(lanes, &is_open),
+                    None => two_way(floor, given),
+                };
+                if given.is_some() {
+                    slow.divide(&mut roadmap, floor);
+                }
+                slow.apply(&mut roadmap);
+                classes.push(Class { roadmap, is_open, robots: Vec::new(), home: Vec::new() });
+                classes.len() - 1
+            });
+            classes[index].robots.extend(robot);
+            index
+        };
+        class_with(vec![true; lanes.len()], None);
+        let public = class_with(lanes.iter().map(|lane| lane.robots.is_none()).collect(), None);
+        let class_of = robots.iter().map(|robot| {
+            let is_open = lanes.iter().map(|lane| lane.admits(&robot.id)).collect();
+            let start = floor.stop_at(robot.start).map(|start| (robot.id.clone(), start));
+            (robot.id.clone(), class_with(is_open, start))
+        });
+        let class_of = class_of.collect();
+        for class in &mut classes {
+            let start = class.robots.first().map_or(0, |robot| robot.1);
+            let there = class.roadmap.reached_from([start]);
+            let back = class.roadmap.reversed().reached_from([start]);
+            class.home = there.into_iter().zip(back).map(|(there, back)| there && back).collect();
+        }
+        Self { classes, network, class_of, public, slow }
+    }
+
+    pub fn whole(&self) -> &Class {
+        &self.classes[0]
+    }
+
+    pub fn of(&self, robot: &RobotId) -> &Class {
+        &self.classes[self.class_of.get(robot).copied().unwrap_or(self.public)]
+    }
+
+    /// The vertices that a robot at `start` can drive straight to, each with the speed limit.
+    pub fn entries(&self, roadmap: &Roadmap, floor: &Floor, start: Point) -> Vec<(usize, f64)> {
+        let (vertices, has_lanes) = (roadmap.vertices(), self.network.is_some());
+        let mut nearest: Vec<usize> =
+            (0..vertices.len()).filter(|&it| !has_lanes || !roadmap.edges(it).is_empty()).collect();
+        nearest
+            .sort_by(|&a, &b| vertices[a].distance(start).total_cmp(&vertices[b].distance(start)));
+        let in_sight = nearest.into_iter().filter(|&it| floor.is_drivable(start, vertices[it]));
+        let entries = in_sight.take(if has_lanes { 1 } else { LINKS }).map(|vertex| {
+            let lanes = roadmap.edges(vertex).iter().filter(|_| has_lanes);
+            let in_zones = self.slow.limit(start, vertices[vertex]);
+            (vertex, lanes.map(|edge| edge.max_speed).fold(in_zones, f64::min))
+        });
+        entries.collect()
+    }
+}
+
+impl Class {
+    /// Whether any way leads from one vertex to another.
+    pub fn joins(&self, from: usize, to: usize) -> bool {
+        self.home[from] && self.home[to] || self.roadmap.reached_from([from])[to]
+    }
+}
