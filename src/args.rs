@@ -44,7 +44,7 @@ pub enum Command {
     Formation(FormationCommand),
     /// Work with sites
     #[command(subcommand)]
-    Site(SiteCommand),
+    Site(crate::commands::site::SiteCommand),
     /// Check a recording again
     Verify(VerifyArgs),
     /// Make a fleet's certificate authority, and certificates for its robots and operators
@@ -278,15 +278,6 @@ pub enum RobotCommand {
         force: bool,
         #[command(flatten)]
         fleet: FleetArgs,
-    },
-}
-
-#[derive(Debug, Subcommand)]
-pub enum SiteCommand {
-    /// Say whether a site is a valid infrastructure, and if not, why
-    Check {
-        /// A scenario file or COBRA XML
-        scenario: PathBuf,
     },
 }
 

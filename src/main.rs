@@ -5,6 +5,7 @@ mod capt;
 mod commands;
 mod failure;
 mod files;
+mod picture;
 mod signals;
 mod summary;
 mod up;
@@ -14,7 +15,7 @@ use std::process::ExitCode;
 use clap::Parser;
 
 use crate::{
-    args::{Cli, Command, SiteCommand},
+    args::{Cli, Command},
     commands::{certs, fleet, plan, processes, sim, site, status, verify},
     failure::Failure,
 };
@@ -46,7 +47,7 @@ fn run(command: Command) -> Result<(), Failure> {
         Command::Status(args) => block_on(status::run(args)),
         Command::Robot(command) => block_on(fleet::robot(command)),
         Command::Formation(command) => block_on(capt::formation::run(command)),
-        Command::Site(SiteCommand::Check { scenario }) => site::check(&scenario),
+        Command::Site(command) => site::run(command),
         Command::Verify(args) => verify::run(&args),
         Command::Certs(args) => certs::run(&args),
         Command::Agent(args) if args.mode.is_capt(&[("--radio", args.radio.is_some())])? => {

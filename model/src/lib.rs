@@ -21,4 +21,6 @@ pub use infrastructure::{Endpoint, Infrastructure, Robot, Trouble};
 pub use path::{InvalidPath, Path, Waypoint};
 pub use point::Point;
 pub use roadmap::{Edge, Roadmap};
-pub use scenario::{Lane, Position, RobotEntry, Scenario, ScenarioError, Shape, Zone};
+pub use scenario::{
+    Lane, Move, Position, Repair, RobotEntry, Scenario, ScenarioError, Shape, Zone, import,
+};

@@ -82,7 +82,7 @@ fn each_mistake_is_named_with_its_place() {
         ("[1, 9]", "[10, 5]", "robots[1].start|inside a wall, obstacles[0]"),
         ("[1, 9]", "[7.7, 5]", "robots[1].start|0.100 m into the wall at (8.00, 5.00)"),
         ("[1, 9]", "[-3, 5]", "robots[1].start|outside the boundary"),
-        ("[19, 1]", "[10, 4.5]", "endpoints.store|inside a wall"),
+        ("[19, 1]", "[10, 4.5]", "endpoints.store|inside a wall|room at [10, 3.4"),
         ("[19, 1]", "[25, 10]", "endpoints.store|outside the boundary"),
         (square, "[[8, 4], [12, 4]]", "obstacles[0]|at least 3 corners"),
         (square, "[[8, 4], [9, 5], [10, 6]]", "obstacles[0]|no area"),

@@ -4,6 +4,7 @@ mod bad_input;
 mod formations;
 mod hex;
 mod joint;
+mod maps;
 mod membership;
 mod moves;
 mod namespaces;

@@ -36,6 +36,47 @@ pub(super) enum Cause {
     NoLane,
 }
 
+impl Trouble {
+    /// The endpoints and starts that suffer from it or cause it, by the names in the message.
+    pub fn endpoints(&self) -> Vec<&str> {
+        match &self.0 {
+            Kind::CutOff { stops, cause: Cause::Stops { .. }, .. }
+            | Kind::NoWay { from: stops, cause: Cause::Stops { .. }, .. } => {
+                stops.iter().map(String::as_str).chain(self.to_move()).collect()
+            }
+            _ => self.to_move(),
+        }
+    }
+
+    /// The wall, gap or endpoint that is in the way, if there is one such place.
+    pub fn place(&self) -> Option<Point> {
+        match self.0 {
+            Kind::NearWall { wall: place, .. }
+            | Kind::TooClose { place, .. }
+            | Kind::NoWay { cause: Cause::Stops { place, .. }, .. }
+            | Kind::CutOff {
+                cause: Cause::Stops { place, .. } | Cause::Gap { place, .. }, ..
+            } => Some(place),
+            _ => None,
+        }
+    }
+
+    /// The stops that could be moved to mend it, the likeliest first.
+    pub(crate) fn to_move(&self) -> Vec<&str> {
+        match &self.0 {
+            Kind::NearWall { stop, .. } | Kind::NearZone { stop, .. } => vec![stop],
+            Kind::Unused { .. } => Vec::new(),
+            Kind::TooClose { stops: [earlier, later], .. } => vec![later, earlier],
+            Kind::CutOff { cause: Cause::Stops { names: stops, .. }, .. }
+            | Kind::NoWay { cause: Cause::Stops { names: stops, .. }, .. }
+            | Kind::CutOff { stops, .. }
+            | Kind::NoWay { from: stops, .. }
+            | Kind::Confined { stops, .. }
+            | Kind::More { stops } => stops.iter().map(String::as_str).collect(),
+        }
+    }
+}
+
 struct Names<'a>(&'a [String]);
 
 impl fmt::Display for Names<'_> {

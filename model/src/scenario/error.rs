@@ -26,6 +26,11 @@ impl ScenarioError {
     pub(crate) fn of(self, source: &str) -> Self {
         Self { source: source.to_owned(), ..self }
     }
+
+    /// As [`Self::of`], unless the error already names a file.
+    pub(crate) fn or_of(self, source: &str) -> Self {
+        if self.source.is_empty() { self.of(source) } else { self }
+    }
 }
 
 impl Display for ScenarioError {

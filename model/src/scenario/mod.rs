@@ -2,18 +2,22 @@
 
 mod cobra;
 mod error;
+pub mod import;
 mod recorded;
+mod repair;
 mod resize;
 mod rules;
 mod schema;
 mod text;
 mod validate;
+mod yaml;
 
-use std::{collections::BTreeMap, fs, path::Path};
+use std::{collections::BTreeMap, path::Path};
 
 use serde::{Serialize, Serializer};
 
 pub use error::ScenarioError;
+pub use repair::{Move, Repair};
 pub(crate) use rules::label;
 pub use rules::{Lane, Zone};
 pub(crate) use schema::GivenRoadmap;
@@ -100,9 +104,7 @@ impl Scenario {
     /// Reads YAML, JSON or a COBRA XML instance. The content tells which.
     pub fn load(path: &Path) -> Result<Self, ScenarioError> {
         let source = path.display().to_string();
-        let bytes = fs::read(path)
-            .map_err(|error| ScenarioError::new(format!("cannot be read: {error}")).of(&source))?;
-        Self::parse(&text::decode(&bytes).map_err(|error| error.of(&source))?, &source)
+        Self::parse(&text::load(path).map_err(|error| error.of(&source))?, &source)
     }
 
     /// As [`Self::load`], from text. Messages call it `source_name`.

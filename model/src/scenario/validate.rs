@@ -7,6 +7,7 @@ use rstar::{RTree, primitives::GeomWithData};
 use super::{
     GivenRoadmap, Position, RobotEntry, Scenario, ScenarioError, Shape,
     error::suggestion,
+    repair::way_out,
     rules,
     schema::{File, Place, RobotFile, VERSION},
 };
@@ -208,7 +209,9 @@ pub(super) fn placement(scenario: &Scenario) -> Checked {
         cause.map_or(Ok(()), |cause| Err(ScenarioError::at(key, cause)))
     };
     for (name, position) in scenario.endpoints() {
-        fail(format!("endpoints.{name}"), misplaced(&walls, *position, 0.0))?;
+        let cause = misplaced(&walls, *position, 0.0);
+        let cause = cause.map(|cause| cause + &way_out(scenario, &walls, position.floor()));
+        fail(format!("endpoints.{name}"), cause)?;
     }
     for (index, goal) in scenario.goals().iter().enumerate() {
         fail(format!("goals[{index}]"), misplaced(&walls, *goal, 0.0))?;

@@ -3,6 +3,8 @@
 use baton_model::{Point, RobotEntry, Scenario, Shape};
 use baton_planning::joint::JointPlan;
 
+use crate::picture::escape;
+
 /// The picture's longer side and its border, in pixels.
 const SIZE: f64 = 1000.0;
 const BORDER: f64 = 30.0;
@@ -99,10 +101,4 @@ pub fn draw(scenario: &Scenario, plan: &JointPlan) -> String {
         );
     }
     svg + "</svg>\n"
-}
-
-/// For the text of an element. XML has no way to write U+FFFE and U+FFFF.
-fn escape(name: &str) -> String {
-    let name = name.replace('&', "&amp;").replace('<', "&lt;").replace('>', "&gt;");
-    name.replace(['\u{fffe}', '\u{ffff}'], "\u{fffd}")
 }

@@ -22,7 +22,9 @@ pub(super) use gaps::Gaps;
 pub(super) fn roadmap(floor: &Floor) -> Roadmap {
     let mut roadmap = Roadmap::new(floor.stops.clone(), []);
     let lattice = Lattice::lay(floor, &mut roadmap);
-    let stops_need_ways_out = !Regions::new(floor, &roadmap).cut_off().is_empty();
+    // A lone stop is cut off from no other, yet the floor round it must not be dropped.
+    let stops_need_ways_out =
+        floor.stops.len() == 1 || !Regions::new(floor, &roadmap).cut_off().is_empty();
     let skeleton = skeleton::of(floor, stops_need_ways_out);
     weave::add_missing(floor, &lattice, &skeleton, &mut roadmap);
     reachable(&roadmap, floor.stops.len())

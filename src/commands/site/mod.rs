@@ -1,17 +1,46 @@
-//! Loading and checking sites.
+//! Loading sites, and `baton site`.
+
+mod check;
+mod import;
+mod render;
 
 use std::{path::Path, sync::Arc};
 
 use baton_coordinator::Workload;
-use baton_model::{Infrastructure, Scenario};
+use baton_model::{Infrastructure, Scenario, Trouble};
+use clap::Subcommand;
 
 use crate::{failure::Failure, say};
 
-const BUILT_IN: &str = include_str!("../../examples/depot.yaml");
+const BUILT_IN: &str = include_str!("../../../examples/depot.yaml");
 /// Seconds within which each robot gets its first task in the COBRA paper's workload.
 const FIRST_WITHIN: f64 = 30.0;
 /// The same for the demo, which should not keep its viewer waiting.
 const FIRST_WITHIN_ENDLESS: f64 = 3.0;
+
+#[derive(Debug, Subcommand)]
+pub enum SiteCommand {
+    /// Say whether a site is a valid infrastructure, and if not, why, and what to move
+    Check(check::CheckArgs),
+    /// Make a scenario of a ROS or Nav2 map, a MovingAI map, a VDMA LIF file or COBRA XML
+    Import(import::ImportArgs),
+    /// Draw a site with its roadmap and any trouble, as SVG or PNG
+    Render(render::RenderArgs),
+    /// Print the JSON Schema of scenario files, for editors
+    Schema,
+}
+
+pub fn run(command: SiteCommand) -> Result<(), Failure> {
+    match command {
+        SiteCommand::Check(args) => check::run(&args),
+        SiteCommand::Import(args) => import::run(&args),
+        SiteCommand::Render(args) => render::run(&args),
+        SiteCommand::Schema => {
+            say!("{}", Scenario::JSON_SCHEMA.trim_end());
+            Ok(())
+        }
+    }
+}
 
 /// A scenario as it is to be run, and its infrastructure.
 pub struct Site {
@@ -47,26 +76,24 @@ impl Site {
 
     /// Why the site is not a valid infrastructure, a line for each cause.
     pub fn invalidity(&self) -> Option<String> {
-        let troubles = self.infrastructure.check();
-        let lines: String = troubles.iter().map(|trouble| format!("\n  {trouble}")).collect();
-        (!troubles.is_empty()).then(|| format!("the site is not a valid infrastructure:{lines}"))
+        invalidity(&self.infrastructure.check())
     }
 }
 
-pub fn check(file: &Path) -> Result<(), Failure> {
-    let site = Site::load(Some(file), None)?;
-    if let Some(invalidity) = site.invalidity() {
-        say!("{}: {invalidity}", file.display());
-        return Err(Failure::no("a robot on one endpoint could keep another from its goal"));
+fn invalidity(troubles: &[Trouble]) -> Option<String> {
+    let lines: String = troubles.iter().map(|trouble| format!("\n  {trouble}")).collect();
+    (!troubles.is_empty()).then(|| format!("the site is not a valid infrastructure:{lines}"))
+}
+
+fn has_extension(file: &Path, extension: &str) -> bool {
+    file.extension().is_some_and(|own| own.eq_ignore_ascii_case(extension))
+}
+
+/// Writes a command's result, unless that would destroy one of its inputs.
+fn write(output: &Path, content: &[u8], inputs: &[&Path]) -> Result<(), Failure> {
+    let target = output.canonicalize().ok();
+    if target.is_some() && inputs.iter().any(|input| input.canonicalize().ok() == target) {
+        return Err(Failure::at(output)("is also the input; give another --output"));
     }
-    let site = site.infrastructure;
-    say!(
-        "{}: a valid infrastructure, with {} endpoints and {} robots that reach up to {} m",
-        file.display(),
-        site.endpoints().len(),
-        site.robots().len(),
-        site.reach()
-    );
-    site.remarks().iter().for_each(|remark| say!("  note: {remark}"));
-    Ok(())
+    std::fs::write(output, content).map_err(Failure::at(output))
 }
