@@ -2,12 +2,16 @@
 
 use std::path::PathBuf;
 
-use baton_model::{RobotId, TaskId};
+use baton_model::RobotId;
 use baton_proto::net::Transport;
 use baton_sim::Faults;
 use clap::{Args, Parser, Subcommand, ValueEnum, value_parser};
 
-use crate::{capt::formation::FormationCommand, commands::plan::PlanArgs, failure::Failure};
+use crate::{
+    capt::formation::FormationCommand,
+    commands::{area::AreaCommand, plan::PlanArgs, task::TaskCommand},
+    failure::Failure,
+};
 
 const DEFAULT_ADDRESS: &str = "127.0.0.1:7450";
 
@@ -29,16 +33,19 @@ pub enum Command {
     Sim(SimArgs),
     /// Make one joint plan that takes all robots from their starts to the goals
     Plan(PlanArgs),
-    /// Send, look up and cancel tasks
+    /// Send, look up, confirm and cancel tasks
     #[command(subcommand)]
     Task(TaskCommand),
     /// Move a running fleet's robots together, by one joint plan
     Move(crate::commands::move_fleet::MoveArgs),
     /// Show a running fleet's robots, tasks, token and keepers
     Status(FleetArgs),
-    /// Add and remove robots of a running fleet
+    /// Pause, resume, add and remove robots of a running fleet
     #[command(subcommand)]
     Robot(RobotCommand),
+    /// Close and reopen parts of the floor while the fleet runs
+    #[command(subcommand)]
+    Area(AreaCommand),
     /// Send new goals to a running fleet of interchangeable robots, and follow it
     #[command(subcommand)]
     Formation(FormationCommand),
@@ -49,6 +56,11 @@ pub enum Command {
     Verify(VerifyArgs),
     /// Make a fleet's certificate authority, and certificates for its robots and operators
     Certs(CertsArgs),
+    /// Print a script that makes a shell complete baton's commands
+    Completions {
+        /// The shell
+        shell: clap_complete::Shell,
+    },
     /// Run one robot's agent
     Agent(AgentArgs),
     /// Run an agent without a robot, which only keeps the ledger
@@ -150,6 +162,9 @@ pub struct SimArgs {
     pub scenario: PathBuf,
     #[command(flatten)]
     pub run: RunArgs,
+    /// Send the tasks of this CSV or JSON Lines file at the start, in place of random ones
+    #[arg(long, value_name = "FILE", conflicts_with_all = ["tasks", "mode"])]
+    pub load: Option<PathBuf>,
     /// Run N seeds, from --seed up, on all cores, and sum them up
     #[arg(long, value_name = "N", conflicts_with = "record", value_parser = value_parser!(u64).range(1..))]
     pub runs: Option<u64>,
@@ -205,52 +220,25 @@ pub struct FleetArgs {
     pub security: Security,
 }
 
-#[derive(Debug, Subcommand)]
-pub enum TaskCommand {
-    /// Send a robot to an endpoint, and print the task's id
-    Send {
-        /// A robot's id, or `any`
-        robot: RobotId,
-        /// An endpoint's name
-        endpoint: String,
-        /// Follow the task until it ends
-        #[arg(long)]
-        wait: bool,
-        /// The task's id. Sending the same id again does not make another task
-        #[arg(long)]
-        id: Option<TaskId>,
-        #[command(flatten)]
-        fleet: FleetArgs,
-    },
-    /// Show one task
-    Get {
-        /// The task's id
-        id: TaskId,
-        #[command(flatten)]
-        fleet: FleetArgs,
-    },
-    /// Cancel a task. A robot that has set out drives on to the endpoint
-    Cancel {
-        /// The task's id
-        id: TaskId,
-        #[command(flatten)]
-        fleet: FleetArgs,
-    },
-    /// List tasks, oldest first
-    List {
-        /// Leave out tasks that have ended
-        #[arg(long)]
-        open: bool,
-        /// Only this robot's tasks
-        #[arg(long)]
-        robot: Option<RobotId>,
-        #[command(flatten)]
-        fleet: FleetArgs,
-    },
+/// Some robots of a running fleet.
+#[derive(Debug, Args)]
+pub struct Selection {
+    /// The robots' ids
+    #[arg(value_name = "ROBOT", required_unless_present = "all")]
+    pub robots: Vec<RobotId>,
+    /// Every robot
+    #[arg(long, conflicts_with = "robots")]
+    pub all: bool,
+    #[command(flatten)]
+    pub fleet: FleetArgs,
 }
 
 #[derive(Debug, Subcommand)]
 pub enum RobotCommand {
+    /// Have robots stop on their paths. This is no emergency stop
+    Pause(Selection),
+    /// Let paused robots carry on
+    Resume(Selection),
     /// Reserve an endpoint for a new robot. Put it there and start its agent afterwards
     Add {
         /// The new robot's id

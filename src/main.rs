@@ -12,7 +12,7 @@ mod up;
 
 use std::process::ExitCode;
 
-use clap::Parser;
+use clap::{CommandFactory, Parser};
 
 use crate::{
     args::{Cli, Command},
@@ -42,7 +42,9 @@ fn run(command: Command) -> Result<(), Failure> {
         Command::Sim(args) if args.run.mode.is_capt(&[])? => capt::sim::run(&args),
         Command::Sim(args) => sim::run(&args),
         Command::Plan(args) => plan::run(&args),
-        Command::Task(command) => block_on(fleet::task(command)),
+        Command::Task(command) => block_on(commands::task::run(command)),
+        Command::Area(command) => block_on(commands::area::run(command)),
+        Command::Completions { shell } => completions(shell),
         Command::Move(args) => block_on(commands::move_fleet::run(args)),
         Command::Status(args) => block_on(status::run(args)),
         Command::Robot(command) => block_on(fleet::robot(command)),
@@ -64,6 +66,14 @@ fn run(command: Command) -> Result<(), Failure> {
         }
         Command::Coordinator(args) => block_on(processes::coordinator(args)),
     }
+}
+
+fn completions(shell: clap_complete::Shell) -> Result<(), Failure> {
+    // The generator panics on a closed pipe.
+    let mut script = Vec::new();
+    clap_complete::generate(shell, &mut Cli::command(), "baton", &mut script);
+    say!("{}", String::from_utf8_lossy(&script));
+    Ok(())
 }
 
 /// One thread is enough for each process, and hundreds of them may share a laptop.

@@ -3,6 +3,7 @@
 pub mod capt;
 mod client;
 mod desk;
+mod dispatch;
 mod keeper;
 pub mod ledger;
 pub mod protocol;

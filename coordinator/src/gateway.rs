@@ -7,9 +7,9 @@ use baton_proto::{
     v1::{self, fleet_server::FleetServer, world_client::WorldClient},
 };
 use tokio::{net::TcpListener, time::timeout};
-use tonic::{Request, Response, Status, service::Routes, transport::Channel};
+use tonic::{Request, Response, Status, codegen::BoxStream, service::Routes, transport::Channel};
 
-use crate::{FleetClient, TaskWatch};
+use crate::FleetClient;
 
 /// Shorter than a client's own, so that the client hears why a call failed.
 const DEADLINE: Duration = Duration::from_millis(3500);
@@ -39,11 +39,51 @@ type Reply<T> = Result<Response<T>, Status>;
 
 #[tonic::async_trait]
 impl v1::fleet_server::Fleet for Gateway {
-    type WatchTasksStream = TaskWatch;
-
     async fn send_task(&self, request: Request<v1::SendTaskRequest>) -> Reply<v1::Task> {
         Caller::of(&request).is_operator()?;
         self.fleet.send_task(request.into_inner()).await.map(Response::new)
+    }
+
+    async fn send_tasks(
+        &self,
+        request: Request<v1::SendTasksRequest>,
+    ) -> Reply<v1::SendTasksResponse> {
+        Caller::of(&request).is_operator()?;
+        self.fleet.send_tasks(request.into_inner()).await.map(Response::new)
+    }
+
+    async fn confirm_task(&self, request: Request<v1::ConfirmTaskRequest>) -> Reply<v1::Task> {
+        Caller::of(&request).is_operator()?;
+        self.fleet.confirm_task(request.into_inner()).await.map(Response::new)
+    }
+
+    async fn pause_robots(
+        &self,
+        request: Request<v1::RobotSelection>,
+    ) -> Reply<v1::RobotSelection> {
+        Caller::of(&request).is_operator()?;
+        self.fleet.pause_robots(request.into_inner()).await.map(Response::new)
+    }
+
+    async fn resume_robots(
+        &self,
+        request: Request<v1::RobotSelection>,
+    ) -> Reply<v1::RobotSelection> {
+        Caller::of(&request).is_operator()?;
+        self.fleet.resume_robots(request.into_inner()).await.map(Response::new)
+    }
+
+    async fn close_area(&self, request: Request<v1::Area>) -> Reply<v1::ClosedArea> {
+        Caller::of(&request).is_operator()?;
+        self.fleet.close_area(request.into_inner()).await.map(Response::new)
+    }
+
+    async fn reopen_area(
+        &self,
+        request: Request<v1::ReopenAreaRequest>,
+    ) -> Reply<v1::ReopenAreaResponse> {
+        Caller::of(&request).is_operator()?;
+        self.fleet.reopen_area(&request.get_ref().name).await.map(Response::new)
     }
 
     async fn get_task(&self, request: Request<v1::GetTaskRequest>) -> Reply<v1::Task> {
@@ -70,8 +110,11 @@ impl v1::fleet_server::Fleet for Gateway {
         self.fleet.list_tasks(request.into_inner()).await.map(Response::new)
     }
 
-    async fn watch_tasks(&self, request: Request<v1::WatchTasksRequest>) -> Reply<TaskWatch> {
-        self.fleet.watch(request.into_inner()).await.map(Response::new)
+    async fn watch_tasks(
+        &self,
+        request: Request<v1::WatchTasksRequest>,
+    ) -> Reply<BoxStream<v1::Task>> {
+        Ok(Response::new(Box::pin(self.fleet.watch(request.into_inner()).await?)))
     }
 
     async fn get_status(&self, _: Request<v1::GetStatusRequest>) -> Reply<v1::FleetStatus> {

@@ -2,7 +2,7 @@
 
 use std::{future::pending, sync::Arc};
 
-use baton_coordinator::{FleetClient, TaskWatch};
+use baton_coordinator::FleetClient;
 use baton_proto::{
     net::Transport,
     v1::{self, fleet_server::FleetServer, world_server::WorldServer},
@@ -19,14 +19,8 @@ struct Mock {
     calls: Arc<Mutex<Vec<String>>>,
 }
 
-fn unused<T>() -> Reply<T> {
-    Err(Status::unimplemented("not part of these tests"))
-}
-
 #[tonic::async_trait]
 impl v1::fleet_server::Fleet for Mock {
-    type WatchTasksStream = TaskWatch;
-
     /// Its first answer is lost.
     async fn send_task(&self, request: Request<v1::SendTaskRequest>) -> Reply<v1::Task> {
         let mut calls = self.calls.lock();
@@ -55,62 +49,13 @@ impl v1::fleet_server::Fleet for Mock {
         self.calls.lock().push(format!("remove, force {force}, validate_only {validate_only}"));
         Ok(v1::RemoveRobotResponse {}.into())
     }
-
-    async fn get_task(&self, _: Request<v1::GetTaskRequest>) -> Reply<v1::Task> {
-        unused()
-    }
-
-    async fn cancel_task(&self, _: Request<v1::CancelTaskRequest>) -> Reply<v1::Task> {
-        Err(Status::unimplemented("no test asks"))
-    }
-
-    async fn move_fleet(&self, _: Request<v1::MoveFleetRequest>) -> Reply<v1::MoveFleetResponse> {
-        Err(Status::unimplemented("no test asks"))
-    }
-
-    async fn list_tasks(&self, _: Request<v1::ListTasksRequest>) -> Reply<v1::ListTasksResponse> {
-        unused()
-    }
-
-    async fn watch_tasks(&self, _: Request<v1::WatchTasksRequest>) -> Reply<TaskWatch> {
-        unused()
-    }
-
-    async fn add_robot(&self, _: Request<v1::AddRobotRequest>) -> Reply<v1::AddRobotResponse> {
-        unused()
-    }
 }
 
 #[tonic::async_trait]
 impl v1::world_server::World for Mock {
-    type WatchContactsStream = tokio_stream::Empty<Result<v1::Contact, Status>>;
-
     async fn lift_body(&self, _: Request<v1::LiftBodyRequest>) -> Reply<v1::WorldTime> {
         self.calls.lock().push("lift".into());
         Ok(v1::WorldTime::default().into())
-    }
-
-    async fn start(&self, _: Request<v1::StartWorldRequest>) -> Reply<v1::WorldTime> {
-        unused()
-    }
-
-    async fn note_task(&self, _: Request<v1::NoteTaskRequest>) -> Reply<v1::WorldTime> {
-        unused()
-    }
-
-    async fn place_body(&self, _: Request<v1::PlaceBodyRequest>) -> Reply<v1::WorldTime> {
-        unused()
-    }
-
-    async fn get_summary(&self, _: Request<v1::GetWorldSummaryRequest>) -> Reply<v1::WorldSummary> {
-        unused()
-    }
-
-    async fn watch_contacts(
-        &self,
-        _: Request<v1::WatchContactsRequest>,
-    ) -> Reply<Self::WatchContactsStream> {
-        unused()
     }
 }
 

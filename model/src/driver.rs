@@ -36,14 +36,20 @@ impl DriveCommand {
 pub struct Route {
     /// Where to drive.
     pub path: Arc<Path>,
-    /// The task that the end of the path completes.
-    pub task: TaskId,
+    /// The task that the end of the path completes. A way to parking, or to a stop that is not a
+    /// task's last, has none.
+    pub task: Option<TaskId>,
 }
 
 impl Route {
     /// The route that completes `task` by driving `path`.
     pub fn new(path: Arc<Path>, task: TaskId) -> Self {
-        Self { path, task }
+        Self { path, task: Some(task) }
+    }
+
+    /// A route that completes no task.
+    pub fn without_task(path: Arc<Path>) -> Self {
+        Self { path, task: None }
     }
 }
 

@@ -2,6 +2,7 @@
 //!
 //! Units are metres and seconds; x points right and y up.
 
+mod area;
 mod body;
 mod driver;
 mod ids;
@@ -12,8 +13,10 @@ pub mod recording;
 mod roadmap;
 mod scenario;
 pub mod swarm;
+mod task;
 mod walls;
 
+pub use area::{Area, InvalidArea};
 pub use body::{Body, InvalidBody};
 pub use driver::{DriveCommand, RobotState, Route};
 pub use ids::{Incarnation, InvalidName, PlanId, RobotId, TaskId};
@@ -24,3 +27,4 @@ pub use roadmap::{Edge, Roadmap};
 pub use scenario::{
     Lane, Move, Position, Repair, RobotEntry, Scenario, ScenarioError, Shape, Zone, import,
 };
+pub use task::{InvalidTask, Stop, TaskFile, TaskFileError, TaskRequest};

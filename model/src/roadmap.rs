@@ -105,6 +105,16 @@ impl Roadmap {
         lines.filter(|(from, to)| from < to)
     }
 
+    /// The same vertices, without the edges between the positions that `is_barred` picks out.
+    #[must_use]
+    pub fn without(&self, is_barred: impl Fn(Point, Point) -> bool) -> Self {
+        let mut open = Self { is_directed: true, ..self.clone() };
+        for (edges, &from) in open.edges.iter_mut().zip(&self.vertices) {
+            edges.retain(|edge| !is_barred(from, self.vertices[edge.to]));
+        }
+        open
+    }
+
     /// The position of each vertex.
     pub fn vertices(&self) -> &[Point] {
         &self.vertices

@@ -58,6 +58,13 @@ impl Wall {
             .then(|| self.from.towards(self.to, first / (first - second)))
     }
 
+    /// Whether a ray from the point along the x axis crosses the wall.
+    pub fn is_right_of(&self, point: Point) -> bool {
+        let share = (point.y - self.from.y) / (self.to.y - self.from.y);
+        (self.from.y > point.y) != (self.to.y > point.y)
+            && self.from.towards(self.to, share).x > point.x
+    }
+
     pub fn approach(&self, from: Point, to: Point) -> Approach {
         if let Some(crossing) = self.crossing(from, to) {
             return Approach::new(crossing, crossing);
@@ -130,12 +137,9 @@ impl Walls {
 
     /// The polygon that shuts `point` out of the floor, if any does.
     pub fn excluding(&self, point: Point) -> Option<Ring> {
-        let crossed =
-            self.near(point, Point::new(2.0 * Point::RANGE, point.y), 0.0).filter(|wall| {
-                let share = (point.y - wall.from.y) / (wall.to.y - wall.from.y);
-                (wall.from.y > point.y) != (wall.to.y > point.y)
-                    && wall.from.towards(wall.to, share).x > point.x
-            });
+        let crossed = self
+            .near(point, Point::new(2.0 * Point::RANGE, point.y), 0.0)
+            .filter(|wall| wall.is_right_of(point));
         let mut rings: Vec<Ring> = crossed.map(|wall| wall.ring).collect();
         // A boundary is solid on its outside, which one more crossing accounts for.
         rings.extend(self.is_bounded.then_some(Ring::Boundary));

@@ -42,6 +42,14 @@ pub fn name<T: FromStr<Err: Display>>(field: &'static str, text: &str) -> Result
     text.parse().map_err(|error| Malformed::new(field, error))
 }
 
+/// Converts a field that holds an id, or is empty.
+pub fn optional_name<T: FromStr<Err: Display>>(
+    field: &'static str,
+    text: &str,
+) -> Result<Option<T>, Malformed> {
+    (!text.is_empty()).then(|| name(field, text)).transpose()
+}
+
 /// Checks a field that holds a distance or a duration.
 pub fn distance(field: &'static str, value: f64) -> Result<f64, Malformed> {
     if value.is_finite() && value >= 0.0 {
@@ -115,7 +123,7 @@ impl From<DriveCommand> for v1::DriveCommand {
             incarnation: command.incarnation.0,
             plan: command.plan.0,
             path: command.route.as_ref().map(|route| route.path.as_ref().into()),
-            task: command.route.map(|route| route.task.to_string()).unwrap_or_default(),
+            task: command.route.and_then(|route| Some(route.task?.to_string())).unwrap_or_default(),
             permit: command.permit,
             report_at: command.report_at,
         }
@@ -129,7 +137,9 @@ impl TryFrom<v1::DriveCommand> for DriveCommand {
         let mut command = Self::new(name("robot", &wire.robot)?, Incarnation(wire.incarnation));
         command.plan = PlanId(wire.plan);
         if let Some(path) = wire.path {
-            command.route = Some(Route::new(Arc::new(path.try_into()?), name("task", &wire.task)?));
+            let mut route = Route::without_task(Arc::new(path.try_into()?));
+            route.task = optional_name("task", &wire.task)?;
+            command.route = Some(route);
         }
         command.permit = distance("permit", wire.permit)?;
         for point in wire.report_at {

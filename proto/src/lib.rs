@@ -5,7 +5,7 @@ pub mod net;
 mod swarm;
 mod tasks;
 
-pub use convert::{Malformed, distance, name, required};
+pub use convert::{Malformed, distance, name, optional_name, required};
 pub use swarm::{optional, repeated};
 
 /// The generated messages, clients and servers.

@@ -2,7 +2,12 @@
 
 use std::time::Duration;
 
-use crate::v1::{FleetStatus, MoveFleetRequest, Task, TaskState};
+use baton_model::{RobotId, Stop, TaskRequest};
+
+use crate::{
+    Malformed, distance, name, optional_name,
+    v1::{self, FleetStatus, MoveFleetRequest, SendTaskRequest, Task, TaskState},
+};
 
 impl Task {
     /// Whether its state is its last.
@@ -23,5 +28,53 @@ impl MoveFleetRequest {
     pub fn planning_time(&self) -> Option<Duration> {
         let seconds = if self.time_limit == 0.0 { 10.0 } else { self.time_limit };
         (0.0..=600.0).contains(&seconds).then(|| Duration::from_secs_f64(seconds))
+    }
+}
+
+impl From<&Stop> for v1::Stop {
+    fn from(stop: &Stop) -> Self {
+        Self { endpoint: stop.endpoint.clone(), dwell: stop.dwell, confirm: stop.confirm }
+    }
+}
+
+impl TryFrom<v1::Stop> for Stop {
+    type Error = Malformed;
+
+    fn try_from(wire: v1::Stop) -> Result<Self, Malformed> {
+        let mut stop = Self::new(wire.endpoint);
+        (stop.dwell, stop.confirm) = (distance("dwell", wire.dwell)?, wire.confirm);
+        Ok(stop)
+    }
+}
+
+impl From<&TaskRequest> for SendTaskRequest {
+    fn from(request: &TaskRequest) -> Self {
+        Self {
+            id: request.id.as_ref().map(ToString::to_string).unwrap_or_default(),
+            robot: request.robot.as_ref().map_or(TaskRequest::ANY, RobotId::as_str).to_owned(),
+            endpoint: String::new(),
+            stops: request.stops().iter().map(Into::into).collect(),
+            priority: request.priority,
+        }
+    }
+}
+
+impl TryFrom<SendTaskRequest> for TaskRequest {
+    type Error = Malformed;
+
+    fn try_from(wire: SendTaskRequest) -> Result<Self, Malformed> {
+        let stops = match (wire.endpoint.is_empty(), wire.stops.is_empty()) {
+            (false, true) => vec![Stop::new(wire.endpoint)],
+            (true, false) => {
+                wire.stops.into_iter().map(Stop::try_from).collect::<Result<_, _>>()?
+            }
+            _ => return Err(Malformed::new("endpoint", "give either this or stops")),
+        };
+        let mut request = Self::new(stops).map_err(|error| Malformed::new("stops", error))?;
+        request.id = optional_name("id", &wire.id)?;
+        request.robot =
+            (wire.robot != Self::ANY).then(|| name("robot", &wire.robot)).transpose()?;
+        request.priority = wire.priority;
+        Ok(request)
     }
 }

@@ -11,7 +11,7 @@ use baton_agent::{
     protocol::{Agent, Config, Halt, Input, Message, Output},
 };
 use baton_coordinator::{Job, Workload};
-use baton_model::{DriveCommand, Infrastructure, RobotId, TaskId};
+use baton_model::{DriveCommand, Infrastructure, RobotId, TaskId, TaskRequest};
 use baton_sim_world::{Event as WorldEvent, TaskNote, World, WorldError};
 use rand::SeedableRng;
 use rand_chacha::ChaCha8Rng;
@@ -55,7 +55,7 @@ pub(crate) enum Event {
     Append { process: usize, entry: Arc<Entry>, after: u64 },
     Read { process: usize, read: Read },
     Command { process: usize, command: DriveCommand },
-    Submit { order: Order, task: TaskId, robot: RobotId },
+    Submit(Entry, TaskId),
     Start { computer: usize },
 }
 
@@ -74,8 +74,8 @@ pub(crate) struct Fleet {
     /// The process that each computer's robot reports to.
     sessions: Vec<usize>,
     workload: Workload,
-    /// Each robot's unfinished tasks, which the client watches.
-    open: BTreeMap<RobotId, Vec<TaskId>>,
+    /// The unfinished tasks, which the client watches, and whom each was sent to.
+    open: BTreeMap<TaskId, RobotId>,
     last_activity: f64,
     searches: Searches,
     failures: Vec<String>,
@@ -90,7 +90,7 @@ impl Fleet {
     pub fn new(
         site: Arc<Infrastructure>,
         world: World,
-        workload: Workload,
+        (workload, orders): (Workload, Vec<Order>),
         options: Options,
     ) -> Self {
         let random = |stream| {
@@ -107,7 +107,7 @@ impl Fleet {
             unplugged_until: 0.0,
             process: 0,
         });
-        let tasks = workload.total();
+        let tasks = workload.total().map(|tasks| tasks + orders.len() as u64);
         let each = tasks.map_or(f64::INFINITY, |tasks| tasks as f64 / robots.len().max(1) as f64);
         let mut fleet = Self {
             schedule: Schedule::new(),
@@ -129,6 +129,10 @@ impl Fleet {
             workload,
         };
         fleet.begin_chaos();
+        orders.iter().for_each(|order| fleet.note(order));
+        if let Some(first) = orders.first().map(|order| order.id().clone()) {
+            fleet.schedule.after(WRITE, Event::Submit(Entry::SubmitAll(orders), first));
+        }
         fleet
     }
 
@@ -159,15 +163,15 @@ impl Fleet {
         self.open.is_empty() && self.workload.is_finished()
     }
 
-    /// For how long no robot has driven and no task has been sent, since the last fault ended.
+    /// For how long no robot has driven or dwelt and no task has been sent, since the last fault ended.
     pub fn quiet_for(&self) -> f64 {
-        self.schedule.now() - self.last_activity.max(self.chaos.calm_from())
+        let quiet = self.schedule.now() - self.last_activity.max(self.chaos.calm_from());
+        if quiet > 1.0 && self.keepers.book.state().has_dwelling_robots() { 0.0 } else { quiet }
     }
 
     pub fn finish(mut self) -> Result<Outcome, WorldError> {
-        for (robot, tasks) in &self.open {
-            self.failures.extend(tasks.iter().map(|task| format!("{robot} did not finish {task}")));
-        }
+        self.failures
+            .extend(self.open.iter().map(|(task, robot)| format!("{robot} did not finish {task}")));
         self.processes.values().for_each(|process| self.searches.add(process.agent.searches()));
         let Self { injected, searches, failures, .. } = self;
         Ok(Outcome { summary: self.world.finish()?, injected, searches, failures })
@@ -202,13 +206,19 @@ impl Fleet {
 
     fn issue_due_tasks(&mut self) {
         let now = self.schedule.now();
-        for Job { id: task, robot, endpoint, goal, .. } in self.workload.take_due(now) {
-            self.last_activity = now;
-            self.world.note(TaskNote::Issued { id: task.clone(), robot: robot.clone(), goal });
-            self.open.entry(robot.clone()).or_default().push(task.clone());
-            let order = Order::new(task.clone(), robot.clone(), endpoint, goal);
-            self.schedule.after(WRITE, Event::Submit { order, task, robot });
+        for Job { id, robot, endpoint, goal, .. } in self.workload.take_due(now) {
+            let order = Order::new(id.clone(), robot, endpoint, goal);
+            self.note(&order);
+            self.schedule.after(WRITE, Event::Submit(Entry::Submit(order), id));
         }
+    }
+
+    fn note(&mut self, order: &Order) {
+        let robot = order.robot().cloned().or_else(|| TaskRequest::ANY.parse().ok());
+        let (id, Some(robot)) = (order.id().clone(), robot) else { return };
+        self.last_activity = self.schedule.now();
+        self.open.insert(id.clone(), robot.clone());
+        self.world.note(TaskNote::Issued { id, robot, goal: order.goal() });
     }
 
     fn happen(&mut self, event: Event) {
@@ -224,9 +234,9 @@ impl Fleet {
             Event::Append { process, entry, after } => {
                 let Some(leader) = self.leader() else { return };
                 if self.keepers.book.append(entry.clone()).is_ok()
-                    && let Entry::Finish { robot, .. } = entry.as_ref()
+                    && matches!(*entry, Entry::Finish { .. } | Entry::Dwelt { .. })
                 {
-                    self.see_finish(robot);
+                    self.see_progress();
                 }
                 self.answer(leader, process, Input::Ledger(self.keepers.book.since(after)));
             }
@@ -237,7 +247,7 @@ impl Fleet {
                 self.answer(leader, process, Input::Ledger(update));
             }
             Event::Command { process, command } => self.command(process, command),
-            Event::Submit { order, task, robot } => self.submit(order, task, robot),
+            Event::Submit(entry, task) => self.submit(entry, task),
             Event::Start { computer } if !self.computers[computer].running => self.start(computer),
             Event::Start { .. } => {}
         }
@@ -353,29 +363,36 @@ impl Fleet {
     }
 
     /// The client's append. If the answer is lost, the client cannot tell, and sends it again.
-    fn submit(&mut self, order: Order, task: TaskId, robot: RobotId) {
+    fn submit(&mut self, entry: Entry, task: TaskId) {
         let mut acknowledged = false;
         if let Some(leader) = self.leader() {
-            if let Ok(index) = self.keepers.book.append(Arc::new(Entry::Submit(order.clone()))) {
+            if let Ok(index) = self.keepers.book.append(Arc::new(entry.clone()))
+                && let Some(robot) = self.open.get(&task).cloned()
+            {
                 self.post(leader, &robot, Input::Peer(robot.clone(), Message::wake(index)));
             }
             let known = self.keepers.book.state().is_done(&task).is_some();
             acknowledged = known && self.network.delays(&mut self.injected).next().is_some();
         }
         if !acknowledged {
-            self.schedule.after(SEND_AGAIN, Event::Submit { order, task, robot });
+            self.schedule.after(SEND_AGAIN, Event::Submit(entry, task));
         }
     }
 
-    fn see_finish(&mut self, robot: &RobotId) {
-        let (state, now) = (self.keepers.book.state(), self.schedule.now());
-        let Some(tasks) = self.open.get_mut(robot) else { return };
-        for task in tasks.extract_if(.., |task| state.is_done(task) == Some(true)) {
-            self.workload.ended(&task, now);
-        }
-        if tasks.is_empty() {
-            self.open.remove(robot);
-        }
+    /// The client's watch. It confirms stops as a prompt operator would.
+    fn see_progress(&mut self) {
+        let (book, now) = (&mut self.keepers.book, self.schedule.now());
+        self.last_activity = now;
+        self.open.retain(|task, _| {
+            if let Some(entry) = book.state().confirmation(task) {
+                book.append(Arc::new(entry)).ok();
+            }
+            let is_done = book.state().is_done(task) == Some(true);
+            if is_done {
+                self.workload.ended(task, now);
+            }
+            !is_done
+        });
         self.issue_due_tasks();
     }
 }

@@ -16,7 +16,7 @@ mod tests;
 
 use std::{io::Write, sync::Arc};
 
-use baton_agent::ledger::Searches;
+use baton_agent::ledger::{Order, Searches};
 use baton_coordinator::Workload;
 use baton_model::{Infrastructure, Scenario};
 use baton_sim_world::{Summary, World, WorldError};
@@ -59,11 +59,22 @@ pub fn run(
     options: Options,
     recording: Option<Box<dyn Write + Send>>,
 ) -> Result<Outcome, WorldError> {
+    run_with_orders(scenario, site, (workload, Vec::new()), options, recording)
+}
+
+/// As [`run`], with orders that are all sent at the start. Each stop is confirmed on arrival.
+pub fn run_with_orders(
+    scenario: &Scenario,
+    site: &Arc<Infrastructure>,
+    (workload, orders): (Workload, Vec<Order>),
+    options: Options,
+    recording: Option<Box<dyn Write + Send>>,
+) -> Result<Outcome, WorldError> {
     let mut world_options = baton_sim_world::Options::default();
     world_options.stalls = options.faults.stalls.then_some(options.seed);
     world_options.infrastructure = Some(site.clone());
     let world = World::new(scenario, world_options, recording)?;
-    let mut fleet = Fleet::new(site.clone(), world, workload, options);
+    let mut fleet = Fleet::new(site.clone(), world, (workload, orders), options);
     fleet.run_until(|fleet| fleet.is_finished() || fleet.quiet_for() > GIVE_UP_AFTER);
     fleet.finish()
 }

@@ -1,5 +1,6 @@
 //! A file for each command but `up`.
 
+pub mod area;
 pub mod certs;
 pub mod fleet;
 pub mod move_fleet;
@@ -8,4 +9,5 @@ pub mod processes;
 pub mod sim;
 pub mod site;
 pub mod status;
+pub mod task;
 pub mod verify;

@@ -8,7 +8,10 @@ use baton_proto::v1::{self, TaskState, place::Kind};
 use clap::Args;
 use serde_json::{Value, json};
 
-use super::fleet::{connect, follow, task_json, task_line};
+use super::{
+    fleet::connect,
+    task::{follow, task_json, task_line},
+};
 use crate::{args::FleetArgs, failure::Failure, say};
 
 #[derive(Debug, Args)]

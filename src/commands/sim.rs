@@ -1,10 +1,15 @@
 //! `baton sim`.
 
-use std::sync::{
-    Mutex, PoisonError,
-    atomic::{AtomicU64, Ordering},
+use std::{
+    path::Path,
+    sync::{
+        Mutex, PoisonError,
+        atomic::{AtomicU64, Ordering},
+    },
 };
 
+use baton_agent::ledger::{Order, State};
+use baton_model::{Robot, TaskFile, TaskRequest};
 use baton_sim::{Injected, Options};
 use indicatif::ProgressBar;
 
@@ -16,7 +21,41 @@ const DEFAULT_TASKS: u32 = 4;
 pub fn run(args: &SimArgs) -> Result<(), Failure> {
     let site = Site::load(Some(&args.scenario), args.run.robots)?;
     site.require_valid()?;
-    run_seeds(args, |options| run_tasks(args, &site, options))
+    let orders = args.load.as_deref().map(|path| orders(path, &site)).transpose()?;
+    run_seeds(args, |options| run_tasks(args, &site, orders.clone(), options))
+}
+
+/// The tasks of a file, refused as a running fleet would refuse them.
+fn orders(path: &Path, site: &Site) -> Result<Vec<Order>, Failure> {
+    let (file, site) = (TaskFile::load(path).map_err(Failure::input)?, &site.infrastructure);
+    let order = |index: usize, task: &TaskRequest| {
+        let id = task.id.clone().map_or_else(|| format!("#{}", index + 1).parse(), Ok);
+        let order = Order::on(site, id.map_err(|error| error.to_string())?, task);
+        let order = order.map_err(|name| format!("the site has no endpoint named {name:?}"))?;
+        let is_meant = |robot: &&Robot| task.robot.as_ref().is_none_or(|id| *id == robot.id);
+        let mut robots = site.robots().iter().filter(is_meant).peekable();
+        if let Some(robot) = task.robot.as_ref().filter(|_| robots.peek().is_none()) {
+            return Err(format!("the fleet has no robot named {:?}", robot.as_str()));
+        }
+        let is_possible = robots.any(|it| order.out_of_reach(site, &it.id, it.start).is_none());
+        is_possible
+            .then_some(order)
+            .ok_or("it could never be done: no way leads through its stops".into())
+    };
+    let (mut orders, mut mistakes) = (Vec::new(), Vec::new());
+    for (index, task) in file.tasks().iter().enumerate() {
+        match order(index, task) {
+            Ok(order) => orders.push(order),
+            Err(cause) => {
+                mistakes.push(format!("{}: {cause}", file.place(index).unwrap_or_default()))
+            }
+        }
+    }
+    if !mistakes.is_empty() {
+        return Err(Failure::input(mistakes[..mistakes.len().min(20)].join("\n")));
+    }
+    State::default().has_room(&orders).map_err(Failure::at(path))?;
+    Ok(orders)
 }
 
 /// Runs each seed on some core, and prints the sum of their reports.
@@ -52,11 +91,17 @@ pub fn run_seeds(
     sum.into_inner().unwrap_or_else(PoisonError::into_inner).conclude(args.run.json)
 }
 
-fn run_tasks(args: &SimArgs, site: &Site, options: Options) -> Result<(Report, Injected), Failure> {
-    let workload = site.workload(Some(args.run.tasks.unwrap_or(DEFAULT_TASKS)), options.seed)?;
+fn run_tasks(
+    args: &SimArgs,
+    site: &Site,
+    orders: Option<Vec<Order>>,
+    options: Options,
+) -> Result<(Report, Injected), Failure> {
+    let random = if orders.is_some() { 0 } else { args.run.tasks.unwrap_or(DEFAULT_TASKS) };
+    let work = (site.workload(Some(random), options.seed)?, orders.unwrap_or_default());
     let recording = files::recording(args.run.record.as_deref())?;
     let outcome =
-        baton_sim::run(&site.scenario, &site.infrastructure, workload, options, recording);
+        baton_sim::run_with_orders(&site.scenario, &site.infrastructure, work, options, recording);
     let outcome = outcome.map_err(Failure::input)?;
 
     let mut report = Report::new(outcome.summary, true);
@@ -81,11 +126,15 @@ fn with_faults(args: &SimArgs, seed: u64, (mut report, injected): (Report, Injec
     report
 }
 
-fn replay(args: &SimArgs, seed: u64) -> String {
-    let file = args.scenario.display().to_string();
+fn quoted(path: &Path) -> String {
+    let file = path.display().to_string();
     let plain = file.chars().all(|letter| letter.is_alphanumeric() || "-_./".contains(letter));
-    let file = if plain { file } else { format!("'{}'", file.replace('\'', r"'\''")) };
-    let mut command = format!("baton sim {file} --seed {seed}");
+    if plain { file } else { format!("'{}'", file.replace('\'', r"'\''")) }
+}
+
+fn replay(args: &SimArgs, seed: u64) -> String {
+    let mut command = format!("baton sim {} --seed {seed}", quoted(&args.scenario));
+    command.extend(args.load.as_deref().map(|file| format!(" --load {}", quoted(file))));
     command.extend(matches!(args.run.mode.is_capt(&[]), Ok(true)).then_some(" --mode capt"));
     command.extend(args.run.mode.range.map(|range| format!(" --range {range}")));
     command.extend(args.run.robots.map(|robots| format!(" --robots {robots}")));

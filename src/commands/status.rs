@@ -3,7 +3,11 @@
 use baton_proto::v1::{FleetStatus, KeeperStatus, RobotActivity, RobotStatus};
 use serde_json::{Value, json};
 
-use super::fleet::{connect, task_json, task_line, word};
+use super::{
+    area,
+    fleet::{connect, word},
+    task::{task_json, task_line},
+};
 use crate::{
     args::FleetArgs,
     capt::formation::{self, FormationCommand},
@@ -39,6 +43,7 @@ fn as_json(status: &FleetStatus) -> Value {
             "task": robot.task,
             "waiting_for": robot.waiting_for,
             "reason": robot.reason,
+            "paused": robot.paused,
         })
     };
     let keeper =
@@ -56,6 +61,7 @@ fn as_json(status: &FleetStatus) -> Value {
             "passes": status.token_passes,
         },
         "keepers": status.keepers.iter().map(keeper).collect::<Value>(),
+        "closed_areas": status.closed_areas.iter().map(area::as_json).collect::<Value>(),
         "has_quorum": status.has_quorum,
         "endpoints": status.endpoints.iter().map(|it| it.name.as_str()).collect::<Value>(),
     })
@@ -81,6 +87,7 @@ fn print(status: &FleetStatus) {
         status.tasks_cancelled
     );
     status.tasks.iter().for_each(|task| say!("  {}", task_line(task)));
+    status.closed_areas.iter().for_each(|closed| say!("Area:    {}", area::line(closed)));
     match status.token_holder.as_str() {
         "" => say!("Token:   not minted yet"),
         holder => say!(

@@ -4,7 +4,7 @@ use std::{collections::BTreeSet, time::Duration};
 
 use baton_agent::ledger::Searches;
 use baton_coordinator::{FleetClient, Job, Workload};
-use baton_model::{Point, RobotId, TaskId};
+use baton_model::{Point, RobotId, TaskId, TaskRequest};
 use baton_proto::{
     Malformed, name,
     net::Transport,
@@ -25,7 +25,7 @@ use super::{
     processes::Processes,
     progress::{self, Progress},
 };
-use crate::{args::UpArgs, commands::fleet::list, failure::Failure};
+use crate::{args::UpArgs, commands::task::list, failure::Failure};
 
 pub const TEND_EVERY: Duration = Duration::from_millis(50);
 pub const STATUS_EVERY: Duration = Duration::from_millis(250);
@@ -216,7 +216,12 @@ impl<'a> Session<'a> {
     async fn take(&mut self, news: News, processes: &mut Processes<'_>) -> Result<(), Failure> {
         match news {
             News::Status(status) => {
-                if progress::count(&status, RobotActivity::Driving) > 0 && self.has_begun() {
+                // A fleet that an operator holds up is not stuck.
+                let is_live =
+                    [RobotActivity::Driving, RobotActivity::Paused, RobotActivity::Working]
+                        .iter()
+                        .any(|&activity| progress::count(&status, activity) > 0);
+                if (is_live || !status.closed_areas.is_empty()) && self.has_begun() {
                     self.last_activity = Instant::now();
                 }
                 self.status = *status;
@@ -268,11 +273,17 @@ impl<'a> Session<'a> {
 
     /// Tells the world and the workload of a task, whoever sent it.
     async fn take_task(&mut self, task: &v1::Task) -> Result<(), Failure> {
-        let (id, robot): (TaskId, RobotId) = (name("id", &task.id)?, name("robot", &task.robot)?);
+        // A task for any may yet change hands.
+        let is_placed = !task.for_any || task.has_ended() && !task.robot.is_empty();
+        let robot = if is_placed { &task.robot } else { TaskRequest::ANY };
+        let (id, robot): (TaskId, RobotId) = (name("id", &task.id)?, name("robot", robot)?);
         let goal: Point = required("goal", task.goal)?;
-        if self.open.insert(id.clone()) {
+        let is_new = self.open.insert(id.clone());
+        if is_new {
             let issued = TaskNote::Issued { id: id.clone(), robot: robot.clone(), goal };
             self.world.note(issued).await.map_err(world_failed)?;
+        }
+        if is_placed && (is_new || task.for_any) {
             self.workload.iter_mut().for_each(|workload| workload.relocate(&robot, goal));
         }
         if task.has_ended() {
@@ -335,7 +346,7 @@ async fn watch_tasks(fleet: FleetClient, post: mpsc::Sender<News>) {
 /// Sends a task until the fleet answers. Its id makes that harmless.
 async fn send(fleet: FleetClient, job: Job, post: mpsc::Sender<News>) {
     let (id, robot, endpoint) = (job.id.to_string(), job.robot.to_string(), job.endpoint.clone());
-    let request = v1::SendTaskRequest { id, robot, endpoint };
+    let request = v1::SendTaskRequest { id, robot, endpoint, ..Default::default() };
     loop {
         match fleet.send_task(request.clone()).await {
             Ok(_) => return,

@@ -1,6 +1,7 @@
 //! The binary as a user runs it: real processes and real sockets.
 
 mod bad_input;
+mod controls;
 mod formations;
 mod hex;
 mod joint;
@@ -17,3 +18,4 @@ mod simulation;
 mod stored;
 mod support;
 mod traffic_rules;
+mod work;

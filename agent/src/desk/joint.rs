@@ -75,7 +75,12 @@ impl Wish {
     }
 
     /// A robot that is not named ends where it is, but may be moved aside on the way.
-    fn problem(&self, site: &Infrastructure, floor: &Floor) -> Result<Problem, Status> {
+    fn problem(
+        &self,
+        site: &Infrastructure,
+        floor: &Floor,
+        closed: Vec<Vec<Point>>,
+    ) -> Result<Problem, Status> {
         let robots = floor.iter().map(|(id, body, at)| {
             let mut robot =
                 Robot::new(id.clone(), Shape::Disc(body.radius()), body.max_speed(), (*at).into());
@@ -84,7 +89,7 @@ impl Wish {
             robot
         });
         let goals = self.goals.iter().map(|&goal| goal.into()).collect();
-        Walls::new(site.boundary(), site.obstacles())
+        Walls::new(site.boundary(), &[site.obstacles(), &closed].concat())
             .and_then(|walls| Problem::new(robots.collect(), goals, walls, site.clearance()))
             .and_then(|problem| problem.under_rules(site.lanes(), site.zones()))
             .map_err(|error| Status::invalid_argument(error.to_string()))
@@ -132,7 +137,7 @@ impl Desk {
             return Ok(v1::MoveFleetResponse { tasks, ..Default::default() });
         }
         let floor = self.view(|view| floor(view, &wish))?;
-        let problem = wish.problem(&self.0.site, &floor)?;
+        let problem = wish.problem(&self.0.site, &floor, self.view(closed_areas)?)?;
         let busy = |_| Status::resource_exhausted("this agent is making another joint plan");
         let (turn, planned) =
             (self.0.planning.clone().try_lock_owned().map_err(busy)?, wish.clone());
@@ -164,7 +169,7 @@ impl Desk {
         let tasks: Vec<_> = self.view(|view| {
             let tasks = view.state.members.iter().filter_map(|(robot, member)| {
                 let task = view.state.tasks.get(&wish.task(robot).ok()?)?;
-                (self.0.wake)(robot, &member.address, task.accepted);
+                (self.0.wake)(robot, &member.address, view.state.index());
                 Some(view.task(task))
             });
             tasks.collect()
@@ -188,6 +193,18 @@ fn floor(view: View<'_>, wish: &Wish) -> Result<Floor, Status> {
     rests.collect()
 }
 
+/// To a joint planner a closed area is a wall, so no robot may be in one.
+fn closed_areas(view: View<'_>) -> Result<Vec<Vec<Point>>, Status> {
+    for (robot, member) in &view.state.members {
+        if let Some(area) = view.outlook().area_at(member, member.position) {
+            return Err(Status::failed_precondition(format!(
+                "{robot} stands in the closed area {area}"
+            )));
+        }
+    }
+    Ok(view.state.closed.values().map(|area| area.corners().to_vec()).collect())
+}
+
 /// The ledger's entry for a plan, if the fleet is still as it was planned for.
 fn entry(view: View<'_>, wish: &Wish, planned: &Floor, parts: &[Part]) -> Result<Entry, Status> {
     if floor(view, wish)? != *planned {
@@ -201,9 +218,17 @@ fn entry(view: View<'_>, wish: &Wish, planned: &Floor, parts: &[Part]) -> Result
         if path.length() == 0.0 && !wish.moves.contains_key(robot) && !wish.goals.contains(&goal) {
             continue;
         }
-        if view.activity(robot, member) == RobotActivity::Silent || member.address.is_empty() {
+        let is_silent =
+            view.activity(robot, member) == RobotActivity::Silent || member.address.is_empty();
+        if is_silent || member.paused {
+            let is = if is_silent { "silent" } else { "paused" };
             return Err(Status::failed_precondition(format!(
-                "{robot} would have to move, but is silent"
+                "{robot} would have to move, but is {is}"
+            )));
+        }
+        if let Some(area) = view.outlook().closures(member).on(path) {
+            return Err(Status::failed_precondition(format!(
+                "{area} was closed during the planning"
             )));
         }
         let endpoint = view.endpoint_at(goal).unwrap_or_else(|| goal.to_string());

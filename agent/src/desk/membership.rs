@@ -2,7 +2,7 @@
 
 use std::time::{Duration, Instant};
 
-use baton_model::{Point, RobotId};
+use baton_model::{Point, RobotId, TaskRequest};
 use baton_proto::{
     name, required,
     v1::{self, RobotActivity},
@@ -30,14 +30,14 @@ impl Desk {
                 None => break,
                 Some(refusal)
                     if matches!(refusal.kind, RefusalKind::Stale | RefusalKind::Exists) => {}
-                refusal => return Err(self.refused(refusal, &placement.robot)),
+                refusal => return Err(self.refused(refusal)),
             }
         }
         Ok(())
     }
 
     fn placement(&self, request: v1::AddRobotRequest) -> Result<Placement, Status> {
-        if request.robot == choice::ANY {
+        if request.robot == TaskRequest::ANY {
             return Err(Status::invalid_argument("a robot cannot be named \"any\""));
         }
         let placement = Placement {
@@ -65,7 +65,7 @@ impl Desk {
         match self.0.replica.append(&removal).await? {
             // It was a member just now, so a repeat of this entry or another operator came first.
             Some(refusal) if !matches!(refusal.kind, RefusalKind::Unknown | RefusalKind::Stale) => {
-                Err(self.refused(Some(refusal), &robot))
+                Err(self.refused(Some(refusal)))
             }
             _ => Ok(()),
         }

@@ -1,11 +1,13 @@
 //! The `Fleet` service, which every agent serves from its own copy of the ledger.
 
 mod choice;
+mod controls;
 mod joint;
 mod membership;
 mod orders;
 mod replica;
 mod service;
+mod task_view;
 #[cfg(test)]
 mod tests;
 mod view;
@@ -24,7 +26,7 @@ use crate::{
     ledger::Entry,
 };
 
-/// Tells a robot's agent, at this address, that the record with this index is a task for it.
+/// Tells a robot's agent, at this address, that the record with this index concerns it.
 pub(crate) type Wake = Arc<dyn Fn(&RobotId, &str, u64) + Send + Sync>;
 
 /// Has this agent append an entry under the token. It was made for the ledger at this index.
@@ -39,8 +41,6 @@ struct Shared {
     replica: Replica,
     wake: Wake,
     watchers: Watchers,
-    /// Tasks for `any` take turns, so that each choice knows of the one before.
-    choosing: Mutex<()>,
     /// Absent in an agent without a robot.
     errand: OnceLock<Errand>,
     /// Held while a joint plan is searched for.
@@ -50,8 +50,8 @@ struct Shared {
 impl Desk {
     pub fn new(site: Arc<Infrastructure>, ledger: LedgerClient, wake: Wake) -> Self {
         let (replica, watchers) = (Replica::new(ledger), Watchers::default());
-        let (choosing, errand, planning) = Default::default();
-        Self(Arc::new(Shared { site, replica, wake, watchers, choosing, errand, planning }))
+        let (errand, planning) = Default::default();
+        Self(Arc::new(Shared { site, replica, wake, watchers, errand, planning }))
     }
 
     /// Lets the desk make joint plans, and says how they get the token.

@@ -2,26 +2,67 @@
 
 use baton_model::RobotId;
 use baton_proto::{name, net::Caller, v1};
-use tonic::{Request, Response, Status};
+use tonic::{Request, Response, Status, codegen::BoxStream};
 
-use super::{Desk, choice, watch};
+use super::{Desk, choice};
 
 type Reply<T> = Result<Response<T>, Status>;
 
 #[tonic::async_trait]
 impl v1::fleet_server::Fleet for Desk {
-    type WatchTasksStream = watch::Tasks;
-
     async fn send_task(&self, request: Request<v1::SendTaskRequest>) -> Reply<v1::Task> {
         Caller::of(&request).is_operator()?;
-        self.send(request.get_ref()).await.map(Response::new)
+        self.send(request.into_inner()).await.map(Response::new)
+    }
+
+    async fn send_tasks(
+        &self,
+        request: Request<v1::SendTasksRequest>,
+    ) -> Reply<v1::SendTasksResponse> {
+        Caller::of(&request).is_operator()?;
+        let ids = self.send_all(request.into_inner().tasks).await?;
+        Ok(Response::new(v1::SendTasksResponse { ids }))
+    }
+
+    async fn confirm_task(&self, request: Request<v1::ConfirmTaskRequest>) -> Reply<v1::Task> {
+        Caller::of(&request).is_operator()?;
+        self.confirm(request.get_ref()).await.map(Response::new)
+    }
+
+    async fn pause_robots(
+        &self,
+        request: Request<v1::RobotSelection>,
+    ) -> Reply<v1::RobotSelection> {
+        Caller::of(&request).is_operator()?;
+        self.pause(request.get_ref(), true).await.map(Response::new)
+    }
+
+    async fn resume_robots(
+        &self,
+        request: Request<v1::RobotSelection>,
+    ) -> Reply<v1::RobotSelection> {
+        Caller::of(&request).is_operator()?;
+        self.pause(request.get_ref(), false).await.map(Response::new)
+    }
+
+    async fn close_area(&self, request: Request<v1::Area>) -> Reply<v1::ClosedArea> {
+        Caller::of(&request).is_operator()?;
+        self.close(request.into_inner()).await.map(Response::new)
+    }
+
+    async fn reopen_area(
+        &self,
+        request: Request<v1::ReopenAreaRequest>,
+    ) -> Reply<v1::ReopenAreaResponse> {
+        Caller::of(&request).is_operator()?;
+        self.reopen(&request.get_ref().name).await?;
+        Ok(Response::new(v1::ReopenAreaResponse {}))
     }
 
     async fn get_task(&self, request: Request<v1::GetTaskRequest>) -> Reply<v1::Task> {
         let id = name("id", &request.get_ref().id)?;
         self.0.replica.refresh().await?;
-        let task = self.view(|view| view.state.tasks.get(&id).map(|task| view.task(task)));
-        task.map(Response::new).ok_or_else(|| watch::unknown_task(&id))
+        self.show(&id).map(Response::new)
     }
 
     async fn cancel_task(&self, request: Request<v1::CancelTaskRequest>) -> Reply<v1::Task> {
@@ -49,7 +90,7 @@ impl v1::fleet_server::Fleet for Desk {
             // A removed robot's tasks can still be listed.
             if let Some(robot) = &robot
                 && !view.state.members.contains_key(robot)
-                && view.state.tasks.ended().all(|task| task.order.robot != *robot)
+                && view.state.tasks.ended().all(|task| task.robot.as_ref() != Some(robot))
             {
                 return Err(choice::unknown_robot(view.state, robot));
             }
@@ -57,8 +98,11 @@ impl v1::fleet_server::Fleet for Desk {
         })
     }
 
-    async fn watch_tasks(&self, request: Request<v1::WatchTasksRequest>) -> Reply<watch::Tasks> {
-        self.watch(request.get_ref()).await.map(Response::new)
+    async fn watch_tasks(
+        &self,
+        request: Request<v1::WatchTasksRequest>,
+    ) -> Reply<BoxStream<v1::Task>> {
+        Ok(Response::new(Box::pin(self.watch(request.get_ref()).await?)))
     }
 
     async fn get_status(&self, _: Request<v1::GetStatusRequest>) -> Reply<v1::FleetStatus> {

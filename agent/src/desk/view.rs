@@ -1,12 +1,13 @@
 //! The ledger and the board as the public messages show them. Nothing here does I/O.
 
 use baton_model::{Infrastructure, Point, RobotId};
-use baton_proto::v1::{self, RobotActivity, TaskState};
+use baton_proto::v1::{self, RobotActivity};
 
-use crate::ledger::{Board, Member, Order, Report, Searches, Stage, State, Task};
-
-/// The most tasks in one answer.
-pub(super) const PAGE: usize = 1_000;
+use super::task_view::Obstacle;
+use crate::{
+    dispatch::Outlook,
+    ledger::{Board, Member, Report, Searches, State, Task},
+};
 
 #[derive(Clone, Copy)]
 pub(super) struct View<'a> {
@@ -15,13 +16,11 @@ pub(super) struct View<'a> {
     pub board: &'a Board,
 }
 
-/// Why a robot's next task has no plan.
-struct Obstacle {
-    reason: String,
-    robots: Vec<RobotId>,
-}
-
 impl<'a> View<'a> {
+    pub fn outlook(self) -> Outlook<'a> {
+        Outlook { site: self.site, state: self.state, healths: self.board }
+    }
+
     pub fn report(self, robot: &RobotId) -> Option<&'a Report> {
         self.board.posting(robot).map(|posting| posting.report.as_ref())
     }
@@ -34,67 +33,6 @@ impl<'a> View<'a> {
         reported.map_or(plan.driven, |progress| progress.distance.max(plan.driven))
     }
 
-    pub fn task(self, task: &Task) -> v1::Task {
-        let order = &task.order;
-        let (state, reason) = match task.stage {
-            Stage::Done => (TaskState::Done, String::new()),
-            Stage::Failed => (TaskState::Failed, format!("{} was removed", order.robot)),
-            Stage::Cancelled => (TaskState::Cancelled, String::new()),
-            Stage::Open => self.open_state(task),
-        };
-        v1::Task {
-            id: order.id.to_string(),
-            robot: order.robot.to_string(),
-            endpoint: order.endpoint.clone(),
-            goal: Some(order.goal.into()),
-            state: state.into(),
-            reason,
-            end_number: 0,
-        }
-    }
-
-    fn open_state(self, task: &Task) -> (TaskState, String) {
-        if let Some(ahead) = self.state.tasks.ahead_of(task) {
-            return (TaskState::Queued, format!("behind task {ahead}"));
-        }
-        let member = self.state.members.get(&task.order.robot);
-        match member.and_then(|member| member.plan.as_ref()) {
-            Some(plan) if plan.task == task.order.id => return (TaskState::Driving, String::new()),
-            Some(plan) => {
-                return (
-                    TaskState::Queued,
-                    format!("behind the plan of cancelled task {}", plan.task),
-                );
-            }
-            None => {}
-        }
-        match member.and_then(|member| self.obstacle(member, &task.order)) {
-            Some(obstacle) => (TaskState::Waiting, obstacle.reason),
-            None => (TaskState::Queued, String::new()),
-        }
-    }
-
-    fn obstacle(self, member: &Member, order: &Order) -> Option<Obstacle> {
-        let Order { robot, endpoint, goal, .. } = order;
-        let takes_goal = |(other, it): &(&RobotId, &Member)| {
-            // Just under the gap, which the endpoints of a valid site may have exactly.
-            let gap = member.body.reach() + it.body.reach() + self.site.clearance() - 1e-6;
-            *other != robot && it.destination().distance(*goal) < gap
-        };
-        if let Some((other, it)) = self.state.members.iter().find(takes_goal) {
-            let does = if it.plan.is_some() { "is on its way to" } else { "rests on" };
-            let reason = format!("{other} {does} {endpoint}");
-            return Some(Obstacle { reason, robots: vec![other.clone()] });
-        }
-        if self.board.silence(robot).is_some() {
-            let is = if member.address.is_empty() { "has not started" } else { "is silent" };
-            let reason = format!("the agent of {robot} {is}");
-            return Some(Obstacle { reason, robots: Vec::new() });
-        }
-        let report = self.report(robot).filter(|report| !report.reason.is_empty())?;
-        Some(Obstacle { reason: report.reason.clone(), robots: report.waiting_for.clone() })
-    }
-
     pub fn activity(self, robot: &RobotId, member: &Member) -> RobotActivity {
         let report = self.report(robot);
         if member.address.is_empty() {
@@ -105,11 +43,15 @@ impl<'a> View<'a> {
             RobotActivity::Starting
         } else if report.is_some_and(|report| report.stalled > 0.0) {
             RobotActivity::Stalled
+        } else if self.has_paused(robot, member) {
+            RobotActivity::Paused
+        } else if self.state.tasks.next(robot).is_some_and(Task::is_at_stop) {
+            RobotActivity::Working
         } else if member.plan.is_some() {
             let is_held = report.is_some_and(|report| !report.waiting_for.is_empty());
             if is_held { RobotActivity::Waiting } else { RobotActivity::Driving }
         } else {
-            match self.state.tasks.next(robot).map(|order| self.obstacle(member, order)) {
+            match self.state.tasks.next(robot).map(|task| self.obstacle(robot, member, task)) {
                 Some(Some(_)) => RobotActivity::Waiting,
                 Some(None) => RobotActivity::Planning,
                 // A new leader has no reports yet, and a first one may not be ready.
@@ -117,6 +59,13 @@ impl<'a> View<'a> {
                 None => RobotActivity::Idle,
             }
         }
+    }
+
+    /// Whether a robot is paused, and has driven all that it was permitted.
+    fn has_paused(self, robot: &RobotId, member: &Member) -> bool {
+        let has_stopped =
+            |report: &Report| report.paused && report.progress.distance >= report.progress.permit;
+        member.paused && (member.plan.is_none() || self.report(robot).is_some_and(has_stopped))
     }
 
     pub fn robot(self, robot: &RobotId, member: &Member) -> v1::RobotStatus {
@@ -131,24 +80,30 @@ impl<'a> View<'a> {
             body: Some(member.body.into()),
             position: Some(position.into()),
             activity: activity.into(),
-            task: next.map(|order| order.id.to_string()).unwrap_or_default(),
+            task: next.map(|task| task.order.id.to_string()).unwrap_or_default(),
             endpoint: self.endpoint_at(member.destination()).unwrap_or_default(),
             waiting_for: robots.iter().map(ToString::to_string).collect(),
             reason,
+            paused: member.paused,
         }
     }
 
     fn explain(self, robot: &RobotId, member: &Member, activity: RobotActivity) -> Obstacle {
-        let alone = |reason: String| Obstacle { reason, robots: Vec::new() };
+        let alone = Obstacle::alone;
         if member.address.is_empty() {
             return alone("its agent has not started".to_owned());
         }
         if let Some(silence) = self.board.silence(robot) {
             return alone(format!("its agent has not reported for {silence:.0} s"));
         }
-        let unplanned = self.state.tasks.next(robot).filter(|_| member.plan.is_none());
+        if let Some(task) =
+            self.state.tasks.next(robot).filter(|_| activity == RobotActivity::Working)
+        {
+            return alone(self.open_state(task).1);
+        }
         if activity == RobotActivity::Waiting
-            && let Some(obstacle) = unplanned.and_then(|order| self.obstacle(member, order))
+            && let Some(obstacle) =
+                self.state.due(robot).and_then(|task| self.obstacle(robot, member, task))
         {
             return obstacle;
         }
@@ -156,6 +111,9 @@ impl<'a> View<'a> {
         let reason = match activity {
             RobotActivity::Stalled if report.reason.is_empty() => {
                 format!("it has not moved for {:.0} s", report.stalled)
+            }
+            RobotActivity::Driving if member.plan.as_ref().is_some_and(|it| it.task.is_none()) => {
+                "it is making room for another robot".to_owned()
             }
             _ => report.reason.clone(),
         };
@@ -165,27 +123,6 @@ impl<'a> View<'a> {
     pub fn endpoint_at(self, position: Point) -> Option<String> {
         let found = self.site.endpoints().iter().find(|endpoint| endpoint.position == position);
         found.map(|endpoint| endpoint.name.clone())
-    }
-
-    /// The page of tasks that were accepted after the index `page`.
-    pub fn list(
-        self,
-        robot: Option<&RobotId>,
-        open_only: bool,
-        page: u64,
-    ) -> v1::ListTasksResponse {
-        let mut tasks = self.state.tasks.open();
-        if !open_only {
-            tasks.extend(self.state.tasks.ended());
-        }
-        tasks.retain(|task| task.accepted > page && robot.is_none_or(|id| task.order.robot == *id));
-        tasks.sort_by_key(|task| task.accepted);
-        // The tasks of a joint plan share an index, so they stay on one page.
-        let last = tasks.get(PAGE - 1).map_or(u64::MAX, |task| task.accepted);
-        let count = tasks.partition_point(|task| task.accepted <= last);
-        let next_page = if count < tasks.len() { last } else { 0 };
-        let tasks = tasks.into_iter().take(count).map(|task| self.task(task)).collect();
-        v1::ListTasksResponse { tasks, next_page }
     }
 
     pub fn status(self, mut keepers: Vec<v1::Keeper>, has_quorum: bool) -> v1::FleetStatus {
@@ -214,6 +151,7 @@ impl<'a> View<'a> {
             keepers: keepers.into_iter().map(keeper).collect(),
             has_quorum,
             endpoints: endpoints.collect(),
+            closed_areas: self.state.closed.iter().map(|it| self.closed_area(it.0, it.1)).collect(),
             planning: Some(v1::PlanningTime { searches: count, total, longest }),
         }
     }

@@ -6,7 +6,7 @@ use std::{
     time::{Duration, Instant},
 };
 
-use baton_model::{RobotId, TaskId};
+use baton_model::TaskId;
 use baton_proto::{name, v1};
 use parking_lot::Mutex;
 use tokio::{
@@ -114,11 +114,11 @@ pub(super) enum Cursor {
         sent: Option<v1::Task>,
         has_ended: bool,
     },
-    /// Only a robot's next task can change, so nothing is kept of the others.
+    /// Only a robot's next task changes in more than its reason, so nothing is kept of the others.
     All {
-        index: u64,
+        accepted: u64,
         ended: u64,
-        next_tasks: BTreeMap<RobotId, v1::Task>,
+        next_tasks: BTreeMap<TaskId, v1::Task>,
     },
 }
 
@@ -130,7 +130,7 @@ impl Cursor {
         let tasks = &view.state.tasks;
         let repeated = if request.include_ended { tasks.ended().count() as u64 } else { 0 };
         let ended = request.ended_after.unwrap_or(tasks.ended_count().saturating_sub(repeated));
-        Self::All { index: 0, ended, next_tasks: BTreeMap::new() }
+        Self::All { accepted: 0, ended, next_tasks: BTreeMap::new() }
     }
 
     pub fn is_finished(&self) -> bool {
@@ -147,10 +147,10 @@ impl Cursor {
                 let is_news = sent.replace(shown.clone()).as_ref() != Some(&shown);
                 Ok(is_news.then_some(shown).into_iter().collect())
             }
-            Self::All { index, ended, next_tasks } => {
+            Self::All { accepted, ended, next_tasks } => {
                 let mut news = newly_ended(view, ended)?;
-                news.extend(changed_open(view, *index, next_tasks));
-                *index = view.state.index();
+                news.extend(changed_open(view, *accepted, next_tasks));
+                *accepted = view.state.tasks.accepted_count();
                 Ok(news)
             }
         }
@@ -173,21 +173,20 @@ fn newly_ended(view: View<'_>, sent: &mut u64) -> Result<Vec<v1::Task>, Status> 
 
 fn changed_open(
     view: View<'_>,
-    index: u64,
-    sent: &mut BTreeMap<RobotId, v1::Task>,
+    accepted: u64,
+    sent: &mut BTreeMap<TaskId, v1::Task>,
 ) -> Vec<v1::Task> {
-    let (before, mut news) = (std::mem::take(sent), Vec::new());
-    for robot in view.state.members.keys() {
-        let mut queue = view.state.tasks.queue(robot);
-        let Some(next) = queue.next() else { continue };
+    let (mut before, tasks, mut news) = (std::mem::take(sent), &view.state.tasks, BTreeMap::new());
+    for next in view.state.members.keys().filter_map(|robot| tasks.next(robot)) {
         let shown = view.task(next);
-        if before.get(robot) != Some(&shown) {
-            news.push((next.accepted, shown.clone()));
+        if before.remove(&next.order.id).as_ref() != Some(&shown) {
+            news.insert(next.accepted, shown.clone());
         }
-        sent.insert(robot.clone(), shown);
-        let new = queue.rev().take_while(|task| task.accepted > index);
-        news.extend(new.map(|task| (task.accepted, view.task(task))));
+        sent.insert(next.order.id.clone(), shown);
     }
-    news.sort_by_key(|(accepted, _)| *accepted);
-    news.into_iter().map(|(_, task)| task).collect()
+    let overtaken = before.keys().filter_map(|id| tasks.get_open(id));
+    for task in overtaken.chain(tasks.open_after(accepted)) {
+        news.entry(task.accepted).or_insert_with(|| view.task(task));
+    }
+    news.into_values().collect()
 }

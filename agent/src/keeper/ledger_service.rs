@@ -71,7 +71,9 @@ impl Service {
 
     fn authorize(&self, caller: &Caller, entry: &Entry) -> Result<(), Status> {
         match entry {
-            Entry::Start { robot, .. } | Entry::Finish { robot, .. } => caller.is_agent(robot),
+            Entry::Start { robot, .. }
+            | Entry::Finish { robot, .. }
+            | Entry::Dwelt { robot, .. } => caller.is_agent(robot),
             Entry::Commit(commit) => caller.is_agent(&commit.holder.robot),
             Entry::Mint(holder) => caller.is_agent(&holder.robot),
             // Only of its own desk does the leader know that it saw an operator's certificate.
@@ -85,6 +87,10 @@ impl Service {
             }
             Entry::Found { .. }
             | Entry::Submit(_)
+            | Entry::SubmitAll(_)
+            | Entry::Assign(_)
+            | Entry::Confirm { .. }
+            | Entry::Control { .. }
             | Entry::Cancel(_)
             | Entry::Joint { .. }
             | Entry::Pass { .. } => Ok(()),

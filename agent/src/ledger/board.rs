@@ -3,6 +3,7 @@
 use baton_model::{PlanId, RobotId};
 
 use super::Holder;
+use crate::dispatch::Healths;
 
 /// How far a robot has come.
 #[derive(Debug, Clone, Copy, Default, PartialEq, PartialOrd)]
@@ -42,12 +43,31 @@ pub struct Report {
     pub(crate) progress: Progress,
     /// Whether the agent is in touch with the robot.
     pub(crate) ready: bool,
+    /// Whether the robot has a fault, or is not where it should be.
+    pub(crate) faulty: bool,
+    /// Whether it finds no way to where it should go, even when it is its turn.
+    pub(crate) blocked: bool,
+    /// Whether the agent knows that the robot is paused, so that its permit is the last.
+    pub(crate) paused: bool,
     /// Seconds for which the robot has not moved although it may.
     pub(crate) stalled: f64,
     pub(crate) waiting_for: Vec<RobotId>,
     pub(crate) reason: String,
     pub(crate) holder: Option<Holder>,
     pub(crate) searches: Searches,
+}
+
+/// Whether a robot can take on work.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+pub(crate) enum Health {
+    /// A new leader has yet to hear from it.
+    #[default]
+    Unknown,
+    Fit,
+    /// It is fit, but finds no way to where it should go.
+    Blocked,
+    /// It is silent, or cannot be driven.
+    Out,
 }
 
 /// A report on the board.
@@ -81,5 +101,17 @@ impl Board {
     pub(crate) fn silence(&self, robot: &RobotId) -> Option<f64> {
         let quiet = self.posting(robot).map_or(self.listening, |posting| posting.age);
         (quiet > Self::SILENT_AFTER).then_some(quiet)
+    }
+}
+
+impl Healths for Board {
+    fn health(&self, robot: &RobotId) -> Health {
+        match self.posting(robot).map(|posting| &posting.report) {
+            _ if self.silence(robot).is_some() => Health::Out,
+            None => Health::Unknown,
+            Some(report) if !report.ready || report.faulty => Health::Out,
+            Some(report) if report.blocked => Health::Blocked,
+            Some(_) => Health::Fit,
+        }
     }
 }

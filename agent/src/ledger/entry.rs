@@ -2,8 +2,10 @@
 
 use std::sync::Arc;
 
-use baton_model::{Body, Incarnation, Path, PlanId, Point, RobotId, TaskId};
+use baton_model::{Area, Body, Incarnation, Path, PlanId, Point, RobotId, TaskId};
 use baton_planning::cobra::Precedence;
+
+use super::Order;
 
 /// One change to the ledger. Each names the state that it was made for, so a repeat is refused.
 #[derive(Debug, Clone, PartialEq)]
@@ -19,6 +21,16 @@ pub enum Entry {
     Remove { robot: RobotId, joined: u64 },
     /// A task is accepted.
     Submit(Order),
+    /// Several tasks are accepted together.
+    SubmitAll(Vec<Order>),
+    /// Tasks for any robot go to idle ones.
+    Assign(Vec<Assignment>),
+    /// A robot has stayed at this stop of its task, from 0, for the dwell time.
+    Dwelt { robot: RobotId, task: TaskId, stop: usize },
+    /// Someone confirms this stop of a task, from 0.
+    Confirm { task: TaskId, stop: usize },
+    /// An operator's change, which follows on so many earlier ones.
+    Control { after: u64, change: Change },
     /// A task is no longer wanted. Its plan, if it has one, stays.
     Cancel(TaskId),
     /// A plan is committed.
@@ -36,8 +48,47 @@ pub enum Entry {
 impl Entry {
     /// Whether it raises the traffic version.
     pub(crate) fn affects_traffic(&self) -> bool {
-        !matches!(self, Self::Submit(_) | Self::Cancel(_) | Self::Finish { .. } | Self::Mint(_))
+        match self {
+            Self::Found { .. }
+            | Self::Start { .. }
+            | Self::Join { .. }
+            | Self::Remove { .. }
+            | Self::Commit(_)
+            | Self::Joint { .. }
+            | Self::Pass { .. } => true,
+            // A plan that was made before an area was closed must not get in after it.
+            Self::Control { change, .. } => matches!(change, Change::Close { .. }),
+            Self::Submit(_)
+            | Self::SubmitAll(_)
+            | Self::Assign(_)
+            | Self::Dwelt { .. }
+            | Self::Confirm { .. }
+            | Self::Cancel(_)
+            | Self::Finish { .. }
+            | Self::Mint(_) => false,
+        }
     }
+}
+
+/// What an operator can change about a running fleet.
+#[derive(Debug, Clone, PartialEq)]
+#[non_exhaustive]
+pub enum Change {
+    /// These robots get no further permits and no new plans, or get them again.
+    Pause { robots: Vec<RobotId>, paused: bool },
+    /// New plans keep out of an area.
+    Close { name: String, area: Area },
+    /// The area of this name is open again.
+    Reopen(String),
+}
+
+/// A task for any robot goes to one.
+#[derive(Debug, Clone, PartialEq)]
+pub struct Assignment {
+    pub(crate) task: TaskId,
+    /// How often the task's robot had changed before.
+    pub(crate) after: u64,
+    pub(crate) robot: RobotId,
 }
 
 /// An entry that was appended.
@@ -89,29 +140,14 @@ pub struct Placement {
     pub(crate) position: Point,
 }
 
-/// A task as it was sent.
-#[derive(Debug, Clone, PartialEq)]
-pub struct Order {
-    pub(crate) id: TaskId,
-    pub(crate) robot: RobotId,
-    pub(crate) endpoint: String,
-    pub(crate) goal: Point,
-}
-
-impl Order {
-    /// An order for `robot` to go to `endpoint`, which is at `goal`.
-    pub fn new(id: TaskId, robot: RobotId, endpoint: String, goal: Point) -> Self {
-        Self { id, robot, endpoint, goal }
-    }
-}
-
 /// A plan, which claims its task.
 #[derive(Debug, Clone, PartialEq)]
 pub struct Commit {
     pub(crate) version: u64,
     pub(crate) holder: Holder,
     pub(crate) incarnation: Incarnation,
-    pub(crate) task: TaskId,
+    /// A way to parking has none.
+    pub(crate) task: Option<TaskId>,
     pub(crate) path: Arc<Path>,
     pub(crate) behind: Vec<Precedence>,
     pub(crate) ahead: Vec<Precedence>,

@@ -2,17 +2,23 @@
 //!
 //! Nothing here does I/O. Keepers, agents and the simulator all apply entries with this code.
 
+mod admission;
 mod board;
 mod book;
 mod entry;
+mod order;
 mod state;
 mod tasks;
 
-pub(crate) use board::Posting;
 pub use board::{Board, Progress, Report, Searches};
+pub(crate) use board::{Health, Posting};
 pub use book::{Book, Read, Update};
 pub(crate) use entry::RefusalKind;
-pub use entry::{Charter, Commit, Entry, Holder, JointPart, Order, Placement, Record, Refusal};
+pub use entry::{
+    Assignment, Change, Charter, Commit, Entry, Holder, JointPart, Placement, Record, Refusal,
+};
+pub use order::Order;
+pub(crate) use order::Visit;
 pub use state::State;
 pub(crate) use state::{Member, Plan};
-pub(crate) use tasks::{Stage, Task, Tasks};
+pub(crate) use tasks::{Hold, Rank, Stage, Task, Tasks};

@@ -1,16 +1,13 @@
-//! The sum of the ledger's records, and the rules for what may be appended to it.
+//! The sum of the ledger's records.
 
-use std::{
-    collections::{BTreeMap, BTreeSet},
-    sync::Arc,
-};
+use std::{collections::BTreeMap, sync::Arc};
 
-use baton_model::{Body, Incarnation, Path, PlanId, Point, RobotId, TaskId};
+use baton_model::{Area, Body, Incarnation, Path, PlanId, Point, RobotId, Route, TaskId};
 use baton_planning::cobra::Precedence;
 
 use super::{
-    Charter, Commit, Entry, Holder, JointPart, Order, Placement, Record, Refusal, RefusalKind,
-    Stage, Task, Tasks, Update,
+    Assignment, Change, Charter, Commit, Entry, Hold, Holder, JointPart, Order, Placement, Record,
+    Refusal, RefusalKind, Stage, Task, Tasks, Update,
 };
 
 /// A robot in the ledger.
@@ -26,6 +23,7 @@ pub(crate) struct Member {
     pub nonce: u64,
     pub address: String,
     pub plan: Option<Plan>,
+    pub paused: bool,
 }
 
 impl Member {
@@ -50,7 +48,8 @@ impl Member {
 #[derive(Debug, Clone, PartialEq)]
 pub(crate) struct Plan {
     pub id: PlanId,
-    pub task: TaskId,
+    /// A way to parking has none.
+    pub task: Option<TaskId>,
     pub path: Arc<Path>,
     pub behind: Vec<Precedence>,
     /// A distance that it is known to have driven.
@@ -67,6 +66,10 @@ pub struct State {
     pub(crate) members: BTreeMap<RobotId, Member>,
     pub(crate) tasks: Tasks,
     pub(crate) holder: Option<Holder>,
+    /// The closed areas, by name.
+    pub(crate) closed: BTreeMap<String, Area>,
+    /// How many changes operators have made.
+    pub(crate) controls: u64,
 }
 
 impl State {
@@ -78,6 +81,43 @@ impl State {
     /// Whether a task is done, or `None` if the ledger does not know it.
     pub fn is_done(&self, task: &TaskId) -> Option<bool> {
         self.tasks.get(task).map(|task| task.stage == Stage::Done)
+    }
+
+    /// The entry that confirms the stop at which a task waits for that, if it does.
+    pub fn confirmation(&self, task: &TaskId) -> Option<Entry> {
+        let stop = self.tasks.get_open(task).filter(|task| task.hold.confirm)?.stop;
+        Some(Entry::Confirm { task: task.clone(), stop })
+    }
+
+    /// Whether some robot stays at a stop for its dwell time.
+    pub fn has_dwelling_robots(&self) -> bool {
+        self.members.keys().filter_map(|robot| self.tasks.next(robot)).any(|task| task.hold.dwell)
+    }
+
+    /// Whether there is room for these tasks.
+    pub fn has_room(&self, orders: &[Order]) -> Result<(), Refusal> {
+        self.tasks.has_room(orders)
+    }
+
+    /// The task for which a robot is free to set out.
+    pub(crate) fn due(&self, robot: &RobotId) -> Option<&Task> {
+        let is_at_rest = self.members.get(robot)?.plan.is_none();
+        self.tasks.next(robot).filter(|task| is_at_rest && !task.is_at_stop())
+    }
+
+    /// Whether a robot is at rest, and has no task.
+    pub(crate) fn is_idle(&self, robot: &RobotId) -> bool {
+        self.members.get(robot).is_some_and(|member| member.plan.is_none())
+            && self.tasks.next(robot).is_none()
+    }
+
+    /// A plan as the robot's driver gets it.
+    pub(crate) fn route(&self, plan: &Plan) -> Route {
+        let task = plan.task.as_ref().and_then(|id| self.tasks.get(id));
+        match task.filter(|task| task.is_on_last_stop()) {
+            Some(task) => Route::new(plan.path.clone(), task.order.id.clone()),
+            None => Route::without_task(plan.path.clone()),
+        }
     }
 
     /// A robot's plan, if that is the one with this number.
@@ -114,93 +154,6 @@ impl State {
         new
     }
 
-    /// Whether the entry could be appended now.
-    pub(crate) fn check(&self, entry: &Entry) -> Result<(), Refusal> {
-        let Some(fleet) = self.charter else {
-            let founds = matches!(entry, Entry::Found { .. });
-            return require(founds, "the fleet is not founded yet");
-        };
-        match entry {
-            Entry::Found { .. } => require(false, "the fleet is already founded"),
-            Entry::Start { robot, succeeds, charter, .. } => {
-                fleet.admit(*charter)?;
-                require(self.member(robot)?.incarnation == *succeeds, "another agent has started")
-            }
-            Entry::Join { version, placement } => {
-                if self.members.contains_key(&placement.robot) {
-                    let reason = format!("the fleet already has a robot named {}", placement.robot);
-                    return Err(Refusal::new(RefusalKind::Exists, reason));
-                }
-                self.check_version(*version)
-            }
-            Entry::Remove { robot, joined } => {
-                require(self.member(robot)?.joined == *joined, "the robot has joined again")
-            }
-            Entry::Submit(order) => self.check_order(order),
-            Entry::Joint { version, parts } => self.check_joint(*version, parts),
-            Entry::Cancel(id) => {
-                let is_open = self.tasks.get(id).is_some_and(|task| task.stage == Stage::Open);
-                require(is_open, "that task is not open")
-            }
-            Entry::Commit(commit) => self.check_commit(commit),
-            Entry::Finish { robot, plan } => {
-                require(self.plan(robot, *plan).is_some(), "that plan is not being driven")
-            }
-            Entry::Pass { version } => self.check_version(*version),
-            Entry::Mint(holder) => {
-                self.member(&holder.robot)?;
-                require(holder.epoch == self.epoch() + 1, "that is not the next epoch")
-            }
-        }
-    }
-
-    fn check_order(&self, order: &Order) -> Result<(), Refusal> {
-        if self.tasks.get(&order.id).is_some() {
-            let reason = format!("there is already a task {}", order.id);
-            return Err(Refusal::new(RefusalKind::Exists, reason));
-        }
-        self.member(&order.robot)?;
-        self.tasks.has_room(&order.robot)
-    }
-
-    fn check_joint(&self, version: u64, parts: &[JointPart]) -> Result<(), Refusal> {
-        self.check_version(version)?;
-        require(self.members.values().all(|member| member.plan.is_none()), "a robot is driving")?;
-        let (mut robots, mut tasks) = (BTreeSet::new(), BTreeSet::new());
-        for JointPart { order, path, .. } in parts {
-            self.check_order(order)?;
-            if let Some(task) = self.tasks.next(&order.robot) {
-                return Err(Refusal::stale(format!("{} has task {} to do", order.robot, task.id)));
-            }
-            check_path(path, self.member(&order.robot)?, order)?;
-            require(robots.insert(&order.robot) && tasks.insert(&order.id), "a part is repeated")?;
-        }
-        Ok(())
-    }
-
-    fn check_version(&self, version: u64) -> Result<(), Refusal> {
-        require(version == self.version, "the traffic version has moved on")
-    }
-
-    /// The token's epoch is not checked: the traffic version alone makes a plan safe, and a slow
-    /// planner would otherwise be overtaken by a new token each time.
-    fn check_commit(&self, commit: &Commit) -> Result<(), Refusal> {
-        self.check_version(commit.version)?;
-        let robot = &commit.holder.robot;
-        let member = self.member(robot)?;
-        require(member.incarnation == commit.incarnation, "another agent has started")?;
-        require(member.plan.is_none(), "the robot has a plan already")?;
-        let Some(order) = self.tasks.next(robot).filter(|order| order.id == commit.task) else {
-            return require(false, "that task is not the robot's next");
-        };
-        check_path(&commit.path, member, order)?;
-        let yields = |other: &Precedence| {
-            self.plan(&other.robot, other.plan).is_some()
-                && self.members.get(&other.robot).is_some_and(Member::can_give_way)
-        };
-        require(commit.ahead.iter().all(yields), "it goes ahead of a plan that cannot give way")
-    }
-
     /// Appends the entry, or changes nothing.
     pub(crate) fn apply(&mut self, entry: &Entry) -> Result<(), Refusal> {
         self.check(entry)?;
@@ -223,16 +176,31 @@ impl State {
             Entry::Join { placement, .. } => self.place(placement),
             Entry::Remove { robot, .. } => {
                 self.members.remove(robot);
-                self.tasks.fail_all(robot);
+                self.tasks.abandon(robot);
             }
-            Entry::Submit(order) => self.accept(order),
-            Entry::Joint { parts, .. } => {
-                for JointPart { order, path, behind } in parts {
-                    self.accept(order);
-                    self.set_plan(&order.robot, &order.id, path, behind);
+            Entry::Submit(order) => self.tasks.accept(order),
+            Entry::SubmitAll(orders) => orders.iter().for_each(|order| self.tasks.accept(order)),
+            Entry::Assign(assignments) => {
+                for Assignment { task, robot, .. } in assignments {
+                    self.tasks.assign(task, Some(robot));
                 }
             }
-            Entry::Cancel(id) => self.tasks.end(id, Stage::Cancelled),
+            Entry::Dwelt { task, .. } => {
+                self.tasks.set_hold(task, |it| Hold { dwell: false, ..it })
+            }
+            Entry::Confirm { task, .. } => {
+                self.tasks.set_hold(task, |it| Hold { confirm: false, ..it });
+            }
+            Entry::Control { change, .. } => self.control(change),
+            Entry::Joint { parts, .. } => {
+                for JointPart { order, path, behind } in parts {
+                    self.tasks.accept(order);
+                    if let Some(robot) = &order.robot {
+                        self.set_plan(robot, Some(&order.id), path, behind);
+                    }
+                }
+            }
+            Entry::Cancel(id) => self.tasks.cancel(id),
             Entry::Commit(commit) => self.commit(commit),
             Entry::Finish { robot, .. } => self.finish(robot),
             Entry::Pass { .. } => {}
@@ -250,24 +218,38 @@ impl State {
             nonce: 0,
             address: String::new(),
             plan: None,
+            paused: false,
         };
         self.members.insert(placement.robot.clone(), member);
     }
 
-    fn accept(&mut self, order: &Order) {
-        let order = Arc::new(order.clone());
-        self.tasks.insert(Task { order, accepted: self.index, stage: Stage::Open });
+    fn control(&mut self, change: &Change) {
+        self.controls += 1;
+        match change {
+            Change::Pause { robots, paused } => {
+                for robot in robots {
+                    if let Some(member) = self.members.get_mut(robot) {
+                        member.paused = *paused;
+                    }
+                }
+            }
+            Change::Close { name, area } => drop(self.closed.insert(name.clone(), area.clone())),
+            Change::Reopen(name) => drop(self.closed.remove(name)),
+        }
     }
 
     fn set_plan(
         &mut self,
         robot: &RobotId,
-        task: &TaskId,
+        task: Option<&TaskId>,
         path: &Arc<Path>,
         behind: &[Precedence],
     ) {
+        if let Some(task) = task {
+            self.tasks.begin(task);
+        }
         if let Some(member) = self.members.get_mut(robot) {
-            let (id, task, path) = (PlanId(self.version), task.clone(), path.clone());
+            let (id, task, path) = (PlanId(self.version), task.cloned(), path.clone());
             member.plan = Some(Plan { id, task, path, behind: behind.to_vec(), driven: 0.0 });
         }
     }
@@ -284,7 +266,7 @@ impl State {
                 plan.behind.push(Precedence { robot: robot.clone(), plan: id, gates });
             }
         }
-        self.set_plan(robot, &commit.task, &commit.path, &commit.behind);
+        self.set_plan(robot, commit.task.as_ref(), &commit.path, &commit.behind);
         if commit.holder.epoch == self.epoch() {
             self.holder = self.holder.take().max(Some(commit.holder.clone()));
         }
@@ -294,7 +276,12 @@ impl State {
         let Some(member) = self.members.get_mut(robot) else { return };
         member.position = member.destination();
         let Some(plan) = member.plan.take() else { return };
-        self.tasks.end(&plan.task, Stage::Done);
+        let next = self.tasks.next(robot).filter(|next| next.has_begun);
+        if let Some(task) =
+            plan.task.as_ref().filter(|&id| next.is_some_and(|it| it.order.id == *id))
+        {
+            self.tasks.arrive(task);
+        }
         for waiter in self.members.values_mut().filter_map(|member| member.plan.as_mut()) {
             waiter.behind.retain(|leader| leader.robot != *robot);
         }
@@ -306,15 +293,4 @@ impl State {
             }
         }
     }
-}
-
-fn check_path(path: &Path, member: &Member, order: &Order) -> Result<(), Refusal> {
-    if path.start() != member.position || path.end() != order.goal {
-        return Err(Refusal::invalid("the path does not lead from the robot to its goal"));
-    }
-    Ok(())
-}
-
-fn require(holds: bool, otherwise: &str) -> Result<(), Refusal> {
-    if holds { Ok(()) } else { Err(Refusal::stale(otherwise)) }
 }

@@ -1,13 +1,14 @@
 //! The tasks in the ledger: all open ones, and the most recently ended.
 
 use std::{
+    cmp::Reverse,
     collections::{BTreeMap, VecDeque},
     sync::Arc,
 };
 
 use baton_model::{RobotId, TaskId};
 
-use super::{Order, Refusal, RefusalKind};
+use super::{Order, Refusal, RefusalKind, Visit};
 
 /// The stages of a task.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -18,30 +19,84 @@ pub(crate) enum Stage {
     Cancelled,
 }
 
+/// What keeps a robot at the stop that it has reached.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+pub(crate) struct Hold {
+    pub dwell: bool,
+    pub confirm: bool,
+}
+
+/// Of two tasks, the one with the lower rank goes first.
+pub(crate) type Rank = (Reverse<i32>, u64);
+
+/// A task that has begun stays first in its queue.
+type Queue = BTreeMap<(bool, Rank), TaskId>;
+
 /// A task in the ledger.
 #[derive(Debug, Clone, PartialEq)]
 pub(crate) struct Task {
     pub order: Arc<Order>,
-    /// The index of the record that accepted it.
+    /// Its place, from 1, among all tasks that were ever accepted.
     pub accepted: u64,
     pub stage: Stage,
+    /// Who is to do it. A task for any robot may have none, or get another, until it has begun.
+    pub robot: Option<RobotId>,
+    /// How often that has changed.
+    pub assignments: u64,
+    /// Whether a plan has claimed it.
+    pub has_begun: bool,
+    /// The stop that it is at or bound for, from 0.
+    pub stop: usize,
+    pub hold: Hold,
+}
+
+impl Task {
+    pub fn visit(&self) -> &Visit {
+        self.order.via.get(self.stop).unwrap_or(&self.order.last)
+    }
+
+    pub fn is_at_stop(&self) -> bool {
+        self.hold != Hold::default()
+    }
+
+    pub fn is_on_last_stop(&self) -> bool {
+        self.stop >= self.order.via.len()
+    }
+
+    /// Whether it could still go to another robot.
+    pub fn is_movable(&self) -> bool {
+        self.stage == Stage::Open && self.order.robot.is_none() && !self.has_begun
+    }
+
+    pub fn rank(&self) -> Rank {
+        (Reverse(self.order.priority), self.accepted)
+    }
+
+    fn place(&self) -> (bool, Rank) {
+        (!self.has_begun, self.rank())
+    }
 }
 
 #[derive(Debug, Clone, Default, PartialEq)]
 pub(crate) struct Tasks {
     by_id: BTreeMap<TaskId, Task>,
-    queues: BTreeMap<RobotId, VecDeque<TaskId>>,
+    open: BTreeMap<u64, TaskId>,
+    /// Under `None` are the tasks that have no robot yet.
+    queues: BTreeMap<Option<RobotId>, Queue>,
     ended: VecDeque<TaskId>,
+    open_stops: usize,
     pub done: u64,
     pub failed: u64,
     pub cancelled: u64,
 }
 
 impl Tasks {
-    /// Open tasks that one robot may have.
+    /// Open tasks that one robot may be sent.
     pub const LONGEST_QUEUE: usize = 1_000;
     /// Open tasks that the fleet may have.
     pub const MOST_OPEN: usize = 20_000;
+    /// Stops that those may have, so that the whole state fits in a message.
+    pub const MOST_STOPS: usize = 60_000;
     /// Ended tasks whose ids are still recognised. It bounds the ledger.
     pub const REMEMBERED: usize = 10_000;
 
@@ -49,28 +104,29 @@ impl Tasks {
         self.by_id.get(id)
     }
 
-    /// A robot's open tasks, next first.
-    pub fn queue(&self, robot: &RobotId) -> impl DoubleEndedIterator<Item = &Task> {
-        self.queues.get(robot).into_iter().flatten().filter_map(|id| self.by_id.get(id))
+    pub fn get_open(&self, id: &TaskId) -> Option<&Task> {
+        self.get(id).filter(|task| task.stage == Stage::Open)
     }
 
-    /// The task just ahead of an open one in its robot's queue.
+    /// The open tasks of a robot, or of none yet, next first.
+    pub fn queue(&self, robot: Option<&RobotId>) -> impl DoubleEndedIterator<Item = &Task> {
+        let queue = self.queues.get(&robot.cloned());
+        queue.into_iter().flat_map(Queue::values).filter_map(|id| self.by_id.get(id))
+    }
+
+    /// The task just ahead of an open one in its queue.
     pub fn ahead_of(&self, task: &Task) -> Option<&TaskId> {
-        let queue = self.queues.get(&task.order.robot)?;
-        let is_older = |id: &TaskId| self.get(id).is_some_and(|it| it.accepted < task.accepted);
-        queue.get(queue.partition_point(is_older).checked_sub(1)?)
+        Some(self.queues.get(&task.robot)?.range(..task.place()).next_back()?.1)
     }
 
-    /// The task that a robot drives, or is to do next.
-    pub fn next(&self, robot: &RobotId) -> Option<&Order> {
-        self.queue(robot).next().map(|task| task.order.as_ref())
+    /// The task that a robot is doing, or is to do next.
+    pub fn next(&self, robot: &RobotId) -> Option<&Task> {
+        self.queue(Some(robot)).next()
     }
 
-    /// All open tasks, oldest first.
-    pub fn open(&self) -> Vec<&Task> {
-        let mut open: Vec<_> = self.queues.keys().flat_map(|robot| self.queue(robot)).collect();
-        open.sort_by_key(|task| task.accepted);
-        open
+    /// The open tasks that were accepted after the one with this number, oldest first.
+    pub fn open_after(&self, accepted: u64) -> impl Iterator<Item = &Task> {
+        self.open.range(accepted.saturating_add(1)..).filter_map(|(_, id)| self.by_id.get(id))
     }
 
     /// The remembered tasks, in the order that they ended.
@@ -79,7 +135,7 @@ impl Tasks {
     }
 
     pub fn open_count(&self) -> usize {
-        self.by_id.len() - self.ended.len()
+        self.open.len()
     }
 
     /// How many tasks have ever ended.
@@ -87,57 +143,133 @@ impl Tasks {
         self.done.saturating_add(self.failed).saturating_add(self.cancelled)
     }
 
-    pub fn has_room(&self, robot: &RobotId) -> Result<(), Refusal> {
-        let full = |reason| Err(Refusal::new(RefusalKind::Full, reason));
-        if self.queues.get(robot).is_some_and(|queue| queue.len() >= Self::LONGEST_QUEUE) {
-            return full(format!("{robot} already has {} open tasks", Self::LONGEST_QUEUE));
+    /// How many tasks have ever been accepted.
+    pub fn accepted_count(&self) -> u64 {
+        self.ended_count().saturating_add(self.open.len() as u64)
+    }
+
+    /// Whether all these tasks could be added.
+    pub fn has_room(&self, orders: &[Order]) -> Result<(), Refusal> {
+        let full = |who: &str, most: usize, what: &str| {
+            let has = if orders.len() == 1 { "already has" } else { "would have over" };
+            Err(Refusal::new(RefusalKind::Full, format!("{who} {has} {most} {what}")))
+        };
+        let mut added = BTreeMap::new();
+        for order in orders {
+            let Some(robot) = &order.robot else { continue };
+            let queued = self.queues.get(&order.robot).map_or(0, Queue::len);
+            if *added.entry(robot).and_modify(|count| *count += 1).or_insert(queued + 1)
+                > Self::LONGEST_QUEUE
+            {
+                return full(robot.as_str(), Self::LONGEST_QUEUE, "open tasks");
+            }
         }
-        if self.open_count() >= Self::MOST_OPEN {
-            return full(format!("the fleet already has {} open tasks", Self::MOST_OPEN));
+        if self.open.len() + orders.len() > Self::MOST_OPEN {
+            return full("the fleet", Self::MOST_OPEN, "open tasks");
+        }
+        let stops: usize = orders.iter().map(|order| order.visits().count()).sum();
+        if self.open_stops + stops > Self::MOST_STOPS {
+            let reason = format!("the open tasks would have over {} stops", Self::MOST_STOPS);
+            return Err(Refusal::new(RefusalKind::Full, reason));
         }
         Ok(())
     }
 
-    /// Adds a task whose id is new, as the last of its stage.
+    /// Adds an order whose id is new.
+    pub fn accept(&mut self, order: &Order) {
+        self.insert(Task {
+            order: Arc::new(order.clone()),
+            accepted: self.accepted_count().saturating_add(1),
+            stage: Stage::Open,
+            robot: order.robot.clone(),
+            assignments: 0,
+            has_begun: false,
+            stop: 0,
+            hold: Hold::default(),
+        });
+    }
+
+    /// Adds a task whose id is new. One that has ended is the last to have done so.
     pub fn insert(&mut self, task: Task) {
         let id = task.order.id.clone();
-        match task.stage {
-            Stage::Open => self.queues.entry(task.order.robot.clone()).or_default(),
-            Stage::Done | Stage::Failed | Stage::Cancelled => &mut self.ended,
+        if task.stage == Stage::Open {
+            self.queues.entry(task.robot.clone()).or_default().insert(task.place(), id.clone());
+            self.open.insert(task.accepted, id.clone());
+            self.open_stops += task.order.visits().count();
+        } else {
+            self.ended.push_back(id.clone());
         }
-        .push_back(id.clone());
         self.by_id.insert(id, task);
-    }
-
-    pub fn fail_all(&mut self, robot: &RobotId) {
-        for id in self.queues.get(robot).cloned().unwrap_or_default() {
-            self.end(&id, Stage::Failed);
-        }
-    }
-
-    /// Gives a task its last stage, unless it has ended already.
-    pub fn end(&mut self, id: &TaskId, stage: Stage) {
-        let Some(task) = self.by_id.get_mut(id).filter(|task| task.stage == Stage::Open) else {
-            return;
-        };
-        *match stage {
-            Stage::Open => return,
-            Stage::Done => &mut self.done,
-            Stage::Failed => &mut self.failed,
-            Stage::Cancelled => &mut self.cancelled,
-        } += 1;
-        task.stage = stage;
-        if let Some(queue) = self.queues.get_mut(&task.order.robot) {
-            queue.iter().position(|queued| queued == id).and_then(|place| queue.remove(place));
-            if queue.is_empty() {
-                self.queues.remove(&task.order.robot);
-            }
-        }
-        self.ended.push_back(id.clone());
         if self.ended.len() > Self::REMEMBERED
             && let Some(oldest) = self.ended.pop_front()
         {
             self.by_id.remove(&oldest);
+        }
+    }
+
+    /// Changes a task, if it is open, and files it anew.
+    fn change(&mut self, id: &TaskId, change: impl FnOnce(&mut Task)) {
+        let Some(mut task) = self.get_open(id).cloned() else { return };
+        if let Some(queue) = self.queues.get_mut(&task.robot) {
+            queue.remove(&task.place());
+            if queue.is_empty() {
+                self.queues.remove(&task.robot);
+            }
+        }
+        self.open.remove(&task.accepted);
+        self.open_stops -= task.order.visits().count();
+        change(&mut task);
+        match task.stage {
+            Stage::Open => {}
+            Stage::Done => self.done += 1,
+            Stage::Failed => self.failed += 1,
+            Stage::Cancelled => self.cancelled += 1,
+        }
+        self.insert(task);
+    }
+
+    pub fn assign(&mut self, id: &TaskId, robot: Option<&RobotId>) {
+        self.change(id, |task| {
+            (task.robot, task.assignments) = (robot.cloned(), task.assignments + 1)
+        });
+    }
+
+    pub fn begin(&mut self, id: &TaskId) {
+        self.change(id, |task| task.has_begun = true);
+    }
+
+    /// The task's robot has come to rest at its stop.
+    pub fn arrive(&mut self, id: &TaskId) {
+        let Some(stop) = self.get(id).map(|task| &task.visit().stop) else { return };
+        let hold = Hold { dwell: stop.dwell > 0.0, confirm: stop.confirm };
+        self.set_hold(id, |_| hold);
+    }
+
+    /// Changes what keeps a task at its stop. Once nothing does, it goes on or is done.
+    pub fn set_hold(&mut self, id: &TaskId, change: impl FnOnce(Hold) -> Hold) {
+        self.change(id, |task| {
+            task.hold = change(task.hold);
+            match (task.is_at_stop(), task.is_on_last_stop()) {
+                (true, _) => {}
+                (false, true) => task.stage = Stage::Done,
+                (false, false) => task.stop += 1,
+            }
+        });
+    }
+
+    pub fn cancel(&mut self, id: &TaskId) {
+        self.change(id, |task| task.stage = Stage::Cancelled);
+    }
+
+    /// A robot is gone. Its tasks fail, but for those that another can take over.
+    pub fn abandon(&mut self, robot: &RobotId) {
+        let tasks = self.queue(Some(robot)).map(|task| (task.order.id.clone(), task.is_movable()));
+        for (id, is_movable) in tasks.collect::<Vec<_>>() {
+            if is_movable {
+                self.assign(&id, None);
+            } else {
+                self.change(&id, |task| task.stage = Stage::Failed);
+            }
         }
     }
 }

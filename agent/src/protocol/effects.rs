@@ -4,7 +4,7 @@ use baton_model::RobotId;
 
 use super::{Message, Output, Say};
 
-/// No timer makes anything safe. Each only asks again, or gives up waiting for an answer.
+/// No timer makes anything safe. All but `Dwell` only ask again, or give up waiting for an answer.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
 pub(super) enum Timer {
     Heartbeat,
@@ -16,10 +16,11 @@ pub(super) enum Timer {
     Mint,
     Hold,
     GiveWay,
+    Dwell,
 }
 
 impl Timer {
-    pub const ALL: [Self; 9] = [
+    pub const ALL: [Self; 10] = [
         Self::Heartbeat,
         Self::Append,
         Self::Robot,
@@ -29,6 +30,7 @@ impl Timer {
         Self::Mint,
         Self::Hold,
         Self::GiveWay,
+        Self::Dwell,
     ];
 }
 

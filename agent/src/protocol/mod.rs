@@ -4,12 +4,15 @@
 //! both run this code. Any output may be lost, repeated or delayed: each part asks again on a
 //! timer, and learns the fate of a ledger entry from the records alone.
 
+mod dispatcher;
+mod dwell;
 mod effects;
 mod errand;
 mod give_way;
 mod membership;
 mod message;
 mod permits;
+mod planner;
 mod replica;
 mod sightings;
 #[cfg(test)]
@@ -24,6 +27,8 @@ use baton_model::{DriveCommand, Incarnation, Infrastructure, PlanId, RobotId, Ro
 use baton_planning::cobra::Margins;
 
 use self::{
+    dispatcher::Dispatcher,
+    dwell::Dwell,
     effects::{Effects, Timer},
     errand::Errand,
     give_way::Promises,
@@ -38,7 +43,10 @@ use self::{
 pub use self::{membership::Halt, message::Message};
 pub(crate) use message::{GiveWay, GiveWayAnswer, Say};
 
-use crate::ledger::{Entry, Read, Report, Searches, Update};
+use crate::{
+    dispatch::Outlook,
+    ledger::{Entry, Read, Report, Searches, Update},
+};
 
 /// Wall-clock seconds between reports to the ledger's leader, at most.
 const HEARTBEAT: f64 = 1.0;
@@ -123,14 +131,22 @@ impl Context {
         &self.config.id
     }
 
+    fn outlook(&self) -> Outlook<'_> {
+        Outlook { site: &self.config.site, state: self.replica.state(), healths: &self.sightings }
+    }
+
+    fn is_paused(&self) -> bool {
+        self.replica.state().members.get(self.id()).is_some_and(|member| member.paused)
+    }
+
     fn propose(&mut self, entry: Entry) {
         self.replica.propose(entry, &mut self.effects);
     }
 }
 
 /// What others should learn without waiting for the next heartbeat: the plan, and whether the
-/// robot is in touch, stalled or unable to plan.
-type Headline = (PlanId, bool, bool, bool);
+/// robot is in touch, faulty, stalled, unable to plan, without a way, or at rest in a pause.
+type Headline = (PlanId, [bool; 6]);
 
 /// One robot's agent.
 #[derive(Debug, Clone)]
@@ -139,6 +155,8 @@ pub struct Agent {
     membership: Membership,
     token: Token,
     work: Work,
+    dwell: Dwell,
+    dispatcher: Dispatcher,
     errand: Errand,
     promises: Promises,
     permits: Permits,
@@ -156,6 +174,8 @@ impl Agent {
             membership: Membership::default(),
             token: Token::default(),
             work: Work::default(),
+            dwell: Dwell::default(),
+            dispatcher: Dispatcher::default(),
             errand: Errand::default(),
             promises: Promises::default(),
             permits: Permits::default(),
@@ -207,6 +227,7 @@ impl Agent {
                 if let Some(board) = &update.board {
                     context.sightings.take_board(board, context.replica.state(), &context.effects);
                     self.work.saw_board();
+                    self.dispatcher.saw_board();
                 }
             }
             Input::Robot(state) => self.permits.take_state(state, context),
@@ -254,6 +275,7 @@ impl Agent {
             Timer::Mint => self.token.mint(context),
             Timer::Hold => self.token.pass_on(context),
             Timer::GiveWay => self.work.ask_again(context),
+            Timer::Dwell => {}
         }
     }
 
@@ -265,7 +287,9 @@ impl Agent {
         self.promises.drop_lapsed(context.replica.state());
         self.watchers.tell(self.permits.progress(), &mut context.effects);
         self.permits.advance(incarnation, &mut self.promises, &self.watchers, context);
-        let can_start = self.permits.is_fit(context);
+        self.dwell.advance(context);
+        self.dispatcher.advance(context);
+        let can_start = self.permits.is_fit(context) && !context.is_paused();
         self.work.advance(incarnation, can_start, &mut self.token, context);
         self.errand.advance(&mut self.token, context);
         self.token.settle(self.work.needs_token() || self.errand.needs_token(), context);
@@ -276,7 +300,11 @@ impl Agent {
         let context = &mut self.context;
         let (progress, stalled) = (self.permits.progress(), self.permits.stalled(context));
         let ready = self.permits.is_in_touch();
-        let headline = (progress.plan, ready, stalled > 0.0, self.work.reason().is_some());
+        let (trouble, blocked) = (self.permits.trouble(context), self.work.is_blocked());
+        let (faulty, waits) = (trouble.is_some(), self.work.reason().is_some());
+        let paused = context.is_paused();
+        let has_paused = paused && progress.distance >= progress.permit;
+        let headline = (progress.plan, [ready, faulty, stalled > 0.0, waits, blocked, has_paused]);
         let wanted = context.replica.take_wish_to_read();
         if self.membership.has_halted() || !wanted && self.reported == Some(headline) {
             return;
@@ -285,12 +313,14 @@ impl Agent {
         let report = self.membership.incarnation().map(|_| {
             let mut waiting_for = self.permits.waiting_for(context);
             waiting_for.extend(self.promises.owed_at(progress.distance));
-            let trouble = self.permits.trouble(context);
             let reason = trouble.or_else(|| self.work.reason().map(str::to_owned));
             Report {
                 robot: context.id().clone(),
                 progress,
                 ready,
+                faulty,
+                blocked,
+                paused,
                 stalled,
                 waiting_for: waiting_for.into_iter().chain(self.work.blockers()).collect(),
                 reason: reason.unwrap_or_default(),
@@ -299,7 +329,10 @@ impl Agent {
             }
         });
         let driving = context.replica.plan_of(context.id()).is_some();
-        let board = self.work.wants_board() || self.permits.wants_board() || wanted && !driving;
+        let board = self.work.wants_board()
+            || self.dispatcher.wants_board()
+            || self.permits.wants_board()
+            || wanted && !driving;
         let after = context.replica.state().index();
         context.effects.emit(Output::Read(Read { after, report, board }));
         // Forecasts need a driving robot's report every second of its own time.

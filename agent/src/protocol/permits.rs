@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use baton_model::{DriveCommand, Incarnation, PlanId, RobotId, RobotState, Route};
+use baton_model::{DriveCommand, Incarnation, PlanId, RobotId, RobotState};
 
 use super::{Context, Output, Promises, Say, Timer, Watchers};
 use crate::ledger::{Entry, Member, Plan, Progress};
@@ -149,13 +149,13 @@ impl Permits {
             return;
         };
         self.begin(plan);
-        let (id, route) = (plan.id, Route::new(plan.path.clone(), plan.task.clone()));
+        let (id, route) = (plan.id, context.replica.state().route(plan));
         let has_plan = self.robot.as_ref().is_some_and(|robot| robot.plan == id);
         let arrived = has_plan && self.progress.distance >= route.path.length();
         let before = self.progress.permit;
         if arrived {
             context.propose(Entry::Finish { robot: context.id().clone(), plan: id });
-        } else if fit {
+        } else if fit && !context.is_paused() {
             let permit = self.open_stretch(context);
             self.progress.permit = before.max(promises.limit(permit, context));
         }

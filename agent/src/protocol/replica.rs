@@ -16,8 +16,9 @@ const REPEAT_AFTER: f64 = 0.4;
 pub(super) struct Replica {
     state: State,
     newest: Vec<Record>,
-    /// Entries whose fate is unknown. An entry is settled once this copy no longer admits it,
-    /// because it was appended or because it never can be.
+    /// Entries whose fate is unknown. An entry is settled once this copy no longer admits it.
+    /// A delayed one may fit again later, as when a more urgent task is cancelled, and is then as
+    /// sound as if it were sent anew.
     pending: Vec<Arc<Entry>>,
     has_heard: bool,
     /// Whether a peer has told of records that this copy lacks.
@@ -100,6 +101,9 @@ impl Replica {
     fn catch_up(&mut self, update: &Update) {
         self.newest.extend(self.state.catch_up(update));
         self.newest.drain(..self.newest.len().saturating_sub(NEWEST));
+        // A file of tasks can take up a whole message. The next holder reads it from the ledger.
+        let is_bulky = |record: &Record| matches!(*record.entry, Entry::SubmitAll(_));
+        self.newest.drain(..self.newest.iter().rposition(is_bulky).map_or(0, |last| last + 1));
         self.pending.retain(|entry| self.state.check(entry).is_ok());
     }
 }

@@ -6,7 +6,10 @@ use baton_model::RobotId;
 use baton_planning::cobra::{Forecast, Gate, NEVER, Neighbour, Precedence, Ring, Underway};
 
 use super::{Config, Effects};
-use crate::ledger::{Board, Member, Plan, Progress, State};
+use crate::{
+    dispatch::Healths,
+    ledger::{Board, Health, Member, Plan, Progress, State},
+};
 
 /// Seconds for which a stalled robot is expected to stand yet.
 const STALL_LASTS: f64 = 4.0;
@@ -20,6 +23,7 @@ struct Sighting {
     at: f64,
     stalled: f64,
     silent: bool,
+    health: Health,
 }
 
 #[derive(Debug, Clone, Default)]
@@ -30,7 +34,7 @@ impl Sightings {
     pub fn take_progress(&mut self, robot: &RobotId, progress: Progress, now: f64) {
         let known = self.0.entry(robot.clone()).or_default();
         if progress > known.progress {
-            *known = Sighting { progress, at: now, stalled: 0.0, silent: false };
+            *known = Sighting { progress, at: now, stalled: 0.0, silent: false, ..*known };
         }
     }
 
@@ -38,7 +42,7 @@ impl Sightings {
         self.0.retain(|robot, _| state.members.contains_key(robot));
         for robot in state.members.keys() {
             let known = self.0.entry(robot.clone()).or_default();
-            known.silent = board.silence(robot).is_some();
+            (known.silent, known.health) = (board.silence(robot).is_some(), board.health(robot));
             if let Some(posting) = board.posting(robot) {
                 known.stalled = posting.report.stalled;
                 if posting.report.progress >= known.progress {
@@ -71,9 +75,10 @@ impl Sightings {
     /// Why a robot is not expected to move, in words that follow its name.
     pub fn describe(&self, robot: &RobotId, state: &State) -> &'static str {
         let known = self.0.get(robot).copied().unwrap_or_default();
-        match state.members.get(robot).and_then(|member| member.plan.as_ref()) {
+        match state.members.get(robot).filter(|member| member.plan.is_some()) {
             None => "is parked",
             Some(_) if known.silent => "is silent",
+            Some(member) if member.paused => "is paused",
             Some(_) if known.stalled > STALL_IS_LASTING => "is stalled",
             Some(_) => "is held up",
         }
@@ -109,7 +114,7 @@ impl Sightings {
                 underway.moves_at = known.at - now;
             }
         }
-        if known.silent || known.stalled > STALL_IS_LASTING {
+        if known.silent || member.paused || known.stalled > STALL_IS_LASTING {
             underway.moves_at = NEVER;
         } else if known.stalled > 0.0 {
             underway.moves_at = STALL_LASTS;
@@ -118,5 +123,11 @@ impl Sightings {
             underway.firm = f64::INFINITY;
         }
         Some(underway)
+    }
+}
+
+impl Healths for Sightings {
+    fn health(&self, robot: &RobotId) -> Health {
+        self.0.get(robot).map(|known| known.health).unwrap_or_default()
     }
 }

@@ -3,10 +3,12 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use baton_model::{Incarnation, RobotId, TaskId};
-use baton_planning::cobra::{Draft, Forecast, NoPlan, Precedences, best_response};
 
-use super::{Context, GiveWay, GiveWayAnswer, Say, Timer, Token};
-use crate::ledger::{Commit, Entry, Holder, Order, Searches};
+use super::{
+    Context, GiveWay, GiveWayAnswer, Say, Timer, Token,
+    planner::{Obstacle, Planner, Trip},
+};
+use crate::ledger::{Commit, Entry, Searches, Task};
 
 /// Wall-clock seconds that a robot gets to answer. It is asked twice.
 const ANSWER_WITHIN: f64 = 0.12;
@@ -15,49 +17,35 @@ const DRAFT_KEEPS: f64 = 0.25;
 
 #[derive(Debug, Clone, Default)]
 enum Stage {
-    /// The robot is driving, or has no task.
+    /// The robot is driving, or has nowhere to go.
     #[default]
     Idle,
     /// Waiting for the board, to plan with. The last try may have failed.
     Looking(Option<Obstacle>),
     /// Waiting for the token, with a draft and the time at which it was made.
-    Queuing(Option<(Draft, f64)>),
+    Queuing(Option<(Trip, f64)>),
     /// Waiting for promises.
     Asking { commit: Commit, unanswered: BTreeMap<RobotId, GiveWay>, asked_twice: bool },
     /// Waiting to learn whether the plan is committed.
     Committing,
 }
 
-/// Why a task cannot be planned.
-#[derive(Debug, Clone, PartialEq)]
-struct Obstacle {
-    reason: String,
-    robots: Vec<RobotId>,
-}
-
-impl Obstacle {
-    fn new(reason: impl ToString) -> Self {
-        Self { reason: reason.to_string(), robots: Vec::new() }
-    }
-}
-
 #[derive(Debug, Clone, Default)]
 pub(super) struct Work {
     stage: Stage,
-    /// The task that the stage is about. A cancel can change which is next.
-    task: Option<TaskId>,
+    /// The task and stop that the stage is about. A cancel can change which is next.
+    task: Option<(TaskId, usize)>,
     fresh_board: bool,
     /// Counts drafts, so that a promise for one is not taken for another.
     drafts: u64,
-    /// Robots that have refused once for this task, and told where they are.
+    /// Robots that have refused once for this trip, and told where they are. If they refuse again
+    /// or do not answer, the plan goes behind or around them.
     refused: BTreeSet<RobotId>,
-    /// Robots that have refused again, or not answered. The plan goes behind or around them.
-    refusing: BTreeSet<RobotId>,
-    searches: Searches,
+    planner: Planner,
 }
 
 impl Work {
-    /// Takes the robot's next task as far as it can go now.
+    /// Takes the robot's next trip as far as it can go now.
     pub fn advance(
         &mut self,
         incarnation: Incarnation,
@@ -66,16 +54,19 @@ impl Work {
         context: &mut Context,
     ) {
         let fresh_board = std::mem::take(&mut self.fresh_board);
-        let at_rest = can_start && context.replica.plan_of(context.id()).is_none();
-        let next = context.replica.state().tasks.next(context.id());
-        let Some(order) = next.filter(|_| at_rest).cloned() else {
+        if !(can_start && may_have_to_go(context)) {
+            if matches!(self.stage, Stage::Committing) {
+                wake(context.outlook().waiting_on(context.id()).cloned().collect(), context);
+            }
             return self.start_over(context);
-        };
+        }
         // An append is never abandoned: until its fate is known, the robot may have a plan.
         if context.replica.is_pending(|entry| matches!(entry, Entry::Commit(_))) {
             return;
         }
-        let is_new = self.task.replace(order.id.clone()).as_ref() != Some(&order.id);
+        let due = context.replica.state().due(context.id());
+        let task = due.map(|task| (task.order.id.clone(), task.stop));
+        let is_new = std::mem::replace(&mut self.task, task) != self.task;
         if is_new || matches!(self.stage, Stage::Idle | Stage::Committing) {
             self.start_over(context);
             self.stage = Stage::Looking(None);
@@ -85,15 +76,10 @@ impl Work {
         }
         if matches!(self.stage, Stage::Looking(_)) && fresh_board {
             // Planning before the token keeps the token moving, and off tasks that cannot start.
-            self.stage =
-                match self.forecast(context).and_then(|to| self.search(&order, &to, context)) {
-                    Ok((draft, _)) => Stage::Queuing(Some((draft, context.effects.now()))),
-                    Err(obstacle) => {
-                        // The only way may be ahead of a robot that would agree by now.
-                        self.refusing.clear();
-                        Stage::Looking(Some(obstacle))
-                    }
-                };
+            self.stage = match self.planner.plan(None, context) {
+                Ok(trip) => Stage::Queuing(Some((trip, context.effects.now()))),
+                Err(obstacle) => self.wait(obstacle, context),
+            };
         }
         if let Stage::Asking { commit, .. } = &self.stage
             && commit.version != context.replica.state().version
@@ -105,9 +91,17 @@ impl Work {
             && !context.replica.is_behind()
         {
             let draft = draft.take().filter(|draft| context.effects.now() - draft.1 <= DRAFT_KEEPS);
-            self.stage = match self.fit(&order, draft.map(|d| d.0), holder, incarnation, context) {
-                Ok(commit) => self.ask(commit, context),
-                Err(obstacle) => Stage::Looking(Some(obstacle)),
+            // The draft is checked against what the token brought, and made again if it must be.
+            self.stage = match self.planner.plan(draft.map(|draft| draft.0), context) {
+                Ok(Trip { task, draft, precedences }) => {
+                    let (version, path) = (context.replica.state().version, draft.path().clone());
+                    let (behind, ahead) = (precedences.behind, precedences.ahead);
+                    self.ask(
+                        Commit { version, holder, incarnation, task, path, behind, ahead },
+                        context,
+                    )
+                }
+                Err(obstacle) => self.wait(obstacle, context),
             };
         }
         if let Stage::Asking { commit, unanswered, .. } = &self.stage
@@ -122,76 +116,19 @@ impl Work {
     fn start_over(&mut self, context: &mut Context) {
         self.stage = Stage::Idle;
         self.refused.clear();
-        self.refusing.clear();
+        self.planner.start_over();
         context.effects.disarm(Timer::GiveWay);
     }
 
-    fn forecast(&self, context: &Context) -> Result<Forecast, Obstacle> {
-        let Context { config, effects, replica, sightings } = context;
-        let forecast = sightings.forecast(config, replica.state(), &self.refusing, effects.now());
-        forecast.inspect_err(|ring| tracing::error!("{ring}")).map_err(Obstacle::new)
-    }
-
-    fn search(
-        &mut self,
-        order: &Order,
-        forecast: &Forecast,
-        context: &Context,
-    ) -> Result<(Draft, Precedences), Obstacle> {
-        let (config, state) = (&context.config, context.replica.state());
-        let me = state.member(&config.id).map_err(Obstacle::new)?;
-        let mut others = state.members.iter().filter(|(robot, _)| **robot != config.id);
-        if let Some((robot, _)) = others.find(|(_, other)| other.destination() == order.goal) {
-            let reason = format!("{} is taken by {robot}", order.endpoint);
-            return Err(Obstacle { reason, robots: vec![robot.clone()] });
+    fn wait(&mut self, obstacle: Option<Obstacle>, context: &mut Context) -> Stage {
+        // The only way may be ahead of a robot that would agree by now.
+        self.planner.refusing.clear();
+        if let Some(new) =
+            obstacle.as_ref().filter(|it| it.is_in_line && self.obstacle() != Some(it))
+        {
+            wake(new.robots.clone(), context);
         }
-        let began = (config.stopwatch)();
-        // A joint plan may have left the robot anywhere.
-        let roadmap = config.site.roadmap_for(&config.id, me.position);
-        let found = best_response(&roadmap, forecast, me.body, me.position, order.goal);
-        let found = found.map(|draft| draft.order(forecast).map(|order| (draft, order)));
-        let took = (config.stopwatch)() - began;
-        self.searches.add(Searches { count: 1, total: took, longest: took });
-        let found = found.map_err(|no_plan| match no_plan {
-            NoPlan::Blocked(mut robots) => {
-                robots.truncate(3);
-                let why = robots
-                    .iter()
-                    .map(|robot| format!("; {robot} {}", context.sightings.describe(robot, state)));
-                let why: String = why.collect();
-                Obstacle {
-                    reason: format!("every way to {} is blocked{why}", order.endpoint),
-                    robots,
-                }
-            }
-            _ => Obstacle::new(format!("no way leads from {} to {}", me.position, order.endpoint)),
-        });
-        found?.map_err(Obstacle::new)
-    }
-
-    /// Checks the draft against what the token brought, and plans again if it must.
-    fn fit(
-        &mut self,
-        order: &Order,
-        draft: Option<Draft>,
-        holder: Holder,
-        incarnation: Incarnation,
-        context: &Context,
-    ) -> Result<Commit, Obstacle> {
-        let forecast = self.forecast(context)?;
-        let (draft, precedences) = match draft.map(|draft| (draft.order(&forecast), draft)) {
-            Some((Ok(precedences), draft)) => (draft, precedences),
-            _ => self.search(order, &forecast, context)?,
-        };
-        Ok(Commit {
-            version: context.replica.state().version,
-            holder,
-            incarnation,
-            task: order.id.clone(),
-            path: draft.path().clone(),
-            behind: precedences.behind,
-            ahead: precedences.ahead,
-        })
+        Stage::Looking(obstacle)
     }
 
     /// Asks every robot that the plan goes ahead of to give way.
@@ -220,7 +157,7 @@ impl Work {
         }
         tracing::debug!("{from} does not give way");
         if !self.refused.insert(from.clone()) {
-            self.refusing.insert(from.clone());
+            self.planner.refusing.insert(from.clone());
         }
         self.stage = Stage::Queuing(None);
     }
@@ -231,7 +168,7 @@ impl Work {
             return;
         }
         if std::mem::replace(asked_twice, true) {
-            self.refusing.extend(unanswered.keys().cloned());
+            self.planner.refusing.extend(unanswered.keys().cloned());
             self.stage = Stage::Queuing(None);
             return;
         }
@@ -258,6 +195,11 @@ impl Work {
         self.obstacle().map(|obstacle| obstacle.reason.as_str())
     }
 
+    /// Whether it could not go even if it were its turn.
+    pub fn is_blocked(&self) -> bool {
+        self.obstacle().is_some_and(|obstacle| !obstacle.is_in_line)
+    }
+
     pub fn blockers(&self) -> Vec<RobotId> {
         self.obstacle().map(|obstacle| obstacle.robots.clone()).unwrap_or_default()
     }
@@ -267,6 +209,20 @@ impl Work {
     }
 
     pub fn searches(&self) -> Searches {
-        self.searches
+        self.planner.searches
     }
+}
+
+/// Whether the robot is free to move, and has a task or stands where another's task leads.
+fn may_have_to_go(context: &Context) -> bool {
+    let (state, id) = (context.replica.state(), context.id());
+    context.replica.plan_of(id).is_none()
+        && !state.tasks.next(id).is_some_and(Task::is_at_stop)
+        && (state.due(id).is_some() || context.outlook().is_in_demand(id))
+}
+
+/// Has robots look at the ledger now, and not at their next heartbeat.
+fn wake(robots: Vec<RobotId>, context: &mut Context) {
+    let index = context.replica.state().index();
+    robots.iter().for_each(|robot| context.effects.send(robot, Say::Wake(index)));
 }

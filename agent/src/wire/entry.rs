@@ -5,12 +5,12 @@ use std::sync::Arc;
 use baton_model::{Incarnation, PlanId};
 use baton_planning::cobra::{Gate, Precedence};
 use baton_proto::{
-    Malformed, distance, name, required,
+    Malformed, distance, name, optional_name, required,
     v1::{self, entry::Kind},
 };
 
-use super::{counter, each, text};
-use crate::ledger::{Charter, Commit, Entry, Holder, JointPart, Order, Placement, Record};
+use super::{counter, each, task::stop_index, text};
+use crate::ledger::{Charter, Commit, Entry, Holder, JointPart, Placement, Record};
 
 impl From<&Entry> for v1::Entry {
     fn from(entry: &Entry) -> Self {
@@ -33,6 +33,23 @@ impl From<&Entry> for v1::Entry {
                 Kind::Remove(v1::Remove { robot: robot.to_string(), joined: *joined })
             }
             Entry::Submit(order) => Kind::Submit(order.into()),
+            Entry::SubmitAll(orders) => {
+                Kind::SubmitAll(v1::Orders { orders: orders.iter().map(Into::into).collect() })
+            }
+            Entry::Assign(all) => {
+                Kind::Assign(v1::Assignments { assignments: all.iter().map(Into::into).collect() })
+            }
+            Entry::Dwelt { robot, task, stop } => Kind::Dwelt(v1::Dwelt {
+                robot: robot.to_string(),
+                task: task.to_string(),
+                stop: *stop as u32,
+            }),
+            Entry::Confirm { task, stop } => {
+                Kind::Confirm(v1::Confirm { task: task.to_string(), stop: *stop as u32 })
+            }
+            Entry::Control { after, change } => {
+                Kind::Control(v1::Control { after: *after, change: Some(change.into()) })
+            }
             Entry::Cancel(task) => Kind::Cancel(task.to_string()),
             Entry::Joint { version, parts } => Kind::Joint(v1::Joint {
                 version: *version,
@@ -74,6 +91,19 @@ impl TryFrom<v1::Entry> for Entry {
                 Self::Remove { robot: name("robot", &robot)?, joined }
             }
             Kind::Submit(order) => Self::Submit(order.try_into()?),
+            Kind::SubmitAll(all) => Self::SubmitAll(each(all.orders)?),
+            Kind::Assign(all) => Self::Assign(each(all.assignments)?),
+            Kind::Dwelt(v1::Dwelt { robot, task, stop }) => Self::Dwelt {
+                robot: name("robot", &robot)?,
+                task: name("task", &task)?,
+                stop: stop_index(stop)?,
+            },
+            Kind::Confirm(v1::Confirm { task, stop }) => {
+                Self::Confirm { task: name("task", &task)?, stop: stop_index(stop)? }
+            }
+            Kind::Control(v1::Control { after, change }) => {
+                Self::Control { after, change: required("change", change)? }
+            }
             Kind::Cancel(task) => Self::Cancel(name("cancel", &task)?),
             Kind::Joint(joint) => Self::Joint { version: joint.version, parts: each(joint.parts)? },
             Kind::Commit(commit) => Self::Commit(commit.try_into()?),
@@ -136,37 +166,13 @@ impl TryFrom<v1::Placement> for Placement {
     }
 }
 
-impl From<&Order> for v1::Order {
-    fn from(order: &Order) -> Self {
-        Self {
-            id: order.id.to_string(),
-            robot: order.robot.to_string(),
-            endpoint: order.endpoint.clone(),
-            goal: Some(order.goal.into()),
-        }
-    }
-}
-
-impl TryFrom<v1::Order> for Order {
-    type Error = Malformed;
-
-    fn try_from(order: v1::Order) -> Result<Self, Malformed> {
-        Ok(Self {
-            id: name("id", &order.id)?,
-            robot: name("robot", &order.robot)?,
-            endpoint: text("endpoint", order.endpoint)?,
-            goal: required("goal", order.goal)?,
-        })
-    }
-}
-
 impl From<&Commit> for v1::Commit {
     fn from(commit: &Commit) -> Self {
         Self {
             version: commit.version,
             holder: Some((&commit.holder).into()),
             incarnation: commit.incarnation.0,
-            task: commit.task.to_string(),
+            task: commit.task.as_ref().map(ToString::to_string).unwrap_or_default(),
             path: Some(commit.path.as_ref().into()),
             behind: write_precedences(&commit.behind),
             ahead: write_precedences(&commit.ahead),
@@ -182,7 +188,7 @@ impl TryFrom<v1::Commit> for Commit {
             version: commit.version,
             holder: required("holder", commit.holder)?,
             incarnation: Incarnation(commit.incarnation),
-            task: name("task", &commit.task)?,
+            task: optional_name("task", &commit.task)?,
             path: Arc::new(required("path", commit.path)?),
             behind: read_precedences(commit.behind)?,
             ahead: read_precedences(commit.ahead)?,

@@ -1,11 +1,14 @@
 //! Checked conversions between the agent's own types and the messages of `baton.v1`.
 
+mod control;
 mod entry;
 mod message;
 mod state;
+mod task;
 mod update;
 
 use baton_proto::Malformed;
+pub(crate) use control::{read_area, write_area};
 
 /// The longest reason, address or endpoint name that is taken from the wire, in bytes.
 const LONGEST_TEXT: usize = 1024;

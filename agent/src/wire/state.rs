@@ -3,18 +3,18 @@
 use std::sync::Arc;
 
 use baton_model::{Incarnation, PlanId, RobotId};
-use baton_proto::{Malformed, distance, name, required, v1};
+use baton_proto::{Malformed, distance, optional_name, required, v1};
 
 use super::{
     counter,
     entry::{read_precedences, write_precedences},
-    optional, text,
+    optional, read_area, text, write_area,
 };
-use crate::ledger::{Member, Placement, Plan, Stage, State, Task, Tasks};
+use crate::ledger::{Member, Placement, Plan, State, Task, Tasks};
 
 impl From<&State> for v1::LedgerState {
     fn from(state: &State) -> Self {
-        let tasks = state.tasks.open().into_iter().chain(state.tasks.ended());
+        let tasks = state.tasks.open_after(0).chain(state.tasks.ended());
         Self {
             index: state.index,
             version: state.version,
@@ -25,6 +25,8 @@ impl From<&State> for v1::LedgerState {
             tasks_done: state.tasks.done,
             tasks_failed: state.tasks.failed,
             tasks_cancelled: state.tasks.cancelled,
+            closed: state.closed.iter().map(|(name, area)| write_area(name, area)).collect(),
+            controls: state.controls,
         }
     }
 }
@@ -51,6 +53,8 @@ impl TryFrom<v1::LedgerState> for State {
             members: state.members.into_iter().map(read_member).collect::<Result<_, _>>()?,
             tasks,
             holder: optional(state.holder)?,
+            closed: state.closed.into_iter().map(read_area).collect::<Result<_, _>>()?,
+            controls: counter("controls", state.controls)?,
         })
     }
 }
@@ -65,6 +69,7 @@ fn write_member((robot, member): (&RobotId, &Member)) -> v1::Member {
         nonce: member.nonce,
         address: member.address.clone(),
         plan: member.plan.as_ref().map(Into::into),
+        paused: member.paused,
     }
 }
 
@@ -78,6 +83,7 @@ fn read_member(member: v1::Member) -> Result<(RobotId, Member), Malformed> {
         nonce: member.nonce,
         address: text("address", member.address)?,
         plan: optional(member.plan)?,
+        paused: member.paused,
     };
     Ok((robot, member))
 }
@@ -86,7 +92,7 @@ impl From<&Plan> for v1::Plan {
     fn from(plan: &Plan) -> Self {
         Self {
             number: plan.id.0,
-            task: plan.task.to_string(),
+            task: plan.task.as_ref().map(ToString::to_string).unwrap_or_default(),
             path: Some(plan.path.as_ref().into()),
             behind: write_precedences(&plan.behind),
             driven: plan.driven,
@@ -100,43 +106,10 @@ impl TryFrom<v1::Plan> for Plan {
     fn try_from(plan: v1::Plan) -> Result<Self, Malformed> {
         Ok(Self {
             id: PlanId(plan.number),
-            task: name("task", &plan.task)?,
+            task: optional_name("task", &plan.task)?,
             path: Arc::new(required("path", plan.path)?),
             behind: read_precedences(plan.behind)?,
             driven: distance("driven", plan.driven)?,
         })
-    }
-}
-
-impl From<&Task> for v1::TaskRecord {
-    fn from(task: &Task) -> Self {
-        let stage = match task.stage {
-            Stage::Open => v1::task_record::Stage::Open,
-            Stage::Done => v1::task_record::Stage::Done,
-            Stage::Failed => v1::task_record::Stage::Failed,
-            Stage::Cancelled => v1::task_record::Stage::Cancelled,
-        };
-        Self {
-            order: Some(task.order.as_ref().into()),
-            accepted: task.accepted,
-            stage: stage.into(),
-        }
-    }
-}
-
-impl TryFrom<v1::TaskRecord> for Task {
-    type Error = Malformed;
-
-    fn try_from(task: v1::TaskRecord) -> Result<Self, Malformed> {
-        let stage = match task.stage() {
-            v1::task_record::Stage::Open => Stage::Open,
-            v1::task_record::Stage::Done => Stage::Done,
-            v1::task_record::Stage::Failed => Stage::Failed,
-            v1::task_record::Stage::Cancelled => Stage::Cancelled,
-            v1::task_record::Stage::Unspecified => {
-                return Err(Malformed::new("stage", "is none that this version knows"));
-            }
-        };
-        Ok(Self { order: Arc::new(required("order", task.order)?), accepted: task.accepted, stage })
     }
 }

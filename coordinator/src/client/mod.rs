@@ -61,6 +61,69 @@ impl FleetClient {
         .await
     }
 
+    /// Sends tasks, all or none. Those without an id get one, as in [`Self::send_task`].
+    pub async fn send_tasks(
+        &self,
+        mut request: v1::SendTasksRequest,
+    ) -> Result<v1::SendTasksResponse, Status> {
+        let batch = rand::random::<u64>() >> 16;
+        for (number, task) in (1..).zip(&mut request.tasks).filter(|(_, task)| task.id.is_empty()) {
+            task.id = format!("{batch:012x}-{number}");
+        }
+        let ask = |mut stub: Stub, request| async move { stub.send_tasks(request).await };
+        self.call(self.route(), request, ask).await
+    }
+
+    /// Confirms a stop. Stop 0 is looked up first, so that a repeat cannot confirm the next one.
+    pub async fn confirm_task(
+        &self,
+        mut request: v1::ConfirmTaskRequest,
+    ) -> Result<v1::Task, Status> {
+        if request.stop == 0 {
+            request.stop = self.get_task(&request.id).await?.stop;
+        }
+        let ask = |mut stub: Stub, request| async move { stub.confirm_task(request).await };
+        self.call(self.route(), request, ask).await
+    }
+
+    /// Has robots stop on their paths, and start no new plans.
+    pub async fn pause_robots(
+        &self,
+        request: v1::RobotSelection,
+    ) -> Result<v1::RobotSelection, Status> {
+        let ask = |mut stub: Stub, request| async move { stub.pause_robots(request).await };
+        self.call(self.route(), request, ask).await
+    }
+
+    /// Lets paused robots carry on.
+    pub async fn resume_robots(
+        &self,
+        request: v1::RobotSelection,
+    ) -> Result<v1::RobotSelection, Status> {
+        let ask = |mut stub: Stub, request| async move { stub.resume_robots(request).await };
+        self.call(self.route(), request, ask).await
+    }
+
+    /// Keeps new plans out of an area.
+    pub async fn close_area(&self, request: v1::Area) -> Result<v1::ClosedArea, Status> {
+        let ask = |mut stub: Stub, request| async move { stub.close_area(request).await };
+        self.call(self.route(), request, ask).await
+    }
+
+    /// Opens a closed area again.
+    pub async fn reopen_area(&self, name: &str) -> Result<v1::ReopenAreaResponse, Status> {
+        let areas = self.get_status().await?.closed_areas.into_iter();
+        let was_closed = areas.filter_map(|closed| closed.area).any(|area| area.name == name);
+        let ask = |mut stub: Stub, request| async move { stub.reopen_area(request).await };
+        match self.call(self.route(), v1::ReopenAreaRequest { name: name.to_owned() }, ask).await {
+            // An earlier try, whose answer was lost, has reopened it.
+            Err(status) if was_closed && status.code() == Code::NotFound => {
+                Ok(v1::ReopenAreaResponse {})
+            }
+            outcome => outcome,
+        }
+    }
+
     /// One task.
     pub async fn get_task(&self, id: &str) -> Result<v1::Task, Status> {
         let request = v1::GetTaskRequest { id: id.to_owned() };

@@ -45,7 +45,7 @@ impl Display for ScenarioError {
 impl std::error::Error for ScenarioError {}
 
 /// The end of a message that offers the word which `given` is likely a slip for.
-pub(super) fn suggestion<'a>(given: &str, known: impl Iterator<Item = &'a str>) -> Option<String> {
+pub(crate) fn suggestion<'a>(given: &str, known: impl Iterator<Item = &'a str>) -> Option<String> {
     let given = given.to_lowercase();
     let likeness = |word: &str| {
         let word = word.to_lowercase();

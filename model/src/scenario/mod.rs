@@ -18,11 +18,13 @@ use serde::{Serialize, Serializer};
 
 pub use error::ScenarioError;
 pub use repair::{Move, Repair};
+pub(crate) use error::suggestion;
 pub(crate) use rules::label;
 pub use rules::{Lane, Zone};
 pub(crate) use schema::GivenRoadmap;
 pub use schema::Position;
 use schema::{File, Place, RobotFile};
+pub(crate) use text::decode;
 
 use crate::{Body, Point, RobotId, walls::Walls};
 

@@ -35,7 +35,7 @@ pub(super) fn load(path: &Path) -> Result<String, ScenarioError> {
 }
 
 /// Decodes what the bytes say of themselves. A legacy code page cannot be told, so it is refused.
-pub(super) fn decode(bytes: &[u8]) -> Result<Cow<'_, str>, ScenarioError> {
+pub(crate) fn decode(bytes: &[u8]) -> Result<Cow<'_, str>, ScenarioError> {
     let (encoding, mark) = Encoding::for_bom(bytes).unwrap_or_else(|| match bytes {
         [0, 1..=127, ..] => (UTF_16BE, 0),
         [1..=127, 0, ..] => (UTF_16LE, 0),

@@ -1,11 +1,9 @@
 //! The `World` service.
 
-use std::pin::Pin;
-
 use baton_model::RobotId;
 use baton_proto::{name, net::Caller, required, v1};
-use tokio_stream::{Stream, StreamExt, wrappers::BroadcastStream};
-use tonic::{Request, Response, Status};
+use tokio_stream::{StreamExt, wrappers::BroadcastStream};
+use tonic::{Request, Response, Status, codegen::BoxStream};
 
 use super::{Live, Shared};
 use crate::{Rejected, TaskNote};
@@ -24,8 +22,6 @@ impl Shared {
 
 #[tonic::async_trait]
 impl v1::world_server::World for Shared {
-    type WatchContactsStream = Pin<Box<dyn Stream<Item = Result<v1::Contact, Status>> + Send>>;
-
     async fn start(&self, request: Request<v1::StartWorldRequest>) -> Answer<v1::WorldTime> {
         Caller::of(&request).is_operator()?;
         self.change(|_| {
@@ -71,7 +67,7 @@ impl v1::world_server::World for Shared {
     async fn watch_contacts(
         &self,
         _: Request<v1::WatchContactsRequest>,
-    ) -> Answer<Self::WatchContactsStream> {
+    ) -> Answer<BoxStream<v1::Contact>> {
         let (past, future) =
             self.with(|live| (live.world.summary().first_contacts, live.contacts.subscribe()))?;
         let contacts =

@@ -1,6 +1,6 @@
 //! The `RobotDriver` service. A call holds only the newest state, so no client can hold up a step.
 
-use std::{collections::BTreeMap, pin::Pin};
+use std::collections::BTreeMap;
 
 use baton_model::{DriveCommand, RobotId, RobotState};
 use baton_proto::{
@@ -8,8 +8,8 @@ use baton_proto::{
     v1::{self, robot_driver_server::RobotDriver},
 };
 use tokio::sync::watch;
-use tokio_stream::{Stream, StreamExt, wrappers::WatchStream};
-use tonic::{Request, Response, Status, Streaming};
+use tokio_stream::{StreamExt, wrappers::WatchStream};
+use tonic::{Request, Response, Status, Streaming, codegen::BoxStream};
 
 use super::{Live, Shared};
 
@@ -66,12 +66,10 @@ impl Sessions {
 
 #[tonic::async_trait]
 impl RobotDriver for Shared {
-    type DriveStream = Pin<Box<dyn Stream<Item = Result<v1::RobotState, Status>> + Send>>;
-
     async fn drive(
         &self,
         request: Request<Streaming<v1::DriveCommand>>,
-    ) -> Result<Response<Self::DriveStream>, Status> {
+    ) -> Result<Response<BoxStream<v1::RobotState>>, Status> {
         self.with(|_| ())?;
         let (sender, messages) = watch::channel(None);
         let (shared, outbox) = (self.clone(), Outbox(sender));

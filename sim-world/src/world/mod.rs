@@ -170,8 +170,10 @@ impl World {
         let index = *self.by_id.get(&robot).ok_or_else(|| Rejected::UnknownRobot(robot.clone()))?;
         let taken = self.vehicles[index].obey(command, now);
         if let Ok(Some(route)) = &taken {
-            let issue = self.issue(&robot, route.path.end());
-            self.tasks.begin(&route.task, &robot, issue, &mut self.recorder);
+            if let Some(task) = &route.task {
+                let issue = self.issue(&robot, route.path.end());
+                self.tasks.begin(task, &robot, issue, &mut self.recorder);
+            }
             self.note_arrival(index, now);
         }
         self.remember(index);

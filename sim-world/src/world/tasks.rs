@@ -128,7 +128,7 @@ impl Tasks {
         time: f64,
         recorder: &mut Recorder,
     ) {
-        let (id, to) = (&route.task, route.path.end());
+        let (Some(id), to) = (&route.task, route.path.end()) else { return };
         if matches!(self.ended.get(id), Some(End::Cancelled)) {
             return;
         }

@@ -55,7 +55,9 @@ fn doubled_astray_failed_and_unfinished_tasks_are_faults() {
     }
     rig.send(drive("b", 1, &[[5.0, 5.0]], 1.0));
     rig.send(drive("a", 1, &EAST[..1], 1.0));
-    rig.send(with(drive("a", 2, &EAST, 2.0), |it| it.route.as_mut().unwrap().task = task("a1")));
+    rig.send(with(drive("a", 2, &EAST, 2.0), |it| {
+        it.route.as_mut().unwrap().task = Some(task("a1"))
+    }));
     rig.run_until(3.0);
     let (summary, recording) = rig.finish();
     assert_eq!((summary.doubled, summary.astray), (vec![task("a1")], vec![task("b1")]));

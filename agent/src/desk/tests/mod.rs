@@ -27,13 +27,13 @@ fn site() -> Arc<Infrastructure> {
 
 /// A straight plan for the robot's next task.
 fn commit(state: &State, robot: &RobotId) -> Entry {
-    let (member, order) = (&state.members[robot], state.tasks.next(robot).unwrap());
+    let (member, task) = (&state.members[robot], state.tasks.next(robot).unwrap());
     Entry::Commit(Commit {
         version: state.version,
         holder: Holder { epoch: 0, passes: 3, robot: robot.clone() },
         incarnation: member.incarnation,
-        task: order.id.clone(),
-        path: Arc::new(Path::at_speed([member.position, order.goal], 1.0).unwrap()),
+        task: Some(task.order.id.clone()),
+        path: Arc::new(Path::at_speed([member.position, task.visit().goal], 1.0).unwrap()),
         behind: Vec::new(),
         ahead: Vec::new(),
     })
@@ -67,7 +67,8 @@ fn operator(cluster: &Cluster, agent: usize) -> FleetClient {
 }
 
 fn order(id: &str, robot: &str, endpoint: &str) -> v1::SendTaskRequest {
-    v1::SendTaskRequest { id: id.into(), robot: robot.into(), endpoint: endpoint.into() }
+    let [id, robot, endpoint] = [id, robot, endpoint].map(String::from);
+    v1::SendTaskRequest { id, robot, endpoint, ..Default::default() }
 }
 
 fn newcomer(robot: &str, radius: f64, endpoint: &str) -> v1::AddRobotRequest {

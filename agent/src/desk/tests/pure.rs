@@ -9,9 +9,9 @@ use tonic::Code;
 use super::{commit, finish, site};
 use crate::{
     desk::{
-        View, choice,
+        View,
         membership::{check_removal, join_version},
-        view::PAGE,
+        task_view::PAGE,
         watch::Cursor,
     },
     keeper::testing::{id, placement, report},
@@ -68,10 +68,6 @@ impl Fleet {
 
     fn robot(&self, robot: usize) -> v1::RobotStatus {
         self.view().robot(&id(robot), &self.state.members[&id(robot)])
-    }
-
-    fn any(&self, endpoint: &str) -> Option<RobotId> {
-        choice::any_robot(self.view(), self.site.endpoint(endpoint).unwrap().position)
     }
 
     fn admits(&self, x: f64, y: f64) -> bool {
@@ -134,20 +130,6 @@ fn the_token_is_with_the_latest_holder_that_anyone_knows() {
     assert_eq!(holder(&fleet), "r2");
     fleet.state.apply(&Entry::Mint(Holder { epoch: 1, passes: 0, robot: id(0) })).unwrap();
     assert_eq!(holder(&fleet), "r0");
-}
-
-#[test]
-fn any_is_the_least_busy_then_the_nearest_live_robot() {
-    let mut fleet = Fleet::new();
-    assert_eq!(fleet.any("press"), Some(id(2)));
-    fleet.send("a", 2, "dock");
-    assert_eq!(fleet.any("press"), Some(id(1)));
-    assert_eq!(fleet.any("dock"), Some(id(2)));
-    assert_eq!(fleet.any("h0"), Some(id(0)));
-    fleet.board.postings[1].age = 9.0;
-    assert_eq!(fleet.any("press"), Some(id(0)));
-    fleet.board.postings.iter_mut().for_each(|posting| posting.age = 9.0);
-    assert_eq!(fleet.any("press"), None);
 }
 
 #[test]

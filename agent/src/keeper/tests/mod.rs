@@ -30,6 +30,6 @@ async fn probe(cluster: &Cluster, agent: usize) -> v1::RaftProbeResponse {
 
 async fn assert_has_tasks(cluster: &Cluster, tasks: &[&str]) {
     let (state, _) = read(&cluster.client(0)).await;
-    let open: Vec<_> = state.tasks.open().iter().map(|task| task.order.id.as_str()).collect();
+    let open: Vec<_> = state.tasks.open_after(0).map(|task| task.order.id.as_str()).collect();
     assert_eq!(open, tasks);
 }

@@ -47,7 +47,7 @@ fn a_plan_is_refused_once_another_has_taken_its_version() {
 fn a_plan_claims_only_the_next_task_for_the_newest_agent_and_only_once() {
     let mut rig = Rig::new();
     let commit = held_commit(&mut rig, A);
-    let other = Commit { task: "other".parse().unwrap(), ..commit.clone() };
+    let other = Commit { task: "other".parse().ok(), ..commit.clone() };
     assert_eq!(rig.append(Entry::Commit(other)), None);
     let older = Commit { incarnation: Default::default(), ..commit.clone() };
     assert_eq!(rig.append(Entry::Commit(older)), None);
@@ -73,7 +73,7 @@ fn no_plan_goes_ahead_of_one_that_is_older_than_its_agent() {
 fn a_task_id_is_taken_once_even_after_its_end_and_a_snapshot() {
     let mut rig = Rig::new();
     rig.send(A);
-    let order = Entry::Submit(Order::clone(rig.ledger().tasks.next(&id(A)).unwrap()));
+    let order = Entry::Submit(Order::clone(&rig.ledger().tasks.next(&id(A)).unwrap().order));
     assert_eq!(rig.append(order.clone()), None);
     rig.finish();
     let restored = State::try_from(baton_proto::v1::LedgerState::from(rig.ledger())).unwrap();

@@ -355,6 +355,6 @@ impl Rig {
             }
             self.wait(0.5);
         }
-        panic!("tasks are left: {:?}", self.ledger().tasks.open());
+        panic!("tasks are left: {:?}", self.ledger().tasks);
     }
 }

@@ -1,12 +1,11 @@
 #!/usr/bin/env python3
-"""Measure `hex` and `hex-ilp` on seeded scenarios, judged by check_run.py, and print a table.
+"""Measure the labeled planners on seeded scenarios, judged by check_run.py, and print a table.
 
 Needs ../shared, numpy and shapely. Exits 1 if a run gives no plan or a faulty one.
 """
 
 import argparse
 import json
-import os
 import resource
 import subprocess
 import sys
@@ -22,14 +21,12 @@ SHARED = Path(__file__).resolve().parents[2] / "shared"
 @dataclass(frozen=True)
 class Case:
     planner: str
-    robots: int
+    scenario: str
     limit: int
     walls: str = ""
-    split: int = 0
 
     def __str__(self) -> str:
-        split = f"--split {self.split}" if self.split else ""
-        words = [self.planner, split, f"dense {self.robots}", self.walls]
+        words = [self.planner, self.scenario, self.walls]
         return f"{' '.join(filter(None, words))}, {self.limit} s"
 
 
@@ -37,19 +34,23 @@ class Case:
 class Run:
     wall: float
     processor: float
-    ratio: float
+    makespan_ratio: float
+    path_ratio: float
     is_optimal: bool
 
 
 CASES = [
-    Case("hex-ilp", 40, 10),
-    Case("hex-ilp", 40, 10, split=1),
-    Case("hex", 50, 1),
-    Case("hex", 100, 1),
-    Case("hex", 100, 10),
-    Case("hex", 125, 10),
+    Case("omp-chop", "packed 504", 60),
+    Case("omp-chop", "open 100", 60),
+    Case("omp-chop", "open 500", 60),
+    Case("buckley", "open 100", 60),
+    Case("hex-ilp", "dense 40", 10),
+    Case("hex", "dense 50", 1),
+    Case("hex", "dense 100", 1),
+    Case("hex", "dense 100", 10),
+    Case("hex", "dense 125", 10),
     *(
-        Case("hex", 50, 5, walls)
+        Case("hex", "dense 50", 5, walls)
         for walls in ("cross", "empty", "regular", "tirangles", "vertical")
     ),
 ]
@@ -66,9 +67,9 @@ def processor_time() -> float:
 
 
 def make_scenario(case: Case, seed: int, folder: Path) -> Path:
-    path = folder / f"{case.robots}-{case.walls}-{seed}.json"
+    path = folder / f"{case.scenario}-{case.walls}-{seed}.json"
     if not path.exists():
-        options = ["dense", str(case.robots), "--seed", str(seed)]
+        options = [*case.scenario.split(), "--seed", str(seed)]
         if case.walls:
             options += ["--walls", f"{SHARED}/data/hex-lattice/{case.walls}.txt"]
         made = tool("make_scenario.py", *options)
@@ -82,7 +83,6 @@ def run(baton: str, case: Case, scenario: Path) -> Run | None:
     recording = str(scenario.with_suffix(".jsonl"))
     command = [baton, "plan", str(scenario), "--planner", case.planner, "--json"]
     command += ["--time-limit", str(case.limit), "--record", recording]
-    command += ["--split", str(case.split)] if case.split else []
     began, used = time.monotonic(), processor_time()
     planned = subprocess.run(command, capture_output=True, text=True, check=False)
     wall, processor = time.monotonic() - began, processor_time() - used
@@ -93,7 +93,8 @@ def run(baton: str, case: Case, scenario: Path) -> Run | None:
         print(f"{case}, {scenario.name}: {judged.stdout}{judged.stderr}", file=sys.stderr)
         return None
     is_optimal = any("is optimal" in it for it in json.loads(planned.stdout)["notes"])
-    return Run(wall, processor, json.loads(judged.stdout)["makespan_ratio"], is_optimal)
+    figures = json.loads(judged.stdout)
+    return Run(wall, processor, figures["makespan_ratio"], figures["path_ratio"], is_optimal)
 
 
 def spread(values: list[float]) -> str:
@@ -107,7 +108,7 @@ def main() -> int:
     parser.add_argument("--only", default="", help="cases whose names hold this text")
     args = parser.parse_args()
     print("Pairs are mean / worst.\n")
-    print("| Case, limit | Passed | Optimal | Ratio | Processor, s | Wall, s | Load |")
+    print("| Case, limit | Passed | Optimal | Makespan ratio | Path ratio | CPU, s | Wall, s |")
     print("|---|---|---|---|---|---|---|")
     failures = 0
     with tempfile.TemporaryDirectory() as folder:
@@ -120,10 +121,10 @@ def main() -> int:
                 str(case),
                 f"{len(runs)}/{args.seeds}",
                 str(sum(it.is_optimal for it in runs)),
-                spread([it.ratio for it in runs]),
+                spread([it.makespan_ratio for it in runs]),
+                spread([it.path_ratio for it in runs]),
                 spread([it.processor for it in runs]),
                 spread([it.wall for it in runs]),
-                f"{os.getloadavg()[0]:.1f}",
             ]
             print(f"| {' | '.join(cells)} |", flush=True)
     return 1 if failures else 0

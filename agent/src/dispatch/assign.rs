@@ -1,0 +1,111 @@
+//! Finding robots for the tasks that name none.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use baton_model::RobotId;
+
+use super::Outlook;
+use crate::ledger::{Assignment, Health, Rank, Task};
+
+/// Assignments in one entry. More would keep the agent from its own robot for too long.
+const MOST_AT_ONCE: usize = 16;
+/// Robots whose way to one task is measured, the nearest as the crow flies first.
+const MEASURED: usize = 16;
+
+impl<'a> Outlook<'a> {
+    /// The robots that could take a task now, by id.
+    pub fn available(self) -> impl Iterator<Item = &'a RobotId> {
+        let is_fit =
+            move |robot: &&RobotId| matches!(self.health(robot), Health::Fit | Health::Blocked);
+        self.state.members.keys().filter(move |robot| self.state.is_idle(robot)).filter(is_fit)
+    }
+
+    /// Gives each task, by priority and age, to the nearest idle robot that can do it.
+    pub fn assignments(self) -> Vec<Assignment> {
+        let mut idle: Vec<&RobotId> = self.available().collect();
+        let (mut line, mut hopeless, mut made) =
+            (self.first_in_line(), BTreeSet::new(), Vec::new());
+        for task in self.unplaced() {
+            if idle.is_empty() || made.len() == MOST_AT_ONCE {
+                break;
+            }
+            let endpoint = task.visit().stop.endpoint.as_str();
+            // A robot would only stand in line for it, and could be doing something else.
+            if line.get(endpoint).is_some_and(|rank| *rank < task.rank()) {
+                continue;
+            }
+            let stops: Vec<_> = task.order.visits().map(|visit| &visit.stop.endpoint).collect();
+            let nearest = (!hopeless.contains(&stops)).then(|| self.nearest(task, &idle));
+            let Some(robot) = nearest.flatten() else {
+                hopeless.insert(stops);
+                continue;
+            };
+            idle.retain(|other| *other != robot);
+            line.insert(endpoint, task.rank());
+            let (task, after) = (task.order.id.clone(), task.assignments);
+            made.push(Assignment { task, after, robot: robot.clone() });
+        }
+        made
+    }
+
+    /// Whether some task for any robot has not begun, so that it may need another.
+    pub fn has_movable_tasks(self) -> bool {
+        self.state.tasks.queue(None).next().is_some() || self.assigned().next().is_some()
+    }
+
+    /// For each endpoint, the rank of the most urgent task that has it or is about to set out for it.
+    fn first_in_line(self) -> BTreeMap<&'a str, Rank> {
+        let acting = self.state.members.keys().filter(|robot| self.will_act(robot));
+        let mut line = BTreeMap::new();
+        for task in acting.filter_map(|robot| self.state.tasks.next(robot)) {
+            let first = line.entry(task.visit().stop.endpoint.as_str()).or_insert(task.rank());
+            *first = task.rank().min(*first);
+        }
+        line
+    }
+
+    /// Tasks for any robot that have one, and have not begun.
+    fn assigned(self) -> impl Iterator<Item = &'a Task> {
+        let queue = move |robot| self.state.tasks.queue(Some(robot));
+        self.state.members.keys().flat_map(queue).filter(|task| task.is_movable())
+    }
+
+    /// The tasks that have no robot, or one that will not get to them soon, most urgent first.
+    fn unplaced(self) -> Vec<&'a Task> {
+        let is_stranded = |task: &&Task| {
+            let Some(robot) = &task.robot else { return true };
+            let (endpoint, goal) = (&task.visit().stop.endpoint, task.visit().goal);
+            self.state.tasks.ahead_of(task).is_some()
+                || match self.health(robot) {
+                    Health::Out => true,
+                    Health::Blocked => self.cut_off(robot, endpoint, goal).is_some(),
+                    Health::Fit | Health::Unknown => false,
+                }
+        };
+        let stranded = self.assigned().filter(is_stranded);
+        let mut tasks: Vec<_> = self.state.tasks.queue(None).chain(stranded).collect();
+        tasks.sort_by_key(|task| task.rank());
+        tasks
+    }
+
+    fn nearest(self, task: &Task, idle: &[&'a RobotId]) -> Option<&'a RobotId> {
+        let (endpoint, goal) = (&task.visit().stop.endpoint, task.visit().goal);
+        let placed = idle.iter().filter_map(|&it| Some((self.state.members.get(it)?.position, it)));
+        let mut able: Vec<_> = placed
+            .filter(|(at, robot)| task.order.out_of_reach(self.site, robot, *at).is_none())
+            .collect();
+        able.sort_by(|a, b| a.0.distance(goal).total_cmp(&b.0.distance(goal)));
+        let (mut best, mut measured) = (None::<(f64, &RobotId)>, 0);
+        for (at, robot) in able {
+            if measured == MEASURED || best.is_some_and(|(trip, _)| trip <= at.distance(goal)) {
+                break;
+            }
+            if self.cut_off(robot, endpoint, goal).is_none() {
+                let trip = self.site.trip(at, goal);
+                best = best.filter(|(shortest, _)| *shortest <= trip).or(Some((trip, robot)));
+                measured += 1;
+            }
+        }
+        best.map(|(_, robot)| robot)
+    }
+}

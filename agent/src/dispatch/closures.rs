@@ -1,0 +1,95 @@
+//! What closed areas leave of the site.
+
+use std::borrow::Cow;
+
+use baton_model::{Area, Path, Point, Roadmap, RobotId};
+
+use super::Outlook;
+use crate::ledger::Member;
+
+/// The closed areas, as one robot must keep clear of them.
+#[derive(Clone, Copy)]
+pub(crate) struct Closures<'a> {
+    outlook: Outlook<'a>,
+    gap: f64,
+}
+
+impl<'a> Closures<'a> {
+    /// The first closed area that a straight way touches.
+    fn across(self, from: Point, to: Point) -> Option<&'a str> {
+        let mut areas = self.outlook.state.closed.iter();
+        areas.find(|(_, area)| area.is_near(from, to, self.gap)).map(|(name, _)| name.as_str())
+    }
+
+    /// The first closed area that a path touches.
+    pub fn on(self, path: &Path) -> Option<&'a str> {
+        let mut areas = self.outlook.state.closed.iter();
+        areas.find(|(_, area)| self.touches(area, path, 0.0)).map(|(name, _)| name.as_str())
+    }
+
+    /// Whether a path touches an area after the distance `driven`.
+    pub fn touches(self, area: &Area, path: &Path, driven: f64) -> bool {
+        let corners = path.waypoints().iter().zip(path.distances());
+        let left = corners.filter(|(_, distance)| **distance > driven).map(|it| it.0.position);
+        let mut from = path.position_at(driven);
+        let mut left = left.chain([path.end()]);
+        left.any(|to| area.is_near(std::mem::replace(&mut from, to), to, self.gap))
+    }
+
+    /// Whether a robot at rest touches an area.
+    pub fn holds(self, area: &Area, place: Point) -> bool {
+        area.is_near(place, place, self.gap)
+    }
+
+    /// A roadmap without the edges that touch a closed area.
+    pub fn open(self, roadmap: &Roadmap) -> Cow<'_, Roadmap> {
+        if self.outlook.state.closed.is_empty() {
+            return Cow::Borrowed(roadmap);
+        }
+        Cow::Owned(roadmap.without(|from, to| self.across(from, to).is_some()))
+    }
+}
+
+impl<'a> Outlook<'a> {
+    pub fn closures(self, member: &Member) -> Closures<'a> {
+        Closures { outlook: self, gap: member.body.reach() + self.site.clearance() }
+    }
+
+    /// The closed area that a robot would touch at a place.
+    pub fn area_at(self, member: &Member, place: Point) -> Option<&'a str> {
+        self.closures(member).across(place, place)
+    }
+
+    /// How closed areas keep a robot at rest from an endpoint, in words, if they do.
+    pub fn cut_off(self, robot: &RobotId, endpoint: &str, goal: Point) -> Option<String> {
+        let me = self.state.members.get(robot).filter(|_| !self.state.closed.is_empty())?;
+        if me.position == goal {
+            return None;
+        }
+        if let Some(area) = self.area_at(me, goal) {
+            return Some(format!("{endpoint} is in the closed area {area}"));
+        }
+        // People may be at work there, so a robot does not even drive out.
+        if let Some(area) = self.area_at(me, me.position) {
+            return Some(format!("{robot} stands in the closed area {area}"));
+        }
+        let (whole, closures) = (self.site.roadmap_for(robot, me.position), self.closures(me));
+        let (start, goal) = (whole.nearest(me.position)?, whole.nearest(goal)?);
+        let to_goal = closures.open(&whole).distances_to(goal);
+        if to_goal[start].is_finite() {
+            return None;
+        }
+        // An area on the shortest way is surely one that matters.
+        let (left, vertices) = (whole.distances_to(goal), whole.vertices());
+        let onward = |&vertex: &usize| {
+            let nearer = whole.edges(vertex).iter().filter(|edge| left[edge.to] < left[vertex]);
+            let best =
+                nearer.min_by(|a, b| (a.length + left[a.to]).total_cmp(&(b.length + left[b.to])));
+            best.map(|edge| edge.to)
+        };
+        let way: Vec<usize> = std::iter::successors(Some(start), onward).collect();
+        let area =
+            way.windows(2).find_map(|it| closures.across(vertices[it[0]], vertices[it[1]]))?;
+        Some(format!("the closed area {area} cuts {robot} off from {endpoint}"))
+    }
+}

@@ -1,0 +1,66 @@
+//! Making room: when a robot leaves an endpoint that another needs, and where it goes.
+
+use baton_model::{Point, RobotId};
+
+use super::Outlook;
+use crate::ledger::{Health, Task};
+
+impl Outlook<'_> {
+    /// Whether a robot at rest, which has no task or cannot set out for it, should go and park.
+    pub fn must_make_room(self, robot: &RobotId) -> bool {
+        self.waiting_on(robot).next().is_some() && !self.is_about_to_leave(robot)
+    }
+
+    /// Whether the robot that has this one's stop will make room first, and not in turn wait for
+    /// this one. In a ring of such waits all want to park. The first with the token does, and
+    /// that lets the others go straight on.
+    fn is_about_to_leave(self, robot: &RobotId) -> bool {
+        let holder = |of: &RobotId| self.holder(of, self.state.due(of)?.visit().goal);
+        let can_make_room = |it: &&RobotId| {
+            self.will_act(it)
+                && self.state.members.get(*it).is_some_and(|member| member.plan.is_none())
+                && !self.state.tasks.next(it).is_some_and(Task::is_at_stop)
+        };
+        let chain = std::iter::successors(holder(robot).filter(can_make_room), |it| {
+            holder(it).filter(can_make_room)
+        });
+        let mut chain = chain.take(self.state.members.len()).peekable();
+        self.health(robot) != Health::Blocked
+            && chain.peek().is_some()
+            && chain.all(|other| other != robot)
+    }
+
+    /// Where a robot could stay without being in anyone's way now, and whether each is for parking.
+    pub fn free_places(self, robot: &RobotId) -> impl Iterator<Item = (Point, bool)> {
+        let named = self.site.endpoints().iter().map(|it| (it.position, it.parking));
+        // A start counts as an endpoint of a valid infrastructure, and no task can name it.
+        let is_unnamed =
+            move |at: &Point| self.site.endpoints().iter().all(|it| it.position != *at);
+        let starts = self.site.robots().iter().map(|it| it.start).filter(is_unnamed);
+        let me = self.state.members.get(robot);
+        named.chain(starts.map(|at| (at, true))).filter(move |&(place, _)| {
+            me.is_some_and(|me| {
+                !self.overlap((me, place), (me, me.position))
+                    && self.holder(robot, place).is_none()
+                    && self.bound_for(robot, me, place).next().is_none()
+                    && self.area_at(me, place).is_none()
+                    && self.site.can_reach(robot, me.position, place)
+            })
+        })
+    }
+
+    /// The free places, best first: where no task under way leads, parking, the least detour.
+    pub fn parking(self, robot: &RobotId) -> Vec<Point> {
+        let Some(me) = self.state.members.get(robot) else { return Vec::new() };
+        let others = self.state.members.keys().filter(|other| *other != robot);
+        let tasks = others.filter_map(|other| self.state.tasks.next(other));
+        let coming: Vec<Point> =
+            tasks.flat_map(|task| task.order.visits().skip(task.stop).map(|it| it.goal)).collect();
+        let graded = |(at, is_parking): (Point, bool)| ((coming.contains(&at), !is_parking), at);
+        let mut places: Vec<_> = self.free_places(robot).map(graded).collect();
+        let goal = self.state.due(robot).map(|task| task.visit().goal);
+        let detour = |at: Point| at.distance(me.position) + goal.map_or(0.0, |it| it.distance(at));
+        places.sort_by(|a, b| a.0.cmp(&b.0).then(detour(a.1).total_cmp(&detour(b.1))));
+        places.into_iter().map(|(_, place)| place).collect()
+    }
+}

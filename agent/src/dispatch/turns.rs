@@ -1,0 +1,82 @@
+//! Taking turns at an endpoint: by priority, then oldest first.
+
+use baton_model::{Point, RobotId};
+
+use super::Outlook;
+use crate::ledger::{Member, Task};
+
+/// Why a robot may not set out for its stop yet.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub(crate) enum Wait<'a> {
+    /// This robot rests there, or is on its way.
+    Taken(&'a RobotId),
+    /// It is this robot's turn first.
+    Behind(&'a RobotId),
+}
+
+impl<'a> Wait<'a> {
+    pub fn robot(self) -> &'a RobotId {
+        let (Self::Taken(robot) | Self::Behind(robot)) = self;
+        robot
+    }
+}
+
+impl<'a> Outlook<'a> {
+    /// What stands between a robot at rest and its task's stop, the way there apart.
+    pub fn wait(self, robot: &RobotId, task: &Task) -> Option<Wait<'a>> {
+        let (me, goal) = (self.state.members.get(robot)?, task.visit().goal);
+        if me.position == goal {
+            return None;
+        }
+        if let Some(holder) = self.holder(robot, goal) {
+            return Some(Wait::Taken(holder));
+        }
+        let ahead = self.bound_for(robot, me, goal).filter(|(_, it)| it.rank() < task.rank());
+        ahead.min_by_key(|(_, it)| it.rank()).map(|(other, _)| Wait::Behind(other))
+    }
+
+    /// The other robot that keeps this one from resting at a place.
+    pub(super) fn holder(self, robot: &RobotId, place: Point) -> Option<&'a RobotId> {
+        let me = self.state.members.get(robot)?;
+        let takes = |(other, it): &(&RobotId, &Member)| {
+            *other != robot && self.overlap((me, place), (it, it.destination()))
+        };
+        self.state.members.iter().find(takes).map(|(other, _)| other)
+    }
+
+    /// The robots that wait to go where this one rests, or last rested.
+    pub fn waiting_on(self, robot: &RobotId) -> impl Iterator<Item = &'a RobotId> {
+        let me = self.state.members.get(robot);
+        me.into_iter().flat_map(move |me| self.bound_for(robot, me, me.position)).map(|it| it.0)
+    }
+
+    /// Whether another robot's task leads to where this one rests. It may be silent or cut off,
+    /// which takes the board to tell.
+    pub fn is_in_demand(self, robot: &RobotId) -> bool {
+        let me = self.state.members.get(robot);
+        me.is_some_and(|me| self.due_at(robot, me, me.position).next().is_some())
+    }
+
+    /// The other robots that would set out at once for a place, if this one were not there.
+    pub(super) fn bound_for(
+        self,
+        robot: &RobotId,
+        me: &'a Member,
+        place: Point,
+    ) -> impl Iterator<Item = (&'a RobotId, &'a Task)> {
+        self.due_at(robot, me, place).filter(move |(other, _)| self.will_act(other))
+    }
+
+    fn due_at(
+        self,
+        robot: &RobotId,
+        me: &'a Member,
+        place: Point,
+    ) -> impl Iterator<Item = (&'a RobotId, &'a Task)> {
+        let resting = self.state.members.iter().filter(|(_, it)| it.plan.is_none());
+        resting.filter_map(move |(other, it)| {
+            let task = self.state.due(other).filter(|_| other != robot)?;
+            self.overlap((me, place), (it, task.visit().goal)).then_some((other, task))
+        })
+    }
+}

@@ -1,0 +1,169 @@
+//! The rules for what may be appended to the ledger.
+
+use std::collections::BTreeSet;
+
+use baton_model::{Path, Point, TaskId};
+use baton_planning::cobra::Precedence;
+
+use super::{
+    Assignment, Change, Commit, Entry, Hold, JointPart, Member, Order, Refusal, RefusalKind, State,
+    Task,
+};
+
+/// Areas that may be closed at once.
+const MOST_CLOSED: usize = 100;
+
+impl State {
+    /// Whether the entry could be appended now.
+    pub(crate) fn check(&self, entry: &Entry) -> Result<(), Refusal> {
+        let Some(fleet) = self.charter else {
+            let founds = matches!(entry, Entry::Found { .. });
+            return require(founds, "the fleet is not founded yet");
+        };
+        match entry {
+            Entry::Found { .. } => require(false, "the fleet is already founded"),
+            Entry::Start { robot, succeeds, charter, .. } => {
+                fleet.admit(*charter)?;
+                require(self.member(robot)?.incarnation == *succeeds, "another agent has started")
+            }
+            Entry::Join { version, placement } => {
+                if self.members.contains_key(&placement.robot) {
+                    let reason = format!("the fleet already has a robot named {}", placement.robot);
+                    return Err(Refusal::new(RefusalKind::Exists, reason));
+                }
+                self.check_version(*version)
+            }
+            Entry::Remove { robot, joined } => {
+                require(self.member(robot)?.joined == *joined, "the robot has joined again")
+            }
+            Entry::Submit(order) => self.check_orders(std::slice::from_ref(order)),
+            Entry::SubmitAll(orders) => self.check_orders(orders),
+            Entry::Assign(assignments) => self.check_assignments(assignments),
+            Entry::Joint { version, parts } => self.check_joint(*version, parts),
+            Entry::Cancel(id) => {
+                require(self.tasks.get_open(id).is_some(), "that task is not open")
+            }
+            Entry::Commit(commit) => self.check_commit(commit),
+            Entry::Finish { robot, plan } => {
+                require(self.plan(robot, *plan).is_some(), "that plan is not being driven")
+            }
+            Entry::Dwelt { robot, task, stop } => {
+                let is_own = self.tasks.next(robot).is_some_and(|next| next.order.id == *task);
+                require(is_own && self.hold(task, *stop).dwell, "it does not dwell at that stop")
+            }
+            Entry::Confirm { task, stop } => {
+                require(self.hold(task, *stop).confirm, "that stop waits for no confirmation")
+            }
+            Entry::Control { after, change } => self.check_control(*after, change),
+            Entry::Pass { version } => self.check_version(*version),
+            Entry::Mint(holder) => {
+                self.member(&holder.robot)?;
+                require(holder.epoch == self.epoch() + 1, "that is not the next epoch")
+            }
+        }
+    }
+
+    fn hold(&self, task: &TaskId, stop: usize) -> Hold {
+        let task = self.tasks.get_open(task).filter(|task| task.stop == stop);
+        task.map(|task| task.hold).unwrap_or_default()
+    }
+
+    fn check_orders(&self, orders: &[Order]) -> Result<(), Refusal> {
+        let mut ids = BTreeSet::new();
+        for order in orders {
+            if self.tasks.get(&order.id).is_some() || !ids.insert(&order.id) {
+                let reason = format!("there is already a task {}", order.id);
+                return Err(Refusal::new(RefusalKind::Exists, reason));
+            }
+            order.robot.iter().try_for_each(|robot| self.member(robot).map(drop))?;
+        }
+        require(!orders.is_empty(), "it has no tasks")?;
+        self.tasks.has_room(orders)
+    }
+
+    fn check_assignments(&self, assignments: &[Assignment]) -> Result<(), Refusal> {
+        let (mut tasks, mut robots) = (BTreeSet::new(), BTreeSet::new());
+        for Assignment { task, after, robot } in assignments {
+            let is_current = |task: &Task| task.is_movable() && task.assignments == *after;
+            require(self.tasks.get(task).is_some_and(is_current), "that task has moved on")?;
+            require(self.is_idle(robot), "that robot is not idle")?;
+            require(tasks.insert(task) && robots.insert(robot), "a part is repeated")?;
+        }
+        require(!assignments.is_empty(), "it has no assignments")
+    }
+
+    fn check_control(&self, after: u64, change: &Change) -> Result<(), Refusal> {
+        require(after == self.controls, "an operator has changed something since")?;
+        match change {
+            Change::Pause { robots, .. } => {
+                robots.iter().try_for_each(|robot| self.member(robot).map(drop))
+            }
+            Change::Close { name, .. } if self.closed.contains_key(name) => Err(Refusal::new(
+                RefusalKind::Exists,
+                format!("another area named {name} is closed already"),
+            )),
+            Change::Close { .. } if self.closed.len() >= MOST_CLOSED => Err(Refusal::new(
+                RefusalKind::Full,
+                format!("{MOST_CLOSED} areas are closed already"),
+            )),
+            Change::Close { .. } => Ok(()),
+            Change::Reopen(name) => require(self.closed.contains_key(name), "it is not closed"),
+        }
+    }
+
+    fn check_joint(&self, version: u64, parts: &[JointPart]) -> Result<(), Refusal> {
+        self.check_version(version)?;
+        require(self.members.values().all(|member| member.plan.is_none()), "a robot is driving")?;
+        self.check_orders(&parts.iter().map(|part| part.order.clone()).collect::<Vec<_>>())?;
+        let mut robots = BTreeSet::new();
+        for JointPart { order, path, .. } in parts {
+            let robot = order.robot.as_ref().filter(|_| order.via.is_empty());
+            let robot =
+                robot.ok_or_else(|| Refusal::invalid("a part needs a robot and one stop"))?;
+            if let Some(task) = self.tasks.next(robot) {
+                return Err(Refusal::stale(format!("{robot} has task {} to do", task.order.id)));
+            }
+            check_path(path, self.member(robot)?, order.goal())?;
+            require(robots.insert(robot), "a part is repeated")?;
+        }
+        Ok(())
+    }
+
+    fn check_version(&self, version: u64) -> Result<(), Refusal> {
+        require(version == self.version, "the traffic version has moved on")
+    }
+
+    /// The token's epoch is not checked: the traffic version alone makes a plan safe, and a slow
+    /// planner would otherwise be overtaken by a new token each time.
+    fn check_commit(&self, commit: &Commit) -> Result<(), Refusal> {
+        self.check_version(commit.version)?;
+        let robot = &commit.holder.robot;
+        let (member, next) = (self.member(robot)?, self.tasks.next(robot));
+        require(member.incarnation == commit.incarnation, "another agent has started")?;
+        require(member.plan.is_none(), "the robot has a plan already")?;
+        require(!member.paused, "the robot is paused")?;
+        require(!next.is_some_and(Task::is_at_stop), "the robot must stay at its stop")?;
+        let goal = match (&commit.task, next) {
+            (None, _) => commit.path.end(),
+            (Some(id), Some(next)) if *id == next.order.id => next.visit().goal,
+            _ => return require(false, "that task is not the robot's next"),
+        };
+        check_path(&commit.path, member, goal)?;
+        let yields = |other: &Precedence| {
+            self.plan(&other.robot, other.plan).is_some()
+                && self.members.get(&other.robot).is_some_and(Member::can_give_way)
+        };
+        require(commit.ahead.iter().all(yields), "it goes ahead of a plan that cannot give way")
+    }
+}
+
+fn check_path(path: &Path, member: &Member, goal: Point) -> Result<(), Refusal> {
+    if path.start() != member.position || path.end() != goal {
+        return Err(Refusal::invalid("the path does not lead from the robot to its goal"));
+    }
+    Ok(())
+}
+
+fn require(holds: bool, otherwise: &str) -> Result<(), Refusal> {
+    if holds { Ok(()) } else { Err(Refusal::stale(otherwise)) }
+}

@@ -1,0 +1,52 @@
+//! Handing out the tasks that name no robot.
+//!
+//! Whichever idle robot has the first id does it for all, so that the others need not work out the
+//! same. If it dies it falls silent, and the next one finds itself first.
+
+use baton_model::RobotId;
+
+use super::{Context, Say};
+use crate::ledger::Entry;
+
+#[derive(Debug, Clone, Default)]
+pub(super) struct Dispatcher {
+    /// Whether this robot is idle, and there are tasks to hand out.
+    is_interested: bool,
+    fresh_board: bool,
+    /// The robots to wake once the entry's fate is known.
+    chosen: Vec<RobotId>,
+}
+
+impl Dispatcher {
+    pub fn advance(&mut self, context: &mut Context) {
+        let fresh_board = std::mem::take(&mut self.fresh_board);
+        if context.replica.is_pending(|entry| matches!(entry, Entry::Assign(_))) {
+            return;
+        }
+        if !self.chosen.is_empty() {
+            // The next in line carries on with what is left.
+            self.chosen.extend(context.outlook().available().next().cloned());
+            let index = context.replica.state().index();
+            self.chosen.drain(..).for_each(|robot| context.effects.send(&robot, Say::Wake(index)));
+            self.is_interested = false;
+        }
+        let outlook = context.outlook();
+        let is_interested = outlook.state.is_idle(context.id()) && outlook.has_movable_tasks();
+        let is_new = !std::mem::replace(&mut self.is_interested, is_interested) && is_interested;
+        if is_interested && fresh_board && outlook.available().next() == Some(context.id()) {
+            let assignments = outlook.assignments();
+            self.chosen = assignments.iter().map(|it| it.robot.clone()).collect();
+            context.propose(Entry::Assign(assignments));
+        } else if is_new && !fresh_board {
+            context.replica.read_soon();
+        }
+    }
+
+    pub fn saw_board(&mut self) {
+        self.fresh_board = true;
+    }
+
+    pub fn wants_board(&self) -> bool {
+        self.is_interested
+    }
+}

@@ -1,0 +1,131 @@
+//! Orders, and the tasks that they become.
+
+use std::sync::Arc;
+
+use baton_model::{Stop, TaskRequest};
+use baton_proto::{
+    Malformed, name, optional_name, required,
+    v1::{self, task_record},
+};
+
+use super::{counter, each, text};
+use crate::ledger::{Assignment, Hold, Order, Stage, Task, Visit};
+
+impl From<&Visit> for v1::Visit {
+    fn from(visit: &Visit) -> Self {
+        Self { stop: Some((&visit.stop).into()), goal: Some(visit.goal.into()) }
+    }
+}
+
+impl TryFrom<v1::Visit> for Visit {
+    type Error = Malformed;
+
+    fn try_from(visit: v1::Visit) -> Result<Self, Malformed> {
+        let mut stop: Stop = required("stop", visit.stop)?;
+        stop.endpoint = text("endpoint", stop.endpoint)?;
+        Ok(Self { stop, goal: required("goal", visit.goal)? })
+    }
+}
+
+impl From<&Order> for v1::Order {
+    fn from(order: &Order) -> Self {
+        Self {
+            id: order.id.to_string(),
+            robot: order.robot.as_ref().map(ToString::to_string).unwrap_or_default(),
+            endpoint: order.last.stop.endpoint.clone(),
+            goal: Some(order.last.goal.into()),
+            dwell: order.last.stop.dwell,
+            confirm: order.last.stop.confirm,
+            via: order.via.iter().map(Into::into).collect(),
+            priority: order.priority,
+        }
+    }
+}
+
+impl TryFrom<v1::Order> for Order {
+    type Error = Malformed;
+
+    fn try_from(order: v1::Order) -> Result<Self, Malformed> {
+        let v1::Order { id, robot, endpoint, goal, dwell, confirm, via, priority } = order;
+        if via.len() >= TaskRequest::MOST_STOPS {
+            return Err(Malformed::new("via", "has too many stops"));
+        }
+        Ok(Self {
+            id: name("id", &id)?,
+            robot: optional_name("robot", &robot)?,
+            priority,
+            via: each(via)?,
+            last: v1::Visit { stop: Some(v1::Stop { endpoint, dwell, confirm }), goal }
+                .try_into()?,
+        })
+    }
+}
+
+impl From<&Assignment> for v1::Assignment {
+    fn from(Assignment { task, after, robot }: &Assignment) -> Self {
+        Self { task: task.to_string(), after: *after, robot: robot.to_string() }
+    }
+}
+
+impl TryFrom<v1::Assignment> for Assignment {
+    type Error = Malformed;
+
+    fn try_from(v1::Assignment { task, after, robot }: v1::Assignment) -> Result<Self, Malformed> {
+        Ok(Self { task: name("task", &task)?, after, robot: name("robot", &robot)? })
+    }
+}
+
+impl From<&Task> for v1::TaskRecord {
+    fn from(task: &Task) -> Self {
+        let stage = match task.stage {
+            Stage::Open => task_record::Stage::Open,
+            Stage::Done => task_record::Stage::Done,
+            Stage::Failed => task_record::Stage::Failed,
+            Stage::Cancelled => task_record::Stage::Cancelled,
+        };
+        let assignee = task.robot.as_ref().filter(|_| task.order.robot.is_none());
+        Self {
+            order: Some(task.order.as_ref().into()),
+            accepted: task.accepted,
+            stage: stage.into(),
+            assignee: assignee.map(ToString::to_string).unwrap_or_default(),
+            assignments: task.assignments,
+            has_begun: task.has_begun,
+            stop: task.stop as u32,
+            dwelling: task.hold.dwell,
+            unconfirmed: task.hold.confirm,
+        }
+    }
+}
+
+impl TryFrom<v1::TaskRecord> for Task {
+    type Error = Malformed;
+
+    fn try_from(task: v1::TaskRecord) -> Result<Self, Malformed> {
+        let stage = match task.stage() {
+            task_record::Stage::Open => Stage::Open,
+            task_record::Stage::Done => Stage::Done,
+            task_record::Stage::Failed => Stage::Failed,
+            task_record::Stage::Cancelled => Stage::Cancelled,
+            task_record::Stage::Unspecified => {
+                return Err(Malformed::new("stage", "is none that this version knows"));
+            }
+        };
+        let order: Order = required("order", task.order)?;
+        Ok(Self {
+            robot: order.robot.clone().or(optional_name("assignee", &task.assignee)?),
+            order: Arc::new(order),
+            accepted: counter("accepted", task.accepted)?,
+            stage,
+            assignments: counter("assignments", task.assignments)?,
+            has_begun: task.has_begun,
+            stop: stop_index(task.stop)?,
+            hold: Hold { dwell: task.dwelling, confirm: task.unconfirmed },
+        })
+    }
+}
+
+pub(super) fn stop_index(stop: u32) -> Result<usize, Malformed> {
+    let index = usize::try_from(stop).ok().filter(|&index| index < TaskRequest::MOST_STOPS);
+    index.ok_or_else(|| Malformed::new("stop", "is out of range"))
+}

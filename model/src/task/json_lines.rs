@@ -1,0 +1,115 @@
+//! Tasks as JSON Lines: an object for each.
+
+use serde_json::{Map, Value};
+
+use super::{
+    Stop, TaskRequest,
+    file::{self, Lines},
+};
+use crate::scenario::suggestion;
+
+type Object = Map<String, Value>;
+
+const STOP_KEYS: [&str; 3] = ["endpoint", "dwell", "confirm"];
+const TASK_KEYS: [&str; 7] = ["id", "robot", "priority", "stops", "endpoint", "dwell", "confirm"];
+
+/// A table's title may begin with a bracket too.
+pub(super) fn is_json(text: &str) -> bool {
+    text.trim_start().trim_start_matches('[').trim_start().starts_with('{')
+}
+
+pub(super) fn read(text: &str) -> Lines {
+    let lines = (1..).zip(text.lines()).filter(|(_, line)| !line.trim().is_empty());
+    lines.map(|(number, line)| (number, task(line))).collect()
+}
+
+fn task(line: &str) -> Result<TaskRequest, String> {
+    let Fields(fields) = serde_json::from_str(line).map_err(|error| {
+        let cause = error.to_string();
+        let cause = cause.rsplit_once(" at line ").map_or(&*cause, |(cause, _)| cause);
+        format!("column {}: {cause}; each line holds one task as a JSON object", error.column())
+    })?;
+    check_keys(&fields, &TASK_KEYS)?;
+    let stops = match given(&fields, "stops") {
+        None => vec![stop(&fields)?],
+        Some(_) if STOP_KEYS.iter().any(|key| given(&fields, key).is_some()) => {
+            return Err("with `stops`, give `endpoint`, `dwell` and `confirm` in each stop".into());
+        }
+        Some(Value::Array(stops)) => stops.iter().map(listed_stop).collect::<Result<_, _>>()?,
+        Some(_) => return Err("stops: give a list".into()),
+    };
+    let mut task = TaskRequest::new(stops).map_err(|error| error.to_string())?;
+    task.id = file::id(&name(fields.get("id"), "id")?)?;
+    task.robot = file::robot(&name(fields.get("robot"), "robot")?)?;
+    if let Some(priority) = given(&fields, "priority") {
+        let whole = priority.as_f64().filter(|it| f64::from(*it as i32) == *it);
+        task.priority = whole.ok_or("priority: give a whole number, without quotes")? as i32;
+    }
+    Ok(task)
+}
+
+fn listed_stop(value: &Value) -> Result<Stop, String> {
+    match value {
+        Value::Object(fields) => check_keys(fields, &STOP_KEYS).and_then(|()| stop(fields)),
+        other => name(Some(other), "stops").map(Stop::new),
+    }
+}
+
+fn stop(fields: &Object) -> Result<Stop, String> {
+    let endpoint = given(fields, "endpoint").ok_or("`endpoint` is missing")?;
+    let mut stop = Stop::new(name(Some(endpoint), "endpoint")?);
+    if let Some(dwell) = given(fields, "dwell") {
+        stop.dwell = dwell.as_f64().ok_or("dwell: give a number of seconds, without quotes")?;
+    }
+    if let Some(confirm) = given(fields, "confirm") {
+        stop.confirm = confirm.as_bool().ok_or("confirm: give true or false, without quotes")?;
+    }
+    Ok(stop)
+}
+
+fn given<'a>(fields: &'a Object, key: &str) -> Option<&'a Value> {
+    fields.get(key).filter(|value| !value.is_null())
+}
+
+fn name(value: Option<&Value>, key: &str) -> Result<String, String> {
+    match value {
+        None | Some(Value::Null) => Ok(String::new()),
+        Some(Value::String(text)) => Ok(text.clone()),
+        Some(Value::Number(number)) if !number.is_f64() => Ok(number.to_string()),
+        Some(_) => Err(format!("{key}: give a name")),
+    }
+}
+
+fn check_keys(fields: &Object, known: &[&str]) -> Result<(), String> {
+    let Some(key) = fields.keys().find(|key| !known.contains(&key.as_str())) else { return Ok(()) };
+    let key: String = key.escape_debug().take(60).collect();
+    let help = suggestion(&key, known.iter().copied());
+    let help = help.unwrap_or_else(|| format!("; the keys are {}", known.join(", ")));
+    Err(format!("unknown key `{key}`{help}"))
+}
+
+/// An object in which no key is repeated. A plain map would keep the last and say nothing.
+struct Fields(Object);
+
+impl<'de> serde::Deserialize<'de> for Fields {
+    fn deserialize<D: serde::Deserializer<'de>>(input: D) -> Result<Self, D::Error> {
+        input.deserialize_map(Self(Object::new()))
+    }
+}
+
+impl<'de> serde::de::Visitor<'de> for Fields {
+    type Value = Self;
+
+    fn expecting(&self, formatter: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        formatter.write_str("an object")
+    }
+
+    fn visit_map<A: serde::de::MapAccess<'de>>(mut self, mut map: A) -> Result<Self, A::Error> {
+        while let Some((key, value)) = map.next_entry::<String, Value>()? {
+            if self.0.insert(key, value).is_some() {
+                return Err(serde::de::Error::custom("a key is repeated"));
+            }
+        }
+        Ok(self)
+    }
+}

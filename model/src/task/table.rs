@@ -1,0 +1,187 @@
+//! Tasks as CSV, the way spreadsheets save it: a row for each stop.
+
+use csv::{ReaderBuilder, StringRecord};
+
+use super::{
+    Stop, TaskRequest,
+    file::{self, Lines},
+};
+use crate::scenario::suggestion;
+
+const COLUMNS: [&str; 6] = ["id", "robot", "endpoint", "dwell", "confirm", "priority"];
+/// Columns for people, which are read past.
+const REMARKS: [&str; 5] = ["note", "notes", "comment", "comments", "description"];
+const DELIMITERS: [char; 4] = [',', ';', '\t', '|'];
+/// How far down the header is looked for.
+const TITLE_LINES: usize = 50;
+
+/// A row's cells, in the order of [`COLUMNS`].
+type Cells = [String; 6];
+
+pub(super) fn read(text: &str) -> Result<Lines, String> {
+    if text.trim().is_empty() {
+        return Ok(Lines::new());
+    }
+    let (skipped, delimiter) = find_header(text).ok_or_else(|| {
+        format!("no header row has an `endpoint` column; the columns are {}", COLUMNS.join(", "))
+    })?;
+    let table: String = text.split_inclusive('\n').skip(skipped).collect();
+    let mut rows = rows(&table, delimiter).into_iter().map(|(line, row)| (line + skipped, row));
+    let (line, header) = rows.next().unwrap_or_default();
+    let names = names(&header).map_err(|cause| format!("line {line}: {cause}"))?;
+
+    let (mut lines, mut open) = (Lines::new(), Vec::<(usize, Cells)>::new());
+    // Files that were joined together repeat their header.
+    for (line, row) in
+        rows.filter(|(_, row)| *row != header && row.iter().any(|it| !it.trim().is_empty()))
+    {
+        match cells(&row, &names) {
+            Ok(cells) => {
+                if open
+                    .first()
+                    .is_some_and(|(_, first)| cells[0].is_empty() || first[0] != cells[0])
+                {
+                    lines.extend(task(&std::mem::take(&mut open), delimiter));
+                }
+                open.push((line, cells));
+            }
+            Err(cause) => lines.push((line, Err(cause))),
+        }
+    }
+    lines.extend(task(&open, delimiter));
+    lines.sort_by_key(|(line, _)| *line);
+    Ok(lines)
+}
+
+/// How many lines come before the header, and what parts its cells.
+fn find_header(text: &str) -> Option<(usize, char)> {
+    text.lines().take(TITLE_LINES).enumerate().find_map(|(index, line)| {
+        let has_endpoint = |delimiter: &char| {
+            line.split(*delimiter).any(|cell| name(cell.trim().trim_matches('"')) == "endpoint")
+        };
+        DELIMITERS.into_iter().find(has_endpoint).map(|delimiter| (index, delimiter))
+    })
+}
+
+/// Each row with its line, from 1.
+fn rows(table: &str, delimiter: char) -> Vec<(usize, StringRecord)> {
+    let mut builder = ReaderBuilder::new();
+    builder.delimiter(delimiter as u8).has_headers(false).flexible(true);
+    // Text in memory, in rows of any length, gives the reader nothing to fail on.
+    let records = builder.from_reader(table.as_bytes()).into_records().flatten();
+    let numbered = records.map(|row| {
+        let (line, byte) = row.position().map_or((0, 0), |it| (it.line(), it.byte()));
+        // The reader's position is before the empty lines that it skips.
+        let empty = table.bytes().skip(byte as usize).take_while(|&it| it == b'\n').count();
+        (line as usize + empty, row)
+    });
+    numbered.collect()
+}
+
+fn name(cell: &str) -> String {
+    unquoted(cell).to_lowercase()
+}
+
+/// The reader leaves quotes that follow a space, as in `a, "b"`.
+fn unquoted(cell: &str) -> &str {
+    let cell = cell.trim();
+    cell.strip_prefix('"').and_then(|rest| rest.strip_suffix('"')).map_or(cell, str::trim)
+}
+
+fn names(header: &StringRecord) -> Result<Vec<String>, String> {
+    let names: Vec<String> = header.iter().map(name).collect();
+    for (index, name) in names.iter().enumerate().filter(|(_, name)| !name.is_empty()) {
+        if REMARKS.contains(&name.as_str()) {
+            continue;
+        }
+        if !COLUMNS.contains(&name.as_str()) {
+            let name: String = name.chars().take(60).collect();
+            let help = suggestion(&name, COLUMNS.into_iter());
+            let help =
+                help.unwrap_or_else(|| format!("; the columns are {}, note", COLUMNS.join(", ")));
+            return Err(format!("unknown column `{name}`{help}"));
+        }
+        if names[..index].contains(name) {
+            return Err(format!("there are two `{name}` columns"));
+        }
+    }
+    Ok(names)
+}
+
+fn cells(row: &StringRecord, names: &[String]) -> Result<Cells, String> {
+    let mut cells = Cells::default();
+    for (index, cell) in row.iter().map(unquoted).enumerate().filter(|(_, it)| !it.is_empty()) {
+        let Some(name) = names.get(index).filter(|name| !name.is_empty()) else {
+            return Err(format!("cell {} is under no column's name", index + 1));
+        };
+        match COLUMNS.iter().position(|column| column == name) {
+            Some(column) => cell.clone_into(&mut cells[column]),
+            // A quote that is never closed would swallow the rows below without a word.
+            None if cell.lines().skip(1).any(|it| it.contains(DELIMITERS)) => {
+                return Err(format!("the {name} seems to run on into other rows; close its quote"));
+            }
+            None => {}
+        }
+    }
+    Ok(cells)
+}
+
+/// The task of some rows with one id.
+fn task(rows: &[(usize, Cells)], delimiter: char) -> Option<(usize, Result<TaskRequest, String>)> {
+    let (first, [id, robot, .., priority]) = rows.first()?;
+    let mut stops = Vec::new();
+    for (line, cells) in rows {
+        let differs = |column: usize, first: &str| !["", first].contains(&cells[column].as_str());
+        let stop = if differs(1, robot) || differs(5, priority) {
+            Err(format!(
+                "this is a stop of the task on line {first}, but has another robot or priority"
+            ))
+        } else {
+            stop(cells, delimiter)
+        };
+        match stop {
+            Ok(stop) => stops.push(stop),
+            Err(cause) => return Some((*line, Err(cause))),
+        }
+    }
+    let task = TaskRequest::new(stops).map_err(|error| error.to_string()).and_then(|mut task| {
+        (task.id, task.robot) = (file::id(id)?, file::robot(robot)?);
+        let level = number(priority, delimiter).map_err(|cause| format!("priority: {cause}"))?;
+        task.priority = level as i32;
+        let is_whole = f64::from(task.priority) == level;
+        is_whole
+            .then_some(task)
+            .ok_or_else(|| format!("priority: {level} is not a whole number of up to 9 digits"))
+    });
+    Some((*first, task))
+}
+
+fn stop([_, _, endpoint, dwell, confirm, _]: &Cells, delimiter: char) -> Result<Stop, String> {
+    let mut stop = Stop::new(endpoint);
+    stop.dwell = number(dwell, delimiter).map_err(|cause| format!("dwell: {cause}"))?;
+    stop.confirm = match confirm.to_lowercase().as_str() {
+        "" | "no" | "n" | "false" | "0" => false,
+        "yes" | "y" | "true" | "1" | "x" => true,
+        _ => return Err(format!("confirm: give yes or no, not {confirm:.60?}")),
+    };
+    TaskRequest::new(vec![stop.clone()]).map_err(|error| error.to_string())?;
+    Ok(stop)
+}
+
+/// A number with a decimal point or comma; 0 if the cell is empty.
+fn number(cell: &str, delimiter: char) -> Result<f64, String> {
+    if let Some((whole, part)) = cell.split_once([',', '.']) {
+        let whole = whole.trim_start_matches(['+', '-']);
+        let could_group =
+            (1..=3).contains(&whole.len()) && !whole.starts_with('0') && part.len() == 3;
+        // Only beside commas as delimiters is a point surely a decimal one.
+        if could_group && (delimiter != ',' || cell.contains(',')) {
+            return Err(format!(
+                "{cell} could be read two ways; leave out the thousands mark, or add a fourth decimal"
+            ));
+        }
+    }
+    let text = cell.replacen(',', ".", 1).replace('\u{2212}', "-");
+    let number = if cell.is_empty() { Some(0.0) } else { text.parse().ok() };
+    number.filter(|it: &f64| it.is_finite()).ok_or_else(|| format!("{cell:.60?} is not a number"))
+}

@@ -1,0 +1,83 @@
+//! Files of tasks, as people save them.
+
+use baton_model::TaskFile;
+
+const CLEAN: &str = "id,robot,endpoint,dwell,confirm,priority
+a,r1,Büro 1,2.5,,3
+a,,drop,,yes,
+,any,dock,,,-1
+";
+
+fn read(bytes: impl AsRef<[u8]>) -> Result<String, String> {
+    let file = TaskFile::parse(bytes.as_ref(), "day").map_err(|error| error.to_string())?;
+    Ok(format!("{:?}", file.tasks()))
+}
+
+#[test]
+fn rows_with_one_id_are_the_stops_of_one_task() {
+    let file = TaskFile::parse(CLEAN.as_bytes(), "day").unwrap();
+    let [first, second] = file.tasks() else { panic!("{file:?}") };
+    let stops = first.stops().iter().map(|it| (it.endpoint.as_str(), it.dwell, it.confirm));
+    assert!(stops.eq([("Büro 1", 2.5, false), ("drop", 0.0, true)]));
+    assert_eq!((first.robot.as_ref().unwrap().as_str(), first.priority), ("r1", 3));
+    assert_eq!((&second.id, &second.robot, second.priority), (&None, &None, -1));
+    assert_eq!(file.place(1).unwrap(), "day: line 4");
+}
+
+#[test]
+fn every_way_of_saving_gives_the_same_tasks() {
+    let european = CLEAN.replace(',', ";").replace('.', ",");
+    let utf16 = format!("\u{feff}{CLEAN}").encode_utf16().flat_map(u16::to_le_bytes).collect();
+    let json = r#"{"id": "a", "robot": "r1", "priority": 3, "stops": [{"endpoint": "Büro 1", "dwell": 2.5}, {"endpoint": "drop", "confirm": true}]}
+
+        {"stops": ["dock"], "priority": -1}"#;
+    let texts = [
+        format!("\u{feff}{}", CLEAN.replace('\n', "\r\n")),
+        CLEAN.replace('\n', "\r"),
+        CLEAN.replace(',', "\t"),
+        CLEAN.replace(',', " , "),
+        CLEAN.replace("endpoint", "\" EndPoint\"").replace("yes", "TRUE"),
+        format!("[Monday's] \"tasks;;\n\n{}", european.replace('\n', "\n;;;;;\n\n")),
+        european,
+        json.to_owned(),
+    ];
+    for variant in texts.map(String::into_bytes).into_iter().chain([utf16]) {
+        assert_eq!(read(&variant), read(CLEAN), "{}", String::from_utf8_lossy(&variant));
+    }
+}
+
+#[test]
+fn each_mistake_is_named_with_its_line() {
+    let table = "Title\nid;endpoint;dwell;confirm\n\na;dock;1,500;\nb;dock;soon;\nc;;;\n\n\nd;dock;;maybe\n\
+                 e;dock;;\nf;dock;-1;\ne;dock;;\ng;dock;;;extra";
+    let lines = "{\"endpoint\": \"a\", \"dwel\": 1}\n{\"endpoint\"\n{\"id\": 1, \"id\": 2}\n{}";
+    let expected = [
+        (table, 4, "two ways"),
+        (table, 5, "not a number"),
+        (table, 6, "endpoint: a name cannot be empty"),
+        (table, 9, "yes or no"),
+        (table, 11, "dwell at dock is -1"),
+        (table, 12, "used on line 10"),
+        (table, 13, "under no column"),
+        (lines, 1, "did you mean `dwell`"),
+        (lines, 2, "column 11"),
+        (lines, 3, "repeated"),
+        (lines, 4, "`endpoint` is missing"),
+        ("endpoint,prioritty\na,1", 1, "did you mean `priority`"),
+        ("id,robot,endpoint\na,r1,x\na,r2,y", 3, "another robot"),
+        ("endpoint,note\na,\"open\nb,fine\n", 2, "close its quote"),
+    ];
+    for (text, line, words) in expected {
+        let (error, place) = (read(text).unwrap_err(), format!("day: line {line}: "));
+        assert!(error.lines().any(|it| it.starts_with(&place) && it.contains(words)), "{error}");
+    }
+}
+
+#[test]
+fn a_file_that_is_no_list_of_tasks_is_refused_whole() {
+    assert!(read("").unwrap_err().contains("no tasks"));
+    assert!(read("r1,dock").unwrap_err().contains("no header"));
+    assert!(read(b"endpoint\nB\xfcro").unwrap_err().contains("line 2"));
+    assert!(read(format!("endpoint\n{}", "a\n".repeat(10_001))).unwrap_err().contains("10000"));
+    assert!(read(vec![b' '; (16 << 20) + 1]).unwrap_err().contains("16 MiB"));
+}

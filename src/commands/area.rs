@@ -1,0 +1,107 @@
+//! `baton area`: closing parts of the floor while the fleet runs.
+
+use std::time::Duration;
+
+use baton_model::{Area, Point};
+use baton_proto::v1;
+use clap::Subcommand;
+use serde_json::{Value, json};
+
+use super::fleet::connect;
+use crate::{args::FleetArgs, failure::Failure, say};
+
+const LOOK_EVERY: Duration = Duration::from_millis(200);
+
+#[derive(Debug, Subcommand)]
+pub enum AreaCommand {
+    /// Keep new plans out of an area, and name the robots that are already committed to it
+    Close {
+        /// A name for the area
+        name: String,
+        /// Its corners in order, or two opposite corners of an upright rectangle. Write a corner
+        /// with a negative x in brackets: [-2,5]
+        #[arg(value_name = "X,Y", required = true, num_args = 2.., value_parser = corner)]
+        corners: Vec<Point>,
+        /// Wait until no robot is committed to it
+        #[arg(long)]
+        wait: bool,
+        #[command(flatten)]
+        fleet: FleetArgs,
+    },
+    /// Open a closed area again
+    #[command(alias = "open")]
+    Reopen {
+        /// The area's name
+        name: String,
+        #[command(flatten)]
+        fleet: FleetArgs,
+    },
+    /// List the closed areas, and the robots in them
+    List(FleetArgs),
+}
+
+fn corner(text: &str) -> Result<Point, &'static str> {
+    let pair = text.trim_matches(['[', ']', '(', ')']).split_once(',');
+    let pair = pair.and_then(|(x, y)| x.trim().parse().ok().zip(y.trim().parse().ok()));
+    pair.map(|(x, y)| Point::new(x, y)).ok_or("give X,Y")
+}
+
+pub async fn run(command: AreaCommand) -> Result<(), Failure> {
+    match command {
+        AreaCommand::Close { name, corners, wait, fleet } => {
+            let area = Area::new(corners).map_err(Failure::input)?;
+            let area =
+                v1::Area { name, corners: area.corners().iter().map(|&it| it.into()).collect() };
+            let client = connect(&fleet)?;
+            let mut closed = client.close_area(area).await?;
+            while wait && !closed.committed.is_empty() {
+                tokio::time::sleep(LOOK_EVERY).await;
+                let status = client.get_status().await?;
+                if status.has_quorum {
+                    let now = status.closed_areas.into_iter().find(|it| it.area == closed.area);
+                    closed = now.ok_or_else(|| Failure::no("the area was reopened meanwhile"))?;
+                }
+            }
+            say!("{}", if fleet.json { as_json(&closed).to_string() } else { line(&closed) });
+        }
+        AreaCommand::Reopen { name, fleet } => {
+            connect(&fleet)?.reopen_area(&name).await?;
+            let json = json!({"name": name, "state": "open"});
+            say!("{}", if fleet.json { json.to_string() } else { format!("{name} is open") });
+        }
+        AreaCommand::List(fleet) => {
+            let status = connect(&fleet)?.get_status().await?;
+            if !status.has_quorum {
+                return Err(Failure::no(
+                    "no majority of the keepers answers, so the list may be old",
+                ));
+            }
+            if fleet.json {
+                say!("{}", status.closed_areas.iter().map(as_json).collect::<Value>());
+            } else {
+                status.closed_areas.iter().for_each(|closed| say!("{}", line(closed)));
+            }
+        }
+    }
+    Ok(())
+}
+
+pub fn as_json(closed: &v1::ClosedArea) -> Value {
+    let area = closed.area.clone().unwrap_or_default();
+    json!({
+        "name": area.name,
+        "state": "closed",
+        "corners": area.corners.iter().map(|it| json!([it.x, it.y])).collect::<Value>(),
+        "committed": closed.committed,
+        "resting": closed.resting,
+    })
+}
+
+pub fn line(closed: &v1::ClosedArea) -> String {
+    let lists = [("committed to it", &closed.committed), ("resting in it", &closed.resting)];
+    let lists = lists.iter().filter(|(_, robots)| !robots.is_empty());
+    let robots: String =
+        lists.map(|(what, robots)| format!("; {what}: {}", robots.join(", "))).collect();
+    let name = closed.area.as_ref().map_or("", |area| &area.name);
+    format!("{name} is closed{}", if robots.is_empty() { ", and clear of robots" } else { &robots })
+}

@@ -1,0 +1,195 @@
+//! `baton task`.
+
+mod load;
+mod stops;
+
+use std::{io::Write, path::PathBuf};
+
+use baton_coordinator::FleetClient;
+use baton_model::{RobotId, TaskId, TaskRequest};
+use baton_proto::v1::{self, TaskState};
+use clap::Subcommand;
+use serde_json::{Value, json};
+
+use self::stops::Stops;
+use super::fleet::{connect, word};
+use crate::{args::FleetArgs, failure::Failure, say};
+
+#[derive(Debug, Subcommand)]
+pub enum TaskCommand {
+    /// Send a robot to an endpoint, or to several in turn, and print the task's id
+    Send {
+        /// A robot's id, or `any` for the nearest idle one
+        robot: RobotId,
+        #[command(flatten)]
+        stops: Stops,
+        /// A task of higher priority goes ahead of those that have not begun
+        #[arg(long, value_name = "N", default_value_t = 0, allow_negative_numbers = true)]
+        priority: i32,
+        /// Follow the task until it ends
+        #[arg(long)]
+        wait: bool,
+        /// The task's id. Sending the same id again does not make another task
+        #[arg(long)]
+        id: Option<TaskId>,
+        #[command(flatten)]
+        fleet: FleetArgs,
+    },
+    /// Send all the tasks of a file or none, and print their ids
+    Load {
+        /// CSV or JSON Lines
+        file: PathBuf,
+        /// Follow the tasks until all have ended
+        #[arg(long)]
+        wait: bool,
+        #[command(flatten)]
+        fleet: FleetArgs,
+    },
+    /// Let a robot go on from a stop that waits for confirmation
+    Confirm {
+        /// The task's id
+        id: TaskId,
+        /// Which stop, from 1 [default: the one that the task is at]
+        #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(1..))]
+        stop: Option<u32>,
+        #[command(flatten)]
+        fleet: FleetArgs,
+    },
+    /// Show one task
+    Get {
+        /// The task's id
+        id: TaskId,
+        #[command(flatten)]
+        fleet: FleetArgs,
+    },
+    /// Cancel a task. A robot that has set out drives on to the endpoint
+    Cancel {
+        /// The task's id
+        id: TaskId,
+        #[command(flatten)]
+        fleet: FleetArgs,
+    },
+    /// List tasks, oldest first
+    List {
+        /// Leave out tasks that have ended
+        #[arg(long)]
+        open: bool,
+        /// Only this robot's tasks
+        #[arg(long)]
+        robot: Option<RobotId>,
+        #[command(flatten)]
+        fleet: FleetArgs,
+    },
+}
+
+pub fn task_json(task: &v1::Task) -> Value {
+    let stop =
+        |it: &v1::Stop| json!({"endpoint": it.endpoint, "dwell": it.dwell, "confirm": it.confirm});
+    json!({
+        "id": task.id,
+        "robot": task.robot,
+        "endpoint": task.endpoint,
+        "goal": task.goal.map(|goal| [goal.x, goal.y]),
+        "state": word(task.state().as_str_name()),
+        "reason": task.reason,
+        "stops": task.stops.iter().map(stop).collect::<Value>(),
+        "stop": task.stop,
+        "priority": task.priority,
+        "for_any": task.for_any,
+    })
+}
+
+pub fn task_line(task: &v1::Task) -> String {
+    let state = word(task.state().as_str_name());
+    let reason = if task.reason.is_empty() { String::new() } else { format!(" ({})", task.reason) };
+    let robot = if task.robot.is_empty() { TaskRequest::ANY } else { &task.robot };
+    let stops: Vec<_> = task.stops.iter().map(|stop| stop.endpoint.as_str()).collect();
+    let is_on_its_way = stops.len() > 1 && !task.has_ended();
+    let stop = is_on_its_way.then(|| format!(", stop {} of {}", task.stop, stops.len()));
+    format!(
+        "{}  {robot} to {}: {state}{}{reason}",
+        task.id,
+        stops.join(", then "),
+        stop.unwrap_or_default()
+    )
+}
+
+fn show(task: &v1::Task, args: &FleetArgs) {
+    say!("{}", if args.json { task_json(task).to_string() } else { task_line(task) });
+}
+
+pub async fn run(command: TaskCommand) -> Result<(), Failure> {
+    match command {
+        TaskCommand::Send { robot, stops, priority, wait, id, fleet } => {
+            let mut request = TaskRequest::new(stops.0).map_err(Failure::input)?;
+            request.robot = Some(robot).filter(|robot| robot.as_str() != TaskRequest::ANY);
+            (request.id, request.priority) = (id, priority);
+            let client = connect(&fleet)?;
+            let mut task = client.send_task((&request).into()).await?;
+            if !fleet.json {
+                say!("{}", task.id);
+            }
+            if wait {
+                task = follow(&client, task).await?;
+            }
+            if fleet.json {
+                say!("{}", task_json(&task));
+            }
+            if task.has_ended() && task.state() != TaskState::Done {
+                return Err(Failure::no(format!("the task was not done: {}", task_line(&task))));
+            }
+        }
+        TaskCommand::Load { file, wait, fleet } => load::run(&file, wait, &fleet).await?,
+        TaskCommand::Confirm { id, stop, fleet } => {
+            let request = v1::ConfirmTaskRequest { id: id.to_string(), stop: stop.unwrap_or(0) };
+            show(&connect(&fleet)?.confirm_task(request).await?, &fleet);
+        }
+        TaskCommand::Get { id, fleet } => {
+            show(&connect(&fleet)?.get_task(id.as_str()).await?, &fleet)
+        }
+        TaskCommand::Cancel { id, fleet } => {
+            show(&connect(&fleet)?.cancel_task(id.as_str()).await?, &fleet)
+        }
+        TaskCommand::List { open, robot, fleet } => {
+            let robot = robot.map(|robot| robot.to_string()).unwrap_or_default();
+            let tasks = list(&connect(&fleet)?, robot, open).await?;
+            if fleet.json {
+                say!("{}", tasks.iter().map(task_json).collect::<Value>());
+            } else {
+                tasks.iter().for_each(|task| say!("{}", task_line(task)));
+            }
+        }
+    }
+    Ok(())
+}
+
+/// All pages of the tasks of one robot, or of all if `robot` is empty.
+pub async fn list(
+    client: &FleetClient,
+    robot: String,
+    open_only: bool,
+) -> Result<Vec<v1::Task>, tonic::Status> {
+    let mut request = v1::ListTasksRequest { robot, open_only, page: 0 };
+    let mut tasks = Vec::new();
+    loop {
+        let page = client.list_tasks(request.clone()).await?;
+        tasks.extend(page.tasks);
+        if page.next_page == 0 {
+            return Ok(tasks);
+        }
+        request.page = page.next_page;
+    }
+}
+
+/// Tells of each change on standard error, so that standard output is the id alone.
+pub async fn follow(client: &FleetClient, task: v1::Task) -> Result<v1::Task, Failure> {
+    let request = v1::WatchTasksRequest { id: task.id.clone(), ..Default::default() };
+    let mut changes = client.watch(request).await?;
+    while let Some(task) = changes.message().await? {
+        writeln!(std::io::stderr(), "{}", task_line(&task)).ok();
+        if task.has_ended() {
+            return Ok(task);
+        }
+    }
+    Err(Failure::no(format!("the fleet stopped telling of task {}", task.id)))
+}
