@@ -22,7 +22,10 @@ impl<'a> Outlook<'a> {
 
     /// Gives each task, by priority and age, to the nearest idle robot that can do it.
     pub fn assignments(self) -> Vec<Assignment> {
-        let mut idle: Vec<&RobotId> = self.available().collect();
+        // A way is costly to rule out, and a closure may cut off many tasks from many robots.
+        let regions = self.regions();
+        let region = |robot: &RobotId| regions.of(self.state.members.get(robot)?.position);
+        let mut idle: Vec<_> = self.available().map(|robot| (robot, region(robot))).collect();
         let (mut line, mut hopeless, mut made) =
             (self.first_in_line(), BTreeSet::new(), Vec::new());
         for task in self.unplaced() {
@@ -35,12 +38,15 @@ impl<'a> Outlook<'a> {
                 continue;
             }
             let stops: Vec<_> = task.order.visits().map(|visit| &visit.stop.endpoint).collect();
-            let nearest = (!hopeless.contains(&stops)).then(|| self.nearest(task, &idle));
+            let nearest = (!hopeless.contains(&stops)).then(|| {
+                let region = regions.of(task.visit().goal);
+                self.nearest(task, idle.iter().filter(|it| it.1 == region).map(|it| it.0))
+            });
             let Some(robot) = nearest.flatten() else {
                 hopeless.insert(stops);
                 continue;
             };
-            idle.retain(|other| *other != robot);
+            idle.retain(|other| other.0 != robot);
             line.insert(endpoint, task.rank());
             let (task, after) = (task.order.id.clone(), task.assignments);
             made.push(Assignment { task, after, robot: robot.clone() });
@@ -88,9 +94,9 @@ impl<'a> Outlook<'a> {
         tasks
     }
 
-    fn nearest(self, task: &Task, idle: &[&'a RobotId]) -> Option<&'a RobotId> {
+    fn nearest(self, task: &Task, idle: impl Iterator<Item = &'a RobotId>) -> Option<&'a RobotId> {
         let (endpoint, goal) = (&task.visit().stop.endpoint, task.visit().goal);
-        let placed = idle.iter().filter_map(|&it| Some((self.state.members.get(it)?.position, it)));
+        let placed = idle.filter_map(|it| Some((self.state.members.get(it)?.position, it)));
         let mut able: Vec<_> = placed
             .filter(|(at, robot)| task.order.out_of_reach(self.site, robot, *at).is_none())
             .collect();

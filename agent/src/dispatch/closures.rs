@@ -50,7 +50,50 @@ impl<'a> Closures<'a> {
     }
 }
 
+/// The parts into which closed areas cut the roadmap. No robot gets from one to another.
+pub(super) struct Regions<'a> {
+    roadmap: &'a Roadmap,
+    /// A forest in which each part is a tree. It is empty while no area is closed.
+    parents: Vec<usize>,
+}
+
+impl Regions<'_> {
+    pub fn of(&self, place: Point) -> Option<usize> {
+        let vertex = self.parents.first().and_then(|_| self.roadmap.nearest(place))?;
+        Some(self.root(vertex))
+    }
+
+    fn root(&self, mut vertex: usize) -> usize {
+        while self.parents[vertex] != vertex {
+            vertex = self.parents[vertex];
+        }
+        vertex
+    }
+}
+
 impl<'a> Outlook<'a> {
+    /// The regions of the narrowest robot, which has the most room.
+    pub(super) fn regions(self) -> Regions<'a> {
+        let roadmap = self.site.roadmap();
+        let mut regions = Regions { roadmap, parents: Vec::new() };
+        let narrowest =
+            self.state.members.values().min_by(|a, b| a.body.reach().total_cmp(&b.body.reach()));
+        let Some(narrowest) = narrowest.filter(|_| !self.state.closed.is_empty()) else {
+            return regions;
+        };
+        let open = self.closures(narrowest).open(roadmap);
+        regions.parents.extend(0..roadmap.vertices().len());
+        for from in 0..roadmap.vertices().len() {
+            for edge in open.edges(from) {
+                let roots = [from, edge.to].map(|vertex| regions.root(vertex));
+                for vertex in [from, edge.to, roots[0], roots[1]] {
+                    regions.parents[vertex] = roots[0].min(roots[1]);
+                }
+            }
+        }
+        regions
+    }
+
     pub fn closures(self, member: &Member) -> Closures<'a> {
         Closures { outlook: self, gap: member.body.reach() + self.site.clearance() }
     }

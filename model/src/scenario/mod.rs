@@ -17,8 +17,8 @@ use std::{collections::BTreeMap, path::Path};
 use serde::{Serialize, Serializer};
 
 pub use error::ScenarioError;
-pub use repair::{Move, Repair};
 pub(crate) use error::suggestion;
+pub use repair::{Move, Repair};
 pub(crate) use rules::label;
 pub use rules::{Lane, Zone};
 pub(crate) use schema::GivenRoadmap;
