@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use baton_model::RobotId;
+use baton_model::{DriveLimits, RobotId};
 use baton_proto::net::Transport;
 use baton_sim::Faults;
 use clap::{Args, Parser, Subcommand, ValueEnum, value_parser};
@@ -255,6 +255,8 @@ pub enum RobotCommand {
         #[arg(long, default_value_t = 0.0)]
         tracking_error: f64,
         #[command(flatten)]
+        limits: LimitArgs,
+        #[command(flatten)]
         fleet: FleetArgs,
     },
     /// Give your word that a robot's body is off the floor. Others will drive where it was
@@ -267,6 +269,29 @@ pub enum RobotCommand {
         #[command(flatten)]
         fleet: FleetArgs,
     },
+}
+
+/// The limits of a robot's drive.
+#[derive(Debug, Args)]
+pub struct LimitArgs {
+    /// Makes it a differential robot, which turns on the spot at this many radians a second
+    #[arg(long)]
+    max_turn_rate: Option<f64>,
+    /// How fast it gains speed [default: at once]
+    #[arg(long)]
+    max_acceleration: Option<f64>,
+    /// How fast it loses speed [default: --max-acceleration]
+    #[arg(long)]
+    max_braking: Option<f64>,
+}
+
+impl From<LimitArgs> for DriveLimits {
+    fn from(LimitArgs { max_turn_rate, max_acceleration, max_braking }: LimitArgs) -> Self {
+        let mut limits = Self::default();
+        (limits.max_turn_rate, limits.max_acceleration) = (max_turn_rate, max_acceleration);
+        limits.max_braking = max_braking;
+        limits
+    }
 }
 
 #[derive(Debug, Args)]

@@ -1,11 +1,14 @@
 //! A robot's shape and limits.
 
-/// A disc that can move in any direction, up to a top speed.
+use crate::DriveLimits;
+
+/// A disc with a top speed. Unless it has limits, it moves in any direction and stops at once.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub struct Body {
     radius: f64,
     max_speed: f64,
     tracking_error: f64,
+    limits: DriveLimits,
 }
 
 /// A measure of a body that is out of range.
@@ -20,16 +23,29 @@ pub struct InvalidBody {
 impl Body {
     /// A body with these measures, in metres and metres per second.
     pub fn new(radius: f64, max_speed: f64, tracking_error: f64) -> Result<Self, InvalidBody> {
-        for (measure, value, least) in [
-            ("radius", radius, 0.001),
-            ("max_speed", max_speed, 0.001),
-            ("tracking_error", tracking_error, 0.0),
+        check("radius", radius, 0.001)?;
+        check("max_speed", max_speed, 0.001)?;
+        check("tracking_error", tracking_error, 0.0)?;
+        Ok(Self { radius, max_speed, tracking_error, limits: DriveLimits::default() })
+    }
+
+    /// The same body on a drive with these limits. Without one on braking, it brakes as it
+    /// accelerates.
+    pub fn with_limits(self, mut limits: DriveLimits) -> Result<Self, InvalidBody> {
+        limits.max_braking = limits.max_braking.or(limits.max_acceleration);
+        for (measure, limit) in [
+            ("max_turn_rate", limits.max_turn_rate),
+            ("max_acceleration", limits.max_acceleration),
+            ("max_braking", limits.max_braking),
         ] {
-            if !(least..=1000.0).contains(&value) {
-                return Err(InvalidBody { measure, value, least });
-            }
+            limit.map_or(Ok(()), |limit| check(measure, limit, 0.001))?;
         }
-        Ok(Self { radius, max_speed, tracking_error })
+        Ok(Self { limits, ..self })
+    }
+
+    /// The limits of its drive.
+    pub fn limits(self) -> DriveLimits {
+        self.limits
     }
 
     /// The radius of the disc.
@@ -51,4 +67,9 @@ impl Body {
     pub fn reach(self) -> f64 {
         self.radius + self.tracking_error
     }
+}
+
+fn check(measure: &'static str, value: f64, least: f64) -> Result<(), InvalidBody> {
+    let is_in_range = (least..=1000.0).contains(&value);
+    if is_in_range { Ok(()) } else { Err(InvalidBody { measure, value, least }) }
 }

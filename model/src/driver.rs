@@ -59,6 +59,8 @@ impl Route {
 pub struct RobotState {
     /// Where it is.
     pub position: Point,
+    /// Which way it faces, in radians from the x axis, if it says.
+    pub heading: Option<f64>,
     /// The plan that it drives or last drove.
     pub plan: PlanId,
     /// How far along that plan's path it is.
@@ -72,6 +74,13 @@ pub struct RobotState {
 impl RobotState {
     /// A robot at `position` that has had no plan.
     pub fn new(position: Point) -> Self {
-        Self { position, plan: PlanId::default(), progress: 0.0, permit: 0.0, fault: None }
+        Self {
+            position,
+            heading: None,
+            plan: PlanId::default(),
+            progress: 0.0,
+            permit: 0.0,
+            fault: None,
+        }
     }
 }

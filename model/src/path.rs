@@ -8,7 +8,7 @@ use crate::Point;
 pub struct Waypoint {
     /// Where it is.
     pub position: Point,
-    /// Seconds of driving from the start of the path, without stops.
+    /// Seconds of driving from the start of the path, with each leg at its full speed.
     pub time: f64,
 }
 
@@ -47,6 +47,9 @@ pub struct Path {
 }
 
 impl Path {
+    /// A bend of at most this many radians is no corner, and no robot stops for it.
+    pub const STRAIGHT: f64 = 0.001;
+
     /// A path through waypoints whose times rise from 0.
     pub fn new(waypoints: Vec<Waypoint>) -> Result<Self, InvalidPath> {
         let invalid = |index, cause| Err(InvalidPath { index, cause });
@@ -93,6 +96,22 @@ impl Path {
     /// The distance to each waypoint.
     pub fn distances(&self) -> &[f64] {
         &self.distances
+    }
+
+    /// The speed on the leg that ends at a waypoint; 0 if there is no such leg.
+    pub fn speed_to(&self, waypoint: usize) -> f64 {
+        self.leg_to(waypoint).map_or(0.0, |(along, time)| along.length() / time)
+    }
+
+    /// The turn at a waypoint, in radians to the left; 0 at the ends.
+    pub fn turn_at(&self, waypoint: usize) -> f64 {
+        let legs = self.leg_to(waypoint).zip(self.leg_to(waypoint.saturating_add(1)));
+        legs.map_or(0.0, |(before, after)| before.0.angle_to(after.0))
+    }
+
+    fn leg_to(&self, waypoint: usize) -> Option<(Point, f64)> {
+        let (to, from) = (self.waypoints.get(waypoint)?, self.waypoints[waypoint.checked_sub(1)?]);
+        Some((to.position - from.position, to.time - from.time))
     }
 
     /// Where the path begins.

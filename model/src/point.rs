@@ -26,6 +26,21 @@ impl Point {
         Self { x, y }
     }
 
+    /// The unit vector at a heading: radians from the x axis, anticlockwise.
+    pub fn facing(heading: f64) -> Self {
+        Self::new(heading.cos(), heading.sin())
+    }
+
+    /// The heading of this vector, from -π to π.
+    pub fn heading(self) -> f64 {
+        self.y.atan2(self.x)
+    }
+
+    /// The turn from this vector to another, from -π to π, positive to the left.
+    pub fn angle_to(self, other: Self) -> f64 {
+        self.cross(other).atan2(self.dot(other))
+    }
+
     /// Whether both coordinates are numbers within [`Self::RANGE`] of the origin.
     pub fn is_in_range(self) -> bool {
         self.x.abs() <= Self::RANGE && self.y.abs() <= Self::RANGE

@@ -3,7 +3,7 @@
 use std::{fmt::Display, str::FromStr, sync::Arc};
 
 use baton_model::{
-    Body, DriveCommand, Incarnation, Path, PlanId, Point, RobotState, Route, Waypoint,
+    Body, DriveCommand, DriveLimits, Incarnation, Path, PlanId, Point, RobotState, Route, Waypoint,
 };
 
 use crate::v1;
@@ -81,6 +81,9 @@ impl From<Body> for v1::Body {
             radius: body.radius(),
             max_speed: body.max_speed(),
             tracking_error: body.tracking_error(),
+            max_turn_rate: body.limits().max_turn_rate,
+            max_acceleration: body.limits().max_acceleration,
+            max_braking: body.limits().max_braking,
         }
     }
 }
@@ -89,7 +92,12 @@ impl TryFrom<v1::Body> for Body {
     type Error = Malformed;
 
     fn try_from(body: v1::Body) -> Result<Self, Malformed> {
+        let mut limits = DriveLimits::default();
+        (limits.max_turn_rate, limits.max_acceleration) =
+            (body.max_turn_rate, body.max_acceleration);
+        limits.max_braking = body.max_braking;
         Body::new(body.radius, body.max_speed, body.tracking_error)
+            .and_then(|body| body.with_limits(limits))
             .map_err(|error| Malformed::new("body", error))
     }
 }
@@ -153,6 +161,7 @@ impl From<RobotState> for v1::RobotState {
     fn from(state: RobotState) -> Self {
         Self {
             position: Some(state.position.into()),
+            heading: state.heading,
             plan: state.plan.0,
             progress: state.progress,
             permit: state.permit,
@@ -166,6 +175,10 @@ impl TryFrom<v1::RobotState> for RobotState {
 
     fn try_from(wire: v1::RobotState) -> Result<Self, Malformed> {
         let mut state = Self::new(required("position", wire.position)?);
+        if let Some(heading) = wire.heading.filter(|heading| !heading.is_finite()) {
+            return Err(Malformed::new("heading", format!("{heading} is not a finite number")));
+        }
+        state.heading = wire.heading;
         state.plan = PlanId(wire.plan);
         state.progress = distance("progress", wire.progress)?;
         state.permit = distance("permit", wire.permit)?;

@@ -7,6 +7,7 @@ mod hex;
 mod joint;
 mod maps;
 mod membership;
+mod motion;
 mod moves;
 mod namespaces;
 mod paper_sites;

@@ -14,11 +14,17 @@ pub struct Move {
     pub to: Point,
     pub start: f64,
     pub end: f64,
+    pub headings: [f64; 2],
 }
 
 impl Move {
     pub fn velocity(&self) -> Point {
         (self.to - self.from) * (1.0 / (self.end - self.start))
+    }
+
+    /// The turn, the shorter way round.
+    pub fn turn(&self) -> f64 {
+        Point::facing(self.headings[0]).angle_to(Point::facing(self.headings[1]))
     }
 
     /// Points on it that are at most 2 cm apart.
@@ -37,12 +43,18 @@ pub fn read(recording: &str) -> (Value, BTreeMap<String, Vec<Move>>) {
     for line in lines.filter(|line| line["type"] == "pose") {
         let at: Point = serde_json::from_value(line["position"].clone()).unwrap();
         let time = line["t"].as_f64().unwrap();
-        let pose = Move { from: at, to: at, start: time, end: time };
+        let headings = [line["heading"].as_f64().unwrap_or(0.0); 2];
+        let pose = Move { from: at, to: at, start: time, end: time, headings };
         poses.entry(text(&line["robot"]).to_owned()).or_default().push(pose);
     }
     for poses in poses.values_mut() {
         poses.sort_by(|a, b| a.start.total_cmp(&b.start));
-        let joined = |it: &[Move]| Move { from: it[0].from, start: it[0].start, ..it[1] };
+        let joined = |it: &[Move]| Move {
+            from: it[0].from,
+            start: it[0].start,
+            headings: [it[0].headings[0], it[1].headings[0]],
+            ..it[1]
+        };
         *poses = poses.windows(2).map(joined).collect();
     }
     (scenario, poses)

@@ -1,10 +1,10 @@
 //! The COBRA paper's three sites, judged by the independent checker.
 
-use std::process::Command;
+use std::{fs, process::Command};
 
 use baton_model::{Infrastructure, Point, Scenario};
 use rustix::process::Signal;
-use serde_json::Value;
+use serde_json::{Value, json};
 use tempfile::TempDir;
 
 use crate::support::{Fleet, Ran, baton, path, text};
@@ -60,6 +60,25 @@ fn stalls_at_most_double_the_time_of_a_task() {
         .map(|faults| simulated("warehouse", 50, "mean_task_s", faults));
     println!("{calm:.1} s without stalls, {stalling:.1} s with");
     assert!(calm < stalling && stalling <= 2.0 * calm);
+}
+
+#[test]
+#[ignore = "needs ../shared"]
+fn differential_robots_that_stall_keep_their_limits() {
+    let folder = TempDir::new().unwrap();
+    let (file, recording) = (path(&folder, "site.json"), path(&folder, "run.jsonl"));
+    for (site, robots, _) in SITES {
+        let published = instance(site, robots, 1);
+        let mut scenario = json!(Scenario::load(published.as_ref()).unwrap());
+        for robot in scenario["robots"].as_array_mut().unwrap() {
+            robot["drive"] = json!("differential");
+            (robot["max_turn_rate"], robot["max_acceleration"]) = (json!(1), json!(0.5));
+        }
+        fs::write(&file, scenario.to_string()).unwrap();
+        baton(&["sim", &file, "--tasks", "2", "--faults", "stalls", "--record", &recording]).ok();
+        assert_eq!(judge(&recording, &published)["tasks_done"], 2 * robots);
+        crate::motion::check_limits(&recording);
+    }
 }
 
 #[test]

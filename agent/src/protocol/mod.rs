@@ -124,6 +124,8 @@ struct Context {
     effects: Effects,
     replica: Replica,
     sightings: Sightings,
+    /// Which way the robot last said that it faces.
+    heading: Option<f64>,
 }
 
 impl Context {
@@ -170,7 +172,7 @@ impl Agent {
         let effects = Effects::new(config.speed);
         let (replica, sightings) = Default::default();
         Self {
-            context: Context { config, effects, replica, sightings },
+            context: Context { config, effects, replica, sightings, heading: None },
             membership: Membership::default(),
             token: Token::default(),
             work: Work::default(),
@@ -230,7 +232,10 @@ impl Agent {
                     self.dispatcher.saw_board();
                 }
             }
-            Input::Robot(state) => self.permits.take_state(state, context),
+            Input::Robot(state) => {
+                context.heading = state.heading;
+                self.permits.take_state(state, context);
+            }
             Input::RobotLost(reason) => self.permits.lose_robot(reason, context),
             Input::Joint(entry, index) => self.errand.take(entry, index, context),
         }

@@ -124,7 +124,10 @@ impl Permits {
     /// For how many seconds the robot has been stalled; 0 if it is not.
     pub fn stalled(&self, context: &Context) -> f64 {
         let standing = self.standing_since.map_or(0.0, |since| context.effects.now() - since);
-        if standing > STALLED_AFTER + context.effects.in_own_time(ROUND_TRIP) {
+        // A robot that turns on the spot makes no progress.
+        let member = context.replica.state().members.get(context.id());
+        let turning = member.map_or(0.0, |member| member.body.longest_turn());
+        if standing > STALLED_AFTER + turning + context.effects.in_own_time(ROUND_TRIP) {
             standing
         } else {
             0.0
@@ -184,15 +187,17 @@ impl Permits {
         }
     }
 
-    /// How far the robot may go: a short look-ahead at most, and never past a shut gate. Asks the
-    /// leaders of gates that are coming up for their progress.
+    /// How far the robot may go: a short look-ahead and room to brake, and never past a shut gate.
+    /// Asks the leaders of gates that are coming up for their progress.
     fn open_stretch(&mut self, context: &mut Context) -> f64 {
-        let Context { config, effects, replica, sightings } = context;
-        let Some(plan) = replica.plan_of(&config.id) else { return 0.0 };
-        let (time, look_ahead) =
-            (plan.path.time_at(self.progress.distance), config.margins().look_ahead);
-        let mut permit = plan.path.distance_at(time + look_ahead);
-        let coming_up = plan.path.distance_at(time + 2.0 * look_ahead);
+        let Context { config, effects, replica, sightings, .. } = context;
+        let Some(Member { body, plan: Some(plan), .. }) = replica.state().members.get(&config.id)
+        else {
+            return 0.0;
+        };
+        let [mut permit, coming_up] = [1.0, 2.0].map(|times| {
+            body.horizon(&plan.path, self.progress.distance, times * config.margins().look_ahead)
+        });
         for leader in plan.behind.iter().filter(|leader| leader.gates[0].stop <= coming_up) {
             let shut = sightings.shut(leader, self.progress.distance, replica.state());
             let Some(gate) = shut.first().filter(|gate| gate.stop <= coming_up) else { continue };
@@ -209,7 +214,7 @@ impl Permits {
 
     /// Asks again those that hold the permit back, since a request or a report may be lost.
     pub fn ask_again(&mut self, context: &mut Context) {
-        let Context { config, effects, replica, sightings } = context;
+        let Context { config, effects, replica, sightings, .. } = context;
         self.asked.retain(|robot, asked| replica.state().plan(robot, asked.0).is_some());
         let leaders = replica.plan_of(&config.id).into_iter().flat_map(|plan| &plan.behind);
         for leader in leaders {

@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 
 use baton_model::{Point, RobotId, TaskId};
-use baton_planning::cobra::{Draft, Forecast, NoPlan, Precedences, best_response};
+use baton_planning::cobra::{Draft, Forecast, NoPlan, Precedences, best_response_facing};
 
 use super::Context;
 use crate::{
@@ -118,7 +118,7 @@ impl Planner {
     }
 
     fn forecast(&self, context: &Context) -> Result<Forecast, Obstacle> {
-        let Context { config, effects, replica, sightings } = context;
+        let Context { config, effects, replica, sightings, .. } = context;
         let forecast = sightings.forecast(config, replica.state(), &self.refusing, effects.now());
         forecast.inspect_err(|ring| tracing::error!("{ring}")).map_err(Obstacle::new)
     }
@@ -136,7 +136,8 @@ impl Planner {
         // A joint plan may have left the robot anywhere.
         let roadmap = config.site.roadmap_for(&config.id, me.position);
         let roadmap = context.outlook().closures(me).open(&roadmap);
-        let found = best_response(&roadmap, forecast, me.body, me.position, goal);
+        let found =
+            best_response_facing(&roadmap, forecast, me.body, (me.position, context.heading), goal);
         let found = found.map(|draft| draft.order(forecast).map(|order| (draft, order)));
         let took = (config.stopwatch)() - began;
         self.searches.add(Searches { count: 1, total: took, longest: took });

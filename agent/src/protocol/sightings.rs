@@ -99,6 +99,7 @@ impl Sightings {
                 plan.firm = f64::INFINITY;
             }
             Neighbour::new(robot, member.body.reach(), member.position, plan)
+                .moving_like(member.body)
         });
         Forecast::new(&neighbours.collect::<Vec<_>>(), config.margins())
     }

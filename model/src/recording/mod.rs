@@ -51,12 +51,21 @@ pub struct Pose {
     pub robot: RobotId,
     /// Where.
     pub position: Position,
+    /// Which way it faces, in radians from the x axis. It turns evenly to the next, the shorter way.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub heading: Option<f64>,
 }
 
 impl Pose {
     /// The robot was at `position` at `time`.
     pub fn new(time: f64, robot: RobotId, position: Position) -> Self {
-        Self { time, robot, position }
+        Self { time, robot, position, heading: None }
+    }
+
+    /// The same pose, with this heading.
+    #[must_use]
+    pub fn facing(self, heading: Option<f64>) -> Self {
+        Self { heading, ..self }
     }
 }
 

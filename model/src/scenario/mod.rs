@@ -26,7 +26,7 @@ pub use schema::Position;
 use schema::{File, Place, RobotFile};
 pub(crate) use text::decode;
 
-use crate::{Body, Point, RobotId, walls::Walls};
+use crate::{Body, DriveLimits, Point, RobotId, walls::Walls};
 
 /// A site and its robots, checked to be possible.
 ///
@@ -64,8 +64,12 @@ pub struct RobotEntry {
     pub max_speed: f64,
     /// How far it may stray from its path.
     pub tracking_error: f64,
+    /// The limits of its drive.
+    pub limits: DriveLimits,
     /// Where it begins.
     pub start: Position,
+    /// Which way it faces there, in radians from the x axis.
+    pub heading: f64,
     /// Where a labeled plan must bring it.
     pub goal: Option<Position>,
 }
@@ -94,9 +98,10 @@ impl RobotEntry {
     /// The robot as a disc on the floor, unless it is a rectangle or flies.
     pub fn body(&self) -> Option<Body> {
         match (self.shape, self.start.height()) {
-            (Shape::Disc(radius), None) => {
-                Body::new(radius, self.max_speed, self.tracking_error).ok()
-            }
+            (Shape::Disc(radius), None) => Body::new(radius, self.max_speed, self.tracking_error)
+                .ok()?
+                .with_limits(self.limits)
+                .ok(),
             _ => None,
         }
     }

@@ -19,8 +19,20 @@ const KEYS: &[&str] = &[
     "lanes",
     "zones",
 ];
-const ROBOT_KEYS: &[&str] =
-    &["id", "radius", "size", "max_speed", "tracking_error", "start", "goal"];
+const ROBOT_KEYS: &[&str] = &[
+    "id",
+    "radius",
+    "size",
+    "max_speed",
+    "tracking_error",
+    "drive",
+    "max_turn_rate",
+    "max_acceleration",
+    "max_braking",
+    "start",
+    "heading",
+    "goal",
+];
 const ROADMAP_KEYS: &[&str] = &["vertices", "edges"];
 const LANE_KEYS: &[&str] = &["name", "points", "one_way", "max_speed", "robots"];
 const ZONE_KEYS: &[&str] = &["name", "polygon", "keep_out", "max_speed"];

@@ -7,7 +7,7 @@ use serde::{
     de::{self, MapAccess, SeqAccess, Visitor},
 };
 
-use crate::{Body, Point};
+use crate::{Body, DriveLimits, Point};
 
 pub(super) const VERSION: u64 = 1;
 
@@ -87,16 +87,45 @@ pub(super) struct RobotFile {
     pub max_speed: f64,
     #[serde(default, skip_serializing_if = "is_zero")]
     pub tracking_error: f64,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub drive: Option<Drive>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub max_turn_rate: Option<f64>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub max_acceleration: Option<f64>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub max_braking: Option<f64>,
     pub start: Place,
+    #[serde(default, skip_serializing_if = "is_zero")]
+    pub heading: f64,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub goal: Option<Place>,
 }
 
+#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub(super) enum Drive {
+    Holonomic,
+    Differential,
+}
+
 impl RobotFile {
     pub fn disc(id: String, body: Body, start: Place) -> Self {
-        let (max_speed, tracking_error) = (body.max_speed(), body.tracking_error());
-        let radius = Some(body.radius());
-        Self { id, radius, size: None, max_speed, tracking_error, start, goal: None }
+        let DriveLimits { max_turn_rate, max_acceleration, max_braking } = body.limits();
+        Self {
+            id,
+            radius: Some(body.radius()),
+            size: None,
+            max_speed: body.max_speed(),
+            tracking_error: body.tracking_error(),
+            drive: max_turn_rate.map(|_| Drive::Differential),
+            max_turn_rate,
+            max_acceleration,
+            max_braking,
+            start,
+            heading: 0.0,
+            goal: None,
+        }
     }
 }
 

@@ -9,10 +9,10 @@ use super::{
     error::suggestion,
     repair::way_out,
     rules,
-    schema::{File, Place, RobotFile, VERSION},
+    schema::{Drive, File, Place, RobotFile, VERSION},
 };
 use crate::{
-    Body, Point, RobotId,
+    Body, DriveLimits, Point, RobotId,
     walls::{Ring, Walls, envelope},
 };
 
@@ -151,9 +151,15 @@ fn robots(file: &File, places: &Places) -> Checked<Vec<RobotEntry>> {
         if !ids.insert(&robot.id) {
             return Err(ScenarioError::at(key("id"), format!("`{id}` is the id of two robots")));
         }
+        if !robot.heading.is_finite() {
+            return Err(ScenarioError::at(key("heading"), "must be a finite number of radians"));
+        }
+        let blame = |cause| ScenarioError::at(format!("robots[{index}] (`{id}`)"), cause);
+        let limits = limits(robot).map_err(blame)?;
         Ok(RobotEntry {
-            shape: shape(robot)
-                .map_err(|cause| ScenarioError::at(format!("robots[{index}] (`{id}`)"), cause))?,
+            shape: shape(robot, limits).map_err(blame)?,
+            limits,
+            heading: robot.heading,
             id,
             max_speed: robot.max_speed,
             tracking_error: robot.tracking_error,
@@ -164,7 +170,16 @@ fn robots(file: &File, places: &Places) -> Checked<Vec<RobotEntry>> {
     entries.collect()
 }
 
-fn shape(robot: &RobotFile) -> Result<Shape, String> {
+fn limits(robot: &RobotFile) -> Result<DriveLimits, String> {
+    let &RobotFile { max_turn_rate, max_acceleration, max_braking, .. } = robot;
+    match (robot.drive == Some(Drive::Differential), max_turn_rate) {
+        (true, None) => Err("a differential drive needs a `max_turn_rate`".into()),
+        (false, Some(_)) => Err("has a `max_turn_rate`, which needs `drive: differential`".into()),
+        _ => Ok(DriveLimits { max_turn_rate, max_acceleration, max_braking }),
+    }
+}
+
+fn shape(robot: &RobotFile, limits: DriveLimits) -> Result<Shape, String> {
     let shape = match (robot.radius, robot.size) {
         (Some(radius), None) => Shape::Disc(radius),
         (None, Some(size)) if size.iter().all(|side| (0.002..=2000.0).contains(side)) => {
@@ -175,6 +190,7 @@ fn shape(robot: &RobotFile) -> Result<Shape, String> {
         (Some(_), Some(_)) => return Err("has both `radius` and `size`; give one".into()),
     };
     Body::new(shape.half_size().x, robot.max_speed, robot.tracking_error)
+        .and_then(|body| body.with_limits(limits))
         .map(|_| shape)
         .map_err(|error| error.to_string())
 }

@@ -26,6 +26,11 @@ pub enum Unfit {
         "decentralized CAPT drives straight across open space, and cannot keep to `lanes` or `zones`"
     )]
     TrafficRules,
+    /// A robot's drive has limits.
+    #[error(
+        "robot {0} has drive limits, and decentralized CAPT moves only robots that stop and turn at once"
+    )]
+    NotAgile(RobotId),
     /// A robot is a rectangle.
     #[error("robot {0} is a rectangle, and decentralized CAPT moves only discs and balls")]
     NotRound(RobotId),
@@ -88,6 +93,9 @@ impl Rules {
         let robots = scenario.robots();
         if let Some(robot) = robots.iter().find(|robot| !matches!(robot.shape, Shape::Disc(_))) {
             return Err(Unfit::NotRound(robot.id.clone()));
+        }
+        if let Some(robot) = robots.iter().find(|robot| robot.limits != Default::default()) {
+            return Err(Unfit::NotAgile(robot.id.clone()));
         }
         let most = |measure: fn(&RobotEntry) -> f64| robots.iter().map(measure).fold(0.0, f64::max);
         let reach = most(|robot| robot.shape.half_size().x + robot.tracking_error);

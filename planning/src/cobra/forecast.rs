@@ -5,7 +5,7 @@
 
 use std::collections::HashMap;
 
-use baton_model::{Path, PlanId, Point, RobotId};
+use baton_model::{Body, Path, PlanId, Point, RobotId};
 use rstar::{
     AABB, RTree,
     primitives::{GeomWithData, Rectangle},
@@ -13,7 +13,7 @@ use rstar::{
 
 use super::{
     Gate, Margins, Precedence,
-    timeline::{Stride, Timeline, distance_at, split_at},
+    timeline::{Stride, Timeline, distance_at, lag, split_at},
 };
 
 /// The time at which a robot moves on when nobody knows that it ever will. No plan waits for it.
@@ -29,6 +29,7 @@ pub struct Neighbour<'a> {
     reach: f64,
     position: Point,
     plan: Option<Underway<'a>>,
+    body: Option<Body>,
 }
 
 impl<'a> Neighbour<'a> {
@@ -39,7 +40,17 @@ impl<'a> Neighbour<'a> {
         position: Point,
         plan: Option<Underway<'a>>,
     ) -> Self {
-        Self { robot, reach, position, plan }
+        Self { robot, reach, position, plan, body: None }
+    }
+
+    /// The same robot, which loses as much time as this body does by turning and braking.
+    #[must_use]
+    pub fn moving_like(self, body: Body) -> Self {
+        Self { body: Some(body), ..self }
+    }
+
+    fn lag(&self) -> f64 {
+        self.body.map_or(0.0, lag)
     }
 }
 
@@ -77,6 +88,7 @@ pub(super) struct Track {
     pub plan: PlanId,
     /// Its reach plus the clearance.
     pub reach: f64,
+    pub lag: f64,
     pub strides: Vec<Stride>,
     firm: f64,
 }
@@ -87,6 +99,7 @@ pub(super) struct Reservation {
     pub track: usize,
     pub stride: Stride,
     pub reach: f64,
+    pub lag: f64,
     /// The robot cannot be asked to stop before it, so nobody may go ahead.
     pub firm: bool,
 }
@@ -103,9 +116,9 @@ pub struct Forecast {
 impl Forecast {
     /// The forecast for these robots. Precedences on plans that are not among them count as met.
     pub fn new(neighbours: &[Neighbour<'_>], margins: Margins) -> Result<Self, Ring> {
-        let timelines = schedule(neighbours, margins.reaction)?;
-        let tracks: Vec<Track> = (neighbours.iter().zip(timelines))
-            .map(|(neighbour, timeline)| Track::new(neighbour, timeline, margins))
+        let runners = schedule(neighbours, margins.reaction)?;
+        let tracks: Vec<Track> = (neighbours.iter().zip(runners))
+            .map(|(neighbour, runner)| Track::new(neighbour, runner, margins))
             .collect();
         let mut reservations = Vec::new();
         for (index, track) in tracks.iter().enumerate() {
@@ -113,6 +126,7 @@ impl Forecast {
                 track: index,
                 stride,
                 reach: track.reach,
+                lag: track.lag,
                 firm: stride.far <= track.firm,
             }));
         }
@@ -142,16 +156,25 @@ pub(super) fn bounds((from, to): (Point, Point), reach: f64) -> AABB<[f64; 2]> {
 }
 
 impl Track {
-    fn new(neighbour: &Neighbour<'_>, timeline: Option<Timeline<'_>>, margins: Margins) -> Self {
+    fn new(neighbour: &Neighbour<'_>, runner: Option<Runner<'_>>, margins: Margins) -> Self {
         let parked = Stride::rest(neighbour.position, 0.0, f64::NEG_INFINITY, f64::INFINITY);
-        let mut strides = timeline.map_or_else(|| vec![parked], Timeline::finish);
-        let permitted = distance_at(&strides, margins.look_ahead + TIME_TO_ASK);
+        let held_at = runner.as_ref().map_or(0.0, |runner| runner.held_at);
+        let mut strides = runner.map_or_else(|| vec![parked], |runner| runner.timeline.finish());
+        let permitted = match (neighbour.body, &neighbour.plan) {
+            // Its permit runs on ahead of it while it turns, and has room to brake.
+            (Some(body), Some(plan)) if !body.is_agile() && plan.moves_at <= TIME_TO_ASK => {
+                let asked_at = distance_at(&strides, TIME_TO_ASK);
+                body.horizon(plan.path, asked_at, margins.look_ahead).min(held_at)
+            }
+            _ => distance_at(&strides, margins.look_ahead + TIME_TO_ASK),
+        };
         let firm = neighbour.plan.as_ref().map_or(0.0, |plan| plan.firm.max(permitted));
         split_at(&mut strides, firm);
         Self {
             robot: neighbour.robot.clone(),
             plan: neighbour.plan.as_ref().map_or_else(PlanId::default, |plan| plan.id),
             reach: neighbour.reach + margins.clearance,
+            lag: neighbour.lag(),
             strides,
             firm,
         }
@@ -166,9 +189,25 @@ struct Runner<'a> {
     gates: Vec<(Gate, usize)>,
     /// Whether it has stopped for a leader whose timeline is being worked out.
     blocked: bool,
+    /// The first gate that is still shut when the robot could be asked to give way.
+    held_at: f64,
 }
 
 impl Runner<'_> {
+    /// Takes the next gate, which lets the robot go at the time `opens`.
+    fn pass(&mut self, opens: f64, lag: f64) {
+        let Some((Gate { stop, .. }, _)) = self.gates.pop() else { return };
+        if opens > TIME_TO_ASK {
+            self.held_at = self.held_at.min(stop);
+        }
+        // At a corner it stops anyway.
+        let passes = opens + (lag - self.timeline.lost(stop, stop.next_up())).max(0.0);
+        if self.timeline.arrival(stop) < passes {
+            self.timeline.drive_to(stop);
+            self.timeline.wait_until(passes);
+        }
+    }
+
     /// Whether the gates before `distance` are all timed.
     fn is_timed_to(&self, distance: f64) -> bool {
         self.gates.last().is_none_or(|(gate, _)| gate.stop >= distance)
@@ -180,7 +219,8 @@ fn runners<'a>(neighbours: &[Neighbour<'a>]) -> Vec<Option<Runner<'a>>> {
         Some(((neighbour.robot, neighbour.plan.as_ref()?.id), index))
     });
     let plans: HashMap<_, _> = plans.collect();
-    let runner = |plan: &Underway<'a>| {
+    let runner = |neighbour: &Neighbour<'a>| {
+        let plan = neighbour.plan.as_ref()?;
         let driven = plan.driven.clamp(0.0, plan.path.length());
         let mut gates = Vec::new();
         for precedence in plan.behind {
@@ -190,17 +230,17 @@ fn runners<'a>(neighbours: &[Neighbour<'a>]) -> Vec<Option<Runner<'a>>> {
             }
         }
         gates.sort_by(|a, b| b.0.stop.total_cmp(&a.0.stop));
-        let timeline = Timeline::new(plan.path, driven, plan.moves_at);
-        Runner { timeline, driven, gates, blocked: false }
+        let timeline = Timeline::new(plan.path, driven, plan.moves_at).of_body(neighbour.body);
+        Some(Runner { timeline, driven, gates, blocked: false, held_at: f64::INFINITY })
     };
-    neighbours.iter().map(|neighbour| neighbour.plan.as_ref().map(runner)).collect()
+    neighbours.iter().map(runner).collect()
 }
 
 /// Times every gate, leaders first, by a depth-first walk of who waits for whom.
 fn schedule<'a>(
     neighbours: &[Neighbour<'a>],
     reaction: f64,
-) -> Result<Vec<Option<Timeline<'a>>>, Ring> {
+) -> Result<Vec<Option<Runner<'a>>>, Ring> {
     let mut runners = runners(neighbours);
     let mut wanted: Vec<_> = (0..runners.len()).map(|index| (index, f64::INFINITY)).collect();
     while let Some(&(index, distance)) = wanted.last() {
@@ -225,11 +265,7 @@ fn schedule<'a>(
             wanted.push((leader_index, gate.until));
             continue;
         };
-        runner.gates.pop();
-        if runner.timeline.arrival(gate.stop) < opens + reaction {
-            runner.timeline.drive_to(gate.stop);
-            runner.timeline.wait_until(opens + reaction);
-        }
+        runner.pass(opens + reaction, neighbours[index].lag());
     }
-    Ok(runners.into_iter().map(|runner| Some(runner?.timeline)).collect())
+    Ok(runners)
 }

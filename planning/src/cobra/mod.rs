@@ -8,8 +8,11 @@
 //!
 //! Times are seconds from now.
 
+mod draft;
 mod forecast;
 mod joint;
+#[cfg(test)]
+mod motion_tests;
 #[cfg(test)]
 mod order_tests;
 mod precedence;
@@ -18,11 +21,13 @@ pub(crate) mod sweep;
 #[cfg(test)]
 mod tests;
 mod timeline;
+mod turns;
 
+pub use draft::Draft;
 pub use forecast::{Forecast, NEVER, Neighbour, Ring, Underway};
 pub use joint::{Part, order_joint};
 pub use precedence::{Clash, Gate, Precedence, Precedences};
-pub use search::{Draft, NoPlan, best_response};
+pub use search::{NoPlan, best_response, best_response_facing};
 
 /// The allowances that all planning shares.
 #[derive(Debug, Clone, Copy, PartialEq)]

@@ -7,7 +7,7 @@ use baton_model::{PlanId, RobotId};
 use super::{
     Draft, Forecast, GATE_ROUNDING, REST_ROUNDING,
     sweep::{Overlap, Span},
-    timeline::Stride,
+    timeline::{Stride, lag},
 };
 
 /// The waiting robot may not pass `stop` until the leading robot has reported `until`.
@@ -73,10 +73,10 @@ impl Draft {
         let apart = piece * 1.25;
         let mut found = BTreeMap::<usize, [Vec<TimedGate>; 2]>::new();
         for mine in self.strides() {
-            for other in forecast.near(mine.line(), self.reach) {
+            for other in forecast.near(mine.line(), self.body.reach()) {
                 let resting = mine.is_rest() || other.stride.is_rest();
                 let rounding = if resting { REST_ROUNDING } else { GATE_ROUNDING };
-                let reach = self.reach + other.reach - rounding;
+                let reach = self.body.reach() + other.reach - rounding;
                 let Some((least, most)) = lead(&mine, &other.stride, reach) else { continue };
                 let behind = most <= -apart;
                 if !behind && (least < apart || other.firm) {
@@ -94,11 +94,12 @@ impl Draft {
         let mut precedences = Precedences::default();
         for (track, [ahead, behind]) in found {
             let track = &forecast.tracks[track];
-            for (gates, list) in
-                [(ahead, &mut precedences.ahead), (behind, &mut precedences.behind)]
-            {
+            for (gates, list, lag) in [
+                (ahead, &mut precedences.ahead, track.lag),
+                (behind, &mut precedences.behind, lag(self.body)),
+            ] {
                 if !gates.is_empty() {
-                    let gates = merge(gates, piece);
+                    let gates = merge(gates, piece + lag);
                     list.push(Precedence { robot: track.robot.clone(), plan: track.plan, gates });
                 }
             }

@@ -1,50 +1,24 @@
 //! Best-traj of Algorithm 1, as a search over safe intervals (Phillips and Likhachev) in
 //! continuous time. A robot drives each edge as fast as it may, and can wait at vertices.
+//!
+//! The time that a robot loses by turning, braking and speeding up counts as a rest on the vertex.
+//! It depends on the way the robot came, so one safe interval may be reached in several states.
 
-use std::{cmp::Reverse, collections::BinaryHeap, ops::Range, sync::Arc};
+use std::{cmp::Reverse, collections::BinaryHeap, ops::Range};
 
-use baton_model::{Body, Edge, Path, Point, Roadmap, RobotId, Waypoint};
+use baton_model::{Body, Edge, Point, Roadmap, RobotId};
 
 use super::{
-    Forecast, NEVER, SEARCH_ROUNDING,
+    Draft, Forecast, NEVER, SEARCH_ROUNDING,
+    draft::Visit,
     forecast::Reservation,
     sweep::Span,
-    timeline::{Stride, Timeline},
+    timeline::{UNKNOWN_TURN, lag},
+    turns::TimesLeft,
 };
 
 /// A time after all that is expected to happen, and before [`NEVER`].
 const HORIZON: f64 = NEVER / 2.0;
-
-/// A path with its timing, before it has a place among the other plans.
-#[derive(Debug, Clone, PartialEq)]
-pub struct Draft {
-    path: Arc<Path>,
-    pub(super) reach: f64,
-    /// Where the robot waits, and until when.
-    waits: Vec<(f64, f64)>,
-    arrival: f64,
-}
-
-impl Draft {
-    /// Where the robot drives.
-    pub fn path(&self) -> &Arc<Path> {
-        &self.path
-    }
-
-    /// When it is expected at its goal.
-    pub fn arrival(&self) -> f64 {
-        self.arrival
-    }
-
-    pub(super) fn strides(&self) -> Vec<Stride> {
-        let mut timeline = Timeline::new(&self.path, 0.0, 0.0);
-        for &(distance, until) in &self.waits {
-            timeline.drive_to(distance);
-            timeline.wait_until(until);
-        }
-        timeline.finish()
-    }
-}
 
 /// Why there is no plan.
 #[derive(Debug, Clone, PartialEq)]
@@ -67,6 +41,17 @@ pub fn best_response(
     start: Point,
     goal: Point,
 ) -> Result<Draft, NoPlan> {
+    best_response_facing(roadmap, forecast, body, (start, None), goal)
+}
+
+/// As [`best_response`], for a robot that may have said which way it faces at its start.
+pub fn best_response_facing(
+    roadmap: &Roadmap,
+    forecast: &Forecast,
+    body: Body,
+    (start, heading): (Point, Option<f64>),
+    goal: Point,
+) -> Result<Draft, NoPlan> {
     let vertex = |at: Point| roadmap.vertices().iter().position(|&vertex| vertex == at);
     let (Some(start), Some(goal)) = (vertex(start), vertex(goal)) else {
         return Err(NoPlan::Unreachable);
@@ -78,82 +63,128 @@ pub fn best_response(
     let mut search = Search {
         roadmap,
         forecast,
+        body,
         reach: body.reach() - SEARCH_ROUNDING,
-        speed: body.max_speed(),
+        lag: lag(body),
         to_goal,
-        intervals: vec![None; roadmap.vertices().len()],
+        with_turns: (!body.is_agile()).then(|| TimesLeft::new(roadmap, body, goal)),
+        of_vertex: vec![None; roadmap.vertices().len()],
+        intervals: Vec::new(),
         states: Vec::new(),
         open: BinaryHeap::new(),
     };
-    match search.run(start, goal) {
-        Some(last) => search.draft(last, body).ok_or(NoPlan::Unreachable),
+    match search.run(start, heading, goal) {
+        Some(last) => Draft::through(&search.visits(last), body).ok_or(NoPlan::Unreachable),
         None => Err(NoPlan::Blocked(search.blockers(start))),
     }
 }
 
-/// A vertex during one of its safe intervals, and the best way found to get there.
-#[derive(Debug, Clone, Copy)]
-struct State {
+/// A vertex during a time in which it is safe.
+#[derive(Debug, Clone)]
+struct Interval {
     vertex: usize,
     safe: Span,
+    /// The states found in it that no other makes needless, the earliest first.
+    states: Vec<usize>,
+    is_expanded: bool,
+}
+
+/// One way to get to an interval.
+#[derive(Debug, Clone, Copy)]
+struct State {
+    interval: usize,
     arrival: f64,
+    /// The robot's direction, if that is known, and its speed as it arrives.
+    direction: Option<Point>,
+    speed: f64,
     /// The state before, and when the robot leaves it.
     parent: Option<(usize, f64)>,
-    expanded: bool,
 }
 
 struct Search<'a> {
     roadmap: &'a Roadmap,
     forecast: &'a Forecast,
+    body: Body,
     reach: f64,
-    speed: f64,
-    /// The least time from each vertex.
+    lag: f64,
+    /// The least time from each vertex, without turns.
     to_goal: Vec<f64>,
-    /// Each vertex's states, once it has been looked at.
-    intervals: Vec<Option<Range<usize>>>,
+    /// None for a robot to which turns cost nothing.
+    with_turns: Option<TimesLeft<'a>>,
+    /// Each vertex's intervals, once it has been looked at.
+    of_vertex: Vec<Option<Range<usize>>>,
+    intervals: Vec<Interval>,
     states: Vec<State>,
-    /// By the bits of the estimated arrival at the goal, which sort as the times do.
-    open: BinaryHeap<Reverse<(u64, usize)>>,
+    /// Intervals and their states, by the bits of the estimated arrival at the goal, which sort as
+    /// the times do.
+    open: BinaryHeap<Reverse<(u64, usize, usize)>>,
 }
 
 impl<'a> Search<'a> {
-    fn run(&mut self, start: usize, goal: usize) -> Option<usize> {
+    fn run(&mut self, start: usize, heading: Option<f64>, goal: usize) -> Option<usize> {
         // Every committed plan was checked against this robot's rest, so it may wait at will.
-        self.add_states(start, &[]);
-        self.reach_state(0, self.forecast.margins.reaction, None);
-        let last = self.states_of(goal).last().filter(|&last| {
-            self.states[last].safe.0 < HORIZON && self.states[last].safe.1 == f64::INFINITY
+        self.add_intervals(start, &[]);
+        let (arrival, direction) = (self.forecast.margins.reaction, heading.map(Point::facing));
+        self.add_state(State { interval: 0, arrival, direction, speed: 0.0, parent: None }, 0.0);
+        let last = self.intervals_of(goal).last().filter(|&last| {
+            self.intervals[last].safe.0 < HORIZON && self.intervals[last].safe.1 == f64::INFINITY
         })?;
-        while let Some(Reverse((_, state))) = self.open.pop() {
-            if state == last {
-                return Some(last);
+        while let Some(Reverse((_, interval, state))) = self.open.pop() {
+            if !self.intervals[interval].states.contains(&state) {
+                continue;
             }
-            if !std::mem::replace(&mut self.states[state].expanded, true) {
-                self.expand(state);
+            if interval == last {
+                return Some(state);
             }
+            self.intervals[interval].is_expanded = true;
+            self.expand(state);
         }
         None
     }
 
     fn duration(&self, edge: &Edge) -> f64 {
-        edge.length / edge.speed(self.speed)
+        edge.length / edge.speed(self.body.max_speed())
     }
 
-    fn reach_state(&mut self, index: usize, arrival: f64, parent: Option<(usize, f64)>) {
-        let state = &mut self.states[index];
-        (state.arrival, state.parent) = (arrival, parent);
-        let estimate = arrival + self.to_goal[state.vertex];
-        self.open.push(Reverse((estimate.to_bits(), index)));
+    /// The earliest that a robot in this state can set out in a direction and at a speed.
+    fn ready(&self, state: &State, direction: Point, speed: f64) -> f64 {
+        if self.with_turns.is_none() {
+            return state.arrival;
+        }
+        let turn = state.direction.map_or(UNKNOWN_TURN, |before| before.angle_to(direction));
+        state.arrival + self.body.time_lost([state.speed, speed], turn)
+    }
+
+    /// The time from which arriving in an interval along an edge is needless, because a robot that
+    /// came another way could be heading on by then.
+    fn needless_from(&self, interval: &Interval, direction: Point, speed: f64) -> f64 {
+        if interval.is_expanded && self.with_turns.is_none() {
+            return f64::NEG_INFINITY;
+        }
+        let mut states = interval.states.iter().map(|&state| &self.states[state]);
+        let earliest = states.next().map_or(f64::INFINITY, |it| self.ready(it, direction, speed));
+        let same_way = states.find(|state| state.direction == Some(direction));
+        same_way.map_or(earliest, |state| state.arrival.min(earliest))
+    }
+
+    fn add_state(&mut self, state: State, time_left: f64) {
+        let (index, states) = (self.states.len(), &self.states);
+        let known = &mut self.intervals[state.interval].states;
+        known.retain(|&it| self.with_turns.is_some() && states[it].direction != state.direction);
+        known.insert(known.partition_point(|&it| states[it].arrival <= state.arrival), index);
+        self.states.push(state);
+        self.open.push(Reverse(((state.arrival + time_left).to_bits(), state.interval, index)));
     }
 
     /// Widens the times of a meeting into the times that must be avoided.
     fn widen(&self, reservation: &Reservation, (first, last): Span) -> Span {
         let margin = self.forecast.margins.time;
-        (if reservation.firm { f64::NEG_INFINITY } else { first - margin }, last + margin)
+        let ahead = first - margin - reservation.lag;
+        (if reservation.firm { f64::NEG_INFINITY } else { ahead }, last + margin + self.lag)
     }
 
-    fn states_of(&mut self, vertex: usize) -> Range<usize> {
-        if let Some(known) = &self.intervals[vertex] {
+    fn intervals_of(&mut self, vertex: usize) -> Range<usize> {
+        if let Some(known) = &self.of_vertex[vertex] {
             return known.clone();
         }
         let at = self.roadmap.vertices()[vertex];
@@ -162,56 +193,67 @@ impl<'a> Search<'a> {
         });
         let mut taken: Vec<Span> = taken.collect();
         taken.sort_by(|a, b| a.0.total_cmp(&b.0));
-        self.add_states(vertex, &taken)
+        self.add_intervals(vertex, &taken)
     }
 
-    /// Makes a state for each gap between the sorted times at which a vertex is taken.
-    fn add_states(&mut self, vertex: usize, taken: &[Span]) -> Range<usize> {
-        let first = self.states.len();
+    /// Makes an interval of each gap between the sorted times at which a vertex is taken.
+    fn add_intervals(&mut self, vertex: usize, taken: &[Span]) -> Range<usize> {
+        let first = self.intervals.len();
         let mut free_from = 0.0;
         for &(from, to) in taken.iter().chain(&[(f64::INFINITY, f64::INFINITY)]) {
             if free_from < from {
-                let (safe, arrival) = ((free_from, from), f64::INFINITY);
-                self.states.push(State { vertex, safe, arrival, parent: None, expanded: false });
+                let (safe, states) = ((free_from, from), Vec::new());
+                self.intervals.push(Interval { vertex, safe, states, is_expanded: false });
             }
             free_from = f64::max(free_from, to);
         }
-        self.intervals[vertex].insert(first..self.states.len()).clone()
+        self.of_vertex[vertex].insert(first..self.intervals.len()).clone()
     }
 
     fn expand(&mut self, index: usize) {
-        let State { vertex, safe, arrival, .. } = self.states[index];
+        let state = self.states[index];
+        let Interval { vertex, safe, .. } = self.intervals[state.interval];
         let (roadmap, here) = (self.roadmap, self.roadmap.vertices()[vertex]);
-        let leave_by = safe.1.min(HORIZON);
-        let longest = roadmap.edges(vertex).iter().map(|edge| edge.length).fold(0.0, f64::max);
-        let slowest = roadmap.edges(vertex).iter().map(|it| self.duration(it)).fold(0.0, f64::max);
-        let nearby = self.nearby(here, longest, (arrival, leave_by + slowest));
+        let (leave_by, mut nearby) = (safe.1.min(HORIZON), None);
         for edge in roadmap.edges(vertex) {
-            let duration = self.duration(edge);
-            let mut unsafe_departures = None;
-            for next in self.states_of(edge.to) {
-                let target = self.states[next];
-                let earliest = arrival.max(target.safe.0 - duration);
+            let (duration, speed) = (self.duration(edge), edge.speed(self.body.max_speed()));
+            let direction = roadmap.vertices()[edge.to] - here;
+            let (ready, mut unsafe_departures) = (self.ready(&state, direction, speed), None);
+            for interval in self.intervals_of(edge.to) {
+                let target = &self.intervals[interval];
+                let earliest = ready.max(target.safe.0 - duration);
                 let latest = leave_by.min(target.safe.1 - duration);
-                if earliest > latest || target.expanded || earliest + duration >= target.arrival {
+                if earliest > latest {
                     continue;
                 }
-                let departure = unsafe_departures
-                    .get_or_insert_with(|| self.unsafe_departures(here, edge, &nearby))
-                    .iter()
-                    .fold(
-                        earliest,
-                        |time, &(from, to)| if from < time { time.max(to) } else { time },
-                    );
-                if departure <= latest && departure + duration < target.arrival {
-                    self.reach_state(next, departure + duration, Some((index, departure)));
+                let needless_from = self.needless_from(target, direction, speed);
+                if earliest + duration >= needless_from {
+                    continue;
+                }
+                let nearby =
+                    nearby.get_or_insert_with(|| self.nearby(vertex, (state.arrival, leave_by)));
+                let spans = unsafe_departures
+                    .get_or_insert_with(|| self.unsafe_departures(here, edge, nearby));
+                let after =
+                    |time: f64, &(from, to): &Span| if from < time { time.max(to) } else { time };
+                let departure = spans.iter().fold(earliest, after);
+                let (arrival, parent) = (departure + duration, Some((index, departure)));
+                if departure <= latest && arrival < needless_from {
+                    let with_turns = self.with_turns.as_ref().map(|it| it.after(vertex, edge.to));
+                    let next =
+                        State { interval, arrival, direction: Some(direction), speed, parent };
+                    self.add_state(next, with_turns.unwrap_or(self.to_goal[edge.to]));
                 }
             }
         }
     }
 
-    /// The reservations that matter within `distance` of a point, during some time.
-    fn nearby(&self, at: Point, distance: f64, during: Span) -> Vec<&'a Reservation> {
+    /// The reservations that matter to a robot that leaves a vertex at some time in `leaving`.
+    fn nearby(&self, vertex: usize, leaving: Span) -> Vec<&'a Reservation> {
+        let (at, edges) = (self.roadmap.vertices()[vertex], self.roadmap.edges(vertex));
+        let distance = edges.iter().map(|edge| edge.length).fold(0.0, f64::max);
+        let slowest = edges.iter().map(|edge| self.duration(edge)).fold(0.0, f64::max);
+        let during = (leaving.0, leaving.1 + slowest);
         let matters = |other: &&Reservation| {
             let (from, to) = self.widen(other, (other.stride.start, other.stride.end));
             let reach = self.reach + other.reach + distance;
@@ -231,35 +273,18 @@ impl<'a> Search<'a> {
         spans
     }
 
-    fn draft(&self, last: usize, body: Body) -> Option<Draft> {
-        let mut visits = vec![(self.states[last], self.states[last].arrival)];
-        while let Some((parent, departure)) = visits.last()?.0.parent {
-            visits.push((self.states[parent], departure));
-        }
-        // Each corner has the speed of the leg that ends there.
-        let (mut corners, mut waits, mut distance) = (Vec::<(Point, f64)>::new(), Vec::new(), 0.0);
-        for (state, departure) in visits.into_iter().rev() {
-            let at = self.roadmap.vertices()[state.vertex];
-            let edges =
-                state.parent.map_or(&[][..], |it| self.roadmap.edges(self.states[it.0].vertex));
-            let speed = edges
-                .iter()
-                .find(|it| it.to == state.vertex)
-                .map_or(0.0, |it| it.speed(self.speed));
-            distance += corners.last().map_or(0.0, |before| before.0.distance(at));
-            if departure > state.arrival || corners.is_empty() {
-                waits.push((distance, departure));
-            }
-            if let [.., (before, _), (middle, speed_before)] = corners[..]
-                && speed_before == speed
-                && middle.distance(middle.nearest_on(before, at)) < 1e-11
-            {
-                corners.pop();
-            }
-            corners.push((at, speed));
-        }
-        let path = Arc::new(timed(&corners)?);
-        Some(Draft { path, reach: body.reach(), waits, arrival: self.states[last].arrival })
+    /// The way to a state, from the start.
+    fn visits(&self, last: usize) -> Vec<Visit> {
+        let end = (last, self.states[last].arrival);
+        let back = std::iter::successors(Some(end), |&(state, _)| self.states[state].parent);
+        let visits = back.map(|(state, departure)| {
+            let State { interval, arrival, speed, .. } = self.states[state];
+            let at = self.roadmap.vertices()[self.intervals[interval].vertex];
+            Visit { at, speed, arrival, departure }
+        });
+        let mut visits: Vec<Visit> = visits.collect();
+        visits.reverse();
+        visits
     }
 
     /// The robots that hold floor on the shortest way for ever, nearest the goal first.
@@ -287,14 +312,4 @@ impl<'a> Search<'a> {
         }
         robots
     }
-}
-
-/// The path through corners that each have the speed of the leg that ends there.
-fn timed(corners: &[(Point, f64)]) -> Option<Path> {
-    let mut waypoints: Vec<Waypoint> = Vec::new();
-    for &(corner, speed) in corners {
-        let time = |last: &Waypoint| last.time + last.position.distance(corner) / speed;
-        waypoints.push(Waypoint::new(corner, waypoints.last().map_or(0.0, time)));
-    }
-    Path::new(waypoints).ok()
 }

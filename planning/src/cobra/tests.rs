@@ -75,7 +75,7 @@ impl Fleet {
                 plan.driven = robot.driven;
                 plan
             });
-            Neighbour::new(&robot.id, robot.body.reach(), robot.at, plan)
+            Neighbour::new(&robot.id, robot.body.reach(), robot.at, plan).moving_like(robot.body)
         });
         Forecast::new(&neighbours.collect::<Vec<_>>(), margins).expect("no ring")
     }
@@ -139,8 +139,12 @@ impl Fleet {
 #[test]
 fn any_lateness_gives_no_failure_contact_or_deadlock() {
     let mut overtaken = 0;
-    for seed in 0..150 {
+    for seed in 0..240 {
         let mut fleet = Fleet::new(seed);
+        // The steps below ignore the limits, as a robot may whose motion model is wrong.
+        for robot in fleet.robots.iter_mut().skip(1).filter(|_| seed >= 150) {
+            robot.body = motion_tests::differential(robot.body);
+        }
         for _ in 0..120 {
             let me = fleet.random.random_range(0..fleet.robots.len());
             if fleet.robots[me].plan.is_none() {

@@ -1,8 +1,20 @@
 //! Where one robot is at every time: straight strides and rests, without a break.
 
-use baton_model::{Path, Point};
+use std::f64::consts::FRAC_PI_2;
+
+use baton_model::{Body, Path, Point};
 
 use super::sweep::{Overlap, Span, within};
+
+/// The turn that a robot is expected to begin with, if nobody knows which way it faces.
+pub(super) const UNKNOWN_TURN: f64 = FRAC_PI_2;
+
+/// How long before it is due a gate must open, for this body to pass at full speed. If it opens
+/// later, the body has begun to brake.
+pub(super) fn lag(body: Body) -> f64 {
+    let speed = body.max_speed();
+    body.time_lost([speed, 0.0], 0.0).max(body.time_lost([0.0, speed], 0.0))
+}
 
 /// Driving straight at one speed, or resting. Only a rest may last from or for ever.
 #[derive(Debug, Clone, Copy)]
@@ -70,12 +82,34 @@ pub(super) struct Timeline<'a> {
     /// The end of the last stride.
     time: f64,
     distance: f64,
+    /// The time lost at each waypoint, as a rest before the robot leaves it. Empty if none is.
+    pauses: Vec<f64>,
 }
 
 impl<'a> Timeline<'a> {
     pub fn new(path: &'a Path, distance: f64, time: f64) -> Self {
         let rest = Stride::rest(path.position_at(distance), distance, f64::NEG_INFINITY, time);
-        Self { path, strides: vec![rest], time, distance }
+        Self { path, strides: vec![rest], time, distance, pauses: Vec::new() }
+    }
+
+    /// The same for a body that loses time by turning, braking and speeding up.
+    pub fn of_body(self, body: Option<Body>) -> Self {
+        let Some(body) = body.filter(|body| !body.is_agile()) else { return self };
+        let pauses = (0..self.path.waypoints().len()).map(|at| {
+            let turn = if at == 0 { UNKNOWN_TURN } else { self.path.turn_at(at) };
+            body.time_lost([self.path.speed_to(at), self.path.speed_to(at + 1)], turn)
+        });
+        Self { pauses: pauses.collect(), ..self }
+    }
+
+    /// The time lost at the waypoints from `near` on, and before `far`.
+    pub fn lost(&self, near: f64, far: f64) -> f64 {
+        if self.pauses.is_empty() {
+            return 0.0;
+        }
+        let index = |distance| self.path.distances().partition_point(|&corner| corner < distance);
+        let last = index(far.min(self.path.length()));
+        self.pauses.get(index(near)..last).map_or(0.0, |pauses| pauses.iter().sum())
     }
 
     /// Drives on to `goal`, if that is further.
@@ -85,6 +119,7 @@ impl<'a> Timeline<'a> {
         while self.distance < goal {
             let corner = corners[corners.partition_point(|&corner| corner <= self.distance)];
             let (near, far) = (self.distance, corner.min(goal));
+            self.wait_until(self.time + self.lost(near, far));
             let end = self.time + self.path.time_at(far) - self.path.time_at(near);
             let (from, to) = (self.path.position_at(near), self.path.position_at(far));
             self.strides.push(Stride { from, to, start: self.time, end, near, far });
@@ -113,10 +148,10 @@ impl<'a> Timeline<'a> {
         let path = self.path;
         let (time, reached) = match self.strides.partition_point(|stride| stride.far < distance) {
             0 => (self.strides[0].end, self.strides[0].far),
-            next => self
-                .strides
-                .get(next)
-                .map_or((self.time, self.distance), |stride| (stride.start, stride.near)),
+            next => match self.strides.get(next) {
+                Some(stride) => (stride.start, stride.near),
+                None => (self.time + self.lost(self.distance, distance), self.distance),
+            },
         };
         time + path.time_at(distance) - path.time_at(reached)
     }

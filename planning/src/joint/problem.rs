@@ -89,8 +89,13 @@ impl Problem {
             ..Robot::new(robot.id.clone(), robot.shape, robot.max_speed, robot.start)
         });
         let walls = Walls::new(scenario.boundary(), scenario.obstacles())?;
-        Self::new(robots.collect(), scenario.goals().to_vec(), walls, scenario.clearance())?
-            .under_rules(scenario.lanes(), scenario.zones())
+        let mut problem =
+            Self::new(robots.collect(), scenario.goals().to_vec(), walls, scenario.clearance())?;
+        if scenario.robots().iter().any(|robot| robot.limits != Default::default()) {
+            let note = "The plan leaves out the time that robots take to turn, brake and speed up.";
+            problem.notes.push(note.to_owned());
+        }
+        problem.under_rules(scenario.lanes(), scenario.zones())
     }
 
     /// The same problem on a site with traffic rules. Keep-out zones become walls, and the lowest

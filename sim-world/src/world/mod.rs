@@ -1,11 +1,14 @@
 //! The world without a clock: commands go in, steps are taken, events come out.
 
+mod chassis;
 mod delays;
+mod governor;
 pub(crate) mod recorder;
 pub(crate) mod stalls;
 mod state_file;
 mod tasks;
 mod vehicle;
+mod wander;
 
 use std::{collections::BTreeMap, fmt, io::Write, path::PathBuf, sync::Arc};
 
@@ -127,7 +130,12 @@ impl World {
         let mut bodies = Vec::new();
         for robot in scenario.robots() {
             let body = robot.body().ok_or_else(|| WorldError::NotADisc(robot.id.clone()))?;
-            bodies.push((robot.id.clone(), body, standing(robot.start.floor())));
+            let heading = Point::facing(robot.heading).heading();
+            bodies.push((
+                robot.id.clone(),
+                body,
+                Memory { heading, ..standing(robot.start.floor()) },
+            ));
         }
         let (state_file, fresh) =
             (options.state_file.map(StateFile::open).transpose()?, bodies.clone());
@@ -190,7 +198,7 @@ impl World {
             let vehicle = &mut self.vehicles[index];
             if !vehicle.is_idle() && vehicle.step(span, &mut self.injected, &mut self.recorder) {
                 events.push(Event::Report(vehicle.id().clone(), vehicle.state()));
-                self.note_arrival(index, self.vehicles[index].moved_until());
+                self.note_arrival(index, self.vehicles[index].chassis.time());
                 self.remember(index);
             }
         }
@@ -241,7 +249,7 @@ impl World {
     pub fn lift(&mut self, robot: &RobotId) {
         let Some(index) = self.by_id.remove(robot) else { return };
         let now = self.now();
-        self.vehicles.remove(index).catch_up(&mut self.recorder);
+        self.vehicles.remove(index).chassis.catch_up(&mut self.recorder);
         self.by_id.values_mut().filter(|later| **later > index).for_each(|later| *later -= 1);
         self.clearance.came_or_went(robot);
         self.recorder.write(|| Line::Lift(Lift::new(now, robot.clone())));
@@ -273,7 +281,7 @@ impl World {
         self.flush();
         let now = self.now();
         for index in 0..self.vehicles.len() {
-            self.vehicles[index].settle(now);
+            self.vehicles[index].chassis.settle(now);
             self.remember(index);
         }
         // Bodies may have been placed since the last step.
@@ -286,7 +294,7 @@ impl World {
 
     /// Brings the recording up to the present, so that it stays true if the process is killed.
     pub(crate) fn flush(&mut self) {
-        self.vehicles.iter_mut().for_each(|vehicle| vehicle.catch_up(&mut self.recorder));
+        self.vehicles.iter_mut().for_each(|vehicle| vehicle.chassis.catch_up(&mut self.recorder));
         self.recorder.flush();
     }
 
@@ -309,7 +317,7 @@ impl World {
         self.clearance.came_or_went(&id);
         self.by_id.insert(id.clone(), self.vehicles.len());
         let mut vehicle = Vehicle::new(id, body, memory, self.stalls, self.now());
-        vehicle.catch_up(&mut self.recorder);
+        vehicle.chassis.catch_up(&mut self.recorder);
         self.vehicles.push(vehicle);
     }
 

@@ -11,7 +11,7 @@ use std::{
     path::{Path, PathBuf},
 };
 
-use baton_model::{Body, RobotId};
+use baton_model::{Body, DriveLimits, RobotId};
 use serde::{Deserialize, Serialize};
 
 use super::vehicle::Memory;
@@ -30,8 +30,21 @@ struct Saved {
     /// Radius, top speed and tracking error, unless the scenario gives them.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     placed: Option<[f64; 3]>,
+    /// Its turn rate, acceleration and braking, if it was placed and has any such limit.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    limits: Option<[Option<f64>; 3]>,
     /// None once the body is lifted.
     memory: Option<Memory>,
+}
+
+impl Saved {
+    fn body(&self) -> Option<Body> {
+        let ([radius, max_speed, tracking_error], mut limits) =
+            (self.placed?, DriveLimits::default());
+        [limits.max_turn_rate, limits.max_acceleration, limits.max_braking] =
+            self.limits.unwrap_or_default();
+        Body::new(radius, max_speed, tracking_error).ok()?.with_limits(limits).ok()
+    }
 }
 
 pub(super) struct StateFile {
@@ -62,7 +75,7 @@ impl StateFile {
     /// Changes the scenario's bodies into those that were on the floor when the file was written.
     pub fn restore(&self, bodies: &mut Vec<(RobotId, Body, Memory)>) {
         for (id, saved) in &self.robots {
-            let placed = saved.placed.and_then(|[a, b, c]| Body::new(a, b, c).ok());
+            let placed = saved.body();
             match (bodies.iter().position(|(known, ..)| known == id), saved.memory) {
                 (Some(at), Some(memory)) => {
                     bodies[at] = (id.clone(), placed.unwrap_or(bodies[at].1), memory);
@@ -77,7 +90,9 @@ impl StateFile {
 
     pub fn place(&mut self, id: &RobotId, body: Body, memory: Memory) {
         let placed = Some([body.radius(), body.max_speed(), body.tracking_error()]);
-        self.robots.insert(id.clone(), Saved { placed, memory: Some(memory) });
+        let DriveLimits { max_turn_rate, max_acceleration, max_braking, .. } = body.limits();
+        let limits = (!body.is_agile()).then_some([max_turn_rate, max_acceleration, max_braking]);
+        self.robots.insert(id.clone(), Saved { placed, limits, memory: Some(memory) });
         self.unwritten.push(id.clone());
     }
 
@@ -141,7 +156,7 @@ fn parse(bytes: &[u8]) -> Result<BTreeMap<RobotId, Saved>, String> {
     let robots = lines.zip(2..).map(|(line, number)| {
         let robot = serde_json::from_slice::<(RobotId, Saved)>(line).ok().filter(|(_, saved)| {
             saved.memory.is_none_or(|it| it.position.is_in_range() && it.progress >= 0.0)
-                && saved.placed.is_none_or(|[a, b, c]| Body::new(a, b, c).is_ok())
+                && (saved.placed.is_none() || saved.body().is_some())
         });
         robot.ok_or_else(|| format!("line {number} is damaged"))
     });

@@ -1,14 +1,16 @@
 //! One simulated robot: it keeps the contract of `driver.proto`, and moves.
 
 use baton_model::{
-    Body, DriveCommand, Incarnation, Path, PlanId, Point, RobotId, RobotState, Route, Shape,
-    recording::{Line, Pose},
+    Body, DriveCommand, Incarnation, Path, PlanId, Point, RobotId, RobotState, Route,
 };
 use serde::{Deserialize, Serialize};
 
 use super::{
+    chassis::{Chassis, ROUNDING},
+    governor::{Governor, Pace},
     recorder::Recorder,
     stalls::{Injected, Stalls},
+    wander::Wander,
 };
 use crate::{
     Rejected,
@@ -18,8 +20,6 @@ use crate::{
 const REPORT_INTERVAL: f64 = 0.25;
 /// A path may begin this far from the robot.
 const SAME_PLACE: f64 = 1e-6;
-/// Velocities this near differ only by rounding, and so do times.
-const ROUNDING: f64 = 1e-11;
 /// The robot remembers this many of the nearest points to report at.
 const MOST_REPORT_POINTS: usize = 4096;
 
@@ -27,6 +27,8 @@ const MOST_REPORT_POINTS: usize = 4096;
 #[derive(Debug, Clone, Copy, Default, PartialEq, Serialize, Deserialize)]
 pub(super) struct Memory {
     pub position: Point,
+    #[serde(default)]
+    pub heading: f64,
     pub incarnation: u64,
     pub plan: u64,
     pub progress: f64,
@@ -38,48 +40,47 @@ pub(super) struct Memory {
 pub(super) struct Vehicle {
     pub body: Body,
     pub memory: Memory,
-    /// Its motion in the last step.
-    trace: Trace,
+    pub chassis: Chassis,
     route: Option<Route>,
     permit: f64,
     /// The points ahead, furthest first.
     report_at: Vec<f64>,
     silent_since: f64,
     stalls: Option<Stalls>,
-    /// The velocity since the last recorded pose, and that pose's time.
-    velocity: Point,
-    last_pose: Option<f64>,
+    wander: Wander,
+    /// Its speed along the path in the last step, if its drive has limits.
+    speed: f64,
 }
 
 impl AsRef<Trace> for Vehicle {
     fn as_ref(&self) -> &Trace {
-        &self.trace
+        &self.chassis.trace
     }
 }
 
 impl Vehicle {
     pub fn new(id: RobotId, body: Body, memory: Memory, stalls: Option<u64>, now: f64) -> Self {
-        let knots = vec![Knot::new(now, memory.position)];
         Self {
             stalls: stalls.map(|seed| Stalls::new(seed, &id)),
-            trace: Trace { id, shape: Shape::Disc(body.radius()), knots },
+            wander: Wander::new(&id, body),
+            chassis: Chassis::new(id, body, Knot::new(now, memory.position), memory.heading),
             body,
             memory,
             route: None,
             permit: memory.progress,
             report_at: Vec::new(),
             silent_since: now,
-            velocity: Point::default(),
-            last_pose: None,
+            speed: 0.0,
         }
     }
 
     pub fn id(&self) -> &RobotId {
-        &self.trace.id
+        &self.chassis.trace.id
     }
 
     pub fn state(&self) -> RobotState {
         let mut state = RobotState::new(self.memory.position);
+        state.heading = Some(self.memory.heading);
         state.plan = PlanId(self.memory.plan);
         state.progress = self.memory.progress;
         state.permit = self.permit;
@@ -124,7 +125,8 @@ impl Vehicle {
         // The same plan without a route is one from before a restart, and is resumed.
         let progress = if is_new { 0.0 } else { self.memory.progress };
         let (path, robot) = (route.path.position_at(progress), self.memory.position);
-        if path.distance(robot) > SAME_PLACE {
+        let noise = if is_new { 0.0 } else { self.body.tracking_error() };
+        if path.distance(robot) > SAME_PLACE + noise {
             return Err(Rejected::PathElsewhere { path, robot });
         }
         if progress > route.path.length() {
@@ -145,13 +147,7 @@ impl Vehicle {
 
     /// Whether a step would change nothing.
     pub fn is_idle(&self) -> bool {
-        self.permit == self.memory.progress && !self.trace.moves()
-    }
-
-    /// Forgets the last step's motion.
-    pub fn settle(&mut self, now: f64) {
-        self.trace.knots.clear();
-        self.trace.knots.push(Knot::new(now, self.memory.position));
+        self.permit == self.memory.progress && !self.chassis.trace.moves()
     }
 
     /// Moves through one step. Returns whether a report is due.
@@ -161,26 +157,27 @@ impl Vehicle {
         injected: &mut Injected,
         recorder: &mut Recorder,
     ) -> bool {
-        let was_moving = self.trace.moves();
-        self.settle(from);
+        let was_moving = self.chassis.trace.moves();
+        self.chassis.settle(from);
         let wants_to_drive = self.memory.progress < self.permit;
-        let pace = match &mut self.stalls {
+        let eagerness = match &mut self.stalls {
             Some(stalls) if wants_to_drive => stalls.pace(to - from, injected),
             _ => 1.0,
         };
-        if let Some(route) = self.route.take() {
-            while pace > 0.0 && self.memory.progress < self.permit && self.trace.last().time < to {
-                self.drive(&route.path, pace, to, recorder);
-            }
-            self.route = Some(route);
+        match self.route.clone().filter(|_| wants_to_drive) {
+            Some(route) => self.follow(&route.path, eagerness, to, recorder),
+            None => self.speed = 0.0,
         }
-        if self.trace.last().time < to {
-            self.steer(Point::default(), recorder);
+        if self.chassis.time() < to {
+            self.chassis.steer(Point::default(), 0.0, recorder);
         }
+        (self.memory.position, self.memory.heading) =
+            (self.chassis.position(), self.chassis.heading);
         let ahead = self.report_at.partition_point(|&at| at > self.memory.progress);
         let has_passed_a_point = ahead < self.report_at.len();
         self.report_at.truncate(ahead);
-        let has_stopped = self.memory.progress == self.permit || (was_moving && pace == 0.0);
+        let has_stalled = was_moving && eagerness == 0.0 && !self.chassis.trace.moves();
+        let has_stopped = self.memory.progress == self.permit || has_stalled;
         let cannot_wait = to + (to - from) - self.silent_since > REPORT_INTERVAL + ROUNDING;
         let is_due = wants_to_drive && (has_passed_a_point || has_stopped || cannot_wait);
         if is_due {
@@ -189,51 +186,79 @@ impl Vehicle {
         is_due
     }
 
-    /// Drives to the next corner, the end of the permit or the time `until`, whichever is first.
-    fn drive(&mut self, path: &Path, pace: f64, until: f64, recorder: &mut Recorder) {
-        let (now, progress) = (self.trace.last().time, self.memory.progress);
-        let next = path.distances().partition_point(|&reached| reached <= progress);
-        let (from, to) = (path.waypoints()[next - 1], path.waypoints()[next]);
-        let length = from.position.distance(to.position);
-        let speed = (length / (to.time - from.time)).min(self.body.max_speed()) * pace;
-        self.steer((to.position - from.position) * (speed / length), recorder);
-        let target = self.permit.min(path.distances()[next]);
-        let arrival = now + (target - progress) / speed;
+    /// Follows the path until the step ends. `eagerness` is the share of its speed that it wants.
+    fn follow(&mut self, path: &Path, eagerness: f64, until: f64, recorder: &mut Recorder) {
+        let governor = Governor::new(self.body, until - self.chassis.time(), self.wander.shares());
+        let mut limited = None;
+        if !self.body.is_agile() {
+            if self.prepare(path, eagerness, until, recorder) {
+                return;
+            }
+            let pace =
+                governor.pace(path, [self.memory.progress, self.permit], self.speed, eagerness);
+            (self.speed, limited) = (pace.speed, Some(pace));
+        }
+        while self.chassis.time() < until {
+            let speed = governor.limit(path, self.next_waypoint(path)) * eagerness;
+            let pace = limited.unwrap_or(Pace { speed, stop: self.permit });
+            if pace.speed <= 0.0 || self.memory.progress >= pace.stop {
+                break;
+            }
+            self.drive(path, pace, until, recorder);
+        }
+    }
+
+    fn next_waypoint(&self, path: &Path) -> usize {
+        path.distances().partition_point(|&reached| reached <= self.memory.progress)
+    }
+
+    /// Comes to rest at a corner, and turns to face the way on. Returns whether that takes the step.
+    fn prepare(
+        &mut self,
+        path: &Path,
+        eagerness: f64,
+        until: f64,
+        recorder: &mut Recorder,
+    ) -> bool {
+        let next = self.next_waypoint(path);
+        let is_at_corner = path.distances()[next - 1] == self.memory.progress
+            && (next == 1 || path.turn_at(next - 1).abs() > Path::STRAIGHT);
+        if self.speed > 0.0 && !is_at_corner {
+            return false;
+        }
+        let was_moving = std::mem::take(&mut self.speed) > 0.0;
+        let Some(rate) = self.body.limits().max_turn_rate else { return was_moving };
+        let (_, direction) = self.wander.pose(path, self.memory.plan, next, self.memory.progress);
+        let spin = self.chassis.spin(direction, rate * eagerness, until);
+        if spin != 0.0 {
+            let same_place = Knot::new(until, self.chassis.position());
+            self.chassis.go(same_place, Point::default(), spin, recorder);
+        }
+        was_moving || spin != 0.0
+    }
+
+    /// Drives to the next waypoint, the pace's stop or the time `until`, whichever is first.
+    fn drive(&mut self, path: &Path, pace: Pace, until: f64, recorder: &mut Recorder) {
+        let (now, progress, next) =
+            (self.chassis.time(), self.memory.progress, self.next_waypoint(path));
+        let target = pace.stop.min(path.distances()[next]);
+        let arrival = now + (target - progress) / pace.speed;
         let (time, progress) = if arrival < until - ROUNDING {
             (arrival, target)
         } else if arrival <= until + ROUNDING {
             (until, target)
         } else {
-            (until, (progress + speed * (until - now)).min(target))
+            (until, (progress + pace.speed * (until - now)).min(target))
         };
-        (self.memory.progress, self.memory.position) = (progress, path.position_at(progress));
-        self.trace.knots.push(Knot::new(time, self.memory.position));
-    }
-
-    /// Only a change of velocity needs a pose.
-    fn steer(&mut self, velocity: Point, recorder: &mut Recorder) {
-        if velocity.distance(self.velocity) > ROUNDING {
-            self.record_pose(recorder);
-            self.velocity = velocity;
-        }
-    }
-
-    /// When the robot's motion in the last step ended.
-    pub fn moved_until(&self) -> f64 {
-        self.trace.last().time
-    }
-
-    /// Writes a pose unless the recording already has the robot where it is.
-    pub fn catch_up(&mut self, recorder: &mut Recorder) {
-        if self.last_pose.is_none() || self.velocity != Point::default() {
-            self.record_pose(recorder);
-        }
-    }
-
-    fn record_pose(&mut self, recorder: &mut Recorder) {
-        let Knot { time, floor, .. } = self.trace.last();
-        if self.last_pose.replace(time) != Some(time) {
-            recorder.write(|| Line::Pose(Pose::new(time, self.id().clone(), floor.into())));
-        }
+        let (position, direction) = self.wander.pose(path, self.memory.plan, next, progress);
+        let velocity = if self.wander.is_calm() || time == now {
+            direction * (pace.speed / direction.length())
+        } else {
+            (position - self.chassis.position()) * (1.0 / (time - now))
+        };
+        let rate = self.body.limits().max_turn_rate;
+        let spin = rate.map_or(0.0, |rate| self.chassis.spin(direction, rate, time));
+        self.chassis.go(Knot::new(time, position), velocity, spin, recorder);
+        self.memory.progress = progress;
     }
 }

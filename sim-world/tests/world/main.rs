@@ -2,6 +2,7 @@
 
 mod contacts;
 mod driving;
+mod motion;
 mod restart;
 mod rig;
 mod serving;

@@ -72,7 +72,7 @@ fn order(id: &str, robot: &str, endpoint: &str) -> v1::SendTaskRequest {
 }
 
 fn newcomer(robot: &str, radius: f64, endpoint: &str) -> v1::AddRobotRequest {
-    let body = Some(v1::Body { radius, max_speed: 1.0, tracking_error: 0.0 });
+    let body = Some(v1::Body { radius, max_speed: 1.0, ..Default::default() });
     v1::AddRobotRequest { robot: robot.into(), body, endpoint: endpoint.into() }
 }
 

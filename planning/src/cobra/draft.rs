@@ -1,0 +1,74 @@
+//! A search's result: a path, and when its robot drives each part.
+
+use std::sync::Arc;
+
+use baton_model::{Body, Path, Point, Waypoint};
+
+use super::timeline::{Stride, Timeline};
+
+/// A path with its timing, before it has a place among the other plans.
+#[derive(Debug, Clone, PartialEq)]
+pub struct Draft {
+    path: Arc<Path>,
+    pub(super) body: Body,
+    /// Where the robot waits or turns, and until when.
+    waits: Vec<(f64, f64)>,
+    arrival: f64,
+}
+
+/// A robot's stay on a vertex.
+#[derive(Debug, Clone, Copy)]
+pub(super) struct Visit {
+    pub at: Point,
+    /// The speed on the edge that led there.
+    pub speed: f64,
+    pub arrival: f64,
+    pub departure: f64,
+}
+
+impl Draft {
+    /// Edges in a straight line and at one speed become one leg.
+    pub(super) fn through(visits: &[Visit], body: Body) -> Option<Self> {
+        let (mut corners, mut waits, mut distance) = (Vec::<Visit>::new(), Vec::new(), 0.0);
+        for &visit in visits {
+            distance += corners.last().map_or(0.0, |before| before.at.distance(visit.at));
+            if visit.departure > visit.arrival || corners.is_empty() {
+                waits.push((distance, visit.departure));
+            }
+            if let [.., before, middle] = corners[..]
+                && middle.speed == visit.speed
+                && middle.at.distance(middle.at.nearest_on(before.at, visit.at)) < 1e-11
+            {
+                corners.pop();
+            }
+            corners.push(visit);
+        }
+        let mut waypoints: Vec<Waypoint> = Vec::new();
+        for Visit { at, speed, .. } in corners {
+            let time = |last: &Waypoint| last.time + last.position.distance(at) / speed;
+            waypoints.push(Waypoint::new(at, waypoints.last().map_or(0.0, time)));
+        }
+        let last = visits.last()?;
+        let arrival = last.arrival + body.time_lost([last.speed, 0.0], 0.0);
+        Some(Self { path: Arc::new(Path::new(waypoints).ok()?), body, waits, arrival })
+    }
+
+    /// Where the robot drives.
+    pub fn path(&self) -> &Arc<Path> {
+        &self.path
+    }
+
+    /// When it is expected at its goal.
+    pub fn arrival(&self) -> f64 {
+        self.arrival
+    }
+
+    pub(super) fn strides(&self) -> Vec<Stride> {
+        let mut timeline = Timeline::new(&self.path, 0.0, 0.0);
+        for &(distance, until) in &self.waits {
+            timeline.drive_to(distance);
+            timeline.wait_until(until);
+        }
+        timeline.finish()
+    }
+}
