@@ -143,6 +143,9 @@ pub struct UpArgs {
     /// How many agents keep the ledger: 3 or 5
     #[arg(long, value_name = "N", default_value_t = 3, value_parser = keepers)]
     pub keepers: usize,
+    /// A robot that is not simulated, and the address of its driver; repeat it for more
+    #[arg(long = "driver", value_name = "ID=ADDR", value_parser = peer)]
+    pub drivers: Vec<(RobotId, String)>,
     /// Leave a process that dies dead, to see how the fleet does without it
     #[arg(long)]
     pub no_restart: bool,
@@ -354,6 +357,9 @@ pub struct AgentArgs {
     /// The address of the robot's RobotDriver service (LegDriver for capt), or of the world
     #[arg(long, value_name = "ADDR")]
     pub driver: String,
+    /// Pass the robot's reports on to this `baton world --monitor`
+    #[arg(long, value_name = "ADDR", conflicts_with = "mode")]
+    pub monitor: Option<String>,
     #[command(flatten)]
     pub mode: ModeArgs,
     /// With --mode capt: the robot's Radio service, or the world [default: the peers' beacons]
@@ -381,6 +387,9 @@ pub struct WorldArgs {
     /// Keep the bodies' places in this file, and carry on from it
     #[arg(long, value_name = "FILE")]
     pub bodies: Option<PathBuf>,
+    /// Do not move these robots, or any if none is named, but judge the poses that they report
+    #[arg(long, value_name = "ID", num_args = 0.., conflicts_with = "mode")]
+    pub monitor: Option<Vec<RobotId>>,
     #[command(flatten)]
     pub mode: ModeArgs,
     /// The run ends on the scenario's goals, so the recording names them

@@ -55,8 +55,10 @@ fn run(command: Command) -> Result<(), Failure> {
         Command::Agent(args) if args.mode.is_capt(&[("--radio", args.radio.is_some())])? => {
             block_on(capt::processes::agent(args))
         }
-        Command::Agent(args) => block_on(processes::agent(args.member, Some(args.driver))),
-        Command::Keeper(args) => block_on(processes::agent(args, None)),
+        Command::Agent(args) => {
+            block_on(processes::agent(args.member, Some(args.driver), args.monitor))
+        }
+        Command::Keeper(args) => block_on(processes::agent(args, None, None)),
         Command::World(args) if args.mode.is_capt(&[])? => block_on(capt::processes::world(args)),
         Command::World(args) => block_on(processes::world(args)),
         Command::Coordinator(args)

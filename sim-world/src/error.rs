@@ -83,6 +83,12 @@ pub enum Rejected {
     /// The position is not finite, or too far from the origin.
     #[error("the position is out of range")]
     OutOfRange,
+    /// The robot has a driver of its own.
+    #[error("this world only monitors robot {0}, and cannot drive it")]
+    Monitored(RobotId),
+    /// The world moves the robot itself.
+    #[error("this world simulates robot {0}, and takes no reports of it")]
+    Simulated(RobotId),
     /// The state file failed, so nothing may be reported.
     #[error("the world cannot save its state")]
     Unsaved,

@@ -17,4 +17,4 @@ pub use shell::{ServeConfig, WorldHandle, serve};
 pub use summary::{Contact, Summary};
 pub use swarm::Swarm;
 pub use verify::{Verdict, VerifyError, verify};
-pub use world::{Event, Options, TaskNote, World};
+pub use world::{Event, Monitored, Options, TaskNote, World};

@@ -13,7 +13,9 @@ use crate::{
     files, signals,
 };
 
-pub async fn agent(AgentArgs { member, driver, mode, radio }: AgentArgs) -> Result<(), Failure> {
+pub async fn agent(
+    AgentArgs { member, driver, mode, radio, .. }: AgentArgs,
+) -> Result<(), Failure> {
     if member.process.supervised {
         signals::die_with_parent();
     }

@@ -6,7 +6,7 @@ use baton_agent::{AgentError, Settings};
 use baton_coordinator::FleetClient;
 use baton_model::Scenario;
 use baton_proto::net::Transport;
-use baton_sim_world::{Options, ServeConfig, Summary, World};
+use baton_sim_world::{Monitored, Options, ServeConfig, Summary, World};
 use tokio::net::TcpListener;
 use tracing_subscriber::EnvFilter;
 
@@ -38,7 +38,11 @@ pub async fn begin(
     Ok((transport, listener, shutdown))
 }
 
-pub async fn agent(args: MemberArgs, driver: Option<String>) -> Result<(), Failure> {
+pub async fn agent(
+    args: MemberArgs,
+    driver: Option<String>,
+    monitor: Option<String>,
+) -> Result<(), Failure> {
     if args.process.supervised {
         signals::die_with_parent();
     }
@@ -57,6 +61,7 @@ pub async fn agent(args: MemberArgs, driver: Option<String>) -> Result<(), Failu
     }
     let mut settings = Settings::new(args.id, site, args.state_dir, transport);
     (settings.driver, settings.advertise) = (driver, args.advertise);
+    settings.monitor = monitor;
     (settings.founders, settings.peers) = (args.founders, args.peers.into_iter().collect());
     (settings.keepers, settings.speed) = (args.keepers, args.speed);
     baton_agent::run(settings, listener, shutdown).await.map_err(|error| match error {
@@ -67,9 +72,17 @@ pub async fn agent(args: MemberArgs, driver: Option<String>) -> Result<(), Failu
 
 pub async fn world(args: WorldArgs) -> Result<(), Failure> {
     let scenario = Scenario::load(&args.scenario).map_err(Failure::input)?.without_goals();
+    let mut monitored = args.monitor.iter().flatten().filter(|_| !args.process.supervised);
+    if let Some(robot) = monitored.find(|&id| scenario.robots().iter().all(|it| it.id != *id)) {
+        return Err(Failure::input(format!("--monitor: the scenario has no robot {robot}")));
+    }
     let (transport, listener, shutdown) = begin(&args.process).await?;
     let mut options = Options::default();
     (options.rate, options.stalls, options.state_file) = (args.rate, args.stalls, args.bodies);
+    options.monitored = match args.monitor {
+        Some(robots) if robots.is_empty() => Monitored::All,
+        robots => Monitored::Only(robots.into_iter().flatten().collect()),
+    };
     let recording = files::recording(args.record.as_deref())?;
     let world = World::new(&scenario, options, recording).map_err(Failure::input)?;
     let mut config = ServeConfig::default();

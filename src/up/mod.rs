@@ -25,9 +25,13 @@ pub async fn run(args: UpArgs) -> Result<(), Failure> {
         )));
     }
     if args.run.mode.is_capt(&[("--stay", args.stay), ("--beacons", args.beacons)])? {
+        if !args.drivers.is_empty() {
+            return Err(Failure::input("--driver needs --mode cobra"));
+        }
         return capt::run(&args).await;
     }
     let site = Site::load(args.scenario.as_deref(), args.run.robots)?;
+    check_drivers(&args, &site.scenario)?;
     let has_workload = args.run.tasks.is_some() || args.scenario.is_none();
     let workload =
         has_workload.then(|| site.workload(args.run.tasks, args.run.seed)).transpose()?;
@@ -39,6 +43,9 @@ pub async fn run(args: UpArgs) -> Result<(), Failure> {
     let mut session = Session::new(&args, &processes, workload)?;
     if let Some(invalidity) = site.invalidity().filter(|_| !has_workload) {
         session.progress.tell(&format!("warning: {invalidity}\nSome tasks may wait for ever."));
+    }
+    for (robot, address) in &args.drivers {
+        session.progress.tell(&format!("{robot} is not simulated; its agent dials {address}"));
     }
     let ran = tokio::select! {
         ran = session.run(&mut processes) => ran,
@@ -62,6 +69,19 @@ pub async fn run(args: UpArgs) -> Result<(), Failure> {
         session.progress.tell(&format!("The logs are in {}", processes.folder.logs().display()));
     }
     result
+}
+
+/// A slip here would leave a real robot simulated.
+fn check_drivers(args: &UpArgs, scenario: &Scenario) -> Result<(), Failure> {
+    for (index, (robot, _)) in args.drivers.iter().enumerate() {
+        if scenario.robots().iter().all(|known| known.id != *robot) {
+            return Err(Failure::input(format!("--driver: the scenario has no robot {robot}")));
+        }
+        if args.drivers[..index].iter().any(|earlier| earlier.0 == *robot) {
+            return Err(Failure::input(format!("--driver: {robot} is given two drivers")));
+        }
+    }
+    Ok(())
 }
 
 /// Takes the public port, the state folder and the recording, so that a fault in any shows early.

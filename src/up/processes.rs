@@ -169,6 +169,7 @@ fn world_arguments(args: &UpArgs, folder: &Folder) -> Vec<OsString> {
     } else {
         arguments.extend(arguments!["--bodies", folder.bodies()]);
     }
+    arguments.extend(args.drivers.iter().map(|(robot, _)| format!("--monitor={robot}").into()));
     if let Some(record) = &args.run.record {
         arguments.extend(arguments!["--record", record]);
     }
@@ -185,8 +186,16 @@ async fn agent(
     world: &Child,
 ) -> Result<Child, Failure> {
     let (name, mut arguments) = if folder.roster.robots.contains(id) {
-        let driver = world.port.address.to_string();
-        (format!("agent-{id}"), arguments!["agent", "--id", id.as_str(), "--driver", driver])
+        let (world, mut arguments) =
+            (world.port.address.to_string(), arguments!["agent", "--id", id.as_str()]);
+        match args.drivers.iter().find(|(robot, _)| robot == id) {
+            Some((_, driver)) => {
+                arguments.extend(arguments!["--driver", driver, "--monitor", world]);
+                arguments.extend(args.security.insecure.then(|| "--insecure".into()));
+            }
+            None => arguments.extend(arguments!["--driver", world]),
+        }
+        (format!("agent-{id}"), arguments)
     } else {
         (id.to_string(), arguments!["keeper", "--id", id.as_str()])
     };

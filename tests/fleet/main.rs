@@ -10,6 +10,7 @@ mod membership;
 mod motion;
 mod moves;
 mod namespaces;
+mod outside;
 mod paper_sites;
 mod planning;
 mod recovery;

@@ -1,6 +1,7 @@
 //! The agent as a process: sockets and a clock around the protocol's state machines.
 
 mod driver;
+mod monitor;
 mod peers;
 
 use std::{
@@ -19,7 +20,7 @@ use tokio::{
 };
 use tonic::service::RoutesBuilder;
 
-use self::{driver::Driver, peers::Peers};
+use self::{driver::Driver, monitor::Monitor, peers::Peers};
 use crate::{
     client::{Answer, LedgerClient, Unavailable},
     desk::Desk,
@@ -42,6 +43,8 @@ pub struct Settings {
     transport: Transport,
     /// The address of the robot's `RobotDriver`. Without one, the agent is only a keeper.
     pub driver: Option<String>,
+    /// The address of a world that is to be told what the robot reports.
+    pub monitor: Option<String>,
     /// Where others reach this agent, if that is not where it listens.
     pub advertise: Option<String>,
     /// The agents that keep the ledger when the fleet is new.
@@ -69,6 +72,7 @@ impl Settings {
             state_dir,
             transport,
             driver,
+            monitor: None,
             advertise,
             founders,
             peers,
@@ -135,13 +139,24 @@ pub async fn run(
         let Some(driver) = settings.driver else { return std::future::pending().await };
         let driver =
             Driver::start(&transport, &driver, inbox.clone()).map_err(AgentError::failed)?;
+        let monitor = settings.monitor.map(|address| Monitor::start(&transport, &address, &id));
+        let monitor = monitor.transpose().map_err(AgentError::failed)?;
         let errands = inbox.clone();
         desk.send_errands(move |entry, index| drop(errands.try_send(Input::Joint(entry, index))));
         let mut config = Config::new(id, site, rand::random::<u64>() | 1);
         (config.address, config.speed, config.stopwatch) = (address, settings.speed, seconds);
         let (reads, appends) = [(); 2].map(|()| Arc::new(Semaphore::new(LEDGER_CALLS))).into();
-        let shell =
-            Shell { agent: Agent::new(config), peers, driver, ledger, desk, inbox, reads, appends };
+        let shell = Shell {
+            agent: Agent::new(config),
+            peers,
+            driver,
+            monitor,
+            ledger,
+            desk,
+            inbox,
+            reads,
+            appends,
+        };
         Err(shell.run(inputs, settings.speed).await.into())
     };
     tracing::info!("listening on {local}");
@@ -168,6 +183,7 @@ struct Shell {
     agent: Agent,
     peers: Peers,
     driver: Driver,
+    monitor: Option<Monitor>,
     ledger: LedgerClient,
     desk: Desk,
     inbox: mpsc::Sender<Input>,
@@ -179,6 +195,9 @@ impl Shell {
     async fn run(mut self, mut inputs: mpsc::Receiver<Input>, speed: f64) -> Halt {
         let mut input = Input::Tick;
         loop {
+            if let (Some(monitor), Input::Robot(state)) = (&self.monitor, &input) {
+                monitor.see_state(state);
+            }
             for output in self.agent.handle(seconds() * speed, input) {
                 if let Err(halt) = self.carry_out(output) {
                     return halt;
@@ -198,7 +217,10 @@ impl Shell {
                     self.peers.send(&to, address, &message);
                 }
             }
-            Output::Drive(command) => self.driver.send(command),
+            Output::Drive(command) => {
+                self.monitor.iter().for_each(|monitor| monitor.see_command(&command));
+                self.driver.send(command);
+            }
             Output::Halt(halt) => return Err(halt),
             Output::Append(entry, after) => {
                 let ledger = self.ledger.clone();

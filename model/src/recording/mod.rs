@@ -128,6 +128,9 @@ pub struct Place {
     pub radius: f64,
     /// Its top speed.
     pub max_speed: f64,
+    /// How far it may stray from its path.
+    #[serde(default)]
+    pub tracking_error: f64,
     /// Where it stands until its next pose.
     pub position: Point,
 }
@@ -135,7 +138,14 @@ pub struct Place {
 impl Place {
     /// The body was put down at `position` at `time`.
     pub fn new(time: f64, robot: RobotId, body: Body, position: Point) -> Self {
-        Self { time, robot, radius: body.radius(), max_speed: body.max_speed(), position }
+        Self {
+            time,
+            robot,
+            radius: body.radius(),
+            max_speed: body.max_speed(),
+            tracking_error: body.tracking_error(),
+            position,
+        }
     }
 }
 

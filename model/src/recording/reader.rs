@@ -160,7 +160,8 @@ fn check(line: &Line) -> Result<(), String> {
         }
         Line::Task(task) => (task.time, task.goal),
         Line::Place(place) => {
-            Body::new(place.radius, place.max_speed, 0.0).map_err(|error| error.to_string())?;
+            Body::new(place.radius, place.max_speed, place.tracking_error)
+                .map_err(|error| error.to_string())?;
             (place.time, Some(place.position.into()))
         }
         Line::Lift(lift) => (lift.time, None),

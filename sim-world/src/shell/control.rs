@@ -1,9 +1,9 @@
 //! The `World` service.
 
-use baton_model::RobotId;
+use baton_model::{DriveCommand, RobotId, RobotState};
 use baton_proto::{name, net::Caller, required, v1};
 use tokio_stream::{StreamExt, wrappers::BroadcastStream};
-use tonic::{Request, Response, Status, codegen::BoxStream};
+use tonic::{Request, Response, Status, Streaming, codegen::BoxStream};
 
 use super::{Live, Shared};
 use crate::{Rejected, TaskNote};
@@ -55,6 +55,29 @@ impl v1::world_server::World for Shared {
             live.sessions.end(&robot, &Rejected::UnknownRobot(robot.clone()).into());
             live.world.save().map_err(|_| Rejected::Unsaved)
         })
+    }
+
+    async fn observe(&self, request: Request<Streaming<v1::Observation>>) -> Answer<v1::WorldTime> {
+        let (caller, mut observations) = (Caller::of(&request), request.into_inner());
+        loop {
+            let next = tokio::select! {
+                next = observations.message() => next?,
+                () = self.closed() => return Err(super::stopped()),
+            };
+            let Some(v1::Observation { robot, command, state }) = next else { break };
+            let robot: RobotId = name("robot", &robot)?;
+            caller.is_agent(&robot)?;
+            let command = command.map(DriveCommand::try_from).transpose()?;
+            let state = state.map(RobotState::try_from).transpose()?;
+            if command.as_ref().is_some_and(|command| command.robot != robot) {
+                return Err(Status::invalid_argument("command: is for another robot"));
+            }
+            self.change(|live| {
+                command.map_or(Ok(()), |command| live.world.overhear(command))?;
+                state.map_or(Ok(()), |state| live.world.observe(&robot, state))
+            })?;
+        }
+        self.change(|_| Ok(()))
     }
 
     async fn get_summary(

@@ -69,6 +69,13 @@ impl Shared {
         live.as_mut().map(action).ok_or_else(stopped)
     }
 
+    /// Returns when the world has stopped, which drops the sender of contacts.
+    async fn closed(&self) {
+        if let Ok(mut contacts) = self.with(|live| live.contacts.subscribe()) {
+            while contacts.recv().await != Err(broadcast::error::RecvError::Closed) {}
+        }
+    }
+
     /// Ends all streams, and gives up the world.
     fn close(&self) -> Option<World> {
         let live = self.live.lock().unwrap_or_else(PoisonError::into_inner).take()?;

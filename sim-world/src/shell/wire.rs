@@ -13,7 +13,9 @@ impl From<Rejected> for Status {
     fn from(rejected: Rejected) -> Self {
         let code = match rejected {
             Rejected::UnknownRobot(_) => Code::NotFound,
-            Rejected::OldIncarnation { .. } => Code::FailedPrecondition,
+            Rejected::OldIncarnation { .. } | Rejected::Monitored(_) | Rejected::Simulated(_) => {
+                Code::FailedPrecondition
+            }
             Rejected::AlreadyPlaced(_) => Code::AlreadyExists,
             Rejected::Unsaved => Code::Unavailable,
             Rejected::PathElsewhere { .. }

@@ -16,6 +16,7 @@ const NEAR_START: f64 = 1e-3;
 pub(super) struct Stay {
     pub trace: Trace,
     pub max_speed: f64,
+    pub tracking_error: f64,
     pub goal: Option<Position>,
     /// When it was placed; none for the header's robots.
     pub since: Option<f64>,
@@ -91,6 +92,7 @@ impl Run {
         let stays = scenario.robots().iter().map(|robot| Stay {
             trace: Trace { id: robot.id.clone(), shape: robot.shape, knots: Vec::new() },
             max_speed: robot.max_speed,
+            tracking_error: robot.tracking_error,
             goal: robot.goal,
             since: None,
             until: None,
@@ -117,13 +119,14 @@ impl Run {
         let own = self.by_robot.entry(id.clone()).or_default();
         match (own.last().copied().filter(|&last| self.stays[last].until.is_none()), place) {
             (Some(present), None) => self.stays[present].until = Some(time),
-            (None, Some(Place { radius, max_speed, position, .. })) => {
+            (None, Some(Place { radius, max_speed, tracking_error, position, .. })) => {
                 let knots = vec![Knot::new(time, position)];
                 let trace = Trace { id: id.clone(), shape: Shape::Disc(radius), knots };
                 own.push(self.stays.len());
                 self.stays.push(Stay {
                     trace,
                     max_speed,
+                    tracking_error,
                     goal: None,
                     since: Some(time),
                     until: None,

@@ -45,7 +45,7 @@ pub(super) fn judge(run: &Run, summary: &mut Summary) -> Result<Vec<String>, Str
             summary.doubled.push(id.clone());
             faults.push(format!("task {id} is done twice"));
         }
-        if end.position().distance(goal) > NEAR_GOAL {
+        if end.position().distance(goal) > NEAR_GOAL + stay.tracking_error {
             summary.astray.push(id.clone());
             faults.push(format!("task {id} is done at {}, away from its goal {goal}", end.floor));
         }

@@ -3,6 +3,7 @@
 mod chassis;
 mod delays;
 mod governor;
+mod monitor;
 pub(crate) mod recorder;
 pub(crate) mod stalls;
 mod state_file;
@@ -10,15 +11,22 @@ mod tasks;
 mod vehicle;
 mod wander;
 
-use std::{collections::BTreeMap, fmt, io::Write, path::PathBuf, sync::Arc};
+use std::{
+    collections::{BTreeMap, BTreeSet},
+    fmt,
+    io::Write,
+    path::PathBuf,
+    sync::Arc,
+};
 
 use baton_model::{
-    Body, DriveCommand, Infrastructure, Point, RobotId, RobotState, Scenario, TaskId,
+    Body, DriveCommand, Infrastructure, Point, RobotId, RobotState, Route, Scenario, TaskId,
     recording::{Lift, Line, Place},
 };
 
 use self::{
     delays::Delays,
+    monitor::Watch,
     recorder::Recorder,
     stalls::Injected,
     state_file::StateFile,
@@ -39,11 +47,29 @@ pub struct Options {
     pub state_file: Option<PathBuf>,
     /// The scenario's infrastructure, if it is at hand. Otherwise one is built to measure delays.
     pub infrastructure: Option<Arc<Infrastructure>>,
+    /// The robots that have drivers of their own; none by default.
+    pub monitored: Monitored,
+}
+
+/// The robots that the world does not move. It judges the poses that they report.
+#[derive(Debug, Clone, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Monitored {
+    /// Every robot, those that are placed later too.
+    All,
+    /// These robots.
+    Only(BTreeSet<RobotId>),
 }
 
 impl Default for Options {
     fn default() -> Self {
-        Self { rate: 50.0, stalls: None, state_file: None, infrastructure: None }
+        Self {
+            rate: 50.0,
+            stalls: None,
+            state_file: None,
+            infrastructure: None,
+            monitored: Monitored::Only(BTreeSet::new()),
+        }
     }
 }
 
@@ -108,6 +134,7 @@ pub enum TaskNote {
 pub struct World {
     rate: f64,
     stalls: Option<u64>,
+    monitored: Monitored,
     steps: u64,
     late_steps: u64,
     injected: Injected,
@@ -149,6 +176,7 @@ impl World {
         let mut world = Self {
             rate: options.rate,
             stalls: options.stalls,
+            monitored: options.monitored,
             steps: 0,
             late_steps: 0,
             injected: Injected::default(),
@@ -176,12 +204,12 @@ impl World {
     pub fn command(&mut self, command: DriveCommand) -> Result<RobotState, Rejected> {
         let (now, robot) = (self.now(), command.robot.clone());
         let index = *self.by_id.get(&robot).ok_or_else(|| Rejected::UnknownRobot(robot.clone()))?;
+        if self.vehicles[index].watch.is_some() {
+            return Err(Rejected::Monitored(robot));
+        }
         let taken = self.vehicles[index].obey(command, now);
         if let Ok(Some(route)) = &taken {
-            if let Some(task) = &route.task {
-                let issue = self.issue(&robot, route.path.end());
-                self.tasks.begin(task, &robot, issue, &mut self.recorder);
-            }
+            self.begin(&robot, route);
             self.note_arrival(index, now);
         }
         self.remember(index);
@@ -197,7 +225,8 @@ impl World {
         for index in 0..self.vehicles.len() {
             let vehicle = &mut self.vehicles[index];
             if !vehicle.is_idle() && vehicle.step(span, &mut self.injected, &mut self.recorder) {
-                events.push(Event::Report(vehicle.id().clone(), vehicle.state()));
+                let report = || Event::Report(vehicle.id().clone(), vehicle.state());
+                events.extend(vehicle.watch.is_none().then(report));
                 self.note_arrival(index, self.vehicles[index].chassis.time());
                 self.remember(index);
             }
@@ -249,7 +278,7 @@ impl World {
     pub fn lift(&mut self, robot: &RobotId) {
         let Some(index) = self.by_id.remove(robot) else { return };
         let now = self.now();
-        self.vehicles.remove(index).chassis.catch_up(&mut self.recorder);
+        self.vehicles.remove(index).catch_up(f64::INFINITY, &mut self.recorder);
         self.by_id.values_mut().filter(|later| **later > index).for_each(|later| *later -= 1);
         self.clearance.came_or_went(robot);
         self.recorder.write(|| Line::Lift(Lift::new(now, robot.clone())));
@@ -278,9 +307,12 @@ impl World {
 
     /// Completes the recording and the state file. Fails if either could not be written in full.
     pub fn finish(mut self) -> Result<Summary, WorldError> {
-        self.flush();
+        if self.vehicles.iter().any(|it| it.watch.as_ref().is_some_and(Watch::has_news)) {
+            self.step();
+        }
         let now = self.now();
         for index in 0..self.vehicles.len() {
+            self.vehicles[index].catch_up(f64::INFINITY, &mut self.recorder);
             self.vehicles[index].chassis.settle(now);
             self.remember(index);
         }
@@ -294,7 +326,8 @@ impl World {
 
     /// Brings the recording up to the present, so that it stays true if the process is killed.
     pub(crate) fn flush(&mut self) {
-        self.vehicles.iter_mut().for_each(|vehicle| vehicle.chassis.catch_up(&mut self.recorder));
+        let now = self.now();
+        self.vehicles.iter_mut().for_each(|vehicle| vehicle.catch_up(now, &mut self.recorder));
         self.recorder.flush();
     }
 
@@ -316,7 +349,12 @@ impl World {
     fn add(&mut self, id: RobotId, body: Body, memory: Memory) {
         self.clearance.came_or_went(&id);
         self.by_id.insert(id.clone(), self.vehicles.len());
+        let is_monitored = match &self.monitored {
+            Monitored::All => true,
+            Monitored::Only(robots) => robots.contains(&id),
+        };
         let mut vehicle = Vehicle::new(id, body, memory, self.stalls, self.now());
+        vehicle.watch = is_monitored.then(|| Watch::since(self.now()));
         vehicle.chassis.catch_up(&mut self.recorder);
         self.vehicles.push(vehicle);
     }
@@ -326,6 +364,13 @@ impl World {
             self.by_id.get(robot).map_or(&self.vehicles[..], |&at| &self.vehicles[at..=at]);
         let origins = candidates.iter().map(|it| (it.id().clone(), it.memory.position)).collect();
         Issue { time: self.now(), goal, origins }
+    }
+
+    fn begin(&mut self, robot: &RobotId, route: &Route) {
+        if let Some(task) = &route.task {
+            let issue = self.issue(robot, route.path.end());
+            self.tasks.begin(task, robot, issue, &mut self.recorder);
+        }
     }
 
     fn note_arrival(&mut self, index: usize, time: f64) {

@@ -8,6 +8,7 @@ use serde::{Deserialize, Serialize};
 use super::{
     chassis::{Chassis, ROUNDING},
     governor::{Governor, Pace},
+    monitor::Watch,
     recorder::Recorder,
     stalls::{Injected, Stalls},
     wander::Wander,
@@ -41,7 +42,9 @@ pub(super) struct Vehicle {
     pub body: Body,
     pub memory: Memory,
     pub chassis: Chassis,
-    route: Option<Route>,
+    pub route: Option<Route>,
+    /// Its reports, if it has a driver of its own.
+    pub watch: Option<Watch>,
     permit: f64,
     /// The points ahead, furthest first.
     report_at: Vec<f64>,
@@ -67,6 +70,7 @@ impl Vehicle {
             body,
             memory,
             route: None,
+            watch: None,
             permit: memory.progress,
             report_at: Vec::new(),
             silent_since: now,
@@ -147,7 +151,16 @@ impl Vehicle {
 
     /// Whether a step would change nothing.
     pub fn is_idle(&self) -> bool {
-        self.permit == self.memory.progress && !self.chassis.trace.moves()
+        let is_at_permit = self.permit == self.memory.progress;
+        self.watch.as_ref().map_or(is_at_permit, |it| !it.has_news()) && !self.chassis.trace.moves()
+    }
+
+    /// Brings the recording up to date, as far as is known by the time `now`.
+    pub fn catch_up(&mut self, now: f64, recorder: &mut Recorder) {
+        match &mut self.watch {
+            Some(watch) => watch.write(&self.chassis.trace.id, now, recorder),
+            None => self.chassis.catch_up(recorder),
+        }
     }
 
     /// Moves through one step. Returns whether a report is due.
@@ -159,6 +172,13 @@ impl Vehicle {
     ) -> bool {
         let was_moving = self.chassis.trace.moves();
         self.chassis.settle(from);
+        if let Some(watch) = &mut self.watch {
+            watch.step(&mut self.chassis, self.body.max_speed(), to);
+            watch.write(&self.chassis.trace.id, to, recorder);
+            (self.memory.position, self.memory.heading) =
+                (self.chassis.position(), self.chassis.heading);
+            return self.chassis.trace.moves();
+        }
         let wants_to_drive = self.memory.progress < self.permit;
         let eagerness = match &mut self.stalls {
             Some(stalls) if wants_to_drive => stalls.pace(to - from, injected),

@@ -2,6 +2,7 @@
 
 mod contacts;
 mod driving;
+mod monitoring;
 mod motion;
 mod restart;
 mod rig;

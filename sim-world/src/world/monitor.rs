@@ -1,0 +1,159 @@
+//! Robots that the world does not move: it takes the poses that they report, and judges those.
+//!
+//! For the live check, a body stands at its last pose until the next arrives. Others are let onto
+//! floor only by such reports, so a late one never makes a contact that did not happen.
+
+use std::collections::VecDeque;
+
+use baton_model::{
+    DriveCommand, Point, RobotId, RobotState,
+    recording::{Line, Pose},
+};
+
+use super::{World, chassis::Chassis, recorder::Recorder};
+use crate::{Rejected, clearance::Knot};
+
+/// Seconds by which a report may have been held up, and for which a pose is kept back.
+const LATEST: f64 = 3.0;
+/// A robot that has not reported for this many seconds is taken to have stood.
+const SILENCE: f64 = 1.0;
+/// Poses that may wait for one step.
+const MOST_WAITING: usize = 4096;
+/// How far from its place a robot may be, beyond its tracking error, and how short of a path's end.
+const NEAR: f64 = 0.001;
+
+type Sighting = (Point, Option<f64>);
+
+/// What one robot has reported.
+#[derive(Debug, Default)]
+pub(super) struct Watch {
+    last: Option<RobotState>,
+    /// Poses for the next step.
+    waiting: Vec<Sighting>,
+    /// Poses whose times may yet be moved back, oldest first.
+    unwritten: VecDeque<(f64, Sighting)>,
+    /// The time of the last pose that is written, and of the last report.
+    written_until: f64,
+    heard_at: f64,
+}
+
+impl Watch {
+    pub fn since(now: f64) -> Self {
+        Self { written_until: now, heard_at: now, ..Self::default() }
+    }
+
+    pub fn has_news(&self) -> bool {
+        !self.waiting.is_empty()
+    }
+
+    /// Takes the body through the poses that have come, in the step that ends at `until`.
+    pub fn step(&mut self, chassis: &mut Chassis, max_speed: f64, until: f64) {
+        let (from, count) = (chassis.time(), self.waiting.len() as f64);
+        for (index, sighting) in std::mem::take(&mut self.waiting).into_iter().enumerate() {
+            let time = (from + (until - from) * (index + 1) as f64 / count).min(until);
+            chassis.trace.knots.push(Knot::new(time, sighting.0));
+            chassis.heading = sighting.1.unwrap_or(chassis.heading);
+            self.keep(time, sighting, max_speed);
+        }
+    }
+
+    /// A report is never early. So where two come closer together than the robot can drive, the
+    /// first was late, and is moved back.
+    fn keep(&mut self, time: f64, sighting: Sighting, max_speed: f64) {
+        let (mut later, mut there) = (time, sighting.0);
+        for (time, (here, _)) in self.unwritten.iter_mut().rev() {
+            let latest = later - here.distance(there) / max_speed;
+            if *time <= latest {
+                break;
+            }
+            *time = latest.max(self.written_until);
+            (later, there) = (*time, *here);
+        }
+        self.unwritten.push_back((time, sighting));
+    }
+
+    /// Records the poses that are too old to be moved back by the time `now`.
+    pub fn write(&mut self, robot: &RobotId, now: f64, recorder: &mut Recorder) {
+        while let Some((time, (at, heading))) =
+            self.unwritten.pop_front_if(|it| it.0 < now - LATEST)
+        {
+            recorder
+                .write(|| Line::Pose(Pose::new(time, robot.clone(), at.into()).facing(heading)));
+            self.written_until = time;
+        }
+    }
+}
+
+impl World {
+    fn watched(&self, robot: &RobotId) -> Result<usize, Rejected> {
+        let index = *self.by_id.get(robot).ok_or_else(|| Rejected::UnknownRobot(robot.clone()))?;
+        let is_watched = self.vehicles[index].watch.is_some();
+        if is_watched { Ok(index) } else { Err(Rejected::Simulated(robot.clone())) }
+    }
+
+    /// Learns of a command to a [monitored](super::Monitored) robot, for the sake of its route.
+    pub fn overhear(&mut self, command: DriveCommand) -> Result<(), Rejected> {
+        let index = self.watched(&command.robot)?;
+        let Some(route) = command.route else { return Ok(()) };
+        let vehicle = &mut self.vehicles[index];
+        let is_new = std::mem::replace(&mut vehicle.memory.plan, command.plan.0) != command.plan.0;
+        if is_new {
+            (vehicle.memory.progress, vehicle.memory.is_under_way) = (0.0, true);
+        }
+        let was_known = vehicle.route.replace(route.clone()).is_some() && !is_new;
+        if vehicle.memory.is_under_way && !was_known {
+            self.begin(&command.robot, &route);
+        }
+        self.remember(index);
+        Ok(())
+    }
+
+    /// Takes a [monitored](super::Monitored) robot's report. The next step judges it.
+    pub fn observe(&mut self, robot: &RobotId, state: RobotState) -> Result<(), Rejected> {
+        let (mut index, now) = (self.watched(robot)?, self.now());
+        if !state.position.is_in_range() {
+            return Err(Rejected::OutOfRange);
+        }
+        let vehicle = &self.vehicles[index];
+        let is_first = vehicle.watch.as_ref().is_some_and(|watch| watch.last.is_none());
+        let off = state.position.distance(vehicle.memory.position) - vehicle.body.tracking_error();
+        if is_first && off > NEAR {
+            index = self.relocate(index, state.position)?;
+        }
+        let vehicle = &mut self.vehicles[index];
+        let Some(watch) = &mut vehicle.watch else { return Ok(()) };
+        let before = watch.last.replace(state.clone());
+        let has_stood = before.as_ref().is_none_or(|it| it.progress >= it.permit)
+            || now - watch.heard_at > SILENCE;
+        let (stood_at, heading) =
+            before.map_or((vehicle.memory.position, state.heading), |it| (it.position, it.heading));
+        watch.heard_at = now;
+        watch.waiting.truncate(MOST_WAITING);
+        watch.waiting.extend(has_stood.then_some((stood_at, heading)));
+        if let Some(route) = vehicle.route.as_ref().filter(|_| state.plan.0 == vehicle.memory.plan)
+        {
+            // A straight line from pose to pose would cut the corners between them.
+            let (path, since) = (&route.path, vehicle.memory.progress);
+            let passed = path.waypoints().iter().zip(path.distances()).filter(|&(_, &distance)| {
+                !is_first && since < distance && distance < state.progress.min(path.length())
+            });
+            watch.waiting.extend(passed.map(|(corner, _)| (corner.position, heading)));
+            let has_arrived = state.progress >= path.length() - 1e-9;
+            vehicle.memory.progress = if has_arrived { path.length() } else { state.progress };
+        }
+        watch.waiting.push((state.position, state.heading));
+        Ok(())
+    }
+
+    /// A robot that is first seen away from its place did not drive there in a straight line.
+    fn relocate(&mut self, index: usize, position: Point) -> Result<usize, Rejected> {
+        let old = &self.vehicles[index];
+        let (id, body, memory, route) = (old.id().clone(), old.body, old.memory, old.route.clone());
+        self.lift(&id);
+        self.place(id.clone(), body, position)?;
+        let index = self.watched(&id)?;
+        let new = &mut self.vehicles[index];
+        (new.memory, new.route) = (super::Memory { position, ..memory }, route);
+        Ok(index)
+    }
+}

@@ -1,0 +1,74 @@
+//! Robots that are judged by the poses that they report.
+
+use baton_model::{PlanId, Point, RobotState};
+use baton_sim_world::{Monitored, Rejected};
+
+use crate::rig::{Rig, SITE, drive, id, options};
+
+/// Robot `a` is real, and `b` simulated.
+fn rig() -> Rig {
+    Rig::with(SITE, options(|it| it.monitored = Monitored::Only([id("a")].into())))
+}
+
+fn report(rig: &mut Rig, time: f64, position: [f64; 2], progress: f64) {
+    rig.run_until(time);
+    let mut state = RobotState::new(position.into());
+    (state.plan, state.progress, state.permit) = (PlanId(1), progress, 100.0);
+    rig.world.observe(&id("a"), state).unwrap();
+}
+
+#[test]
+fn a_robot_is_either_driven_or_monitored() {
+    let mut rig = rig();
+    let command = drive("a", 1, &[[0.0, 0.0], [1.0, 0.0]], 1.0);
+    assert_eq!(rig.world.command(command), Err(Rejected::Monitored(id("a"))));
+    let state = RobotState::new(Point::new(5.0, 5.0));
+    assert_eq!(rig.world.observe(&id("b"), state), Err(Rejected::Simulated(id("b"))));
+}
+
+#[test]
+fn reported_poses_make_a_contact_with_a_simulated_body() {
+    let mut rig = rig();
+    for step in 0..=18 {
+        let along = 0.25 * f64::from(step);
+        report(&mut rig, along, [along, along], 0.0);
+    }
+    rig.run_until(5.0);
+    assert_eq!(rig.contacts.len(), 1);
+    let (summary, _) = rig.finish();
+    assert!((summary.first_contacts[0].depth - (1.0 - 0.5_f64.sqrt())).abs() < 1e-9);
+}
+
+#[test]
+fn late_and_sparse_reports_make_no_fault() {
+    let mut rig = rig();
+    // The way leads round the wall's end, with nothing to spare.
+    let corners = [[0.0, 0.0], [-2.5, 0.0], [-2.5, 1.5], [-4.0, 1.5]];
+    rig.world.overhear(drive("a", 1, &corners, 2.0)).unwrap();
+    report(&mut rig, 1.0, [0.0, 0.0], 0.0);
+    report(&mut rig, 2.9, [-2.0, 0.0], 2.0);
+    report(&mut rig, 2.9, [-2.5, 1.0], 3.5);
+    report(&mut rig, 3.3, [-3.0, 1.5], 4.5);
+    report(&mut rig, 3.8, [-4.0, 1.5], 5.5);
+    rig.run_until(4.0);
+    let (summary, _) = rig.finish();
+    assert!(summary.is_clean() && summary.tasks_done == 1, "{summary:?}");
+}
+
+#[test]
+fn a_robot_that_is_too_fast_for_long_shows_in_the_recording() {
+    let mut rig = rig();
+    for step in 0..80 {
+        report(&mut rig, 0.25 * f64::from(step), [0.75 * f64::from(step), 0.0], 0.0);
+    }
+    rig.world.finish().unwrap();
+    assert!(rig.recording.verdict().faults[0].contains("exceeds its top speed"));
+}
+
+#[test]
+fn a_robot_that_is_first_seen_elsewhere_has_not_driven_through_the_wall() {
+    let mut rig = rig();
+    report(&mut rig, 1.0, [-6.0, 0.0], 0.0);
+    rig.run_until(2.0);
+    assert!(rig.finish().0.is_clean());
+}
