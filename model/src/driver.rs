@@ -20,13 +20,23 @@ pub struct DriveCommand {
     pub permit: f64,
     /// Distances at which a report is wanted.
     pub report_at: Vec<f64>,
+    /// Whether it must brake now and stand, until a command for this plan or a later says otherwise.
+    pub hold: bool,
 }
 
 impl DriveCommand {
     /// A command that only asks for the robot's state.
     pub fn new(robot: RobotId, incarnation: Incarnation) -> Self {
         let plan = PlanId::default();
-        Self { robot, incarnation, plan, route: None, permit: 0.0, report_at: Vec::new() }
+        Self {
+            robot,
+            incarnation,
+            plan,
+            route: None,
+            permit: 0.0,
+            report_at: Vec::new(),
+            hold: false,
+        }
     }
 }
 

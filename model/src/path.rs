@@ -152,6 +152,21 @@ impl Path {
         (near + (far - near) * (time - from) / (to - from)).min(far)
     }
 
+    /// The ends of the straight pieces from one distance to another, with their distances. There
+    /// is at least one piece, which may have no length.
+    pub fn pieces(&self, from: f64, to: f64) -> impl Iterator<Item = [(f64, Point); 2]> {
+        let (from, to) = (from.min(self.length()), to.max(from).min(self.length()));
+        let corners = self.distances.iter().copied().filter(move |&at| from < at && at < to);
+        let ends = [from].into_iter().chain(corners.clone()).zip(corners.chain([to]));
+        ends.map(|(near, far)| [near, far].map(|at| (at, self.position_at(at))))
+    }
+
+    /// How far a position is from the stretch between two distances.
+    pub fn offset(&self, position: Point, from: f64, to: f64) -> f64 {
+        let nearest = self.pieces(from, to).map(|[near, far]| position.nearest_on(near.1, far.1));
+        nearest.map(|nearest| nearest.distance(position)).fold(f64::INFINITY, f64::min)
+    }
+
     fn leg_at(&self, distance: f64) -> (Waypoint, Waypoint, f64) {
         let next = self.distances.partition_point(|&reached| reached <= distance);
         if next == 0 || next == self.waypoints.len() {

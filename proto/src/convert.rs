@@ -134,6 +134,7 @@ impl From<DriveCommand> for v1::DriveCommand {
             task: command.route.and_then(|route| Some(route.task?.to_string())).unwrap_or_default(),
             permit: command.permit,
             report_at: command.report_at,
+            hold: command.hold,
         }
     }
 }
@@ -143,7 +144,7 @@ impl TryFrom<v1::DriveCommand> for DriveCommand {
 
     fn try_from(wire: v1::DriveCommand) -> Result<Self, Malformed> {
         let mut command = Self::new(name("robot", &wire.robot)?, Incarnation(wire.incarnation));
-        command.plan = PlanId(wire.plan);
+        (command.plan, command.hold) = (PlanId(wire.plan), wire.hold);
         if let Some(path) = wire.path {
             let mut route = Route::without_task(Arc::new(path.try_into()?));
             route.task = optional_name("task", &wire.task)?;

@@ -38,6 +38,12 @@ impl WorldHandle {
         self.0.clone().lift_body(v1::LiftBodyRequest { robot: robot.to_string() }).await.map(drop)
     }
 
+    /// See [`World::push`](crate::World::push).
+    pub async fn push(&self, robot: &RobotId, position: Point) -> Result<(), Status> {
+        let (robot, position) = (robot.to_string(), Some(position.into()));
+        self.0.clone().push_body(v1::PushBodyRequest { robot, position }).await.map(drop)
+    }
+
     /// What has happened so far. The mean delay may lag behind the newest tasks.
     pub async fn summary(&self) -> Result<Summary, Status> {
         let summary = self.0.clone().get_summary(v1::GetWorldSummaryRequest {}).await?;

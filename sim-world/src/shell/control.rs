@@ -57,6 +57,14 @@ impl v1::world_server::World for Shared {
         })
     }
 
+    async fn push_body(&self, request: Request<v1::PushBodyRequest>) -> Answer<v1::WorldTime> {
+        Caller::of(&request).is_operator()?;
+        let v1::PushBodyRequest { robot, position } = request.into_inner();
+        let (robot, position) =
+            (name::<RobotId>("robot", &robot)?, required("position", position)?);
+        self.change(|live| live.world.push(&robot, position))
+    }
+
     async fn observe(&self, request: Request<Streaming<v1::Observation>>) -> Answer<v1::WorldTime> {
         let (caller, mut observations) = (Caller::of(&request), request.into_inner());
         loop {

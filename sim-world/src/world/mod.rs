@@ -203,10 +203,7 @@ impl World {
     /// Gives a robot a command, under the contract of `driver.proto`. Returns its state.
     pub fn command(&mut self, command: DriveCommand) -> Result<RobotState, Rejected> {
         let (now, robot) = (self.now(), command.robot.clone());
-        let index = *self.by_id.get(&robot).ok_or_else(|| Rejected::UnknownRobot(robot.clone()))?;
-        if self.vehicles[index].watch.is_some() {
-            return Err(Rejected::Monitored(robot));
-        }
+        let index = self.simulated(&robot)?;
         let taken = self.vehicles[index].obey(command, now);
         if let Ok(Some(route)) = &taken {
             self.begin(&robot, route);
@@ -272,6 +269,17 @@ impl World {
         }
         self.add(robot, body, standing(position));
         self.save().map_err(|_| Rejected::Unsaved)
+    }
+
+    /// Shoves a body straight to a position, at its top speed. It does not notice, and drives on
+    /// beside its path unless it is held. From near its path, it finds its own way back.
+    pub fn push(&mut self, robot: &RobotId, position: Point) -> Result<(), Rejected> {
+        let index = self.simulated(robot)?;
+        if !position.is_in_range() {
+            return Err(Rejected::OutOfRange);
+        }
+        self.vehicles[index].pushed_to = Some(position);
+        Ok(())
     }
 
     /// Takes a body off the floor, if it is there. It forgets its plan and its agent.
@@ -344,6 +352,12 @@ impl World {
 
     pub(crate) fn count_late_step(&mut self) {
         self.late_steps += 1;
+    }
+
+    fn simulated(&self, robot: &RobotId) -> Result<usize, Rejected> {
+        let index = *self.by_id.get(robot).ok_or_else(|| Rejected::UnknownRobot(robot.clone()))?;
+        let is_simulated = self.vehicles[index].watch.is_none();
+        if is_simulated { Ok(index) } else { Err(Rejected::Monitored(robot.clone())) }
     }
 
     fn add(&mut self, id: RobotId, body: Body, memory: Memory) {

@@ -19,7 +19,7 @@ use crate::{
 };
 
 const REPORT_INTERVAL: f64 = 0.25;
-/// A path may begin this far from the robot.
+/// A path may begin this far from the robot, beyond its tracking error.
 const SAME_PLACE: f64 = 1e-6;
 /// The robot remembers this many of the nearest points to report at.
 const MOST_REPORT_POINTS: usize = 4096;
@@ -35,6 +35,8 @@ pub(super) struct Memory {
     pub progress: f64,
     /// Whether the plan is still to be completed.
     pub is_under_way: bool,
+    #[serde(default)]
+    pub is_held: bool,
 }
 
 #[derive(Debug)]
@@ -53,6 +55,9 @@ pub(super) struct Vehicle {
     wander: Wander,
     /// Its speed along the path in the last step, if its drive has limits.
     speed: f64,
+    /// Where it is being shoved to, and how far that has taken it from where it thinks it is.
+    pub pushed_to: Option<Point>,
+    shift: Point,
 }
 
 impl AsRef<Trace> for Vehicle {
@@ -75,6 +80,8 @@ impl Vehicle {
             report_at: Vec::new(),
             silent_since: now,
             speed: 0.0,
+            pushed_to: None,
+            shift: Point::default(),
         }
     }
 
@@ -103,6 +110,9 @@ impl Vehicle {
         }
         let taken =
             command.route.map(|route| self.take(command.plan, route)).transpose()?.flatten();
+        if command.plan.0 == self.memory.plan {
+            self.memory.is_held = command.hold;
+        }
         // A permit may overtake its path. The agent repeats it until it is reported.
         let Some(route) = self.route.as_ref().filter(|_| command.plan.0 == self.memory.plan) else {
             return Ok(None);
@@ -120,7 +130,9 @@ impl Vehicle {
 
     fn take(&mut self, plan: PlanId, route: Route) -> Result<Option<Route>, Rejected> {
         let is_new = plan.0 > self.memory.plan;
-        if is_new && self.memory.is_under_way && self.permit > 0.0 {
+        let has_given_up =
+            self.speed == 0.0 && (self.memory.is_held || self.shift != Point::default());
+        if is_new && self.memory.is_under_way && self.permit > 0.0 && !has_given_up {
             return Err(Rejected::MidPath(PlanId(self.memory.plan)));
         }
         if !is_new && let Some(known) = &self.route {
@@ -129,14 +141,16 @@ impl Vehicle {
         // The same plan without a route is one from before a restart, and is resumed.
         let progress = if is_new { 0.0 } else { self.memory.progress };
         let (path, robot) = (route.path.position_at(progress), self.memory.position);
-        let noise = if is_new { 0.0 } else { self.body.tracking_error() };
-        if path.distance(robot) > SAME_PLACE + noise {
+        if path.distance(robot) > SAME_PLACE + self.body.tracking_error() {
             return Err(Rejected::PathElsewhere { path, robot });
         }
         if progress > route.path.length() {
             return Err(Rejected::RouteChanged(plan));
         }
-        self.memory.is_under_way |= is_new;
+        if is_new {
+            (self.memory.is_under_way, self.shift) = (true, Point::default());
+            self.add_shift(robot - path);
+        }
         (self.memory.plan, self.memory.progress, self.permit) = (plan.0, progress, progress);
         self.report_at.clear();
         self.route = Some(route.clone());
@@ -151,7 +165,7 @@ impl Vehicle {
 
     /// Whether a step would change nothing.
     pub fn is_idle(&self) -> bool {
-        let is_at_permit = self.permit == self.memory.progress;
+        let is_at_permit = self.permit == self.memory.progress && self.pushed_to.is_none();
         self.watch.as_ref().map_or(is_at_permit, |it| !it.has_news()) && !self.chassis.trace.moves()
     }
 
@@ -181,29 +195,55 @@ impl Vehicle {
         }
         let wants_to_drive = self.memory.progress < self.permit;
         let eagerness = match &mut self.stalls {
+            _ if self.memory.is_held => 0.0,
             Some(stalls) if wants_to_drive => stalls.pace(to - from, injected),
             _ => 1.0,
         };
-        match self.route.clone().filter(|_| wants_to_drive) {
-            Some(route) => self.follow(&route.path, eagerness, to, recorder),
-            None => self.speed = 0.0,
+        let is_near_path = self.shift.length() <= 2.0 * self.body.tracking_error();
+        if wants_to_drive && eagerness > 0.0 && is_near_path && self.shift != Point::default() {
+            self.pushed_to.get_or_insert(self.memory.position - self.shift);
+        }
+        let is_pushed = self.pushed_to.is_some();
+        match (self.pushed_to, self.route.clone().filter(|_| wants_to_drive)) {
+            (Some(goal), _) => self.slide(goal, to, recorder),
+            (None, Some(route)) => self.follow(&route.path, eagerness, to, recorder),
+            (None, None) => self.speed = 0.0,
         }
         if self.chassis.time() < to {
             self.chassis.steer(Point::default(), 0.0, recorder);
         }
         (self.memory.position, self.memory.heading) =
             (self.chassis.position(), self.chassis.heading);
+        let has_stalled = was_moving && eagerness == 0.0 && !self.chassis.trace.moves();
+        (wants_to_drive || is_pushed) && self.is_report_due([from, to], has_stalled || is_pushed)
+    }
+
+    fn is_report_due(&mut self, [from, to]: [f64; 2], has_news: bool) -> bool {
         let ahead = self.report_at.partition_point(|&at| at > self.memory.progress);
         let has_passed_a_point = ahead < self.report_at.len();
         self.report_at.truncate(ahead);
-        let has_stalled = was_moving && eagerness == 0.0 && !self.chassis.trace.moves();
-        let has_stopped = self.memory.progress == self.permit || has_stalled;
+        let has_stopped = self.memory.progress == self.permit;
         let cannot_wait = to + (to - from) - self.silent_since > REPORT_INTERVAL + ROUNDING;
-        let is_due = wants_to_drive && (has_passed_a_point || has_stopped || cannot_wait);
+        let is_due = has_news || has_passed_a_point || has_stopped || cannot_wait;
         if is_due {
             self.silent_since = to;
         }
         is_due
+    }
+
+    /// Is shoved towards a place until the step ends.
+    fn slide(&mut self, goal: Point, until: f64, recorder: &mut Recorder) {
+        let (here, span) = (self.memory.position, until - self.chassis.time());
+        let share = self.body.max_speed() * span / here.distance(goal);
+        let there = if share < 1.0 { here.towards(goal, share) } else { goal };
+        self.chassis.go(Knot::new(until, there), (there - here) * (1.0 / span), 0.0, recorder);
+        self.add_shift(there - here);
+        (self.speed, self.pushed_to) = (0.0, (there != goal).then_some(goal));
+    }
+
+    fn add_shift(&mut self, more: Point) {
+        let shift = self.shift + more;
+        self.shift = if shift.length() > SAME_PLACE { shift } else { Point::default() };
     }
 
     /// Follows the path until the step ends. `eagerness` is the share of its speed that it wants.
@@ -271,6 +311,7 @@ impl Vehicle {
             (until, (progress + pace.speed * (until - now)).min(target))
         };
         let (position, direction) = self.wander.pose(path, self.memory.plan, next, progress);
+        let position = position + self.shift;
         let velocity = if self.wander.is_calm() || time == now {
             direction * (pace.speed / direction.length())
         } else {

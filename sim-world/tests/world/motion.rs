@@ -53,6 +53,20 @@ fn it_brakes_in_time_for_its_permit_and_for_a_slow_leg() {
 }
 
 #[test]
+fn a_held_robot_brakes_and_may_be_sent_another_way() {
+    let mut rig = rig(CART);
+    rig.send(drive("a", 1, &[[0.0, 0.0], [20.0, 0.0]], 1.0));
+    rig.run_until(5.0);
+    let before = rig.send(with(permit("a", 1, 20.0), |command| command.hold = true)).progress;
+    rig.run_until(10.0);
+    let held = rig.state("a");
+    assert!((held.progress - before - 0.5).abs() < 0.02, "{held:?}");
+    rig.send(drive("a", 2, &[held.position.into(), [0.0, 0.0]], 1.0));
+    rig.run_until(20.0);
+    assert_eq!(rig.state("a").position, Point::default());
+}
+
+#[test]
 fn noise_uses_the_tracking_error_and_no_more() {
     for keys in ["tracking_error: 0.1".to_owned(), format!("tracking_error: 0.1, {CART}")] {
         let mut rig = rig(&keys);
