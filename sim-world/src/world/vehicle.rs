@@ -21,6 +21,8 @@ use crate::{
 const REPORT_INTERVAL: f64 = 0.25;
 /// A path may begin this far from the robot, beyond its tracking error.
 const SAME_PLACE: f64 = 1e-6;
+/// No step leaves less than this to drive, which an agent would take for the end of the path.
+const LAST_BIT: f64 = 1e-8;
 /// The robot remembers this many of the nearest points to report at.
 const MOST_REPORT_POINTS: usize = 4096;
 
@@ -305,7 +307,7 @@ impl Vehicle {
         let arrival = now + (target - progress) / pace.speed;
         let (time, progress) = if arrival < until - ROUNDING {
             (arrival, target)
-        } else if arrival <= until + ROUNDING {
+        } else if arrival <= until + ROUNDING.max(LAST_BIT / pace.speed) {
             (until, target)
         } else {
             (until, (progress + pace.speed * (until - now)).min(target))

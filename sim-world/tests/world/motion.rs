@@ -53,6 +53,20 @@ fn it_brakes_in_time_for_its_permit_and_for_a_slow_leg() {
 }
 
 #[test]
+fn a_report_is_never_short_of_the_end_by_mere_rounding() {
+    let mut rig = rig(CART);
+    let mut here = 0.0;
+    for plan in 1..300 {
+        let there = here + 0.5 + f64::from(plan).sqrt().fract();
+        let length = rig.send(drive("a", plan as u64, &[[here, 0.0], [there, 0.0]], 1.0)).permit;
+        rig.run_until(rig.world.now() + 4.0);
+        let mut reports = rig.reports.drain(..).map(|(_, state)| length - state.progress);
+        assert!(reports.all(|left| left == 0.0 || left > 1e-9), "plan {plan}");
+        here = there;
+    }
+}
+
+#[test]
 fn a_held_robot_brakes_and_may_be_sent_another_way() {
     let mut rig = rig(CART);
     rig.send(drive("a", 1, &[[0.0, 0.0], [20.0, 0.0]], 1.0));
