@@ -13,7 +13,8 @@ endpoints: {dock: [1, 1]}
 parking: [dock]
 clearance: 0.1
 robots:
-  - {id: r1, radius: 0.3, max_speed: 1, tracking_error: 0.1, start: dock, goal: [1, 2]}
+  - {id: r1, radius: 0.3, max_speed: 1, tracking_error: 0.1, start: dock, goal: [1, 2],
+     drive: differential, max_turn_rate: 1, max_acceleration: 1, max_braking: 1, heading: 1}
   - {id: r2, size: [1, 2], max_speed: 1, start: [0, -4000]}
 goals: [dock]
 zones:
