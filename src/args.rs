@@ -262,6 +262,13 @@ pub enum RobotCommand {
         #[command(flatten)]
         fleet: FleetArgs,
     },
+    /// Bring a robot that has left its path back into service, from where it stands
+    Recover {
+        /// The robot's id
+        robot: RobotId,
+        #[command(flatten)]
+        fleet: FleetArgs,
+    },
     /// Give your word that a robot's body is off the floor. Others will drive where it was
     Remove {
         /// The robot's id

@@ -129,6 +129,14 @@ impl v1::fleet_server::Fleet for Gateway {
         self.fleet.add_robot(request.into_inner()).await.map(Response::new)
     }
 
+    async fn recover_robot(
+        &self,
+        request: Request<v1::RecoverRobotRequest>,
+    ) -> Reply<v1::RecoverRobotResponse> {
+        Caller::of(&request).is_operator()?;
+        self.fleet.recover_robot(request.into_inner()).await.map(Response::new)
+    }
+
     async fn remove_robot(
         &self,
         request: Request<v1::RemoveRobotRequest>,

@@ -33,6 +33,18 @@ pub async fn robot(command: RobotCommand) -> Result<(), Failure> {
         }
         RobotCommand::Pause(selection) => return pause(selection, true).await,
         RobotCommand::Resume(selection) => return pause(selection, false).await,
+        RobotCommand::Recover { robot, fleet } => {
+            let request = v1::RecoverRobotRequest { robot: robot.to_string() };
+            let answer = connect(&fleet)?.recover_robot(request).await?;
+            let (state, words) = match answer.starts_from {
+                _ if !answer.was_astray => ("in_service", format!("{robot} is not astray")),
+                Some(at) => {
+                    ("recovered", format!("{robot} starts afresh from ({:.2}, {:.2})", at.x, at.y))
+                }
+                None => ("recovered", format!("{robot} is back on its way")),
+            };
+            (fleet, robot, state, words)
+        }
         RobotCommand::Remove { robot, force, fleet } => {
             let request =
                 v1::RemoveRobotRequest { robot: robot.to_string(), force, validate_only: false };

@@ -65,6 +65,7 @@ pub fn line(status: &FleetStatus, time: f64, done: u64, total: Option<u64>) -> S
         (RobotActivity::Driving, "driving"),
         (RobotActivity::Waiting, "waiting"),
         (RobotActivity::Stalled, "stalled"),
+        (RobotActivity::Astray, "astray"),
         (RobotActivity::Silent, "silent"),
     ] {
         let count = count(status, activity);

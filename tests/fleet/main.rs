@@ -18,6 +18,7 @@ mod running;
 mod security;
 mod simulation;
 mod stored;
+mod strays;
 mod support;
 mod traffic_rules;
 mod work;

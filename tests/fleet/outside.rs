@@ -13,6 +13,8 @@ use crate::{
 /// An open floor, where `real` drives east and the others cross its way.
 pub struct Floor {
     pub fleet: Fleet,
+    /// The address of the world that moves `real`.
+    pub driver: String,
     _outside: Process,
 }
 
@@ -37,7 +39,7 @@ impl Floor {
         let mut world = command(&["world", "--scenario", &own, "--speed=5", "--listen", &driver]);
         let _outside = Process::start(&mut world, &folder.path().join("outside"));
         let fleet = Fleet::up_in(folder, &[&all, "--speed=5", &format!("--driver=real={driver}")]);
-        Self { fleet, _outside }
+        Self { fleet, driver, _outside }
     }
 }
 

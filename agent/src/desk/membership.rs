@@ -2,7 +2,7 @@
 
 use std::time::{Duration, Instant};
 
-use baton_model::{Point, RobotId, TaskRequest};
+use baton_model::{Body, Point, RobotId, TaskRequest};
 use baton_proto::{
     name, required,
     v1::{self, RobotActivity},
@@ -10,10 +10,10 @@ use baton_proto::{
 use tonic::Status;
 
 use super::{Desk, View, choice};
-use crate::ledger::{Entry, Member, Placement, RefusalKind};
+use crate::ledger::{Entry, Placement, RefusalKind};
 
 /// How long a join goes on losing the traffic version to plans before it gives up.
-const PATIENCE: Duration = Duration::from_secs(2);
+pub(super) const PATIENCE: Duration = Duration::from_secs(2);
 
 impl Desk {
     pub(super) async fn add(&self, request: v1::AddRobotRequest) -> Result<(), Status> {
@@ -81,27 +81,33 @@ pub(super) fn join_version(view: View<'_>, new: &Placement) -> Result<Option<u64
         let clash = format!("the fleet already has a robot named {}", new.robot);
         return Err(Status::already_exists(clash));
     }
-    for (robot, member) in &view.state.members {
-        let gap = new.body.reach() + member.body.reach() + view.site.clearance();
-        if distance_to_undriven(new.position, member, view.driven(robot, member)) < gap {
-            let does = if member.plan.is_some() { "has yet to pass" } else { "rests on" };
-            return Err(Status::failed_precondition(format!("{robot} {does} that place")));
-        }
-    }
-    Ok(Some(view.state.version))
+    require_clear(view, &new.robot, new.body, new.position).map(|()| Some(view.state.version))
 }
 
-/// From a place to wherever a robot may be, now or later. Its last rest never counts as driven.
-fn distance_to_undriven(place: Point, member: &Member, driven: f64) -> f64 {
-    let Some(plan) = &member.plan else { return place.distance(member.position) };
-    let mut from = plan.path.position_at(driven);
-    let mut least = place.distance(from);
-    let corners = plan.path.waypoints().iter().zip(plan.path.distances());
-    for (corner, _) in corners.filter(|(_, distance)| **distance > driven) {
-        least = least.min(place.distance(place.nearest_on(from, corner.position)));
-        from = corner.position;
+/// Fails if another robot may be at a place, now or later. A last rest never counts as driven.
+pub(super) fn require_clear(
+    view: View<'_>,
+    own: &RobotId,
+    body: Body,
+    place: Point,
+) -> Result<(), Status> {
+    let room = body.reach() + view.site.clearance();
+    for (robot, member) in view.state.members.iter().filter(|(robot, _)| *robot != own) {
+        let (offset, does) = match &member.plan {
+            Some(plan) => (
+                plan.path.offset(place, view.driven(robot, member), f64::INFINITY),
+                "has yet to pass",
+            ),
+            None => (place.distance(member.position), "rests on"),
+        };
+        if offset < room + member.body.reach() {
+            return Err(Status::failed_precondition(format!("{robot} {does} that place")));
+        }
+        if member.stray_disc().is_some_and(|(at, reach)| at.distance(place) < room + reach) {
+            return Err(Status::failed_precondition(format!("{robot} is astray at that place")));
+        }
     }
-    least
+    Ok(())
 }
 
 pub(super) fn check_removal(view: View<'_>, robot: &RobotId, force: bool) -> Result<(), Status> {

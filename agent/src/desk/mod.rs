@@ -5,6 +5,7 @@ mod controls;
 mod joint;
 mod membership;
 mod orders;
+mod recovery;
 mod replica;
 mod service;
 mod task_view;

@@ -120,6 +120,14 @@ impl v1::fleet_server::Fleet for Desk {
         Ok(Response::new(v1::AddRobotResponse {}))
     }
 
+    async fn recover_robot(
+        &self,
+        request: Request<v1::RecoverRobotRequest>,
+    ) -> Reply<v1::RecoverRobotResponse> {
+        Caller::of(&request).is_operator()?;
+        self.recover(request.get_ref()).await.map(Response::new)
+    }
+
     async fn remove_robot(
         &self,
         request: Request<v1::RemoveRobotRequest>,

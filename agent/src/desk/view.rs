@@ -39,6 +39,8 @@ impl<'a> View<'a> {
             RobotActivity::Starting
         } else if self.board.silence(robot).is_some() {
             RobotActivity::Silent
+        } else if member.astray_at.is_some() {
+            RobotActivity::Astray
         } else if report.is_some_and(|report| !report.ready) {
             RobotActivity::Starting
         } else if report.is_some_and(|report| report.stalled > 0.0) {
@@ -78,7 +80,7 @@ impl<'a> View<'a> {
             id: robot.to_string(),
             address: member.address.clone(),
             body: Some(member.body.into()),
-            position: Some(position.into()),
+            position: Some(member.astray_at.unwrap_or(position).into()),
             activity: activity.into(),
             task: next.map(|task| task.order.id.to_string()).unwrap_or_default(),
             endpoint: self.endpoint_at(member.destination()).unwrap_or_default(),

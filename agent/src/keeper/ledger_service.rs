@@ -73,15 +73,19 @@ impl Service {
         match entry {
             Entry::Start { robot, .. }
             | Entry::Finish { robot, .. }
+            | Entry::Stray { robot, .. }
             | Entry::Dwelt { robot, .. } => caller.is_agent(robot),
+            Entry::Recover { robot, position: None, .. } if caller.is_agent(robot).is_ok() => {
+                Ok(())
+            }
             Entry::Commit(commit) => caller.is_agent(&commit.holder.robot),
             Entry::Mint(holder) => caller.is_agent(&holder.robot),
             // Only of its own desk does the leader know that it saw an operator's certificate.
-            Entry::Join { .. } | Entry::Remove { .. } => {
+            Entry::Join { .. } | Entry::Remove { .. } | Entry::Recover { .. } => {
                 let (id, address) = (&self.0.config.id, &self.0.config.address);
                 caller.is_agent(id).map_err(|_| {
                     Status::permission_denied(format!(
-                        "only the keepers' leader adds and removes robots: ask {id} at {address}"
+                        "only the keepers' leader adds, removes and recovers robots: ask {id} at {address}"
                     ))
                 })
             }

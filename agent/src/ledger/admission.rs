@@ -55,6 +55,16 @@ impl State {
                 require(self.hold(task, *stop).confirm, "that stop waits for no confirmation")
             }
             Entry::Control { after, change } => self.check_control(*after, change),
+            Entry::Stray { robot, incarnation, recovered, position } => {
+                let member = self.member(robot)?;
+                require(member.incarnation == *incarnation, "another agent has started")?;
+                require(member.recovered == *recovered, "the robot has been recovered since")?;
+                require(member.astray_at != Some(*position), "that place is known")
+            }
+            Entry::Recover { version, robot, .. } => {
+                require(self.member(robot)?.astray_at.is_some(), "the robot is not astray")?;
+                self.check_version(*version)
+            }
             Entry::Pass { version } => self.check_version(*version),
             Entry::Mint(holder) => {
                 self.member(&holder.robot)?;

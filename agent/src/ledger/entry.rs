@@ -39,6 +39,10 @@ pub enum Entry {
     Joint { version: u64, parts: Vec<JointPart> },
     /// A plan has been driven to its end.
     Finish { robot: RobotId, plan: PlanId },
+    /// A robot is out of service at this place. `recovered` is its member's.
+    Stray { robot: RobotId, incarnation: Incarnation, recovered: u64, position: Point },
+    /// A stray is back on its way, or else rests at a place that was clear at this traffic version.
+    Recover { version: u64, robot: RobotId, position: Option<Point> },
     /// Takes a traffic version and does nothing else.
     Pass { version: u64 },
     /// A token is minted.
@@ -55,6 +59,8 @@ impl Entry {
             | Self::Remove { .. }
             | Self::Commit(_)
             | Self::Joint { .. }
+            | Self::Stray { .. }
+            | Self::Recover { .. }
             | Self::Pass { .. } => true,
             // A plan that was made before an area was closed must not get in after it.
             Self::Control { change, .. } => matches!(change, Change::Close { .. }),

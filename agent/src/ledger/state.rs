@@ -24,9 +24,26 @@ pub(crate) struct Member {
     pub address: String,
     pub plan: Option<Plan>,
     pub paused: bool,
+    /// Where it is, while it is out of service for having left its path or its place.
+    pub astray_at: Option<Point>,
+    /// The traffic version at which it was last brought back from that, or 0.
+    pub recovered: u64,
 }
 
 impl Member {
+    /// How far a stray may move before the ledger is told at once.
+    pub const DRIFT: f64 = 0.05;
+
+    /// Whether a robot that is this far from its path or its place still counts as on it.
+    pub fn tolerates(&self, offset: f64) -> bool {
+        offset <= self.body.tracking_error() + 0.001
+    }
+
+    /// The centre and the radius of the floor that it takes up as a stray.
+    pub fn stray_disc(&self) -> Option<(Point, f64)> {
+        Some((self.astray_at?, self.body.reach() + Self::DRIFT))
+    }
+
     /// Where it will rest until its next plan.
     pub fn destination(&self) -> Point {
         self.plan.as_ref().map_or(self.position, |plan| plan.path.end())
@@ -203,6 +220,12 @@ impl State {
             Entry::Cancel(id) => self.tasks.cancel(id),
             Entry::Commit(commit) => self.commit(commit),
             Entry::Finish { robot, .. } => self.finish(robot),
+            Entry::Stray { robot, position, .. } => {
+                if let Some(member) = self.members.get_mut(robot) {
+                    member.astray_at = Some(*position);
+                }
+            }
+            Entry::Recover { robot, position, .. } => self.recover(robot, *position),
             Entry::Pass { .. } => {}
             Entry::Mint(holder) => self.holder = Some(holder.clone()),
         }
@@ -219,6 +242,8 @@ impl State {
             address: String::new(),
             plan: None,
             paused: false,
+            astray_at: None,
+            recovered: 0,
         };
         self.members.insert(placement.robot.clone(), member);
     }
@@ -272,6 +297,22 @@ impl State {
         }
     }
 
+    /// A task whose plan is given up stays the robot's next, and is planned again.
+    fn recover(&mut self, robot: &RobotId, position: Option<Point>) {
+        let Some(member) = self.members.get_mut(robot) else { return };
+        (member.astray_at, member.recovered) = (None, self.version);
+        if let Some(position) = position {
+            (member.position, member.plan) = (position, None);
+            self.release_waiters(robot);
+        }
+    }
+
+    fn release_waiters(&mut self, robot: &RobotId) {
+        for waiter in self.members.values_mut().filter_map(|member| member.plan.as_mut()) {
+            waiter.behind.retain(|leader| leader.robot != *robot);
+        }
+    }
+
     fn finish(&mut self, robot: &RobotId) {
         let Some(member) = self.members.get_mut(robot) else { return };
         member.position = member.destination();
@@ -282,9 +323,7 @@ impl State {
         {
             self.tasks.arrive(task);
         }
-        for waiter in self.members.values_mut().filter_map(|member| member.plan.as_mut()) {
-            waiter.behind.retain(|leader| leader.robot != *robot);
-        }
+        self.release_waiters(robot);
         // The robot passed all its gates, so those that it waited for are past its resting place.
         // That must outlive the plan, or their old routes would seem to run through the robot.
         for leader in &plan.behind {

@@ -15,6 +15,7 @@ mod permits;
 mod planner;
 mod replica;
 mod sightings;
+mod stray;
 #[cfg(test)]
 mod tests;
 mod token;
@@ -318,6 +319,7 @@ impl Agent {
         let report = self.membership.incarnation().map(|_| {
             let mut waiting_for = self.permits.waiting_for(context);
             waiting_for.extend(self.promises.owed_at(progress.distance));
+            let trouble = trouble.or_else(|| self.permits.obstruction(context));
             let reason = trouble.or_else(|| self.work.reason().map(str::to_owned));
             Report {
                 robot: context.id().clone(),

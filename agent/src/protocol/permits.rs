@@ -4,7 +4,10 @@ use std::collections::BTreeMap;
 
 use baton_model::{DriveCommand, Incarnation, PlanId, RobotId, RobotState};
 
-use super::{Context, Output, Promises, Say, Timer, Watchers};
+use super::{
+    Context, Output, Promises, Say, Timer, Watchers,
+    stray::{self, Straying},
+};
 use crate::ledger::{Entry, Member, Plan, Progress};
 
 /// Wall-clock seconds after which an unanswered command or request for progress is sent again.
@@ -15,8 +18,8 @@ const STALLED_AFTER: f64 = 0.6;
 const ROUND_TRIP: f64 = 0.1;
 /// A driver that sums the legs of a path in its own way may fall this short of its length.
 const ROUNDING: f64 = 1e-9;
-/// How far a resting robot may be from its place, beyond its tracking error.
-const MISPLACED: f64 = 0.001;
+/// How far a report may go beyond the permit.
+const OVERRUN: f64 = 0.001;
 
 #[derive(Debug, Clone, Default)]
 pub(super) struct Permits {
@@ -30,6 +33,9 @@ pub(super) struct Permits {
     /// The plan and points that the robot was last sent in this session, with the current permit.
     sent: Option<(PlanId, Vec<f64>)>,
     send_again: bool,
+    /// Whether the robot was last told to hold.
+    is_held: bool,
+    straying: Straying,
     /// Since when the robot could have moved but has not.
     standing_since: Option<f64>,
     /// The plans whose robots have been asked for progress, and how often without an answer.
@@ -60,13 +66,21 @@ impl Permits {
         if self.robot.as_ref().is_some_and(|known| reached(&state) < reached(known)) {
             return;
         }
+        // A report that overtook the end of its plan says nothing of where the robot rests.
+        let is_stale = reached(&state) < (self.progress.plan, self.progress.distance - ROUNDING)
+            || state.plan > self.progress.plan
+                && state.progress < state.permit
+                && context.replica.state().plan(context.id(), state.plan).is_none();
+        let permit = if state.plan == self.progress.plan { self.progress.permit } else { 0.0 };
+        let is_off = !is_stale && self.straying.see(&state, permit, context);
         if let Some(plan) =
             context.replica.plan_of(context.id()).filter(|plan| plan.id == state.plan)
         {
             let length = plan.path.length();
             let distance = if state.progress < length - ROUNDING { state.progress } else { length };
             self.begin(plan);
-            if distance > self.progress.distance {
+            // Others must not be let onto floor on the word of a robot that is somewhere else.
+            if distance > self.progress.distance && !is_off {
                 (self.progress.distance, self.standing_since) = (distance, None);
             }
             self.progress.permit = self.progress.permit.max(state.permit.min(length));
@@ -77,7 +91,7 @@ impl Permits {
     /// An agent that knows every permit of a plan knows better than a report that exceeds them.
     fn hold_to_permit(&self, state: &mut RobotState) {
         let Progress { distance, permit, .. } = self.progress;
-        if state.progress > permit + MISPLACED {
+        if state.progress > permit + OVERRUN {
             let fault = format!("progress of {} m, on a permit of {permit} m", state.progress);
             (state.progress, state.fault) = (distance, Some(fault));
         }
@@ -104,6 +118,10 @@ impl Permits {
 
     /// Why the robot cannot be driven, if that is known.
     pub fn trouble(&self, context: &Context) -> Option<String> {
+        if self.is_astray(context) {
+            let id = context.id();
+            return Some(format!("it has left its path; `baton robot recover {id}` lets it go on"));
+        }
         let Some(robot) = &self.robot else {
             return Some(clipped(format!("no answer from the robot: {}", self.lost.as_deref()?)));
         };
@@ -115,10 +133,27 @@ impl Permits {
             return Some("the robot has a plan of another fleet; restart its driver".to_owned());
         }
         let has_set_out = member.plan.as_ref().is_some_and(|plan| plan.id == robot.plan);
-        let off = robot.position.distance(member.position) - member.body.tracking_error();
-        (!has_set_out && off > MISPLACED).then(|| {
+        (!has_set_out && !member.tolerates(robot.position.distance(member.position))).then(|| {
             format!("the robot is at {}, but should rest at {}", robot.position, member.position)
         })
+    }
+
+    fn is_astray(&self, context: &Context) -> bool {
+        let member = context.replica.state().members.get(context.id());
+        member.is_some_and(|member| self.straying.is_astray(member))
+    }
+
+    /// How far the robot may drive before it is too near to a stray, and which.
+    fn stray_ahead<'a>(&self, context: &'a Context) -> Option<(f64, &'a RobotId)> {
+        let (state, clearance) = (context.replica.state(), context.config.site.clearance());
+        stray::in_the_way(state, context.id(), self.progress.distance, clearance)
+    }
+
+    /// Why the robot stands, if a stray is the cause.
+    pub fn obstruction(&self, context: &Context) -> Option<String> {
+        let (_, stray) =
+            self.stray_ahead(context).filter(|it| it.0 <= self.progress.permit + OVERRUN)?;
+        Some(format!("{stray} is astray in its way"))
     }
 
     /// For how many seconds the robot has been stalled; 0 if it is not.
@@ -147,6 +182,7 @@ impl Permits {
         if !fit && context.effects.start(Timer::Robot, REPEAT_AFTER) {
             context.effects.emit(Output::Drive(command.clone()));
         }
+        self.straying.advance(incarnation, context);
         let Some(plan) = context.replica.plan_of(context.id()) else {
             self.standing_since = None;
             return;
@@ -154,24 +190,34 @@ impl Permits {
         self.begin(plan);
         let (id, route) = (plan.id, context.replica.state().route(plan));
         let has_plan = self.robot.as_ref().is_some_and(|robot| robot.plan == id);
-        let arrived = has_plan && self.progress.distance >= route.path.length();
+        let is_astray = self.is_astray(context);
+        let arrived = has_plan && !is_astray && self.progress.distance >= route.path.length();
+        let clear_to = self.stray_ahead(context).map_or(f64::INFINITY, |(stop, _)| stop);
         let before = self.progress.permit;
         if arrived {
             context.propose(Entry::Finish { robot: context.id().clone(), plan: id });
         } else if fit && !context.is_paused() {
-            let permit = self.open_stretch(context);
+            let permit = self.open_stretch(context).min(clear_to);
             self.progress.permit = before.max(promises.limit(permit, context));
         }
-        let could_move = !arrived && (!fit || self.progress.permit > self.progress.distance);
+        let could_move = !arrived
+            && (!fit
+                || self.progress.permit > self.progress.distance
+                || clear_to <= self.progress.distance + OVERRUN);
         let since = self.standing_since.unwrap_or(context.effects.now());
         self.standing_since = could_move.then_some(since);
 
         let points = watchers.points(self.progress);
+        // A permit cannot be taken back, but a robot can be asked not to use it.
+        command.hold = is_astray || clear_to + OVERRUN < self.progress.permit;
+        if std::mem::replace(&mut self.is_held, command.hold) != command.hold {
+            self.sent = None;
+        }
         let known = self.sent.as_ref().filter(|sent| sent.0 == id);
         let same = known.is_some_and(|sent| sent.1.ends_with(&points));
         let same = !std::mem::take(&mut self.send_again) && same;
-        if fit && (!same || self.progress.permit > before) {
-            command.route = Some(route).filter(|_| known.is_none() || !has_plan);
+        if (fit || command.hold) && (!same || self.progress.permit > before) {
+            command.route = Some(route).filter(|_| fit && (known.is_none() || !has_plan));
             (command.plan, command.permit) = (id, self.progress.permit);
             command.report_at.clone_from(&points);
             self.sent = Some((id, points));

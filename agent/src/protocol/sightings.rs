@@ -75,6 +75,9 @@ impl Sightings {
     /// Why a robot is not expected to move, in words that follow its name.
     pub fn describe(&self, robot: &RobotId, state: &State) -> &'static str {
         let known = self.0.get(robot).copied().unwrap_or_default();
+        if state.members.get(robot).is_some_and(|member| member.astray_at.is_some()) {
+            return "is astray";
+        }
         match state.members.get(robot).filter(|member| member.plan.is_some()) {
             None => "is parked",
             Some(_) if known.silent => "is silent",
@@ -93,6 +96,10 @@ impl Sightings {
         now: f64,
     ) -> Result<Forecast, Ring> {
         let others = state.members.iter().filter(|(robot, _)| **robot != config.id);
+        let strays = others.clone().filter_map(|(robot, member)| {
+            let (place, reach) = member.stray_disc()?;
+            Some(Neighbour::new(robot, reach, place, None))
+        });
         let neighbours = others.map(|(robot, member)| {
             let mut plan = self.expect(robot, member, now);
             if let Some(plan) = plan.as_mut().filter(|_| refusing.contains(robot)) {
@@ -101,7 +108,7 @@ impl Sightings {
             Neighbour::new(robot, member.body.reach(), member.position, plan)
                 .moving_like(member.body)
         });
-        Forecast::new(&neighbours.collect::<Vec<_>>(), config.margins())
+        Forecast::new(&neighbours.chain(strays).collect::<Vec<_>>(), config.margins())
     }
 
     fn expect<'a>(&self, robot: &RobotId, member: &'a Member, now: f64) -> Option<Underway<'a>> {
@@ -115,7 +122,11 @@ impl Sightings {
                 underway.moves_at = known.at - now;
             }
         }
-        if known.silent || member.paused || known.stalled > STALL_IS_LASTING {
+        if known.silent
+            || member.paused
+            || member.astray_at.is_some()
+            || known.stalled > STALL_IS_LASTING
+        {
             underway.moves_at = NEVER;
         } else if known.stalled > 0.0 {
             underway.moves_at = STALL_LASTS;

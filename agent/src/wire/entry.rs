@@ -9,7 +9,7 @@ use baton_proto::{
     v1::{self, entry::Kind},
 };
 
-use super::{counter, each, task::stop_index, text};
+use super::{counter, each, optional, task::stop_index, text};
 use crate::ledger::{Charter, Commit, Entry, Holder, JointPart, Placement, Record};
 
 impl From<&Entry> for v1::Entry {
@@ -59,6 +59,17 @@ impl From<&Entry> for v1::Entry {
             Entry::Finish { robot, plan } => {
                 Kind::Finish(v1::Finish { robot: robot.to_string(), plan: plan.0 })
             }
+            Entry::Stray { robot, incarnation, recovered, position } => Kind::Stray(v1::Stray {
+                robot: robot.to_string(),
+                incarnation: incarnation.0,
+                recovered: *recovered,
+                position: Some((*position).into()),
+            }),
+            Entry::Recover { version, robot, position } => Kind::Recover(v1::Recover {
+                version: *version,
+                robot: robot.to_string(),
+                position: position.map(Into::into),
+            }),
             Entry::Pass { version } => Kind::Pass(*version),
             Entry::Mint(holder) => Kind::Mint(holder.into()),
         };
@@ -110,6 +121,17 @@ impl TryFrom<v1::Entry> for Entry {
             Kind::Finish(finish) => {
                 Self::Finish { robot: name("robot", &finish.robot)?, plan: PlanId(finish.plan) }
             }
+            Kind::Stray(stray) => Self::Stray {
+                robot: name("robot", &stray.robot)?,
+                incarnation: Incarnation(stray.incarnation),
+                recovered: stray.recovered,
+                position: required("position", stray.position)?,
+            },
+            Kind::Recover(v1::Recover { version, robot, position }) => Self::Recover {
+                version,
+                robot: name("robot", &robot)?,
+                position: optional(position)?,
+            },
             Kind::Pass(version) => Self::Pass { version },
             Kind::Mint(holder) => Self::Mint(holder.try_into()?),
         })

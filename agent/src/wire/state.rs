@@ -70,6 +70,8 @@ fn write_member((robot, member): (&RobotId, &Member)) -> v1::Member {
         address: member.address.clone(),
         plan: member.plan.as_ref().map(Into::into),
         paused: member.paused,
+        astray_at: member.astray_at.map(Into::into),
+        recovered: member.recovered,
     }
 }
 
@@ -84,6 +86,8 @@ fn read_member(member: v1::Member) -> Result<(RobotId, Member), Malformed> {
         address: text("address", member.address)?,
         plan: optional(member.plan)?,
         paused: member.paused,
+        astray_at: optional(member.astray_at)?,
+        recovered: member.recovered,
     };
     Ok((robot, member))
 }

@@ -188,6 +188,20 @@ impl FleetClient {
             .await
     }
 
+    /// Brings a robot that has strayed back into service.
+    pub async fn recover_robot(
+        &self,
+        request: v1::RecoverRobotRequest,
+    ) -> Result<v1::RecoverRobotResponse, Status> {
+        let route = self.route_to_leader(&self.get_status().await?);
+        self.call(
+            route,
+            request,
+            |mut stub, request| async move { stub.recover_robot(request).await },
+        )
+        .await
+    }
+
     /// Gives the operator's word that a body is off the floor.
     pub async fn remove_robot(
         &self,

@@ -5,3 +5,4 @@ mod hazards;
 mod model_check;
 mod rig;
 mod rules;
+mod strays;

@@ -63,11 +63,14 @@ pub struct Robot {
     pub progress: f64,
     pub permit: f64,
     pub routes: u32,
+    pub is_held: bool,
+    /// How far it is from where its progress puts it.
+    shift: Point,
 }
 
 impl Robot {
     fn state(&self) -> Input {
-        let mut state = RobotState::new(self.path.position_at(self.progress));
+        let mut state = RobotState::new(self.path.position_at(self.progress) + self.shift);
         (state.plan, state.progress, state.permit) = (self.plan, self.progress, self.permit);
         Input::Robot(state)
     }
@@ -132,6 +135,8 @@ impl Rig {
             progress: 0.0,
             permit: 0.0,
             routes: 0,
+            is_held: false,
+            shift: Point::default(),
         });
         let (processes, book, wire, halts) = Default::default();
         let mut rig = Self { now: 0.0, processes, latest: ALL, robots, book, wire, halts };
@@ -245,7 +250,7 @@ impl Rig {
             robot.routes += 1;
         }
         if command.plan == robot.plan {
-            robot.permit = robot.permit.max(command.permit);
+            (robot.permit, robot.is_held) = (robot.permit.max(command.permit), command.hold);
         }
         robot.state()
     }
@@ -268,13 +273,20 @@ impl Rig {
     }
 
     pub fn can_drive(&self, robot: usize) -> bool {
-        self.robots[robot].progress < self.robots[robot].permit
+        self.robots[robot].progress < self.robots[robot].permit && !self.robots[robot].is_held
     }
 
     /// Drives a robot to the end of its permit.
     pub fn drive(&mut self, robot: usize) {
         let robot = &mut self.robots[robot];
         robot.progress = robot.permit;
+        self.wire.push_back(Packet::Answer { process: robot.session, input: robot.state() });
+    }
+
+    /// Puts a robot so far from its path.
+    pub fn shove(&mut self, robot: usize, shift: Point) {
+        let robot = &mut self.robots[robot];
+        robot.shift = shift;
         self.wire.push_back(Packet::Answer { process: robot.session, input: robot.state() });
     }
 

@@ -1,0 +1,62 @@
+//! Robots that leave their paths.
+
+use baton_model::Point;
+
+use super::rig::{A, B, Packet, Rig, SITE, id};
+use crate::ledger::Entry;
+
+fn astray_at(rig: &Rig, robot: usize) -> Option<Point> {
+    rig.ledger().members[&id(robot)].astray_at
+}
+
+fn recover(rig: &mut Rig, robot: usize, position: Option<Point>) {
+    rig.append(Entry::Recover { version: rig.ledger().version, robot: id(robot), position })
+        .unwrap();
+}
+
+#[test]
+fn a_stray_is_held_before_the_ledger_answers_and_until_it_is_recovered() {
+    let mut rig = Rig::new();
+    rig.send(A);
+    rig.shove(A, Point::new(0.0, -0.2));
+    let appends = rig.settle_but(|packet| packet.entry().is_some());
+    assert!(rig.robots[A].is_held && astray_at(&rig, A).is_none());
+    rig.shove(A, Point::default());
+    rig.wait(3.0);
+    assert!(rig.robots[A].is_held && astray_at(&rig, A).is_some());
+    recover(&mut rig, A, None);
+    // A late copy of the report must not take it out of service again.
+    appends.into_iter().for_each(|append: Packet| rig.deliver(append));
+    rig.finish();
+    assert_eq!((rig.robots[A].routes, astray_at(&rig, A)), (1, None));
+}
+
+#[test]
+fn a_committed_robot_stops_short_of_a_stray_even_within_its_permit() {
+    for ahead in [0.7, 1.8] {
+        let mut rig = Rig::new();
+        rig.send(A);
+        let [a, b] = [A, B].map(|robot| SITE.robots()[robot].start);
+        rig.shove(B, a + Point::new(ahead, 0.0) - b);
+        rig.wait(2.0);
+        rig.drive_on(A);
+        let (driven, is_held) = (rig.robots[A].progress, rig.robots[A].is_held);
+        assert!(driven < ahead - 0.04 && is_held == (ahead < 1.0), "{driven}");
+        // It has had no plan, so it needs no operator.
+        rig.shove(B, Point::default());
+        rig.finish();
+    }
+}
+
+#[test]
+fn no_new_plan_leads_through_a_stray() {
+    let mut rig = Rig::new();
+    let [a, b] = [A, B].map(|robot| SITE.robots()[robot].start);
+    rig.shove(B, a + Point::new(1.8, 0.0) - b);
+    rig.wait(2.0);
+    rig.send(A);
+    rig.wait(2.0);
+    assert_eq!(rig.robots[A].routes, 0);
+    rig.shove(B, Point::default());
+    rig.finish();
+}

@@ -1,0 +1,49 @@
+//! A robot that is shoved off its path, and brought back.
+
+use baton_model::Point;
+use baton_proto::net::Transport;
+use baton_sim_world::WorldHandle;
+use serde_json::Value;
+
+use crate::{outside::Floor, support::text};
+
+fn position(robot: &Value) -> Point {
+    serde_json::from_value(robot["position"].clone()).unwrap()
+}
+
+/// Shoves `real` to a place, and waits until the fleet has it astray near there.
+fn push(floor: &Floor, to: Point) {
+    let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build().unwrap();
+    runtime.block_on(async {
+        let world = WorldHandle::new(Transport::loopback().channel(&floor.driver).unwrap());
+        world.push(&"real".parse().unwrap(), to).await.unwrap();
+    });
+    floor
+        .fleet
+        .robot_when("real", |it| it["activity"] == "astray" && position(it).distance(to) < 0.03);
+}
+
+#[test]
+fn a_stray_is_stopped_and_kept_clear_of_until_an_operator_recovers_it() {
+    let mut floor = Floor::new();
+    let fleet = &floor.fleet;
+    // r3 is committed to the lane at y = 3, and is held far from the place by a pause.
+    let passing = fleet.send("r3", "d");
+    fleet.task_when(&passing, "driving");
+    fleet.run(&["robot", "pause", "r3"]).ok();
+    let own = fleet.send("real", "east");
+    fleet.robot_when("real", |robot| position(robot).x > 1.0);
+    push(&floor, Point::new(2.0, 3.0));
+    fleet.run(&["robot", "resume", "r3"]).ok();
+    let waiting = fleet.robot_when("r3", |robot| robot["activity"] == "stalled");
+    assert!(text(&waiting["reason"]).contains("real is astray"), "{waiting}");
+    fleet.run(&["robot", "recover", "real"]).fails(1, &["r3 has yet to pass", "move it back to"]);
+
+    push(&floor, Point::new(2.0, 1.5));
+    fleet.task_when(&passing, "done");
+    fleet.task_when(&own, "driving");
+    assert!(fleet.run(&["robot", "recover", "real"]).ok().contains("afresh from (2.0"));
+    fleet.task_when(&own, "done");
+    assert!(fleet.run(&["robot", "recover", "real"]).ok().contains("not astray"));
+    assert_eq!(floor.fleet.finish()["tasks_done"], Value::from(2));
+}
