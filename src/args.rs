@@ -13,7 +13,7 @@ use crate::{
     failure::Failure,
 };
 
-const DEFAULT_ADDRESS: &str = "127.0.0.1:7450";
+pub const DEFAULT_ADDRESS: &str = "127.0.0.1:7450";
 
 /// A decentralized runtime for robot fleets. Units are metres and seconds.
 ///
@@ -61,6 +61,8 @@ pub enum Command {
         /// The shell
         shell: clap_complete::Shell,
     },
+    /// Check this machine's certificate and disk, and the reach and versions of its fleet
+    Doctor(crate::deploy::doctor::DoctorArgs),
     /// Run one robot's agent
     Agent(AgentArgs),
     /// Run an agent without a robot, which only keeps the ledger
@@ -327,18 +329,23 @@ pub struct ProcessArgs {
 }
 
 #[derive(Debug, Args)]
+#[command(mut_arg("listen", |it| it.required(false).default_value(crate::deploy::join::AUTO)))]
 pub struct MemberArgs {
     /// The robot's id, or a name for a keeper
     #[arg(long, allow_hyphen_values = true)]
     pub id: RobotId,
-    /// The fleet's scenario
+    /// The fleet's scenario [default: the one that a member hands on]
     #[arg(long, value_name = "FILE")]
-    pub scenario: PathBuf,
-    /// Where this agent stores its copy of the ledger, if it is a keeper
+    pub scenario: Option<PathBuf>,
+    /// Where this agent stores the site, and the ledger if it is a keeper
+    /// [default: ~/.local/state/baton/ID]
     #[arg(long, value_name = "DIR")]
-    pub state_dir: PathBuf,
-    /// Where a member listens; repeat it. A new fleet needs every founder's, a running one any
-    #[arg(long = "peer", value_name = "ID=ADDR", value_parser = peer, required = true)]
+    pub state_dir: Option<PathBuf>,
+    /// The address of any member of a running fleet, or of its coordinator; repeat it for more
+    #[arg(long, value_name = "ADDR", required_unless_present = "peers")]
+    pub join: Vec<String>,
+    /// Where a member listens; repeat it. A new fleet needs every founder's
+    #[arg(long = "peer", value_name = "ID=ADDR", value_parser = peer)]
     #[arg(env = "BATON_PEERS", value_delimiter = '\n', hide_env = true)]
     pub peers: Vec<(RobotId, String)>,
     /// An agent that keeps the ledger when the fleet is new; repeat it, the same on all
@@ -362,7 +369,7 @@ pub struct AgentArgs {
     #[command(flatten)]
     pub member: MemberArgs,
     /// The address of the robot's RobotDriver service (LegDriver for capt), or of the world
-    #[arg(long, value_name = "ADDR")]
+    #[arg(long, value_name = "ADDR", default_value = "127.0.0.1:7400")]
     pub driver: String,
     /// Pass the robot's reports on to this `baton world --monitor`
     #[arg(long, value_name = "ADDR", conflicts_with = "mode")]
@@ -432,7 +439,7 @@ fn keepers(text: &str) -> Result<usize, &'static str> {
     text.parse().ok().filter(|count| [3, 5].contains(count)).ok_or("give 3 or 5")
 }
 
-fn peer(text: &str) -> Result<(RobotId, String), String> {
+pub fn peer(text: &str) -> Result<(RobotId, String), String> {
     let (id, address) = text.rsplit_once('=').ok_or("give ID=HOST:PORT")?;
     Ok((id.parse().map_err(|error| format!("{error}"))?, address.to_owned()))
 }

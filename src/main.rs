@@ -3,6 +3,7 @@
 mod args;
 mod capt;
 mod commands;
+mod deploy;
 mod failure;
 mod files;
 mod picture;
@@ -12,10 +13,8 @@ mod up;
 
 use std::process::ExitCode;
 
-use clap::{CommandFactory, Parser};
-
 use crate::{
-    args::{Cli, Command},
+    args::Command,
     commands::{certs, fleet, plan, processes, sim, site, status, verify},
     failure::Failure,
 };
@@ -30,7 +29,7 @@ macro_rules! say {
 pub(crate) use say;
 
 fn main() -> ExitCode {
-    match run(Cli::parse().command) {
+    match deploy::settings::parse().and_then(|cli| run(cli.command)) {
         Ok(()) => ExitCode::SUCCESS,
         Err(failure) => failure.report(),
     }
@@ -52,6 +51,7 @@ fn run(command: Command) -> Result<(), Failure> {
         Command::Site(command) => site::run(command),
         Command::Verify(args) => verify::run(&args),
         Command::Certs(args) => certs::run(&args),
+        Command::Doctor(args) => block_on(deploy::doctor::run(args)),
         Command::Agent(args) if args.mode.is_capt(&[("--radio", args.radio.is_some())])? => {
             block_on(capt::processes::agent(args))
         }
@@ -73,7 +73,7 @@ fn run(command: Command) -> Result<(), Failure> {
 fn completions(shell: clap_complete::Shell) -> Result<(), Failure> {
     // The generator panics on a closed pipe.
     let mut script = Vec::new();
-    clap_complete::generate(shell, &mut Cli::command(), "baton", &mut script);
+    clap_complete::generate(shell, &mut deploy::settings::command(), "baton", &mut script);
     say!("{}", String::from_utf8_lossy(&script));
     Ok(())
 }

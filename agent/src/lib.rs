@@ -4,10 +4,12 @@ pub mod capt;
 mod client;
 mod desk;
 mod dispatch;
+mod introduction;
 mod keeper;
 pub mod ledger;
 pub mod protocol;
 mod shell;
 mod wire;
 
+pub use introduction::protocol_version;
 pub use shell::{AgentError, Settings, run};

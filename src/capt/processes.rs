@@ -9,24 +9,26 @@ use super::Swarm;
 use crate::{
     args::{AgentArgs, CoordinatorArgs, WorldArgs},
     commands::processes::{begin, end_world},
+    deploy::join,
     failure::Failure,
     files, signals,
 };
 
-pub async fn agent(
-    AgentArgs { member, driver, mode, radio, .. }: AgentArgs,
-) -> Result<(), Failure> {
+pub async fn agent(args: AgentArgs) -> Result<(), Failure> {
+    let AgentArgs { mut member, driver, mode, radio, .. } = args;
     if member.process.supervised {
         signals::die_with_parent();
     }
-    let (swarm, id) = (Swarm::load(&member.scenario, None, mode.range)?, &member.id);
+    join::choose_address(&mut member)?;
+    let state_dir = join::state_dir(member.state_dir.as_deref(), &member.id)?;
+    let path = member.scenario.ok_or_else(|| Failure::input("--mode capt needs --scenario"))?;
+    let (swarm, id) = (Swarm::load(&path, None, mode.range)?, &member.id);
     let config = Config::new(id, &swarm.scenario, swarm.rules);
-    let mut config =
-        config.ok_or_else(|| Failure::at(&member.scenario)(format!("has no robot {id}")))?;
+    let mut config = config.ok_or_else(|| Failure::at(&path)(format!("has no robot {id}")))?;
     (config.seed, config.speed) = (rand::random(), member.speed);
     let (transport, listener, shutdown) = begin(&member.process).await?;
     transport.speaks_as(id).map_err(Failure::input)?;
-    let mut settings = Settings::new(config, member.state_dir, transport, driver);
+    let mut settings = Settings::new(config, state_dir, transport, driver);
     (settings.peers, settings.radio) = (member.peers.into_iter().collect(), radio);
     let mut others = swarm.robots().into_iter().filter(|robot| robot != id);
     if let Some(robot) = others.find(|robot| !settings.peers.contains_key(robot)) {

@@ -13,6 +13,7 @@ use tracing_subscriber::EnvFilter;
 use super::site::Site;
 use crate::{
     args::{CoordinatorArgs, MemberArgs, ProcessArgs, WorldArgs},
+    deploy::join,
     failure::Failure,
     files, say, signals,
 };
@@ -39,15 +40,18 @@ pub async fn begin(
 }
 
 pub async fn agent(
-    args: MemberArgs,
+    mut args: MemberArgs,
     driver: Option<String>,
     monitor: Option<String>,
 ) -> Result<(), Failure> {
     if args.process.supervised {
         signals::die_with_parent();
     }
-    let site = Site::load(Some(&args.scenario), None)?.infrastructure;
+    let own = args.scenario.as_deref().map(|file| Site::load(Some(file), None)).transpose()?;
+    let state_dir = join::state_dir(args.state_dir.as_deref(), &args.id)?;
+    join::choose_address(&mut args)?;
     let (transport, listener, shutdown) = begin(&args.process).await?;
+    let mut shutdown = Box::pin(shutdown);
     transport.speaks_as(&args.id).map_err(Failure::input)?;
     let everywhere = listener.local_addr().is_ok_and(|address| address.ip().is_unspecified());
     if everywhere && args.advertise.is_none() {
@@ -56,10 +60,15 @@ pub async fn agent(
             "others cannot dial {listen}; add --advertise HOST:PORT"
         )));
     }
-    for address in args.peers.iter().map(|peer| &peer.1).chain(&args.advertise) {
+    for address in args.peers.iter().map(|peer| &peer.1).chain(&args.join).chain(&args.advertise) {
         transport.channel(address).map_err(Failure::input)?;
     }
-    let mut settings = Settings::new(args.id, site, args.state_dir, transport);
+    let (site, seeds) = tokio::select! {
+        found = join::find_fleet(&args, own, &state_dir, &transport) => found?,
+        () = &mut shutdown => return Ok(()),
+    };
+    let mut settings = Settings::new(args.id, site.infrastructure, state_dir, transport);
+    (settings.scenario, settings.seeds) = (Some(site.scenario.into()), seeds);
     (settings.driver, settings.advertise) = (driver, args.advertise);
     settings.monitor = monitor;
     (settings.founders, settings.peers) = (args.founders, args.peers.into_iter().collect());

@@ -2,6 +2,7 @@
 
 mod bad_input;
 mod controls;
+mod deployment;
 mod formations;
 mod hex;
 mod joint;

@@ -11,7 +11,7 @@ use std::{
     time::Duration,
 };
 
-use baton_model::{Infrastructure, RobotId};
+use baton_model::{Infrastructure, RobotId, Scenario};
 use baton_proto::net::Transport;
 use tokio::{
     net::TcpListener,
@@ -51,6 +51,10 @@ pub struct Settings {
     pub founders: Vec<RobotId>,
     /// Addresses of members: the founders of a new fleet, or else any one.
     pub peers: BTreeMap<RobotId, String>,
+    /// Addresses of further members, whose ids are not known.
+    pub seeds: Vec<String>,
+    /// The scenario behind the site, to hand on to agents that join.
+    pub scenario: Option<Arc<Scenario>>,
     /// How many agents keep the ledger.
     pub keepers: usize,
     /// How many times as fast as the wall clock the robots' time runs.
@@ -76,6 +80,8 @@ impl Settings {
             advertise,
             founders,
             peers,
+            seeds: Vec::new(),
+            scenario: None,
             keepers: 3,
             speed: 1.0,
         }
@@ -110,7 +116,7 @@ pub async fn run(
     let local = listener.local_addr().map_err(AgentError::failed)?;
     let address = settings.advertise.unwrap_or_else(|| local.to_string());
     let founders_first = founders.iter().filter_map(|founder| addresses.get(founder));
-    let seeds = founders_first.chain(addresses.values()).cloned().collect();
+    let seeds = founders_first.chain(addresses.values()).chain(&settings.seeds).cloned().collect();
     let ledger = LedgerClient::new(transport.clone(), seeds);
     let config = KeeperConfig {
         id: id.clone(),
@@ -131,6 +137,7 @@ pub async fn run(
     };
     let mut routes = RoutesBuilder::default();
     keeper.add_routes(&mut routes);
+    crate::introduction::add_routes(&mut routes, &id, site.digest(), settings.scenario);
     let desk = Desk::new(site.clone(), ledger.clone(), Arc::new(wake));
     desk.add_routes(&mut routes);
     peers.add_routes(&mut routes, inbox.clone());

@@ -56,6 +56,10 @@ impl Site {
         if let Some(count) = robots {
             scenario = scenario.with_robots(count as usize).map_err(Failure::input)?;
         }
+        Self::of(scenario)
+    }
+
+    pub fn of(scenario: Scenario) -> Result<Self, Failure> {
         // Tasks decide where these robots go, so a recording must not promise other goals.
         let scenario = scenario.without_goals();
 

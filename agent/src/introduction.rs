@@ -1,0 +1,52 @@
+//! The `Introduction` service: who this agent is, and its site for those that join.
+
+use std::sync::Arc;
+
+use baton_model::{RobotId, Scenario};
+use baton_proto::v1::{self, introduction_server::IntroductionServer};
+use tonic::{Request, Response, Status, service::RoutesBuilder};
+
+use crate::ledger::Charter;
+
+/// The version of the protocol between agents. A fleet admits only its own.
+pub fn protocol_version() -> u32 {
+    Charter::new(0).protocol
+}
+
+pub(crate) fn add_routes(
+    routes: &mut RoutesBuilder,
+    id: &RobotId,
+    site_digest: u64,
+    scenario: Option<Arc<Scenario>>,
+) {
+    let (id, version) = (id.to_string(), env!("CARGO_PKG_VERSION").to_owned());
+    let profile = v1::Profile { id, version, protocol: protocol_version(), site_digest };
+    routes.add_service(IntroductionServer::new(Introduction { profile, scenario }));
+}
+
+struct Introduction {
+    profile: v1::Profile,
+    scenario: Option<Arc<Scenario>>,
+}
+
+#[tonic::async_trait]
+impl v1::introduction_server::Introduction for Introduction {
+    async fn get_profile(
+        &self,
+        _: Request<v1::GetProfileRequest>,
+    ) -> Result<Response<v1::Profile>, Status> {
+        Ok(Response::new(self.profile.clone()))
+    }
+
+    async fn get_scenario(
+        &self,
+        _: Request<v1::GetScenarioRequest>,
+    ) -> Result<Response<v1::GetScenarioResponse>, Status> {
+        let scenario =
+            self.scenario.clone().ok_or_else(|| Status::not_found("it has no scenario"))?;
+        // A large site takes a while to write out, and the protocol shares this thread.
+        let json = tokio::task::spawn_blocking(move || scenario.to_json()).await;
+        let json = json.map_err(|error| Status::internal(error.to_string()))?;
+        Ok(Response::new(v1::GetScenarioResponse { json }))
+    }
+}

@@ -1,0 +1,4 @@
+# /etc/baton/coordinator.yaml: one fixed address for clients. It needs an operator's identity.
+identity: operator
+listen: 10.0.0.10:7450
+agents: [10.0.0.11:7451, 10.0.0.12:7451, 10.0.0.13:7451]
