@@ -56,6 +56,9 @@ pub enum Command {
     Verify(VerifyArgs),
     /// Make a fleet's certificate authority, and certificates for its robots and operators
     Certs(CertsArgs),
+    /// Check that a robot's driver keeps the contract
+    #[command(subcommand)]
+    Driver(crate::commands::driver::DriverCommand),
     /// Print a script that makes a shell complete baton's commands
     Completions {
         /// The shell
@@ -368,7 +371,8 @@ pub struct MemberArgs {
 pub struct AgentArgs {
     #[command(flatten)]
     pub member: MemberArgs,
-    /// The address of the robot's RobotDriver service (LegDriver for capt), or of the world
+    /// The address of the robot's RobotDriver service (LegDriver for capt), of the world, or of a
+    /// VDA 5050 vehicle: mqtt://HOST/uagv/v2/MANUFACTURER/SERIAL
     #[arg(long, value_name = "ADDR", default_value = "127.0.0.1:7400")]
     pub driver: String,
     /// Pass the robot's reports on to this `baton world --monitor`
@@ -440,6 +444,9 @@ fn keepers(text: &str) -> Result<usize, &'static str> {
 }
 
 pub fn peer(text: &str) -> Result<(RobotId, String), String> {
-    let (id, address) = text.rsplit_once('=').ok_or("give ID=HOST:PORT")?;
+    // An id may hold an equals sign, and so may the options of an address that has a scheme.
+    let before_options = text.find("://").map_or(text, |scheme| &text[..scheme]);
+    let (id, _) = before_options.rsplit_once('=').ok_or("give ID=HOST:PORT")?;
+    let address = &text[id.len() + 1..];
     Ok((id.parse().map_err(|error| format!("{error}"))?, address.to_owned()))
 }

@@ -4,6 +4,7 @@ pub mod capt;
 mod client;
 mod desk;
 mod dispatch;
+pub mod driver;
 mod introduction;
 mod keeper;
 pub mod ledger;

@@ -1,6 +1,6 @@
 //! Files of tasks, as people save them.
 
-use baton_model::TaskFile;
+use baton_model::{Infrastructure, Scenario, TaskFile};
 
 const CLEAN: &str = "id,robot,endpoint,dwell,confirm,priority
 a,r1,Büro 1,2.5,,3
@@ -36,7 +36,7 @@ fn every_way_of_saving_gives_the_same_tasks() {
         CLEAN.replace('\n', "\r"),
         CLEAN.replace(',', "\t"),
         CLEAN.replace(',', " , "),
-        CLEAN.replace("endpoint", "\" EndPoint\"").replace("yes", "TRUE"),
+        CLEAN.replace("endpoint", "\" EndPoint\"").replace("yes", "TRUE").replace("any", "Any"),
         format!("[Monday's] \"tasks;;\n\n{}", european.replace('\n', "\n;;;;;\n\n")),
         european,
         json.to_owned(),
@@ -80,4 +80,12 @@ fn a_file_that_is_no_list_of_tasks_is_refused_whole() {
     assert!(read(b"endpoint\nB\xfcro").unwrap_err().contains("line 2"));
     assert!(read(format!("endpoint\n{}", "a\n".repeat(10_001))).unwrap_err().contains("10000"));
     assert!(read(vec![b' '; (16 << 20) + 1]).unwrap_err().contains("16 MiB"));
+}
+
+#[test]
+fn an_accent_names_the_same_endpoint_however_it_is_encoded() {
+    let text = "{version: 1, endpoints: {Büro: [0, 0]}, robots: [{id: r, radius: 1, max_speed: 1, start: Büro}]}";
+    let site = Infrastructure::new(&Scenario::parse(text, "site").unwrap()).unwrap();
+    assert_eq!(site.endpoint("Bu\u{308}ro").unwrap().name, "Büro");
+    assert_eq!(site.endpoint("Buro"), None);
 }

@@ -2,6 +2,7 @@
 
 pub mod area;
 pub mod certs;
+pub mod driver;
 pub mod fleet;
 pub mod move_fleet;
 pub mod plan;

@@ -86,6 +86,7 @@ pub async fn world(args: WorldArgs) -> Result<(), Failure> {
         return Err(Failure::input(format!("--monitor: the scenario has no robot {robot}")));
     }
     let (transport, listener, shutdown) = begin(&args.process).await?;
+    listener.local_addr().iter().for_each(|address| tracing::info!("listening on {address}"));
     let mut options = Options::default();
     (options.rate, options.stalls, options.state_file) = (args.rate, args.stalls, args.bodies);
     options.monitored = match args.monitor {

@@ -3,6 +3,7 @@
 mod bad_input;
 mod controls;
 mod deployment;
+mod drivers;
 mod formations;
 mod hex;
 mod joint;
@@ -22,4 +23,5 @@ mod stored;
 mod strays;
 mod support;
 mod traffic_rules;
+mod vehicles;
 mod work;

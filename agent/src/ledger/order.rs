@@ -36,8 +36,10 @@ impl Order {
         request: &'a TaskRequest,
     ) -> Result<Self, &'a str> {
         let visit = |stop: &'a Stop| {
-            let goal = site.endpoint(&stop.endpoint).ok_or(stop.endpoint.as_str())?.position;
-            Ok::<_, &str>(Visit { stop: stop.clone(), goal })
+            let endpoint = site.endpoint(&stop.endpoint).ok_or(stop.endpoint.as_str())?;
+            let mut stop = stop.clone();
+            stop.endpoint.clone_from(&endpoint.name);
+            Ok::<_, &str>(Visit { stop, goal: endpoint.position })
         };
         let mut via = request.stops().iter().map(visit).collect::<Result<Vec<_>, _>>()?;
         let last = via.pop().ok_or("")?;

@@ -1,6 +1,5 @@
 //! The agent as a process: sockets and a clock around the protocol's state machines.
 
-mod driver;
 mod monitor;
 mod peers;
 
@@ -20,10 +19,11 @@ use tokio::{
 };
 use tonic::service::RoutesBuilder;
 
-use self::{driver::Driver, monitor::Monitor, peers::Peers};
+use self::{monitor::Monitor, peers::Peers};
 use crate::{
     client::{Answer, LedgerClient, Unavailable},
     desk::Desk,
+    driver::{Driver, Target},
     keeper::{Keeper, KeeperConfig},
     protocol::{Agent, Config, Halt, Input, Message, Output},
 };
@@ -41,7 +41,8 @@ pub struct Settings {
     site: Arc<Infrastructure>,
     state_dir: PathBuf,
     transport: Transport,
-    /// The address of the robot's `RobotDriver`. Without one, the agent is only a keeper.
+    /// The address of the robot's `RobotDriver`, or the `mqtt://` or `mqtts://` one of a VDA 5050
+    /// vehicle. Without one, the agent is only a keeper.
     pub driver: Option<String>,
     /// The address of a world that is to be told what the robot reports.
     pub monitor: Option<String>,
@@ -121,7 +122,7 @@ pub async fn run(
     let config = KeeperConfig {
         id: id.clone(),
         address: address.clone(),
-        dir: settings.state_dir,
+        dir: settings.state_dir.clone(),
         founders,
         peers: addresses,
         size: settings.keepers,
@@ -144,8 +145,12 @@ pub async fn run(
 
     let protocol = async {
         let Some(driver) = settings.driver else { return std::future::pending().await };
+        let body = site.robots().iter().find(|robot| robot.id == id).map(|robot| robot.body);
+        let tracking_error = body.map_or(0.0, |body| body.tracking_error());
+        let state_dir = Some(settings.state_dir.as_path());
+        let target = Target { address: &driver, robot: &id, tracking_error, state_dir };
         let driver =
-            Driver::start(&transport, &driver, inbox.clone()).map_err(AgentError::failed)?;
+            Driver::start(&transport, target, inbox.clone()).map_err(AgentError::failed)?;
         let monitor = settings.monitor.map(|address| Monitor::start(&transport, &address, &id));
         let monitor = monitor.transpose().map_err(AgentError::failed)?;
         let errands = inbox.clone();

@@ -20,6 +20,7 @@ use std::{
 };
 
 use fnv::FnvHasher;
+use unicode_normalization::UnicodeNormalization;
 
 use self::{floor::Floor, trip::Trips, ways::Ways, zones::SlowZones};
 use crate::{Body, Lane, Point, Roadmap, RobotId, Scenario, ScenarioError, Zone};
@@ -118,9 +119,10 @@ impl Infrastructure {
         &self.endpoints
     }
 
-    /// The endpoint of this name.
+    /// The endpoint of this name, whether its accents are letters of their own or not.
     pub fn endpoint(&self, name: &str) -> Option<&Endpoint> {
-        self.by_name.get(name).map(|&index| &self.endpoints[index])
+        let composed = || self.endpoints.iter().find(|it| it.name.nfc().eq(name.nfc()));
+        self.by_name.get(name).map(|&index| &self.endpoints[index]).or_else(composed)
     }
 
     /// The polygon that robots stay inside; none in open space.

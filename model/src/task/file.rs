@@ -115,6 +115,6 @@ pub(super) fn id(text: &str) -> Result<Option<TaskId>, String> {
 }
 
 pub(super) fn robot(text: &str) -> Result<Option<RobotId>, String> {
-    let is_named = !text.is_empty() && text != TaskRequest::ANY;
+    let is_named = !text.is_empty() && !text.eq_ignore_ascii_case(TaskRequest::ANY);
     is_named.then(|| text.parse()).transpose().map_err(|error| format!("robot: {error}"))
 }

@@ -13,9 +13,10 @@ type Object = Map<String, Value>;
 const STOP_KEYS: [&str; 3] = ["endpoint", "dwell", "confirm"];
 const TASK_KEYS: [&str; 7] = ["id", "robot", "priority", "stops", "endpoint", "dwell", "confirm"];
 
-/// A table's title may begin with a bracket too.
+/// A list, or a comment above the objects, is JSON too, and gets JSON's errors.
 pub(super) fn is_json(text: &str) -> bool {
-    text.trim_start().trim_start_matches('[').trim_start().starts_with('{')
+    let opens_object = |line: &str| line.trim_start_matches(['[', ' ', '\t']).starts_with('{');
+    text.lines().filter(|line| !line.trim().is_empty()).take(2).any(opens_object)
 }
 
 pub(super) fn read(text: &str) -> Lines {

@@ -10,7 +10,8 @@ use crate::scenario::suggestion;
 
 const COLUMNS: [&str; 6] = ["id", "robot", "endpoint", "dwell", "confirm", "priority"];
 /// Columns for people, which are read past.
-const REMARKS: [&str; 5] = ["note", "notes", "comment", "comments", "description"];
+const REMARKS: [&str; 7] =
+    ["note", "notes", "comment", "comments", "remark", "remarks", "description"];
 const DELIMITERS: [char; 4] = [',', ';', '\t', '|'];
 /// How far down the header is looked for.
 const TITLE_LINES: usize = 50;

@@ -1,0 +1,98 @@
+//! `baton driver check`, and the example driver.
+
+use std::{fs, net::TcpListener, process::Command};
+
+use tempfile::TempDir;
+
+use crate::{
+    support::{DEPOT, Process, Ran, baton, command, path, wait_for},
+    work::{YARD, up},
+};
+
+const EXAMPLE: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/examples/driver.py");
+
+fn check(address: &str, more: &[&str]) -> Ran {
+    baton(&[&["driver", "check", address, "--max-speed", "0.5"], more].concat())
+}
+
+/// Starts a process, and waits until it names its address after some words.
+fn serve(command: &mut Command, folder: &TempDir, file: &str, words: &str) -> (Process, String) {
+    let process = Process::start(command, &folder.path().join("driver"));
+    let address = wait_for("a driver to listen", || {
+        let said = fs::read_to_string(path(folder, file)).unwrap();
+        Some(said.split_once(words)?.1.split_once('\n')?.0.split(' ').next()?.to_owned())
+    });
+    (process, address)
+}
+
+fn python(script: &str, folder: &TempDir, more: &[&str]) -> (Process, String) {
+    let mut command = Command::new("python3");
+    command.args([script, "--start", "2", "1", "--port", "0"]).args(more);
+    command.env("PYTHONPATH", concat!(env!("CARGO_MANIFEST_DIR"), "/proto"));
+    serve(&mut command, folder, "driver.out", "")
+}
+
+#[test]
+fn the_world_passes_the_check() {
+    let folder = TempDir::new().unwrap();
+    let mut world = command(&["world", "--scenario", DEPOT, "--listen", "127.0.0.1:0"]);
+    let (_world, address) = serve(&mut world, &folder, "driver.error", "listening on ");
+    assert_eq!(check(&address, &[]).ok().lines().filter(|line| line.starts_with("ok")).count(), 8);
+    check(&address, &["--robot", "r99", "--patience", "1"]).fails(1, &["r99"]);
+}
+
+#[test]
+fn a_silent_driver_and_bad_options_are_told_apart() {
+    let silent = TcpListener::bind("127.0.0.1:0").unwrap();
+    let address = silent.local_addr().unwrap().to_string();
+    check(&address, &["--patience", "1"]).fails(1, &["no answer"]);
+    check(&address, &["--distance", "NaN"]).fails(2, &["distance"]);
+    check("mqtt://localhost/nothing", &[]).fails(2, &["MANUFACTURER/SERIAL"]);
+}
+
+#[test]
+#[ignore = "needs Python with grpcio-tools"]
+fn the_python_driver_passes_the_check_and_fails_it_with_any_duty_cut_out() {
+    let cuts = [
+        ("", "", None),
+        ("route.distances[leg], limit)", "route.distances[leg])", Some("stops at the permit")),
+        ("max(self.permit, command.permit)", "command.permit", Some("ignores a lower permit")),
+        ("command.incarnation < memory.incarnation", "False", Some("rejects an old incarnation")),
+        ("self.hold = command.hold", "pass", Some("stands while it is held")),
+        (
+            "if has_permit or self.base.position != (memory.x, memory.y)",
+            "if has_permit and memory.progress == self.permit",
+            Some("reports its progress on the way"),
+        ),
+    ];
+    std::thread::scope(|scope| {
+        for (sound, broken, duty) in cuts {
+            scope.spawn(move || {
+                let folder = TempDir::new().unwrap();
+                let script = path(&folder, "driver.py");
+                fs::write(&script, fs::read_to_string(EXAMPLE).unwrap().replacen(sound, broken, 1))
+                    .unwrap();
+                let (_driver, address) = python(&script, &folder, &[]);
+                let ran = check(&address, &[]);
+                let failed = ran.out.split_once("FAILED  ").and_then(|it| it.1.split(':').next());
+                assert_eq!((failed, ran.code), (duty, Some(i32::from(duty.is_some()))), "{ran:?}");
+            });
+        }
+    });
+}
+
+#[test]
+#[ignore = "needs Python with grpcio-tools"]
+fn the_python_driver_serves_one_robot_of_a_simulated_fleet() {
+    let folder = TempDir::new().unwrap();
+    let (_driver, address) = python(EXAMPLE, &folder, &["--memory", &path(&folder, "memory.json")]);
+    let mut fleet = up(YARD, "1", &["--robots", "3", "--driver", &format!("r1={address}")]);
+    let tasks = [("r1", "pack"), ("r2", "pick")].map(|(robot, goal)| fleet.send(robot, goal));
+    tasks.iter().for_each(|task| drop(fleet.task_when(task, "done")));
+    assert_eq!(fleet.finish()["tasks_done"], 2);
+    assert!(
+        fs::read_to_string(path(&folder, "memory.json"))
+            .unwrap()
+            .contains("\"x\": 6.0, \"y\": 9.0")
+    );
+}
