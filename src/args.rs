@@ -11,6 +11,7 @@ use crate::{
     capt::formation::FormationCommand,
     commands::{area::AreaCommand, plan::PlanArgs, task::TaskCommand},
     failure::Failure,
+    page::PageArgs,
 };
 
 pub const DEFAULT_ADDRESS: &str = "127.0.0.1:7450";
@@ -54,6 +55,10 @@ pub enum Command {
     Site(crate::commands::site::SiteCommand),
     /// Check a recording again
     Verify(VerifyArgs),
+    /// Show a recording in the browser
+    Replay(crate::replay::ReplayArgs),
+    /// Write a recording as MCAP for Foxglove, or as an animated GIF
+    Export(crate::replay::ExportArgs),
     /// Make a fleet's certificate authority, and certificates for its robots and operators
     Certs(CertsArgs),
     /// Check that a robot's driver keeps the contract
@@ -72,7 +77,7 @@ pub enum Command {
     Keeper(MemberArgs),
     /// Run the simulated bodies, and verify their clearance
     World(WorldArgs),
-    /// Serve a fleet's public interface at one address
+    /// Serve a fleet's public interface at one address, and its dashboard
     Coordinator(CoordinatorArgs),
 }
 
@@ -160,8 +165,13 @@ pub struct UpArgs {
     /// With --mode capt: find who is in range from position beacons, not the world's radio
     #[arg(long)]
     pub beacons: bool,
+    /// Give every process a port for Prometheus, and list them in the state folder's metrics.json
+    #[arg(long)]
+    pub metrics: bool,
     #[command(flatten)]
     pub security: Security,
+    #[command(flatten)]
+    pub page: PageArgs,
 }
 
 #[derive(Debug, Args)]
@@ -324,6 +334,9 @@ pub struct ProcessArgs {
     /// The address to serve gRPC on
     #[arg(long, value_name = "ADDR")]
     pub listen: String,
+    /// Serve /metrics for Prometheus at this address
+    #[arg(long, value_name = "ADDR")]
+    pub metrics: Option<String>,
     #[command(flatten)]
     pub security: Security,
     /// Run as a child of `baton up`, and end with it
@@ -422,7 +435,7 @@ pub struct CoordinatorArgs {
     /// The address of an agent; repeat it for more
     #[arg(long = "agent", value_name = "ADDR", required = true)]
     pub agents: Vec<String>,
-    /// The world, from which a removed robot's simulated body is lifted
+    /// The world or monitor. It gives the page its clearances, and lifts a removed robot's body
     #[arg(long, value_name = "ADDR")]
     pub world: Option<String>,
     #[command(flatten)]
@@ -432,9 +445,11 @@ pub struct CoordinatorArgs {
     pub scenario: Option<PathBuf>,
     #[command(flatten)]
     pub process: ProcessArgs,
+    #[command(flatten)]
+    pub page: PageArgs,
 }
 
-fn speed(text: &str) -> Result<f64, &'static str> {
+pub fn speed(text: &str) -> Result<f64, &'static str> {
     let speed = text.parse().ok().filter(|speed| (0.01..=1000.0).contains(speed));
     speed.ok_or("give a number from 0.01 to 1000")
 }

@@ -23,8 +23,31 @@ pub fn file_name(id: &str) -> String {
 
 /// Replaces a file, so that a reader or a crash finds the old content or the new.
 pub fn replace(path: &Path, content: &str) -> Result<(), Failure> {
-    let draft = path.with_added_extension("new");
-    fs::write(&draft, content).and_then(|()| fs::rename(&draft, path)).map_err(Failure::at(path))
+    replace_with(path, |file| Ok(file.write_all(content.as_bytes())?))
+}
+
+/// How writing a file went.
+pub type Outcome = Result<(), Box<dyn std::error::Error>>;
+
+/// As [`replace`], with the content that `write` makes.
+pub fn replace_with(path: &Path, write: impl FnOnce(&mut File) -> Outcome) -> Result<(), Failure> {
+    let draft = path.with_added_extension(format!("{}.new", std::process::id()));
+    let written = File::create(&draft).map_err(Into::into).and_then(|mut file| write(&mut file));
+    let replaced = written.and_then(|()| Ok(fs::rename(&draft, path)?));
+    replaced.inspect_err(|_| drop(fs::remove_file(&draft))).map_err(Failure::at(path))
+}
+
+/// Fails if writing a command's result would destroy one of its inputs.
+pub fn spare_inputs(output: &Path, inputs: &[&Path]) -> Result<(), Failure> {
+    let target = output.canonicalize().ok();
+    if target.is_some() && inputs.iter().any(|input| input.canonicalize().ok() == target) {
+        return Err(Failure::at(output)("is also the input; give another --output"));
+    }
+    Ok(())
+}
+
+pub fn has_extension(file: &Path, extension: &str) -> bool {
+    file.extension().is_some_and(|own| own.eq_ignore_ascii_case(extension))
 }
 
 /// Opens the file for a recording, if one is wanted.

@@ -6,7 +6,9 @@ mod commands;
 mod deploy;
 mod failure;
 mod files;
+mod page;
 mod picture;
+mod replay;
 mod signals;
 mod summary;
 mod up;
@@ -51,6 +53,8 @@ fn run(command: Command) -> Result<(), Failure> {
         Command::Formation(command) => block_on(capt::formation::run(command)),
         Command::Site(command) => site::run(command),
         Command::Verify(args) => verify::run(&args),
+        Command::Replay(args) => block_on(replay::replay(args)),
+        Command::Export(args) => replay::export(&args),
         Command::Certs(args) => certs::run(&args),
         Command::Doctor(args) => block_on(deploy::doctor::run(args)),
         Command::Agent(args) if args.mode.is_capt(&[("--radio", args.radio.is_some())])? => {

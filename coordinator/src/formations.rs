@@ -65,6 +65,38 @@ impl Dealer {
         status
     }
 
+    pub(crate) fn range(&self) -> f64 {
+        self.rules.range
+    }
+
+    pub(crate) async fn send(&self, goals: Vec<v1::Vector>) -> Result<v1::FormationId, Status> {
+        let (goals, reports) = (self.checked(goals)?, self.reports().await);
+        let status = self.summed_up(&reports);
+        if !status.silent.is_empty() {
+            let silent = status.silent.join(", ");
+            return Err(Status::unavailable(format!("no answer from {silent}; nothing was sent")));
+        }
+        // Never the number of the scenario's own goals, which a late agent may yet take up.
+        let is_starting = status.agents.iter().any(|agent| agent.position.is_none());
+        let last = status.formation.unwrap_or_default().number.max(u64::from(is_starting));
+        let id = v1::FormationId { number: last.saturating_add(1), draw: rand::random() };
+        let deals = self.robots.iter().enumerate().filter_map(|(index, robot)| {
+            let goal = goals.get(index).map(|&goal| goal.into());
+            let request = v1::DealRequest { robot: robot.to_string(), formation: Some(id), goal };
+            // On its own, so that a client that hangs up does not leave half a formation.
+            Some(tokio::spawn(deal(reports.get(robot.as_str())?.0.clone(), request)))
+        });
+        let mut missed = Vec::new();
+        for dealt in deals.collect::<Vec<_>>() {
+            missed.extend(dealt.await.map_err(|error| Status::internal(error.to_string()))?);
+        }
+        if missed.is_empty() {
+            return Ok(id);
+        }
+        let missed = missed.join(", ");
+        Err(Status::unavailable(format!("{missed} did not take the formation; send it again")))
+    }
+
     async fn reports(&self) -> BTreeMap<String, (Agent, v1::AgentReport)> {
         let calls = self.agents.iter().cloned().map(|mut agent| async move {
             let report = timeout(ANSWER_WITHIN, agent.get_report(v1::GetReportRequest {})).await;
@@ -121,31 +153,7 @@ impl v1::formations_server::Formations for Dealer {
         request: Request<v1::SendFormationRequest>,
     ) -> Result<Response<v1::FormationId>, Status> {
         Caller::of(&request).is_operator()?;
-        let (goals, reports) = (self.checked(request.into_inner().goals)?, self.reports().await);
-        let status = self.summed_up(&reports);
-        if !status.silent.is_empty() {
-            let silent = status.silent.join(", ");
-            return Err(Status::unavailable(format!("no answer from {silent}; nothing was sent")));
-        }
-        // Never the number of the scenario's own goals, which a late agent may yet take up.
-        let is_starting = status.agents.iter().any(|agent| agent.position.is_none());
-        let last = status.formation.unwrap_or_default().number.max(u64::from(is_starting));
-        let id = v1::FormationId { number: last.saturating_add(1), draw: rand::random() };
-        let deals = self.robots.iter().enumerate().filter_map(|(index, robot)| {
-            let goal = goals.get(index).map(|&goal| goal.into());
-            let request = v1::DealRequest { robot: robot.to_string(), formation: Some(id), goal };
-            // On its own, so that a client that hangs up does not leave half a formation.
-            Some(tokio::spawn(deal(reports.get(robot.as_str())?.0.clone(), request)))
-        });
-        let mut missed = Vec::new();
-        for dealt in deals.collect::<Vec<_>>() {
-            missed.extend(dealt.await.map_err(|error| Status::internal(error.to_string()))?);
-        }
-        if missed.is_empty() {
-            return Ok(Response::new(id));
-        }
-        let missed = missed.join(", ");
-        Err(Status::unavailable(format!("{missed} did not take the formation; send it again")))
+        self.send(request.into_inner().goals).await.map(Response::new)
     }
 
     async fn get_formation(

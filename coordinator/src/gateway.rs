@@ -12,7 +12,7 @@ use tonic::{Request, Response, Status, codegen::BoxStream, service::Routes, tran
 use crate::FleetClient;
 
 /// Shorter than a client's own, so that the client hears why a call failed.
-const DEADLINE: Duration = Duration::from_millis(3500);
+pub(crate) const DEADLINE: Duration = Duration::from_millis(3500);
 
 /// Serves the `Fleet` service through `client` until `shutdown`.
 ///

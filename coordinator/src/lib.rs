@@ -1,12 +1,16 @@
-//! The operator's side of a fleet: a client, the coordinator that forwards through it, and
-//! workloads. Nothing here holds state that the fleet needs.
+//! The operator's side of a fleet: a client, the coordinator that forwards through it, the
+//! dashboard and workloads. Nothing here holds state that the fleet needs.
 
 mod client;
+mod dashboard;
 mod formations;
 mod gateway;
+pub mod json;
+mod meters;
 mod workload;
 
 pub use client::{FleetClient, TaskWatch};
+pub use dashboard::Dashboard;
 pub use formations::Dealer;
 pub use gateway::serve;
 pub use workload::{CrowdedSite, Job, Workload};

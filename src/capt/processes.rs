@@ -1,14 +1,13 @@
 //! `baton agent`, `world` and `coordinator` under `--mode capt`.
 
 use baton_agent::capt::{self, Config, Settings};
-use baton_coordinator::Dealer;
-use baton_proto::net::Transport;
+use baton_coordinator::{Dashboard, Dealer};
 use baton_sim_world::{Options, ServeConfig};
 
 use super::Swarm;
 use crate::{
     args::{AgentArgs, CoordinatorArgs, WorldArgs},
-    commands::processes::{begin, end_world},
+    commands::processes::{begin, end_world, inward, measure, show},
     deploy::join,
     failure::Failure,
     files, signals,
@@ -28,7 +27,9 @@ pub async fn agent(args: AgentArgs) -> Result<(), Failure> {
     (config.seed, config.speed) = (rand::random(), member.speed);
     let (transport, listener, shutdown) = begin(&member.process).await?;
     transport.speaks_as(id).map_err(Failure::input)?;
+    let metrics = measure(&member.process, &transport).await?;
     let mut settings = Settings::new(config, state_dir, transport, driver);
+    settings.metrics = metrics;
     (settings.peers, settings.radio) = (member.peers.into_iter().collect(), radio);
     let mut others = swarm.robots().into_iter().filter(|robot| robot != id);
     if let Some(robot) = others.find(|robot| !settings.peers.contains_key(robot)) {
@@ -49,6 +50,7 @@ pub async fn world(args: WorldArgs) -> Result<(), Failure> {
     let (transport, listener, shutdown) = begin(&args.process).await?;
     let (mut options, mut config) = (Options::default(), ServeConfig::default());
     (options.rate, options.stalls) = (args.rate, args.stalls);
+    config.metrics = measure(&args.process, &transport).await?;
     (config.speed, config.transport, config.wait_for_start) =
         (args.speed, transport, args.process.supervised);
     let recording = files::recording(args.record.as_deref())?;
@@ -61,14 +63,16 @@ pub async fn coordinator(args: CoordinatorArgs) -> Result<(), Failure> {
     if args.process.supervised {
         signals::die_with_parent();
     }
-    let path = args.scenario.ok_or_else(|| Failure::input("--mode capt needs --scenario"))?;
-    let swarm = Swarm::load(&path, None, args.mode.range)?;
+    let path = args.scenario.as_ref();
+    let path = path.ok_or_else(|| Failure::input("--mode capt needs --scenario"))?;
+    let swarm = Swarm::load(path, None, args.mode.range)?;
     let (transport, listener, shutdown) = begin(&args.process).await?;
-    let inward = if args.process.supervised { Transport::loopback() } else { transport.clone() };
+    let (inward, world) = inward(&args, &transport)?;
+    let metrics = measure(&args.process, &inward).await?;
     let dealer = Dealer::new(swarm.robots(), swarm.rules, &inward, &args.agents);
-    dealer
-        .map_err(Failure::input)?
-        .serve(transport, listener, shutdown)
-        .await
-        .map_err(Failure::input)
+    let dealer = dealer.map_err(Failure::input)?;
+    dealer.measure(&metrics);
+    let dashboard = Dashboard::of_formations(dealer.clone(), &swarm.scenario, world);
+    show(&args, dashboard.with_metrics(&metrics)).await?;
+    dealer.serve(transport, listener, shutdown).await.map_err(Failure::input)
 }

@@ -2,6 +2,7 @@
 
 use std::time::Duration;
 
+use baton_coordinator::json;
 use baton_model::{Area, Point};
 use baton_proto::v1;
 use clap::Subcommand;
@@ -62,7 +63,7 @@ pub async fn run(command: AreaCommand) -> Result<(), Failure> {
                     closed = now.ok_or_else(|| Failure::no("the area was reopened meanwhile"))?;
                 }
             }
-            say!("{}", if fleet.json { as_json(&closed).to_string() } else { line(&closed) });
+            say!("{}", if fleet.json { json::area(&closed).to_string() } else { line(&closed) });
         }
         AreaCommand::Reopen { name, fleet } => {
             connect(&fleet)?.reopen_area(&name).await?;
@@ -77,24 +78,13 @@ pub async fn run(command: AreaCommand) -> Result<(), Failure> {
                 ));
             }
             if fleet.json {
-                say!("{}", status.closed_areas.iter().map(as_json).collect::<Value>());
+                say!("{}", status.closed_areas.iter().map(json::area).collect::<Value>());
             } else {
                 status.closed_areas.iter().for_each(|closed| say!("{}", line(closed)));
             }
         }
     }
     Ok(())
-}
-
-pub fn as_json(closed: &v1::ClosedArea) -> Value {
-    let area = closed.area.clone().unwrap_or_default();
-    json!({
-        "name": area.name,
-        "state": "closed",
-        "corners": area.corners.iter().map(|it| json!([it.x, it.y])).collect::<Value>(),
-        "committed": closed.committed,
-        "resting": closed.resting,
-    })
 }
 
 pub fn line(closed: &v1::ClosedArea) -> String {

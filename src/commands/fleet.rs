@@ -15,11 +15,6 @@ pub fn connect(args: &FleetArgs) -> Result<FleetClient, Failure> {
     Ok(FleetClient::new(args.security.transport()?, vec![args.fleet.clone()]))
 }
 
-/// The last word of a protobuf enum's name, such as `done` for `TASK_STATE_DONE`.
-pub fn word(name: &str) -> String {
-    name.rsplit('_').next().unwrap_or(name).to_lowercase()
-}
-
 pub async fn robot(command: RobotCommand) -> Result<(), Failure> {
     let (fleet, robot, state, words) = match command {
         RobotCommand::Add { robot, endpoint, radius, max_speed, tracking_error, limits, fleet } => {

@@ -10,7 +10,7 @@ use serde_json::{Value, json};
 
 use super::{
     fleet::connect,
-    task::{follow, task_json, task_line},
+    task::{follow, task_line},
 };
 use crate::{args::FleetArgs, failure::Failure, say};
 
@@ -107,7 +107,7 @@ pub async fn run(args: MoveArgs) -> Result<(), Failure> {
         *task = follow(&client, task.clone()).await?;
     }
     if args.fleet.json {
-        let tasks: Value = tasks.iter().map(task_json).collect();
+        let tasks: Value = tasks.iter().map(baton_coordinator::json::task).collect();
         say!(
             "{}",
             json!({"planner": planner, "makespan_s": makespan, "margin_m": margin, "notes": notes, "tasks": tasks})

@@ -3,11 +3,12 @@
 use std::io::IsTerminal;
 
 use baton_agent::{AgentError, Settings};
-use baton_coordinator::FleetClient;
+use baton_coordinator::{Dashboard, FleetClient};
 use baton_model::Scenario;
-use baton_proto::net::Transport;
+use baton_proto::net::{Metrics, Transport};
 use baton_sim_world::{Monitored, Options, ServeConfig, Summary, World};
 use tokio::net::TcpListener;
+use tonic::transport::Channel;
 use tracing_subscriber::EnvFilter;
 
 use super::site::Site;
@@ -39,6 +40,17 @@ pub async fn begin(
     Ok((transport, listener, shutdown))
 }
 
+/// This process's metrics. They are served until it ends, if they are asked for.
+pub async fn measure(args: &ProcessArgs, transport: &Transport) -> Result<Metrics, Failure> {
+    let metrics = Metrics::default();
+    if let Some(address) = &args.metrics {
+        let failed = |error| Failure::input(format!("--metrics: {error}"));
+        let listener = transport.bind(address).await.map_err(failed)?;
+        tokio::spawn(transport.serve_metrics(listener, &metrics).map_err(failed)?);
+    }
+    Ok(metrics)
+}
+
 pub async fn agent(
     mut args: MemberArgs,
     driver: Option<String>,
@@ -51,7 +63,7 @@ pub async fn agent(
     let state_dir = join::state_dir(args.state_dir.as_deref(), &args.id)?;
     join::choose_address(&mut args)?;
     let (transport, listener, shutdown) = begin(&args.process).await?;
-    let mut shutdown = Box::pin(shutdown);
+    let (mut shutdown, metrics) = (Box::pin(shutdown), measure(&args.process, &transport).await?);
     transport.speaks_as(&args.id).map_err(Failure::input)?;
     let everywhere = listener.local_addr().is_ok_and(|address| address.ip().is_unspecified());
     if everywhere && args.advertise.is_none() {
@@ -70,7 +82,7 @@ pub async fn agent(
     let mut settings = Settings::new(args.id, site.infrastructure, state_dir, transport);
     (settings.scenario, settings.seeds) = (Some(site.scenario.into()), seeds);
     (settings.driver, settings.advertise) = (driver, args.advertise);
-    settings.monitor = monitor;
+    (settings.monitor, settings.metrics) = (monitor, metrics);
     (settings.founders, settings.peers) = (args.founders, args.peers.into_iter().collect());
     (settings.keepers, settings.speed) = (args.keepers, args.speed);
     baton_agent::run(settings, listener, shutdown).await.map_err(|error| match error {
@@ -96,6 +108,7 @@ pub async fn world(args: WorldArgs) -> Result<(), Failure> {
     let recording = files::recording(args.record.as_deref())?;
     let world = World::new(&scenario, options, recording).map_err(Failure::input)?;
     let mut config = ServeConfig::default();
+    config.metrics = measure(&args.process, &transport).await?;
     (config.speed, config.transport) = (args.speed, transport);
     // `baton up` starts the clock when the fleet is ready.
     config.wait_for_start = args.process.supervised;
@@ -118,13 +131,39 @@ pub async fn coordinator(args: CoordinatorArgs) -> Result<(), Failure> {
         signals::die_with_parent();
     }
     let (transport, listener, shutdown) = begin(&args.process).await?;
-    // The other children of `baton up` are on loopback, whatever faces the outside.
-    let inward = if args.process.supervised { Transport::loopback() } else { transport.clone() };
-    let world =
-        args.world.map(|world| inward.channel(&world)).transpose().map_err(Failure::input)?;
+    let (inward, world) = inward(&args, &transport)?;
+    let metrics = measure(&args.process, &inward).await?;
     tracing::info!("listening on {}", args.process.listen);
-    let client = FleetClient::new(inward, args.agents);
+    let client = FleetClient::new(inward, args.agents.clone());
+    client.measure(&metrics);
+    show(&args, Dashboard::of_fleet(client.clone(), world.clone()).with_metrics(&metrics)).await?;
     baton_coordinator::serve(client, transport, listener, world, shutdown)
         .await
         .map_err(Failure::input)
+}
+
+/// How a coordinator reaches the agents, and its world.
+pub fn inward(
+    args: &CoordinatorArgs,
+    outward: &Transport,
+) -> Result<(Transport, Option<Channel>), Failure> {
+    // The other children of `baton up` are on loopback, whatever faces the outside.
+    let inward = if args.process.supervised { Transport::loopback() } else { outward.clone() };
+    let world = args.world.as_ref().map(|world| inward.channel(world));
+    Ok((inward, world.transpose().map_err(Failure::input)?))
+}
+
+/// Serves a coordinator's page until the process ends, if it is asked for.
+pub async fn show(args: &CoordinatorArgs, dashboard: Dashboard) -> Result<(), Failure> {
+    let Some(address) = &args.page.http else { return Ok(()) };
+    let lends_certificate = args.process.security.identity.is_some() && !args.process.supervised;
+    if lends_certificate && args.page.http_secret_file.is_none() {
+        return Err(Failure::input(
+            "the page commands the fleet with this identity, so it needs --http-secret-file",
+        ));
+    }
+    let page = args.page.open(address).await?;
+    tracing::info!("the dashboard is at {}", page.link);
+    tokio::spawn(page.serve(dashboard));
+    Ok(())
 }

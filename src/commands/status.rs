@@ -1,13 +1,9 @@
 //! `baton status`.
 
-use baton_proto::v1::{FleetStatus, KeeperStatus, RobotActivity, RobotStatus};
-use serde_json::{Value, json};
+use baton_coordinator::json::{self, word};
+use baton_proto::v1::{FleetStatus, RobotActivity, RobotStatus};
 
-use super::{
-    area,
-    fleet::{connect, word},
-    task::{task_json, task_line},
-};
+use super::{area, fleet::connect, task::task_line};
 use crate::{
     args::FleetArgs,
     capt::formation::{self, FormationCommand},
@@ -25,46 +21,11 @@ pub async fn run(args: FleetArgs) -> Result<(), Failure> {
         Err(error) => return Err(error.into()),
     };
     if args.json {
-        say!("{}", as_json(&status));
+        say!("{}", json::status(&status));
     } else {
         print(&status);
     }
     Ok(())
-}
-
-fn as_json(status: &FleetStatus) -> Value {
-    let robot = |robot: &RobotStatus| {
-        json!({
-            "id": robot.id,
-            "address": robot.address,
-            "activity": word(robot.activity().as_str_name()),
-            "position": robot.position.map(|at| [at.x, at.y]),
-            "endpoint": robot.endpoint,
-            "task": robot.task,
-            "waiting_for": robot.waiting_for,
-            "reason": robot.reason,
-            "paused": robot.paused,
-        })
-    };
-    let keeper =
-        |it: &KeeperStatus| json!({"id": it.id, "address": it.address, "leader": it.leader});
-    json!({
-        "robots": status.robots.iter().map(robot).collect::<Value>(),
-        "tasks": status.tasks.iter().map(task_json).collect::<Value>(),
-        "tasks_open": status.tasks_open,
-        "tasks_done": status.tasks_done,
-        "tasks_failed": status.tasks_failed,
-        "tasks_cancelled": status.tasks_cancelled,
-        "token": {
-            "holder": status.token_holder,
-            "epoch": status.token_epoch,
-            "passes": status.token_passes,
-        },
-        "keepers": status.keepers.iter().map(keeper).collect::<Value>(),
-        "closed_areas": status.closed_areas.iter().map(area::as_json).collect::<Value>(),
-        "has_quorum": status.has_quorum,
-        "endpoints": status.endpoints.iter().map(|it| it.name.as_str()).collect::<Value>(),
-    })
 }
 
 fn print(status: &FleetStatus) {

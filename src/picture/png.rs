@@ -8,9 +8,17 @@ use super::{Colour, LETTER, Paint, Picture, Shape};
 
 impl Picture {
     pub fn to_png(&self) -> Result<Vec<u8>, String> {
+        self.to_pixels(None)?.encode_png().map_err(|error| error.to_string())
+    }
+
+    /// On white, or on another picture of the same size.
+    pub fn to_pixels(&self, backdrop: Option<&Pixmap>) -> Result<Pixmap, String> {
         let [width, height] = [self.size.x, self.size.y].map(|side| side.round() as u32);
         let mut canvas = Pixmap::new(width, height).ok_or("the picture is too large")?;
-        canvas.fill(Color::WHITE);
+        match backdrop {
+            Some(backdrop) => canvas.clone_from(backdrop),
+            None => canvas.fill(Color::WHITE),
+        }
         for shape in &self.shapes {
             match shape {
                 // One path for each chain is much faster than one for a whole roadmap.
@@ -24,7 +32,7 @@ impl Picture {
                 Shape::Text(at, text, colour) => write(&mut canvas, *at, text, *colour),
             }
         }
-        canvas.encode_png().map_err(|error| error.to_string())
+        Ok(canvas)
     }
 }
 

@@ -120,7 +120,7 @@ impl Watcher<'_> {
     }
 
     async fn start(&mut self, processes: &mut Processes<'_>, robots: usize) -> Result<(), Failure> {
-        let (began, address) = (Instant::now(), processes.coordinator.port.address);
+        let (began, address) = (Instant::now(), processes.page.1.address);
         loop {
             processes.tend(true)?.iter().for_each(|line| self.progress.tell(line));
             let ready =

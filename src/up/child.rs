@@ -3,6 +3,7 @@
 use std::{
     ffi::OsString,
     fs::{self, File},
+    net::SocketAddr,
     path::PathBuf,
     process::{ExitStatus, Stdio},
     time::Duration,
@@ -23,6 +24,7 @@ const SETTLED: Duration = Duration::from_secs(2);
 pub struct Child {
     pub name: String,
     pub port: Port,
+    metrics: Option<Port>,
     arguments: Vec<OsString>,
     log: PathBuf,
     pid: PathBuf,
@@ -39,7 +41,17 @@ impl Child {
         arguments.extend(["--supervised", "--listen", &port.address.to_string()].map(Into::into));
         let (log, pid, started) = (folder.log(&name), folder.pid(&name), Instant::now());
         let (pause, due) = (Duration::ZERO, Some(started));
-        Self { name, port, arguments, log, pid, process: None, started, pause, due }
+        Self { name, port, metrics: None, arguments, log, pid, process: None, started, pause, due }
+    }
+
+    /// The address of its metrics, which it serves from its next start on.
+    pub async fn open_metrics(&mut self) -> Result<SocketAddr, Failure> {
+        if let Some(port) = &self.metrics {
+            return Ok(port.address);
+        }
+        let address = self.metrics.insert(Port::any().await?).address;
+        self.arguments.push(format!("--metrics={address}").into());
+        Ok(address)
     }
 
     pub fn is_due(&self) -> bool {

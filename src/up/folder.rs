@@ -106,6 +106,10 @@ impl Folder {
         self.path.join("scenario.json")
     }
 
+    pub fn metrics(&self) -> PathBuf {
+        self.path.join("metrics.json")
+    }
+
     pub fn bodies(&self) -> PathBuf {
         self.path.join("bodies")
     }

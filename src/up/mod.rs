@@ -13,8 +13,15 @@ use baton_sim::Faults;
 
 use self::{folder::Folder, port::Port, processes::Processes, session::Session};
 use crate::{
-    args::UpArgs, commands::site::Site, failure::Failure, files, signals, summary::Report,
+    args::{DEFAULT_ADDRESS, UpArgs},
+    commands::site::Site,
+    failure::Failure,
+    files, signals,
+    summary::Report,
 };
+
+const USUAL_PAGE: &str = "127.0.0.1:7480";
+const FREE_PORT: &str = "127.0.0.1:0";
 
 pub async fn run(args: UpArgs) -> Result<(), Failure> {
     let mut others = args.run.faults.unwrap_or_default();
@@ -91,8 +98,18 @@ async fn launch<'a>(
     prepare: fn(&Folder) -> Result<(), Failure>,
 ) -> Result<Processes<'a>, Failure> {
     let public = Port::at(&args.security.transport()?, &args.listen).await?;
+    // Fleets that run side by side differ in --listen, so only one of them tries the usual port.
+    let usual = (args.listen == DEFAULT_ADDRESS).then_some(USUAL_PAGE);
+    let page = match args.page.open(args.page.http.as_deref().or(usual).unwrap_or(FREE_PORT)).await
+    {
+        Err(_) if args.page.http.is_none() => args.page.open(FREE_PORT).await?,
+        opened => opened?,
+    };
+    let (link, address) = (page.link.clone(), page.address);
+    drop(page);
+    let page = (link, Port::reserve(address)?);
     let folder = Folder::open(args.state_dir.as_deref(), scenario, args.keepers)?;
     prepare(&folder)?;
     drop(files::recording(args.run.record.as_deref())?);
-    Processes::new(args, folder, public).await
+    Processes::new(args, folder, public, page).await
 }

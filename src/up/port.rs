@@ -23,6 +23,11 @@ impl Port {
         let listener = transport.bind(address).await.map_err(Failure::input)?;
         let address = listener.local_addr().map_err(Failure::no)?;
         drop(listener);
+        Self::reserve(address)
+    }
+
+    /// Takes an address that has just been given up.
+    pub fn reserve(address: SocketAddr) -> Result<Self, Failure> {
         let reserve = || {
             let socket = if address.is_ipv4() { TcpSocket::new_v4() } else { TcpSocket::new_v6() }?;
             socket.set_reuseaddr(true)?;

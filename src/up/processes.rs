@@ -4,10 +4,11 @@ use std::{collections::BTreeMap, ffi::OsString, time::Duration};
 
 use baton_model::RobotId;
 use baton_sim_world::Summary;
+use serde_json::json;
 use tokio::time::Instant;
 
 use super::{child::Child, folder::Folder, port::Port};
-use crate::{args::UpArgs, failure::Failure};
+use crate::{args::UpArgs, failure::Failure, files};
 
 /// How many agents a client is given to begin with. It learns of the rest from them.
 const SEEDS: usize = 5;
@@ -23,11 +24,18 @@ pub struct Processes<'a> {
     pub coordinator: Child,
     agents: BTreeMap<RobotId, Child>,
     pub restarts: u64,
+    /// The link to the dashboard, and its port.
+    pub page: (String, Port),
 }
 
 impl<'a> Processes<'a> {
     /// Gives every process its port. [`Self::tend`] starts them.
-    pub async fn new(args: &'a UpArgs, folder: Folder, public: Port) -> Result<Self, Failure> {
+    pub async fn new(
+        args: &'a UpArgs,
+        folder: Folder,
+        public: Port,
+        page: (String, Port),
+    ) -> Result<Self, Failure> {
         let world =
             Child::new("world".into(), Port::any().await?, world_arguments(args, &folder), &folder);
         let mut agents = BTreeMap::new();
@@ -38,9 +46,10 @@ impl<'a> Processes<'a> {
             }
         }
         let mut arguments = arguments!["coordinator", "--world", world.port.address.to_string()];
+        arguments.extend(args.page.handed_on(page.1.address));
         let mut addresses = seeds(&folder, &agents);
         if let Some(mode) = capt_arguments(args) {
-            arguments = [arguments!["coordinator", "--scenario", folder.scenario()], mode].concat();
+            arguments.extend([arguments!["--scenario", folder.scenario()], mode].concat());
             addresses = all_addresses(&agents);
         }
         for address in addresses {
@@ -51,7 +60,22 @@ impl<'a> Processes<'a> {
         }
         arguments.extend(args.security.insecure.then(|| "--insecure".into()));
         let coordinator = Child::new("coordinator".into(), public, arguments, &folder);
-        Ok(Self { args, folder, world, coordinator, agents, restarts: 0 })
+        let mut processes = Self { args, folder, world, coordinator, agents, restarts: 0, page };
+        processes.open_metrics().await?;
+        Ok(processes)
+    }
+
+    /// With `--metrics`, gives each process a port, and lists them as Prometheus discovers targets.
+    async fn open_metrics(&mut self) -> Result<(), Failure> {
+        if !self.args.metrics {
+            return Ok(());
+        }
+        let mut targets = Vec::new();
+        for child in self.all() {
+            let address = child.open_metrics().await?;
+            targets.push(json!({"targets": [address], "labels": {"process": child.name}}));
+        }
+        files::replace(&self.folder.metrics(), &json!(targets).to_string())
     }
 
     /// The addresses of some agents.
@@ -81,7 +105,7 @@ impl<'a> Processes<'a> {
                 self.agents.insert(robot.clone(), child);
             }
         }
-        Ok(())
+        self.open_metrics().await
     }
 
     /// Starts what is due, and returns a line for each process that has died.

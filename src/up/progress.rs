@@ -44,6 +44,7 @@ impl Progress {
         let (address, logs) = (processes.coordinator.port.address, processes.folder.logs());
         let ready =
             format!("{robots} robots are ready at {address}; logs are in {}", logs.display());
+        let ready = format!("{ready}\nThe dashboard is at {}", processes.page.0);
         self.clear();
         *self = Self::new();
         if json { self.tell(&ready) } else { say!("{ready}") }

@@ -168,10 +168,7 @@ impl<'a> Session<'a> {
         let (left, all) =
             (self.status.robots.iter().filter(starting).count(), self.status.robots.len());
         let founded = self.status.has_quorum && (all > 0 || self.status.token_epoch > 0);
-        if founded
-            && left == 0
-            && TcpStream::connect(processes.coordinator.port.address).await.is_ok()
-        {
+        if founded && left == 0 && TcpStream::connect(processes.page.1.address).await.is_ok() {
             return self.begin(processes).await;
         }
         if self.last_activity.elapsed() > READY_WITHIN {

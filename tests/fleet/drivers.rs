@@ -90,9 +90,8 @@ fn the_python_driver_serves_one_robot_of_a_simulated_fleet() {
     let tasks = [("r1", "pack"), ("r2", "pick")].map(|(robot, goal)| fleet.send(robot, goal));
     tasks.iter().for_each(|task| drop(fleet.task_when(task, "done")));
     assert_eq!(fleet.finish()["tasks_done"], 2);
-    assert!(
-        fs::read_to_string(path(&folder, "memory.json"))
-            .unwrap()
-            .contains("\"x\": 6.0, \"y\": 9.0")
-    );
+    let memory = fs::read_to_string(path(&folder, "memory.json")).unwrap();
+    let memory: serde_json::Value = serde_json::from_str(&memory).unwrap();
+    let [x, y] = ["x", "y"].map(|axis| memory[axis].as_f64().unwrap());
+    assert!((x - 6.0).hypot(y - 9.0) < 1e-9, "{memory}");
 }

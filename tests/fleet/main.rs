@@ -2,6 +2,7 @@
 
 mod bad_input;
 mod controls;
+mod dashboard;
 mod deployment;
 mod drivers;
 mod formations;

@@ -102,7 +102,7 @@ impl Broker {
 }
 
 #[test]
-#[ignore = "needs ../shared, mosquitto, openssl, and `npm ci` in tests/fleet/vda5050"]
+#[ignore = "needs ../shared, mosquitto, openssl, and `npm ci` in tests"]
 fn four_vehicles_cross_while_one_reboots_and_the_broker_restarts() {
     let mut broker = Broker::new();
     let _judge = broker.node("judge.js", "judge", &[SCHEMAS]);
@@ -139,7 +139,7 @@ fn four_vehicles_cross_while_one_reboots_and_the_broker_restarts() {
 }
 
 #[test]
-#[ignore = "needs mosquitto, openssl, and `npm ci` in tests/fleet/vda5050"]
+#[ignore = "needs mosquitto, openssl, and `npm ci` in tests"]
 fn a_vehicle_passes_the_driver_check_but_not_with_a_wrong_password() {
     let broker = Broker::new();
     let (_vehicle, address) = (broker.vehicle(1), broker.address(1));

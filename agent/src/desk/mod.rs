@@ -17,7 +17,10 @@ mod watch;
 use std::sync::{Arc, OnceLock};
 
 use baton_model::{Infrastructure, RobotId};
-use baton_proto::{net::LARGEST_MESSAGE, v1::fleet_server::FleetServer};
+use baton_proto::{
+    net::{LARGEST_MESSAGE, Readings},
+    v1::fleet_server::FleetServer,
+};
 use tokio::sync::Mutex;
 use tonic::service::RoutesBuilder;
 
@@ -69,6 +72,17 @@ impl Desk {
     /// something recent to show when the keepers are out of reach.
     pub fn learn(&self, answer: &Answer) {
         self.0.replica.learn(answer);
+    }
+
+    /// Reads what the desk last knew of this agent, without a call to the ledger.
+    pub fn measure(&self, id: &RobotId, readings: &mut Readings) {
+        let keepers = self.0.replica.ledger.keepers();
+        let seat = keepers.iter().find(|keeper| keeper.id == id.as_str());
+        let leads = f64::from(seat.is_some_and(|keeper| keeper.leader));
+        let tasks = self.view(|view| view.state.tasks.queue(Some(id)).count());
+        readings.gauge("agent_tasks_open", "Its robot's tasks that have not ended", tasks as f64);
+        readings.gauge("agent_keeper", "Whether it keeps the ledger", f64::from(seat.is_some()));
+        readings.gauge("agent_leader", "Whether it leads the keepers", leads);
     }
 
     /// Looks at the fleet as the desk last knew it.

@@ -105,10 +105,17 @@ impl v1::fleet_server::Fleet for Desk {
         Ok(Response::new(Box::pin(self.watch(request.get_ref()).await?)))
     }
 
-    async fn get_status(&self, _: Request<v1::GetStatusRequest>) -> Reply<v1::FleetStatus> {
+    async fn get_status(&self, request: Request<v1::GetStatusRequest>) -> Reply<v1::FleetStatus> {
         let has_quorum = self.0.replica.read(true, false).await.is_ok();
         let keepers = self.0.replica.ledger.keepers();
-        Ok(Response::new(self.view(|view| view.status(keepers, has_quorum))))
+        Ok(Response::new(self.view(|view| {
+            let mut status = view.status(keepers, has_quorum);
+            if request.get_ref().with_plans {
+                let robots = status.robots.iter_mut().zip(&view.state.members);
+                robots.for_each(|(shown, (robot, member))| shown.plan = view.plan(robot, member));
+            }
+            status
+        })))
     }
 
     async fn add_robot(

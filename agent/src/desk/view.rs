@@ -87,7 +87,20 @@ impl<'a> View<'a> {
             waiting_for: robots.iter().map(ToString::to_string).collect(),
             reason,
             paused: member.paused,
+            plan: None,
         }
+    }
+
+    pub fn plan(self, robot: &RobotId, member: &Member) -> Option<v1::PlanStatus> {
+        let (plan, progress) = (member.plan.as_ref()?, self.driven(robot, member));
+        let reported = self.report(robot).map(|it| it.progress).filter(|it| it.plan == plan.id);
+        let permit = reported.map_or(progress, |it| it.permit.max(progress));
+        Some(v1::PlanStatus {
+            number: plan.id.0,
+            path: Some(plan.path.as_ref().into()),
+            progress,
+            permit,
+        })
     }
 
     fn explain(self, robot: &RobotId, member: &Member, activity: RobotActivity) -> Obstacle {

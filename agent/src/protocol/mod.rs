@@ -214,6 +214,15 @@ impl Agent {
         self.work.searches()
     }
 
+    pub(crate) fn awaits_token(&self) -> bool {
+        self.token.is_wanted()
+    }
+
+    /// Whether the fate of this entry is still unknown.
+    pub(crate) fn is_appending(&self, entry: &Entry) -> bool {
+        self.context.replica.is_pending(|pending| std::ptr::eq(pending, entry))
+    }
+
     /// Where another agent listens, as far as this one knows.
     pub(crate) fn address_of(&self, robot: &RobotId) -> Option<&str> {
         let member = self.context.replica.state().members.get(robot)?;

@@ -35,6 +35,10 @@ impl Token {
         self.trail.as_ref()
     }
 
+    pub fn is_wanted(&self) -> bool {
+        self.wanted
+    }
+
     /// Returns the token's stamp if it is here, and otherwise sees that it comes.
     pub fn acquire(&mut self, context: &mut Context) -> Option<Holder> {
         if self.held {

@@ -1,5 +1,6 @@
 //! The agent as a process: sockets and a clock around the protocol's state machines.
 
+mod meters;
 mod monitor;
 mod peers;
 
@@ -11,7 +12,7 @@ use std::{
 };
 
 use baton_model::{Infrastructure, RobotId, Scenario};
-use baton_proto::net::Transport;
+use baton_proto::net::{Metrics, Transport};
 use tokio::{
     net::TcpListener,
     sync::{Semaphore, mpsc},
@@ -19,7 +20,7 @@ use tokio::{
 };
 use tonic::service::RoutesBuilder;
 
-use self::{monitor::Monitor, peers::Peers};
+use self::{meters::Meters, monitor::Monitor, peers::Peers};
 use crate::{
     client::{Answer, LedgerClient, Unavailable},
     desk::Desk,
@@ -60,6 +61,8 @@ pub struct Settings {
     pub keepers: usize,
     /// How many times as fast as the wall clock the robots' time runs.
     pub speed: f64,
+    /// Where the agent puts its metrics.
+    pub metrics: Metrics,
 }
 
 impl Settings {
@@ -85,6 +88,7 @@ impl Settings {
             scenario: None,
             keepers: 3,
             speed: 1.0,
+            metrics: Metrics::default(),
         }
     }
 }
@@ -141,6 +145,7 @@ pub async fn run(
     crate::introduction::add_routes(&mut routes, &id, site.digest(), settings.scenario);
     let desk = Desk::new(site.clone(), ledger.clone(), Arc::new(wake));
     desk.add_routes(&mut routes);
+    meters::gather(&settings.metrics, desk.clone(), id.clone());
     peers.add_routes(&mut routes, inbox.clone());
 
     let protocol = async {
@@ -160,6 +165,7 @@ pub async fn run(
         let (reads, appends) = [(); 2].map(|()| Arc::new(Semaphore::new(LEDGER_CALLS))).into();
         let shell = Shell {
             agent: Agent::new(config),
+            meters: Meters::new(&settings.metrics),
             peers,
             driver,
             monitor,
@@ -193,6 +199,7 @@ fn seconds() -> f64 {
 
 struct Shell {
     agent: Agent,
+    meters: Meters,
     peers: Peers,
     driver: Driver,
     monitor: Option<Monitor>,
@@ -210,7 +217,9 @@ impl Shell {
             if let (Some(monitor), Input::Robot(state)) = (&self.monitor, &input) {
                 monitor.see_state(state);
             }
-            for output in self.agent.handle(seconds() * speed, input) {
+            let outputs = self.agent.handle(seconds() * speed, input);
+            self.meters.see(&self.agent, &outputs);
+            for output in outputs {
                 if let Err(halt) = self.carry_out(output) {
                     return halt;
                 }

@@ -113,6 +113,12 @@ impl Members {
         fallback.ok_or_else(|| search.give_up(&self.given))
     }
 
+    /// A channel to the member that answered last.
+    pub fn last_answered(&self) -> Result<Channel, Status> {
+        let address = self.round(&[]).pop_front().unwrap_or_default();
+        self.transport.channel(&address).map_err(|error| Status::unavailable(error.to_string()))
+    }
+
     /// Every address once, likeliest first.
     fn round(&self, first: &[String]) -> VecDeque<String> {
         let known = self.known.lock();

@@ -5,7 +5,12 @@ mod watch;
 
 use std::{sync::Arc, time::Duration};
 
-use baton_proto::{net::Transport, v1};
+use baton_model::Scenario;
+use baton_proto::{
+    net::{LARGEST_STATE, Transport},
+    v1::{self, introduction_client::IntroductionClient},
+};
+use tokio::time::timeout;
 use tonic::{Code, Response, Status};
 
 use self::members::{Members, Route, Stub};
@@ -171,7 +176,26 @@ impl FleetClient {
 
     /// The fleet's status, from a member that reaches the keepers if there is one.
     pub async fn get_status(&self) -> Result<v1::FleetStatus, Status> {
-        let ask = |mut stub: Stub| async move { stub.get_status(v1::GetStatusRequest {}).await };
+        self.status(v1::GetStatusRequest::default()).await
+    }
+
+    /// The scenario that the agents run with.
+    pub(crate) async fn scenario(&self) -> Result<Scenario, Status> {
+        // It finds a member that answers.
+        self.get_status().await?;
+        let mut member = IntroductionClient::new(self.members.last_answered()?)
+            .max_decoding_message_size(LARGEST_STATE);
+        let answer = timeout(self.deadline, member.get_scenario(v1::GetScenarioRequest {})).await;
+        let answer = answer.map_err(|_| Status::unavailable("no member has sent the site"))??;
+        Scenario::parse(&answer.get_ref().json, "the fleet's scenario")
+            .map_err(|error| Status::internal(error.to_string()))
+    }
+
+    pub(crate) async fn status(
+        &self,
+        request: v1::GetStatusRequest,
+    ) -> Result<v1::FleetStatus, Status> {
+        let ask = |mut stub: Stub| async move { stub.get_status(request).await };
         let (from, status) =
             self.members.call(self.route(), ask, |status| status.has_quorum).await?;
         self.members.learn(&from, &status);

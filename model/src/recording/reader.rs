@@ -66,8 +66,9 @@ impl<R: BufRead> RawLines<R> {
     }
 
     fn is_cut_short(&self) -> bool {
+        // After a power cut, a file may end in zeros.
         !self.text.ends_with(b"\n")
-            && self.json().starts_with(b"{")
+            && matches!(self.json(), [b'{' | 0, ..])
             && serde_json::from_slice::<&RawValue>(self.json()).is_err()
     }
 

@@ -217,11 +217,13 @@ impl Scenario {
         &self.source
     }
 
-    pub(crate) fn endpoints(&self) -> &[(String, Position)] {
+    /// The named places, in file order.
+    pub fn endpoints(&self) -> &[(String, Position)] {
         &self.file.endpoints.0
     }
 
-    pub(crate) fn parking(&self) -> &[String] {
+    /// The names of the endpoints that are for parking.
+    pub fn parking(&self) -> &[String] {
         &self.file.parking
     }
 

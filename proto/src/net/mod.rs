@@ -3,7 +3,9 @@
 mod caller;
 pub mod certs;
 mod dial;
+mod http;
 mod listen;
+mod metrics;
 mod tls;
 
 use std::{io, path::Path, sync::Arc};
@@ -12,6 +14,8 @@ use baton_model::RobotId;
 
 pub use caller::Caller;
 pub use dial::Failure;
+pub use http::HttpServer;
+pub use metrics::{Counter, Metrics, Readings, Timer};
 use tls::Tls;
 
 /// The largest request that any service takes, in bytes.

@@ -1,8 +1,13 @@
 //! An identity folder, loaded.
 
-use std::{fmt, fs, path::Path, time::Duration};
+use std::{fmt, fs, path::Path, sync::Arc, time::Duration};
 
 use rustls_pki_types::{CertificateDer, UnixTime, pem::PemObject};
+use tokio_rustls::rustls::{
+    RootCertStore, ServerConfig,
+    crypto::{CryptoProvider, ring},
+    server::WebPkiClientVerifier,
+};
 use tonic::transport::{Certificate, ClientTlsConfig, Identity, Server, ServerTlsConfig};
 
 use super::{Caller, NetError, certs, root_cause};
@@ -16,6 +21,8 @@ pub(super) const HANDSHAKE_TIMEOUT: Duration = Duration::from_secs(5);
 pub(super) struct Tls {
     authority: Certificate,
     identity: Identity,
+    /// The PEM of the certificate and of the key, which an `Identity` does not give back.
+    pems: [Vec<u8>; 2],
     pub owner: Caller,
 }
 
@@ -35,9 +42,11 @@ impl Tls {
             let cause = format!("not valid now under {} ({error})", certs::AUTHORITY);
             invalid(certs::CERTIFICATE, &cause)
         })?;
+        let pems = [own.clone(), read(certs::KEY)?];
         let tls = Self {
             authority: Certificate::from_pem(authority),
-            identity: Identity::from_pem(own, read(certs::KEY)?),
+            identity: Identity::from_pem(&pems[0], &pems[1]),
+            pems,
             owner: Caller::holding(&certificate),
         };
         Server::builder().tls_config(tls.server()).map_err(|error| {
@@ -55,12 +64,31 @@ impl Tls {
             .timeout(HANDSHAKE_TIMEOUT)
     }
 
+    /// Like [`Self::server`], for HTTP/1.1.
+    pub fn http_server(&self) -> Result<Arc<ServerConfig>, String> {
+        let mut roots = RootCertStore::empty();
+        roots.add_parsable_certificates(
+            CertificateDer::pem_slice_iter(self.authority.as_ref()).flatten(),
+        );
+        let members = WebPkiClientVerifier::builder_with_provider(roots.into(), provider()).build();
+        super::http::server_config(
+            &self.pems[0],
+            &self.pems[1],
+            members.map_err(|it| it.to_string())?,
+        )
+    }
+
     pub fn server(&self) -> ServerTlsConfig {
         ServerTlsConfig::new()
             .client_ca_root(self.authority.clone())
             .identity(self.identity.clone())
             .timeout(HANDSHAKE_TIMEOUT)
     }
+}
+
+#[allow(deprecated, reason = "ring has no post-quantum key exchange, but gRPC here uses it too")]
+pub(super) fn provider() -> Arc<CryptoProvider> {
+    ring::default_provider().into()
 }
 
 fn verify(own: &CertificateDer<'_>, authority: &CertificateDer<'_>) -> Result<(), webpki::Error> {

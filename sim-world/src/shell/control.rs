@@ -34,6 +34,9 @@ impl v1::world_server::World for Shared {
         Caller::of(&request).is_operator()?;
         let note = TaskNote::try_from(request.into_inner())?;
         self.change(|live| {
+            if let TaskNote::Issued { id, robot, .. } = &note {
+                live.first_permits.issue(robot, id);
+            }
             live.world.note(note);
             Ok(())
         })
@@ -81,11 +84,19 @@ impl v1::world_server::World for Shared {
                 return Err(Status::invalid_argument("command: is for another robot"));
             }
             self.change(|live| {
+                command.iter().for_each(|command| live.first_permits.see(command));
                 command.map_or(Ok(()), |command| live.world.overhear(command))?;
                 state.map_or(Ok(()), |state| live.world.observe(&robot, state))
             })?;
         }
         self.change(|_| Ok(()))
+    }
+
+    async fn get_bodies(&self, _: Request<v1::GetBodiesRequest>) -> Answer<v1::Bodies> {
+        let bodies = self.with(|live| {
+            live.world.states().map(|(robot, state)| (robot.to_string(), state.into())).collect()
+        })?;
+        Ok(Response::new(v1::Bodies { bodies }))
     }
 
     async fn get_summary(

@@ -114,6 +114,7 @@ fn obey(
         return Err(Status::cancelled("the call is over"));
     }
     let robot = command.robot.clone();
+    live.first_permits.see(&command);
     let state = live.world.command(command).inspect_err(|rejected| {
         tracing::warn!(%robot, "command rejected: {rejected}");
     })?;

@@ -3,6 +3,7 @@
 mod client;
 mod control;
 mod driver;
+mod meters;
 mod swarm;
 mod wire;
 
@@ -12,7 +13,7 @@ use std::{
 };
 
 use baton_proto::{
-    net::{LARGEST_MESSAGE, Transport},
+    net::{LARGEST_MESSAGE, Metrics, Transport},
     v1::{robot_driver_server::RobotDriverServer, world_server::WorldServer},
 };
 use tokio::{
@@ -22,7 +23,7 @@ use tokio::{
 };
 use tonic::{Status, service::Routes};
 
-use self::driver::Sessions;
+use self::{driver::Sessions, meters::FirstPermits};
 use crate::{Contact, Event, Summary, World, WorldError};
 pub use client::WorldHandle;
 
@@ -41,11 +42,14 @@ pub struct ServeConfig {
     pub transport: Transport,
     /// Whether the clock stands at 0 until [`WorldHandle::start`] is called, as it does by default.
     pub wait_for_start: bool,
+    /// Where the world puts its metrics.
+    pub metrics: Metrics,
 }
 
 impl Default for ServeConfig {
     fn default() -> Self {
-        Self { speed: 1.0, transport: Transport::loopback(), wait_for_start: true }
+        let (transport, metrics) = (Transport::loopback(), Metrics::default());
+        Self { speed: 1.0, transport, wait_for_start: true, metrics }
     }
 }
 
@@ -54,6 +58,7 @@ struct Live {
     world: World,
     sessions: Sessions,
     contacts: broadcast::Sender<Contact>,
+    first_permits: FirstPermits,
 }
 
 #[derive(Clone)]
@@ -98,8 +103,11 @@ pub async fn serve(
     WorldError::check_setting("speed", config.speed)?;
     let period = world.prepare_for_real_time() / config.speed;
     let contacts = broadcast::Sender::new(CONTACTS_BUFFERED);
-    let live = Live { world, sessions: Sessions::default(), contacts };
+    let first_permits = FirstPermits::new(&config.metrics);
+    let live = Live { world, sessions: Sessions::default(), contacts, first_permits };
     let shared = Shared { live: Arc::new(Mutex::new(Some(live))), start: Arc::default() };
+    let measured = shared.clone();
+    meters::gather(&config.metrics, move || measured.with(|live| live.world.summary()).ok());
     if !config.wait_for_start {
         shared.start.notify_one();
     }

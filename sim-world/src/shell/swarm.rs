@@ -13,12 +13,13 @@ use baton_proto::{
         self,
         leg_driver_server::{LegDriver, LegDriverServer},
         radio_server::{Radio, RadioServer},
+        world_server::{World, WorldServer},
     },
 };
 use tokio::{net::TcpListener, sync::Notify, time};
 use tonic::{Request, Response, Status, service::Routes};
 
-use super::{FLUSH_INTERVAL, ServeConfig, keep_pace, stopped};
+use super::{FLUSH_INTERVAL, ServeConfig, keep_pace, meters, stopped};
 use crate::{Summary, Swarm, WorldError};
 
 struct Live {
@@ -72,7 +73,10 @@ impl Swarm {
         let live = Arc::new(Mutex::new(Live { swarm: Some(self), awaited }));
         let shared = Shared { live, start: Arc::default() };
         let routes = Routes::new(LegDriverServer::new(shared.clone()))
-            .add_service(RadioServer::new(shared.clone()));
+            .add_service(RadioServer::new(shared.clone()))
+            .add_service(WorldServer::new(shared.clone()));
+        let measured = shared.clone();
+        meters::gather(&config.metrics, move || measured.with(|swarm| swarm.summary()).ok());
         let step = |swarm: &mut Swarm, is_late| {
             swarm.count_late_step(is_late);
             swarm.step().iter().for_each(|contact| tracing::error!("contact: {contact}"));
@@ -119,5 +123,15 @@ impl Radio for Shared {
         let (sightings, range) = self.with(|swarm| (swarm.scan(&robot), swarm.range()))?;
         let distances = sightings?.into_iter().map(|it| (it.robot.to_string(), it.distance));
         Ok(Response::new(v1::ScanResponse { distances: distances.collect(), range }))
+    }
+}
+
+#[tonic::async_trait]
+impl World for Shared {
+    async fn get_summary(
+        &self,
+        _: Request<v1::GetWorldSummaryRequest>,
+    ) -> Result<Response<v1::WorldSummary>, Status> {
+        Ok(Response::new(self.with(|swarm| swarm.summary())?.into()))
     }
 }

@@ -95,11 +95,16 @@ impl Swarm {
     pub fn finish(mut self) -> Result<Summary, WorldError> {
         self.flush();
         self.recorder.complete().map_err(WorldError::Recording)?;
+        Ok(self.summary())
+    }
+
+    pub(crate) fn summary(&self) -> Summary {
         let (time, Injected { stalls, slow_spells }) = (self.now(), self.injected);
         let sum_squared_length = Some(self.flyers.iter().map(|it| it.driven.powi(2)).sum());
-        let mut summary = Summary { time, stalls, slow_spells, sum_squared_length, ..self.summary };
+        let mut summary =
+            Summary { time, stalls, slow_spells, sum_squared_length, ..self.summary.clone() };
         self.clearance.summarize(&mut summary);
-        Ok(summary)
+        summary
     }
 
     /// Brings the recording up to the present, so that it stays true if the process is killed.

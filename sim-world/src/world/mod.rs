@@ -332,6 +332,10 @@ impl World {
         Ok(self.summary())
     }
 
+    pub(crate) fn states(&self) -> impl Iterator<Item = (&RobotId, RobotState)> {
+        self.vehicles.iter().map(|vehicle| (vehicle.id(), vehicle.state()))
+    }
+
     /// Brings the recording up to the present, so that it stays true if the process is killed.
     pub(crate) fn flush(&mut self) {
         let now = self.now();

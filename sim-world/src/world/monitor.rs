@@ -13,8 +13,10 @@ use baton_model::{
 use super::{World, chassis::Chassis, recorder::Recorder};
 use crate::{Rejected, clearance::Knot};
 
-/// Seconds by which a report may have been held up, and for which a pose is kept back.
+/// Seconds by which a report may have been held up.
 const LATEST: f64 = 3.0;
+/// Seconds for which a pose is kept back at most, however long its robot drives at top speed.
+const LONGEST_KEPT: f64 = 600.0;
 /// A robot that has not reported for this many seconds is taken to have stood.
 const SILENCE: f64 = 1.0;
 /// Poses that may wait for one step.
@@ -24,14 +26,24 @@ const NEAR: f64 = 0.001;
 
 type Sighting = (Point, Option<f64>);
 
+/// A pose whose time may yet be moved back.
+#[derive(Debug, Clone, Copy)]
+struct Kept {
+    sighting: Sighting,
+    time: f64,
+    arrived: f64,
+    /// The seconds that all moves up to it take at top speed.
+    driving: f64,
+}
+
 /// What one robot has reported.
 #[derive(Debug, Default)]
 pub(super) struct Watch {
     last: Option<RobotState>,
     /// Poses for the next step.
     waiting: Vec<Sighting>,
-    /// Poses whose times may yet be moved back, oldest first.
-    unwritten: VecDeque<(f64, Sighting)>,
+    /// Oldest first.
+    unwritten: VecDeque<Kept>,
     /// The time of the last pose that is written, and of the last report.
     written_until: f64,
     heard_at: f64,
@@ -60,22 +72,26 @@ impl Watch {
     /// A report is never early. So where two come closer together than the robot can drive, the
     /// first was late, and is moved back.
     fn keep(&mut self, time: f64, sighting: Sighting, max_speed: f64) {
-        let (mut later, mut there) = (time, sighting.0);
-        for (time, (here, _)) in self.unwritten.iter_mut().rev() {
-            let latest = later - here.distance(there) / max_speed;
-            if *time <= latest {
+        let driving = (self.unwritten.back())
+            .map_or(0.0, |last| last.driving + last.sighting.0.distance(sighting.0) / max_speed);
+        for kept in self.unwritten.iter_mut().rev() {
+            let latest = time - (driving - kept.driving);
+            if kept.time <= latest {
                 break;
             }
-            *time = latest.max(self.written_until);
-            (later, there) = (*time, *here);
+            kept.time = latest.max(kept.arrived - LATEST).max(self.written_until);
         }
-        self.unwritten.push_back((time, sighting));
+        self.unwritten.push_back(Kept { sighting, time, arrived: time, driving });
     }
 
-    /// Records the poses that are too old to be moved back by the time `now`.
+    /// Records the poses that no report after `now` can move back. At top speed there is no slack
+    /// between poses, so a single prompt report moves all those of the run before it.
     pub fn write(&mut self, robot: &RobotId, now: f64, recorder: &mut Recorder) {
-        while let Some((time, (at, heading))) =
-            self.unwritten.pop_front_if(|it| it.0 < now - LATEST)
+        let driving = self.unwritten.back().map_or(0.0, |last| last.driving);
+        let is_settled =
+            |kept: &mut Kept| now - kept.time > (LATEST + driving - kept.driving).min(LONGEST_KEPT);
+        while let Some(Kept { time, sighting: (at, heading), .. }) =
+            self.unwritten.pop_front_if(is_settled)
         {
             recorder
                 .write(|| Line::Pose(Pose::new(time, robot.clone(), at.into()).facing(heading)));

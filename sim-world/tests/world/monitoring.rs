@@ -56,6 +56,17 @@ fn late_and_sparse_reports_make_no_fault() {
 }
 
 #[test]
+fn reports_that_get_prompter_during_a_long_run_at_top_speed_make_no_fault() {
+    let mut rig = rig();
+    for step in 0..80 {
+        let (driven, late) = (0.25 * f64::from(step), if step < 60 { 0.8 } else { 0.1 });
+        report(&mut rig, 1.0 + driven + late, [2.0 * driven, 0.0], 0.0);
+    }
+    rig.world.finish().unwrap();
+    assert_eq!(rig.recording.verdict().faults, [""; 0]);
+}
+
+#[test]
 fn a_robot_that_is_too_fast_for_long_shows_in_the_recording() {
     let mut rig = rig();
     for step in 0..80 {

@@ -10,7 +10,11 @@ use baton_coordinator::Workload;
 use baton_model::{Infrastructure, Scenario, Trouble};
 use clap::Subcommand;
 
-use crate::{failure::Failure, say};
+use crate::{
+    failure::Failure,
+    files::{self, has_extension},
+    say,
+};
 
 const BUILT_IN: &str = include_str!("../../../examples/depot.yaml");
 /// Seconds within which each robot gets its first task in the COBRA paper's workload.
@@ -89,15 +93,8 @@ fn invalidity(troubles: &[Trouble]) -> Option<String> {
     (!troubles.is_empty()).then(|| format!("the site is not a valid infrastructure:{lines}"))
 }
 
-fn has_extension(file: &Path, extension: &str) -> bool {
-    file.extension().is_some_and(|own| own.eq_ignore_ascii_case(extension))
-}
-
 /// Writes a command's result, unless that would destroy one of its inputs.
 fn write(output: &Path, content: &[u8], inputs: &[&Path]) -> Result<(), Failure> {
-    let target = output.canonicalize().ok();
-    if target.is_some() && inputs.iter().any(|input| input.canonicalize().ok() == target) {
-        return Err(Failure::at(output)("is also the input; give another --output"));
-    }
+    files::spare_inputs(output, inputs)?;
     std::fs::write(output, content).map_err(Failure::at(output))
 }

@@ -8,7 +8,7 @@ use baton_proto::v1::{self, TaskState};
 use serde_json::Value;
 use tonic::{Code, Status};
 
-use super::{list, task_json, task_line};
+use super::{list, task_line};
 use crate::{args::FleetArgs, commands::fleet::connect, failure::Failure, say};
 
 pub async fn run(path: &Path, wait: bool, fleet: &FleetArgs) -> Result<(), Failure> {
@@ -30,7 +30,13 @@ pub async fn run(path: &Path, wait: bool, fleet: &FleetArgs) -> Result<(), Failu
         follow(&client, &mut tasks, ended_before).await?;
     }
     if fleet.json {
-        say!("{}", ids.iter().filter_map(|id| tasks.get(id)).map(task_json).collect::<Value>());
+        say!(
+            "{}",
+            ids.iter()
+                .filter_map(|id| tasks.get(id))
+                .map(baton_coordinator::json::task)
+                .collect::<Value>()
+        );
     }
     match tasks.values().filter(|task| task.has_ended() && task.state() != TaskState::Done).count()
     {

@@ -5,14 +5,17 @@ mod stops;
 
 use std::{io::Write, path::PathBuf};
 
-use baton_coordinator::FleetClient;
+use baton_coordinator::{
+    FleetClient,
+    json::{self, word},
+};
 use baton_model::{RobotId, TaskId, TaskRequest};
 use baton_proto::v1::{self, TaskState};
 use clap::Subcommand;
-use serde_json::{Value, json};
+use serde_json::Value;
 
 use self::stops::Stops;
-use super::fleet::{connect, word};
+use super::fleet::connect;
 use crate::{args::FleetArgs, failure::Failure, say};
 
 #[derive(Debug, Subcommand)]
@@ -82,23 +85,6 @@ pub enum TaskCommand {
     },
 }
 
-pub fn task_json(task: &v1::Task) -> Value {
-    let stop =
-        |it: &v1::Stop| json!({"endpoint": it.endpoint, "dwell": it.dwell, "confirm": it.confirm});
-    json!({
-        "id": task.id,
-        "robot": task.robot,
-        "endpoint": task.endpoint,
-        "goal": task.goal.map(|goal| [goal.x, goal.y]),
-        "state": word(task.state().as_str_name()),
-        "reason": task.reason,
-        "stops": task.stops.iter().map(stop).collect::<Value>(),
-        "stop": task.stop,
-        "priority": task.priority,
-        "for_any": task.for_any,
-    })
-}
-
 pub fn task_line(task: &v1::Task) -> String {
     let state = word(task.state().as_str_name());
     let reason = if task.reason.is_empty() { String::new() } else { format!(" ({})", task.reason) };
@@ -115,7 +101,7 @@ pub fn task_line(task: &v1::Task) -> String {
 }
 
 fn show(task: &v1::Task, args: &FleetArgs) {
-    say!("{}", if args.json { task_json(task).to_string() } else { task_line(task) });
+    say!("{}", if args.json { json::task(task).to_string() } else { task_line(task) });
 }
 
 pub async fn run(command: TaskCommand) -> Result<(), Failure> {
@@ -133,7 +119,7 @@ pub async fn run(command: TaskCommand) -> Result<(), Failure> {
                 task = follow(&client, task).await?;
             }
             if fleet.json {
-                say!("{}", task_json(&task));
+                say!("{}", json::task(&task));
             }
             if task.has_ended() && task.state() != TaskState::Done {
                 return Err(Failure::no(format!("the task was not done: {}", task_line(&task))));
@@ -154,7 +140,7 @@ pub async fn run(command: TaskCommand) -> Result<(), Failure> {
             let robot = robot.map(|robot| robot.to_string()).unwrap_or_default();
             let tasks = list(&connect(&fleet)?, robot, open).await?;
             if fleet.json {
-                say!("{}", tasks.iter().map(task_json).collect::<Value>());
+                say!("{}", tasks.iter().map(json::task).collect::<Value>());
             } else {
                 tasks.iter().for_each(|task| say!("{}", task_line(task)));
             }

@@ -18,5 +18,7 @@ client.on("error", () => {});
 client.on("message", (topic, payload) => {
   const name = topic.split("/").pop();
   const isValid = checks[name](JSON.parse(payload));
-  console.log(isValid ? `valid ${name}` : `WRONG ${ajv.errorsText(checks[name].errors)} ${payload}`);
+  console.log(
+    isValid ? `valid ${name}` : `WRONG ${ajv.errorsText(checks[name].errors)} ${payload}`,
+  );
 });

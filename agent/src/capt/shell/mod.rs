@@ -10,7 +10,7 @@ use std::{collections::BTreeMap, net::SocketAddr, path::PathBuf, sync::Arc, time
 
 use baton_model::RobotId;
 use baton_proto::{
-    net::{NetError, Transport},
+    net::{Metrics, NetError, Transport},
     v1::{formation_agent_client::FormationAgentClient, leg_driver_client::LegDriverClient},
 };
 use tokio::{
@@ -26,7 +26,7 @@ use self::{
     service::Service,
     store::Store,
 };
-use super::{Agent, Config, Input, Output, Report};
+use super::{Agent, Config, Input, Output, Report, Tally};
 use crate::AgentError;
 
 /// Inputs that may wait for the state machine. Peers are refused past that.
@@ -49,12 +49,15 @@ pub struct Settings {
     pub peers: BTreeMap<RobotId, String>,
     /// The address of the robot's `Radio`. Without one, beacons from the peers say who is in range.
     pub radio: Option<String>,
+    /// Where the agent puts its metrics.
+    pub metrics: Metrics,
 }
 
 impl Settings {
     /// An agent that keeps its state in `state_dir`, and whose robot's `LegDriver` is at `driver`.
     pub fn new(config: Config, state_dir: PathBuf, transport: Transport, driver: String) -> Self {
-        Self { config, state_dir, transport, driver, peers: BTreeMap::new(), radio: None }
+        let (peers, radio, metrics) = Default::default();
+        Self { config, state_dir, transport, driver, peers, radio, metrics }
     }
 
     /// A service on the robot's own computer needs no certificate.
@@ -78,11 +81,26 @@ pub async fn run(
     let (report, reports) = watch::channel(agent.report());
     let (shell, failures) =
         Shell::new(&settings, inbox.clone(), report).map_err(|error| failed(&error))?;
+    measure(&settings.metrics, reports.clone());
     let routes = Service { config: settings.config, inbox, reports }.routes();
     tokio::select! {
         ended = shell.run(agent, store, inputs, failures) => ended,
         ended = settings.transport.serve(listener, routes, shutdown) => ended.map_err(|it| failed(&it)),
     }
+}
+
+fn measure(metrics: &Metrics, reports: watch::Receiver<Report>) {
+    metrics.gather(move |mut readings| {
+        let Report { tally: Tally { messages, swaps, .. }, is_settled, .. } = *reports.borrow();
+        readings.counter("agent_messages", "Messages sent to other agents", messages as f64);
+        readings.counter("agent_swaps", "Swaps that it proposed and committed", swaps as f64);
+        readings.gauge(
+            "agent_settled",
+            "Whether it rests, with nothing to do",
+            f64::from(is_settled),
+        );
+        std::future::ready(readings)
+    });
 }
 
 fn failed(cause: &impl ToString) -> AgentError {

@@ -75,7 +75,7 @@ async fn garbage_in_the_fleet_and_ledger_services_panics_nobody() {
         let outcomes = [
             ledger.append(damaged(&append, random)).await.err(),
             ledger.read(v1::ReadRequest { wait: false, ..damaged(&news, random) }).await.err(),
-            fleet.get_status(v1::GetStatusRequest {}).await.err(),
+            fleet.get_status(v1::GetStatusRequest::default()).await.err(),
             fleet.send_task(damaged(&order("u", "any", "press"), random)).await.err(),
             fleet.list_tasks(damaged(&list, random)).await.err(),
             fleet.watch_tasks(damaged(&watch, random)).await.err(),

@@ -30,7 +30,7 @@ async fn under_tls_an_operator_acts_through_any_agent_and_a_robot_only_looks() {
     for address in [cluster.address(follower), coordinator] {
         let mut robot =
             v1::fleet_client::FleetClient::new(cluster.transport("r1").channel(&address).unwrap());
-        robot.get_status(v1::GetStatusRequest {}).await.unwrap();
+        robot.get_status(v1::GetStatusRequest::default()).await.unwrap();
         let refusals = [
             robot.send_task(order("u", "r0", "h2")).await.unwrap_err(),
             robot.add_robot(newcomer("new", 0.4, "press")).await.unwrap_err(),

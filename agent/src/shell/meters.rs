@@ -1,0 +1,82 @@
+//! An agent's metrics. They only watch the protocol.
+
+use std::{sync::Arc, time::Instant};
+
+use baton_model::RobotId;
+use baton_proto::net::{Counter, Metrics, Timer};
+
+use crate::{
+    desk::Desk,
+    ledger::{Entry, Searches},
+    protocol::{Agent, Output},
+};
+
+pub(super) struct Meters {
+    token_wait: Timer,
+    planning: Timer,
+    commit: Timer,
+    messages: Counter,
+    ledger_calls: Counter,
+    searches: Searches,
+    waiting_since: Option<Instant>,
+    /// Seconds that the next plan has waited for the token so far.
+    waited: f64,
+    /// The plan that is being appended, and since when. Repeats do not count again.
+    committing: Option<(Arc<Entry>, Instant)>,
+}
+
+impl Meters {
+    pub fn new(metrics: &Metrics) -> Self {
+        Self {
+            token_wait: metrics.timer("agent_token_wait", "How long a plan waited for the token"),
+            planning: metrics.timer("agent_planning", "How long a search for a plan took"),
+            commit: metrics.timer("agent_commit", "From appending a plan to knowing its fate"),
+            messages: metrics.counter("agent_messages", "Messages sent to other agents"),
+            ledger_calls: metrics
+                .counter("agent_ledger_calls", "Reads of and appends to the ledger"),
+            searches: Searches::default(),
+            waiting_since: None,
+            waited: 0.0,
+            committing: None,
+        }
+    }
+
+    /// Looks at an agent after each of its steps.
+    pub fn see(&mut self, agent: &Agent, outputs: &[Output]) {
+        let (before, now) = (self.searches, agent.searches());
+        let (count, took) = (now.count - before.count, now.total - before.total);
+        (0..count).for_each(|_| self.planning.observe(took / count as f64));
+        self.searches = now;
+
+        if agent.awaits_token() {
+            self.waiting_since.get_or_insert_with(Instant::now);
+        } else if let Some(since) = self.waiting_since.take() {
+            self.waited += since.elapsed().as_secs_f64();
+        }
+        if let Some((_, since)) = self.committing.take_if(|it| !agent.is_appending(&it.0)) {
+            self.commit.observe(since.elapsed().as_secs_f64());
+        }
+        for output in outputs {
+            match output {
+                Output::Send(..) => self.messages.increment(),
+                Output::Append(..) | Output::Read(_) => self.ledger_calls.increment(),
+                Output::Drive(_) | Output::Halt(_) => {}
+            }
+            if let Output::Append(entry, _) = output
+                && matches!(**entry, Entry::Commit(_) | Entry::Joint { .. })
+                && self.committing.is_none()
+            {
+                self.token_wait.observe(std::mem::take(&mut self.waited));
+                self.committing = Some((entry.clone(), Instant::now()));
+            }
+        }
+    }
+}
+
+/// Adds what the desk knows, so that a keeper without a robot has metrics too.
+pub(super) fn gather(metrics: &Metrics, desk: Desk, id: RobotId) {
+    metrics.gather(move |mut readings| {
+        desk.measure(&id, &mut readings);
+        std::future::ready(readings)
+    });
+}

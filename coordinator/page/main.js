@@ -1,0 +1,95 @@
+// Loads the site, and then takes frames from their source to the map and the panels.
+
+import { Refusal, call, pause } from "./api.js";
+import { Controls } from "./controls.js";
+import { element } from "./dom.js";
+import { live } from "./live.js";
+import { SiteMap } from "./map.js";
+import { Panels } from "./panels.js";
+import { replay } from "./replay.js";
+
+/** Milliseconds between changes to the panels, which nobody can read at the map's pace. */
+const PANELS_EVERY = 200;
+
+function followTheme() {
+  const system = matchMedia("(prefers-color-scheme: dark)");
+  const { dataset } = document.documentElement;
+  const apply = () =>
+    (dataset.theme = localStorage.getItem("theme") ?? (system.matches ? "dark" : "light"));
+  element("theme").onclick = () => {
+    const theme = dataset.theme === "dark" ? "light" : "dark";
+    if ((theme === "dark") === system.matches) localStorage.removeItem("theme");
+    else localStorage.setItem("theme", theme);
+    apply();
+  };
+  system.onchange = apply;
+  apply();
+}
+
+/** @param {string} mode */
+function showOnly(mode) {
+  for (const part of /** @type {NodeListOf<HTMLElement>} */ (
+    document.querySelectorAll("[data-modes]")
+  )) {
+    part.hidden = !part.dataset.modes?.includes(mode);
+  }
+}
+
+/**
+ * @param {string} route
+ * @returns {Promise<any>}
+ */
+async function load(route) {
+  for (const banner = element("stale"); ; await pause(1000)) {
+    try {
+      const answer = await (await call(route)).json();
+      banner.hidden = true;
+      return answer;
+    } catch (error) {
+      banner.hidden = false;
+      banner.textContent = `Waiting for the fleet: ${error instanceof Refusal ? error.message : "the server does not answer"}`;
+    }
+  }
+}
+
+followTheme();
+showOnly("none");
+/** @type {Site} */
+const site = await load("site");
+/** @type {Recording | null} */
+const recording = site.mode === "replay" ? await load("recording") : null;
+showOnly(site.mode);
+
+const source = recording ? replay(site, recording) : live(site);
+const map = new SiteMap(
+  site,
+  site.boundary ? [] : (recording?.tracks.flatMap((track) => track.positions) ?? []),
+);
+const panels = new Panels(site);
+/** @type {Frame | null} */
+let newest = null;
+let [isListed, listedAt] = [true, -Infinity];
+const controls = new Controls(site, map, (id) => {
+  [isListed, listedAt] = [false, -Infinity];
+  if (id) panels.robots.reveal(id);
+});
+
+// All work is done here, so a page that is out of view does none.
+requestAnimationFrame(function step() {
+  requestAnimationFrame(step);
+  const now = performance.now();
+  const frame = source(now);
+  if (frame) map.take(frame, now);
+  map.draw(now);
+  // A new frame and the panels each take a few milliseconds, so they take turns if they can.
+  if (
+    newest &&
+    !isListed &&
+    now - listedAt >= PANELS_EVERY &&
+    (!frame || now - listedAt >= 1.5 * PANELS_EVERY)
+  ) {
+    [isListed, listedAt] = [true, now];
+    panels.show(newest, map.chosen, controls);
+  }
+  if (frame) [newest, isListed] = [frame, false];
+});

@@ -1,0 +1,158 @@
+// Frames from a recording, and the player's controls.
+
+import { element, setText } from "./dom.js";
+
+/** How many of the tasks that have ended are listed. */
+const ENDED = 20;
+/** Points that a path is drawn with, at most. An accelerating robot has a pose for each step. */
+const PATH_POINTS = 80;
+
+/**
+ * @param {Site} site
+ * @param {Recording} recording
+ * @returns {Source}
+ */
+export function replay(site, recording) {
+  /** @type {HTMLInputElement} */
+  const scrubber = element("scrubber");
+  /** @type {HTMLSelectElement} */
+  const speed = element("speed");
+  const { begin, end } = recording;
+  const names = new Map(site.endpoints.map(({ name, position }) => [String(position), name]));
+  let [time, shown, before] = [begin, NaN, performance.now()];
+  let isPlaying = !matchMedia("(prefers-reduced-motion)").matches;
+
+  const toggle = () => {
+    isPlaying = !isPlaying;
+    if (isPlaying && time >= end) time = begin;
+  };
+  [scrubber.min, scrubber.max] = [String(begin), String(end)];
+  scrubber.oninput = () => ([time, isPlaying] = [scrubber.valueAsNumber, false]);
+  element("play").onclick = toggle;
+  element("stage").addEventListener("keydown", (event) => {
+    if (
+      event.key === " " &&
+      event.target instanceof HTMLElement &&
+      event.target.matches("canvas, input")
+    )
+      toggle();
+  });
+  element("link").textContent = "Replay";
+
+  return (now) => {
+    // A page that was out of view carries on from where it was.
+    if (isPlaying)
+      time = Math.min(
+        end,
+        time + (Math.max(0, Math.min(now - before, 250)) / 1000) * Number(speed.value),
+      );
+    [before, isPlaying] = [now, isPlaying && time < end];
+    setText(element("play"), isPlaying ? "Pause" : "Play");
+    if (time === shown) return null;
+    scrubber.valueAsNumber = shown = time;
+    scrubber.ariaValueText = `${time.toFixed(1)} of ${end.toFixed(1)} s`;
+    setText(element("clock"), scrubber.ariaValueText);
+    return frameAt(recording, time, names);
+  };
+}
+
+/**
+ * @param {Recording} recording
+ * @param {number} time
+ * @param {Map<string, string>} names The endpoints, by their positions.
+ * @returns {Frame}
+ */
+function frameAt({ begin, end, tracks, tasks, summary, faults }, time, names) {
+  /** @type {(task: Recording["tasks"][0], state: string) => Task} */
+  const listed = ({ id, robot, goal }, state) => {
+    return {
+      id,
+      robot: robot ?? "",
+      endpoint: names.get(String(goal)) ?? `(${goal.map((it) => it.toFixed(1)).join(", ")})`,
+      state,
+    };
+  };
+  const open = tasks.filter((task) => task.issued <= time && time < (task.ended ?? Infinity));
+  const ended = tasks.filter((task) => (task.ended ?? Infinity) <= time);
+  const done = ended.filter((task) => task.state === "done");
+  // Tasks come in the order of their ends, so each robot is left with the one that it does first.
+  const current = new Map([...open].reverse().map((task) => [task.robot, task]));
+  const present = tracks.filter(
+    ({ since, until }) => (since ?? -Infinity) <= time && time < (until ?? Infinity),
+  );
+  const span = Math.min(60, time - begin);
+  return {
+    robots: present.map((track) => {
+      const task = current.get(track.id);
+      const robot = robotAt(track, time, task ? (task.ended ?? end) : tasks.length ? time : end);
+      return { ...robot, endpoint: task && listed(task, "").endpoint };
+    }),
+    tasks: open.map((task) => listed(task, "open")),
+    ended: ended
+      .slice(-ENDED)
+      .reverse()
+      .map((task) => listed(task, task.state)),
+    tasks_open: open.length,
+    tasks_done: done.length,
+    throughput:
+      span >= 5
+        ? (60 * done.filter((task) => (task.ended ?? 0) > time - span).length) / span
+        : null,
+    alerts: faults.map((text) => ({ kind: "fault", text })),
+    world: { ...summary, time },
+    age: 0,
+  };
+}
+
+/**
+ * The index of the last time that is not later than `time`, or 0.
+ * @param {number[]} times
+ * @param {number} time
+ */
+function indexAt(times, time) {
+  let [low, high] = [0, times.length];
+  while (high - low > 1) {
+    const middle = (low + high) >> 1;
+    if (times[middle] <= time) low = middle;
+    else high = middle;
+  }
+  return low;
+}
+
+/**
+ * @param {Track} track
+ * @param {number} time
+ * @param {number} until When the way ends that is to be shown as its path.
+ * @returns {Robot}
+ */
+function robotAt({ id, radius, size, times, positions, headings }, time, until) {
+  const from = indexAt(times, time);
+  const to = Math.min(from + 1, times.length - 1);
+  const share =
+    times[to] > times[from] ? Math.max(0, (time - times[from]) / (times[to] - times[from])) : 0;
+  const position = positions[from].map((it, axis) => it + (positions[to][axis] - it) * share);
+  const facing = headings[from];
+  const turn = (headings[to] ?? facing ?? 0) - (facing ?? 0);
+  const heading =
+    facing === null ? null : facing + Math.atan2(Math.sin(turn), Math.cos(turn)) * share;
+
+  const [path, last] = [[position], indexAt(times, until)];
+  const step = Math.max(1, Math.ceil((last - from) / PATH_POINTS));
+  for (let index = from + 1; index < last; index += step) path.push(positions[index]);
+  if (last > from) path.push(positions[last]);
+  const moves =
+    time >= times[from] &&
+    (turn !== 0 || positions[from].some((it, axis) => it !== positions[to][axis]));
+  const isThere = path.every((place) => place.every((it, axis) => it === position[axis]));
+  const activity = moves ? "driving" : isThere ? "idle" : "waiting";
+  return {
+    id,
+    radius,
+    size,
+    position,
+    heading,
+    activity,
+    path: isThere ? [] : path,
+    waiting_for: [],
+  };
+}

@@ -1,0 +1,151 @@
+//! The routes for a fleet with tasks. Each forwards one call of the `Fleet` service.
+
+mod frames;
+
+use std::sync::Arc;
+
+use axum::{
+    Router,
+    extract::{Path, State},
+    routing::{get, post},
+};
+use baton_model::TaskRequest;
+use baton_proto::v1;
+use serde::Deserialize;
+use serde_json::json;
+use tokio::sync::OnceCell;
+
+use super::{
+    Feed,
+    api::{Answer, Body, Json, Refusal},
+    frame::World,
+    site,
+};
+use crate::{FleetClient, gateway::DEADLINE, json};
+
+type Fleet = State<FleetClient>;
+
+pub(super) fn routes(client: FleetClient, world: World) -> Router {
+    let (client, known) = (client.within(DEADLINE), Arc::new(OnceCell::new()));
+    let site = move |State(fleet): Fleet| async move {
+        let fetch = async || Ok(site::describe("cobra", &fleet.scenario().await?).into());
+        known.get_or_try_init::<Refusal, _, _>(fetch).await.cloned() as Result<Json, _>
+    };
+    Router::new()
+        .route("/api/site", get(site))
+        .route("/api/tasks", post(send))
+        .route("/api/tasks/{*id}", get(look_up))
+        .route("/api/cancel", post(cancel))
+        .route("/api/confirm", post(confirm))
+        .route("/api/pause", post(pause))
+        .route("/api/resume", post(resume))
+        .route("/api/recover", post(recover))
+        .route("/api/close", post(close))
+        .route("/api/reopen", post(reopen))
+        .with_state(client.clone())
+        .merge(Feed::routes(move |feed| frames::publish(client.clone(), world.clone(), feed)))
+}
+
+#[derive(Default, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+struct NewTask {
+    id: String,
+    robot: Option<String>,
+    endpoint: String,
+    stops: Vec<Stop>,
+    priority: i32,
+}
+
+#[derive(Default, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+struct Stop {
+    endpoint: String,
+    dwell: f64,
+    confirm: bool,
+}
+
+async fn send(State(fleet): Fleet, Body(task): Body<NewTask>) -> Answer {
+    let NewTask { id, robot, endpoint, stops, priority } = task;
+    let stop = |Stop { endpoint, dwell, confirm }| v1::Stop { endpoint, dwell, confirm };
+    let (robot, stops) = (robot.unwrap_or(TaskRequest::ANY.into()), stops.into_iter().map(stop));
+    let request = v1::SendTaskRequest { id, robot, endpoint, stops: stops.collect(), priority };
+    Ok(json::task(&fleet.send_task(request).await?).into())
+}
+
+async fn look_up(State(fleet): Fleet, Path(id): Path<String>) -> Answer {
+    Ok(json::task(&fleet.get_task(&id).await?).into())
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+struct Cancel {
+    id: String,
+}
+
+async fn cancel(State(fleet): Fleet, Body(Cancel { id }): Body<Cancel>) -> Answer {
+    Ok(json::task(&fleet.cancel_task(&id).await?).into())
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+struct Confirm {
+    id: String,
+    #[serde(default)]
+    stop: u32,
+}
+
+async fn confirm(State(fleet): Fleet, Body(Confirm { id, stop }): Body<Confirm>) -> Answer {
+    Ok(json::task(&fleet.confirm_task(v1::ConfirmTaskRequest { id, stop }).await?).into())
+}
+
+#[derive(Default, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+struct Selection {
+    robots: Vec<String>,
+    all: bool,
+}
+
+async fn pause(State(fleet): Fleet, Body(Selection { robots, all }): Body<Selection>) -> Answer {
+    let robots = fleet.pause_robots(v1::RobotSelection { robots, all }).await?.robots;
+    Ok(json!({"robots": robots, "state": "paused"}).into())
+}
+
+async fn resume(State(fleet): Fleet, Body(Selection { robots, all }): Body<Selection>) -> Answer {
+    let robots = fleet.resume_robots(v1::RobotSelection { robots, all }).await?.robots;
+    Ok(json!({"robots": robots, "state": "resumed"}).into())
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+struct Recover {
+    robot: String,
+}
+
+async fn recover(State(fleet): Fleet, Body(Recover { robot }): Body<Recover>) -> Answer {
+    let answer = fleet.recover_robot(v1::RecoverRobotRequest { robot: robot.clone() }).await?;
+    let state = if answer.was_astray { "recovered" } else { "in_service" };
+    Ok(json!({"robot": robot, "state": state}).into())
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+struct Close {
+    name: String,
+    corners: Vec<[f64; 2]>,
+}
+
+async fn close(State(fleet): Fleet, Body(Close { name, corners }): Body<Close>) -> Answer {
+    let corners = corners.into_iter().map(|[x, y]| v1::Point { x, y }).collect();
+    Ok(json::area(&fleet.close_area(v1::Area { name, corners }).await?).into())
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+struct Reopen {
+    name: String,
+}
+
+async fn reopen(State(fleet): Fleet, Body(Reopen { name }): Body<Reopen>) -> Answer {
+    fleet.reopen_area(&name).await?;
+    Ok(json!({"name": name, "state": "open"}).into())
+}

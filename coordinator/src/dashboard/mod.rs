@@ -1,0 +1,102 @@
+//! The dashboard: one page, and the HTTP and JSON interface behind it.
+
+mod api;
+mod feed;
+mod fleet;
+mod formation;
+mod frame;
+mod page;
+mod site;
+
+use std::{convert::Infallible, fmt, sync::Arc};
+
+use axum::{
+    Router,
+    extract::{Request, State},
+    http::{StatusCode, header},
+    middleware::{self, Next},
+    response::{IntoResponse, Response},
+    routing::get,
+};
+use baton_model::Scenario;
+use baton_proto::net::{HttpServer, Metrics};
+use serde_json::Value;
+use subtle::ConstantTimeEq;
+use tokio::net::TcpListener;
+use tonic::transport::Channel;
+
+use self::{api::Refusal, feed::Feed};
+use crate::{Dealer, FleetClient};
+
+/// A page that shows a fleet or a recording. It needs a tokio runtime.
+pub struct Dashboard {
+    api: Router,
+    secret: Option<Arc<str>>,
+}
+
+impl Dashboard {
+    /// Of a fleet with tasks. A `world` adds true poses, delays and clearances.
+    pub fn of_fleet(client: FleetClient, world: Option<Channel>) -> Self {
+        Self { api: fleet::routes(client, frame::World::new(world)), secret: None }
+    }
+
+    /// Of a fleet of interchangeable robots.
+    pub fn of_formations(dealer: Dealer, scenario: &Scenario, world: Option<Channel>) -> Self {
+        Self { api: formation::routes(dealer, scenario, frame::World::new(world)), secret: None }
+    }
+
+    /// Of a recording on this site, given as the answer to `GET /api/recording`.
+    pub fn of_recording(scenario: &Scenario, recording: &Value) -> Self {
+        let site = api::fixed(&site::describe("replay", scenario));
+        let api = Router::new().route("/api/site", get(site));
+        Self { api: api.route("/api/recording", get(api::fixed(recording))), secret: None }
+    }
+
+    /// The same, with `/metrics`.
+    #[must_use]
+    pub fn with_metrics(self, metrics: &Metrics) -> Self {
+        Self { api: self.api.merge(metrics.routes()), ..self }
+    }
+
+    /// The same, where all but the page's own files needs this bearer token.
+    #[must_use]
+    pub fn with_secret(self, secret: &str) -> Self {
+        Self { secret: Some(secret.into()), ..self }
+    }
+
+    /// Serves it until the future is dropped.
+    pub async fn serve(self, server: HttpServer, listener: TcpListener) -> Infallible {
+        let guarded = self.api.route_layer(middleware::from_fn_with_state(self.secret, authorize));
+        let router = (guarded.merge(page::routes()))
+            .fallback(async || Refusal::new(StatusCode::NOT_FOUND, "there is no such route here"))
+            .method_not_allowed_fallback(async || {
+                Refusal::new(StatusCode::METHOD_NOT_ALLOWED, "this route takes another method")
+            })
+            .layer(middleware::map_response(page::confine));
+        server.serve(listener, router).await
+    }
+}
+
+/// Leaves out the secret.
+impl fmt::Debug for Dashboard {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        formatter.debug_struct("Dashboard").finish_non_exhaustive()
+    }
+}
+
+async fn authorize(
+    State(secret): State<Option<Arc<str>>>,
+    request: Request,
+    next: Next,
+) -> Response {
+    let given = request.headers().get(header::AUTHORIZATION).and_then(|it| it.to_str().ok());
+    let given =
+        given.and_then(|it| it.split_once(' ')).filter(|it| it.0.eq_ignore_ascii_case("bearer"));
+    let given = given.map_or("", |it| it.1).as_bytes();
+    if secret.is_none_or(|secret| secret.as_bytes().ct_eq(given).into()) {
+        return next.run(request).await;
+    }
+    let why = "the secret is missing or wrong; send it as `Authorization: Bearer SECRET`";
+    let challenge = [(header::WWW_AUTHENTICATE, "Bearer")];
+    (challenge, Refusal::new(StatusCode::UNAUTHORIZED, why)).into_response()
+}

@@ -1,0 +1,34 @@
+//! A site as the page draws it, with the names of places looked up.
+
+use baton_model::{Lane, RobotEntry, Scenario, Shape, Zone};
+use serde_json::{Value, json};
+
+pub(super) fn describe(mode: &str, scenario: &Scenario) -> Value {
+    let endpoints = scenario.endpoints().iter().map(|(name, position)| {
+        json!({"name": name, "position": position, "parking": scenario.parking().contains(name)})
+    });
+    let lane = |Lane { name, points, one_way, max_speed, robots, .. }: &Lane| {
+        json!({
+            "name": name, "points": points, "one_way": one_way, "max_speed": max_speed,
+            "robots": robots,
+        })
+    };
+    let zone = |Zone { name, polygon, keep_out, max_speed, .. }: &Zone| json!({"name": name, "polygon": polygon, "keep_out": keep_out, "max_speed": max_speed});
+    let robot = |robot: &RobotEntry| {
+        let size = if let Shape::Rectangle(size) = robot.shape { Some(size) } else { None };
+        json!({
+            "id": robot.id, "radius": robot.shape.half_size().x, "size": size,
+            "start": robot.start, "goal": robot.goal,
+        })
+    };
+    json!({
+        "mode": mode,
+        "boundary": scenario.boundary(),
+        "obstacles": scenario.obstacles(),
+        "endpoints": endpoints.collect::<Value>(),
+        "lanes": scenario.lanes().iter().map(lane).collect::<Value>(),
+        "zones": scenario.zones().iter().map(zone).collect::<Value>(),
+        "robots": scenario.robots().iter().map(robot).collect::<Value>(),
+        "goals": scenario.goals(),
+    })
+}

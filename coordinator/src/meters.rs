@@ -1,0 +1,75 @@
+//! The coordinator's metrics, which are of the whole fleet.
+
+use baton_proto::{
+    net::{Metrics, Readings},
+    v1::{self, RobotActivity},
+};
+
+use crate::{Dealer, FleetClient, gateway::DEADLINE, json::word};
+
+const UP: &str = "Whether any agent answers";
+
+impl FleetClient {
+    /// Has each scrape of `metrics` ask the fleet for its status.
+    pub fn measure(&self, metrics: &Metrics) {
+        let fleet = self.clone().within(DEADLINE);
+        metrics.gather(move |mut readings| {
+            let fleet = fleet.clone();
+            async move {
+                let status = fleet.get_status().await;
+                readings.gauge("fleet_up", UP, f64::from(status.is_ok()));
+                status.iter().for_each(|status| read_fleet(status, &mut readings));
+                readings
+            }
+        });
+    }
+}
+
+fn read_fleet(status: &v1::FleetStatus, readings: &mut Readings) {
+    let quorum = f64::from(status.has_quorum);
+    readings.gauge("fleet_quorum", "Whether a majority of the keepers answers", quorum);
+    readings.gauge("fleet_tasks_open", "Tasks that have not ended", status.tasks_open as f64);
+    let planning = status.planning.unwrap_or_default();
+    for (name, help, count) in [
+        ("tasks_done", "Tasks done since the fleet was founded", status.tasks_done as f64),
+        ("tasks_failed", "Tasks failed since then", status.tasks_failed as f64),
+        ("tasks_cancelled", "Tasks cancelled since then", status.tasks_cancelled as f64),
+        ("tokens_minted", "Tokens minted since then", status.token_epoch as f64),
+        ("searches", "Searches for a plan by the agents now running", planning.searches as f64),
+        ("planning_seconds", "The summed time of those searches", planning.total),
+    ] {
+        readings.counter(&format!("fleet_{name}"), help, count);
+    }
+    let activities = (1..).map_while(|number| RobotActivity::try_from(number).ok());
+    let counts = activities.map(|activity| {
+        let robots = status.robots.iter().filter(|robot| robot.activity() == activity);
+        (word(activity.as_str_name()), robots.count() as f64)
+    });
+    readings.gauges(("fleet_robots", "activity"), "Robots, by what they do", counts);
+    let is_silent = |robot: &v1::RobotStatus| f64::from(robot.activity() == RobotActivity::Silent);
+    let silent = status.robots.iter().map(|robot| (robot.id.clone(), is_silent(robot)));
+    readings.gauges(("fleet_robot_silent", "robot"), "Whether a robot's agent is silent", silent);
+}
+
+impl Dealer {
+    /// Has each scrape of `metrics` ask the agents how they are getting on.
+    pub fn measure(&self, metrics: &Metrics) {
+        let dealer = self.clone();
+        metrics.gather(move |mut readings| {
+            let dealer = dealer.clone();
+            async move {
+                let status = dealer.status().await;
+                let number = status.formation.unwrap_or_default().number;
+                readings.gauge("fleet_up", UP, f64::from(!status.agents.is_empty()));
+                for (name, help, value) in [
+                    ("number", "Counts formations from 1", number as f64),
+                    ("complete", "Whether all robots have settled", status.is_complete.into()),
+                    ("silent", "Agents that do not answer", status.silent.len() as f64),
+                ] {
+                    readings.gauge(&format!("formation_{name}"), help, value);
+                }
+                readings
+            }
+        });
+    }
+}

@@ -1,0 +1,217 @@
+//! A recording, sorted so that any moment of it can be looked up.
+
+use std::{collections::BTreeMap, fs::File, io::BufReader, path::Path};
+
+use baton_model::{
+    Point, Position, RobotId, Scenario, Shape, TaskId,
+    recording::{self, Line, Reader, TaskState},
+};
+use baton_sim_world::Summary;
+use serde::Serialize;
+
+use crate::failure::Failure;
+
+/// As JSON, it is the answer to `GET /api/recording`.
+#[derive(Serialize)]
+pub struct Film {
+    #[serde(skip)]
+    pub scenario: Scenario,
+    pub begin: f64,
+    pub end: f64,
+    pub tracks: Vec<Track>,
+    /// In the order of their ends.
+    pub tasks: Vec<Task>,
+    summary: Summary,
+    pub faults: Vec<String>,
+}
+
+/// One body's time on the floor. It has at least one pose.
+#[derive(Serialize)]
+pub struct Track {
+    pub id: RobotId,
+    pub radius: f64,
+    /// A rectangle's width and height.
+    pub size: Option<[f64; 2]>,
+    since: Option<f64>,
+    until: Option<f64>,
+    times: Vec<f64>,
+    pub positions: Vec<Position>,
+    headings: Vec<Option<f64>>,
+}
+
+#[derive(Serialize)]
+pub struct Task {
+    pub id: TaskId,
+    pub robot: Option<RobotId>,
+    pub goal: Position,
+    pub issued: f64,
+    pub ended: Option<f64>,
+    pub state: TaskState,
+}
+
+impl Film {
+    /// It takes what `baton verify` can judge, whatever the verdict.
+    pub fn load(path: &Path) -> Result<Self, Failure> {
+        let verdict = baton_sim_world::verify(path).map_err(Failure::input)?;
+        let file = BufReader::new(File::open(path).map_err(Failure::at(path))?);
+        let reader = Reader::new(file).map_err(Failure::at(path))?;
+        let scenario = reader.scenario().clone();
+        let mut lines = reader.collect::<Result<Vec<_>, _>>().map_err(Failure::at(path))?;
+        lines.sort_by(|a, b| time_of(a).total_cmp(&time_of(b)));
+        let [begin, end] = [lines.first(), lines.last()].map(|line| line.map_or(0.0, time_of));
+        let (tracks, tasks) = (tracks(&scenario, &lines), tasks(&lines));
+        let (summary, faults) = (verdict.summary, verdict.faults);
+        Ok(Self {
+            scenario,
+            begin: begin.min(0.0),
+            end: end.max(0.0),
+            tracks,
+            tasks,
+            summary,
+            faults,
+        })
+    }
+
+    /// When the way that a robot is on ends: with its task, or with a recording that has no tasks.
+    pub fn way_ends(&self, robot: &RobotId, time: f64) -> f64 {
+        let later =
+            &self.tasks[self.tasks.partition_point(|it| it.ended.is_some_and(|at| at <= time))..];
+        match later.iter().find(|task| task.robot.as_ref() == Some(robot)) {
+            Some(task) if task.issued <= time => task.ended.unwrap_or(self.end),
+            _ if self.tasks.is_empty() => self.end,
+            _ => time,
+        }
+    }
+}
+
+impl Track {
+    fn new(id: &RobotId, shape: Shape, since: Option<f64>) -> Self {
+        let size = if let Shape::Rectangle(size) = shape { Some(size) } else { None };
+        let (id, radius, (times, positions, headings)) =
+            (id.clone(), shape.half_size().x, Default::default());
+        Self { id, radius, size, since, until: None, times, positions, headings }
+    }
+
+    fn add(&mut self, time: f64, position: Position, heading: Option<f64>) {
+        self.times.push(time);
+        self.positions.push(position);
+        self.headings.push(heading);
+    }
+
+    /// Its position and heading, if it is on the floor.
+    pub fn at(&self, time: f64) -> Option<(Position, Option<f64>)> {
+        if self.since.is_some_and(|at| time < at) || self.until.is_some_and(|at| at <= time) {
+            return None;
+        }
+        let next = self.times.partition_point(|&at| at <= time);
+        let (from, to) = (next.saturating_sub(1), next.min(self.times.len() - 1));
+        if from == to {
+            return Some((self.positions[from], self.headings[from]));
+        }
+        let share = (time - self.times[from]) / (self.times[to] - self.times[from]);
+        let (near, far) = (self.positions[from], self.positions[to]);
+        let floor = near.floor().towards(far.floor(), share);
+        let position = match near.height().zip(far.height()) {
+            Some((low, high)) => Position::above(floor, low + (high - low) * share),
+            None => floor.into(),
+        };
+        let heading = self.headings[from].map(|before| {
+            let after = Point::facing(self.headings[to].unwrap_or(before));
+            before + Point::facing(before).angle_to(after) * share
+        });
+        Some((position, heading))
+    }
+
+    /// The positions of its poses after one time, up to another.
+    pub fn between(&self, from: f64, to: f64) -> &[Position] {
+        let [first, last] = [from, to].map(|time| self.times.partition_point(|&at| at <= time));
+        &self.positions[first..last.max(first)]
+    }
+}
+
+fn time_of(line: &Line) -> f64 {
+    match line {
+        Line::Pose(pose) => pose.time,
+        Line::Task(task) => task.time,
+        Line::Place(place) => place.time,
+        Line::Lift(lift) => lift.time,
+        _ => 0.0,
+    }
+}
+
+fn tracks(scenario: &Scenario, lines: &[Line]) -> Vec<Track> {
+    let robots = scenario.robots();
+    let mut tracks: Vec<_> = robots.iter().map(|it| Track::new(&it.id, it.shape, None)).collect();
+    let mut present: BTreeMap<_, _> = robots.iter().map(|it| &it.id).zip(0..).collect();
+    for line in lines {
+        match line {
+            Line::Pose(pose) if present.contains_key(&pose.robot) => {
+                tracks[present[&pose.robot]].add(pose.time, pose.position, pose.heading);
+            }
+            Line::Place(place) => {
+                present.insert(&place.robot, tracks.len());
+                let track = Track::new(&place.robot, Shape::Disc(place.radius), Some(place.time));
+                tracks.push_mut(track).add(place.time, place.position.into(), None);
+            }
+            Line::Lift(lift) => {
+                if let Some(index) = present.remove(&lift.robot) {
+                    tracks[index].until = Some(lift.time);
+                }
+            }
+            _ => {}
+        }
+    }
+    for (track, robot) in tracks.iter_mut().zip(robots).filter(|it| it.0.times.is_empty()) {
+        track.add(0.0, robot.start, None);
+    }
+    tracks
+}
+
+fn tasks(lines: &[Line]) -> Vec<Task> {
+    let steps =
+        || lines.iter().filter_map(|it| if let Line::Task(it) = it { Some(it) } else { None });
+    let mut tasks = BTreeMap::new();
+    for recording::Task { time, id, robot, state, goal, .. } in steps().cloned() {
+        if let (TaskState::Issued, Some(goal)) = (state, goal) {
+            let task = Task { id: id.clone(), robot, goal, issued: time, ended: None, state };
+            tasks.entry(id).or_insert(task);
+        }
+    }
+    for step in steps().filter(|step| step.state != TaskState::Issued) {
+        if let Some(task) = tasks.get_mut(&step.id).filter(|task| task.ended.is_none()) {
+            (task.ended, task.state) = (Some(step.time), step.state);
+            task.robot = step.robot.clone().or(task.robot.take());
+        }
+    }
+    let (mut tasks, end) =
+        (Vec::from_iter(tasks.into_values()), |it: &Task| it.ended.unwrap_or(f64::INFINITY));
+    tasks.sort_by(|a, b| end(a).total_cmp(&end(b)).then(a.issued.total_cmp(&b.issued)));
+    tasks
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn any_moment_of_an_unsorted_recording_that_is_cut_short_can_be_looked_up() {
+        let text = r#"{"type":"run","version":1,"scenario":{"version":1,"robots":[{"id":"a","radius":0.3,"max_speed":1,"start":[0,0]}]}}
+{"type":"task","t":5,"id":"t","robot":"a","state":"done"}
+{"type":"pose","t":5,"robot":"a","position":[4,0],"heading":-3}
+{"type":"pose","t":1,"robot":"a","position":[0,0],"heading":3}
+{"type":"task","t":0.5,"id":"t","robot":"any","state":"issued","goal":[4,0]}
+{"type":"place","t":2,"robot":"b","radius":0.2,"max_speed":1,"position":[9,9]}
+{"type":"lift","t":4,"robot":"b"}
+{"type":"pose","t":6,"rob"#;
+        let file = tempfile::NamedTempFile::new().unwrap();
+        std::fs::write(&file, text).unwrap();
+        let film = Film::load(file.path()).unwrap();
+        assert_eq!(film.faults, ["the recording is cut short in line 8"]);
+        let [a, b] = &film.tracks[..] else { panic!("not two tracks") };
+        let x = |track: &Track, time| track.at(time).map(|(position, _)| position.floor().x);
+        assert_eq!([0.0, 2.0, 9.0].map(|time| x(a, time)), [0.0, 1.0, 4.0].map(Some));
+        assert_eq!([1.0, 2.0, 4.0].map(|time| x(b, time)), [None, Some(9.0), None]);
+        assert!((a.at(3.0).unwrap().1.unwrap() - std::f64::consts::PI).abs() < 1e-9);
+        assert_eq!([0.0, 1.0, 5.0].map(|time| film.way_ends(&a.id, time)), [0.0, 5.0, 5.0]);
+    }
+}
