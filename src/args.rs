@@ -59,6 +59,8 @@ pub enum Command {
     Replay(crate::replay::ReplayArgs),
     /// Write a recording as MCAP for Foxglove, or as an animated GIF
     Export(crate::replay::ExportArgs),
+    /// Measure the figures of the documentation again
+    Bench(crate::bench::BenchArgs),
     /// Make a fleet's certificate authority, and certificates for its robots and operators
     Certs(CertsArgs),
     /// Check that a robot's driver keeps the contract
@@ -342,6 +344,9 @@ pub struct ProcessArgs {
     /// Run as a child of `baton up`, and end with it
     #[arg(long, hide = true)]
     pub supervised: bool,
+    /// The roadmap that `baton up` has made, which would take each child long to make again
+    #[arg(long, hide = true, value_name = "FILE")]
+    pub cache: Option<PathBuf>,
 }
 
 #[derive(Debug, Args)]

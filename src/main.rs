@@ -1,6 +1,7 @@
 //! The `baton` binary: arguments, launching and printing.
 
 mod args;
+mod bench;
 mod capt;
 mod commands;
 mod deploy;
@@ -55,6 +56,7 @@ fn run(command: Command) -> Result<(), Failure> {
         Command::Verify(args) => verify::run(&args),
         Command::Replay(args) => block_on(replay::replay(args)),
         Command::Export(args) => replay::export(&args),
+        Command::Bench(args) => block_on(bench::run(args)),
         Command::Certs(args) => certs::run(&args),
         Command::Doctor(args) => block_on(deploy::doctor::run(args)),
         Command::Agent(args) if args.mode.is_capt(&[("--radio", args.radio.is_some())])? => {

@@ -12,6 +12,8 @@ use crate::{capt::tally::Tally, failure::Failure, say};
 pub struct Report {
     pub world: Summary,
     pub searches: Searches,
+    /// In `sim`: the messages between agents, and their calls to the ledger.
+    pub traffic: Option<[u64; 2]>,
     /// Under `--mode capt`, what stands in place of tasks.
     pub formation: Option<Tally>,
     /// Other counts, by their names in the plural.
@@ -55,6 +57,13 @@ impl Report {
         sum.tasks_cancelled += run.tasks_cancelled;
         sum.contacts += run.contacts;
         self.searches.add(other.searches);
+        if let Some(more) = other.traffic {
+            self.traffic
+                .get_or_insert_default()
+                .iter_mut()
+                .zip(more)
+                .for_each(|(sum, more)| *sum += more);
+        }
         if let Some(tally) = other.formation {
             self.formation.get_or_insert_default().add(tally);
         }
@@ -91,6 +100,7 @@ impl Report {
         let mut lines = vec![("Run", format!("{} robots, {:.1} s", world.robots, world.time))];
         lines.extend(self.formation.as_ref().map_or(vec![("Tasks", tasks)], Tally::lines));
         if let Some((delay, time)) = world.mean_delay.zip(world.mean_task_time) {
+            let delay = (delay * 100.0).round() / 100.0 + 0.0;
             lines.push(("Delay", format!("{delay:.2} s on average, of {time:.2} s a task")));
         }
         let gaps = [(world.least_gap, "between robots"), (world.least_wall_gap, "to walls")];
@@ -143,6 +153,9 @@ impl Report {
             "injected": counts.collect::<Value>(),
             "faults": self.faults,
         });
+        if let Some([messages, calls]) = self.traffic {
+            (all["messages"], all["ledger_calls"]) = (messages.into(), calls.into());
+        }
         if let Some(Value::Object(more)) = self.formation.as_ref().map(Tally::json) {
             more.into_iter().for_each(|(key, value)| all[key] = value);
         }

@@ -1,6 +1,6 @@
 // The parts of the map that move.
 
-import { FONT, arrowHead, drawArea, fill, label, stroke, trace } from "./draw-site.js";
+import { FONT, arrowHead, drawArea, fill, label, overlap, stroke, trace } from "./draw-site.js";
 
 /** @typedef {import("./draw-site.js").Easel} Easel */
 /** @typedef {{robot: Robot, x: number, y: number, radius: number, heading: number | null}} Mark A robot, in pixels. */
@@ -36,7 +36,7 @@ export const LOOKS = {
  * @param {{chosen: string | null, now: number}} moment
  */
 export function drawFleet(easel, site, frame, marks, { chosen, now }) {
-  const { colours, width, height } = easel;
+  const { width, height } = easel;
   const all = [...marks.values()];
   frame.closed_areas?.forEach(({ corners, name }) =>
     drawArea(easel, corners, `${name}: closed`, true),
@@ -44,7 +44,6 @@ export function drawFleet(easel, site, frame, marks, { chosen, now }) {
   const goals = frame.formation
     ? frame.robots.map((it) => it.goal)
     : [...site.goals, ...site.robots.map((it) => it.goal)];
-  if (site.mode !== "cobra") drawGoals(easel, goals);
   if (site.range) drawLinks(easel, all, site.range);
   drawPaths(easel, all, chosen);
 
@@ -54,6 +53,7 @@ export function drawFleet(easel, site, frame, marks, { chosen, now }) {
   // From above, the higher of two flying robots covers the lower.
   seen.sort((a, b) => (a.robot.position?.[2] ?? 0) - (b.robot.position?.[2] ?? 0));
   seen.forEach((mark) => drawRobot(easel, mark, mark.robot.id === chosen));
+  if (site.mode !== "cobra") drawGoals(easel, goals);
   drawWaits(easel, marks);
   for (const swap of frame.swaps ?? []) {
     if (now - swap.at < SWAP_SHOWN)
@@ -63,14 +63,35 @@ export function drawFleet(easel, site, frame, marks, { chosen, now }) {
       );
   }
   drawToken(easel, marks.get(frame.token?.holder ?? ""));
-  easel.pen.font = `600 ${FONT}`;
-  for (const { robot, x, y, radius } of seen) {
+  drawNames(easel, seen, chosen);
+}
+
+/**
+ * A name is left out where it would cover another robot or its name, unless its robot matters now.
+ * @param {Easel} easel
+ * @param {Mark[]} marks
+ * @param {string | null} chosen
+ */
+function drawNames(easel, marks, chosen) {
+  const { pen, colours } = easel;
+  const boxes = marks.map(({ x, y, radius }) => ({
+    x,
+    y,
+    width: 0.7 * radius,
+    height: 0.7 * radius,
+  }));
+  pen.font = `600 ${FONT}`;
+  for (const { robot, x, y, radius } of marks) {
     const matters = robot.id === chosen || LOOKS[robot.activity]?.[1] === "alarm";
-    const rise = robot.position?.length === 3 ? ` ↑${robot.position[2].toFixed(1)}` : "";
-    if (seen.length <= MOST_NAMES || matters)
-      label(easel, robot.id + rise, [x, y - radius - 10], colours.ink);
+    if (!matters && marks.length > MOST_NAMES) continue;
+    const text =
+      robot.id + (robot.position?.length === 3 ? ` ↑${robot.position[2].toFixed(1)}` : "");
+    const box = { x, y: y - radius - 9, width: pen.measureText(text).width / 2, height: 5 };
+    if (!matters && boxes.some((other) => overlap(box, other))) continue;
+    boxes.push(box);
+    label(easel, text, [x, box.y], colours.ink);
   }
-  easel.pen.font = FONT;
+  pen.font = FONT;
 }
 
 /**

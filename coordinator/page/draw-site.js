@@ -127,8 +127,8 @@ export function drawSite(easel, site, radius) {
   if (site.boundary) trace(easel, site.boundary);
   else pen.rect(-2, -2, width + 4, height + 4);
   pen.closePath();
+  stroke(easel, colours.edge, 4);
   fill(easel, colours.floor);
-  stroke(easel, colours.edge, 2);
   pen.clip();
   const step = drawGrid(easel);
   pen.restore();
@@ -140,6 +140,7 @@ export function drawSite(easel, site, radius) {
     stroke(easel, colours.edge, 0.75);
   }
   site.lanes.forEach((lane) => drawLane(easel, lane, radius));
+  site.lanes.forEach((lane) => drawLaneRules(easel, lane));
   for (const { name, polygon, keep_out, max_speed } of site.zones) {
     const rule = keep_out ? "keep out" : `${max_speed} m/s`;
     drawArea(easel, polygon, name ? `${name}: ${rule}` : rule, keep_out);
@@ -180,15 +181,23 @@ function drawGrid(easel) {
  * @param {Site["lanes"][0]} lane
  * @param {number} radius
  */
-function drawLane(easel, { points, one_way, max_speed, robots }, radius) {
+function drawLane(easel, { points, robots }, radius) {
   const { pen, camera, colours } = easel;
   pen.beginPath();
   trace(easel, points);
   const width = Math.max(2, Math.min(10, radius * camera.scale));
   stroke(easel, colours.lane, width, { dash: robots ? [0, 1.6 * width] : [] });
+}
+
+/**
+ * @param {Easel} easel
+ * @param {Site["lanes"][0]} lane
+ */
+function drawLaneRules(easel, { points, one_way, max_speed, robots }) {
+  const { pen, camera, colours } = easel;
   const legs = points.slice(1).map((to, index) => {
     const [x, y] = points[index];
-    const middle = [camera.x((x + to[0]) / 2), camera.y((y + to[1]) / 2)];
+    const middle = [camera.x(0.7 * x + 0.3 * to[0]), camera.y(0.7 * y + 0.3 * to[1])];
     return {
       middle,
       angle: Math.atan2(y - to[1], to[0] - x),
@@ -228,20 +237,26 @@ function drawEndpoints(easel, endpoints, half) {
       dash: parking ? [2, 3] : [],
     });
   }
-  if (seen.length > 200) return;
+  if (seen.length > (half < 12 ? 40 : 200)) return;
   const boxes = seen.map(({ x, y }) => ({ x, y, width: half, height: half }));
   for (const { name, x, y, parking } of seen) {
     const text = name.length > 32 ? `${name.slice(0, 31)}…` : name;
     const box = { x, y: y + half + 8, width: pen.measureText(text).width / 2 + 1, height: 6 };
-    if (
-      boxes.some(
-        (it) =>
-          Math.abs(it.x - x) < it.width + box.width &&
-          Math.abs(it.y - box.y) < it.height + box.height,
-      )
-    )
-      continue;
+    if (boxes.some((other) => overlap(box, other))) continue;
     boxes.push(box);
     label(easel, text, [x, box.y], parking ? colours.soft : colours.endpoint);
   }
+}
+
+/** @typedef {{x: number, y: number, width: number, height: number}} Box Its centre, and half its sides. */
+
+/**
+ * @param {Box} one
+ * @param {Box} other
+ */
+export function overlap(one, other) {
+  return (
+    Math.abs(one.x - other.x) < one.width + other.width &&
+    Math.abs(one.y - other.y) < one.height + other.height
+  );
 }

@@ -1,6 +1,6 @@
 //! The COBRA paper's workload: each robot goes to one random free endpoint after another.
 
-use std::collections::BTreeMap;
+use std::{collections::BTreeMap, sync::Arc};
 
 use baton_model::{Endpoint, Infrastructure, Point, RobotId, TaskId};
 use rand::{RngExt, SeedableRng};
@@ -73,7 +73,7 @@ pub struct Workload {
 struct Worker {
     robot: RobotId,
     /// For each endpoint, whether its lanes take the robot there.
-    serves: Vec<bool>,
+    serves: Arc<[bool]>,
     issued: u64,
     stage: Stage,
 }
@@ -98,12 +98,21 @@ impl Workload {
         seed: u64,
     ) -> Result<Self, CrowdedSite> {
         let robots = site.robots();
+        let mut known = None::<(Point, Arc<[bool]>)>;
         let worker = |(number, robot): (usize, &baton_model::Robot)| {
             let due = draws(seed, number, 0).random::<f64>() * first_within.max(0.0);
             let stage = if tasks_each == Some(0) { Stage::Finished } else { Stage::Due(due) };
             let goals = site.endpoints().iter().filter(|it| !it.parking);
-            let serves = goals.map(|it| site.can_reach(&robot.id, robot.start, it.position));
-            Worker { robot: robot.id.clone(), serves: serves.collect(), issued: 0, stage }
+            let reaches = |place| site.can_reach(&robot.id, robot.start, place);
+            // Without lanes, robots that can reach each other's starts serve the same endpoints.
+            known.take_if(|known| !site.lanes().is_empty() || !reaches(known.0));
+            let find = || (robot.start, goals.map(|it| reaches(it.position)).collect());
+            Worker {
+                robot: robot.id.clone(),
+                serves: known.get_or_insert_with(find).1.clone(),
+                issued: 0,
+                stage,
+            }
         };
         let workload = Self {
             endpoints: site.endpoints().iter().filter(|it| !it.parking).cloned().collect(),
@@ -199,7 +208,7 @@ impl Workload {
             return Ok(());
         }
         let meets =
-            |other: &&Worker| worker.serves.iter().zip(&other.serves).any(|(a, b)| *a && *b);
+            |other: &&Worker| worker.serves.iter().zip(other.serves.iter()).any(|(a, b)| *a && *b);
         let robots = self.workers.iter().filter(meets).count().max(1);
         if endpoints > robots { Ok(()) } else { Err(CrowdedSite { endpoints, robots }) }
     }

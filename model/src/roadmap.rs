@@ -43,6 +43,48 @@ impl Roadmap {
         roadmap
     }
 
+    /// One-way lines, each with its speed limit. Leaves out the same as [`Self::new`].
+    pub fn directed(
+        vertices: Vec<Point>,
+        lines: impl IntoIterator<Item = (usize, usize, f64)>,
+    ) -> Self {
+        let (count, mut roadmap) = (vertices.len(), Self::new(vertices, []));
+        let lines = lines.into_iter().filter(|&(from, to, _)| from.max(to) < count);
+        lines.for_each(|(from, to, max_speed)| roadmap.lead(from, to, max_speed));
+        roadmap
+    }
+
+    /// The vertices and two-way lines, without speed limits, as little-endian numbers.
+    pub(crate) fn pack(&self, bytes: &mut Vec<u8>) {
+        bytes.extend((self.vertices.len() as u32).to_le_bytes());
+        bytes.extend(self.vertices.iter().flat_map(|at| [at.x, at.y]).flat_map(f64::to_le_bytes));
+        for edges in &self.edges {
+            let numbers = [edges.len()].into_iter().chain(edges.iter().map(|edge| edge.to));
+            bytes.extend(numbers.flat_map(|number| (number as u32).to_le_bytes()));
+        }
+    }
+
+    pub(crate) fn unpack(bytes: &[u8]) -> Option<Self> {
+        let number = |bytes: &[u8; 4]| u32::from_le_bytes(*bytes) as usize;
+        let (count, bytes) = bytes.split_first_chunk()?;
+        let (places, bytes) = bytes.split_at_checked(number(count).checked_mul(16)?)?;
+        let place = |pair: &[[u8; 8]; 2]| Point::from(pair.map(f64::from_le_bytes));
+        let vertices: Vec<Point> = places.as_chunks().0.as_chunks().0.iter().map(place).collect();
+        let (mut numbers, mut edges) = (bytes.as_chunks().0, Vec::with_capacity(vertices.len()));
+        for here in &vertices {
+            let (count, rest) = numbers.split_first().filter(|_| here.is_in_range())?;
+            let (ends, rest) = rest.split_at_checked(number(count))?;
+            let mut leaving = Vec::with_capacity(ends.len());
+            for to in ends.iter().map(number) {
+                let length = Some(here.distance(*vertices.get(to)?)).filter(|&it| it > 0.0)?;
+                leaving.push(Edge { to, length, max_speed: f64::INFINITY });
+            }
+            edges.push(leaving);
+            numbers = rest;
+        }
+        numbers.is_empty().then_some(Self { vertices, edges, is_directed: false })
+    }
+
     pub(crate) fn add_vertex(&mut self, position: Point) -> usize {
         self.vertices.push(position);
         self.edges.push(Vec::new());

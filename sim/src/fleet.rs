@@ -17,7 +17,7 @@ use rand::SeedableRng;
 use rand_chacha::ChaCha8Rng;
 
 use crate::{
-    Injected, Options, Outcome,
+    Injected, Options, Outcome, Traffic,
     chaos::Chaos,
     clock::Clock,
     keepers::{KEEPERS, Keepers, WRITE},
@@ -27,6 +27,9 @@ use crate::{
 
 /// Seconds after which the client sends a task again that was not acknowledged.
 const SEND_AGAIN: f64 = 1.0;
+
+/// In a larger fleet, agents share their copies of the ledger. Smaller ones test the copying too.
+const MOST_OWN_COPIES: usize = 60;
 
 /// One computer: a robot's, or a spare keeper's in a small fleet.
 pub(crate) struct Computer {
@@ -77,7 +80,9 @@ pub(crate) struct Fleet {
     /// The unfinished tasks, which the client watches, and whom each was sent to.
     open: BTreeMap<TaskId, RobotId>,
     last_activity: f64,
+    options: Options,
     searches: Searches,
+    traffic: Traffic,
     failures: Vec<String>,
 }
 
@@ -122,12 +127,17 @@ impl Fleet {
             started: 0,
             open: BTreeMap::new(),
             last_activity: 0.0,
+            options,
             searches: Searches::default(),
+            traffic: Traffic::default(),
             failures: Vec::new(),
             site,
             world,
             workload,
         };
+        if fleet.computers.len() > MOST_OWN_COPIES {
+            fleet.keepers.book.share_states();
+        }
         fleet.begin_chaos();
         orders.iter().for_each(|order| fleet.note(order));
         if let Some(first) = orders.first().map(|order| order.id().clone()) {
@@ -173,8 +183,8 @@ impl Fleet {
         self.failures
             .extend(self.open.iter().map(|(task, robot)| format!("{robot} did not finish {task}")));
         self.processes.values().for_each(|process| self.searches.add(process.agent.searches()));
-        let Self { injected, searches, failures, .. } = self;
-        Ok(Outcome { summary: self.world.finish()?, injected, searches, failures })
+        let Self { injected, searches, traffic, failures, .. } = self;
+        Ok(Outcome { summary: self.world.finish()?, injected, searches, traffic, failures })
     }
 
     /// Starts a computer's process. One that is there already runs on beside it.
@@ -184,7 +194,7 @@ impl Fleet {
         self.started += 1;
         let process = self.started;
         let mut config = Config::new(robot, self.site.clone(), process as u64);
-        config.stopwatch = stopwatch;
+        (config.stopwatch, config.witness) = (stopwatch, self.options.witness);
         let (agent, tick) = (Agent::new(config), f64::INFINITY);
         self.processes.insert(process, Process { computer, agent, tick });
         self.computers[computer].process = process;
@@ -233,10 +243,10 @@ impl Fleet {
             }
             Event::Append { process, entry, after } => {
                 let Some(leader) = self.leader() else { return };
-                if self.keepers.book.append(entry.clone()).is_ok()
-                    && matches!(*entry, Entry::Finish { .. } | Entry::Dwelt { .. })
-                {
-                    self.see_progress();
+                match self.keepers.book.append(entry.clone()).map(|_| &*entry) {
+                    Ok(Entry::Finish { .. } | Entry::Dwelt { .. }) => self.see_progress(),
+                    Ok(Entry::Commit(_)) => self.traffic.count_plan(self.schedule.now()),
+                    _ => {}
                 }
                 self.answer(leader, process, Input::Ledger(self.keepers.book.since(after)));
             }
@@ -279,11 +289,14 @@ impl Fleet {
         match output {
             Output::Send(to, message) => {
                 if let Some(from) = self.computers[computer].robot.clone() {
+                    self.traffic.messages += 1;
                     self.post(computer, &to, Input::Peer(from, message));
                 }
             }
             Output::Append(entry, after) => {
-                self.call_ledger(computer, WRITE, Event::Append { process, entry, after });
+                // The leader needs a round trip to another keeper.
+                let write = WRITE + 2.0 * self.options.latency;
+                self.call_ledger(computer, write, Event::Append { process, entry, after });
             }
             Output::Read(read) => self.call_ledger(computer, 0.0, Event::Read { process, read }),
             Output::Drive(command) => {
@@ -315,6 +328,13 @@ impl Fleet {
         self.schedule.after(first + extra, event);
     }
 
+    /// From one computer to another. A robot's link to its own is short.
+    fn cross(&mut self, extra: f64, event: Event) {
+        if !self.network.loses(self.options.loss) {
+            self.transmit(extra + self.options.latency, event);
+        }
+    }
+
     fn post(&mut self, from: usize, to: &RobotId, input: Input) {
         if let Some(&to) = self.by_robot.get(to) {
             self.answer(from, self.computers[to].process, input);
@@ -324,7 +344,7 @@ impl Fleet {
     fn answer(&mut self, from: usize, process: usize, input: Input) {
         let to = self.processes.get(&process).map(|process| process.computer);
         if to.is_some_and(|to| self.network.is_open(from, to, self.schedule.now())) {
-            self.transmit(0.0, Event::Deliver { process, input });
+            self.cross(0.0, Event::Deliver { process, input });
         }
     }
 
@@ -338,8 +358,9 @@ impl Fleet {
 
     fn call_ledger(&mut self, from: usize, extra: f64, event: Event) {
         let now = self.schedule.now();
+        self.traffic.ledger_calls += 1;
         if self.leader().is_some_and(|leader| self.network.is_open(from, leader, now)) {
-            self.transmit(extra, event);
+            self.cross(extra, event);
         }
     }
 

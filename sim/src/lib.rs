@@ -16,7 +16,10 @@ mod tests;
 
 use std::{io::Write, sync::Arc};
 
-use baton_agent::ledger::{Order, Searches};
+use baton_agent::{
+    ledger::{Order, Searches},
+    protocol::Witness,
+};
 use baton_coordinator::Workload;
 use baton_model::{Infrastructure, Scenario};
 use baton_sim_world::{Summary, World, WorldError};
@@ -35,6 +38,33 @@ pub struct Options {
     pub seed: u64,
     /// The kinds of fault to inject.
     pub faults: Faults,
+    /// One-way seconds that are added between computers. It is for fleets with tasks, as are the rest.
+    pub latency: f64,
+    /// The share of messages between computers that is lost, from start to end.
+    pub loss: f64,
+    /// Is shown each search for a plan.
+    pub witness: Option<Witness>,
+}
+
+/// What the agents sent.
+#[derive(Debug, Clone, Copy, Default)]
+#[non_exhaustive]
+pub struct Traffic {
+    /// Messages to other agents.
+    pub messages: u64,
+    /// Reads of the ledger, and appends.
+    pub ledger_calls: u64,
+    /// Plans that were committed.
+    pub plans: u64,
+    /// When the first of those was, and the last.
+    pub committing: [f64; 2],
+}
+
+impl Traffic {
+    fn count_plan(&mut self, now: f64) {
+        self.committing = [if self.plans == 0 { now } else { self.committing[0] }, now];
+        self.plans += 1;
+    }
 }
 
 /// What came of a run.
@@ -47,6 +77,8 @@ pub struct Outcome {
     pub injected: Injected,
     /// What the agents' searches for plans cost.
     pub searches: Searches,
+    /// What they sent.
+    pub traffic: Traffic,
     /// What went wrong that the world cannot see, in words.
     pub failures: Vec<String>,
 }

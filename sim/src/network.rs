@@ -35,6 +35,10 @@ impl Network {
         !self.cuts.iter().any(|cut| now < cut.until && cut.from[from] && cut.to[to])
     }
 
+    pub fn loses(&mut self, chance: f64) -> bool {
+        chance > 0.0 && self.random.random_bool(chance.min(1.0))
+    }
+
     /// After how many seconds each copy of a message arrives, on a link that is open.
     pub fn delays(&mut self, injected: &mut Injected) -> impl Iterator<Item = f64> + use<> {
         let mut copies = [Some(self.random.random_range(LATENCY)), None];

@@ -12,7 +12,14 @@ fn outcome(real: &str, believed: &str, faults: &str) -> Outcome {
     let [real, believed] = [real, believed].map(|text| Scenario::parse(text, "test").unwrap());
     let site = Arc::new(Infrastructure::new(&believed).unwrap());
     let workload = Workload::new(&site, Some(6), 1.0, 1).unwrap();
-    run(&real, &site, workload, Options { seed: 1, faults: faults.parse().unwrap() }, None).unwrap()
+    run(
+        &real,
+        &site,
+        workload,
+        Options { seed: 1, faults: faults.parse().unwrap(), ..Options::default() },
+        None,
+    )
+    .unwrap()
 }
 
 const SQUARE: &str = "{version: 1,
@@ -51,4 +58,25 @@ fn faults_are_read_and_written_as_a_list() {
     let faults: Faults = "skew, stalls".parse().unwrap();
     assert_eq!(faults.to_string(), "stalls,skew");
     assert!("stall".parse::<Faults>().is_err());
+}
+
+#[test]
+fn agents_that_share_their_copies_of_the_ledger_do_the_same() {
+    let scenario = Scenario::parse(SQUARE, "test").unwrap();
+    let site = Arc::new(Infrastructure::new(&scenario).unwrap());
+    for seed in 0..10 {
+        let [own, shared] = [false, true].map(|shares| {
+            let world = baton_sim_world::World::new(&scenario, Default::default(), None).unwrap();
+            let work = (Workload::new(&site, Some(3), 1.0, seed).unwrap(), Vec::new());
+            let options = Options { seed, faults: "all".parse().unwrap(), ..Options::default() };
+            let mut fleet = crate::Fleet::new(site.clone(), world, work, options);
+            if shares {
+                fleet.keepers.book.share_states();
+            }
+            fleet.run_until(|fleet| fleet.is_finished() || fleet.quiet_for() > 120.0);
+            let outcome = fleet.finish().unwrap();
+            (outcome.summary, outcome.traffic.messages, outcome.traffic.committing)
+        });
+        assert!(own == shared && own.0.tasks_done == 12, "{own:?} and {shared:?}");
+    }
 }

@@ -1,6 +1,6 @@
 //! The long-running processes: `baton agent`, `keeper`, `world` and `coordinator`.
 
-use std::io::IsTerminal;
+use std::{io::IsTerminal, path::Path};
 
 use baton_agent::{AgentError, Settings};
 use baton_coordinator::{Dashboard, FleetClient};
@@ -51,6 +51,11 @@ pub async fn measure(args: &ProcessArgs, transport: &Transport) -> Result<Metric
     Ok(metrics)
 }
 
+fn load(file: &Path, args: &ProcessArgs) -> Result<Site, Failure> {
+    let cache = args.cache.as_ref().and_then(|cache| std::fs::read(cache).ok()).unwrap_or_default();
+    Site::with_cache(Scenario::load(file).map_err(Failure::input)?, &cache)
+}
+
 pub async fn agent(
     mut args: MemberArgs,
     driver: Option<String>,
@@ -59,7 +64,7 @@ pub async fn agent(
     if args.process.supervised {
         signals::die_with_parent();
     }
-    let own = args.scenario.as_deref().map(|file| Site::load(Some(file), None)).transpose()?;
+    let own = args.scenario.as_deref().map(|file| load(file, &args.process)).transpose()?;
     let state_dir = join::state_dir(args.state_dir.as_deref(), &args.id)?;
     join::choose_address(&mut args)?;
     let (transport, listener, shutdown) = begin(&args.process).await?;
@@ -101,6 +106,9 @@ pub async fn world(args: WorldArgs) -> Result<(), Failure> {
     listener.local_addr().iter().for_each(|address| tracing::info!("listening on {address}"));
     let mut options = Options::default();
     (options.rate, options.stalls, options.state_file) = (args.rate, args.stalls, args.bodies);
+    if args.process.cache.is_some() {
+        options.infrastructure = Some(load(&args.scenario, &args.process)?.infrastructure);
+    }
     options.monitored = match args.monitor {
         Some(robots) if robots.is_empty() => Monitored::All,
         robots => Monitored::Only(robots.into_iter().flatten().collect()),

@@ -106,6 +106,7 @@ fn run_tasks(
 
     let mut report = Report::new(outcome.summary, true);
     report.searches = outcome.searches;
+    report.traffic = Some([outcome.traffic.messages, outcome.traffic.ledger_calls]);
     report.faults.extend(outcome.failures.into_iter().take(5));
     Ok((report, outcome.injected))
 }

@@ -164,6 +164,10 @@ fn tracks(scenario: &Scenario, lines: &[Line]) -> Vec<Track> {
     for (track, robot) in tracks.iter_mut().zip(robots).filter(|it| it.0.times.is_empty()) {
         track.add(0.0, robot.start, None);
     }
+    // A holonomic robot never turns, and an arrow that way would mislead.
+    for track in tracks.iter_mut().filter(|it| it.headings.iter().flatten().all(|&it| it == 0.0)) {
+        track.headings.fill(None);
+    }
     tracks
 }
 

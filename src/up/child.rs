@@ -9,6 +9,7 @@ use std::{
     time::Duration,
 };
 
+use rustix::process::{Pid, setpriority_pgrp};
 use tokio::{
     io::AsyncReadExt,
     process::{self, Command},
@@ -24,6 +25,8 @@ const SETTLED: Duration = Duration::from_secs(2);
 pub struct Child {
     pub name: String,
     pub port: Port,
+    /// Whether it runs at a low priority.
+    pub is_polite: bool,
     metrics: Option<Port>,
     arguments: Vec<OsString>,
     log: PathBuf,
@@ -41,7 +44,19 @@ impl Child {
         arguments.extend(["--supervised", "--listen", &port.address.to_string()].map(Into::into));
         let (log, pid, started) = (folder.log(&name), folder.pid(&name), Instant::now());
         let (pause, due) = (Duration::ZERO, Some(started));
-        Self { name, port, metrics: None, arguments, log, pid, process: None, started, pause, due }
+        Self {
+            name,
+            port,
+            is_polite: false,
+            metrics: None,
+            arguments,
+            log,
+            pid,
+            process: None,
+            started,
+            pause,
+            due,
+        }
     }
 
     /// The address of its metrics, which it serves from its next start on.
@@ -71,6 +86,10 @@ impl Child {
         let process =
             spawned.map_err(|cause| Failure::no(format!("cannot start {}: {cause}", self.name)))?;
         let id = process.id().unwrap_or_default();
+        if let Some(pid) = i32::try_from(id).ok().and_then(Pid::from_raw).filter(|_| self.is_polite)
+        {
+            setpriority_pgrp(Some(pid), 10).ok();
+        }
         (self.process, self.started, self.due) = (Some(process), Instant::now(), None);
         replace(&self.pid, &format!("{id}\n"))
     }

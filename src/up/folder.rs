@@ -110,6 +110,10 @@ impl Folder {
         self.path.join("metrics.json")
     }
 
+    pub fn cache(&self) -> PathBuf {
+        self.path.join("roadmap.cache")
+    }
+
     pub fn bodies(&self) -> PathBuf {
         self.path.join("bodies")
     }

@@ -46,7 +46,11 @@ pub async fn run(args: UpArgs) -> Result<(), Failure> {
         site.require_valid()?;
     }
     let interrupted = signals::interrupted()?;
-    let mut processes = launch(&args, &site.scenario, |_| Ok(())).await?;
+    let cache = |folder: &Folder| {
+        std::fs::write(folder.cache(), site.infrastructure.cache())
+            .map_err(Failure::at(&folder.cache()))
+    };
+    let mut processes = launch(&args, &site.scenario, cache).await?;
     let mut session = Session::new(&args, &processes, workload)?;
     if let Some(invalidity) = site.invalidity().filter(|_| !has_workload) {
         session.progress.tell(&format!("warning: {invalidity}\nSome tasks may wait for ever."));
@@ -95,8 +99,9 @@ fn check_drivers(args: &UpArgs, scenario: &Scenario) -> Result<(), Failure> {
 async fn launch<'a>(
     args: &'a UpArgs,
     scenario: &Scenario,
-    prepare: fn(&Folder) -> Result<(), Failure>,
+    prepare: impl Fn(&Folder) -> Result<(), Failure>,
 ) -> Result<Processes<'a>, Failure> {
+    port::allow_many_files();
     let public = Port::at(&args.security.transport()?, &args.listen).await?;
     // Fleets that run side by side differ in --listen, so only one of them tries the usual port.
     let usual = (args.listen == DEFAULT_ADDRESS).then_some(USUAL_PAGE);

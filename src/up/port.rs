@@ -38,3 +38,14 @@ impl Port {
         Ok(Self { address, _reservation: reservation.map_err(failed)? })
     }
 }
+
+/// `up` holds a port and a pipe for each child, and the world and the ledger's leader a connection.
+/// Children inherit the limit, which is often 1,024.
+pub fn allow_many_files() {
+    use rustix::process::{Resource, Rlimit, getrlimit, setrlimit};
+    let Rlimit { current, maximum } = getrlimit(Resource::Nofile);
+    let wanted = maximum.map_or(1 << 16, |most| most.min(1 << 16));
+    if current.is_some_and(|current| current < wanted) {
+        setrlimit(Resource::Nofile, Rlimit { current: Some(wanted), maximum }).ok();
+    }
+}

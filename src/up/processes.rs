@@ -13,6 +13,9 @@ use crate::{args::UpArgs, failure::Failure, files};
 /// How many agents a client is given to begin with. It learns of the rest from them.
 const SEEDS: usize = 5;
 
+/// A fleet of more robots than this competes for a laptop's cores.
+pub const CROWD: usize = 100;
+
 macro_rules! arguments {
     ($($argument:expr),* $(,)?) => { vec![$(OsString::from($argument)),*] };
 }
@@ -191,7 +194,7 @@ fn world_arguments(args: &UpArgs, folder: &Folder) -> Vec<OsString> {
     if let Some(mode) = capt_arguments(args) {
         arguments.extend(mode.into_iter().chain((!args.stay).then(|| "--one-formation".into())));
     } else {
-        arguments.extend(arguments!["--bodies", folder.bodies()]);
+        arguments.extend(arguments!["--bodies", folder.bodies(), "--cache", folder.cache()]);
     }
     arguments.extend(args.drivers.iter().map(|(robot, _)| format!("--monitor={robot}").into()));
     if let Some(record) = &args.run.record {
@@ -235,7 +238,11 @@ async fn agent(
     } else {
         let (founders, keepers) = (&folder.roster.founders, args.keepers.to_string());
         arguments.extend(arguments!["--state-dir", folder.ledger(id), "--keepers", keepers]);
+        arguments.extend(arguments!["--cache", folder.cache()]);
         arguments.extend(founders.iter().flat_map(|it| arguments!["--founder", it.as_str()]));
     }
-    Ok(Child::new(name, Port::any().await?, arguments, folder))
+    let mut child = Child::new(name, Port::any().await?, arguments, folder);
+    // Hundreds of agents on a few cores must not hold up the world, or the keepers that all wait for.
+    child.is_polite = folder.roster.robots.len() > CROWD && !folder.roster.founders.contains(id);
+    Ok(child)
 }

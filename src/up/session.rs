@@ -22,7 +22,7 @@ use tokio_stream::StreamExt;
 use tonic::{Code, Status};
 
 use super::{
-    processes::Processes,
+    processes::{CROWD, Processes},
     progress::{self, Progress},
 };
 use crate::{args::UpArgs, commands::task::list, failure::Failure};
@@ -100,8 +100,12 @@ impl<'a> Session<'a> {
 
     /// Brings the fleet up, and looks after it until its workload is done or stuck.
     pub async fn run(&mut self, processes: &mut Processes<'_>) -> Result<(), Failure> {
-        self.background.spawn(poll_status(self.fleet.clone(), self.post.clone()));
-        let mut tending = interval(TEND_EVERY);
+        // A look at a larger fleet costs more, so it is taken less often.
+        let slower =
+            (processes.folder.roster.robots.len() as f64 / CROWD as f64).powi(2).clamp(1.0, 8.0);
+        let pause = STATUS_EVERY.mul_f64(slower);
+        self.background.spawn(poll_status(self.fleet.clone(), self.post.clone(), pause));
+        let mut tending = interval(TEND_EVERY.mul_f64(slower));
         tending.set_missed_tick_behavior(MissedTickBehavior::Delay);
         while !self.is_over() {
             let due = self.began.zip(self.workload.as_ref().and_then(Workload::next_due));
@@ -320,12 +324,12 @@ impl<'a> Session<'a> {
     }
 }
 
-async fn poll_status(fleet: FleetClient, post: mpsc::Sender<News>) {
+async fn poll_status(fleet: FleetClient, post: mpsc::Sender<News>, pause: Duration) {
     loop {
         if let Ok(status) = fleet.get_status().await {
             post.send(News::Status(Box::new(status))).await.ok();
         }
-        sleep(STATUS_EVERY).await;
+        sleep(pause).await;
     }
 }
 

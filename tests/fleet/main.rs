@@ -1,6 +1,7 @@
 //! The binary as a user runs it: real processes and real sockets.
 
 mod bad_input;
+mod bench;
 mod controls;
 mod dashboard;
 mod deployment;

@@ -1,6 +1,9 @@
 //! The desk's copy of the ledger.
 
-use std::time::{Duration, Instant};
+use std::{
+    sync::Arc,
+    time::{Duration, Instant},
+};
 
 use parking_lot::{Mutex, MutexGuard};
 use tokio::sync::watch;
@@ -22,7 +25,7 @@ pub(super) struct Replica {
 
 #[derive(Default)]
 pub(super) struct Known {
-    pub state: State,
+    pub state: Arc<State>,
     pub board: Board,
     board_arrived: Option<Instant>,
 }
@@ -75,7 +78,8 @@ impl Replica {
     }
 
     pub async fn read(&self, board: bool, wait: bool) -> Result<(), Unavailable> {
-        let read = Read { after: self.known().state.index(), report: None, board };
+        let read =
+            Read { after: self.known().state.index(), report: None, board, glimpses: Vec::new() };
         self.learn(&self.ledger.read(&read, wait).await?);
         Ok(())
     }

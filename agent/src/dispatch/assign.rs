@@ -54,11 +54,6 @@ impl<'a> Outlook<'a> {
         made
     }
 
-    /// Whether some task for any robot has not begun, so that it may need another.
-    pub fn has_movable_tasks(self) -> bool {
-        self.state.tasks.queue(None).next().is_some() || self.assigned().next().is_some()
-    }
-
     /// For each endpoint, the rank of the most urgent task that has it or is about to set out for it.
     fn first_in_line(self) -> BTreeMap<&'a str, Rank> {
         let acting = self.state.members.keys().filter(|robot| self.will_act(robot));

@@ -16,7 +16,7 @@ pub(crate) struct Closures<'a> {
 
 impl<'a> Closures<'a> {
     /// The first closed area that a straight way touches.
-    fn across(self, from: Point, to: Point) -> Option<&'a str> {
+    pub fn across(self, from: Point, to: Point) -> Option<&'a str> {
         let mut areas = self.outlook.state.closed.iter();
         areas.find(|(_, area)| area.is_near(from, to, self.gap)).map(|(name, _)| name.as_str())
     }

@@ -73,9 +73,7 @@ impl<'a> Outlook<'a> {
         me: &'a Member,
         place: Point,
     ) -> impl Iterator<Item = (&'a RobotId, &'a Task)> {
-        let resting = self.state.members.iter().filter(|(_, it)| it.plan.is_none());
-        resting.filter_map(move |(other, it)| {
-            let task = self.state.due(other).filter(|_| other != robot)?;
+        self.state.all_due().filter(move |it| it.0 != robot).filter_map(move |(other, it, task)| {
             self.overlap((me, place), (it, task.visit().goal)).then_some((other, task))
         })
     }

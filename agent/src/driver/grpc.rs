@@ -26,7 +26,7 @@ impl Grpc {
         // A driver on the robot's own computer needs no certificate.
         let local = address.parse().is_ok_and(|address: SocketAddr| address.ip().is_loopback());
         let channel =
-            if local { Transport::loopback().channel(address) } else { transport.channel(address) };
+            if local { Transport::local_channel(address) } else { transport.channel(address) };
         let client = RobotDriverClient::new(channel.map_err(|error| error.to_string())?);
         Ok(Self { client, address: address.to_owned() })
     }

@@ -44,7 +44,12 @@ impl v1::ledger_server::Ledger for Service {
         }
         if wait {
             // The report is posted now, and the answer made when it is sent.
-            seat.read(Read { after: u64::MAX, report: read.report.take(), board: false });
+            seat.read(Read {
+                after: u64::MAX,
+                report: read.report.take(),
+                board: false,
+                glimpses: Vec::new(),
+            });
             timeout(HOLD, seat.machine.passed(read.after)).await.ok();
             if !seat.leads().await {
                 return self.redirect();

@@ -17,7 +17,7 @@ use super::{
     network::{SNAPSHOT_TIMEOUT, dial, probe, within},
     seat::Seat,
 };
-use crate::ledger::{Board, Read};
+use crate::ledger::Read;
 
 /// A keeper that is silent for this long is not counted on for a majority.
 const QUIET: Duration = Duration::from_secs(1);
@@ -149,8 +149,10 @@ impl Steward {
         roster: &StoredRoster,
         replacing: Option<u64>,
     ) -> Option<Node> {
-        let board = seat.read(Read { after: u64::MAX, report: None, board: true }).board?;
-        let fresh = board.postings.iter().filter(|posting| posting.age <= Board::SILENT_AFTER);
+        let board = seat
+            .read(Read { after: u64::MAX, report: None, board: true, glimpses: Vec::new() })
+            .board?;
+        let fresh = board.postings.iter().filter(|posting| !posting.is_silent());
         let mut agents: Vec<_> = fresh.map(|posting| &posting.report.robot).collect();
         {
             let applied = seat.machine.lock();

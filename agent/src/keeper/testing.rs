@@ -58,6 +58,7 @@ pub(crate) fn submit(task: &str) -> Entry {
 
 pub(crate) fn report(robot: RobotId) -> Report {
     Report {
+        period: 1.0,
         robot,
         progress: Progress::default(),
         ready: true,
@@ -96,9 +97,9 @@ pub(crate) async fn append(client: &LedgerClient, entry: &Entry) -> Answer {
 pub(crate) async fn read(client: &LedgerClient) -> (State, Answer) {
     let everything = Read { board: true, ..Read::default() };
     let answer = eventually("a read", async || client.read(&everything, false).await.ok()).await;
-    let mut state = State::default();
+    let mut state = std::sync::Arc::<State>::default();
     state.catch_up(&answer.update);
-    (state, answer)
+    (State::clone(&state), answer)
 }
 
 fn reserve() -> TcpSocket {
@@ -266,7 +267,12 @@ async fn run(config: KeeperConfig, extra: Extra, stopped: oneshot::Receiver<()>)
         transport.serve(listener, routes.routes(), std::future::pending::<()>()).await.unwrap();
     });
     tokio::spawn(async move {
-        let read = Read { after: u64::MAX, report: Some(report(config.id)), board: false };
+        let read = Read {
+            after: u64::MAX,
+            report: Some(report(config.id)),
+            board: false,
+            glimpses: Vec::new(),
+        };
         loop {
             ledger.read(&read, false).await.ok();
             sleep(Duration::from_millis(300)).await;

@@ -55,6 +55,8 @@ pub struct Report {
     pub(crate) reason: String,
     pub(crate) holder: Option<Holder>,
     pub(crate) searches: Searches,
+    /// Wall-clock seconds until the next report, at most.
+    pub(crate) period: f64,
 }
 
 /// Whether a robot can take on work.
@@ -85,12 +87,29 @@ pub struct Board {
     pub(crate) postings: Vec<Posting>,
     /// Wall-clock seconds for which this leader has been listening.
     pub(crate) listening: f64,
+    /// How long an idle robot may take to report at all.
+    pub(crate) idle_period: f64,
+}
+
+impl Posting {
+    pub fn is_silent(&self) -> bool {
+        self.age > Board::silent_after(self.report.period)
+    }
 }
 
 impl Board {
-    /// Wall-clock seconds without a report after which a robot counts as silent. Agents report
-    /// at least once a second.
-    pub(crate) const SILENT_AFTER: f64 = 3.0;
+    const LONGEST_PERIOD: f64 = 5.0;
+
+    /// Wall-clock seconds between an idle robot's reports. A busy one reports every second. Together
+    /// they keep an idle fleet of up to 500 to a hundred reports a second.
+    pub(crate) fn idle_period(robots: usize) -> f64 {
+        (robots as f64 / 100.0).clamp(1.0, Self::LONGEST_PERIOD)
+    }
+
+    /// A robot counts as silent when it has missed two reports, and the third is due.
+    fn silent_after(period: f64) -> f64 {
+        3.0 * period.clamp(1.0, Self::LONGEST_PERIOD)
+    }
 
     pub(crate) fn posting(&self, robot: &RobotId) -> Option<&Posting> {
         let found = self.postings.binary_search_by(|posting| posting.report.robot.cmp(robot));
@@ -99,19 +118,29 @@ impl Board {
 
     /// For how many wall-clock seconds a robot has been silent, if it is.
     pub(crate) fn silence(&self, robot: &RobotId) -> Option<f64> {
-        let quiet = self.posting(robot).map_or(self.listening, |posting| posting.age);
-        (quiet > Self::SILENT_AFTER).then_some(quiet)
+        self.silence_of(self.posting(robot))
     }
-}
 
-impl Healths for Board {
-    fn health(&self, robot: &RobotId) -> Health {
-        match self.posting(robot).map(|posting| &posting.report) {
-            _ if self.silence(robot).is_some() => Health::Out,
+    pub(crate) fn silence_of(&self, posting: Option<&Posting>) -> Option<f64> {
+        match posting {
+            Some(posting) => posting.is_silent().then_some(posting.age),
+            None => Some(self.listening).filter(|&it| it > Self::silent_after(self.idle_period)),
+        }
+    }
+
+    pub(crate) fn health_of(&self, posting: Option<&Posting>) -> Health {
+        match posting.map(|posting| &posting.report) {
+            _ if self.silence_of(posting).is_some() => Health::Out,
             None => Health::Unknown,
             Some(report) if !report.ready || report.faulty => Health::Out,
             Some(report) if report.blocked => Health::Blocked,
             Some(_) => Health::Fit,
         }
+    }
+}
+
+impl Healths for Board {
+    fn health(&self, robot: &RobotId) -> Health {
+        self.health_of(self.posting(robot))
     }
 }

@@ -20,6 +20,8 @@ pub struct Read {
     pub(crate) report: Option<Report>,
     /// Whether to send the board.
     pub(crate) board: bool,
+    /// The robots whose postings to send without it.
+    pub(crate) glimpses: Vec<RobotId>,
 }
 
 /// What brings a copy of the ledger up to date.
@@ -28,6 +30,9 @@ pub struct Update {
     pub(crate) snapshot: Option<Arc<State>>,
     pub(crate) records: Vec<Record>,
     pub(crate) board: Option<Board>,
+    pub(crate) glimpses: Vec<Posting>,
+    /// The state that the records lead to, for a reader in the same process. It is never sent.
+    pub(crate) sum: Option<Arc<State>>,
 }
 
 /// The ledger's state, its newest records, and the reports that this keeper has been sent.
@@ -35,7 +40,8 @@ pub struct Update {
 /// Times are seconds on the keeper's own monotonic clock.
 #[derive(Debug, Clone, Default)]
 pub struct Book {
-    state: State,
+    state: Arc<State>,
+    is_shared: bool,
     recent: VecDeque<Record>,
     reports: BTreeMap<RobotId, (Arc<Report>, f64)>,
     listening_since: Option<f64>,
@@ -44,7 +50,13 @@ pub struct Book {
 impl Book {
     /// A book that carries on from a snapshot.
     pub fn new(state: State) -> Self {
-        Self { state, ..Self::default() }
+        Self { state: state.into(), ..Self::default() }
+    }
+
+    /// From now on readers in this process share the book's states, instead of each working them
+    /// out from the records. They come to the same, in a fraction of the memory.
+    pub fn share_states(&mut self) {
+        self.is_shared = true;
     }
 
     /// The sum of all records.
@@ -54,7 +66,11 @@ impl Book {
 
     /// Appends the entry if the state admits it. Returns its index.
     pub fn append(&mut self, entry: Arc<Entry>) -> Result<u64, Refusal> {
-        self.state.apply(&entry)?;
+        if self.is_shared {
+            // A refusal must not cost a copy.
+            self.state.check(&entry)?;
+        }
+        Arc::make_mut(&mut self.state).apply(&entry)?;
         if let Entry::Remove { robot, .. } = entry.as_ref() {
             self.reports.remove(robot);
         }
@@ -71,9 +87,10 @@ impl Book {
         match usize::try_from(lacking).ok().and_then(|count| self.recent.len().checked_sub(count)) {
             Some(first) => Update {
                 records: self.recent.range(first..).cloned().collect(),
+                sum: self.is_shared.then(|| self.state.clone()),
                 ..Update::default()
             },
-            None => Update { snapshot: Some(Arc::new(self.state.clone())), ..Update::default() },
+            None => Update { snapshot: Some(self.state.clone()), ..Update::default() },
         }
     }
 
@@ -85,14 +102,18 @@ impl Book {
         {
             self.reports.insert(report.robot.clone(), (Arc::new(report), now));
         }
-        let board = read.board.then(|| {
-            let postings = self.reports.values().map(|(report, arrived)| Posting {
-                report: report.clone(),
-                age: (now - arrived).max(0.0),
-            });
-            Board { postings: postings.collect(), listening: (now - since).max(0.0) }
+        let posting = |(report, arrived): &(Arc<Report>, f64)| Posting {
+            report: report.clone(),
+            age: (now - arrived).max(0.0),
+        };
+        let board = read.board.then(|| Board {
+            postings: self.reports.values().map(posting).collect(),
+            listening: (now - since).max(0.0),
+            idle_period: Board::idle_period(self.state.members.len()),
         });
-        Update { board, ..self.since(read.after) }
+        let glimpsed =
+            read.glimpses.iter().take(self.reports.len()).filter_map(|it| self.reports.get(it));
+        Update { board, glimpses: glimpsed.map(posting).collect(), ..self.since(read.after) }
     }
 
     /// Call on becoming leader: robots have been reporting elsewhere, and are not silent.

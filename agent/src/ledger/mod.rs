@@ -6,6 +6,7 @@ mod admission;
 mod board;
 mod book;
 mod entry;
+mod memo;
 mod order;
 mod state;
 mod tasks;
@@ -17,6 +18,7 @@ pub(crate) use entry::RefusalKind;
 pub use entry::{
     Assignment, Change, Charter, Commit, Entry, Holder, JointPart, Placement, Record, Refusal,
 };
+pub(crate) use memo::Memo;
 pub use order::Order;
 pub(crate) use order::Visit;
 pub use state::State;

@@ -6,9 +6,12 @@ use baton_model::{Area, Body, Incarnation, Path, PlanId, Point, RobotId, Route, 
 use baton_planning::cobra::Precedence;
 
 use super::{
-    Assignment, Change, Charter, Commit, Entry, Hold, Holder, JointPart, Order, Placement, Record,
-    Refusal, RefusalKind, Stage, Task, Tasks, Update,
+    Assignment, Change, Charter, Commit, Entry, Hold, Holder, JointPart, Memo, Order, Placement,
+    Record, Refusal, RefusalKind, Stage, Task, Tasks, Update,
 };
+
+/// A plan's precedences are looked through each time that they come to a multiple of this.
+const PRUNED_EVERY: usize = 64;
 
 /// A robot in the ledger.
 #[derive(Debug, Clone, PartialEq)]
@@ -68,7 +71,8 @@ pub(crate) struct Plan {
     /// A way to parking has none.
     pub task: Option<TaskId>,
     pub path: Arc<Path>,
-    pub behind: Vec<Precedence>,
+    /// It may name plans that have since ended.
+    pub behind: Arc<Vec<Precedence>>,
     /// A distance that it is known to have driven.
     pub driven: f64,
 }
@@ -87,6 +91,7 @@ pub struct State {
     pub(crate) closed: BTreeMap<String, Area>,
     /// How many changes operators have made.
     pub(crate) controls: u64,
+    pub(crate) memo: Memo,
 }
 
 impl State {
@@ -158,13 +163,18 @@ impl State {
     }
 
     /// Takes in what an update has that this copy lacks. Returns the records that were new.
-    pub(crate) fn catch_up(&mut self, update: &Update) -> Vec<Record> {
+    pub(crate) fn catch_up(self: &mut Arc<Self>, update: &Update) -> Vec<Record> {
         if let Some(snapshot) = update.snapshot.as_ref().filter(|state| state.index > self.index) {
-            *self = State::clone(snapshot);
+            *self = snapshot.clone();
+        }
+        let follows = update.records.first().is_some_and(|first| first.index <= self.index + 1);
+        if let Some(sum) = update.sum.as_ref().filter(|sum| follows && sum.index > self.index) {
+            let known = std::mem::replace(self, sum.clone()).index;
+            return update.records.iter().filter(|record| record.index > known).cloned().collect();
         }
         let mut new = Vec::new();
         for record in &update.records {
-            if record.index == self.index + 1 && self.apply(&record.entry).is_ok() {
+            if record.index == self.index + 1 && Arc::make_mut(self).apply(&record.entry).is_ok() {
                 new.push(record.clone());
             }
         }
@@ -174,7 +184,7 @@ impl State {
     /// Appends the entry, or changes nothing.
     pub(crate) fn apply(&mut self, entry: &Entry) -> Result<(), Refusal> {
         self.check(entry)?;
-        self.index += 1;
+        (self.index, self.memo) = (self.index + 1, Memo::default());
         if entry.affects_traffic() {
             self.version += 1;
         }
@@ -275,7 +285,8 @@ impl State {
         }
         if let Some(member) = self.members.get_mut(robot) {
             let (id, task, path) = (PlanId(self.version), task.cloned(), path.clone());
-            member.plan = Some(Plan { id, task, path, behind: behind.to_vec(), driven: 0.0 });
+            member.plan =
+                Some(Plan { id, task, path, behind: behind.to_vec().into(), driven: 0.0 });
         }
     }
 
@@ -286,9 +297,16 @@ impl State {
     fn commit(&mut self, commit: &Commit) {
         let (robot, id) = (&commit.holder.robot, PlanId(self.version));
         for waiter in &commit.ahead {
+            let Some(plan) = self.plan(&waiter.robot, waiter.plan) else { continue };
+            // Now and then the ended ones go, or a robot that is paused for a day would gather all.
+            let is_live = |it: &&Precedence| self.plan(&it.robot, it.plan).is_some();
+            let live = (plan.behind.len() % PRUNED_EVERY == PRUNED_EVERY - 1)
+                .then(|| Vec::from_iter(plan.behind.iter().filter(is_live).cloned()));
             if let Some(plan) = self.plan_mut(waiter) {
-                let gates = waiter.gates.clone();
-                plan.behind.push(Precedence { robot: robot.clone(), plan: id, gates });
+                live.into_iter().for_each(|live| plan.behind = live.into());
+                let (behind, gates) = (Arc::make_mut(&mut plan.behind), waiter.gates.clone());
+                behind.reserve_exact(if behind.len() == behind.capacity() { 8 } else { 0 });
+                behind.push(Precedence { robot: robot.clone(), plan: id, gates });
             }
         }
         self.set_plan(robot, commit.task.as_ref(), &commit.path, &commit.behind);
@@ -303,13 +321,6 @@ impl State {
         (member.astray_at, member.recovered) = (None, self.version);
         if let Some(position) = position {
             (member.position, member.plan) = (position, None);
-            self.release_waiters(robot);
-        }
-    }
-
-    fn release_waiters(&mut self, robot: &RobotId) {
-        for waiter in self.members.values_mut().filter_map(|member| member.plan.as_mut()) {
-            waiter.behind.retain(|leader| leader.robot != *robot);
         }
     }
 
@@ -323,10 +334,9 @@ impl State {
         {
             self.tasks.arrive(task);
         }
-        self.release_waiters(robot);
         // The robot passed all its gates, so those that it waited for are past its resting place.
         // That must outlive the plan, or their old routes would seem to run through the robot.
-        for leader in &plan.behind {
+        for leader in plan.behind.iter() {
             if let (Some(plan), Some(gate)) = (self.plan_mut(leader), leader.gates.last()) {
                 plan.driven = plan.driven.max(gate.until);
             }

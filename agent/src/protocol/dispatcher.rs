@@ -31,7 +31,8 @@ impl Dispatcher {
             self.is_interested = false;
         }
         let outlook = context.outlook();
-        let is_interested = outlook.state.is_idle(context.id()) && outlook.has_movable_tasks();
+        let is_interested =
+            outlook.state.is_idle(context.id()) && outlook.state.has_movable_tasks();
         let is_new = !std::mem::replace(&mut self.is_interested, is_interested) && is_interested;
         if is_interested && fresh_board && outlook.available().next() == Some(context.id()) {
             let assignments = outlook.assignments();

@@ -67,7 +67,9 @@ impl Membership {
         fleet.admit(charter).map_err(Halt::Refused)?;
         let member = state.members.get(&config.id);
         let member = member.ok_or_else(|| Halt::NotAMember(config.id.clone()))?;
-        check_body(config, member).map_err(Halt::Refused)?;
+        if *self == Self::Starting {
+            check_body(config, member).map_err(Halt::Refused)?;
+        }
         if member.nonce == config.nonce && member.address == config.address {
             *self = Self::Started(member.incarnation);
         } else if *self == Self::Starting {

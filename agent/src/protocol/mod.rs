@@ -25,7 +25,7 @@ mod work;
 use std::sync::Arc;
 
 use baton_model::{DriveCommand, Incarnation, Infrastructure, PlanId, RobotId, RobotState};
-use baton_planning::cobra::Margins;
+use baton_planning::cobra::{Margins, Query};
 
 use self::{
     dispatcher::Dispatcher,
@@ -46,11 +46,14 @@ pub(crate) use message::{GiveWay, GiveWayAnswer, Say};
 
 use crate::{
     dispatch::Outlook,
-    ledger::{Entry, Read, Report, Searches, Update},
+    ledger::{Board, Entry, Read, Report, Searches, Update},
 };
 
-/// Wall-clock seconds between reports to the ledger's leader, at most.
+/// Wall-clock seconds between a busy robot's reports to the ledger's leader, at most.
 const HEARTBEAT: f64 = 1.0;
+
+/// See [`Config::witness`].
+pub type Witness = fn(&Query<'_>, f64);
 
 /// What an agent is started with.
 #[derive(Clone)]
@@ -65,12 +68,22 @@ pub struct Config {
     pub speed: f64,
     /// Reads a wall clock in seconds, to time searches. It affects no decision.
     pub stopwatch: fn() -> f64,
+    /// Is shown each search for a plan, and the seconds that it took. It is for benchmarks.
+    pub witness: Option<Witness>,
 }
 
 impl Config {
     /// The agent of robot `id`. Each start of an agent needs a fresh random `nonce`.
     pub fn new(id: RobotId, site: Arc<Infrastructure>, nonce: u64) -> Self {
-        Self { id, site, nonce, address: String::new(), speed: 1.0, stopwatch: || 0.0 }
+        Self {
+            id,
+            site,
+            nonce,
+            address: String::new(),
+            speed: 1.0,
+            stopwatch: || 0.0,
+            witness: None,
+        }
     }
 
     fn margins(&self) -> Margins {
@@ -236,6 +249,7 @@ impl Agent {
             Input::Peer(from, Message(say)) => self.hear(from, say),
             Input::Ledger(update) => {
                 context.replica.take_answer(&update);
+                context.sightings.take_glimpses(&update.glimpses, &context.effects);
                 if let Some(board) = &update.board {
                     context.sightings.take_board(board, context.replica.state(), &context.effects);
                     self.work.saw_board();
@@ -325,6 +339,12 @@ impl Agent {
             return;
         }
         self.reported = Some(headline);
+        let state = context.replica.state();
+        let is_idle = ready
+            && state.is_idle(context.id())
+            && !self.work.wants_board()
+            && !self.dispatcher.wants_board();
+        let period = if is_idle { Board::idle_period(state.members.len()) } else { HEARTBEAT };
         let report = self.membership.incarnation().map(|_| {
             let mut waiting_for = self.permits.waiting_for(context);
             waiting_for.extend(self.promises.owed_at(progress.distance));
@@ -342,6 +362,7 @@ impl Agent {
                 reason: reason.unwrap_or_default(),
                 holder: self.token.trail().cloned(),
                 searches: self.work.searches(),
+                period,
             }
         });
         let driving = context.replica.plan_of(context.id()).is_some();
@@ -350,10 +371,11 @@ impl Agent {
             || self.permits.wants_board()
             || wanted && !driving;
         let after = context.replica.state().index();
-        context.effects.emit(Output::Read(Read { after, report, board }));
+        let glimpses = if board { Vec::new() } else { self.permits.coming_up(context) };
+        context.effects.emit(Output::Read(Read { after, report, board, glimpses }));
         // Forecasts need a driving robot's report every second of its own time.
         let hurry = if driving { context.config.speed.max(1.0) } else { 1.0 };
         let starting = if self.membership.incarnation().is_none() { 4.0 } else { 1.0 };
-        context.effects.arm(Timer::Heartbeat, HEARTBEAT / hurry / starting);
+        context.effects.arm(Timer::Heartbeat, period / hurry / starting);
     }
 }

@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use baton_model::{DriveCommand, Incarnation, PlanId, RobotId, RobotState};
 
 use super::{
-    Context, Output, Promises, Say, Timer, Watchers,
+    Context, HEARTBEAT, Output, Promises, Say, Timer, Watchers,
     stray::{self, Straying},
 };
 use crate::ledger::{Entry, Member, Plan, Progress};
@@ -262,14 +262,14 @@ impl Permits {
     pub fn ask_again(&mut self, context: &mut Context) {
         let Context { config, effects, replica, sightings, .. } = context;
         self.asked.retain(|robot, asked| replica.state().plan(robot, asked.0).is_some());
-        let leaders = replica.plan_of(&config.id).into_iter().flat_map(|plan| &plan.behind);
+        let leaders = replica.plan_of(&config.id).into_iter().flat_map(|plan| plan.behind.iter());
         for leader in leaders {
-            let shut = sightings.shut(leader, self.progress.distance, replica.state());
             let Some(asked) =
                 self.asked.get_mut(&leader.robot).filter(|asked| asked.0 == leader.plan)
             else {
                 continue;
             };
+            let shut = sightings.shut(leader, self.progress.distance, replica.state());
             if shut.first().is_none_or(|gate| gate.stop > self.progress.permit) {
                 asked.1 = 0;
                 continue;
@@ -291,14 +291,30 @@ impl Permits {
         self.asked.values().any(|asked| asked.1 > 1)
     }
 
+    /// The robots whose gates come up soon. Most have long passed, which the ledger's leader can
+    /// tell with the next report, so that only those that are near get a call.
+    pub fn coming_up(&self, context: &Context) -> Vec<RobotId> {
+        let Some(Member { body, plan: Some(plan), .. }) =
+            context.replica.state().members.get(context.id())
+        else {
+            return Vec::new();
+        };
+        let driven = if plan.id == self.progress.plan { self.progress.distance } else { 0.0 };
+        let ahead = 2.0 * context.config.margins().look_ahead + 1.5 * HEARTBEAT;
+        Self::leaders_before(driven, body.horizon(&plan.path, driven, ahead), context)
+    }
+
     /// The robots at whose gates this one stands.
     pub fn waiting_for(&self, context: &Context) -> Vec<RobotId> {
+        Self::leaders_before(self.progress.distance, self.progress.distance + ROUNDING, context)
+    }
+
+    fn leaders_before(driven: f64, limit: f64, context: &Context) -> Vec<RobotId> {
         let leaders =
-            context.replica.plan_of(context.id()).into_iter().flat_map(|plan| &plan.behind);
-        let holding = leaders.filter(|leader| {
-            let shut =
-                context.sightings.shut(leader, self.progress.distance, context.replica.state());
-            shut.first().is_some_and(|gate| gate.stop <= self.progress.distance + ROUNDING)
+            context.replica.plan_of(context.id()).into_iter().flat_map(|plan| plan.behind.iter());
+        let holding = leaders.filter(|leader| leader.gates[0].stop <= limit).filter(|leader| {
+            let shut = context.sightings.shut(leader, driven, context.replica.state());
+            shut.first().is_some_and(|gate| gate.stop <= limit)
         });
         holding.map(|leader| leader.robot.clone()).collect()
     }

@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 
 use baton_model::{Point, RobotId, TaskId};
-use baton_planning::cobra::{Draft, Forecast, NoPlan, Precedences, best_response_facing};
+use baton_planning::cobra::{Draft, Forecast, NoPlan, Precedence, Precedences, Query};
 
 use super::Context;
 use crate::{
@@ -21,6 +21,8 @@ pub(super) struct Trip {
     pub task: Option<TaskId>,
     pub draft: Draft,
     pub precedences: Precedences,
+    /// The traffic version that it is ordered for.
+    version: u64,
 }
 
 /// Why the robot cannot set out.
@@ -84,17 +86,26 @@ impl Planner {
             let robots = vec![wait.robot().clone()];
             return Err(cut_off().unwrap_or(Obstacle { reason, robots, is_in_line: true }));
         }
-        let (forecast, task) = (self.forecast(context)?, Some(task.order.id.clone()));
+        let (task, version) = (Some(task.order.id.clone()), outlook.state.version);
         let closures = outlook.closures(outlook.state.member(id).map_err(Obstacle::new)?);
-        if let Some(Trip { draft, .. }) = earlier.filter(|earlier| earlier.task == task)
-            && closures.on(draft.path()).is_none()
+        let earlier =
+            earlier.filter(|it| it.task == task && closures.on(it.draft.path()).is_none());
+        // No plan has come since. Those that it goes ahead of are asked, and may have ended.
+        let is_live = |it: &Precedence| outlook.state.plan(&it.robot, it.plan).is_some();
+        let stands = |it: &&Trip| it.version == version && it.precedences.ahead.iter().all(is_live);
+        if let Some(trip) = earlier.as_ref().filter(stands) {
+            return Ok(trip.clone());
+        }
+        let began = (context.config.stopwatch)();
+        let forecast = self.forecast(context)?;
+        if let Some(Trip { draft, .. }) = earlier
             && let Ok(precedences) = draft.order(&forecast)
         {
-            return Ok(Trip { task, draft, precedences });
+            return Ok(Trip { task, draft, precedences, version });
         }
-        let found = self.search(endpoint, goal, &forecast, context);
+        let found = self.search(endpoint, goal, (&forecast, began), context);
         let (draft, precedences) = found.map_err(|obstacle| cut_off().unwrap_or(obstacle))?;
-        Ok(Trip { task, draft, precedences })
+        Ok(Trip { task, draft, precedences, version })
     }
 
     fn park(&mut self, context: &Context) -> Result<Trip, Obstacle> {
@@ -102,8 +113,11 @@ impl Planner {
         let mut obstacle = Obstacle::new("it is in the way, and has no free endpoint to move to");
         let first = self.places_tried.checked_rem(places.len()).unwrap_or(0);
         for &place in places.iter().skip(first).take(PLACES_TRIED) {
-            match self.search("parking", place, &forecast, context) {
-                Ok((draft, precedences)) => return Ok(Trip { task: None, draft, precedences }),
+            let (version, began) = (context.replica.state().version, (context.config.stopwatch)());
+            match self.search("parking", place, (&forecast, began), context) {
+                Ok((draft, precedences)) => {
+                    return Ok(Trip { task: None, draft, precedences, version });
+                }
                 Err(why) => obstacle = why,
             }
         }
@@ -127,20 +141,24 @@ impl Planner {
         &mut self,
         name: &str,
         goal: Point,
-        forecast: &Forecast,
+        (forecast, began): (&Forecast, f64),
         context: &Context,
     ) -> Result<(Draft, Precedences), Obstacle> {
         let (config, state) = (&context.config, context.replica.state());
         let me = state.member(&config.id).map_err(Obstacle::new)?;
-        let began = (config.stopwatch)();
         // A joint plan may have left the robot anywhere.
         let roadmap = config.site.roadmap_for(&config.id, me.position);
-        let roadmap = context.outlook().closures(me).open(&roadmap);
-        let found =
-            best_response_facing(&roadmap, forecast, me.body, (me.position, context.heading), goal);
+        let closures = context.outlook().closures(me);
+        let roadmap = closures.open(&roadmap);
+        let mut query = Query::new(&roadmap, forecast, me.body, me.position, goal);
+        query.heading = context.heading;
+        let found = query.prompt_response(&|from, to| {
+            config.site.shortcut(from, to).filter(|_| closures.across(from, to).is_none())
+        });
         let found = found.map(|draft| draft.order(forecast).map(|order| (draft, order)));
         let took = (config.stopwatch)() - began;
         self.searches.add(Searches { count: 1, total: took, longest: took });
+        config.witness.iter().for_each(|witness| witness(&query, took));
         let found = found.map_err(|no_plan| match no_plan {
             NoPlan::Blocked(mut robots) => {
                 robots.truncate(3);

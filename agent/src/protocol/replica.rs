@@ -14,7 +14,7 @@ const REPEAT_AFTER: f64 = 0.4;
 
 #[derive(Debug, Clone, Default)]
 pub(super) struct Replica {
-    state: State,
+    state: Arc<State>,
     newest: Vec<Record>,
     /// Entries whose fate is unknown. An entry is settled once this copy no longer admits it.
     /// A delayed one may fit again later, as when a more urgent task is cancelled, and is then as

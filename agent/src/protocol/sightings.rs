@@ -8,7 +8,7 @@ use baton_planning::cobra::{Forecast, Gate, NEVER, Neighbour, Precedence, Ring, 
 use super::{Config, Effects};
 use crate::{
     dispatch::Healths,
-    ledger::{Board, Health, Member, Plan, Progress, State},
+    ledger::{Board, Health, Member, Plan, Posting, Progress, State},
 };
 
 /// Seconds for which a stalled robot is expected to stand yet.
@@ -26,6 +26,16 @@ struct Sighting {
     health: Health,
 }
 
+impl Sighting {
+    fn take(&mut self, posting: &Posting, effects: &Effects) {
+        self.stalled = posting.report.stalled;
+        if posting.report.progress >= self.progress {
+            self.progress = posting.report.progress;
+            self.at = effects.now() - effects.in_own_time(posting.age);
+        }
+    }
+}
+
 #[derive(Debug, Clone, Default)]
 pub(super) struct Sightings(BTreeMap<RobotId, Sighting>);
 
@@ -39,17 +49,26 @@ impl Sightings {
     }
 
     pub fn take_board(&mut self, board: &Board, state: &State, effects: &Effects) {
-        self.0.retain(|robot, _| state.members.contains_key(robot));
-        for robot in state.members.keys() {
-            let known = self.0.entry(robot.clone()).or_default();
-            (known.silent, known.health) = (board.silence(robot).is_some(), board.health(robot));
-            if let Some(posting) = board.posting(robot) {
-                known.stalled = posting.report.stalled;
-                if posting.report.progress >= known.progress {
-                    known.progress = posting.report.progress;
-                    known.at = effects.now() - effects.in_own_time(posting.age);
-                }
-            }
+        if !self.0.keys().eq(state.members.keys()) {
+            let known =
+                |robot: &RobotId| (robot.clone(), self.0.get(robot).copied().unwrap_or_default());
+            self.0 = state.members.keys().map(known).collect();
+        }
+        // Both are sorted by robot.
+        let mut postings = board.postings.iter().peekable();
+        for (robot, known) in &mut self.0 {
+            while postings.next_if(|posting| posting.report.robot < *robot).is_some() {}
+            let posting = postings.next_if(|posting| posting.report.robot == *robot);
+            (known.silent, known.health) =
+                (board.silence_of(posting).is_some(), board.health_of(posting));
+            posting.into_iter().for_each(|posting| known.take(posting, effects));
+        }
+    }
+
+    /// Takes single postings. Each robot that posts is a member.
+    pub fn take_glimpses(&mut self, postings: &[Posting], effects: &Effects) {
+        for posting in postings {
+            self.0.entry(posting.report.robot.clone()).or_default().take(posting, effects);
         }
     }
 
@@ -65,6 +84,9 @@ impl Sightings {
     /// The gates of a precedence that are still shut, for a robot that has come `distance`. One
     /// that it has passed was open, even if no word of that has outlived a restart.
     pub fn shut<'a>(&self, leader: &'a Precedence, distance: f64, state: &State) -> &'a [Gate] {
+        if leader.gates.last().is_none_or(|gate| gate.stop < distance) {
+            return &[];
+        }
         // A plan leaves the ledger only when it is driven, or its robot is off the floor.
         let Some(plan) = state.plan(&leader.robot, leader.plan) else { return &[] };
         let driven = self.driven(&leader.robot, plan);
@@ -96,10 +118,12 @@ impl Sightings {
         now: f64,
     ) -> Result<Forecast, Ring> {
         let others = state.members.iter().filter(|(robot, _)| **robot != config.id);
-        let strays = others.clone().filter_map(|(robot, member)| {
-            let (place, reach) = member.stray_disc()?;
-            Some(Neighbour::new(robot, reach, place, None))
-        });
+        let strays = state.strays().filter(|(robot, _)| **robot != config.id).filter_map(
+            |(robot, member)| {
+                let (place, reach) = member.stray_disc()?;
+                Some(Neighbour::new(robot, reach, place, None))
+            },
+        );
         let neighbours = others.map(|(robot, member)| {
             let mut plan = self.expect(robot, member, now);
             if let Some(plan) = plan.as_mut().filter(|_| refusing.contains(robot)) {

@@ -96,7 +96,7 @@ pub(super) fn in_the_way<'a>(
 ) -> Option<(f64, &'a RobotId)> {
     let me = state.members.get(robot)?;
     let path = &me.plan.as_ref()?.path;
-    let stops = state.members.iter().filter(|(id, _)| *id != robot).filter_map(|(id, other)| {
+    let stops = state.strays().filter(|(id, _)| *id != robot).filter_map(|(id, other)| {
         let (place, reach) = other.stray_disc()?;
         Some((first_approach(path, driven, place, reach + me.body.reach() + clearance)?, id))
     });

@@ -93,7 +93,7 @@ impl Work {
             let draft = draft.take().filter(|draft| context.effects.now() - draft.1 <= DRAFT_KEEPS);
             // The draft is checked against what the token brought, and made again if it must be.
             self.stage = match self.planner.plan(draft.map(|draft| draft.0), context) {
-                Ok(Trip { task, draft, precedences }) => {
+                Ok(Trip { task, draft, precedences, .. }) => {
                     let (version, path) = (context.replica.state().version, draft.path().clone());
                     let (behind, ahead) = (precedences.behind, precedences.ahead);
                     self.ask(

@@ -225,7 +225,7 @@ impl Shell {
                 }
             }
             let left = self.agent.deadline().map(|deadline| deadline / speed - seconds());
-            let left = Duration::from_secs_f64(left.unwrap_or(1.0).clamp(0.0, 1.0));
+            let left = Duration::from_secs_f64(left.unwrap_or(60.0).clamp(0.0, 60.0));
             let next = tokio::time::timeout(left, inputs.recv()).await;
             input = next.ok().flatten().unwrap_or(Input::Tick);
         }

@@ -22,7 +22,7 @@ use crate::protocol::{Input, Message};
 const QUEUE: usize = 64;
 const DELIVER_WITHIN: Duration = Duration::from_secs(1);
 /// A connection that is idle for this long is closed, so that only robots that meet hold one.
-const IDLE: Duration = Duration::from_secs(60);
+const IDLE: Duration = Duration::from_secs(10);
 
 struct Link {
     address: String,

@@ -55,6 +55,7 @@ impl TryFrom<v1::LedgerState> for State {
             holder: optional(state.holder)?,
             closed: state.closed.into_iter().map(read_area).collect::<Result<_, _>>()?,
             controls: counter("controls", state.controls)?,
+            memo: Default::default(),
         })
     }
 }
@@ -112,7 +113,7 @@ impl TryFrom<v1::Plan> for Plan {
             id: PlanId(plan.number),
             task: optional_name("task", &plan.task)?,
             path: Arc::new(required("path", plan.path)?),
-            behind: read_precedences(plan.behind)?,
+            behind: read_precedences(plan.behind)?.into(),
             driven: distance("driven", plan.driven)?,
         })
     }

@@ -16,7 +16,8 @@ use crate::ledger::{
 impl From<&Read> for v1::ReadRequest {
     fn from(read: &Read) -> Self {
         let report = read.report.as_ref().map(Into::into);
-        Self { after: read.after, report, board: read.board, wait: false, fleet: 0 }
+        let glimpses = read.glimpses.iter().map(ToString::to_string).collect();
+        Self { after: read.after, report, board: read.board, glimpses, wait: false, fleet: 0 }
     }
 }
 
@@ -24,7 +25,9 @@ impl TryFrom<v1::ReadRequest> for Read {
     type Error = Malformed;
 
     fn try_from(read: v1::ReadRequest) -> Result<Self, Malformed> {
-        Ok(Self { after: read.after, report: optional(read.report)?, board: read.board })
+        let glimpses =
+            read.glimpses.iter().map(|it| name("glimpses", it)).collect::<Result<_, _>>()?;
+        Ok(Self { after: read.after, report: optional(read.report)?, board: read.board, glimpses })
     }
 }
 
@@ -34,6 +37,7 @@ impl From<&Update> for v1::Update {
             snapshot: update.snapshot.as_deref().map(Into::into),
             records: update.records.iter().map(Into::into).collect(),
             board: update.board.as_ref().map(Into::into),
+            glimpses: update.glimpses.iter().map(Into::into).collect(),
         }
     }
 }
@@ -46,6 +50,8 @@ impl TryFrom<v1::Update> for Update {
             snapshot: optional(update.snapshot)?.map(Arc::new),
             records: each(update.records)?,
             board: optional(update.board)?,
+            glimpses: each(update.glimpses)?,
+            sum: None,
         })
     }
 }
@@ -78,11 +84,8 @@ impl From<v1::Refusal> for Refusal {
 
 impl From<&Board> for v1::Board {
     fn from(board: &Board) -> Self {
-        let postings = board.postings.iter().map(|posting| v1::Posting {
-            report: Some(posting.report.as_ref().into()),
-            age: posting.age,
-        });
-        Self { postings: postings.collect(), listening: board.listening }
+        let Board { listening, idle_period, .. } = *board;
+        Self { postings: board.postings.iter().map(Into::into).collect(), listening, idle_period }
     }
 }
 
@@ -90,13 +93,25 @@ impl TryFrom<v1::Board> for Board {
     type Error = Malformed;
 
     fn try_from(board: v1::Board) -> Result<Self, Malformed> {
-        let mut postings = Vec::new();
-        for posting in board.postings {
-            let report = Arc::new(required("report", posting.report)?);
-            postings.push(Posting { report, age: distance("age", posting.age)? });
-        }
+        let mut postings: Vec<Posting> = each(board.postings)?;
         postings.sort_by(|a, b| a.report.robot.cmp(&b.report.robot));
-        Ok(Self { postings, listening: distance("listening", board.listening)? })
+        let listening = distance("listening", board.listening)?;
+        Ok(Self { postings, listening, idle_period: distance("idle_period", board.idle_period)? })
+    }
+}
+
+impl From<&Posting> for v1::Posting {
+    fn from(posting: &Posting) -> Self {
+        Self { report: Some(posting.report.as_ref().into()), age: posting.age }
+    }
+}
+
+impl TryFrom<v1::Posting> for Posting {
+    type Error = Malformed;
+
+    fn try_from(posting: v1::Posting) -> Result<Self, Malformed> {
+        let report = Arc::new(required("report", posting.report)?);
+        Ok(Self { report, age: distance("age", posting.age)? })
     }
 }
 
@@ -116,6 +131,7 @@ impl From<&Report> for v1::Report {
             searches: report.searches.count,
             search_total: report.searches.total,
             search_longest: report.searches.longest,
+            period: report.period,
         }
     }
 }
@@ -136,6 +152,7 @@ impl TryFrom<v1::Report> for Report {
             waiting_for: waiting_for.collect::<Result<_, _>>()?,
             reason: text("reason", report.reason)?,
             holder: optional(report.holder)?,
+            period: distance("period", report.period)?,
             searches: Searches {
                 count: report.searches,
                 total: distance("search_total", report.search_total)?,

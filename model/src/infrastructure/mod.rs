@@ -86,15 +86,25 @@ pub struct Infrastructure {
 impl Infrastructure {
     /// Fails unless all robots are discs on a floor. An invalid site is left to [`Self::check`].
     pub fn new(scenario: &Scenario) -> Result<Self, ScenarioError> {
+        Self::with_cache(scenario, &[])
+    }
+
+    /// The same, without the work of making a roadmap if `cache` is this scenario's [`Self::cache`].
+    pub fn with_cache(scenario: &Scenario, cache: &[u8]) -> Result<Self, ScenarioError> {
         let robots = robots(scenario).map_err(|error| error.of(scenario.source()))?;
         let endpoints = endpoints(scenario).map_err(|error| error.of(scenario.source()))?;
         let floor = Floor::new(scenario, &robots, &endpoints);
         let given = scenario.roadmap().map(given::as_written);
         let slow = SlowZones::new(scenario.zones(), floor.reach);
-        let ways = Ways::new(&floor, &robots, (scenario.lanes(), given.as_ref()), slow);
+        let digest = digest(scenario, &endpoints);
+        let ready = cache.split_first_chunk().and_then(|(seal, packed)| {
+            let fits = *seal == self::seal(digest, &floor, given.as_ref(), packed);
+            (fits && scenario.lanes().is_empty()).then(|| Roadmap::unpack(packed)).flatten()
+        });
+        let ways = Ways::new(&floor, &robots, (scenario.lanes(), given.as_ref()), slow, ready);
         Ok(Self {
             by_name: endpoints.iter().map(|endpoint| endpoint.name.clone()).zip(0..).collect(),
-            digest: digest(scenario, &endpoints),
+            digest,
             boundary: scenario.boundary().map(<[Point]>::to_vec),
             obstacles: scenario.obstacles().to_vec(),
             clearance: scenario.clearance(),
@@ -107,6 +117,13 @@ impl Infrastructure {
             ways,
             given,
         })
+    }
+
+    /// What spares another process of this release from making the roadmap again.
+    pub fn cache(&self) -> Vec<u8> {
+        let mut packed = Vec::new();
+        self.roadmap().pack(&mut packed);
+        [&seal(self.digest, &self.floor, self.given.as_ref(), &packed)[..], &packed].concat()
     }
 
     /// The robots, in file order; at least one.
@@ -170,6 +187,12 @@ impl Infrastructure {
     /// As [`Self::roadmap_from`], with only the lanes that `robot` may use.
     pub fn roadmap_for(&self, robot: &RobotId, start: Point) -> Cow<'_, Roadmap> {
         self.with_start(&self.ways.of(robot).roadmap, start)
+    }
+
+    /// The speed limit on a straight way from a place on the roadmap, or none if that way is too
+    /// near a wall or the site has lanes.
+    pub fn shortcut(&self, from: Point, to: Point) -> Option<f64> {
+        self.ways.shortcut(&self.floor, from, to)
     }
 
     fn with_start<'a>(&self, roadmap: &'a Roadmap, start: Point) -> Cow<'a, Roadmap> {
@@ -246,6 +269,16 @@ fn endpoints(scenario: &Scenario) -> Result<Vec<Endpoint>, ScenarioError> {
         Ok(Endpoint { name: name.clone(), position, parking })
     });
     endpoints.collect()
+}
+
+/// Ties a packed roadmap to all that it was made from, and shows damage to it.
+fn seal(digest: u64, floor: &Floor, given: Option<&Roadmap>, packed: &[u8]) -> [u8; 8] {
+    let (mut hasher, mut source) = (FnvHasher::with_key(digest), Vec::new());
+    given.iter().for_each(|given| given.pack(&mut source));
+    let words = floor.stops.iter().flat_map(|stop| stop.bits()).chain([floor.reach.to_bits()]);
+    source.extend(words.flat_map(u64::to_le_bytes));
+    [env!("CARGO_PKG_VERSION").as_bytes(), &source, packed].iter().for_each(|it| hasher.write(it));
+    hasher.finish().to_le_bytes()
 }
 
 fn digest(scenario: &Scenario, endpoints: &[Endpoint]) -> u64 {

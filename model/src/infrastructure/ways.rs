@@ -43,18 +43,22 @@ impl Ways {
         robots: &[Robot],
         (lanes, given): (&[Lane], Option<&Roadmap>),
         slow: SlowZones,
+        mut ready: Option<Roadmap>,
     ) -> Self {
         let network = (!lanes.is_empty()).then(|| Network::new(lanes, floor));
         let mut classes = Vec::<Class>::new();
         let mut class_with = |is_open: Vec<bool>, robot: Option<(RobotId, usize)>| {
             let index = classes.iter().position(|it| it.is_open == is_open).unwrap_or_else(|| {
-                let mut roadmap = match &network {
-                    Some(network) => network.roadmap(lanes, &is_open),
-                    None => two_way(floor, given),
-                };
-                if given.is_some() {
-                    slow.divide(&mut roadmap, floor);
-                }
+                let mut roadmap = ready.take().unwrap_or_else(|| {
+                    let mut roadmap = match &network {
+                        Some(network) => network.roadmap(lanes, &is_open),
+                        None => two_way(floor, given),
+                    };
+                    if given.is_some() {
+                        slow.divide(&mut roadmap, floor);
+                    }
+                    roadmap
+                });
                 slow.apply(&mut roadmap);
                 classes.push(Class { roadmap, is_open, robots: Vec::new(), home: Vec::new() });
                 classes.len() - 1
@@ -85,6 +89,11 @@ impl Ways {
 
     pub fn of(&self, robot: &RobotId) -> &Class {
         &self.classes[self.class_of.get(robot).copied().unwrap_or(self.public)]
+    }
+
+    /// The speed limit on a straight way across the floor, if robots may take it.
+    pub fn shortcut(&self, floor: &Floor, from: Point, to: Point) -> Option<f64> {
+        (self.network.is_none() && floor.is_drivable(from, to)).then(|| self.slow.limit(from, to))
     }
 
     /// The vertices that a robot at `start` can drive straight to, each with the speed limit.

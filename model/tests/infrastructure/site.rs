@@ -113,3 +113,24 @@ impl Site {
         }
     }
 }
+
+#[test]
+fn a_cache_gives_the_same_roadmap_and_a_foreign_or_damaged_one_is_passed_over() {
+    let scenario = |radius: f64| {
+        let text = format!(
+            "{{version: 1, boundary: [[0, 0], [9, 0], [9, 5], [0, 5]], endpoints: {{a: [1, 1], b: [8, 4]}},
+              zones: [{{polygon: [[4, 0], [5, 0], [5, 5]], max_speed: 0.2}}],
+              robots: [{{id: r1, radius: {radius}, max_speed: 1, start: a}}]}}"
+        );
+        baton_model::Scenario::parse(&text, "test").unwrap()
+    };
+    let made = |radius, cache: &[u8]| {
+        baton_model::Infrastructure::with_cache(&scenario(radius), cache).unwrap()
+    };
+    let (site, narrow) = (made(0.5, &[]), made(0.2, &[]));
+    let (cache, mut damaged) = (site.cache(), site.cache());
+    damaged[100] ^= 1;
+    for cache in [&cache[..], &damaged, &cache[..cache.len() - 4], &narrow.cache()] {
+        assert_eq!(made(0.5, cache).roadmap(), site.roadmap());
+    }
+}

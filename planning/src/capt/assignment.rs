@@ -1,12 +1,12 @@
-//! The linear assignment of section 3.2, by shortest augmenting paths.
-//!
-//! Each row looks only at a shortlist of its cheapest columns. Prices never fall, so the value of
-//! the best column left off the list stays a lower bound for all that were left off. The search
-//! lengthens a list when it reaches that bound, which keeps the result exact.
+//! The linear assignment of section 3.2. Good opening prices make it quick, and any keep it exact.
 
-use std::{cmp::Reverse, collections::BinaryHeap};
+use std::cmp::Ordering;
 
-const SHORTLIST: usize = 24;
+use super::matching::Matching;
+
+/// Points that become one in a coarser problem, and the fewest for which that pays.
+const CLUSTER: usize = 4;
+const LEAST_COARSENED: usize = 64;
 
 /// Each start's goal in the assignment of least summed squared distance.
 ///
@@ -41,17 +41,63 @@ pub(super) fn least_squares(
         standardize(&mut starts);
         standardize(&mut goals);
     }
-    let cost = |start: usize, goal: usize| {
-        let (from, to) = (&starts[start], &goals[goal]);
-        let (x, y, z) = (to[0] - from[0], to[1] - from[1], to[2] - from[2]);
-        x * x + y * y + z * z
+    let cost = |start: usize, goal: usize| square(&starts[start], &goals[goal]);
+    let prices = match starts.len().cmp(&goals.len()) {
+        Ordering::Greater => opening_prices(&goals, &starts),
+        Ordering::Less => opening_prices(&starts, &goals),
+        Ordering::Equal => coarse_prices(&starts, &goals, &|_| go_on(0.0)),
     };
-    let prices = if starts.len() > goals.len() {
-        opening_prices(&goals, &starts)
-    } else {
-        opening_prices(&starts, &goals)
-    };
+    if starts.len() == goals.len() {
+        // Without stand-ins to tell from real rows, the costs are worked out several at a time.
+        let holders =
+            Matching::new(goals.len(), goals.len(), cost, prices.as_deref()).complete(go_on)?;
+        return Some(by_start(holders, starts.len()));
+    }
     least_cost(starts.len(), goals.len(), cost, prices.as_deref(), go_on)
+}
+
+fn square(from: &[f64; 3], to: &[f64; 3]) -> f64 {
+    let (x, y, z) = (to[0] - from[0], to[1] - from[1], to[2] - from[2]);
+    x * x + y * y + z * z
+}
+
+/// Opening prices for a square problem, from the same problem between clusters of its points.
+fn coarse_prices(
+    rows: &[[f64; 3]],
+    columns: &[[f64; 3]],
+    go_on: &dyn Fn(f64) -> bool,
+) -> Option<Vec<f64>> {
+    if rows.len() < LEAST_COARSENED {
+        return None;
+    }
+    let [few_rows, few_columns] = [rows, columns].map(|points| {
+        let mut centres = Vec::new();
+        cluster(&mut points.to_vec(), points.len() / CLUSTER, &mut centres);
+        centres
+    });
+    let (count, opening) = (few_rows.len(), coarse_prices(&few_rows, &few_columns, go_on));
+    let cost = |row: usize, column: usize| square(&few_rows[row], &few_columns[column]);
+    let paid = Matching::new(count, count, cost, opening.as_deref()).payments(go_on)?;
+    // A column costs as much as the keenest cluster would give for it.
+    let price = |column: &[f64; 3]| {
+        let offers = few_rows.iter().zip(&paid).map(|(row, paid)| paid - square(row, column));
+        offers.fold(f64::NEG_INFINITY, |most, offer| if offer > most { offer } else { most })
+    };
+    Some(columns.iter().map(price).collect())
+}
+
+/// Adds the centres of `count` compact clusters of about equal size.
+fn cluster(points: &mut [[f64; 3]], count: usize, centres: &mut Vec<[f64; 3]>) {
+    let moments = moments(points);
+    if count == 1 {
+        return centres.push(moments.map(|(mean, _)| mean));
+    }
+    let widest = (0..3).max_by(|&a, &b| moments[a].1.total_cmp(&moments[b].1)).unwrap_or(0);
+    let middle = points.len() * (count / 2) / count;
+    points.select_nth_unstable_by(middle, |a, b| a[widest].total_cmp(&b[widest]));
+    let (low, high) = points.split_at_mut(middle);
+    cluster(low, count / 2, centres);
+    cluster(high, count - count / 2, centres);
 }
 
 /// A guess at the columns' final prices, if the two sides lie apart. It affects only the speed.
@@ -115,188 +161,17 @@ pub(crate) fn least_cost(
         return Matching::new(goals, starts, cost, prices).complete(go_on);
     }
     let cost = |start, goal| if start < starts { cost(start, goal) } else { 0.0 };
+    Some(by_start(Matching::new(starts, goals, cost, prices).complete(go_on)?, starts))
+}
+
+fn by_start(holders: Vec<Option<usize>>, starts: usize) -> Vec<Option<usize>> {
     let mut assignment = vec![None; starts];
-    let holders = Matching::new(starts, goals, cost, prices).complete(go_on)?;
     for (goal, start) in holders.into_iter().enumerate() {
         if let Some(start) = start {
             assignment[start] = Some(goal);
         }
     }
-    Some(assignment)
-}
-
-#[derive(Clone, Default)]
-struct Row {
-    column: Option<usize>,
-    /// Costs and columns.
-    shortlist: Vec<(f64, usize)>,
-    /// No column off the shortlist has a lower cost plus price.
-    bound: f64,
-    /// In this search, a column's distance through this row is its cost and price plus this.
-    offset: f64,
-}
-
-#[derive(Clone)]
-struct Column {
-    row: Option<usize>,
-    /// Without opening prices it is 0 while the column is free, as a rectangular optimum needs.
-    price: f64,
-    distance: f64,
-    reached_from: usize,
-    is_settled: bool,
-}
-
-/// At equal distances a free column comes first, as it ends the search.
-#[derive(PartialEq, Eq, PartialOrd, Ord)]
-enum Step {
-    Free(usize),
-    Taken(usize),
-    Lengthen(usize),
-}
-
-/// An optimal assignment of the rows so far. There are no more rows than columns.
-struct Matching<Cost> {
-    cost: Cost,
-    /// Rows from this index on are stand-ins that cost nothing, and hold the unused columns.
-    real_rows: usize,
-    rows: Vec<Row>,
-    columns: Vec<Column>,
-    /// Distances are not negative, so their bits sort as they do.
-    queue: BinaryHeap<Reverse<(u64, Step)>>,
-    /// The distance of the nearest free column that this search has seen.
-    nearest_free: f64,
-}
-
-impl<Cost: Fn(usize, usize) -> f64> Matching<Cost> {
-    fn new(rows: usize, columns: usize, cost: Cost, prices: Option<&[f64]>) -> Self {
-        let free =
-            Column { row: None, price: 0.0, distance: 0.0, reached_from: 0, is_settled: false };
-        let real_rows = rows;
-        let (mut rows, mut columns) = (vec![Row::default(); rows], vec![free; columns]);
-        // Any prices will do for a square problem, so stand-ins make it one. They begin on the
-        // cheapest columns, whose prices are levelled to 0.
-        if let Some(prices) = prices {
-            let mut order: Vec<usize> = (0..columns.len()).collect();
-            order.sort_by(|&a, &b| prices[b].total_cmp(&prices[a]));
-            let (used, unused) = order.split_at(real_rows);
-            let level = used.last().map_or(0.0, |&at| prices[at]);
-            used.iter().for_each(|&at| columns[at].price = prices[at] - level);
-            for &at in unused {
-                columns[at].row = Some(rows.len());
-                rows.push(Row { column: Some(at), ..Row::default() });
-            }
-        }
-        Self {
-            cost,
-            real_rows,
-            rows,
-            columns,
-            queue: BinaryHeap::new(),
-            nearest_free: f64::INFINITY,
-        }
-    }
-
-    /// Each column's row.
-    fn complete(mut self, go_on: &dyn Fn(f64) -> bool) -> Option<Vec<Option<usize>>> {
-        for row in 0..self.real_rows {
-            if !go_on(row as f64 / self.real_rows as f64) {
-                return None;
-            }
-            let free = self.search(row)?;
-            self.augment(free);
-        }
-        Some(self.columns.iter().map(|it| it.row.filter(|&row| row < self.real_rows)).collect())
-    }
-
-    /// Dijkstra's search over reduced costs, from a new row to the nearest free column.
-    fn search(&mut self, root: usize) -> Option<usize> {
-        for column in &mut self.columns {
-            (column.distance, column.is_settled) = (f64::INFINITY, false);
-        }
-        self.queue.clear();
-        self.nearest_free = f64::INFINITY;
-        self.lengthen(root);
-        self.relax(root, 0.0);
-        let mut has_met_stand_in = false;
-        loop {
-            let Reverse((bits, step)) = self.queue.pop()?;
-            let distance = f64::from_bits(bits);
-            match step {
-                Step::Free(column) => return Some(column),
-                Step::Taken(column) if self.columns[column].is_settled => {}
-                Step::Taken(column) => {
-                    self.columns[column].is_settled = true;
-                    let Column { row, price, .. } = self.columns[column];
-                    let row = row?;
-                    // Stand-ins are all alike, so a second one opens no shorter way.
-                    if row >= self.real_rows && std::mem::replace(&mut has_met_stand_in, true) {
-                        continue;
-                    }
-                    self.rows[row].offset = distance - ((self.cost)(row, column) + price);
-                    self.relax(row, distance);
-                }
-                Step::Lengthen(row) => {
-                    self.lengthen(row);
-                    self.relax(row, distance);
-                }
-            }
-        }
-    }
-
-    /// `reached` is the search's distance so far. Rounding must not put anything before it.
-    fn relax(&mut self, index: usize, reached: f64) {
-        let row = &self.rows[index];
-        for &(cost, at) in &row.shortlist {
-            let column = &mut self.columns[at];
-            let distance = (cost + column.price + row.offset).max(reached);
-            if distance < column.distance && distance < self.nearest_free {
-                (column.distance, column.reached_from) = (distance, index);
-                let step = if column.row.is_some() {
-                    Step::Taken(at)
-                } else {
-                    self.nearest_free = distance;
-                    Step::Free(at)
-                };
-                self.queue.push(Reverse((distance.to_bits(), step)));
-            }
-        }
-        let beyond = (row.bound + row.offset).max(reached);
-        if beyond < self.nearest_free {
-            self.queue.push(Reverse((beyond.to_bits(), Step::Lengthen(index))));
-        }
-    }
-
-    /// Makes a row's shortlist afresh at today's prices, long enough to raise its bound.
-    fn lengthen(&mut self, index: usize) {
-        let (row, mut within) = (&mut self.rows[index], 0);
-        let mut values = Vec::with_capacity(self.columns.len());
-        for (at, column) in self.columns.iter().enumerate() {
-            let value = (self.cost)(index, at) + column.price;
-            within += usize::from(value <= row.bound);
-            values.push((value.to_bits(), at));
-        }
-        let length = 2 * within + SHORTLIST;
-        row.bound = f64::INFINITY;
-        if length < values.len() {
-            row.bound = f64::from_bits(values.select_nth_unstable_by_key(length, |it| it.0).1.0);
-            values.truncate(length);
-        }
-        row.shortlist = values.iter().map(|&(_, at)| ((self.cost)(index, at), at)).collect();
-    }
-
-    /// Raises the prices so that the path to `free` costs nothing, and shifts its rows along.
-    fn augment(&mut self, free: usize) {
-        let length = self.columns[free].distance;
-        for column in self.columns.iter_mut().filter(|column| column.is_settled) {
-            column.price += length - column.distance;
-        }
-        let mut next = Some(free);
-        while let Some(column) = next {
-            let row = self.columns[column].reached_from;
-            self.columns[column].row = Some(row);
-            next = self.rows[row].column.replace(column);
-        }
-    }
+    assignment
 }
 
 #[cfg(test)]
@@ -355,7 +230,7 @@ mod tests {
     #[test]
     fn no_exchange_improves_a_large_assignment() {
         for seed in 0..60 {
-            let (starts, goals) = case(seed, 120);
+            let (starts, goals) = case(seed, if seed < 6 { 300 } else { 120 });
             checked_cost(&starts, &goals);
             // Padded to a square with stand-ins that cost nothing.
             let (assignment, size) = (assign(&starts, &goals), starts.len().max(goals.len()));

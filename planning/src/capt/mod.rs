@@ -4,6 +4,7 @@
 //! `spread` and `stagger` make up for places that are too close together and for walls.
 
 mod assignment;
+mod matching;
 mod parking;
 mod routes;
 mod spread;

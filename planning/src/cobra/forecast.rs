@@ -3,13 +3,8 @@
 //! Each robot drives as soon as its gates allow, from the point that it last reported. The result
 //! meets every committed precedence, so a new plan that fits it cannot close a ring of waits.
 
-use std::collections::HashMap;
-
 use baton_model::{Body, Path, PlanId, Point, RobotId};
-use rstar::{
-    AABB, RTree,
-    primitives::{GeomWithData, Rectangle},
-};
+use fnv::FnvHashMap;
 
 use super::{
     Gate, Margins, Precedence,
@@ -109,8 +104,9 @@ pub(super) struct Reservation {
 pub struct Forecast {
     pub(super) margins: Margins,
     pub(super) tracks: Vec<Track>,
-    reservations: Vec<Reservation>,
-    index: RTree<GeomWithData<Rectangle<[f64; 2]>, usize>>,
+    pub(super) reservations: Vec<Reservation>,
+    /// The box round each reservation.
+    boxes: Vec<[f64; 4]>,
 }
 
 impl Forecast {
@@ -130,11 +126,8 @@ impl Forecast {
                 firm: stride.far <= track.firm,
             }));
         }
-        let boxes = reservations.iter().enumerate().map(|(index, reservation)| {
-            let bounds = bounds(reservation.stride.line(), reservation.reach);
-            GeomWithData::new(Rectangle::from_aabb(bounds), index)
-        });
-        Ok(Self { margins, index: RTree::bulk_load(boxes.collect()), tracks, reservations })
+        let boxes = reservations.iter().map(|it| bounds(it.stride.line(), it.reach)).collect();
+        Ok(Self { margins, tracks, reservations, boxes })
     }
 
     /// The reservations that a robot of this reach might meet on a line, and some more.
@@ -143,16 +136,23 @@ impl Forecast {
         line: (Point, Point),
         reach: f64,
     ) -> impl Iterator<Item = &Reservation> {
-        let found = self.index.locate_in_envelope_intersecting(bounds(line, reach));
-        found.map(|entry| &self.reservations[entry.data])
+        // A forecast is asked this a few dozen times, which would not repay an index.
+        let [west, south, east, north] = bounds(line, reach);
+        let meets = move |it: &[f64; 4]| {
+            (it[0] <= east) & (it[1] <= north) & (it[2] >= west) & (it[3] >= south)
+        };
+        self.reservations.iter().zip(&self.boxes).filter(move |it| meets(it.1)).map(|it| it.0)
     }
 }
 
-pub(super) fn bounds((from, to): (Point, Point), reach: f64) -> AABB<[f64; 2]> {
-    AABB::from_corners(
-        [from.x.min(to.x) - reach, from.y.min(to.y) - reach],
-        [from.x.max(to.x) + reach, from.y.max(to.y) + reach],
-    )
+/// The least x and y, then the greatest.
+pub(super) fn bounds((from, to): (Point, Point), reach: f64) -> [f64; 4] {
+    [
+        from.x.min(to.x) - reach,
+        from.y.min(to.y) - reach,
+        from.x.max(to.x) + reach,
+        from.y.max(to.y) + reach,
+    ]
 }
 
 impl Track {
@@ -218,18 +218,19 @@ fn runners<'a>(neighbours: &[Neighbour<'a>]) -> Vec<Option<Runner<'a>>> {
     let plans = neighbours.iter().enumerate().filter_map(|(index, neighbour)| {
         Some(((neighbour.robot, neighbour.plan.as_ref()?.id), index))
     });
-    let plans: HashMap<_, _> = plans.collect();
+    let plans: FnvHashMap<_, _> = plans.collect();
     let runner = |neighbour: &Neighbour<'a>| {
         let plan = neighbour.plan.as_ref()?;
         let driven = plan.driven.clamp(0.0, plan.path.length());
-        let mut gates = Vec::new();
+        let mut gates = Vec::with_capacity(2 * plan.behind.len());
         for precedence in plan.behind {
             if let Some(&leader) = plans.get(&(&precedence.robot, precedence.plan)) {
                 let ahead = precedence.gates.iter().filter(|gate| gate.stop >= driven);
                 gates.extend(ahead.map(|&gate| (gate, leader)));
             }
         }
-        gates.sort_by(|a, b| b.0.stop.total_cmp(&a.0.stop));
+        // Distances from 0 up sort as their bits do.
+        gates.sort_unstable_by_key(|it| std::cmp::Reverse((it.0.stop + 0.0).to_bits()));
         let timeline = Timeline::new(plan.path, driven, plan.moves_at).of_body(neighbour.body);
         Some(Runner { timeline, driven, gates, blocked: false, held_at: f64::INFINITY })
     };

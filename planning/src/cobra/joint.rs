@@ -52,7 +52,7 @@ pub fn order_joint(problem: &Problem, plan: &JointPlan) -> Result<Vec<Part>, Cla
         paths.push(Arc::new(path));
     }
     let boxed = |(index, (robot, stride)): (usize, &(usize, Stride))| {
-        GeomWithData::new(Rectangle::from_aabb(bounds(stride.line(), reach(*robot))), index)
+        GeomWithData::new(Rectangle::from_aabb(envelope(stride.line(), reach(*robot))), index)
     };
     let index = RTree::bulk_load(strides.iter().enumerate().map(boxed).collect());
 
@@ -60,7 +60,8 @@ pub fn order_joint(problem: &Problem, plan: &JointPlan) -> Result<Vec<Part>, Cla
     for (own, path) in strides.chunk_by(|a, b| a.0 == b.0).zip(paths) {
         let mut found = BTreeMap::<usize, Vec<_>>::new();
         for (waiter, mine) in own {
-            for near in index.locate_in_envelope_intersecting(bounds(mine.line(), reach(*waiter))) {
+            for near in index.locate_in_envelope_intersecting(envelope(mine.line(), reach(*waiter)))
+            {
                 let (leader, theirs) = &strides[near.data];
                 let reach = reach(*waiter) + reach(*leader) - GATE_ROUNDING;
                 let shared = lead(mine, theirs, reach).filter(|_| leader != waiter);
@@ -74,7 +75,7 @@ pub fn order_joint(problem: &Problem, plan: &JointPlan) -> Result<Vec<Part>, Cla
                     found
                         .entry(*leader)
                         .or_default()
-                        .extend(gates_between(mine, theirs, reach, piece));
+                        .extend(gates_between(mine, theirs, reach, [piece; 2]));
                 }
             }
         }
@@ -109,6 +110,11 @@ fn follow(track: &Track, start: Point, end: Point) -> Option<(Path, Vec<Stride>)
     }
     let strides = timeline.finish();
     Some((path, strides))
+}
+
+fn envelope(line: (Point, Point), reach: f64) -> rstar::AABB<[f64; 2]> {
+    let [west, south, east, north] = bounds(line, reach);
+    rstar::AABB::from_corners([west, south], [east, north])
 }
 
 #[cfg(test)]

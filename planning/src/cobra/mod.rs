@@ -3,23 +3,27 @@
 //! One plan takes three steps:
 //!
 //! 1. A [`Forecast`] puts all undriven plans on one timeline, from where their robots last were.
-//! 2. [`best_response`] finds the earliest arrival that keeps clear of it: the paper's Best-traj.
+//! 2. A [`Query`] finds an early arrival that keeps clear of it: the paper's Best-traj.
 //! 3. [`Draft::order`] turns that timing into [`Precedence`]s, which are all that is kept of it.
 //!
 //! Times are seconds from now.
 
 mod draft;
 mod forecast;
+mod grid;
 mod joint;
 #[cfg(test)]
 mod motion_tests;
 #[cfg(test)]
 mod order_tests;
 mod precedence;
+mod query;
+mod remaining;
 mod search;
 pub(crate) mod sweep;
 #[cfg(test)]
 mod tests;
+mod time_expanded;
 mod timeline;
 mod turns;
 
@@ -27,7 +31,7 @@ pub use draft::Draft;
 pub use forecast::{Forecast, NEVER, Neighbour, Ring, Underway};
 pub use joint::{Part, order_joint};
 pub use precedence::{Clash, Gate, Precedence, Precedences};
-pub use search::{NoPlan, best_response, best_response_facing};
+pub use query::{NoPlan, Query};
 
 /// The allowances that all planning shares.
 #[derive(Debug, Clone, Copy, PartialEq)]

@@ -17,6 +17,16 @@ fn cart() -> Body {
     differential(Body::new(0.5, 1.0, 0.0).unwrap())
 }
 
+fn facing(
+    roadmap: &Roadmap,
+    forecast: &Forecast,
+    body: Body,
+    (start, heading): (Point, Option<f64>),
+    goal: Point,
+) -> Result<Draft, NoPlan> {
+    Query { heading, ..Query::new(roadmap, forecast, body, start, goal) }.best_response()
+}
+
 /// A square of 11 by 11 vertices, each with four neighbours.
 fn grid() -> Roadmap {
     let vertices = (0..121).map(|at| Point::new(f64::from(at % 11), f64::from(at / 11)));
@@ -29,8 +39,7 @@ fn a_plan_has_the_fewest_turns_and_counts_their_time() {
     let empty = Forecast::new(&[], Margins::new(0.0)).unwrap();
     let (start, goal) = (Point::default(), Point::new(10.0, 10.0));
     for (heading, corner, first_turn) in [(0.0, [10.0, 0.0], 0.0), (PI, [0.0, 10.0], FRAC_PI_2)] {
-        let draft =
-            best_response_facing(&grid(), &empty, cart(), (start, Some(heading)), goal).unwrap();
+        let draft = facing(&grid(), &empty, cart(), (start, Some(heading)), goal).unwrap();
         assert_eq!(**draft.path(), Path::at_speed([start, corner.into(), goal], 1.0).unwrap());
         let expected = 0.04 + first_turn + 20.0 + 2.0 * 2.0 + FRAC_PI_2;
         assert!((draft.arrival() - expected).abs() < 1e-9, "{}", draft.arrival());
@@ -58,11 +67,22 @@ fn a_follower_keeps_its_braking_distance_from_each_shut_gate() {
     let forecast = Forecast::new(&[leader], Margins::new(0.0)).unwrap();
     let (start, goal) = (Point::new(-1.5, 0.0), Point::new(25.0, 0.0));
     let roadmap = Roadmap::new(vec![start, goal], [(0, 1)]);
-    let draft =
-        best_response_facing(&roadmap, &forecast, cart(), (start, Some(0.0)), goal).unwrap();
+    let draft = facing(&roadmap, &forecast, cart(), (start, Some(0.0)), goal).unwrap();
     let sets_out = draft.arrival() - 1.0 - draft.path().length();
     for gate in draft.order(&forecast).unwrap().behind[0].gates.iter() {
         let due_to_brake = sets_out + gate.stop - cart().braking_distance();
         assert!(gate.until / 0.9 < due_to_brake, "{gate:?}");
     }
+}
+
+#[test]
+fn a_prompt_response_cuts_only_the_corners_that_it_may() {
+    let (empty, roadmap) = (Forecast::new(&[], Margins::new(0.0)).unwrap(), grid());
+    let (body, goal) = (Body::new(0.5, 1.0, 0.0).unwrap(), Point::new(8.0, 6.0));
+    let query = Query::new(&roadmap, &empty, body, Point::default(), goal);
+    for (limit, length) in [(Some(f64::INFINITY), 10.0), (Some(0.5), 14.0), (None, 14.0)] {
+        let draft = query.prompt_response(&|_, _| limit).unwrap();
+        assert!((draft.arrival() - 0.04 - length).abs() < 1e-9, "{draft:?}");
+    }
+    assert_eq!(query.time_expanded_arrival(0.5, 99.0), Some(14.0));
 }

@@ -14,7 +14,9 @@ fn eastbound(reach: f64, clearance: f64, adjust: impl Fn(&mut Underway<'_>)) -> 
 }
 
 fn straight(forecast: &Forecast, body: Body, start: Point, goal: Point) -> Draft {
-    best_response(&Roadmap::new(vec![start, goal], [(0, 1)]), forecast, body, start, goal).unwrap()
+    Query::new(&Roadmap::new(vec![start, goal], [(0, 1)]), forecast, body, start, goal)
+        .best_response()
+        .unwrap()
 }
 
 fn northbound(forecast: &Forecast, body: Body) -> Draft {

@@ -46,9 +46,11 @@ pub struct Precedences {
 #[error("the way is not clear of {0}")]
 pub struct Clash(pub(super) RobotId);
 
-/// Seconds of the leader's driving that one gate covers at most. Longer stretches are split, so
-/// that a robot can follow another down a corridor.
+/// Seconds of the leader's driving that one gate covers at most, unless the two robots are far
+/// apart in time. Longer stretches are split, so that a robot can follow another down a corridor.
 const LONGEST_GATE: f64 = 2.0;
+/// A greater lead counts as this many seconds. A robot that will never move has an endless one.
+const LONGEST_SLACK: f64 = 60.0;
 
 /// A gate, and where it lies on the timeline.
 #[derive(Debug, Clone, Copy)]
@@ -87,7 +89,10 @@ impl Draft {
                     let (waiter, leader) =
                         if behind { (&mine, &other.stride) } else { (&other.stride, &mine) };
                     let gates = &mut found.entry(other.track).or_default()[usize::from(behind)];
-                    gates.extend(gates_between(waiter, leader, reach, piece));
+                    // Robots that are far apart in time need few gates.
+                    let spare = if behind { -most - lag(self.body) } else { least - other.lag };
+                    let pieces = [piece, piece.max(spare.min(LONGEST_SLACK) / 4.0)];
+                    gates.extend(gates_between(waiter, leader, reach, pieces));
                 }
             }
         }
@@ -118,19 +123,20 @@ pub(super) fn lead(first: &Stride, second: &Stride, reach: f64) -> Option<Span> 
     Some((from - first.start, to - first.start))
 }
 
-/// Cuts the waiter's part of the shared floor into pieces, and puts a gate before each.
+/// Cuts the waiter's part of the shared floor into pieces, and puts a gate before each. `piece` is
+/// the shortest that there may be, and `step` the length of these, in seconds.
 pub(super) fn gates_between(
     waiter: &Stride,
     leader: &Stride,
     reach: f64,
-    piece: f64,
+    [piece, step]: [f64; 2],
 ) -> Vec<TimedGate> {
     let overlap = Overlap::new(waiter.line(), leader.line(), reach);
     let Some((first, last)) = overlap.span(1.0, 0.0) else { return Vec::new() };
     let duration = waiter.end - waiter.start;
     // Stopping a little short leaves a gap between the bodies where the plan has room for one.
     let first = (first - piece / 2.0 / duration).max(0.0);
-    let count = ((last - first) * duration / piece).ceil().max(1.0);
+    let count = ((last - first) * duration / step).ceil().max(1.0);
     let share = |index: u32| first + (last - first) * f64::from(index) / count;
     let gate = |index: u32| {
         let (from, to) = (share(index), share(index + 1));
@@ -150,9 +156,10 @@ pub(super) fn merge(mut gates: Vec<TimedGate>, least_slack: f64) -> Arc<[Gate]> 
     let mut merged: Vec<TimedGate> = Vec::new();
     for next in gates {
         let slack = ((next.due - next.opens) / 2.0).max(least_slack);
+        let longest = LONGEST_GATE.max(slack.min(LONGEST_SLACK) / 2.0);
         match merged.last_mut() {
             Some(last) if next.gate.until <= last.gate.until => {}
-            Some(last) if next.opens <= (last.due - slack).min(last.opens + LONGEST_GATE) => {
+            Some(last) if next.opens <= (last.due - slack).min(last.opens + longest) => {
                 last.gate.until = next.gate.until;
             }
             _ => merged.push(next),

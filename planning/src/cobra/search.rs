@@ -3,79 +3,43 @@
 //!
 //! The time that a robot loses by turning, braking and speeding up counts as a rest on the vertex.
 //! It depends on the way the robot came, so one safe interval may be reached in several states.
+//!
+//! An edge is queued as if it were clear, and is checked only when its turn comes.
 
 use std::{cmp::Reverse, collections::BinaryHeap, ops::Range};
 
 use baton_model::{Body, Edge, Point, Roadmap, RobotId};
 
 use super::{
-    Draft, Forecast, NEVER, SEARCH_ROUNDING,
-    draft::Visit,
-    forecast::Reservation,
-    sweep::Span,
-    timeline::{UNKNOWN_TURN, lag},
-    turns::TimesLeft,
+    NEVER, NoPlan, Query, SEARCH_ROUNDING, draft::Visit, grid::Grid, remaining::Remaining,
+    sweep::Span, timeline::UNKNOWN_TURN, turns::TimesLeft,
 };
 
 /// A time after all that is expected to happen, and before [`NEVER`].
 const HORIZON: f64 = NEVER / 2.0;
+/// In place of an edge's number: the state itself is due.
+const EXPAND: u32 = u32::MAX;
 
-/// Why there is no plan.
-#[derive(Debug, Clone, PartialEq)]
-#[non_exhaustive]
-pub enum NoPlan {
-    /// The roadmap has no way from the start to the goal.
-    Unreachable,
-    /// Robots that are not expected to move block every way. These are on the shortest.
-    Blocked(Vec<RobotId>),
+pub(super) fn knob(index: usize, usual: f64) -> f64 {
+    static K: std::sync::LazyLock<Vec<f64>> = std::sync::LazyLock::new(|| {
+        std::env::var("K").unwrap_or_default().split(',').flat_map(str::parse).collect()
+    });
+    K.get(index).copied().unwrap_or(usual)
 }
 
-/// The earliest way to rest at `goal` for good, for a robot that rests at `start`.
-///
-/// On a valid infrastructure there is one whenever the goal is free and all robots will move:
-/// wait at the start until they have arrived, then drive round their endpoints (Proposition 2).
-pub fn best_response(
-    roadmap: &Roadmap,
-    forecast: &Forecast,
-    body: Body,
-    start: Point,
-    goal: Point,
-) -> Result<Draft, NoPlan> {
-    best_response_facing(roadmap, forecast, body, (start, None), goal)
+/// What a search gives up for speed. With any haste, it may miss a way that exists.
+#[derive(Debug, Clone, Copy)]
+pub(super) struct Haste {
+    /// The time that is left counts this much more than the time that has passed.
+    greed: f64,
+    /// Seconds sooner that a robot must get to an interval for the search to go on from it again.
+    least_gain: f64,
 }
 
-/// As [`best_response`], for a robot that may have said which way it faces at its start.
-pub fn best_response_facing(
-    roadmap: &Roadmap,
-    forecast: &Forecast,
-    body: Body,
-    (start, heading): (Point, Option<f64>),
-    goal: Point,
-) -> Result<Draft, NoPlan> {
-    let vertex = |at: Point| roadmap.vertices().iter().position(|&vertex| vertex == at);
-    let (Some(start), Some(goal)) = (vertex(start), vertex(goal)) else {
-        return Err(NoPlan::Unreachable);
-    };
-    let to_goal = roadmap.times_to(goal, body.max_speed());
-    if to_goal[start].is_infinite() {
-        return Err(NoPlan::Unreachable);
-    }
-    let mut search = Search {
-        roadmap,
-        forecast,
-        body,
-        reach: body.reach() - SEARCH_ROUNDING,
-        lag: lag(body),
-        to_goal,
-        with_turns: (!body.is_agile()).then(|| TimesLeft::new(roadmap, body, goal)),
-        of_vertex: vec![None; roadmap.vertices().len()],
-        intervals: Vec::new(),
-        states: Vec::new(),
-        open: BinaryHeap::new(),
-    };
-    match search.run(start, heading, goal) {
-        Some(last) => Draft::through(&search.visits(last), body).ok_or(NoPlan::Unreachable),
-        None => Err(NoPlan::Blocked(search.blockers(start))),
+impl Haste {
+    pub const NONE: Self = Self { greed: 0.0, least_gain: 1e-9 };
+    pub fn usual() -> Self {
+        Self { greed: knob(0, 0.1), least_gain: knob(1, 0.5) }
     }
 }
 
@@ -101,45 +65,109 @@ struct State {
     parent: Option<(usize, f64)>,
 }
 
-struct Search<'a> {
+/// An edge, as a robot in some state would drive it.
+#[derive(Debug, Clone, Copy)]
+struct Leg {
+    line: (Point, Point),
+    duration: f64,
+    speed: f64,
+    /// When the robot is ready for it, and when it must be gone.
+    leaving: Span,
+}
+
+pub(super) struct Search<'a> {
+    query: &'a Query<'a>,
     roadmap: &'a Roadmap,
-    forecast: &'a Forecast,
     body: Body,
-    reach: f64,
-    lag: f64,
+    grid: &'a Grid<'a>,
+    ends: [usize; 2],
+    haste: Haste,
     /// The least time from each vertex, without turns.
-    to_goal: Vec<f64>,
+    to_goal: Remaining<'a>,
     /// None for a robot to which turns cost nothing.
     with_turns: Option<TimesLeft<'a>>,
+    /// No robot passes the goal after this time.
+    goal_free_from: f64,
     /// Each vertex's intervals, once it has been looked at.
-    of_vertex: Vec<Option<Range<usize>>>,
+    of_vertex: Vec<Option<Range<u32>>>,
     intervals: Vec<Interval>,
     states: Vec<State>,
-    /// Intervals and their states, by the bits of the estimated arrival at the goal, which sort as
-    /// the times do.
-    open: BinaryHeap<Reverse<(u64, usize, usize)>>,
+    /// States, each with an edge to check or [`EXPAND`], by the bits of the estimated arrival at the
+    /// goal, which sort as the times do.
+    open: BinaryHeap<Reverse<(u64, u32, u32)>>,
+    taken: Vec<Span>,
 }
 
 impl<'a> Search<'a> {
-    fn run(&mut self, start: usize, heading: Option<f64>, goal: usize) -> Option<usize> {
+    pub fn new(query: &'a Query<'a>, grid: &'a Grid<'a>, ends: [usize; 2], haste: Haste) -> Self {
+        let Query { roadmap, body, .. } = *query;
+        Self {
+            query,
+            roadmap,
+            body,
+            grid,
+            ends,
+            haste,
+            to_goal: Remaining::new(roadmap, body.max_speed(), ends),
+            with_turns: (!body.is_agile()).then(|| TimesLeft::new(roadmap, body, ends[1])),
+            goal_free_from: 0.0,
+            of_vertex: vec![None; roadmap.vertices().len()],
+            intervals: Vec::new(),
+            states: Vec::new(),
+            open: BinaryHeap::new(),
+            taken: Vec::new(),
+        }
+    }
+
+    pub fn run(mut self) -> Result<Vec<Visit>, NoPlan> {
+        if self.to_goal.from(self.ends[0]).is_infinite() {
+            return Err(NoPlan::Unreachable);
+        }
+        match self.find() {
+            Some(last) => Ok(self.visits(last)),
+            None => Err(NoPlan::Blocked(self.blockers())),
+        }
+    }
+
+    fn find(&mut self) -> Option<usize> {
         // Every committed plan was checked against this robot's rest, so it may wait at will.
-        self.add_intervals(start, &[]);
-        let (arrival, direction) = (self.forecast.margins.reaction, heading.map(Point::facing));
+        self.add_intervals(self.ends[0]);
+        let (arrival, direction) =
+            (self.query.forecast.margins.reaction, self.query.heading.map(Point::facing));
         self.add_state(State { interval: 0, arrival, direction, speed: 0.0, parent: None }, 0.0);
-        let last = self.intervals_of(goal).last().filter(|&last| {
+        let last = self.intervals_of(self.ends[1]).last().filter(|&last| {
             self.intervals[last].safe.0 < HORIZON && self.intervals[last].safe.1 == f64::INFINITY
         })?;
-        while let Some(Reverse((_, interval, state))) = self.open.pop() {
+        if self.haste.greed > 0.0 {
+            self.goal_free_from = self.intervals[last].safe.0;
+        }
+        while let Some(Reverse((_, state, edge))) = self.open.pop() {
+            let (state, interval) = (state as usize, self.states[state as usize].interval);
             if !self.intervals[interval].states.contains(&state) {
                 continue;
             }
             if interval == last {
                 return Some(state);
             }
-            self.intervals[interval].is_expanded = true;
-            self.expand(state);
+            if edge == EXPAND { self.expand(state) } else { self.check_edge(state, edge as usize) }
         }
         None
+    }
+
+    /// While the goal is yet to be passed, being nearer to it is all that counts.
+    fn queue(&mut self, state: usize, edge: u32, arrival: f64, time_left: f64) {
+        let estimate =
+            (arrival + time_left).max(self.goal_free_from) + self.haste.greed * time_left;
+        if time_left.is_finite() {
+            self.open.push(Reverse((estimate.to_bits(), state as u32, edge)));
+        }
+    }
+
+    fn time_left(&mut self, from: usize, to: usize) -> f64 {
+        match &self.with_turns {
+            Some(times) => times.after(from, to),
+            None => self.to_goal.from(to),
+        }
     }
 
     fn duration(&self, edge: &Edge) -> f64 {
@@ -158,13 +186,12 @@ impl<'a> Search<'a> {
     /// The time from which arriving in an interval along an edge is needless, because a robot that
     /// came another way could be heading on by then.
     fn needless_from(&self, interval: &Interval, direction: Point, speed: f64) -> f64 {
-        if interval.is_expanded && self.with_turns.is_none() {
-            return f64::NEG_INFINITY;
-        }
         let mut states = interval.states.iter().map(|&state| &self.states[state]);
         let earliest = states.next().map_or(f64::INFINITY, |it| self.ready(it, direction, speed));
         let same_way = states.find(|state| state.direction == Some(direction));
-        same_way.map_or(earliest, |state| state.arrival.min(earliest))
+        let gain =
+            if interval.is_expanded { self.haste.least_gain } else { Haste::NONE.least_gain };
+        same_way.map_or(earliest, |state| state.arrival.min(earliest)) - gain
     }
 
     fn add_state(&mut self, state: State, time_left: f64) {
@@ -173,104 +200,86 @@ impl<'a> Search<'a> {
         known.retain(|&it| self.with_turns.is_some() && states[it].direction != state.direction);
         known.insert(known.partition_point(|&it| states[it].arrival <= state.arrival), index);
         self.states.push(state);
-        self.open.push(Reverse(((state.arrival + time_left).to_bits(), state.interval, index)));
+        self.queue(index, EXPAND, state.arrival, time_left);
     }
 
-    /// Widens the times of a meeting into the times that must be avoided.
-    fn widen(&self, reservation: &Reservation, (first, last): Span) -> Span {
-        let margin = self.forecast.margins.time;
-        let ahead = first - margin - reservation.lag;
-        (if reservation.firm { f64::NEG_INFINITY } else { ahead }, last + margin + self.lag)
+    fn known_intervals(&self, vertex: usize) -> Option<Range<usize>> {
+        self.of_vertex[vertex].as_ref().map(|known| known.start as usize..known.end as usize)
     }
 
     fn intervals_of(&mut self, vertex: usize) -> Range<usize> {
-        if let Some(known) = &self.of_vertex[vertex] {
-            return known.clone();
-        }
-        let at = self.roadmap.vertices()[vertex];
-        let taken = self.forecast.near((at, at), self.reach).filter_map(|other| {
-            Some(self.widen(other, other.stride.covers(at, self.reach + other.reach)?))
-        });
-        let mut taken: Vec<Span> = taken.collect();
-        taken.sort_by(|a, b| a.0.total_cmp(&b.0));
-        self.add_intervals(vertex, &taken)
+        self.known_intervals(vertex).unwrap_or_else(|| {
+            self.grid.taken(self.roadmap.vertices()[vertex], &mut self.taken);
+            self.taken.sort_unstable_by(|a, b| a.0.total_cmp(&b.0));
+            self.add_intervals(vertex)
+        })
     }
 
-    /// Makes an interval of each gap between the sorted times at which a vertex is taken.
-    fn add_intervals(&mut self, vertex: usize, taken: &[Span]) -> Range<usize> {
+    /// Makes an interval of each gap between the sorted times in `taken`.
+    fn add_intervals(&mut self, vertex: usize) -> Range<usize> {
         let first = self.intervals.len();
         let mut free_from = 0.0;
-        for &(from, to) in taken.iter().chain(&[(f64::INFINITY, f64::INFINITY)]) {
+        for (from, to) in self.taken.drain(..).chain([(f64::INFINITY, f64::INFINITY)]) {
             if free_from < from {
                 let (safe, states) = ((free_from, from), Vec::new());
                 self.intervals.push(Interval { vertex, safe, states, is_expanded: false });
             }
             free_from = f64::max(free_from, to);
         }
-        self.of_vertex[vertex].insert(first..self.intervals.len()).clone()
+        self.of_vertex[vertex] = Some(first as u32..self.intervals.len() as u32);
+        first..self.intervals.len()
+    }
+
+    fn leg(&self, state: &State, edge: &Edge) -> Leg {
+        let Interval { vertex, safe, .. } = self.intervals[state.interval];
+        let line = (self.roadmap.vertices()[vertex], self.roadmap.vertices()[edge.to]);
+        let (duration, speed) = (self.duration(edge), edge.speed(self.body.max_speed()));
+        let leaving = (self.ready(state, line.1 - line.0, speed), safe.1.min(HORIZON));
+        Leg { line, duration, speed, leaving }
+    }
+
+    /// The departures that would lead into an interval, and not needlessly, if the edge were clear.
+    fn departures(&self, leg: &Leg, interval: usize) -> Option<Span> {
+        let target = &self.intervals[interval];
+        let earliest = leg.leaving.0.max(target.safe.0 - leg.duration);
+        let latest =
+            Some(leg.leaving.1.min(target.safe.1 - leg.duration)).filter(|&it| earliest <= it)?;
+        let needless =
+            self.needless_from(target, leg.line.1 - leg.line.0, leg.speed) - leg.duration;
+        (earliest < needless).then_some((earliest, latest.min(needless)))
     }
 
     fn expand(&mut self, index: usize) {
         let state = self.states[index];
-        let Interval { vertex, safe, .. } = self.intervals[state.interval];
-        let (roadmap, here) = (self.roadmap, self.roadmap.vertices()[vertex]);
-        let (leave_by, mut nearby) = (safe.1.min(HORIZON), None);
-        for edge in roadmap.edges(vertex) {
-            let (duration, speed) = (self.duration(edge), edge.speed(self.body.max_speed()));
-            let direction = roadmap.vertices()[edge.to] - here;
-            let (ready, mut unsafe_departures) = (self.ready(&state, direction, speed), None);
-            for interval in self.intervals_of(edge.to) {
-                let target = &self.intervals[interval];
-                let earliest = ready.max(target.safe.0 - duration);
-                let latest = leave_by.min(target.safe.1 - duration);
-                if earliest > latest {
-                    continue;
-                }
-                let needless_from = self.needless_from(target, direction, speed);
-                if earliest + duration >= needless_from {
-                    continue;
-                }
-                let nearby =
-                    nearby.get_or_insert_with(|| self.nearby(vertex, (state.arrival, leave_by)));
-                let spans = unsafe_departures
-                    .get_or_insert_with(|| self.unsafe_departures(here, edge, nearby));
-                let after =
-                    |time: f64, &(from, to): &Span| if from < time { time.max(to) } else { time };
-                let departure = spans.iter().fold(earliest, after);
-                let (arrival, parent) = (departure + duration, Some((index, departure)));
-                if departure <= latest && arrival < needless_from {
-                    let with_turns = self.with_turns.as_ref().map(|it| it.after(vertex, edge.to));
-                    let next =
-                        State { interval, arrival, direction: Some(direction), speed, parent };
-                    self.add_state(next, with_turns.unwrap_or(self.to_goal[edge.to]));
-                }
+        let vertex = self.intervals[state.interval].vertex;
+        self.intervals[state.interval].is_expanded = true;
+        for (number, edge) in (0..).zip(self.roadmap.edges(vertex)) {
+            let leg = self.leg(&state, edge);
+            let departure = match self.known_intervals(edge.to) {
+                Some(mut known) => known.find_map(|it| self.departures(&leg, it)),
+                None => Some(leg.leaving),
+            };
+            if let Some((earliest, _)) = departure {
+                let time_left = self.time_left(vertex, edge.to);
+                self.queue(index, number, earliest + leg.duration, time_left);
             }
         }
     }
 
-    /// The reservations that matter to a robot that leaves a vertex at some time in `leaving`.
-    fn nearby(&self, vertex: usize, leaving: Span) -> Vec<&'a Reservation> {
-        let (at, edges) = (self.roadmap.vertices()[vertex], self.roadmap.edges(vertex));
-        let distance = edges.iter().map(|edge| edge.length).fold(0.0, f64::max);
-        let slowest = edges.iter().map(|edge| self.duration(edge)).fold(0.0, f64::max);
-        let during = (leaving.0, leaving.1 + slowest);
-        let matters = |other: &&Reservation| {
-            let (from, to) = self.widen(other, (other.stride.start, other.stride.end));
-            let reach = self.reach + other.reach + distance;
-            from < during.1 && to > during.0 && other.stride.covers(at, reach).is_some()
-        };
-        self.forecast.near((at, at), self.reach + distance).filter(matters).collect()
-    }
-
-    /// The times, sorted by their start, at which the robot may not set out along an edge.
-    fn unsafe_departures(&self, from: Point, edge: &Edge, nearby: &[&Reservation]) -> Vec<Span> {
-        let (line, duration) = ((from, self.roadmap.vertices()[edge.to]), self.duration(edge));
-        let meetings = nearby.iter().filter_map(|other| {
-            Some(self.widen(other, other.stride.meets(line, duration, self.reach + other.reach)?))
-        });
-        let mut spans: Vec<Span> = meetings.collect();
-        spans.sort_by(|a, b| a.0.total_cmp(&b.0));
-        spans
+    fn check_edge(&mut self, index: usize, number: usize) {
+        let state = self.states[index];
+        let vertex = self.intervals[state.interval].vertex;
+        let edge = &self.roadmap.edges(vertex)[number];
+        let leg @ Leg { line, duration, speed, .. } = self.leg(&state, edge);
+        for interval in self.intervals_of(edge.to) {
+            let departures = self.departures(&leg, interval);
+            if let Some(time) = departures.and_then(|it| self.grid.departure(line, duration, it)) {
+                let (arrival, parent) = (time + duration, Some((index, time)));
+                let (direction, time_left) =
+                    (Some(line.1 - line.0), self.time_left(vertex, edge.to));
+                self.add_state(State { interval, arrival, direction, speed, parent }, time_left);
+            }
+        }
     }
 
     /// The way to a state, from the start.
@@ -288,22 +297,27 @@ impl<'a> Search<'a> {
     }
 
     /// The robots that hold floor on the shortest way for ever, nearest the goal first.
-    fn blockers(&self, start: usize) -> Vec<RobotId> {
-        let vertices = self.roadmap.vertices();
-        let left_after = |edge: &Edge| self.duration(edge) + self.to_goal[edge.to];
+    fn blockers(&self) -> Vec<RobotId> {
+        let ([start, goal], vertices, forecast) =
+            (self.ends, self.roadmap.vertices(), self.query.forecast);
+        let (to_goal, own) = (
+            self.roadmap.times_to(goal, self.body.max_speed()),
+            self.body.reach() - SEARCH_ROUNDING,
+        );
+        let left_after = |edge: &Edge| self.duration(edge) + to_goal[edge.to];
         let (mut vertex, mut robots) = (start, Vec::new());
         while let Some(edge) = (self.roadmap.edges(vertex).iter())
-            .filter(|edge| self.to_goal[edge.to] < self.to_goal[vertex])
+            .filter(|edge| to_goal[edge.to] < to_goal[vertex])
             .min_by(|a, b| left_after(a).total_cmp(&left_after(b)))
         {
             let line = (vertices[vertex], vertices[edge.to]);
-            let at_goal = self.to_goal[edge.to] == 0.0;
-            for other in self.forecast.near(line, self.reach) {
-                let reach = self.reach + other.reach;
+            let at_goal = to_goal[edge.to] == 0.0;
+            for other in forecast.near(line, own) {
+                let reach = own + other.reach;
                 let stays = other.firm || other.stride.start < HORIZON;
                 let blocks = stays && other.stride.meets(line, 0.0, reach).is_some()
                     || at_goal && other.stride.covers(line.1, reach).is_some();
-                let robot = &self.forecast.tracks[other.track].robot;
+                let robot = &forecast.tracks[other.track].robot;
                 if blocks && other.stride.end > HORIZON && !robots.contains(robot) {
                     robots.insert(0, robot.clone());
                 }

@@ -87,13 +87,18 @@ impl Fleet {
     }
 
     fn draft(&self, me: usize, forecast: &Forecast, goal: Point) -> Result<Draft, NoPlan> {
-        best_response(&self.roadmap, forecast, self.robots[me].body, self.robots[me].at, goal)
+        Query::new(&self.roadmap, forecast, self.robots[me].body, self.robots[me].at, goal)
+            .best_response()
     }
 
     /// Returns how many plans the new one goes ahead of.
     fn commit_task(&mut self, me: usize) -> usize {
         let (goal, forecast) = (self.free_dock(), self.forecast(me, Margins::new(0.0)));
-        let draft = self.draft(me, &forecast, goal).expect("a valid infrastructure has a way");
+        let Robot { body, at, .. } = self.robots[me];
+        let query = Query::new(&self.roadmap, &forecast, body, at, goal);
+        let draft = query
+            .prompt_response(&|_, _| Some(f64::INFINITY))
+            .expect("a valid infrastructure has a way");
         assert_eq!((draft.path().start(), draft.path().end()), (self.robots[me].at, goal));
         let order = draft.order(&forecast).expect("a draft fits its own forecast");
         self.plans += 1;
@@ -260,7 +265,8 @@ fn crossing(adjust: impl Fn(&mut Underway<'_>)) -> Result<(Draft, Precedences), 
     let neighbours = [Neighbour::new(&robot, 0.5, path.start(), Some(plan))];
     let forecast = Forecast::new(&neighbours, Margins::new(0.0)).unwrap();
     let roadmap = Roadmap::new(vec![start, goal], [(0, 1)]);
-    let draft = best_response(&roadmap, &forecast, Body::new(0.5, 1.0, 0.0).unwrap(), start, goal)?;
+    let draft = Query::new(&roadmap, &forecast, Body::new(0.5, 1.0, 0.0).unwrap(), start, goal)
+        .best_response()?;
     let order = draft.order(&forecast).unwrap();
     Ok((draft, order))
 }

@@ -21,15 +21,26 @@ const BUFFERED_CALLS: usize = 32;
 impl Transport {
     /// A channel to HOST:PORT. It connects at the first call, and again after each failure.
     pub fn channel(&self, address: &str) -> Result<Channel, NetError> {
-        self.dial(address, tls::ANY_MEMBER)
+        self.dial(address, tls::ANY_MEMBER, PING_AFTER)
+    }
+
+    /// A channel to a process on this machine, which needs no certificate. The system tells at once
+    /// when that ends, so it is pinged less often.
+    pub fn local_channel(address: &str) -> Result<Channel, NetError> {
+        Self::loopback().dial(address, tls::ANY_MEMBER, 10 * PING_AFTER)
     }
 
     /// Like [`Self::channel`], but under TLS only a robot's certificate may answer.
     pub fn agent_channel(&self, address: &str) -> Result<Channel, NetError> {
-        self.dial(address, tls::ANY_AGENT)
+        self.dial(address, tls::ANY_AGENT, PING_AFTER)
     }
 
-    fn dial(&self, address: &str, server_name: &str) -> Result<Channel, NetError> {
+    fn dial(
+        &self,
+        address: &str,
+        server_name: &str,
+        ping_after: Duration,
+    ) -> Result<Channel, NetError> {
         let (host, _) = split(address)?;
         let endpoint = |scheme| {
             Endpoint::from_shared(format!("{scheme}://{address}"))
@@ -47,7 +58,7 @@ impl Transport {
         Ok(endpoint
             .tcp_nodelay(true)
             .connect_timeout(CONNECT_TIMEOUT)
-            .http2_keep_alive_interval(PING_AFTER)
+            .http2_keep_alive_interval(ping_after)
             .keep_alive_timeout(PING_TIMEOUT)
             .buffer_size(BUFFERED_CALLS)
             .connect_lazy())

@@ -18,28 +18,25 @@ struct Sent {
     task: TaskId,
     /// When the world was told of it; none once it has been timed.
     at: Option<Instant>,
-    has_route: bool,
 }
 
 impl FirstPermits {
     pub fn new(metrics: &Metrics) -> Self {
-        let help = "From the news of a task to its robot's first permit for it";
+        let help = "From the news of a task to its path and first permit";
         Self { timer: metrics.timer("world_first_permit", help), newest: HashMap::new() }
     }
 
     pub fn issue(&mut self, robot: &RobotId, task: &TaskId) {
         if self.newest.get(robot).is_none_or(|known| known.task != *task) {
-            let sent = Sent { task: task.clone(), at: Some(Instant::now()), has_route: false };
+            let sent = Sent { task: task.clone(), at: Some(Instant::now()) };
             self.newest.insert(robot.clone(), sent);
         }
     }
 
     pub fn see(&mut self, command: &DriveCommand) {
         let Some(sent) = self.newest.get_mut(&command.robot) else { return };
-        if let Some(route) = &command.route {
-            sent.has_route = route.task.as_ref() == Some(&sent.task);
-        }
-        if let Some(at) = sent.at.take_if(|_| sent.has_route && command.permit > 0.0) {
+        let task = command.route.as_ref().and_then(|route| route.task.as_ref());
+        if let Some(at) = sent.at.take_if(|_| task == Some(&sent.task)) {
             self.timer.observe(at.elapsed().as_secs_f64());
         }
     }

@@ -16,7 +16,7 @@ use crate::{
     say,
 };
 
-const BUILT_IN: &str = include_str!("../../../examples/depot.yaml");
+pub const BUILT_IN: &str = include_str!("../../../examples/depot.yaml");
 /// Seconds within which each robot gets its first task in the COBRA paper's workload.
 const FIRST_WITHIN: f64 = 30.0;
 /// The same for the demo, which should not keep its viewer waiting.
@@ -64,10 +64,15 @@ impl Site {
     }
 
     pub fn of(scenario: Scenario) -> Result<Self, Failure> {
+        Self::with_cache(scenario, &[])
+    }
+
+    pub fn with_cache(scenario: Scenario, cache: &[u8]) -> Result<Self, Failure> {
         // Tasks decide where these robots go, so a recording must not promise other goals.
         let scenario = scenario.without_goals();
 
-        let infrastructure = Arc::new(Infrastructure::new(&scenario).map_err(Failure::input)?);
+        let infrastructure =
+            Arc::new(Infrastructure::with_cache(&scenario, cache).map_err(Failure::input)?);
         Ok(Self { scenario, infrastructure })
     }
 

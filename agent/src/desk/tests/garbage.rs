@@ -67,7 +67,12 @@ async fn garbage_in_the_fleet_and_ledger_services_panics_nobody() {
     let channel = cluster.transport("r0").channel(&cluster.address(0)).unwrap();
     let (mut fleet, mut ledger) = (FleetClient::new(channel.clone()), LedgerClient::new(channel));
     let append = v1::AppendRequest { entry: Some((&plan).into()), after: 1, fleet: 0 };
-    let news = v1::ReadRequest::from(&Read { after: 1, report: Some(report(id(0))), board: true });
+    let news = v1::ReadRequest::from(&Read {
+        after: 1,
+        report: Some(report(id(0))),
+        board: true,
+        glimpses: Vec::new(),
+    });
     let list = v1::ListTasksRequest { robot: "r0".into(), open_only: true, page: 1 };
     let watch = v1::WatchTasksRequest { ended_after: Some(1), ..Default::default() };
     let (random, mut codes) = (&mut StdRng::seed_from_u64(1), Vec::new());

@@ -129,7 +129,8 @@ fn compose(
 fn draw(robot: &v1::RobotStatus, state: Option<&v1::RobotState>, drawn: &mut Value) {
     let place = |at: Point| json!([rounded(at.x), rounded(at.y)]);
     drawn["radius"] = robot.body.map(|body| body.radius).into();
-    drawn["heading"] = state.and_then(|state| state.heading).map(rounded).into();
+    let turns = robot.body.is_some_and(|body| body.max_turn_rate.is_some());
+    drawn["heading"] = state.and_then(|it| it.heading).filter(|_| turns).map(rounded).into();
     if let Some(at) = state.and_then(|state| state.position) {
         drawn["position"] = place(Point::new(at.x, at.y));
     }

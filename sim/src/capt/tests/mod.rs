@@ -16,7 +16,7 @@ use super::{
 use crate::Options;
 
 fn fleet(scenario: &Scenario, range: Option<f64>, faults: &str, seed: u64) -> Fleet {
-    let options = Options { seed, faults: faults.parse().unwrap() };
+    let options = Options { seed, faults: faults.parse().unwrap(), ..Options::default() };
     Fleet::new(scenario, Rules::new(scenario, range).unwrap(), options, None).unwrap()
 }
 

@@ -1,4 +1,4 @@
-//! Random fleets of radius 0.5 m and their optimum, for the tests and the benchmark.
+//! Random fleets of radius 0.5 m and their optimum.
 
 use baton_model::{Position, Scenario, swarm::Vector};
 use rand::{RngExt, SeedableRng, seq::SliceRandom};

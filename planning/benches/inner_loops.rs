@@ -1,0 +1,71 @@
+//! The inner loops of planning: `cargo bench -p baton-planning --features benches`.
+
+use baton_model::{Infrastructure, PlanId, Point, Scenario};
+use baton_planning::{
+    capt::assign,
+    cobra::{Draft, Forecast, Margins, Neighbour, Precedence, Query, Underway},
+};
+use criterion::{Criterion, criterion_group, criterion_main};
+use rand::{RngExt, SeedableRng};
+use rand_chacha::ChaCha8Rng;
+
+const FLOOR: &str = "{version: 1, boundary: [[0, 0], [60, 0], [60, 40], [0, 40]]";
+
+/// Fifty robots along one wall, each with a goal across the room.
+fn site() -> Infrastructure {
+    let place = |side: &str, y: u32| {
+        (0..50).map(|at| format!("{side}{at}: [{}, {y}]", 5 + at)).collect::<Vec<_>>().join(", ")
+    };
+    let robot = |at| format!("{{id: r{at}, radius: 0.3, max_speed: 1, start: s{at}}}");
+    let robots = (0..50).map(robot).collect::<Vec<_>>().join(", ");
+    let (starts, goals) = (place("s", 1), place("g", 39));
+    let text = format!("{FLOOR}, endpoints: {{{starts}, {goals}}}, robots: [{robots}]}}");
+    Infrastructure::new(&Scenario::parse(&text, "bench").unwrap()).unwrap()
+}
+
+fn forecast(site: &Infrastructure, plans: &[(Draft, Vec<Precedence>)]) -> Forecast {
+    let others = site.robots().iter().enumerate().filter(|(at, _)| *at != plans.len());
+    let neighbours = others.map(|(at, robot)| {
+        let id = PlanId(at as u64 + 1);
+        let plan = plans.get(at).map(|(draft, behind)| Underway::new(id, draft.path(), behind));
+        Neighbour::new(&robot.id, robot.body.reach(), robot.start, plan)
+    });
+    Forecast::new(&neighbours.collect::<Vec<_>>(), Margins::new(0.0)).unwrap()
+}
+
+fn query<'a>(site: &'a Infrastructure, forecast: &'a Forecast, at: usize) -> Query<'a> {
+    let (robot, goal) = (&site.robots()[at], Point::new((5 + at * 17 % 50) as f64, 39.0));
+    Query::new(site.roadmap(), forecast, robot.body, robot.start, goal)
+}
+
+fn cobra(criterion: &mut Criterion) {
+    let (site, mut plans) = (site(), Vec::<(Draft, Vec<Precedence>)>::new());
+    let shortcut = |from, to| site.shortcut(from, to);
+    for at in 0..49 {
+        let forecast = forecast(&site, &plans);
+        let draft = query(&site, &forecast, at).prompt_response(&shortcut).unwrap();
+        let order = draft.order(&forecast).unwrap();
+        for waiter in order.ahead {
+            let (robot, plan) = (site.robots()[at].id.clone(), PlanId(at as u64 + 1));
+            plans[waiter.plan.0 as usize - 1].1.push(Precedence { robot, plan, ..waiter });
+        }
+        plans.push((draft, order.behind));
+    }
+    let known = forecast(&site, &plans);
+    let last = query(&site, &known, 49);
+    let draft = last.prompt_response(&shortcut).unwrap();
+    criterion.bench_function("forecast", |it| it.iter(|| forecast(&site, &plans)));
+    criterion.bench_function("best response", |it| it.iter(|| last.best_response()));
+    criterion.bench_function("prompt response", |it| it.iter(|| last.prompt_response(&shortcut)));
+    criterion.bench_function("precedences", |it| it.iter(|| draft.order(&known)));
+}
+
+fn capt(criterion: &mut Criterion) {
+    let mut random = ChaCha8Rng::seed_from_u64(1);
+    let [starts, goals] = [(); 2]
+        .map(|()| Vec::from_iter((0..2000).map(|_| [random.random(), random.random(), 0.0])));
+    criterion.bench_function("assignment", |it| it.iter(|| assign(&starts, &goals)));
+}
+
+criterion_group!(benches, cobra, capt);
+criterion_main!(benches);

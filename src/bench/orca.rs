@@ -1,0 +1,166 @@
+//! The paper's peer: ORCA, with each robot heading along its shortest way on the roadmap.
+
+use std::borrow::Cow;
+
+use baton_coordinator::Job;
+use baton_model::{Infrastructure, Point, Robot};
+use dodgy_2d::{Agent, AvoidanceOptions, Obstacle, Vec2};
+
+use super::{
+    paper::{TASKS_EACH, TIME_LIMIT},
+    table::mean,
+};
+use crate::{commands::site::Site, failure::Failure};
+
+const STEP: f64 = 0.1;
+/// Seconds that a robot looks ahead for other robots, and for walls.
+const HORIZONS: [f32; 2] = [2.0, 0.5];
+/// It never stops exactly, so this near to its goal it has arrived.
+const ARRIVED: f64 = 0.1;
+/// It heads for the best vertex in sight within this many metres.
+const SIGHT: f64 = 2.6;
+
+pub struct Run {
+    /// None if some task was not done in time.
+    pub mean_delay: Option<f64>,
+    pub deepest_overlap: f64,
+}
+
+struct Driver<'a> {
+    robot: &'a Robot,
+    goal: Point,
+    /// From each vertex to the goal.
+    distances: Vec<f64>,
+    heading_for: Point,
+    /// Its task, and when that would be done with the site to itself.
+    job: Option<(Job, f64)>,
+}
+
+fn vector(at: Point) -> Vec2 {
+    Vec2::new(at.x as f32, at.y as f32)
+}
+
+fn point(at: Vec2) -> Point {
+    Point::new(at.x.into(), at.y.into())
+}
+
+pub fn run(site: &Site) -> Result<Run, Failure> {
+    let (mut workload, site) = (site.workload(Some(TASKS_EACH), 1)?, &*site.infrastructure);
+    let mut drivers =
+        Vec::from_iter(site.robots().iter().map(|robot| Driver::new(site, robot, robot.start)));
+    let mut agents = Vec::from_iter(site.robots().iter().map(|robot| Agent {
+        position: vector(robot.start),
+        velocity: Vec2::ZERO,
+        radius: robot.body.radius() as f32,
+        avoidance_responsibility: 1.0,
+    }));
+    let (walls, mut delays, mut deepest_overlap) = (walls(site), Vec::new(), 0.0_f64);
+    for step in 0..(TIME_LIMIT / STEP) as u32 {
+        let now = f64::from(step) * STEP;
+        for job in workload.take_due(now) {
+            if let Some(driver) = drivers.iter_mut().find(|it| it.robot.id == job.robot) {
+                let due = now + site.trip(driver.goal, job.goal) / driver.robot.body.max_speed();
+                *driver = Driver {
+                    job: Some((job.clone(), due)),
+                    ..Driver::new(site, driver.robot, job.goal)
+                };
+            }
+        }
+        let before = agents.clone();
+        for (index, (driver, agent)) in drivers.iter_mut().zip(&mut agents).enumerate() {
+            let (here, speed) = (point(agent.position), driver.robot.body.max_speed());
+            if let Some((job, due)) = driver.job.take_if(|_| here.distance(driver.goal) < ARRIVED) {
+                delays.push(now - due);
+                workload.ended(&job.id, now);
+            }
+            let gap = |other: &Agent| {
+                f64::from(other.position.distance(agent.position) - other.radius - agent.radius)
+            };
+            let others = before.iter().enumerate().filter(|it| it.0 != index).map(|it| it.1);
+            let near = Vec::from_iter(
+                others
+                    .filter(|it| gap(it) < 2.0 * speed * f64::from(HORIZONS[0]))
+                    .map(Cow::Borrowed),
+            );
+            deepest_overlap = near.iter().map(|other| -gap(other)).fold(deepest_overlap, f64::max);
+            let range = driver.robot.body.radius() + 2.0 * speed * f64::from(HORIZONS[1]);
+            let is_near = |ring: &[Point]| {
+                sides(ring).any(|(a, b)| here.nearest_on(a, b).distance(here) < range)
+            };
+            let walls = Vec::from_iter(
+                walls.iter().filter(|it| is_near(it.0)).map(|it| Cow::Borrowed(&it.1)),
+            );
+            let options = AvoidanceOptions {
+                obstacle_margin: agent.radius,
+                time_horizon: HORIZONS[0],
+                obstacle_time_horizon: HORIZONS[1],
+            };
+            let wish = vector(driver.wish(site, here, (step as usize + index).is_multiple_of(3)));
+            agent.velocity = agent.compute_avoiding_velocity(
+                &near,
+                &walls,
+                wish,
+                speed as f32,
+                STEP as f32,
+                &options,
+            );
+            agent.position += agent.velocity * STEP as f32;
+        }
+        if workload.is_finished() {
+            return Ok(Run { mean_delay: Some(mean(&delays)), deepest_overlap });
+        }
+    }
+    Ok(Run { mean_delay: None, deepest_overlap })
+}
+
+impl<'a> Driver<'a> {
+    fn new(site: &Infrastructure, robot: &'a Robot, goal: Point) -> Self {
+        let distances = site.roadmap().distances_to(site.roadmap().nearest(goal).unwrap_or(0));
+        Self { robot, goal, distances, heading_for: goal, job: None }
+    }
+
+    /// The velocity that it would like.
+    fn wish(&mut self, site: &Infrastructure, here: Point, looks: bool) -> Point {
+        let speed = self.robot.body.max_speed();
+        if (looks || here.distance(self.heading_for) > SIGHT) && here.distance(self.goal) > ARRIVED
+        {
+            let vertices = site.roadmap().vertices().iter().zip(&self.distances);
+            let is_near = |at: Point| (at.x - here.x).abs() < SIGHT && here.distance(at) < SIGHT;
+            let near = vertices.filter(|it| is_near(*it.0) && here.distance(*it.0) > ARRIVED);
+            // Of vertices on one straight way, the furthest is best.
+            let mut near =
+                Vec::from_iter(near.map(|(&at, left)| (0.99 * here.distance(at) + left, at)));
+            near.sort_by(|a, b| a.0.total_cmp(&b.0));
+            // A robot that is pressed against a wall is too near to it for any way to count as free.
+            let is_in_sight = |at: Point| {
+                site.shortcut(here.towards(at, (0.2 / here.distance(at)).min(1.0)), at).is_some()
+            };
+            let best = near.iter().find(|it| is_in_sight(it.1));
+            self.heading_for = best.map_or(self.heading_for, |it| it.1);
+        }
+        let way = self.heading_for - here;
+        way * (speed / way.length().max(speed * STEP))
+    }
+}
+
+fn sides(ring: &[Point]) -> impl Iterator<Item = (Point, Point)> {
+    ring.iter().copied().zip(ring.iter().copied().cycle().skip(1))
+}
+
+/// Each polygon, also with its solid side on the left.
+fn walls(site: &Infrastructure) -> Vec<(&[Point], Obstacle)> {
+    let rings = site
+        .obstacles()
+        .iter()
+        .map(|it| (&it[..], true))
+        .chain(site.boundary().map(|it| (it, false)));
+    let wall = |(ring, is_solid_inside): (&[Point], bool)| {
+        let mut vertices =
+            Vec::from_iter(sides(ring).filter(|it| it.0 != it.1).map(|it| vector(it.0)));
+        if (sides(ring).map(|(a, b)| a.cross(b)).sum::<f64>() > 0.0) != is_solid_inside {
+            vertices.reverse();
+        }
+        Obstacle::Closed { vertices }
+    };
+    rings.map(|ring| (ring.0, wall(ring))).collect()
+}
