@@ -52,6 +52,8 @@ pub(crate) struct LedgerClient(Arc<Shared>);
 
 struct Shared {
     transport: Transport,
+    /// Pauses are this many times as long in a large fleet, which would swamp its keepers.
+    restraint: f64,
     /// The address that last answered as the leader.
     leader: watch::Sender<Option<String>>,
     known: Mutex<Known>,
@@ -78,10 +80,17 @@ enum Call {
 
 impl LedgerClient {
     /// `seeds` are addresses of any agents, founders first.
+    #[cfg(test)]
     pub fn new(transport: Transport, seeds: Vec<String>) -> Self {
+        Self::in_crowd(transport, seeds, 1)
+    }
+
+    /// For one of so many robots.
+    pub fn in_crowd(transport: Transport, seeds: Vec<String>, robots: usize) -> Self {
+        let restraint = crate::crowding(robots);
         let first_seeds = seeds.iter().take(FIRST_SEEDS).cloned().collect();
         let known = Mutex::new(Known { first_seeds, seeds: seeds.into(), ..Known::default() });
-        Self(Arc::new(Shared { transport, leader: watch::Sender::new(None), known }))
+        Self(Arc::new(Shared { transport, restraint, leader: watch::Sender::new(None), known }))
     }
 
     /// Appends an entry, and reads the records after the index `after`.
@@ -157,7 +166,7 @@ impl LedgerClient {
     /// The keepers may all have changed, so the seeds take turns, slowly however many calls ask.
     fn next_seed(&self) -> Option<String> {
         let mut known = self.0.known.lock();
-        if known.seed_tried.is_some_and(|tried| tried.elapsed() < PAUSE) {
+        if known.seed_tried.is_some_and(|tried| tried.elapsed() < PAUSE.mul_f64(self.0.restraint)) {
             return None;
         }
         known.seed_tried = Some(Instant::now());
@@ -235,13 +244,13 @@ impl<'a> Search<'a> {
         let Some(address) = self.queue.pop_front().or_else(|| self.client.next_seed()) else {
             self.asked_this_round.clear();
             self.queue = self.client.round();
-            self.due = Instant::now() + PAUSE;
+            self.due = Instant::now() + PAUSE.mul_f64(self.client.0.restraint);
             return;
         };
         if self.unanswered.contains(&address) || !self.asked_this_round.insert(address.clone()) {
             return;
         }
-        self.due = Instant::now() + PATIENCE;
+        self.due = Instant::now() + PATIENCE.mul_f64(self.client.0.restraint);
         let mut call = self.call.clone();
         if let Call::Read(read) = &mut call {
             // A held read looks like a frozen agent, so only the known leader may hold one.

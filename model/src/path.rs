@@ -130,12 +130,14 @@ impl Path {
     }
 
     /// The position at `distance`, which is clamped to the path.
+    #[inline]
     pub fn position_at(&self, distance: f64) -> Point {
         let (from, to, share) = self.leg_at(distance);
         from.position.towards(to.position, share)
     }
 
     /// The driving time to `distance`, which is clamped to the path.
+    #[inline]
     pub fn time_at(&self, distance: f64) -> f64 {
         let (from, to, share) = self.leg_at(distance);
         from.time + (to.time - from.time) * share
@@ -167,6 +169,7 @@ impl Path {
         nearest.map(|nearest| nearest.distance(position)).fold(f64::INFINITY, f64::min)
     }
 
+    #[inline]
     fn leg_at(&self, distance: f64) -> (Waypoint, Waypoint, f64) {
         let next = self.distances.partition_point(|&reached| reached <= distance);
         if next == 0 || next == self.waypoints.len() {

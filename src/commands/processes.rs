@@ -77,7 +77,8 @@ pub async fn agent(
             "others cannot dial {listen}; add --advertise HOST:PORT"
         )));
     }
-    for address in args.peers.iter().map(|peer| &peer.1).chain(&args.join).chain(&args.advertise) {
+    let peers = args.peers.iter().filter(|_| !args.process.supervised);
+    for address in peers.map(|peer| &peer.1).chain(&args.join).chain(&args.advertise) {
         transport.channel(address).map_err(Failure::input)?;
     }
     let (site, seeds) = tokio::select! {

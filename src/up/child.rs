@@ -3,7 +3,7 @@
 use std::{
     ffi::OsString,
     fs::{self, File},
-    net::SocketAddr,
+    net::{SocketAddr, TcpStream},
     path::PathBuf,
     process::{ExitStatus, Stdio},
     time::Duration,
@@ -27,6 +27,7 @@ pub struct Child {
     pub port: Port,
     /// Whether it runs at a low priority.
     pub is_polite: bool,
+    has_listened: bool,
     metrics: Option<Port>,
     arguments: Vec<OsString>,
     log: PathBuf,
@@ -48,6 +49,7 @@ impl Child {
             name,
             port,
             is_polite: false,
+            has_listened: false,
             metrics: None,
             arguments,
             log,
@@ -71,6 +73,13 @@ impl Child {
 
     pub fn is_due(&self) -> bool {
         self.due.is_some_and(|due| due <= Instant::now())
+    }
+
+    /// Whether it runs, and has yet to listen.
+    pub fn is_loading(&mut self) -> bool {
+        self.has_listened = self.has_listened
+            || self.process.is_some() && TcpStream::connect(self.port.address).is_ok();
+        self.process.is_some() && !self.has_listened
     }
 
     /// Starts it. `peers` goes by the environment, which keeps command lines short enough to read.

@@ -15,6 +15,8 @@ const SEEDS: usize = 5;
 
 /// A fleet of more robots than this competes for a laptop's cores.
 pub const CROWD: usize = 100;
+/// So many of its agents start at a time.
+const LOADING: usize = 8;
 
 macro_rules! arguments {
     ($($argument:expr),* $(,)?) => { vec![$(OsString::from($argument)),*] };
@@ -27,6 +29,8 @@ pub struct Processes<'a> {
     pub coordinator: Child,
     agents: BTreeMap<RobotId, Child>,
     pub restarts: u64,
+    /// Whether a large fleet's other agents may start. Before there is a ledger they only slow it.
+    pub may_crowd_in: bool,
     /// The link to the dashboard, and its port.
     pub page: (String, Port),
 }
@@ -63,7 +67,16 @@ impl<'a> Processes<'a> {
         }
         arguments.extend(args.security.insecure.then(|| "--insecure".into()));
         let coordinator = Child::new("coordinator".into(), public, arguments, &folder);
-        let mut processes = Self { args, folder, world, coordinator, agents, restarts: 0, page };
+        let mut processes = Self {
+            args,
+            folder,
+            world,
+            coordinator,
+            agents,
+            restarts: 0,
+            may_crowd_in: true,
+            page,
+        };
         processes.open_metrics().await?;
         Ok(processes)
     }
@@ -138,7 +151,18 @@ impl<'a> Processes<'a> {
             let peers =
                 self.agents.iter().map(|(id, child)| format!("{id}={}", child.port.address));
             let peers = peers.collect::<Vec<_>>().join("\n");
-            self.all().filter(|child| child.is_due()).try_for_each(|child| child.start(&peers))?;
+            let loading = self
+                .all()
+                .filter(|it| it.is_polite)
+                .filter_map(|it| it.is_loading().then_some(()))
+                .count();
+            let mut room = if self.may_crowd_in { LOADING.saturating_sub(loading) } else { 0 };
+            for child in self.all().filter(|child| child.is_due()) {
+                if !child.is_polite || room > 0 {
+                    room -= usize::from(child.is_polite);
+                    child.start(&peers)?;
+                }
+            }
         }
         Ok(news)
     }

@@ -16,7 +16,7 @@ use tokio::{
     net::TcpStream,
     sync::mpsc,
     task::JoinSet,
-    time::{Instant, MissedTickBehavior, interval, sleep, sleep_until},
+    time::{Instant, sleep, sleep_until},
 };
 use tokio_stream::StreamExt;
 use tonic::{Code, Status};
@@ -29,6 +29,7 @@ use crate::{args::UpArgs, commands::task::list, failure::Failure};
 
 pub const TEND_EVERY: Duration = Duration::from_millis(50);
 pub const STATUS_EVERY: Duration = Duration::from_millis(250);
+const FOUNDERS_FIRST: Duration = Duration::from_secs(3);
 pub const READY_WITHIN: Duration = Duration::from_secs(120);
 /// A workload in which no robot drives and no task ends for this long is stuck. It is in world
 /// time or wall time, whichever is longer.
@@ -103,16 +104,17 @@ impl<'a> Session<'a> {
         // A look at a larger fleet costs more, so it is taken less often.
         let slower =
             (processes.folder.roster.robots.len() as f64 / CROWD as f64).powi(2).clamp(1.0, 8.0);
-        let pause = STATUS_EVERY.mul_f64(slower);
-        self.background.spawn(poll_status(self.fleet.clone(), self.post.clone(), pause));
-        let mut tending = interval(TEND_EVERY.mul_f64(slower));
-        tending.set_missed_tick_behavior(MissedTickBehavior::Delay);
+        self.background.spawn(poll_status(self.fleet.clone(), self.post.clone(), slower));
+        let mut tend_at = Instant::now();
         while !self.is_over() {
             let due = self.began.zip(self.workload.as_ref().and_then(Workload::next_due));
             let due =
                 due.map(|(began, due)| began + Duration::from_secs_f64(due / self.args.speed));
             tokio::select! {
-                _ = tending.tick() => self.tend(processes).await?,
+                () = sleep_until(tend_at) => {
+                    self.tend(processes).await?;
+                    tend_at = Instant::now() + TEND_EVERY.mul_f64(if self.has_begun() { slower } else { 1.0 });
+                }
                 Some(news) = self.news.recv() => self.take(news, processes).await?,
                 () = sleep_until(due.unwrap_or_else(Instant::now)), if due.is_some() => {}
             }
@@ -158,6 +160,10 @@ impl<'a> Session<'a> {
 
     async fn tend(&mut self, processes: &mut Processes<'_>) -> Result<(), Failure> {
         while self.background.try_join_next().is_some() {}
+        // The founders may no longer be the keepers, so the others are held back only briefly.
+        processes.may_crowd_in = self.has_begun()
+            || self.status.has_quorum
+            || self.last_activity.elapsed() > FOUNDERS_FIRST;
         for line in processes.tend(!self.has_begun())? {
             self.progress.tell(&line);
         }
@@ -324,9 +330,14 @@ impl<'a> Session<'a> {
     }
 }
 
-async fn poll_status(fleet: FleetClient, post: mpsc::Sender<News>, pause: Duration) {
+async fn poll_status(fleet: FleetClient, post: mpsc::Sender<News>, slower: f64) {
     loop {
+        let mut pause = STATUS_EVERY;
         if let Ok(status) = fleet.get_status().await {
+            if status.has_quorum && !status.robots.is_empty() {
+                let is_starting = progress::count(&status, RobotActivity::Starting) > 0;
+                pause = pause.mul_f64(if is_starting { slower.min(2.0) } else { slower });
+            }
             post.send(News::Status(Box::new(status))).await.ok();
         }
         sleep(pause).await;

@@ -26,6 +26,7 @@ use tonic::service::RoutesBuilder;
 
 use self::{replica::Replica, view::View, watch::Watchers};
 use crate::{
+    CROWD,
     client::{Answer, LedgerClient},
     ledger::Entry,
 };
@@ -69,18 +70,19 @@ impl Desk {
     }
 
     /// Takes in an answer that the agent got for itself. The desk needs none, but then has
-    /// something recent to show when the keepers are out of reach.
+    /// something recent to show when the keepers are out of reach. In a large fleet that is not
+    /// worth a second copy of the ledger in every agent.
     pub fn learn(&self, answer: &Answer) {
-        self.0.replica.learn(answer);
+        if self.0.site.robots().len() < CROWD {
+            self.0.replica.learn(answer);
+        }
     }
 
-    /// Reads what the desk last knew of this agent, without a call to the ledger.
+    /// Reads what the desk last knew of the keepers, without a call to the ledger.
     pub fn measure(&self, id: &RobotId, readings: &mut Readings) {
         let keepers = self.0.replica.ledger.keepers();
         let seat = keepers.iter().find(|keeper| keeper.id == id.as_str());
         let leads = f64::from(seat.is_some_and(|keeper| keeper.leader));
-        let tasks = self.view(|view| view.state.tasks.queue(Some(id)).count());
-        readings.gauge("agent_tasks_open", "Its robot's tasks that have not ended", tasks as f64);
         readings.gauge("agent_keeper", "Whether it keeps the ledger", f64::from(seat.is_some()));
         readings.gauge("agent_leader", "Whether it leads the keepers", leads);
     }

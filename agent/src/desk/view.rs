@@ -136,8 +136,7 @@ impl<'a> View<'a> {
     }
 
     pub fn endpoint_at(self, position: Point) -> Option<String> {
-        let found = self.site.endpoints().iter().find(|endpoint| endpoint.position == position);
-        found.map(|endpoint| endpoint.name.clone())
+        self.site.endpoint_at(position).map(|endpoint| endpoint.name.clone())
     }
 
     pub fn status(self, mut keepers: Vec<v1::Keeper>, has_quorum: bool) -> v1::FleetStatus {

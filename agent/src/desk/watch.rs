@@ -12,7 +12,7 @@ use parking_lot::Mutex;
 use tokio::{
     sync::{Semaphore, mpsc, watch},
     task::JoinSet,
-    time::sleep,
+    time::{sleep, sleep_until},
 };
 use tokio_stream::wrappers::ReceiverStream;
 use tonic::Status;
@@ -23,6 +23,11 @@ use crate::ledger::Stage;
 pub(super) const MOST_WATCHERS: usize = 256;
 /// After this long without a leader the streams end, so that their readers try another member.
 const PATIENCE: Duration = Duration::from_millis(2500);
+
+/// A look at a large fleet is costly, and this thread may be the ledger's leader. So a watcher rests
+/// this many times as long as its last look took.
+const REST: u32 = 30;
+const LONGEST_REST: Duration = Duration::from_millis(250);
 
 pub(super) type Tasks = ReceiverStream<Result<v1::Task, Status>>;
 
@@ -57,6 +62,7 @@ impl Desk {
         let (sender, stream) = mpsc::channel(16);
         tokio::spawn(async move {
             let (_place, mut failure) = (place, poll.failure.clone());
+            let mut rested = tokio::time::Instant::now();
             let status = loop {
                 for task in news {
                     sender.send(Ok(task)).await.ok()?;
@@ -69,10 +75,13 @@ impl Desk {
                     failed = failure.wait_for(Option::is_some) => break failed.ok()?.clone()?,
                     _ = changes.changed() => {}
                 }
+                sleep_until(rested).await;
+                let began = Instant::now();
                 news = match desk.view(|view| cursor.advance(view)) {
                     Ok(news) => news,
                     Err(status) => break status,
                 };
+                rested = (began + (REST * began.elapsed()).min(LONGEST_REST)).into();
             };
             sender.send(Err(status)).await.ok()
         });

@@ -1,11 +1,12 @@
 //! The Ledger service: the leader answers, and any other agent says whom to ask.
 
-use std::sync::Arc;
+use std::{collections::BTreeMap, sync::Arc};
 
 use baton_proto::{
     net::{Caller, LARGEST_STATE},
     required, v1,
 };
+use parking_lot::Mutex;
 use prost::Message;
 use tokio::time::timeout;
 use tonic::{Request, Response, Status};
@@ -13,10 +14,14 @@ use tonic::{Request, Response, Status};
 use super::{Post, seat::Seat};
 use crate::{
     client::HOLD,
-    ledger::{Entry, Read, Refusal, Update},
+    ledger::{Entry, Read, Record, Refusal, Update},
 };
 
-pub(super) struct Service(pub Arc<Post>);
+/// The newest records that are kept encoded, and the most bytes in one.
+const ENCODED: usize = 1024;
+const LARGEST_ENCODED: usize = 32 << 10;
+
+pub(super) struct Service(Arc<Post>, Mutex<BTreeMap<u64, Vec<u8>>>);
 
 type Reply = Result<Response<v1::LedgerResponse>, Status>;
 
@@ -30,7 +35,7 @@ impl v1::ledger_server::Ledger for Service {
         self.authorize(&caller, &entry)?;
         let Some(outcome) = seat.append(entry).await else { return self.redirect() };
         let update = seat.machine.lock().book.since(after);
-        answer(&seat, &update, outcome.err())
+        self.answer(&seat, &update, outcome.err())
     }
 
     async fn read(&self, request: Request<v1::ReadRequest>) -> Reply {
@@ -55,11 +60,15 @@ impl v1::ledger_server::Ledger for Service {
                 return self.redirect();
             }
         }
-        answer(&seat, &seat.read(read), None)
+        self.answer(&seat, &seat.read(read), None)
     }
 }
 
 impl Service {
+    pub fn new(post: Arc<Post>) -> Self {
+        Self(post, Mutex::default())
+    }
+
     /// This agent's seat, if it leads the caller's fleet.
     async fn leading(&self, fleet: u64) -> Result<Option<Arc<Seat>>, Status> {
         let own = self.0.ledger.fleet();
@@ -105,19 +114,32 @@ impl Service {
             | Entry::Pass { .. } => Ok(()),
         }
     }
-}
 
-fn answer(seat: &Seat, update: &Update, refusal: Option<Refusal>) -> Reply {
-    let mut update = v1::Update::from(update);
-    // Many large records can outgrow a message that their sum fits.
-    if !update.records.is_empty() && update.encoded_len() > LARGEST_STATE / 2 {
-        update.records.clear();
-        update.snapshot = Some(seat.machine.lock().book.state().into());
+    /// Every agent reads every record, and a committed one never changes.
+    fn encode(&self, record: &Record) -> Vec<u8> {
+        let mut known = self.1.lock();
+        known.get(&record.index).cloned().unwrap_or_else(|| {
+            let bytes = record.encode();
+            known.extend((bytes.len() <= LARGEST_ENCODED).then(|| (record.index, bytes.clone())));
+            if known.len() > ENCODED {
+                known.pop_first();
+            }
+            bytes
+        })
     }
-    Ok(Response::new(v1::LedgerResponse {
-        update: Some(update),
-        refusal: refusal.map(Into::into),
-        keepers: seat.keepers(),
-        fleet: seat.fleet(),
-    }))
+
+    fn answer(&self, seat: &Seat, update: &Update, refusal: Option<Refusal>) -> Reply {
+        let mut update = update.to_wire(|record| self.encode(record));
+        // Many large records can outgrow a message that their sum fits.
+        if !update.records.is_empty() && update.encoded_len() > LARGEST_STATE / 2 {
+            update.records.clear();
+            update.snapshot = Some(seat.machine.lock().book.state().into());
+        }
+        Ok(Response::new(v1::LedgerResponse {
+            update: Some(update),
+            refusal: refusal.map(Into::into),
+            keepers: seat.keepers(),
+            fleet: seat.fleet(),
+        }))
+    }
 }

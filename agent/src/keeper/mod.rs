@@ -113,7 +113,7 @@ impl Keeper {
 
     /// Adds the Ledger and Raft services.
     pub fn add_routes(&self, routes: &mut RoutesBuilder) {
-        let ledger = LedgerServer::new(ledger_service::Service(self.post.clone()))
+        let ledger = LedgerServer::new(ledger_service::Service::new(self.post.clone()))
             .max_decoding_message_size(LARGEST_MESSAGE);
         let raft = RaftServer::new(raft_service::Service(self.post.clone()))
             .max_decoding_message_size(LARGEST_STATE);

@@ -98,17 +98,15 @@ impl Posting {
 }
 
 impl Board {
-    const LONGEST_PERIOD: f64 = 5.0;
-
     /// Wall-clock seconds between an idle robot's reports. A busy one reports every second. Together
     /// they keep an idle fleet of up to 500 to a hundred reports a second.
     pub(crate) fn idle_period(robots: usize) -> f64 {
-        (robots as f64 / 100.0).clamp(1.0, Self::LONGEST_PERIOD)
+        crate::crowding(robots)
     }
 
     /// A robot counts as silent when it has missed two reports, and the third is due.
     fn silent_after(period: f64) -> f64 {
-        3.0 * period.clamp(1.0, Self::LONGEST_PERIOD)
+        3.0 * period.clamp(1.0, crate::MOST_CROWDING)
     }
 
     pub(crate) fn posting(&self, robot: &RobotId) -> Option<&Posting> {

@@ -114,6 +114,11 @@ impl Tasks {
         queue.into_iter().flat_map(Queue::values).filter_map(|id| self.by_id.get(id))
     }
 
+    /// How many open tasks a robot has.
+    pub fn queued(&self, robot: &RobotId) -> usize {
+        self.queues.get(&Some(robot.clone())).map_or(0, Queue::len)
+    }
+
     /// The task just ahead of an open one in its queue.
     pub fn ahead_of(&self, task: &Task) -> Option<&TaskId> {
         Some(self.queues.get(&task.robot)?.range(..task.place()).next_back()?.1)

@@ -40,14 +40,23 @@ pub(super) struct Effects {
     now: f64,
     set_back: f64,
     speed: f64,
+    /// Answers are waited for this many times as long.
+    patience: f64,
     deadlines: [Option<f64>; Timer::ALL.len()],
     outputs: Vec<Output>,
 }
 
 impl Effects {
-    pub fn new(speed: f64) -> Self {
+    pub fn new(speed: f64, patience: f64) -> Self {
         let deadlines = [None; Timer::ALL.len()];
-        Self { now: f64::NEG_INFINITY, set_back: 0.0, speed, deadlines, outputs: Vec::new() }
+        Self {
+            now: f64::NEG_INFINITY,
+            set_back: 0.0,
+            speed,
+            patience,
+            deadlines,
+            outputs: Vec::new(),
+        }
     }
 
     pub fn set_time(&mut self, reading: f64) {
@@ -66,7 +75,9 @@ impl Effects {
     }
 
     pub fn arm(&mut self, timer: Timer, wall_seconds: f64) {
-        self.deadlines[timer as usize] = Some(self.now + self.in_own_time(wall_seconds));
+        let patience =
+            if matches!(timer, Timer::Heartbeat | Timer::Dwell) { 1.0 } else { self.patience };
+        self.deadlines[timer as usize] = Some(self.now + self.in_own_time(patience * wall_seconds));
     }
 
     pub fn disarm(&mut self, timer: Timer) {

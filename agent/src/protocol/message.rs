@@ -18,12 +18,23 @@ impl Message {
 #[derive(Debug, Clone, PartialEq)]
 pub(crate) enum Say {
     Wake(u64),
-    TokenRequest { robot: RobotId, holder: Holder },
-    Queued(Holder),
-    Token { holder: Holder, queue: Vec<RobotId>, records: Vec<Record> },
+    TokenRequest {
+        robot: RobotId,
+        holder: Holder,
+    },
+    /// With how many are ahead in the queue.
+    Queued(Holder, u32),
+    Token {
+        holder: Holder,
+        queue: Vec<RobotId>,
+        records: Vec<Record>,
+    },
     GiveWay(GiveWay),
     GiveWayAnswer(GiveWayAnswer),
-    ProgressRequest { plan: PlanId, points: Vec<f64> },
+    ProgressRequest {
+        plan: PlanId,
+        points: Vec<f64>,
+    },
     Progress(Progress),
 }
 

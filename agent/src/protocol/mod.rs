@@ -11,6 +11,7 @@ mod errand;
 mod give_way;
 mod membership;
 mod message;
+mod near;
 mod permits;
 mod planner;
 mod replica;
@@ -183,7 +184,7 @@ pub struct Agent {
 impl Agent {
     /// An agent that knows nothing yet. Begin with [`Input::Tick`].
     pub fn new(config: Config) -> Self {
-        let effects = Effects::new(config.speed);
+        let effects = Effects::new(config.speed, crate::crowding(config.site.robots().len()));
         let (replica, sightings) = Default::default();
         Self {
             context: Context { config, effects, replica, sightings, heading: None },
@@ -225,6 +226,10 @@ impl Agent {
     /// What this agent's searches for plans have cost.
     pub fn searches(&self) -> Searches {
         self.work.searches()
+    }
+
+    pub(crate) fn open_tasks(&self) -> usize {
+        self.context.replica.state().tasks.queued(self.context.id())
     }
 
     pub(crate) fn awaits_token(&self) -> bool {
@@ -270,7 +275,7 @@ impl Agent {
         match say {
             Say::Wake(index) => context.replica.hear_of(index),
             Say::TokenRequest { robot, holder } => self.token.take_request(robot, holder, context),
-            Say::Queued(holder) => self.token.take_queued(holder, context),
+            Say::Queued(holder, ahead) => self.token.take_queued(holder, ahead, context),
             Say::Token { holder, queue, records } => {
                 context.replica.take_records(records);
                 self.token.receive(holder, queue, context);
@@ -344,7 +349,11 @@ impl Agent {
             && state.is_idle(context.id())
             && !self.work.wants_board()
             && !self.dispatcher.wants_board();
-        let period = if is_idle { Board::idle_period(state.members.len()) } else { HEARTBEAT };
+        let period = if is_idle || self.token.is_far_back {
+            Board::idle_period(state.members.len())
+        } else {
+            HEARTBEAT
+        };
         let report = self.membership.incarnation().map(|_| {
             let mut waiting_for = self.permits.waiting_for(context);
             waiting_for.extend(self.promises.owed_at(progress.distance));
@@ -366,7 +375,7 @@ impl Agent {
             }
         });
         let driving = context.replica.plan_of(context.id()).is_some();
-        let board = self.work.wants_board()
+        let board = self.work.wants_board() && !self.token.is_far_back
             || self.dispatcher.wants_board()
             || self.permits.wants_board()
             || wanted && !driving;

@@ -6,6 +6,7 @@ use baton_model::{DriveCommand, Incarnation, PlanId, RobotId, RobotState};
 
 use super::{
     Context, HEARTBEAT, Output, Promises, Say, Timer, Watchers,
+    near::Near,
     stray::{self, Straying},
 };
 use crate::ledger::{Entry, Member, Plan, Progress};
@@ -40,6 +41,7 @@ pub(super) struct Permits {
     standing_since: Option<f64>,
     /// The plans whose robots have been asked for progress, and how often without an answer.
     asked: BTreeMap<RobotId, (PlanId, u8)>,
+    near: Near,
 }
 
 impl Permits {
@@ -188,10 +190,10 @@ impl Permits {
             return;
         };
         self.begin(plan);
-        let (id, route) = (plan.id, context.replica.state().route(plan));
+        let (id, length) = (plan.id, plan.path.length());
         let has_plan = self.robot.as_ref().is_some_and(|robot| robot.plan == id);
         let is_astray = self.is_astray(context);
-        let arrived = has_plan && !is_astray && self.progress.distance >= route.path.length();
+        let arrived = has_plan && !is_astray && self.progress.distance >= length;
         let clear_to = self.stray_ahead(context).map_or(f64::INFINITY, |(stop, _)| stop);
         let before = self.progress.permit;
         if arrived {
@@ -217,7 +219,11 @@ impl Permits {
         let same = known.is_some_and(|sent| sent.1.ends_with(&points));
         let same = !std::mem::take(&mut self.send_again) && same;
         if (fit || command.hold) && (!same || self.progress.permit > before) {
-            command.route = Some(route).filter(|_| fit && (known.is_none() || !has_plan));
+            let plan = context
+                .replica
+                .plan_of(context.id())
+                .filter(|_| fit && (known.is_none() || !has_plan));
+            command.route = plan.map(|plan| context.replica.state().route(plan));
             (command.plan, command.permit) = (id, self.progress.permit);
             command.report_at.clone_from(&points);
             self.sent = Some((id, points));
@@ -244,7 +250,7 @@ impl Permits {
         let [mut permit, coming_up] = [1.0, 2.0].map(|times| {
             body.horizon(&plan.path, self.progress.distance, times * config.margins().look_ahead)
         });
-        for leader in plan.behind.iter().filter(|leader| leader.gates[0].stop <= coming_up) {
+        for leader in self.near.within(plan, self.progress.distance, coming_up) {
             let shut = sightings.shut(leader, self.progress.distance, replica.state());
             let Some(gate) = shut.first().filter(|gate| gate.stop <= coming_up) else { continue };
             permit = permit.min(gate.stop);
@@ -262,8 +268,15 @@ impl Permits {
     pub fn ask_again(&mut self, context: &mut Context) {
         let Context { config, effects, replica, sightings, .. } = context;
         self.asked.retain(|robot, asked| replica.state().plan(robot, asked.0).is_some());
-        let leaders = replica.plan_of(&config.id).into_iter().flat_map(|plan| plan.behind.iter());
-        for leader in leaders {
+        let Some(plan) = replica.plan_of(&config.id) else { return };
+        let Progress { distance, permit, .. } = self.progress;
+        let later = self.asked.iter_mut();
+        let mut near = Vec::from_iter(self.near.within(plan, distance, permit));
+        near.retain(|leader| leader.gates[0].stop <= permit);
+        later
+            .filter(|it| near.iter().all(|leader| leader.robot != *it.0))
+            .for_each(|it| it.1.1 = 0);
+        for leader in near {
             let Some(asked) =
                 self.asked.get_mut(&leader.robot).filter(|asked| asked.0 == leader.plan)
             else {
@@ -293,7 +306,7 @@ impl Permits {
 
     /// The robots whose gates come up soon. Most have long passed, which the ledger's leader can
     /// tell with the next report, so that only those that are near get a call.
-    pub fn coming_up(&self, context: &Context) -> Vec<RobotId> {
+    pub fn coming_up(&mut self, context: &Context) -> Vec<RobotId> {
         let Some(Member { body, plan: Some(plan), .. }) =
             context.replica.state().members.get(context.id())
         else {
@@ -301,18 +314,17 @@ impl Permits {
         };
         let driven = if plan.id == self.progress.plan { self.progress.distance } else { 0.0 };
         let ahead = 2.0 * context.config.margins().look_ahead + 1.5 * HEARTBEAT;
-        Self::leaders_before(driven, body.horizon(&plan.path, driven, ahead), context)
+        self.leaders_before(driven, body.horizon(&plan.path, driven, ahead), context)
     }
 
     /// The robots at whose gates this one stands.
-    pub fn waiting_for(&self, context: &Context) -> Vec<RobotId> {
-        Self::leaders_before(self.progress.distance, self.progress.distance + ROUNDING, context)
+    pub fn waiting_for(&mut self, context: &Context) -> Vec<RobotId> {
+        self.leaders_before(self.progress.distance, self.progress.distance + ROUNDING, context)
     }
 
-    fn leaders_before(driven: f64, limit: f64, context: &Context) -> Vec<RobotId> {
-        let leaders =
-            context.replica.plan_of(context.id()).into_iter().flat_map(|plan| plan.behind.iter());
-        let holding = leaders.filter(|leader| leader.gates[0].stop <= limit).filter(|leader| {
+    fn leaders_before(&mut self, driven: f64, limit: f64, context: &Context) -> Vec<RobotId> {
+        let Some(plan) = context.replica.plan_of(context.id()) else { return Vec::new() };
+        let holding = self.near.within(plan, driven, limit).filter(|leader| {
             let shut = context.sightings.shut(leader, driven, context.replica.state());
             shut.first().is_some_and(|gate| gate.stop <= limit)
         });

@@ -84,9 +84,6 @@ impl Sightings {
     /// The gates of a precedence that are still shut, for a robot that has come `distance`. One
     /// that it has passed was open, even if no word of that has outlived a restart.
     pub fn shut<'a>(&self, leader: &'a Precedence, distance: f64, state: &State) -> &'a [Gate] {
-        if leader.gates.last().is_none_or(|gate| gate.stop < distance) {
-            return &[];
-        }
         // A plan leaves the ledger only when it is driven, or its robot is off the floor.
         let Some(plan) = state.plan(&leader.robot, leader.plan) else { return &[] };
         let driven = self.driven(&leader.robot, plan);

@@ -12,6 +12,10 @@ use crate::ledger::{Entry, Holder};
 const ASK_EVERY: f64 = 0.25;
 /// Without word from a holder for this long, the token counts as lost.
 const PATIENCE: f64 = 0.8;
+/// Behind so many others, a robot asks later by a turn for each, up to a limit.
+const FRONT: u32 = 3;
+const A_TURN: f64 = 0.1;
+const LONGEST_LULL: f64 = 3.0;
 const MOST_DOUBLINGS: i32 = 4;
 /// A holder that cannot finish in this time lets the next robot try.
 pub(super) const LONGEST_HOLD: f64 = 0.75;
@@ -24,6 +28,8 @@ pub(super) struct Token {
     /// Who waits for the token that is held here, or is on its way here.
     queue: Vec<RobotId>,
     wanted: bool,
+    /// Whether it was last told that its turn is some way off.
+    pub is_far_back: bool,
     /// The token that this agent has asked the ledger for.
     minting: Option<Holder>,
     /// How often this agent has minted since a token last reached it the usual way.
@@ -70,6 +76,10 @@ impl Token {
         (trail.robot, trail.passes) = (self.queue.remove(0), trail.passes + 1);
         self.held = false;
         tracing::debug!(to = %trail.robot, epoch = trail.epoch, passes = trail.passes, "passed the token");
+        // In a long queue, the one after falls too far behind for the token's records.
+        if self.queue.len() > FRONT as usize {
+            context.effects.send(&self.queue[0], Say::Wake(context.replica.state().index()));
+        }
         let (queue, records) = (std::mem::take(&mut self.queue), context.replica.newest().to_vec());
         context.effects.send(&trail.robot, Say::Token { holder: trail.clone(), queue, records });
     }
@@ -130,19 +140,26 @@ impl Token {
                 context.effects.send(&trail.robot, request);
             }
             trail => {
+                let ahead = self.queue.iter().take_while(|other| **other != robot).count();
                 if let Some(trail) = trail.as_ref().filter(|_| self.held) {
-                    context.effects.send(&robot, Say::Queued(trail.clone()));
+                    context.effects.send(&robot, Say::Queued(trail.clone(), ahead as u32));
                 }
-                if !self.queue.contains(&robot) {
+                if ahead == self.queue.len() {
                     self.queue.push(robot);
                 }
             }
         }
     }
 
-    pub fn take_queued(&mut self, holder: Holder, context: &mut Context) {
+    pub fn take_queued(&mut self, holder: Holder, ahead: u32, context: &mut Context) {
         if self.wanted && self.trail.as_ref().is_none_or(|trail| trail.epoch <= holder.epoch) {
-            self.be_patient(context);
+            // Those at the front watch over the token. If a long queue all did, it would crawl.
+            let longer = (f64::from(ahead.saturating_sub(FRONT)) * A_TURN).min(LONGEST_LULL);
+            context.effects.arm(Timer::Mint, self.patience() + longer);
+            self.is_far_back = longer > 0.0;
+            if self.is_far_back {
+                context.effects.arm(Timer::AskToken, ASK_EVERY + longer);
+            }
             self.follow(holder);
         }
     }
@@ -176,12 +193,16 @@ impl Token {
     }
 
     /// Each mint doubles the wait, so that a slow holder gets to commit in the end.
+    fn patience(&self) -> f64 {
+        PATIENCE * 2_f64.powi((self.mints - 1).max(0))
+    }
+
     fn be_patient(&self, context: &mut Context) {
-        context.effects.arm(Timer::Mint, PATIENCE * 2_f64.powi((self.mints - 1).max(0)));
+        context.effects.arm(Timer::Mint, self.patience());
     }
 
     fn stop_asking(&mut self, context: &mut Context) {
-        self.wanted = false;
+        (self.wanted, self.is_far_back) = (false, false);
         context.effects.disarm(Timer::AskToken);
         context.effects.disarm(Timer::Mint);
     }

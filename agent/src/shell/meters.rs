@@ -1,6 +1,12 @@
 //! An agent's metrics. They only watch the protocol.
 
-use std::{sync::Arc, time::Instant};
+use std::{
+    sync::{
+        Arc,
+        atomic::{AtomicUsize, Ordering},
+    },
+    time::Instant,
+};
 
 use baton_model::RobotId;
 use baton_proto::net::{Counter, Metrics, Timer};
@@ -17,6 +23,7 @@ pub(super) struct Meters {
     commit: Timer,
     messages: Counter,
     ledger_calls: Counter,
+    tasks: Arc<AtomicUsize>,
     searches: Searches,
     waiting_since: Option<Instant>,
     /// Seconds that the next plan has waited for the token so far.
@@ -27,7 +34,15 @@ pub(super) struct Meters {
 
 impl Meters {
     pub fn new(metrics: &Metrics) -> Self {
+        let tasks = Arc::new(AtomicUsize::new(0));
+        let open = tasks.clone();
+        metrics.gather(move |mut readings| {
+            let open = open.load(Ordering::Relaxed) as f64;
+            readings.gauge("agent_tasks_open", "Its robot's tasks that have not ended", open);
+            std::future::ready(readings)
+        });
         Self {
+            tasks,
             token_wait: metrics.timer("agent_token_wait", "How long a plan waited for the token"),
             planning: metrics.timer("agent_planning", "How long a search for a plan took"),
             commit: metrics.timer("agent_commit", "From appending a plan to knowing its fate"),
@@ -47,6 +62,7 @@ impl Meters {
         let (count, took) = (now.count - before.count, now.total - before.total);
         (0..count).for_each(|_| self.planning.observe(took / count as f64));
         self.searches = now;
+        self.tasks.store(agent.open_tasks(), Ordering::Relaxed);
 
         if agent.awaits_token() {
             self.waiting_since.get_or_insert_with(Instant::now);

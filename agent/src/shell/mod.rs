@@ -1,5 +1,6 @@
 //! The agent as a process: sockets and a clock around the protocol's state machines.
 
+mod calls;
 mod meters;
 mod monitor;
 mod peers;
@@ -13,16 +14,12 @@ use std::{
 
 use baton_model::{Infrastructure, RobotId, Scenario};
 use baton_proto::net::{Metrics, Transport};
-use tokio::{
-    net::TcpListener,
-    sync::{Semaphore, mpsc},
-    time::Instant,
-};
+use tokio::{net::TcpListener, sync::mpsc, time::Instant};
 use tonic::service::RoutesBuilder;
 
-use self::{meters::Meters, monitor::Monitor, peers::Peers};
+use self::{calls::Calls, meters::Meters, monitor::Monitor, peers::Peers};
 use crate::{
-    client::{Answer, LedgerClient, Unavailable},
+    client::LedgerClient,
     desk::Desk,
     driver::{Driver, Target},
     keeper::{Keeper, KeeperConfig},
@@ -31,8 +28,6 @@ use crate::{
 
 /// Inputs that may wait for the protocol. Peers are refused past that.
 const INBOX: usize = 4096;
-/// Reads, and appends, that may be under way. The protocol repeats what is dropped past that.
-const LEDGER_CALLS: usize = 16;
 
 /// What an agent process is started with.
 #[derive(Debug, Clone)]
@@ -122,7 +117,7 @@ pub async fn run(
     let address = settings.advertise.unwrap_or_else(|| local.to_string());
     let founders_first = founders.iter().filter_map(|founder| addresses.get(founder));
     let seeds = founders_first.chain(addresses.values()).chain(&settings.seeds).cloned().collect();
-    let ledger = LedgerClient::new(transport.clone(), seeds);
+    let ledger = LedgerClient::in_crowd(transport.clone(), seeds, site.robots().len());
     let config = KeeperConfig {
         id: id.clone(),
         address: address.clone(),
@@ -135,7 +130,7 @@ pub async fn run(
     let keeper = Keeper::open(config, ledger.clone()).await.map_err(AgentError::failed)?;
 
     let (inbox, inputs) = mpsc::channel(INBOX);
-    let peers = Peers::new(id.clone(), transport.clone());
+    let peers = Peers::new(id.clone(), transport.clone(), site.robots().len());
     let waker = peers.clone();
     let wake = move |robot: &RobotId, address: &str, index| {
         waker.send(robot, address, &Message::wake(index))
@@ -162,18 +157,13 @@ pub async fn run(
         desk.send_errands(move |entry, index| drop(errands.try_send(Input::Joint(entry, index))));
         let mut config = Config::new(id, site, rand::random::<u64>() | 1);
         (config.address, config.speed, config.stopwatch) = (address, settings.speed, seconds);
-        let (reads, appends) = [(); 2].map(|()| Arc::new(Semaphore::new(LEDGER_CALLS))).into();
         let shell = Shell {
             agent: Agent::new(config),
             meters: Meters::new(&settings.metrics),
             peers,
             driver,
             monitor,
-            ledger,
-            desk,
-            inbox,
-            reads,
-            appends,
+            ledger: Calls::new(ledger, desk, inbox),
         };
         Err(shell.run(inputs, settings.speed).await.into())
     };
@@ -203,11 +193,7 @@ struct Shell {
     peers: Peers,
     driver: Driver,
     monitor: Option<Monitor>,
-    ledger: LedgerClient,
-    desk: Desk,
-    inbox: mpsc::Sender<Input>,
-    reads: Arc<Semaphore>,
-    appends: Arc<Semaphore>,
+    ledger: Calls,
 }
 
 impl Shell {
@@ -243,35 +229,9 @@ impl Shell {
                 self.driver.send(command);
             }
             Output::Halt(halt) => return Err(halt),
-            Output::Append(entry, after) => {
-                let ledger = self.ledger.clone();
-                self.call(&self.appends, async move { ledger.append(&entry, after).await });
-            }
-            Output::Read(read) => {
-                let ledger = self.ledger.clone();
-                self.call(&self.reads, async move { ledger.read(&read, false).await });
-            }
+            Output::Append(entry, after) => self.ledger.append(entry, after),
+            Output::Read(read) => self.ledger.read(read),
         }
         Ok(())
-    }
-
-    /// Lets a call to the ledger run on its own, and its answer come back as an input.
-    fn call(
-        &self,
-        slots: &Arc<Semaphore>,
-        call: impl Future<Output = Result<Answer, Unavailable>> + Send + 'static,
-    ) {
-        let Ok(slot) = slots.clone().try_acquire_owned() else { return };
-        let (inbox, desk) = (self.inbox.clone(), self.desk.clone());
-        tokio::spawn(async move {
-            match call.await {
-                Ok(answer) => {
-                    desk.learn(&answer);
-                    inbox.send(Input::Ledger(answer.update)).await.ok();
-                }
-                Err(unavailable) => tracing::debug!("{unavailable}"),
-            }
-            drop(slot);
-        });
     }
 }

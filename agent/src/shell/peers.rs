@@ -22,7 +22,9 @@ use crate::protocol::{Input, Message};
 const QUEUE: usize = 64;
 const DELIVER_WITHIN: Duration = Duration::from_secs(1);
 /// A connection that is idle for this long is closed, so that only robots that meet hold one.
-const IDLE: Duration = Duration::from_secs(10);
+const IDLE: Duration = Duration::from_secs(60);
+/// The same in a large fleet, where a robot meets hundreds, and most of them once.
+const IDLE_IN_CROWD: Duration = Duration::from_secs(2);
 
 struct Link {
     address: String,
@@ -33,12 +35,14 @@ struct Link {
 pub(super) struct Peers {
     id: RobotId,
     transport: Transport,
+    idle: Duration,
     links: Arc<DashMap<RobotId, Link>>,
 }
 
 impl Peers {
-    pub fn new(id: RobotId, transport: Transport) -> Self {
-        Self { id, transport, links: Arc::default() }
+    pub fn new(id: RobotId, transport: Transport, robots: usize) -> Self {
+        let idle = if robots < crate::CROWD { IDLE } else { IDLE_IN_CROWD };
+        Self { id, transport, idle, links: Arc::default() }
     }
 
     pub fn add_routes(&self, routes: &mut RoutesBuilder, inbox: mpsc::Sender<Input>) {
@@ -47,6 +51,9 @@ impl Peers {
 
     /// Queues a message, or drops it if the peer is not taking any. It never waits.
     pub fn send(&self, to: &RobotId, address: &str, message: &Message) {
+        if !self.links.contains_key(to) {
+            self.links.retain(|_, link| !link.queue.is_closed());
+        }
         let mut link = self.links.entry(to.clone()).or_insert_with(|| self.open(to, address));
         if link.address != address || link.queue.is_closed() {
             *link = self.open(to, address);
@@ -57,7 +64,7 @@ impl Peers {
     fn open(&self, to: &RobotId, address: &str) -> Link {
         let (queue, mut queued) = mpsc::channel(QUEUE);
         let (from, to) = (self.id.to_string(), to.to_string());
-        let channel = self.transport.agent_channel(address);
+        let (channel, idle) = (self.transport.agent_channel(address), self.idle);
         tokio::spawn(async move {
             let mut client = match channel {
                 Ok(channel) => PeerClient::new(channel),
@@ -66,7 +73,7 @@ impl Peers {
             loop {
                 let mut messages = Vec::new();
                 // Closing first lets a message that came just in time still go out.
-                if timeout(IDLE, queued.recv_many(&mut messages, QUEUE)).await.is_err() {
+                if timeout(idle, queued.recv_many(&mut messages, QUEUE)).await.is_err() {
                     queued.close();
                     queued.recv_many(&mut messages, QUEUE).await;
                 }

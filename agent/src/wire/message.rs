@@ -17,7 +17,9 @@ impl From<&Message> for v1::PeerMessage {
                 robot: robot.to_string(),
                 holder: Some(holder.into()),
             }),
-            Say::Queued(holder) => Kind::Queued(holder.into()),
+            Say::Queued(holder, ahead) => {
+                Kind::Queued(v1::Queued { holder: Some(holder.into()), ahead: *ahead })
+            }
             Say::Token { holder, queue, records } => Kind::Token(v1::Token {
                 holder: Some(holder.into()),
                 queue: queue.iter().map(ToString::to_string).collect(),
@@ -50,7 +52,7 @@ impl TryFrom<v1::PeerMessage> for Message {
                 robot: name("robot", &request.robot)?,
                 holder: required("holder", request.holder)?,
             },
-            Kind::Queued(holder) => Say::Queued(holder.try_into()?),
+            Kind::Queued(it) => Say::Queued(required("holder", it.holder)?, it.ahead),
             Kind::Token(token) => Say::Token {
                 holder: required("holder", token.holder)?,
                 queue: token.queue.iter().map(|id| name("queue", id)).collect::<Result<_, _>>()?,

@@ -7,10 +7,11 @@ use baton_proto::{
     Malformed, distance, name, required,
     v1::{self, refusal::Kind},
 };
+use prost::Message;
 
 use super::{each, optional, text};
 use crate::ledger::{
-    Board, Posting, Progress, Read, Refusal, RefusalKind, Report, Searches, Update,
+    Board, Posting, Progress, Read, Record, Refusal, RefusalKind, Report, Searches, Update,
 };
 
 impl From<&Read> for v1::ReadRequest {
@@ -33,11 +34,28 @@ impl TryFrom<v1::ReadRequest> for Read {
 
 impl From<&Update> for v1::Update {
     fn from(update: &Update) -> Self {
-        Self {
-            snapshot: update.snapshot.as_deref().map(Into::into),
-            records: update.records.iter().map(Into::into).collect(),
-            board: update.board.as_ref().map(Into::into),
-            glimpses: update.glimpses.iter().map(Into::into).collect(),
+        update.to_wire(Record::encode)
+    }
+}
+
+impl Record {
+    pub(crate) fn encode(&self) -> Vec<u8> {
+        v1::Record::from(self).encode_to_vec()
+    }
+
+    fn decode(bytes: &[u8]) -> Result<Self, Malformed> {
+        v1::Record::decode(bytes).map_err(|error| Malformed::new("records", error))?.try_into()
+    }
+}
+
+impl Update {
+    /// `encode` gives what [`Record::encode`] would.
+    pub(crate) fn to_wire(&self, encode: impl FnMut(&Record) -> Vec<u8>) -> v1::Update {
+        v1::Update {
+            snapshot: self.snapshot.as_deref().map(Into::into),
+            records: self.records.iter().map(encode).collect(),
+            board: self.board.as_ref().map(Into::into),
+            glimpses: self.glimpses.iter().map(Into::into).collect(),
         }
     }
 }
@@ -48,7 +66,11 @@ impl TryFrom<v1::Update> for Update {
     fn try_from(update: v1::Update) -> Result<Self, Malformed> {
         Ok(Self {
             snapshot: optional(update.snapshot)?.map(Arc::new),
-            records: each(update.records)?,
+            records: update
+                .records
+                .iter()
+                .map(|it| Record::decode(it))
+                .collect::<Result<_, _>>()?,
             board: optional(update.board)?,
             glimpses: each(update.glimpses)?,
             sum: None,

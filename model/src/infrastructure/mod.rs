@@ -142,6 +142,11 @@ impl Infrastructure {
         self.by_name.get(name).map(|&index| &self.endpoints[index]).or_else(composed)
     }
 
+    /// The endpoint at exactly this position.
+    pub fn endpoint_at(&self, position: Point) -> Option<&Endpoint> {
+        self.endpoints.get(self.floor.stop_at(position)?)
+    }
+
     /// The polygon that robots stay inside; none in open space.
     pub fn boundary(&self) -> Option<&[Point]> {
         self.boundary.as_deref()

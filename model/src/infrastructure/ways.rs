@@ -1,6 +1,6 @@
 //! The roadmaps of a site, and which robot drives on which.
 
-use std::collections::BTreeMap;
+use std::{borrow::Cow, collections::BTreeMap};
 
 use super::{Robot, floor::Floor, generate, given, lanes::Network, zones::SlowZones};
 use crate::{Lane, Point, Roadmap, RobotId};
@@ -77,7 +77,10 @@ impl Ways {
         for class in &mut classes {
             let start = class.robots.first().map_or(0, |robot| robot.1);
             let there = class.roadmap.reached_from([start]);
-            let back = class.roadmap.reversed().reached_from([start]);
+            let back = match class.roadmap.reversed() {
+                Cow::Borrowed(_) => there.clone(),
+                Cow::Owned(reversed) => reversed.reached_from([start]),
+            };
             class.home = there.into_iter().zip(back).map(|(there, back)| there && back).collect();
         }
         Self { classes, network, class_of, public, slow }

@@ -86,6 +86,7 @@ pub enum Shape {
 
 impl Shape {
     /// Half the width and half the height.
+    #[inline]
     pub fn half_size(self) -> Point {
         match self {
             Self::Disc(radius) => Point::new(radius, radius),

@@ -184,6 +184,7 @@ impl Position {
     }
 
     /// The distance to another position. No height counts as 0.
+    #[inline]
     pub fn distance(self, other: Self) -> f64 {
         let (flat, rise) =
             (self.floor - other.floor, self.height.unwrap_or(0.0) - other.height.unwrap_or(0.0));

@@ -215,16 +215,20 @@ impl Runner<'_> {
 }
 
 fn runners<'a>(neighbours: &[Neighbour<'a>]) -> Vec<Option<Runner<'a>>> {
-    let plans = neighbours.iter().enumerate().filter_map(|(index, neighbour)| {
-        Some(((neighbour.robot, neighbour.plan.as_ref()?.id), index))
-    });
-    let plans: FnvHashMap<_, _> = plans.collect();
+    // Only the parts of a joint plan share an id.
+    let mut plans = FnvHashMap::<PlanId, Vec<(RobotId, usize)>>::default();
+    for (index, neighbour) in neighbours.iter().enumerate() {
+        if let Some(plan) = &neighbour.plan {
+            plans.entry(plan.id).or_default().push((neighbour.robot.clone(), index));
+        }
+    }
+    let leader_of = |it: &Precedence| plans.get(&it.plan)?.iter().find(|part| part.0 == it.robot);
     let runner = |neighbour: &Neighbour<'a>| {
         let plan = neighbour.plan.as_ref()?;
         let driven = plan.driven.clamp(0.0, plan.path.length());
         let mut gates = Vec::with_capacity(2 * plan.behind.len());
         for precedence in plan.behind {
-            if let Some(&leader) = plans.get(&(&precedence.robot, precedence.plan)) {
+            if let Some(&(_, leader)) = leader_of(precedence) {
                 let ahead = precedence.gates.iter().filter(|gate| gate.stop >= driven);
                 gates.extend(ahead.map(|&gate| (gate, leader)));
             }

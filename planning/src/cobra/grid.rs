@@ -40,6 +40,11 @@ pub(super) struct Grid<'a> {
     listings: Vec<Listing>,
 }
 
+/// Quicker than `min` and `max`, which must allow for what is not a number.
+fn ordered(one: f64, other: f64) -> Span {
+    if one < other { (one, other) } else { (other, one) }
+}
+
 impl Cells {
     fn round(vertices: &[Point], least_side: f64) -> Self {
         let corner = |pick: fn(f64, f64) -> f64| {
@@ -53,14 +58,22 @@ impl Cells {
         Self { low, side, columns, rows }
     }
 
+    fn at(&self, place: Point) -> usize {
+        let offset = (place - self.low) * (1.0 / self.side);
+        (offset.y as usize).min(self.rows - 1) * self.columns
+            + (offset.x as usize).min(self.columns - 1)
+    }
+
     /// Visits each cell that a line passes within `margin` of, with the shares of the line that do.
+    #[inline]
     fn cover(&self, (from, to): (Point, Point), margin: f64, mut visit: impl FnMut(usize, Span)) {
         let scale = 1.0 / self.side;
         let (start, along, margin) =
             ((from - self.low) * scale, (to - from) * scale, margin * scale);
         // A cast turns a negative number into 0.
         let lines = |a: f64, b: f64, count: usize| {
-            (a.min(b) - margin) as usize..((a.max(b) + margin + 1.0) as usize).min(count)
+            let (low, high) = ordered(a, b);
+            (low - margin) as u32 as usize..((high + margin + 1.0) as u32 as usize).min(count)
         };
         let narrow = |(first, last): Span, line: usize, start: f64, per_cell: f64| {
             if per_cell.is_infinite() {
@@ -68,7 +81,8 @@ impl Cells {
             }
             let [a, b] =
                 [-margin, 1.0 + margin].map(|edge| (line as f64 + edge - start) * per_cell);
-            (a.min(b).clamp(first, last), a.max(b).clamp(first, last))
+            let (low, high) = ordered(a, b);
+            (ordered(first, ordered(low, last).0).1, ordered(first, ordered(high, last).0).1)
         };
         let per_cell = Point::new(1.0 / along.x, 1.0 / along.y);
         for row in lines(start.y, start.y + along.y, self.rows) {
@@ -85,27 +99,30 @@ impl<'a> Grid<'a> {
     /// For a body that stays within the box round these vertices.
     pub fn new(forecast: &'a Forecast, body: Body, vertices: &[Point]) -> Self {
         let widest = forecast.tracks.iter().map(|track| track.reach).fold(0.0, f64::max);
-        let cells = Cells::round(vertices, super::search::knob(2, 2.5) * (body.reach() + widest));
+        let cells = Cells::round(vertices, 2.5 * (body.reach() + widest));
         let (reach, first) =
             (body.reach() - SEARCH_ROUNDING, vec![0; cells.columns * cells.rows + 1]);
         let mut grid = Self { forecast, reach, lag: lag(body), cells, first, listings: Vec::new() };
-        let margin = |other: &Reservation| reach + other.reach + AMPLE;
-        for other in &forecast.reservations {
-            cells.cover(other.stride.line(), margin(other), |cell, _| grid.first[cell] += 1);
-        }
-        // Each cell is filled from its end, which leaves `first` at its beginning.
-        (1..grid.first.len()).for_each(|cell| grid.first[cell] += grid.first[cell - 1]);
-        grid.listings.resize(grid.first[grid.first.len() - 1], Listing::default());
+        let mut found = Vec::with_capacity(6 * forecast.reservations.len());
         for (reservation, other) in forecast.reservations.iter().enumerate() {
             let stride @ Stride { start, end, .. } = other.stride;
-            cells.cover(stride.line(), margin(other), |cell, (near, far)| {
+            cells.cover(stride.line(), reach + other.reach + AMPLE, |cell, (near, far)| {
                 let moving = || (stride.time(near), stride.time(far));
                 let (from, to) =
                     grid.widen(other, if stride.is_rest() { (start, end) } else { moving() });
-                grid.first[cell] -= 1;
-                grid.listings[grid.first[cell]] =
-                    Listing { reservation, during: (from - AMPLE, to + AMPLE) };
+                // No search begins before now.
+                if to + AMPLE >= 0.0 {
+                    found.push((cell, Listing { reservation, during: (from - AMPLE, to + AMPLE) }));
+                }
             });
+        }
+        found.iter().for_each(|&(cell, _)| grid.first[cell] += 1);
+        // Each cell is filled from its end, which leaves `first` at its beginning.
+        (1..grid.first.len()).for_each(|cell| grid.first[cell] += grid.first[cell - 1]);
+        grid.listings.resize(found.len(), Listing::default());
+        for (cell, listing) in found {
+            grid.first[cell] -= 1;
+            grid.listings[grid.first[cell]] = listing;
         }
         grid
     }
@@ -123,12 +140,10 @@ impl<'a> Grid<'a> {
 
     /// Adds the times at which the robot may not be at a place.
     pub fn taken(&self, at: Point, spans: &mut Vec<Span>) {
-        self.cells.cover((at, at), 0.0, |cell, _| {
-            spans.extend(self.listed(cell).iter().filter_map(|listing| {
-                let other = &self.forecast.reservations[listing.reservation];
-                Some(self.widen(other, other.stride.covers(at, self.reach + other.reach)?))
-            }));
-        });
+        spans.extend(self.listed(self.cells.at(at)).iter().filter_map(|listing| {
+            let other = &self.forecast.reservations[listing.reservation];
+            Some(self.widen(other, other.stride.covers(at, self.reach + other.reach)?))
+        }));
     }
 
     /// The first time in a span at which the robot may set out to drive a line in `duration`.

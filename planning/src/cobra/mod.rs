@@ -50,7 +50,7 @@ pub struct Margins {
 impl Margins {
     /// The usual allowances, with this gap between bodies.
     pub fn new(clearance: f64) -> Self {
-        Self { clearance, time: 0.25, reaction: 0.04, look_ahead: 1.0 }
+        Self { clearance, time: 0.15, reaction: 0.04, look_ahead: 1.0 }
     }
 }
 

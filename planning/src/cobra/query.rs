@@ -60,7 +60,7 @@ impl<'a> Query<'a> {
     /// the straight line. There is one whenever there is a best response.
     pub fn prompt_response(&self, shortcut: Shortcut<'_>) -> Result<Draft, NoPlan> {
         let (grid, ends) = (self.grid(), self.ends()?);
-        let visits = (self.search(&grid, ends, Haste::usual()))
+        let visits = (self.search(&grid, ends, Haste::USUAL))
             .or_else(|_| self.search(&grid, ends, Haste::NONE))?;
         // The same search times the shortcuts, so they are as safe as any edge.
         let straighter = straightened(&visits, shortcut).and_then(|roadmap| {

@@ -17,30 +17,23 @@ use super::{
 
 /// A time after all that is expected to happen, and before [`NEVER`].
 const HORIZON: f64 = NEVER / 2.0;
+/// Seconds by which two equally long ways may differ.
+const ROUNDING: f64 = 1e-9;
 /// In place of an edge's number: the state itself is due.
 const EXPAND: u32 = u32::MAX;
-
-pub(super) fn knob(index: usize, usual: f64) -> f64 {
-    static K: std::sync::LazyLock<Vec<f64>> = std::sync::LazyLock::new(|| {
-        std::env::var("K").unwrap_or_default().split(',').flat_map(str::parse).collect()
-    });
-    K.get(index).copied().unwrap_or(usual)
-}
 
 /// What a search gives up for speed. With any haste, it may miss a way that exists.
 #[derive(Debug, Clone, Copy)]
 pub(super) struct Haste {
     /// The time that is left counts this much more than the time that has passed.
     greed: f64,
-    /// Seconds sooner that a robot must get to an interval for the search to go on from it again.
-    least_gain: f64,
+    /// Whether the search goes on again from an interval to which it has found a sooner way.
+    looks_back: bool,
 }
 
 impl Haste {
-    pub const NONE: Self = Self { greed: 0.0, least_gain: 1e-9 };
-    pub fn usual() -> Self {
-        Self { greed: knob(0, 0.1), least_gain: knob(1, 0.5) }
-    }
+    pub const NONE: Self = Self { greed: 0.0, looks_back: true };
+    pub const USUAL: Self = Self { greed: 0.1, looks_back: false };
 }
 
 /// A vertex during a time in which it is safe.
@@ -186,12 +179,13 @@ impl<'a> Search<'a> {
     /// The time from which arriving in an interval along an edge is needless, because a robot that
     /// came another way could be heading on by then.
     fn needless_from(&self, interval: &Interval, direction: Point, speed: f64) -> f64 {
+        if interval.is_expanded && !self.haste.looks_back && self.with_turns.is_none() {
+            return f64::NEG_INFINITY;
+        }
         let mut states = interval.states.iter().map(|&state| &self.states[state]);
         let earliest = states.next().map_or(f64::INFINITY, |it| self.ready(it, direction, speed));
         let same_way = states.find(|state| state.direction == Some(direction));
-        let gain =
-            if interval.is_expanded { self.haste.least_gain } else { Haste::NONE.least_gain };
-        same_way.map_or(earliest, |state| state.arrival.min(earliest)) - gain
+        same_way.map_or(earliest, |state| state.arrival.min(earliest)) - ROUNDING
     }
 
     fn add_state(&mut self, state: State, time_left: f64) {

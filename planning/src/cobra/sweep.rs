@@ -6,6 +6,7 @@ use baton_model::Point;
 pub(crate) type Span = (f64, f64);
 
 /// The shares `s` from 0 to 1 for which `offset + s * along` is shorter than `reach`.
+#[inline]
 pub(crate) fn within(offset: Point, along: Point, reach: f64) -> Option<Span> {
     let square = along.dot(along);
     if square == 0.0 {

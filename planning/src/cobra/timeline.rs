@@ -53,6 +53,7 @@ impl Stride {
     }
 
     /// When this robot is within reach of a point.
+    #[inline]
     pub fn covers(&self, point: Point, reach: f64) -> Option<Span> {
         let (first, last) = within(self.from - point, self.to - self.from, reach)?;
         Some(if self.is_rest() {
@@ -63,6 +64,7 @@ impl Stride {
     }
 
     /// The departure times at which a robot that drives `line` in `duration` meets this one.
+    #[inline]
     pub fn meets(&self, line: (Point, Point), duration: f64, reach: f64) -> Option<Span> {
         if self.is_rest() {
             let (first, last) = within(line.0 - self.from, line.1 - line.0, reach)?;
@@ -84,12 +86,28 @@ pub(super) struct Timeline<'a> {
     distance: f64,
     /// The time lost at each waypoint, as a rest before the robot leaves it. Empty if none is.
     pauses: Vec<f64>,
+    /// Seconds to the metre, if that is the same all the way, as it mostly is.
+    pace: Option<f64>,
 }
 
 impl<'a> Timeline<'a> {
     pub fn new(path: &'a Path, distance: f64, time: f64) -> Self {
         let rest = Stride::rest(path.position_at(distance), distance, f64::NEG_INFINITY, time);
-        Self { path, strides: vec![rest], time, distance, pauses: Vec::new() }
+        let pace = path.time_at(path.length()) / path.length();
+        let mut corners = path.waypoints().iter().zip(path.distances());
+        let pace = corners.all(|(at, far)| (at.time - pace * far).abs() < 1e-11).then_some(pace);
+        let mut strides = Vec::with_capacity(path.waypoints().len() + 8);
+        strides.push(rest);
+        Self { path, strides, time, distance, pauses: Vec::new(), pace }
+    }
+
+    /// The time that it takes to drive from one distance to another, without a pause.
+    fn driving(&self, near: f64, far: f64) -> f64 {
+        let along = |distance: f64| distance.clamp(0.0, self.path.length());
+        match self.pace {
+            Some(pace) => pace * (along(far) - along(near)),
+            None => self.path.time_at(far) - self.path.time_at(near),
+        }
     }
 
     /// The same for a body that loses time by turning, braking and speeding up.
@@ -120,7 +138,7 @@ impl<'a> Timeline<'a> {
             let corner = corners[corners.partition_point(|&corner| corner <= self.distance)];
             let (near, far) = (self.distance, corner.min(goal));
             self.wait_until(self.time + self.lost(near, far));
-            let end = self.time + self.path.time_at(far) - self.path.time_at(near);
+            let end = self.time + self.driving(near, far);
             let (from, to) = (self.path.position_at(near), self.path.position_at(far));
             self.strides.push(Stride { from, to, start: self.time, end, near, far });
             (self.time, self.distance) = (end, far);
@@ -145,7 +163,6 @@ impl<'a> Timeline<'a> {
     /// When the robot gets to `distance` if it does not wait again. For a distance that it has
     /// passed before the timeline begins, this is an estimate.
     pub fn arrival(&self, distance: f64) -> f64 {
-        let path = self.path;
         let (time, reached) = match self.strides.partition_point(|stride| stride.far < distance) {
             0 => (self.strides[0].end, self.strides[0].far),
             next => match self.strides.get(next) {
@@ -153,7 +170,7 @@ impl<'a> Timeline<'a> {
                 None => (self.time + self.lost(self.distance, distance), self.distance),
             },
         };
-        time + path.time_at(distance) - path.time_at(reached)
+        time + self.driving(reached, distance)
     }
 
     /// Drives to the end of the path and rests there for ever.

@@ -113,7 +113,8 @@ fn obey(
     if outbox.is_over() {
         return Err(Status::cancelled("the call is over"));
     }
-    let robot = command.robot.clone();
+    let (robot, is_news) = (command.robot.clone(), command.plan.0 == 0 || command.route.is_some());
+    let holds = command.hold;
     live.first_permits.see(&command);
     let state = live.world.command(command).inspect_err(|rejected| {
         tracing::warn!(%robot, "command rejected: {rejected}");
@@ -121,6 +122,9 @@ fn obey(
     if is_first {
         live.sessions.open(robot, outbox.clone());
     }
-    outbox.put(Ok(state));
+    // A robot that drives on will report soon anyway.
+    if is_first || is_news || holds || state.progress >= state.permit {
+        outbox.put(Ok(state));
+    }
     Ok(())
 }
