@@ -99,6 +99,7 @@ class Driver:
         self.base = Base((self.memory.x, self.memory.y))
         self.route: Route | None = None
         self.permit, self.hold = self.memory.progress, False
+        self.is_driving = False
         self.sessions: list[queue.SimpleQueue[Any]] = []
         self.lock = threading.Lock()
 
@@ -152,9 +153,12 @@ class Driver:
             memory = self.memory
             has_permit = memory.progress < self.permit
             if self.route and has_permit and not self.hold and not self.base.fault():
-                reached = self.base.follow(self.route, memory.progress, self.permit, seconds)
-                memory.progress = max(memory.progress, reached)
+                # The time since the last tick counts only if the robot could drive in all of it.
+                driven = seconds if self.is_driving else 0.0
+                reached = self.base.follow(self.route, memory.progress, self.permit, driven)
+                memory.progress, self.is_driving = max(memory.progress, reached), True
             else:
+                self.is_driving = False
                 self.base.stop()
             if has_permit or self.base.position != (memory.x, memory.y):
                 self.report()

@@ -3,7 +3,7 @@
 use std::borrow::Cow;
 
 use baton_coordinator::Job;
-use baton_model::{Infrastructure, Point, Robot};
+use baton_model::{Edge, Infrastructure, Point, Robot};
 use dodgy_2d::{Agent, AvoidanceOptions, Obstacle, Vec2};
 
 use super::{
@@ -17,8 +17,12 @@ const STEP: f64 = 0.1;
 const HORIZONS: [f32; 2] = [2.0, 0.5];
 /// It never stops exactly, so this near to its goal it has arrived.
 const ARRIVED: f64 = 0.1;
+/// This near to a vertex, it turns to the next.
+const PASSED: f64 = 0.25;
 /// It heads for the best vertex in sight within this many metres.
 const SIGHT: f64 = 2.6;
+/// In radians.
+const WAVER: f64 = 0.1;
 
 pub struct Run {
     /// None if some task was not done in time.
@@ -31,7 +35,7 @@ struct Driver<'a> {
     goal: Point,
     /// From each vertex to the goal.
     distances: Vec<f64>,
-    heading_for: Point,
+    heading_for: usize,
     /// Its task, and when that would be done with the site to itself.
     job: Option<(Job, f64)>,
 }
@@ -46,8 +50,9 @@ fn point(at: Vec2) -> Point {
 
 pub fn run(site: &Site) -> Result<Run, Failure> {
     let (mut workload, site) = (site.workload(Some(TASKS_EACH), 1)?, &*site.infrastructure);
-    let mut drivers =
-        Vec::from_iter(site.robots().iter().map(|robot| Driver::new(site, robot, robot.start)));
+    let mut drivers = Vec::from_iter(
+        site.robots().iter().map(|robot| Driver::new(site, robot, [robot.start; 2])),
+    );
     let mut agents = Vec::from_iter(site.robots().iter().map(|robot| Agent {
         position: vector(robot.start),
         velocity: Vec2::ZERO,
@@ -62,7 +67,7 @@ pub fn run(site: &Site) -> Result<Run, Failure> {
                 let due = now + site.trip(driver.goal, job.goal) / driver.robot.body.max_speed();
                 *driver = Driver {
                     job: Some((job.clone(), due)),
-                    ..Driver::new(site, driver.robot, job.goal)
+                    ..Driver::new(site, driver.robot, [driver.goal, job.goal])
                 };
             }
         }
@@ -96,6 +101,9 @@ pub fn run(site: &Site) -> Result<Run, Failure> {
                 obstacle_time_horizon: HORIZONS[1],
             };
             let wish = vector(driver.wish(site, here, (step as usize + index).is_multiple_of(3)));
+            // ORCA cannot break an exact symmetry, so the wish wavers a little.
+            let waver = WAVER * (now + index as f64).sin();
+            let wish = Vec2::from_angle(waver as f32).rotate(wish);
             agent.velocity = agent.compute_avoiding_velocity(
                 &near,
                 &walls,
@@ -114,31 +122,42 @@ pub fn run(site: &Site) -> Result<Run, Failure> {
 }
 
 impl<'a> Driver<'a> {
-    fn new(site: &Infrastructure, robot: &'a Robot, goal: Point) -> Self {
-        let distances = site.roadmap().distances_to(site.roadmap().nearest(goal).unwrap_or(0));
-        Self { robot, goal, distances, heading_for: goal, job: None }
+    fn new(site: &Infrastructure, robot: &'a Robot, [from, goal]: [Point; 2]) -> Self {
+        let vertex = |at| site.roadmap().nearest(at).unwrap_or(0);
+        let distances = site.roadmap().distances_to(vertex(goal));
+        Self { robot, goal, distances, heading_for: vertex(from), job: None }
     }
 
     /// The velocity that it would like.
     fn wish(&mut self, site: &Infrastructure, here: Point, looks: bool) -> Point {
         let speed = self.robot.body.max_speed();
-        if (looks || here.distance(self.heading_for) > SIGHT) && here.distance(self.goal) > ARRIVED
-        {
-            let vertices = site.roadmap().vertices().iter().zip(&self.distances);
+        let (roadmap, vertices) = (site.roadmap(), site.roadmap().vertices());
+        if looks {
             let is_near = |at: Point| (at.x - here.x).abs() < SIGHT && here.distance(at) < SIGHT;
-            let near = vertices.filter(|it| is_near(*it.0) && here.distance(*it.0) > ARRIVED);
+            let near =
+                (0..vertices.len()).filter(|&it| is_near(vertices[it]) || it == self.heading_for);
             // Of vertices on one straight way, the furthest is best.
-            let mut near =
-                Vec::from_iter(near.map(|(&at, left)| (0.99 * here.distance(at) + left, at)));
+            let rank = |it: usize| 0.99 * here.distance(vertices[it]) + self.distances[it];
+            let mut near = Vec::from_iter(near.map(|it| (rank(it), it)));
             near.sort_by(|a, b| a.0.total_cmp(&b.0));
             // A robot that is pressed against a wall is too near to it for any way to count as free.
             let is_in_sight = |at: Point| {
-                site.shortcut(here.towards(at, (0.2 / here.distance(at)).min(1.0)), at).is_some()
+                let share = (PASSED / here.distance(at)).min(1.0);
+                site.shortcut(here.towards(at, share), at).is_some()
             };
-            let best = near.iter().find(|it| is_in_sight(it.1));
+            let best = near.iter().find(|it| is_in_sight(vertices[it.1]));
             self.heading_for = best.map_or(self.heading_for, |it| it.1);
         }
-        let way = self.heading_for - here;
+        while self.distances[self.heading_for] > 0.0
+            && here.distance(vertices[self.heading_for]) < PASSED
+        {
+            let left = |edge: &Edge| edge.length + self.distances[edge.to];
+            let next =
+                roadmap.edges(self.heading_for).iter().min_by(|a, b| left(a).total_cmp(&left(b)));
+            let Some(next) = next.filter(|edge| left(edge).is_finite()) else { break };
+            self.heading_for = next.to;
+        }
+        let way = vertices[self.heading_for] - here;
         way * (speed / way.length().max(speed * STEP))
     }
 }

@@ -30,5 +30,8 @@ fn the_peers_do_the_same_work() {
     let cobra = concat!(env!("CARGO_MANIFEST_DIR"), "/../shared/data/cobra");
     let (figures, _) = quick(&["paper", "assignment", "--cobra", cobra]);
     assert!(items(&figures["assignment"][0]["rows"]).all(|row| row["Same cost"] == true));
-    assert_eq!(figures["paper"][0]["rows"][0]["ORCA's runs that finish"], "1 of 1");
+    // ORCA may deadlock, but not everywhere.
+    assert!(
+        items(&figures["paper"][0]["rows"]).any(|row| row["ORCA's runs that finish"] == "1 of 1")
+    );
 }

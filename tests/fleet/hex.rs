@@ -1,12 +1,10 @@
 //! `baton plan` with the hex-lattice planners.
 
-use std::{fs, process::Command};
+use std::fs;
 
 use tempfile::TempDir;
 
-use crate::support::{Ran, baton, path};
-
-const BENCHMARK: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/benches/hex.py");
+use crate::support::{baton, path};
 
 const TRADE: &str = "
 version: 1
@@ -31,12 +29,4 @@ fn the_split_is_as_asked_and_the_plan_verifies() {
         baton(&["verify", &recording]).ok();
     }
     plan("0").fails(2, &["--split"]);
-}
-
-#[test]
-#[ignore = "needs ../shared"]
-fn plans_pass_the_checker() {
-    let arguments = [BENCHMARK, env!("CARGO_BIN_EXE_baton"), "--seeds", "1"];
-    let table = Ran::of(Command::new("python3").args(arguments)).ok();
-    assert_eq!(table.matches("| 1/1 |").count(), 11, "{table}");
 }

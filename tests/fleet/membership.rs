@@ -17,6 +17,8 @@ fn a_robot_joins_works_leaves_and_comes_back() {
 
     add(&fleet, "new", "dock-1", "0.3").ok();
     fleet.task_when(&fleet.send("new", "dock-2"), "done");
+    // Or it would make room.
+    fleet.run(&["robot", "pause", "new"]).ok();
     let blocked = fleet.send("r1", "dock-2");
     fleet.task_when(&blocked, "waiting");
     fleet.run(&["robot", "remove", "new"]).ok();

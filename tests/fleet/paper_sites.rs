@@ -12,7 +12,7 @@ use crate::support::{Fleet, Ran, baton, path, text};
 const SHARED: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/../shared");
 /// Each site, its full number of robots, and the mean delay that it must keep to.
 const SITES: [(&str, u64, f64); 3] =
-    [("hall", 50, 2.2), ("warehouse", 50, 5.0), ("office", 35, 12.0)];
+    [("hall", 50, 1.0), ("warehouse", 50, 4.0), ("office", 35, 10.0)];
 
 fn instance(site: &str, robots: u64, number: u32) -> String {
     format!("{SHARED}/data/cobra/{site}-{robots}-robots-{number}.xml")

@@ -87,11 +87,14 @@ fn judged(scenario: &str, folder: &TempDir) {
     }
 }
 
-fn formation(options: &str, folder: &TempDir) -> String {
+/// A scenario from `make_scenario.py`.
+fn made(options: &str, folder: &TempDir) -> String {
     let maker = format!("{SHARED}/tools/make_scenario.py");
-    let arguments: Vec<&str> =
-        [&maker, "formation"].into_iter().chain(options.split(' ')).collect();
-    write(folder, &python(&arguments).ok())
+    write(folder, &python(&Vec::from_iter([&*maker].into_iter().chain(options.split(' ')))).ok())
+}
+
+fn formation(options: &str, folder: &TempDir) -> String {
+    made(&format!("formation {options}"), folder)
 }
 
 #[test]
@@ -121,5 +124,29 @@ fn capt_plans_pass_the_checker() {
     for options in ["150 --goals 100", "80 --goals 50 --dimensions 3", "60 --goals 30 --shift 1.5"]
     {
         judged(&formation(options, &folder), &folder);
+    }
+}
+
+#[test]
+#[ignore = "needs ../shared"]
+fn plans_for_labeled_robots_pass_the_checker() {
+    let folder = TempDir::new().unwrap();
+    let (recording, checker) =
+        (path(&folder, "plan.jsonl"), format!("{SHARED}/tools/check_run.py"));
+    let among = |walls| format!("dense 20 --walls {SHARED}/data/hex-lattice/{walls}.txt");
+    for (planner, options) in [
+        ("omp-chop", "packed 24"),
+        ("omp-chop", "open 30"),
+        ("buckley", "open 30"),
+        ("hex-ilp", "dense 10"),
+        ("hex", "dense 50"),
+        ("hex", &among("cross")),
+        ("hex", &among("tirangles")),
+    ] {
+        let scenario = made(options, &folder);
+        let plan =
+            ["plan", &scenario, "--planner", planner, "--time-limit=5", "--record", &recording];
+        baton(&plan).ok();
+        python(&[&checker, &recording, "--scenario", &scenario]).ok();
     }
 }

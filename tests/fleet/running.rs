@@ -76,6 +76,8 @@ fn tasks_finish_with_the_coordinator_killed() {
 #[test]
 fn a_task_queues_behind_another_and_waits_for_a_goal_that_is_taken() {
     let mut fleet = Fleet::depot(2, &[]);
+    // Or it would make room.
+    fleet.run(&["robot", "pause", "r2"]).ok();
     let blocked = fleet.send("r1", "charger-2");
     let queued = fleet.send("r1", "dock-1");
     let reason = fleet.task_when(&blocked, "waiting")["reason"].to_string();
@@ -83,8 +85,9 @@ fn a_task_queues_behind_another_and_waits_for_a_goal_that_is_taken() {
     assert!(text(&fleet.task_when(&queued, "queued")["reason"]).contains(&blocked));
     assert!(fleet.run(&["status"]).ok().contains("r1 to charger-2: waiting"));
 
-    fleet.send("r2", "dock-2");
-    fleet.task_when(&queued, "done");
+    let away = fleet.send("r2", "dock-2");
+    fleet.run(&["robot", "resume", "r2"]).ok();
+    [&away, &queued].iter().for_each(|task| drop(fleet.task_when(task, "done")));
     let listed = fleet.run(&["task", "list", "--robot", "r1", "--json"]).json();
     assert_eq!(items(&listed).map(|task| text(&task["id"])).collect::<Vec<_>>(), [blocked, queued]);
     assert_eq!(fleet.finish()["tasks_done"], 3);

@@ -12,13 +12,13 @@ use crate::{
 
 const PLANT: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/examples/plant.yaml");
 
-/// A room with a keep-out zone in its middle, and a slow zone south of that.
+/// A room with a keep-out zone in its middle, and a slow zone across both ways round.
 const ROOM: &str = "
 version: 1
 boundary: [[0, 0], [20, 0], [20, 10], [0, 10]]
 zones:
   - {polygon: [[8, 3], [12, 3], [12, 8], [8, 8]], keep_out: true}
-  - {polygon: [[9, 0], [11, 0], [11, 3], [9, 3]], max_speed: 0.5}
+  - {polygon: [[9, 0], [11, 0], [11, 10], [9, 10]], max_speed: 0.5}
 endpoints: {a: [1, 1], b: [1, 5], c: [1, 9], d: [19, 1], e: [19, 5], f: [19, 9]}
 robots:
   - {id: r1, radius: 0.3, max_speed: 1, start: b, goal: e}
@@ -37,7 +37,7 @@ fn check_room(recording: &str) {
     assert_eq!(items(&scenario["zones"]).count(), 2);
     let moves: Vec<&Move> = moves.values().flatten().collect();
     assert!(!moves.iter().any(|step| touches(step, 0.3, [8.0, 3.0, 12.0, 8.0])));
-    let slow: Vec<_> = moves.iter().filter(|it| touches(it, 0.3, [9.0, 0.0, 11.0, 3.0])).collect();
+    let slow: Vec<_> = moves.iter().filter(|it| touches(it, 0.3, [9.0, 0.0, 11.0, 10.0])).collect();
     assert!(!slow.is_empty() && slow.iter().all(|step| step.velocity().length() < 0.5 + 1e-6));
 }
 

@@ -37,7 +37,7 @@ use self::{folder::Folder, seat::Seat};
 use crate::client::LedgerClient;
 
 /// How long a keeper whose robot was removed stays to vote itself out.
-const HANDOVER: Duration = Duration::from_secs(3);
+const HANDOVER: Duration = Duration::from_secs(10);
 
 #[derive(Debug, Clone)]
 pub(crate) struct KeeperConfig {

@@ -208,7 +208,9 @@ impl Seat {
             let applied = self.machine.lock();
             let voters: Vec<_> = applied.roster.voter_ids().collect();
             let is_removed = applied.removed.contains(id);
-            is_removed && voters.contains(&self.node) && voters.len() > 1
+            // The last keeper stays until another has the ledger, unless no robot is left.
+            let has_heirs = voters.len() > 1 || !applied.book.state().members.is_empty();
+            is_removed && voters.contains(&self.node) && has_heirs
         };
         // The agent may have read of its removal before this follower applied it.
         let last = self.metrics(|metrics| metrics.last_log_index);

@@ -10,9 +10,6 @@ use super::{
     Record, Refusal, RefusalKind, Stage, Task, Tasks, Update,
 };
 
-/// A plan's precedences are looked through each time that they come to a multiple of this.
-const PRUNED_EVERY: usize = 64;
-
 /// A robot in the ledger.
 #[derive(Debug, Clone, PartialEq)]
 pub(crate) struct Member {
@@ -300,7 +297,7 @@ impl State {
             let Some(plan) = self.plan(&waiter.robot, waiter.plan) else { continue };
             // Now and then the ended ones go, or a robot that is paused for a day would gather all.
             let is_live = |it: &&Precedence| self.plan(&it.robot, it.plan).is_some();
-            let live = (plan.behind.len() % PRUNED_EVERY == PRUNED_EVERY - 1)
+            let live = (plan.behind.len() >= 4 && plan.behind.len().is_power_of_two())
                 .then(|| Vec::from_iter(plan.behind.iter().filter(is_live).cloned()));
             if let Some(plan) = self.plan_mut(waiter) {
                 live.into_iter().for_each(|live| plan.behind = live.into());

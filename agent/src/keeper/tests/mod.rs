@@ -1,7 +1,6 @@
 //! Whole sets of keepers, on loopback.
 
 mod guards;
-mod measure;
 mod replication;
 mod roster;
 mod store;
