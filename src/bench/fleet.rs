@@ -68,7 +68,9 @@ impl Run {
         matches!(self.child.try_wait(), Ok(None))
     }
 
-    fn failed(&self) -> Failure {
+    /// The folder is kept, since the message may give a command that replays the run from it.
+    fn failed(&mut self) -> Failure {
+        self.folder.disable_cleanup(true);
         Failure::no(format!("a benchmark's run failed:\n{}", self.read("error")))
     }
 

@@ -19,6 +19,8 @@ const STALLED_AFTER: f64 = 0.6;
 const ROUND_TRIP: f64 = 0.1;
 /// A driver that sums the legs of a path in its own way may fall this short of its length.
 const ROUNDING: f64 = 1e-9;
+/// A permit leaves at least this much of its path, or none.
+const LAST_STRETCH: f64 = 1e-6;
 /// How far a report may go beyond the permit.
 const OVERRUN: f64 = 0.001;
 
@@ -200,7 +202,10 @@ impl Permits {
             context.propose(Entry::Finish { robot: context.id().clone(), plan: id });
         } else if fit && !context.is_paused() {
             let permit = self.open_stretch(context).min(clear_to);
-            self.progress.permit = before.max(promises.limit(permit, context));
+            let permit = promises.limit(permit, context);
+            // A stop just short of the end would pass for arrival, while the robot waits for the rest.
+            let permit = if permit < length { permit.min(length - LAST_STRETCH) } else { permit };
+            self.progress.permit = before.max(permit);
         }
         let could_move = !arrived
             && (!fit

@@ -73,6 +73,20 @@ fn a_robot_that_rounds_its_progress_up_is_still_expected_to_wait_at_its_gate() {
 }
 
 #[test]
+fn a_look_ahead_that_ends_a_hair_short_of_the_goal_still_brings_the_robot_there() {
+    let mut rig = Rig::new();
+    rig.send(A);
+    rig.drive(A);
+    rig.settle();
+    let length = plan(&rig, A).unwrap().path.length();
+    rig.robots[A].progress = length - 1.0 - 1e-12;
+    misreport(&mut rig, A, |_| {});
+    assert!((length - 0.001..length).contains(&rig.robots[A].permit));
+    rig.drive_on(A);
+    assert_eq!((rig.robots[A].progress, rig.ledger().tasks.done), (length, 1));
+}
+
+#[test]
 fn a_robot_that_once_missed_a_request_to_give_way_is_asked_again() {
     let mut rig = stuck();
     rig.submit(C, "away");
