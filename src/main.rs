@@ -22,6 +22,10 @@ use crate::{
     failure::Failure,
 };
 
+/// Agents decode and drop many small records, at which the system's allocator is slow.
+#[global_allocator]
+static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
+
 /// Prints a line to standard output. A reader that has gone away is no reason to panic.
 macro_rules! say {
     ($($argument:tt)*) => {{

@@ -27,7 +27,10 @@ impl Edge {
 #[derive(Debug, Clone, Default, PartialEq)]
 pub struct Roadmap {
     vertices: Vec<Point>,
-    edges: Vec<Vec<Edge>>,
+    /// Where each vertex's edges lead. Every agent holds a roadmap, so lengths are not stored.
+    ends: Vec<Vec<u32>>,
+    /// The limits of those edges, as far as the last that has one.
+    limits: Vec<Vec<f64>>,
     /// Whether an edge may lack an opposite one with the same limit.
     is_directed: bool,
 }
@@ -36,7 +39,7 @@ impl Roadmap {
     /// Two-way lines. Leaves out those that repeat another, have no length or name a missing vertex.
     pub fn new(vertices: Vec<Point>, lines: impl IntoIterator<Item = (usize, usize)>) -> Self {
         let mut roadmap =
-            Self { edges: vec![Vec::new(); vertices.len()], vertices, is_directed: false };
+            Self { ends: vec![Vec::new(); vertices.len()], vertices, ..Self::default() };
         for (from, to) in lines {
             roadmap.join(from, to);
         }
@@ -58,9 +61,8 @@ impl Roadmap {
     pub(crate) fn pack(&self, bytes: &mut Vec<u8>) {
         bytes.extend((self.vertices.len() as u32).to_le_bytes());
         bytes.extend(self.vertices.iter().flat_map(|at| [at.x, at.y]).flat_map(f64::to_le_bytes));
-        for edges in &self.edges {
-            let numbers = [edges.len()].into_iter().chain(edges.iter().map(|edge| edge.to));
-            bytes.extend(numbers.flat_map(|number| (number as u32).to_le_bytes()));
+        for ends in &self.ends {
+            bytes.extend([ends.len() as u32].iter().chain(ends).flat_map(|it| it.to_le_bytes()));
         }
     }
 
@@ -70,24 +72,22 @@ impl Roadmap {
         let (places, bytes) = bytes.split_at_checked(number(count).checked_mul(16)?)?;
         let place = |pair: &[[u8; 8]; 2]| Point::from(pair.map(f64::from_le_bytes));
         let vertices: Vec<Point> = places.as_chunks().0.as_chunks().0.iter().map(place).collect();
-        let (mut numbers, mut edges) = (bytes.as_chunks().0, Vec::with_capacity(vertices.len()));
-        for here in &vertices {
+        let (mut numbers, mut ends) = (bytes.as_chunks().0, Vec::with_capacity(vertices.len()));
+        for &here in &vertices {
             let (count, rest) = numbers.split_first().filter(|_| here.is_in_range())?;
-            let (ends, rest) = rest.split_at_checked(number(count))?;
-            let mut leaving = Vec::with_capacity(ends.len());
-            for to in ends.iter().map(number) {
-                let length = Some(here.distance(*vertices.get(to)?)).filter(|&it| it > 0.0)?;
-                leaving.push(Edge { to, length, max_speed: f64::INFINITY });
-            }
-            edges.push(leaving);
+            let (own, rest) = rest.split_at_checked(number(count))?;
+            own.iter()
+                .all(|to| vertices.get(number(to)).is_some_and(|it| it.distance(here) > 0.0))
+                .then_some(())?;
+            ends.push(own.iter().copied().map(u32::from_le_bytes).collect());
             numbers = rest;
         }
-        numbers.is_empty().then_some(Self { vertices, edges, is_directed: false })
+        numbers.is_empty().then_some(Self { vertices, ends, ..Self::default() })
     }
 
     pub(crate) fn add_vertex(&mut self, position: Point) -> usize {
         self.vertices.push(position);
-        self.edges.push(Vec::new());
+        self.ends.push(Vec::new());
         self.vertices.len() - 1
     }
 
@@ -95,30 +95,40 @@ impl Roadmap {
         let (Some(here), Some(there)) = (self.vertices.get(from), self.vertices.get(to)) else {
             return;
         };
-        let length = here.distance(*there);
-        if length > 0.0 && self.edges[from].iter().all(|edge| edge.to != to) {
-            let max_speed = f64::INFINITY;
-            self.edges[from].push(Edge { to, length, max_speed });
-            self.edges[to].push(Edge { to: from, length, max_speed });
+        if here.distance(*there) > 0.0 && self.number(from, to).is_none() {
+            self.ends[from].push(to as u32);
+            self.ends[to].push(from as u32);
         }
     }
 
     /// Adds one direction of a line. If it is there already, the lower limit holds.
     pub(crate) fn lead(&mut self, from: usize, to: usize, max_speed: f64) {
-        let length = self.vertices[from].distance(self.vertices[to]);
         self.is_directed = true;
-        match self.edges[from].iter_mut().find(|edge| edge.to == to) {
-            Some(known) => known.max_speed = known.speed(max_speed),
-            None if length > 0.0 => self.edges[from].push(Edge { to, length, max_speed }),
-            None => {}
+        if self.vertices[from].distance(self.vertices[to]) > 0.0 {
+            let number = self.number(from, to).unwrap_or_else(|| {
+                self.ends[from].push(to as u32);
+                self.ends[from].len() - 1
+            });
+            self.limit(from, number, max_speed);
+        }
+    }
+
+    /// Lowers the limit of a vertex's edge.
+    fn limit(&mut self, vertex: usize, number: usize, max_speed: f64) {
+        if max_speed < f64::INFINITY {
+            self.limits.resize(self.limits.len().max(vertex + 1), Vec::new());
+            let limits = &mut self.limits[vertex];
+            limits.resize(limits.len().max(number + 1), f64::INFINITY);
+            limits[number] = limits[number].min(max_speed);
         }
     }
 
     /// Lowers each edge's limit to that of its line, which must not depend on the direction.
     pub(crate) fn slow_down(&mut self, limit: impl Fn(Point, Point) -> f64) {
-        for (edges, &here) in self.edges.iter_mut().zip(&self.vertices) {
-            for edge in edges {
-                edge.max_speed = edge.speed(limit(here, self.vertices[edge.to]));
+        for from in 0..self.vertices.len() {
+            for number in 0..self.ends[from].len() {
+                let to = self.ends[from][number] as usize;
+                self.limit(from, number, limit(self.vertices[from], self.vertices[to]));
             }
         }
     }
@@ -136,25 +146,39 @@ impl Roadmap {
     }
 
     pub(crate) fn part(&mut self, from: usize, to: usize) {
-        self.edges[from].retain(|edge| edge.to != to);
-        self.edges[to].retain(|edge| edge.to != from);
+        for (from, to) in [(from, to), (to, from)] {
+            let Some(number) = self.number(from, to) else { continue };
+            self.ends[from].remove(number);
+            if let Some(limits) = self.limits.get_mut(from).filter(|it| number < it.len()) {
+                limits.remove(number);
+            }
+        }
     }
 
     /// Each two-way line once, lower vertex first.
     pub(crate) fn lines(&self) -> impl Iterator<Item = (usize, usize)> {
-        let edges = self.edges.iter().enumerate();
-        let lines = edges.flat_map(|(from, edges)| edges.iter().map(move |edge| (from, edge.to)));
-        lines.filter(|(from, to)| from < to)
+        self.all_edges().map(|(from, edge)| (from, edge.to)).filter(|(from, to)| from < to)
+    }
+
+    fn all_edges(&self) -> impl Iterator<Item = (usize, Edge)> {
+        (0..self.vertices.len()).flat_map(|from| self.edges(from).map(move |edge| (from, edge)))
+    }
+
+    /// The same vertices with other edges, of which none repeats another.
+    fn with_edges(&self, edges: impl Iterator<Item = (usize, usize, f64)>) -> Self {
+        let mut roadmap = Self { is_directed: true, ..Self::new(self.vertices.clone(), []) };
+        for (from, to, max_speed) in edges {
+            roadmap.limit(from, roadmap.ends[from].len(), max_speed);
+            roadmap.ends[from].push(to as u32);
+        }
+        roadmap
     }
 
     /// The same vertices, without the edges between the positions that `is_barred` picks out.
     #[must_use]
     pub fn without(&self, is_barred: impl Fn(Point, Point) -> bool) -> Self {
-        let mut open = Self { is_directed: true, ..self.clone() };
-        for (edges, &from) in open.edges.iter_mut().zip(&self.vertices) {
-            edges.retain(|edge| !is_barred(from, self.vertices[edge.to]));
-        }
-        open
+        let edges = self.all_edges().map(|(from, edge)| (from, edge.to, edge.max_speed));
+        self.with_edges(edges.filter(|it| !is_barred(self.vertices[it.0], self.vertices[it.1])))
     }
 
     /// The position of each vertex.
@@ -163,8 +187,21 @@ impl Roadmap {
     }
 
     /// The edges that leave a vertex.
-    pub fn edges(&self, vertex: usize) -> &[Edge] {
-        self.edges.get(vertex).map_or(&[], Vec::as_slice)
+    #[inline]
+    pub fn edges(&self, vertex: usize) -> impl ExactSizeIterator<Item = Edge> + Clone {
+        let ends = self.ends.get(vertex).map_or(&[][..], Vec::as_slice);
+        let limits = self.limits.get(vertex).map_or(&[][..], Vec::as_slice);
+        let here = self.vertices.get(vertex).copied().unwrap_or_default();
+        ends.iter().enumerate().map(move |(number, &to)| Edge {
+            to: to as usize,
+            length: here.distance(self.vertices[to as usize]),
+            max_speed: limits.get(number).copied().unwrap_or(f64::INFINITY),
+        })
+    }
+
+    /// Which of a vertex's edges leads to another, if any does.
+    pub fn number(&self, from: usize, to: usize) -> Option<usize> {
+        self.ends.get(from)?.iter().position(|&end| end as usize == to)
     }
 
     /// The vertex nearest to a position, if there is any.
@@ -178,11 +215,8 @@ impl Roadmap {
         if !self.is_directed {
             return Cow::Borrowed(self);
         }
-        let mut edges = vec![Vec::new(); self.edges.len()];
-        for (from, leaving) in self.edges.iter().enumerate() {
-            leaving.iter().for_each(|edge| edges[edge.to].push(Edge { to: from, ..*edge }));
-        }
-        Cow::Owned(Self { vertices: self.vertices.clone(), edges, is_directed: true })
+        let edges = self.all_edges().map(|(from, edge)| (edge.to, from, edge.max_speed));
+        Cow::Owned(self.with_edges(edges))
     }
 
     /// For each vertex, whether a way leads to it from any of `starts`.
@@ -190,7 +224,7 @@ impl Roadmap {
         let (mut reached, mut open) = (vec![false; self.vertices.len()], Vec::from_iter(starts));
         while let Some(vertex) = open.pop() {
             if !std::mem::replace(&mut reached[vertex], true) {
-                open.extend(self.edges[vertex].iter().map(|it| it.to).filter(|&to| !reached[to]));
+                open.extend(self.edges(vertex).map(|it| it.to).filter(|&to| !reached[to]));
             }
         }
         reached
@@ -220,8 +254,8 @@ impl Roadmap {
             if distance > distances[vertex] {
                 continue;
             }
-            for edge in &self.edges[vertex] {
-                let further = distance + cost(edge);
+            for edge in self.edges(vertex) {
+                let further = distance + cost(&edge);
                 if further < distances[edge.to] {
                     distances[edge.to] = further;
                     open.push(Reverse((further.to_bits(), edge.to)));

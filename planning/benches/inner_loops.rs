@@ -3,7 +3,7 @@
 use baton_model::{Infrastructure, PlanId, Point, Scenario};
 use baton_planning::{
     capt::assign,
-    cobra::{Draft, Forecast, Margins, Neighbour, Precedence, Query, Underway},
+    cobra::{Draft, Forecast, Gates, Margins, Neighbour, Precedence, Query, Underway},
 };
 use criterion::{Criterion, criterion_group, criterion_main};
 use rand::{RngExt, SeedableRng};
@@ -23,7 +23,7 @@ fn site() -> Infrastructure {
     Infrastructure::new(&Scenario::parse(&text, "bench").unwrap()).unwrap()
 }
 
-fn forecast(site: &Infrastructure, plans: &[(Draft, Vec<Precedence>)]) -> Forecast {
+fn forecast(site: &Infrastructure, plans: &[(Draft, Gates)]) -> Forecast {
     let others = site.robots().iter().enumerate().filter(|(at, _)| *at != plans.len());
     let neighbours = others.map(|(at, robot)| {
         let id = PlanId(at as u64 + 1);
@@ -39,7 +39,7 @@ fn query<'a>(site: &'a Infrastructure, forecast: &'a Forecast, at: usize) -> Que
 }
 
 fn cobra(criterion: &mut Criterion) {
-    let (site, mut plans) = (site(), Vec::<(Draft, Vec<Precedence>)>::new());
+    let (site, mut plans) = (site(), Vec::<(Draft, Gates)>::new());
     let shortcut = |from, to| site.shortcut(from, to);
     for at in 0..49 {
         let forecast = forecast(&site, &plans);
@@ -47,9 +47,9 @@ fn cobra(criterion: &mut Criterion) {
         let order = draft.order(&forecast).unwrap();
         for waiter in order.ahead {
             let (robot, plan) = (site.robots()[at].id.clone(), PlanId(at as u64 + 1));
-            plans[waiter.plan.0 as usize - 1].1.push(Precedence { robot, plan, ..waiter });
+            plans[waiter.plan.0 as usize - 1].1.add(Precedence { robot, plan, ..waiter });
         }
-        plans.push((draft, order.behind));
+        plans.push((draft, Gates::new(&order.behind)));
     }
     let known = forecast(&site, &plans);
     let last = query(&site, &known, 49);

@@ -11,7 +11,10 @@ use baton_proto::{
 };
 use tempfile::TempDir;
 use tokio::{sync::oneshot, task::JoinSet};
-use tonic::{Code, Request, Response, Status, service::Routes, transport::Channel};
+use tonic::{
+    Code, Request, Response, Status, Streaming, codegen::BoxStream, service::Routes,
+    transport::Channel,
+};
 use tonic_health::pb::{HealthCheckRequest, health_client::HealthClient};
 use tonic_reflection::pb::v1::{
     ServerReflectionRequest, server_reflection_client::ServerReflectionClient,
@@ -23,15 +26,17 @@ struct Gate;
 
 #[tonic::async_trait]
 impl v1::peer_server::Peer for Gate {
-    async fn deliver(
+    async fn talk(
         &self,
-        request: Request<v1::Envelope>,
-    ) -> Result<Response<v1::DeliverResponse>, Status> {
-        Caller::of(&request).is_agent(&baton_proto::name("from", &request.get_ref().from)?)?;
-        if request.get_ref().to == "nobody" {
+        request: Request<Streaming<v1::Envelope>>,
+    ) -> Result<Response<BoxStream<v1::Envelope>>, Status> {
+        let caller = Caller::of(&request);
+        let envelope = request.into_inner().message().await?.unwrap_or_default();
+        caller.is_agent(&baton_proto::name("from", &envelope.from)?)?;
+        if envelope.to == "nobody" {
             pending::<()>().await;
         }
-        Ok(Response::new(v1::DeliverResponse {}))
+        Ok(Response::new(Box::pin(tokio_stream::empty())))
     }
 }
 
@@ -46,8 +51,8 @@ async fn serve(transport: Transport, address: &str) -> (String, oneshot::Sender<
 }
 
 async fn deliver(channel: Channel, from: &str, to: &str) -> Result<(), Status> {
-    let envelope = v1::Envelope { from: from.into(), to: to.into(), messages: Vec::new() };
-    PeerClient::new(channel).deliver(envelope).await.map(drop)
+    let envelope = v1::Envelope { from: from.into(), to: to.into(), message: None };
+    PeerClient::new(channel).talk(tokio_stream::once(envelope)).await.map(drop)
 }
 
 struct Authority(TempDir);
@@ -157,6 +162,17 @@ async fn a_robot_speaks_only_as_itself() {
     assert!(robot.speaks_as(&"r3".parse().unwrap()).is_err());
     let operator = fleet.transport(Role::Operator, "r4").channel(&address).unwrap();
     assert_eq!(deliver(operator, "r4", "r1").await.unwrap_err().code(), Code::PermissionDenied);
+}
+
+#[tokio::test]
+async fn a_robot_answers_only_as_itself() {
+    let (fleet, long) = (Authority::new(), "ü".repeat(64));
+    let (address, _stop) = serve(fleet.transport(Role::Robot, &long), "127.0.0.1:0").await;
+    let robot = fleet.transport(Role::Robot, "r2");
+    let call =
+        |to: &str| deliver(robot.peer_channel(&address, &to.parse().unwrap()).unwrap(), "r2", "");
+    call(&long).await.unwrap();
+    assert!(matches!(Failure::of(&call("r3").await.unwrap_err()), Some(Failure::Untrusted(_))));
 }
 
 #[tokio::test]

@@ -29,7 +29,7 @@ use crate::{
 const SEND_AGAIN: f64 = 1.0;
 
 /// In a larger fleet, agents share their copies of the ledger. Smaller ones test the copying too.
-const MOST_OWN_COPIES: usize = 60;
+pub(crate) const MOST_OWN_COPIES: usize = 60;
 
 /// One computer: a robot's, or a spare keeper's in a small fleet.
 pub(crate) struct Computer {
@@ -244,7 +244,9 @@ impl Fleet {
             Event::Append { process, entry, after } => {
                 let Some(leader) = self.leader() else { return };
                 match self.keepers.book.append(entry.clone()).map(|_| &*entry) {
-                    Ok(Entry::Finish { .. } | Entry::Dwelt { .. }) => self.see_progress(),
+                    Ok(Entry::Finish { robot, .. } | Entry::Dwelt { robot, .. }) => {
+                        self.see_progress(robot)
+                    }
                     Ok(Entry::Commit(_)) => self.traffic.count_plan(self.schedule.now()),
                     _ => {}
                 }
@@ -401,10 +403,14 @@ impl Fleet {
     }
 
     /// The client's watch. It confirms stops as a prompt operator would.
-    fn see_progress(&mut self) {
+    fn see_progress(&mut self, robot: &RobotId) {
         let (book, now) = (&mut self.keepers.book, self.schedule.now());
         self.last_activity = now;
-        self.open.retain(|task, _| {
+        let any = TaskRequest::ANY.parse().ok();
+        self.open.retain(|task, sent_to| {
+            if sent_to != robot && Some(&*sent_to) != any.as_ref() {
+                return true;
+            }
             if let Some(entry) = book.state().confirmation(task) {
                 book.append(Arc::new(entry)).ok();
             }

@@ -105,7 +105,10 @@ pub fn run_with_orders(
     let mut world_options = baton_sim_world::Options::default();
     world_options.stalls = options.faults.stalls.then_some(options.seed);
     world_options.infrastructure = Some(site.clone());
-    let world = World::new(scenario, world_options, recording)?;
+    let mut world = World::new(scenario, world_options, recording)?;
+    if site.robots().len() > fleet::MOST_OWN_COPIES {
+        world.measure_delays_aside();
+    }
     let mut fleet = Fleet::new(site.clone(), world, (workload, orders), options);
     fleet.run_until(|fleet| fleet.is_finished() || fleet.quiet_for() > GIVE_UP_AFTER);
     fleet.finish()

@@ -89,12 +89,7 @@ pub fn run(site: &Site) -> Result<Run, Failure> {
             );
             deepest_overlap = near.iter().map(|other| -gap(other)).fold(deepest_overlap, f64::max);
             let range = driver.robot.body.radius() + 2.0 * speed * f64::from(HORIZONS[1]);
-            let is_near = |ring: &[Point]| {
-                sides(ring).any(|(a, b)| here.nearest_on(a, b).distance(here) < range)
-            };
-            let walls = Vec::from_iter(
-                walls.iter().filter(|it| is_near(it.0)).map(|it| Cow::Borrowed(&it.1)),
-            );
+            let walls = facing(&walls, here, range);
             let options = AvoidanceOptions {
                 obstacle_margin: agent.radius,
                 time_horizon: HORIZONS[0],
@@ -152,8 +147,7 @@ impl<'a> Driver<'a> {
             && here.distance(vertices[self.heading_for]) < PASSED
         {
             let left = |edge: &Edge| edge.length + self.distances[edge.to];
-            let next =
-                roadmap.edges(self.heading_for).iter().min_by(|a, b| left(a).total_cmp(&left(b)));
+            let next = roadmap.edges(self.heading_for).min_by(|a, b| left(a).total_cmp(&left(b)));
             let Some(next) = next.filter(|edge| left(edge).is_finite()) else { break };
             self.heading_for = next.to;
         }
@@ -162,24 +156,24 @@ impl<'a> Driver<'a> {
     }
 }
 
-fn sides(ring: &[Point]) -> impl Iterator<Item = (Point, Point)> {
-    ring.iter().copied().zip(ring.iter().copied().cycle().skip(1))
+/// Each side of each polygon, with the solid on its left.
+fn walls(site: &Infrastructure) -> Vec<[Point; 2]> {
+    let obstacles = site.obstacles().iter().map(|it| (&it[..], true));
+    let rings = obstacles.chain(site.boundary().map(|it| (it, false)));
+    let walls = rings.flat_map(|(ring, is_solid_inside)| {
+        let sides = ring.iter().zip(ring.iter().cycle().skip(1)).filter(|it| it.0 != it.1);
+        let is_inside_left = sides.clone().map(|(a, b)| a.cross(*b)).sum::<f64>() > 0.0;
+        sides.map(move |(&a, &b)| if is_inside_left == is_solid_inside { [a, b] } else { [b, a] })
+    });
+    walls.collect()
 }
 
-/// Each polygon, also with its solid side on the left.
-fn walls(site: &Infrastructure) -> Vec<(&[Point], Obstacle)> {
-    let rings = site
-        .obstacles()
-        .iter()
-        .map(|it| (&it[..], true))
-        .chain(site.boundary().map(|it| (it, false)));
-    let wall = |(ring, is_solid_inside): (&[Point], bool)| {
-        let mut vertices =
-            Vec::from_iter(sides(ring).filter(|it| it.0 != it.1).map(|it| vector(it.0)));
-        if (sides(ring).map(|(a, b)| a.cross(b)).sum::<f64>() > 0.0) != is_solid_inside {
-            vertices.reverse();
-        }
-        Obstacle::Closed { vertices }
-    };
-    rings.map(|ring| (ring.0, wall(ring))).collect()
+/// The walls in range that face a place, nearest first. Given the back of a wall too, the library
+/// can hold a robot still on open floor.
+fn facing(walls: &[[Point; 2]], here: Point, range: f64) -> Vec<Cow<'static, Obstacle>> {
+    let facing = walls.iter().filter(|[a, b]| (*b - *a).cross(here - *a) < 0.0);
+    let gaps = facing.map(|&[a, b]| (here.nearest_on(a, b).distance(here), [a, b]));
+    let mut near = Vec::from_iter(gaps.filter(|it| it.0 < range));
+    near.sort_by(|a, b| a.0.total_cmp(&b.0));
+    near.iter().map(|it| Cow::Owned(Obstacle::Open { vertices: it.1.map(vector).into() })).collect()
 }

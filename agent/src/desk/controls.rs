@@ -106,7 +106,7 @@ impl View<'_> {
     /// An area, and the robots that are in it or will be.
     pub(super) fn closed_area(self, name: &str, area: &Area) -> v1::ClosedArea {
         let mut shown = v1::ClosedArea { area: Some(write_area(name, area)), ..Default::default() };
-        for (robot, member) in &self.state.members {
+        for (robot, member) in self.state.members.iter() {
             let closures = self.outlook().closures(member);
             match &member.plan {
                 Some(plan) if closures.touches(area, &plan.path, self.driven(robot, member)) => {

@@ -180,8 +180,7 @@ impl Desk {
 
 /// A joint plan knows of no other plans, so it needs a fleet at rest.
 fn floor(view: View<'_>, wish: &Wish) -> Result<Floor, Status> {
-    if let Some(unknown) = wish.moves.keys().find(|robot| !view.state.members.contains_key(*robot))
-    {
+    if let Some(unknown) = wish.moves.keys().find(|robot| !view.state.members.contains_key(robot)) {
         return Err(choice::unknown_robot(view.state, unknown));
     }
     let rests = view.state.members.iter().map(|(robot, member)| match member.plan {
@@ -195,7 +194,7 @@ fn floor(view: View<'_>, wish: &Wish) -> Result<Floor, Status> {
 
 /// To a joint planner a closed area is a wall, so no robot may be in one.
 fn closed_areas(view: View<'_>) -> Result<Vec<Vec<Point>>, Status> {
-    for (robot, member) in &view.state.members {
+    for (robot, member) in view.state.members.iter() {
         if let Some(area) = view.outlook().area_at(member, member.position) {
             return Err(Status::failed_precondition(format!(
                 "{robot} stands in the closed area {area}"

@@ -111,7 +111,7 @@ impl v1::fleet_server::Fleet for Desk {
         Ok(Response::new(self.view(|view| {
             let mut status = view.status(keepers, has_quorum);
             if request.get_ref().with_plans {
-                let robots = status.robots.iter_mut().zip(&view.state.members);
+                let robots = status.robots.iter_mut().zip(view.state.members.iter());
                 robots.for_each(|(shown, (robot, member))| shown.plan = view.plan(robot, member));
             }
             status

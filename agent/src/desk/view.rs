@@ -78,7 +78,7 @@ impl<'a> View<'a> {
             .map_or(member.position, |plan| plan.path.position_at(self.driven(robot, member)));
         v1::RobotStatus {
             id: robot.to_string(),
-            address: member.address.clone(),
+            address: member.address.to_string(),
             body: Some(member.body.into()),
             position: Some(member.astray_at.unwrap_or(position).into()),
             activity: activity.into(),

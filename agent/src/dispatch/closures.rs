@@ -125,7 +125,7 @@ impl<'a> Outlook<'a> {
         // An area on the shortest way is surely one that matters.
         let (left, vertices) = (whole.distances_to(goal), whole.vertices());
         let onward = |&vertex: &usize| {
-            let nearer = whole.edges(vertex).iter().filter(|edge| left[edge.to] < left[vertex]);
+            let nearer = whole.edges(vertex).filter(|edge| left[edge.to] < left[vertex]);
             let best =
                 nearer.min_by(|a, b| (a.length + left[a.to]).total_cmp(&(b.length + left[b.to])));
             best.map(|edge| edge.to)

@@ -18,7 +18,7 @@ impl Outlook<'_> {
         let holder = |of: &RobotId| self.holder(of, self.state.due(of)?.visit().goal);
         let can_make_room = |it: &&RobotId| {
             self.will_act(it)
-                && self.state.members.get(*it).is_some_and(|member| member.plan.is_none())
+                && self.state.members.get(it).is_some_and(|member| member.plan.is_none())
                 && !self.state.tasks.next(it).is_some_and(Task::is_at_stop)
         };
         let chain = std::iter::successors(holder(robot).filter(can_make_room), |it| {

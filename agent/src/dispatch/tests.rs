@@ -67,7 +67,7 @@ impl Fleet {
 
     fn commit(&self, robot: &str) -> Entry {
         let (member, task) =
-            (&self.state.members[robot], self.state.tasks.next(&id(robot)).unwrap());
+            (&self.state.members[&id(robot)], self.state.tasks.next(&id(robot)).unwrap());
         Entry::Commit(Commit {
             version: self.state.version,
             holder: Holder { epoch: 0, passes: 0, robot: id(robot) },
@@ -214,7 +214,7 @@ fn all_that_operators_and_tasks_add_to_the_state_is_stored() {
     fleet.send("pooled", "any", "dock", -4);
     fleet.assign();
     fleet.set_out("b");
-    let plan = fleet.state.members["b"].plan.as_ref().unwrap().id;
+    let plan = fleet.state.members[&id("b")].plan.as_ref().unwrap().id;
     fleet.state.apply(&Entry::Finish { robot: id("b"), plan }).unwrap();
     assert!(fleet.state.confirmation(&"held".parse().unwrap()).is_some());
     fleet.close([5.0, 3.0, 6.0, 10.0]);

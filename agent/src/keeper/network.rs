@@ -58,7 +58,7 @@ impl Network {
         given.cloned().or_else(|| {
             let applied = self.0.machine.lock();
             let address = &applied.book.state().members.get(id)?.address;
-            (!address.is_empty()).then(|| address.clone())
+            (!address.is_empty()).then(|| address.to_string())
         })
     }
 

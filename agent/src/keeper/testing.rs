@@ -143,6 +143,10 @@ impl Cluster {
             let succeeds = baton_model::Incarnation(1);
             let start = Entry::Start { robot, succeeds, nonce: 1, address, charter };
             append(&self.client(agent), &start).await;
+            // Its own reports so far were from before it was a member.
+            let posting = Read { report: Some(report(id(agent))), ..Read::default() };
+            eventually("a report", async || self.client(agent).read(&posting, false).await.ok())
+                .await;
         }
         self
     }

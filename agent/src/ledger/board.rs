@@ -98,15 +98,18 @@ impl Posting {
 }
 
 impl Board {
-    /// Wall-clock seconds between an idle robot's reports. A busy one reports every second. Together
-    /// they keep an idle fleet of up to 500 to a hundred reports a second.
+    /// The [`Self::idle_period`] of the largest fleets.
+    const LONGEST_PERIOD: f64 = 2.0 * crate::MOST_CROWDING - 1.0;
+
+    /// Wall-clock seconds between an idle robot's reports. An idle fleet of up to 900 sends at most
+    /// a hundred a second.
     pub(crate) fn idle_period(robots: usize) -> f64 {
-        crate::crowding(robots)
+        2.0 * crate::crowding(robots) - 1.0
     }
 
     /// A robot counts as silent when it has missed two reports, and the third is due.
     fn silent_after(period: f64) -> f64 {
-        3.0 * period.clamp(1.0, crate::MOST_CROWDING)
+        3.0 * period.clamp(1.0, Self::LONGEST_PERIOD)
     }
 
     pub(crate) fn posting(&self, robot: &RobotId) -> Option<&Posting> {

@@ -5,15 +5,19 @@
 mod admission;
 mod board;
 mod book;
+mod by_robot;
 mod entry;
 mod memo;
 mod order;
 mod state;
 mod tasks;
+#[cfg(test)]
+mod tests;
 
 pub use board::{Board, Progress, Report, Searches};
 pub(crate) use board::{Health, Posting};
 pub use book::{Book, Read, Update};
+pub(crate) use by_robot::ByRobot;
 pub(crate) use entry::RefusalKind;
 pub use entry::{
     Assignment, Change, Charter, Commit, Entry, Holder, JointPart, Placement, Record, Refusal,

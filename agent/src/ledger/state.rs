@@ -3,11 +3,11 @@
 use std::{collections::BTreeMap, sync::Arc};
 
 use baton_model::{Area, Body, Incarnation, Path, PlanId, Point, RobotId, Route, TaskId};
-use baton_planning::cobra::Precedence;
+use baton_planning::cobra::{Gates, Precedence};
 
 use super::{
-    Assignment, Change, Charter, Commit, Entry, Hold, Holder, JointPart, Memo, Order, Placement,
-    Record, Refusal, RefusalKind, Stage, Task, Tasks, Update,
+    Assignment, ByRobot, Change, Charter, Commit, Entry, Hold, Holder, JointPart, Memo, Order,
+    Placement, Record, Refusal, RefusalKind, Stage, Task, Tasks, Update,
 };
 
 /// A robot in the ledger.
@@ -21,7 +21,7 @@ pub(crate) struct Member {
     /// The traffic version at which it joined.
     pub joined: u64,
     pub nonce: u64,
-    pub address: String,
+    pub address: Arc<str>,
     pub plan: Option<Plan>,
     pub paused: bool,
     /// Where it is, while it is out of service for having left its path or its place.
@@ -69,7 +69,7 @@ pub(crate) struct Plan {
     pub task: Option<TaskId>,
     pub path: Arc<Path>,
     /// It may name plans that have since ended.
-    pub behind: Arc<Vec<Precedence>>,
+    pub behind: Arc<Gates>,
     /// A distance that it is known to have driven.
     pub driven: f64,
 }
@@ -81,7 +81,7 @@ pub struct State {
     /// The traffic version.
     pub(crate) version: u64,
     pub(crate) charter: Option<Charter>,
-    pub(crate) members: BTreeMap<RobotId, Member>,
+    pub(crate) members: ByRobot<Member>,
     pub(crate) tasks: Tasks,
     pub(crate) holder: Option<Holder>,
     /// The closed areas, by name.
@@ -188,17 +188,21 @@ impl State {
         match entry {
             Entry::Found { charter, robots } => {
                 self.charter = Some(*charter);
-                robots.iter().for_each(|placement| self.place(placement));
+                self.members =
+                    robots.iter().map(|it| (it.robot.clone(), self.newcomer(it))).collect();
             }
             Entry::Start { robot, nonce, address, .. } => {
                 if let Some(member) = self.members.get_mut(robot) {
                     member.incarnation = Incarnation(self.version);
                     member.nonce = *nonce;
-                    member.address.clone_from(address);
+                    member.address = address.as_str().into();
                 }
             }
-            Entry::Join { placement, .. } => self.place(placement),
+            Entry::Join { placement, .. } => {
+                self.members.insert(placement.robot.clone(), self.newcomer(placement))
+            }
             Entry::Remove { robot, .. } => {
+                self.give_up_plan(robot);
                 self.members.remove(robot);
                 self.tasks.abandon(robot);
             }
@@ -239,20 +243,19 @@ impl State {
         Ok(())
     }
 
-    fn place(&mut self, placement: &Placement) {
-        let member = Member {
+    fn newcomer(&self, placement: &Placement) -> Member {
+        Member {
             body: placement.body,
             position: placement.position,
             incarnation: Incarnation(self.version),
             joined: self.version,
             nonce: 0,
-            address: String::new(),
+            address: Arc::default(),
             plan: None,
             paused: false,
             astray_at: None,
             recovered: 0,
-        };
-        self.members.insert(placement.robot.clone(), member);
+        }
     }
 
     fn control(&mut self, change: &Change) {
@@ -280,15 +283,21 @@ impl State {
         if let Some(task) = task {
             self.tasks.begin(task);
         }
+        // The members' own ids share their text.
+        let own = |it: &Precedence| {
+            let robot = self.members.get_key_value(&it.robot).map_or(&it.robot, |it| it.0);
+            Precedence { robot: robot.clone(), ..it.clone() }
+        };
+        let behind = Vec::from_iter(behind.iter().map(own));
         if let Some(member) = self.members.get_mut(robot) {
             let (id, task, path) = (PlanId(self.version), task.cloned(), path.clone());
             member.plan =
-                Some(Plan { id, task, path, behind: behind.to_vec().into(), driven: 0.0 });
+                Some(Plan { id, task, path, behind: Gates::new(&behind).into(), driven: 0.0 });
         }
     }
 
-    fn plan_mut(&mut self, of: &Precedence) -> Option<&mut Plan> {
-        self.members.get_mut(&of.robot)?.plan.as_mut().filter(|plan| plan.id == of.plan)
+    fn plan_mut(&mut self, robot: &RobotId, id: PlanId) -> Option<&mut Plan> {
+        self.members.get_mut(robot)?.plan.as_mut().filter(|plan| plan.id == id)
     }
 
     fn commit(&mut self, commit: &Commit) {
@@ -296,14 +305,16 @@ impl State {
         for waiter in &commit.ahead {
             let Some(plan) = self.plan(&waiter.robot, waiter.plan) else { continue };
             // Now and then the ended ones go, or a robot that is paused for a day would gather all.
-            let is_live = |it: &&Precedence| self.plan(&it.robot, it.plan).is_some();
-            let live = (plan.behind.len() >= 4 && plan.behind.len().is_power_of_two())
-                .then(|| Vec::from_iter(plan.behind.iter().filter(is_live).cloned()));
-            if let Some(plan) = self.plan_mut(waiter) {
+            let leaders = plan.behind.leaders();
+            let live = (leaders >= 4 && leaders.is_power_of_two()).then(|| {
+                let mut live = plan.behind.precedences();
+                live.retain(|it| self.plan(&it.robot, it.plan).is_some());
+                Gates::new(&live)
+            });
+            if let Some(plan) = self.plan_mut(&waiter.robot, waiter.plan) {
                 live.into_iter().for_each(|live| plan.behind = live.into());
-                let (behind, gates) = (Arc::make_mut(&mut plan.behind), waiter.gates.clone());
-                behind.reserve_exact(if behind.len() == behind.capacity() { 8 } else { 0 });
-                behind.push(Precedence { robot: robot.clone(), plan: id, gates });
+                let precedence = Precedence { robot: robot.clone(), plan: id, ..waiter.clone() };
+                Arc::make_mut(&mut plan.behind).add(precedence);
             }
         }
         self.set_plan(robot, commit.task.as_ref(), &commit.path, &commit.behind);
@@ -317,7 +328,21 @@ impl State {
         let Some(member) = self.members.get_mut(robot) else { return };
         (member.astray_at, member.recovered) = (None, self.version);
         if let Some(position) = position {
-            (member.position, member.plan) = (position, None);
+            member.position = position;
+            self.give_up_plan(robot);
+        }
+    }
+
+    /// Ends a plan that is not driven. Those that waited for it now wait for its leaders.
+    fn give_up_plan(&mut self, robot: &RobotId) {
+        let Some(gone) = self.members.get_mut(robot).and_then(|it| it.plan.take()) else { return };
+        for (waiter, member) in self.members.iter_mut() {
+            if let Some(plan) = &mut member.plan
+                && plan.behind.onward(0.0).any(|it| (it.robot, it.plan) == (robot, gone.id))
+            {
+                let (own, leader) = ((waiter, plan.id), (robot, gone.id));
+                plan.behind = plan.behind.inheriting(own, leader, &gone.behind).into();
+            }
         }
     }
 
@@ -331,11 +356,18 @@ impl State {
         {
             self.tasks.arrive(task);
         }
-        // The robot passed all its gates, so those that it waited for are past its resting place.
-        // That must outlive the plan, or their old routes would seem to run through the robot.
-        for leader in plan.behind.iter() {
-            if let (Some(plan), Some(gate)) = (self.plan_mut(leader), leader.gates.last()) {
-                plan.driven = plan.driven.max(gate.until);
+        // The robot passed all its gates, so those that it waited for, and their leaders in turn,
+        // are past its resting place. That must outlive the plan, or their old routes would seem to
+        // run through the robot.
+        let mut passed = vec![(plan.behind, plan.driven, f64::INFINITY)];
+        while let Some((gates, from, to)) = passed.pop() {
+            for it in gates.onward(from).take_while(|it| it.gate.stop < to) {
+                let until = it.gate.until;
+                if let Some(plan) = self.plan_mut(it.robot, it.plan).filter(|it| it.driven < until)
+                {
+                    let from = std::mem::replace(&mut plan.driven, until);
+                    passed.push((plan.behind.clone(), from, until));
+                }
             }
         }
     }

@@ -79,10 +79,10 @@ impl Task {
 
 #[derive(Debug, Clone, Default, PartialEq)]
 pub(crate) struct Tasks {
-    by_id: BTreeMap<TaskId, Task>,
+    by_id: BTreeMap<TaskId, Arc<Task>>,
     open: BTreeMap<u64, TaskId>,
     /// Under `None` are the tasks that have no robot yet.
-    queues: BTreeMap<Option<RobotId>, Queue>,
+    queues: BTreeMap<Option<RobotId>, Arc<Queue>>,
     ended: VecDeque<TaskId>,
     open_stops: usize,
     pub done: u64,
@@ -101,7 +101,7 @@ impl Tasks {
     pub const REMEMBERED: usize = 10_000;
 
     pub fn get(&self, id: &TaskId) -> Option<&Task> {
-        self.by_id.get(id)
+        self.by_id.get(id).map(Arc::as_ref)
     }
 
     pub fn get_open(&self, id: &TaskId) -> Option<&Task> {
@@ -111,12 +111,12 @@ impl Tasks {
     /// The open tasks of a robot, or of none yet, next first.
     pub fn queue(&self, robot: Option<&RobotId>) -> impl DoubleEndedIterator<Item = &Task> {
         let queue = self.queues.get(&robot.cloned());
-        queue.into_iter().flat_map(Queue::values).filter_map(|id| self.by_id.get(id))
+        queue.into_iter().flat_map(|queue| queue.values()).filter_map(|id| self.get(id))
     }
 
     /// How many open tasks a robot has.
     pub fn queued(&self, robot: &RobotId) -> usize {
-        self.queues.get(&Some(robot.clone())).map_or(0, Queue::len)
+        self.queues.get(&Some(robot.clone())).map_or(0, |queue| queue.len())
     }
 
     /// The task just ahead of an open one in its queue.
@@ -131,12 +131,12 @@ impl Tasks {
 
     /// The open tasks that were accepted after the one with this number, oldest first.
     pub fn open_after(&self, accepted: u64) -> impl Iterator<Item = &Task> {
-        self.open.range(accepted.saturating_add(1)..).filter_map(|(_, id)| self.by_id.get(id))
+        self.open.range(accepted.saturating_add(1)..).filter_map(|(_, id)| self.get(id))
     }
 
     /// The remembered tasks, in the order that they ended.
     pub fn ended(&self) -> impl DoubleEndedIterator<Item = &Task> {
-        self.ended.iter().filter_map(|id| self.by_id.get(id))
+        self.ended.iter().filter_map(|id| self.get(id))
     }
 
     pub fn open_count(&self) -> usize {
@@ -162,7 +162,7 @@ impl Tasks {
         let mut added = BTreeMap::new();
         for order in orders {
             let Some(robot) = &order.robot else { continue };
-            let queued = self.queues.get(&order.robot).map_or(0, Queue::len);
+            let queued = self.queues.get(&order.robot).map_or(0, |queue| queue.len());
             if *added.entry(robot).and_modify(|count| *count += 1).or_insert(queued + 1)
                 > Self::LONGEST_QUEUE
             {
@@ -198,13 +198,14 @@ impl Tasks {
     pub fn insert(&mut self, task: Task) {
         let id = task.order.id.clone();
         if task.stage == Stage::Open {
-            self.queues.entry(task.robot.clone()).or_default().insert(task.place(), id.clone());
+            let queue = self.queues.entry(task.robot.clone()).or_default();
+            Arc::make_mut(queue).insert(task.place(), id.clone());
             self.open.insert(task.accepted, id.clone());
             self.open_stops += task.order.visits().count();
         } else {
             self.ended.push_back(id.clone());
         }
-        self.by_id.insert(id, task);
+        self.by_id.insert(id, task.into());
         if self.ended.len() > Self::REMEMBERED
             && let Some(oldest) = self.ended.pop_front()
         {
@@ -216,7 +217,7 @@ impl Tasks {
     fn change(&mut self, id: &TaskId, change: impl FnOnce(&mut Task)) {
         let Some(mut task) = self.get_open(id).cloned() else { return };
         if let Some(queue) = self.queues.get_mut(&task.robot) {
-            queue.remove(&task.place());
+            Arc::make_mut(queue).remove(&task.place());
             if queue.is_empty() {
                 self.queues.remove(&task.robot);
             }

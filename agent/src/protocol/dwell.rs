@@ -11,8 +11,9 @@ pub(super) struct Dwell(Option<(TaskId, usize)>);
 
 impl Dwell {
     pub fn advance(&mut self, context: &mut Context) {
-        let task = context.replica.state().tasks.next(context.id()).filter(|task| task.hold.dwell);
-        let Some(task) = task else {
+        let is_at_rest = context.replica.plan_of(context.id()).is_none();
+        let task = is_at_rest.then(|| context.replica.state().tasks.next(context.id())).flatten();
+        let Some(task) = task.filter(|task| task.hold.dwell) else {
             self.0 = None;
             return context.effects.disarm(Timer::Dwell);
         };

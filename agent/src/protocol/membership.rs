@@ -70,7 +70,7 @@ impl Membership {
         if *self == Self::Starting {
             check_body(config, member).map_err(Halt::Refused)?;
         }
-        if member.nonce == config.nonce && member.address == config.address {
+        if member.nonce == config.nonce && *member.address == config.address {
             *self = Self::Started(member.incarnation);
         } else if *self == Self::Starting {
             context.propose(Entry::Start {

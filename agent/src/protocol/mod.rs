@@ -11,7 +11,6 @@ mod errand;
 mod give_way;
 mod membership;
 mod message;
-mod near;
 mod permits;
 mod planner;
 mod replica;
@@ -50,9 +49,6 @@ use crate::{
     ledger::{Board, Entry, Read, Report, Searches, Update},
 };
 
-/// Wall-clock seconds between a busy robot's reports to the ledger's leader, at most.
-const HEARTBEAT: f64 = 1.0;
-
 /// See [`Config::witness`].
 pub type Witness = fn(&Query<'_>, f64);
 
@@ -85,6 +81,11 @@ impl Config {
             stopwatch: || 0.0,
             witness: None,
         }
+    }
+
+    /// Wall-clock seconds between a busy robot's reports to the ledger's leader, at most.
+    fn heartbeat(&self) -> f64 {
+        crate::crowding(self.site.robots().len()).sqrt()
     }
 
     fn margins(&self) -> Margins {
@@ -244,7 +245,7 @@ impl Agent {
     /// Where another agent listens, as far as this one knows.
     pub(crate) fn address_of(&self, robot: &RobotId) -> Option<&str> {
         let member = self.context.replica.state().members.get(robot)?;
-        Some(member.address.as_str()).filter(|address| !address.is_empty())
+        Some(&*member.address).filter(|address| !address.is_empty())
     }
 
     fn take(&mut self, input: Input) {
@@ -254,9 +255,10 @@ impl Agent {
             Input::Peer(from, Message(say)) => self.hear(from, say),
             Input::Ledger(update) => {
                 context.replica.take_answer(&update);
+                context.sightings.follow(context.replica.state());
                 context.sightings.take_glimpses(&update.glimpses, &context.effects);
                 if let Some(board) = &update.board {
-                    context.sightings.take_board(board, context.replica.state(), &context.effects);
+                    context.sightings.take_board(board, &context.effects);
                     self.work.saw_board();
                     self.dispatcher.saw_board();
                 }
@@ -278,6 +280,7 @@ impl Agent {
             Say::Queued(holder, ahead) => self.token.take_queued(holder, ahead, context),
             Say::Token { holder, queue, records } => {
                 context.replica.take_records(records);
+                context.sightings.follow(context.replica.state());
                 self.token.receive(holder, queue, context);
             }
             Say::GiveWay(request) => {
@@ -349,10 +352,12 @@ impl Agent {
             && state.is_idle(context.id())
             && !self.work.wants_board()
             && !self.dispatcher.wants_board();
-        let period = if is_idle || self.token.is_far_back {
+        let period = if is_idle {
             Board::idle_period(state.members.len())
+        } else if self.token.is_far_back {
+            crate::crowding(state.members.len())
         } else {
-            HEARTBEAT
+            context.config.heartbeat()
         };
         let report = self.membership.incarnation().map(|_| {
             let mut waiting_for = self.permits.waiting_for(context);
@@ -382,7 +387,7 @@ impl Agent {
         let after = context.replica.state().index();
         let glimpses = if board { Vec::new() } else { self.permits.coming_up(context) };
         context.effects.emit(Output::Read(Read { after, report, board, glimpses }));
-        // Forecasts need a driving robot's report every second of its own time.
+        // Forecasts need a driving robot's reports as often in its own time.
         let hurry = if driving { context.config.speed.max(1.0) } else { 1.0 };
         let starting = if self.membership.incarnation().is_none() { 4.0 } else { 1.0 };
         context.effects.arm(Timer::Heartbeat, period / hurry / starting);

@@ -1,12 +1,12 @@
 //! Driving a committed plan: how far the robot may go, and what it says of itself.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use baton_model::{DriveCommand, Incarnation, PlanId, RobotId, RobotState};
+use baton_planning::cobra::LedGate;
 
 use super::{
-    Context, HEARTBEAT, Output, Promises, Say, Timer, Watchers,
-    near::Near,
+    Context, Output, Promises, Say, Timer, Watchers,
     stray::{self, Straying},
 };
 use crate::ledger::{Entry, Member, Plan, Progress};
@@ -43,7 +43,6 @@ pub(super) struct Permits {
     standing_since: Option<f64>,
     /// The plans whose robots have been asked for progress, and how often without an answer.
     asked: BTreeMap<RobotId, (PlanId, u8)>,
-    near: Near,
 }
 
 impl Permits {
@@ -248,22 +247,24 @@ impl Permits {
     /// Asks the leaders of gates that are coming up for their progress.
     fn open_stretch(&mut self, context: &mut Context) -> f64 {
         let Context { config, effects, replica, sightings, .. } = context;
-        let Some(Member { body, plan: Some(plan), .. }) = replica.state().members.get(&config.id)
+        let Some(member @ Member { body, plan: Some(plan), .. }) =
+            replica.state().members.get(&config.id)
         else {
             return 0.0;
         };
         let [mut permit, coming_up] = [1.0, 2.0].map(|times| {
             body.horizon(&plan.path, self.progress.distance, times * config.margins().look_ahead)
         });
-        for leader in self.near.within(plan, self.progress.distance, coming_up) {
-            let shut = sightings.shut(leader, self.progress.distance, replica.state());
-            let Some(gate) = shut.first().filter(|gate| gate.stop <= coming_up) else { continue };
-            permit = permit.min(gate.stop);
+        // The gates within a permit of this agent's own were open. One that the robot has passed
+        // was too, even if no word of that has outlived a restart.
+        let from =
+            if member.can_give_way() { self.progress.permit } else { self.progress.distance };
+        for leader in sightings.shut(plan, [from, coming_up], replica.state()) {
+            permit = permit.min(leader.gate.stop);
             effects.start(Timer::AskProgress, REPEAT_AFTER);
-            if self.asked.get(&leader.robot).is_none_or(|asked| asked.0 != leader.plan) {
+            if self.asked.get(leader.robot).is_none_or(|asked| asked.0 != leader.plan) {
                 self.asked.insert(leader.robot.clone(), (leader.plan, 1));
-                let points = shut.iter().map(|gate| gate.until).collect();
-                effects.send(&leader.robot, Say::ProgressRequest { plan: leader.plan, points });
+                effects.send(leader.robot, progress_request(plan, leader));
             }
         }
         permit
@@ -275,26 +276,11 @@ impl Permits {
         self.asked.retain(|robot, asked| replica.state().plan(robot, asked.0).is_some());
         let Some(plan) = replica.plan_of(&config.id) else { return };
         let Progress { distance, permit, .. } = self.progress;
-        let later = self.asked.iter_mut();
-        let mut near = Vec::from_iter(self.near.within(plan, distance, permit));
-        near.retain(|leader| leader.gates[0].stop <= permit);
-        later
-            .filter(|it| near.iter().all(|leader| leader.robot != *it.0))
-            .for_each(|it| it.1.1 = 0);
-        for leader in near {
-            let Some(asked) =
-                self.asked.get_mut(&leader.robot).filter(|asked| asked.0 == leader.plan)
-            else {
-                continue;
-            };
-            let shut = sightings.shut(leader, self.progress.distance, replica.state());
-            if shut.first().is_none_or(|gate| gate.stop > self.progress.permit) {
-                asked.1 = 0;
-                continue;
-            }
-            asked.1 = (asked.1 + 1).min(2);
-            let points = shut.iter().map(|gate| gate.until).collect();
-            effects.send(&leader.robot, Say::ProgressRequest { plan: leader.plan, points });
+        let holding = Vec::from_iter(sightings.shut(plan, [distance, permit], replica.state()));
+        for (robot, (id, unanswered)) in &mut self.asked {
+            let leader = holding.iter().find(|it| (it.robot, it.plan) == (robot, *id));
+            *unanswered = leader.map_or(0, |_| (*unanswered + 1).min(2));
+            leader.into_iter().for_each(|&it| effects.send(robot, progress_request(plan, it)));
         }
     }
 
@@ -311,30 +297,37 @@ impl Permits {
 
     /// The robots whose gates come up soon. Most have long passed, which the ledger's leader can
     /// tell with the next report, so that only those that are near get a call.
-    pub fn coming_up(&mut self, context: &Context) -> Vec<RobotId> {
+    pub fn coming_up(&self, context: &Context) -> Vec<RobotId> {
         let Some(Member { body, plan: Some(plan), .. }) =
             context.replica.state().members.get(context.id())
         else {
             return Vec::new();
         };
         let driven = if plan.id == self.progress.plan { self.progress.distance } else { 0.0 };
-        let ahead = 2.0 * context.config.margins().look_ahead + 1.5 * HEARTBEAT;
-        self.leaders_before(driven, body.horizon(&plan.path, driven, ahead), context)
+        let ahead = 2.0 * context.config.margins().look_ahead + 1.5 * context.config.heartbeat();
+        leaders_before(driven, body.horizon(&plan.path, driven, ahead), context)
     }
 
     /// The robots at whose gates this one stands.
-    pub fn waiting_for(&mut self, context: &Context) -> Vec<RobotId> {
-        self.leaders_before(self.progress.distance, self.progress.distance + ROUNDING, context)
+    pub fn waiting_for(&self, context: &Context) -> Vec<RobotId> {
+        leaders_before(self.progress.distance, self.progress.distance + ROUNDING, context)
     }
+}
 
-    fn leaders_before(&mut self, driven: f64, limit: f64, context: &Context) -> Vec<RobotId> {
-        let Some(plan) = context.replica.plan_of(context.id()) else { return Vec::new() };
-        let holding = self.near.within(plan, driven, limit).filter(|leader| {
-            let shut = context.sightings.shut(leader, driven, context.replica.state());
-            shut.first().is_some_and(|gate| gate.stop <= limit)
-        });
-        holding.map(|leader| leader.robot.clone()).collect()
-    }
+/// The robots whose gates are shut between two distances.
+fn leaders_before(driven: f64, limit: f64, context: &Context) -> Vec<RobotId> {
+    let Some(plan) = context.replica.plan_of(context.id()) else { return Vec::new() };
+    let shut = context.sightings.shut(plan, [driven, limit], context.replica.state());
+    BTreeSet::from_iter(shut.map(|it| it.robot.clone())).into_iter().collect()
+}
+
+/// Asks the leader of a gate to tell when it opens this one, and each later one.
+fn progress_request(plan: &Plan, first: LedGate<'_>) -> Say {
+    let later = plan.behind.onward(first.gate.stop);
+    let own = later.filter(|it| (it.robot, it.plan) == (first.robot, first.plan));
+    let mut points = Vec::from_iter(own.map(|it| it.gate.until));
+    points.sort_by(f64::total_cmp);
+    Say::ProgressRequest { plan: first.plan, points }
 }
 
 /// Keeps a driver's words within what a report may carry.

@@ -1,14 +1,14 @@
 //! What this agent has heard of the other robots, and what it expects of them.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeSet;
 
 use baton_model::RobotId;
-use baton_planning::cobra::{Forecast, Gate, NEVER, Neighbour, Precedence, Ring, Underway};
+use baton_planning::cobra::{Forecast, LedGate, NEVER, Neighbour, Ring, Underway};
 
 use super::{Config, Effects};
 use crate::{
     dispatch::Healths,
-    ledger::{Board, Health, Member, Plan, Posting, Progress, State},
+    ledger::{Board, ByRobot, Health, Member, Plan, Posting, Progress, State},
 };
 
 /// Seconds for which a stalled robot is expected to stand yet.
@@ -37,26 +37,25 @@ impl Sighting {
 }
 
 #[derive(Debug, Clone, Default)]
-pub(super) struct Sightings(BTreeMap<RobotId, Sighting>);
+pub(super) struct Sightings(ByRobot<Sighting>);
 
 impl Sightings {
+    /// Keeps a place for each member, and forgets the others.
+    pub fn follow(&mut self, state: &State) {
+        self.0.follow(&state.members);
+    }
+
     /// Takes a robot's own word. Progress is cumulative, so old news changes nothing.
     pub fn take_progress(&mut self, robot: &RobotId, progress: Progress, now: f64) {
-        let known = self.0.entry(robot.clone()).or_default();
-        if progress > known.progress {
+        if let Some(known) = self.0.get_mut(robot).filter(|known| progress > known.progress) {
             *known = Sighting { progress, at: now, stalled: 0.0, silent: false, ..*known };
         }
     }
 
-    pub fn take_board(&mut self, board: &Board, state: &State, effects: &Effects) {
-        if !self.0.keys().eq(state.members.keys()) {
-            let known =
-                |robot: &RobotId| (robot.clone(), self.0.get(robot).copied().unwrap_or_default());
-            self.0 = state.members.keys().map(known).collect();
-        }
+    pub fn take_board(&mut self, board: &Board, effects: &Effects) {
         // Both are sorted by robot.
         let mut postings = board.postings.iter().peekable();
-        for (robot, known) in &mut self.0 {
+        for (robot, known) in self.0.iter_mut() {
             while postings.next_if(|posting| posting.report.robot < *robot).is_some() {}
             let posting = postings.next_if(|posting| posting.report.robot == *robot);
             (known.silent, known.health) =
@@ -65,10 +64,12 @@ impl Sightings {
         }
     }
 
-    /// Takes single postings. Each robot that posts is a member.
+    /// Takes single postings.
     pub fn take_glimpses(&mut self, postings: &[Posting], effects: &Effects) {
         for posting in postings {
-            self.0.entry(posting.report.robot.clone()).or_default().take(posting, effects);
+            if let Some(known) = self.0.get_mut(&posting.report.robot) {
+                known.take(posting, effects);
+            }
         }
     }
 
@@ -81,14 +82,21 @@ impl Sightings {
         }
     }
 
-    /// The gates of a precedence that are still shut, for a robot that has come `distance`. One
-    /// that it has passed was open, even if no word of that has outlived a restart.
-    pub fn shut<'a>(&self, leader: &'a Precedence, distance: f64, state: &State) -> &'a [Gate] {
+    /// The gates of a plan that are still shut, from one distance to another.
+    pub fn shut<'a>(
+        &'a self,
+        plan: &'a Plan,
+        [from, to]: [f64; 2],
+        state: &'a State,
+    ) -> impl Iterator<Item = LedGate<'a>> {
+        let near = plan.behind.onward(from).take_while(move |it| it.gate.stop <= to);
+        near.filter(|gate| self.is_shut(gate, state))
+    }
+
+    fn is_shut(&self, it: &LedGate<'_>, state: &State) -> bool {
         // A plan leaves the ledger only when it is driven, or its robot is off the floor.
-        let Some(plan) = state.plan(&leader.robot, leader.plan) else { return &[] };
-        let driven = self.driven(&leader.robot, plan);
-        &leader.gates
-            [leader.gates.partition_point(|gate| gate.until <= driven || gate.stop < distance)..]
+        let leader = state.plan(it.robot, it.plan);
+        leader.is_some_and(|plan| self.driven(it.robot, plan) < it.gate.until)
     }
 
     /// Why a robot is not expected to move, in words that follow its name.

@@ -76,10 +76,6 @@ impl Token {
         (trail.robot, trail.passes) = (self.queue.remove(0), trail.passes + 1);
         self.held = false;
         tracing::debug!(to = %trail.robot, epoch = trail.epoch, passes = trail.passes, "passed the token");
-        // In a long queue, the one after falls too far behind for the token's records.
-        if self.queue.len() > FRONT as usize {
-            context.effects.send(&self.queue[0], Say::Wake(context.replica.state().index()));
-        }
         let (queue, records) = (std::mem::take(&mut self.queue), context.replica.newest().to_vec());
         context.effects.send(&trail.robot, Say::Token { holder: trail.clone(), queue, records });
     }
@@ -174,6 +170,11 @@ impl Token {
         queue.retain(|robot| robot != context.id());
         (self.queue, self.mints) = (queue, 0);
         tracing::debug!(epoch = holder.epoch, passes = holder.passes, "received the token");
+        // In a long queue, the next has fallen too far behind for the token's records. It can catch
+        // up and plan while this one commits, and the token then finds the connection open.
+        if self.queue.len() > FRONT as usize {
+            context.effects.send(&self.queue[0], Say::Wake(context.replica.state().index()));
+        }
         self.hold(holder, context);
     }
 

@@ -81,6 +81,13 @@ impl Work {
                 Err(obstacle) => self.wait(obstacle, context),
             };
         }
+        if let Stage::Queuing(Some((_, made))) = self.stage
+            && fresh_board
+            && context.effects.now() - made > DRAFT_KEEPS / 2.0
+            && let Ok(trip) = self.planner.plan(None, context)
+        {
+            self.stage = Stage::Queuing(Some((trip, context.effects.now())));
+        }
         if let Stage::Asking { commit, .. } = &self.stage
             && commit.version != context.replica.state().version
         {

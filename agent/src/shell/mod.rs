@@ -26,7 +26,7 @@ use crate::{
     protocol::{Agent, Config, Halt, Input, Message, Output},
 };
 
-/// Inputs that may wait for the protocol. Peers are refused past that.
+/// Inputs that may wait for the protocol. Peers' messages are dropped past that.
 const INBOX: usize = 4096;
 
 /// What an agent process is started with.
@@ -130,7 +130,7 @@ pub async fn run(
     let keeper = Keeper::open(config, ledger.clone()).await.map_err(AgentError::failed)?;
 
     let (inbox, inputs) = mpsc::channel(INBOX);
-    let peers = Peers::new(id.clone(), transport.clone(), site.robots().len());
+    let peers = Peers::new(id.clone(), transport.clone(), site.robots().len(), inbox.clone());
     let waker = peers.clone();
     let wake = move |robot: &RobotId, address: &str, index| {
         waker.send(robot, address, &Message::wake(index))
@@ -141,7 +141,7 @@ pub async fn run(
     let desk = Desk::new(site.clone(), ledger.clone(), Arc::new(wake));
     desk.add_routes(&mut routes);
     meters::gather(&settings.metrics, desk.clone(), id.clone());
-    peers.add_routes(&mut routes, inbox.clone());
+    peers.add_routes(&mut routes);
 
     let protocol = async {
         let Some(driver) = settings.driver else { return std::future::pending().await };

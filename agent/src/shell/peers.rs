@@ -1,11 +1,15 @@
 //! Messages to and from other agents, over the `Peer` service.
+//!
+//! Most messages are answered, and most pairs of robots meet once. A connection costs far more than
+//! a message, so the answers go back on the caller's stream.
 
 use std::{sync::Arc, time::Duration};
 
 use baton_model::RobotId;
 use baton_proto::{
     name,
-    net::{Caller, Transport},
+    net::{Caller, PEER_QUIET, Transport},
+    required,
     v1::{
         self,
         peer_client::PeerClient,
@@ -13,48 +17,78 @@ use baton_proto::{
     },
 };
 use dashmap::DashMap;
-use tokio::{sync::mpsc, time::timeout};
-use tonic::{Request, Response, Status, service::RoutesBuilder};
+use tokio::{
+    sync::mpsc,
+    time::{Instant, timeout},
+};
+use tokio_stream::{StreamExt, wrappers::ReceiverStream};
+use tonic::{
+    Request, Response, Status, Streaming, codegen::BoxStream, service::RoutesBuilder,
+    transport::Channel,
+};
 
 use crate::protocol::{Input, Message};
 
-/// Messages that may wait for one peer, or come in one envelope.
+/// Messages that may wait for one peer.
 const QUEUE: usize = 64;
-const DELIVER_WITHIN: Duration = Duration::from_secs(1);
-/// A connection that is idle for this long is closed, so that only robots that meet hold one.
+/// For how long a caller that has ended its stream still listens to the callee.
+const LAST_WORDS: Duration = Duration::from_secs(1);
+/// A connection that has had no call for this long is closed, so that only robots that meet hold one.
+/// In a large fleet it is closed with its call.
 const IDLE: Duration = Duration::from_secs(60);
-/// The same in a large fleet, where a robot meets hundreds, and most of them once.
-const IDLE_IN_CROWD: Duration = Duration::from_secs(2);
 
+/// A way to another agent that this one has dialled.
 struct Link {
     address: String,
     queue: mpsc::Sender<v1::PeerMessage>,
 }
 
+/// The way back on a call that another agent has made.
+struct Return {
+    queue: mpsc::Sender<v1::PeerMessage>,
+    heard: Instant,
+}
+
 #[derive(Clone)]
-pub(super) struct Peers {
+pub(super) struct Peers(Arc<Shared>);
+
+struct Shared {
     id: RobotId,
     transport: Transport,
     idle: Duration,
-    links: Arc<DashMap<RobotId, Link>>,
+    inbox: mpsc::Sender<Input>,
+    links: DashMap<RobotId, Link>,
+    returns: DashMap<RobotId, Return>,
 }
 
 impl Peers {
-    pub fn new(id: RobotId, transport: Transport, robots: usize) -> Self {
-        let idle = if robots < crate::CROWD { IDLE } else { IDLE_IN_CROWD };
-        Self { id, transport, idle, links: Arc::default() }
+    pub fn new(
+        id: RobotId,
+        transport: Transport,
+        robots: usize,
+        inbox: mpsc::Sender<Input>,
+    ) -> Self {
+        let idle = if robots < crate::CROWD { IDLE } else { Duration::ZERO };
+        let (links, returns) = Default::default();
+        Self(Arc::new(Shared { id, transport, idle, inbox, links, returns }))
     }
 
-    pub fn add_routes(&self, routes: &mut RoutesBuilder, inbox: mpsc::Sender<Input>) {
-        routes.add_service(PeerServer::new(Letterbox { id: self.id.clone(), inbox }));
+    pub fn add_routes(&self, routes: &mut RoutesBuilder) {
+        routes.add_service(PeerServer::new(self.clone()));
     }
 
     /// Queues a message, or drops it if the peer is not taking any. It never waits.
     pub fn send(&self, to: &RobotId, address: &str, message: &Message) {
-        if !self.links.contains_key(to) {
-            self.links.retain(|_, link| !link.queue.is_closed());
+        let Shared { links, returns, .. } = &*self.0;
+        // Only the caller tests its connection, so a silent call is not trusted for long.
+        let back = returns.get(to).filter(|back| back.heard.elapsed() < PEER_QUIET);
+        if back.is_some_and(|back| back.queue.try_send(message.into()).is_ok()) {
+            return;
         }
-        let mut link = self.links.entry(to.clone()).or_insert_with(|| self.open(to, address));
+        if !links.contains_key(to) {
+            links.retain(|_, link| !link.queue.is_closed());
+        }
+        let mut link = links.entry(to.clone()).or_insert_with(|| self.open(to, address));
         if link.address != address || link.queue.is_closed() {
             *link = self.open(to, address);
         }
@@ -63,64 +97,159 @@ impl Peers {
 
     fn open(&self, to: &RobotId, address: &str) -> Link {
         let (queue, mut queued) = mpsc::channel(QUEUE);
-        let (from, to) = (self.id.to_string(), to.to_string());
-        let (channel, idle) = (self.transport.agent_channel(address), self.idle);
+        let Shared { id, transport, idle, inbox, .. } = &*self.0;
+        let (channel, idle) = (transport.peer_channel(address, to), *idle);
+        let pair = Pair { own: id.clone(), other: to.clone(), inbox: inbox.clone() };
         tokio::spawn(async move {
-            let mut client = match channel {
-                Ok(channel) => PeerClient::new(channel),
-                Err(error) => return tracing::warn!("cannot reach {to}: {error}"),
+            let channel = match channel {
+                Ok(channel) => channel,
+                Err(error) => return tracing::warn!("cannot reach {}: {error}", pair.other),
             };
-            loop {
-                let mut messages = Vec::new();
-                // Closing first lets a message that came just in time still go out.
-                if timeout(idle, queued.recv_many(&mut messages, QUEUE)).await.is_err() {
+            let mut next = queued.recv().await;
+            while let Some(first) = next {
+                if let Err(status) = pair.call(channel.clone(), first, &mut queued).await {
+                    tracing::debug!("the call to {} ended: {}", pair.other, status.message());
+                }
+                next = timeout(idle, queued.recv()).await.unwrap_or_else(|_| {
+                    // Closing first lets a message that came just in time still go out.
                     queued.close();
-                    queued.recv_many(&mut messages, QUEUE).await;
-                }
-                if messages.is_empty() {
-                    return;
-                }
-                let envelope = v1::Envelope { from: from.clone(), to: to.clone(), messages };
-                match timeout(DELIVER_WITHIN, client.deliver(envelope)).await {
-                    Ok(Ok(_)) => {}
-                    Ok(Err(status)) => {
-                        tracing::debug!("{to} took no message: {}", status.message())
-                    }
-                    Err(_) => tracing::debug!("{to} does not answer"),
-                }
+                    queued.try_recv().ok()
+                });
             }
         });
         Link { address: address.to_owned(), queue }
     }
 }
 
-struct Letterbox {
-    id: RobotId,
+/// This agent and one that it talks to.
+#[derive(Clone)]
+struct Pair {
+    own: RobotId,
+    other: RobotId,
     inbox: mpsc::Sender<Input>,
 }
 
-#[tonic::async_trait]
-impl Peer for Letterbox {
-    async fn deliver(
+impl Pair {
+    fn wrap(&self, message: v1::PeerMessage) -> v1::Envelope {
+        let (from, to) = (self.own.to_string(), self.other.to_string());
+        v1::Envelope { from, to, message: Some(message) }
+    }
+
+    /// A message that finds the inbox full is lost, as any may be.
+    fn take(&self, envelope: v1::Envelope) -> Result<(), Status> {
+        if envelope.to != self.own.as_str() {
+            return Err(Status::not_found(format!("this is the agent of {}", self.own)));
+        }
+        if envelope.from != self.other.as_str() {
+            return Err(Status::invalid_argument(format!("this call is with {} only", self.other)));
+        }
+        let message = required("message", envelope.message)?;
+        self.inbox.try_send(Input::Peer(self.other.clone(), message)).ok();
+        Ok(())
+    }
+
+    /// Sends messages until there have been none for a while, and takes those that come back.
+    async fn call(
         &self,
-        request: Request<v1::Envelope>,
-    ) -> Result<Response<v1::DeliverResponse>, Status> {
-        let from: RobotId = name("from", &request.get_ref().from)?;
-        Caller::of(&request).is_agent(&from)?;
-        let envelope = request.into_inner();
-        if envelope.to != self.id.as_str() {
-            return Err(Status::not_found(format!("this is the agent of {}", self.id)));
+        channel: Channel,
+        first: v1::PeerMessage,
+        queued: &mut mpsc::Receiver<v1::PeerMessage>,
+    ) -> Result<(), Status> {
+        let (stream, streamed) = mpsc::channel(QUEUE);
+        let speak = async move {
+            let mut next = Some(first);
+            while let Some(message) = next {
+                stream.try_send(self.wrap(message)).ok();
+                next = timeout(PEER_QUIET, queued.recv()).await.ok().flatten();
+            }
+            drop(stream);
+            tokio::time::sleep(LAST_WORDS).await;
+            Err(Status::deadline_exceeded("no answer"))
+        };
+        let listen = async {
+            let answers = PeerClient::new(channel).talk(ReceiverStream::new(streamed)).await?;
+            let mut answers = answers.into_inner();
+            while let Some(envelope) = answers.message().await? {
+                self.take(envelope)?;
+            }
+            Ok(())
+        };
+        tokio::select! {
+            biased;
+            ended = speak => ended,
+            ended = listen => ended,
         }
-        if envelope.messages.len() > QUEUE {
-            return Err(Status::resource_exhausted(format!(
-                "an envelope holds at most {QUEUE} messages"
-            )));
+    }
+}
+
+#[tonic::async_trait]
+impl Peer for Peers {
+    async fn talk(
+        &self,
+        request: Request<Streaming<v1::Envelope>>,
+    ) -> Result<Response<BoxStream<v1::Envelope>>, Status> {
+        let (caller, mut envelopes) = (Caller::of(&request), request.into_inner());
+        let first = timeout(PEER_QUIET, envelopes.message()).await.unwrap_or(Ok(None))?;
+        let first = first.ok_or_else(|| Status::invalid_argument("the call has no message"))?;
+        let other: RobotId = name("from", &first.from)?;
+        caller.is_agent(&other)?;
+        let pair = Pair { own: self.0.id.clone(), other, inbox: self.0.inbox.clone() };
+        pair.take(first)?;
+        let (queue, queued) = mpsc::channel(QUEUE);
+        let (shared, own) = (self.0.clone(), pair.clone());
+        let answers = ReceiverStream::new(queued).map(move |message| Ok(own.wrap(message)));
+        shared.heard(&pair.other, &queue);
+        tokio::spawn(async move {
+            while let Ok(Some(envelope)) = envelopes.message().await {
+                if let Err(status) = pair.take(envelope) {
+                    tracing::debug!("ended the call of {}: {}", pair.other, status.message());
+                    break;
+                }
+                shared.heard(&pair.other, &queue);
+            }
+            shared.returns.remove_if(&pair.other, |_, back| back.queue.same_channel(&queue));
+        });
+        Ok(Response::new(Box::pin(answers)))
+    }
+}
+
+impl Shared {
+    fn heard(&self, from: &RobotId, queue: &mpsc::Sender<v1::PeerMessage>) {
+        self.returns.insert(from.clone(), Return { queue: queue.clone(), heard: Instant::now() });
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn peers(id: &str) -> (Peers, mpsc::Receiver<Input>) {
+        let (inbox, inputs) = mpsc::channel(8);
+        (Peers::new(id.parse().unwrap(), Transport::loopback(), 2, inbox), inputs)
+    }
+
+    fn wake(from: &str, index: u64) -> Option<Input> {
+        Some(Input::Peer(from.parse().unwrap(), Message::wake(index)))
+    }
+
+    #[tokio::test]
+    async fn an_answer_goes_back_on_the_call_and_a_message_for_another_is_dropped() {
+        let ((caller, mut answers), (callee, mut questions)) = (peers("a"), peers("b"));
+        let listener = Transport::loopback().bind("127.0.0.1:0").await.unwrap();
+        let (address, mut routes) =
+            (listener.local_addr().unwrap().to_string(), Default::default());
+        callee.add_routes(&mut routes);
+        tokio::spawn(async move {
+            Transport::loopback()
+                .serve(listener, routes.routes(), std::future::pending::<()>())
+                .await
+        });
+        caller.send(&"c".parse().unwrap(), &address, &Message::wake(9));
+        for index in 1..4 {
+            caller.send(&"b".parse().unwrap(), &address, &Message::wake(index));
+            assert_eq!(questions.recv().await, wake("a", index));
+            callee.send(&"a".parse().unwrap(), "no address", &Message::wake(index));
+            assert_eq!(answers.recv().await, wake("b", index));
         }
-        for message in envelope.messages {
-            let input = Input::Peer(from.clone(), message.try_into()?);
-            let full = |_| Status::resource_exhausted("the agent's inbox is full");
-            self.inbox.try_send(input).map_err(full)?;
-        }
-        Ok(Response::new(v1::DeliverResponse {}))
     }
 }

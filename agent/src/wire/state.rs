@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use baton_model::{Incarnation, PlanId, RobotId};
+use baton_planning::cobra::Gates;
 use baton_proto::{Malformed, distance, optional_name, required, v1};
 
 use super::{
@@ -68,7 +69,7 @@ fn write_member((robot, member): (&RobotId, &Member)) -> v1::Member {
         incarnation: member.incarnation.0,
         joined: member.joined,
         nonce: member.nonce,
-        address: member.address.clone(),
+        address: member.address.to_string(),
         plan: member.plan.as_ref().map(Into::into),
         paused: member.paused,
         astray_at: member.astray_at.map(Into::into),
@@ -84,7 +85,7 @@ fn read_member(member: v1::Member) -> Result<(RobotId, Member), Malformed> {
         incarnation: Incarnation(member.incarnation),
         joined: member.joined,
         nonce: member.nonce,
-        address: text("address", member.address)?,
+        address: text("address", member.address)?.into(),
         plan: optional(member.plan)?,
         paused: member.paused,
         astray_at: optional(member.astray_at)?,
@@ -99,7 +100,7 @@ impl From<&Plan> for v1::Plan {
             number: plan.id.0,
             task: plan.task.as_ref().map(ToString::to_string).unwrap_or_default(),
             path: Some(plan.path.as_ref().into()),
-            behind: write_precedences(&plan.behind),
+            behind: write_precedences(&plan.behind.precedences()),
             driven: plan.driven,
         }
     }
@@ -113,7 +114,7 @@ impl TryFrom<v1::Plan> for Plan {
             id: PlanId(plan.number),
             task: optional_name("task", &plan.task)?,
             path: Arc::new(required("path", plan.path)?),
-            behind: read_precedences(plan.behind)?.into(),
+            behind: Gates::new(&read_precedences(plan.behind)?).into(),
             driven: distance("driven", plan.driven)?,
         })
     }

@@ -119,7 +119,7 @@ pub(super) fn least_offending(
         let Reverse((count, hops, vertex, before)) = open.pop()?;
         if previous[vertex].is_none() {
             previous[vertex] = Some(before);
-            for edge in roadmap.edges(vertex).iter().filter(|edge| previous[edge.to].is_none()) {
+            for edge in roadmap.edges(vertex).filter(|edge| previous[edge.to].is_none()) {
                 open.push(Reverse((count + offences(vertex, edge.to), hops + 1, edge.to, vertex)));
             }
         }

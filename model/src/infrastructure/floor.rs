@@ -97,7 +97,15 @@ impl Floor {
     /// Whether the segment keeps its distance from all walls.
     pub fn is_drivable(&self, from: Point, to: Point) -> bool {
         let mut walls = self.walls.near(from, to, self.wall_distance);
-        walls.all(|wall| wall.approach(from, to).distance >= self.wall_distance)
+        let (way, gap) = (to - from, self.wall_distance);
+        // Most walls lie well to one side of the way's line.
+        let wide = 1.001 * gap * way.length();
+        walls.all(|wall| {
+            let [one, other] = [wall.from, wall.to].map(|end| way.cross(end - from));
+            one.min(other) > wide
+                || one.max(other) < -wide
+                || wall.approach(from, to).distance >= gap
+        })
     }
 
     /// Every stop within `range` of the segment, and maybe others.

@@ -24,14 +24,14 @@ pub(super) fn drivable(given: &Roadmap, floor: &Floor) -> Roadmap {
         if floor.walls.excluding(here).is_some() {
             continue;
         }
-        for edge in given.edges(from).iter().filter(|edge| edge.to > from) {
+        for edge in given.edges(from).filter(|edge| edge.to > from) {
             if floor.is_drivable(here, given.vertices()[edge.to]) {
                 roadmap.join(numbers[from], numbers[edge.to]);
             }
         }
     }
     let vertices = roadmap.vertices().iter().copied().enumerate();
-    let in_use = point_tree(vertices.filter(|&(vertex, _)| !roadmap.edges(vertex).is_empty()));
+    let in_use = point_tree(vertices.filter(|&(vertex, _)| roadmap.edges(vertex).len() > 0));
     let mut is_given = vec![false; roadmap.vertices().len()];
     numbers.iter().for_each(|&vertex| is_given[vertex] = true);
     for (stop, &position) in floor.stops.iter().enumerate().filter(|&(stop, _)| !is_given[stop]) {

@@ -129,7 +129,7 @@ fn blocking_lane(
         links.entry((link.to, link.from)).or_default().push(link);
     }
     let offence = |from: usize, to: usize| {
-        let is_allowed = class.roadmap.edges(from).iter().any(|edge| edge.to == to);
+        let is_allowed = class.roadmap.edges(from).any(|edge| edge.to == to);
         let links = links.get(&(from, to)).filter(|_| !is_allowed)?;
         let link = links.iter().max_by_key(|link| class.is_open[link.lane])?;
         let lane = label("lanes", link.lane, lanes[link.lane].name.as_deref());

@@ -12,7 +12,7 @@ pub(super) struct Trips(PointTree);
 impl Trips {
     pub fn new(roadmap: &Roadmap) -> Self {
         let vertices = roadmap.vertices().iter().copied().enumerate();
-        Self(point_tree(vertices.filter(|&(vertex, _)| !roadmap.edges(vertex).is_empty())))
+        Self(point_tree(vertices.filter(|&(vertex, _)| roadmap.edges(vertex).len() > 0)))
     }
 
     pub fn length(&self, roadmap: &Roadmap, from: Point, to: Point) -> f64 {

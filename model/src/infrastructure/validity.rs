@@ -60,7 +60,7 @@ impl Regions {
         let vertices = roadmap.vertices();
         let (mut open, mut gated, mut near) = (Vec::new(), Vec::new(), Vec::new());
         for (from, &here) in vertices.iter().enumerate() {
-            let edges = || roadmap.edges(from).iter().filter(|edge| edge.to > from);
+            let edges = || roadmap.edges(from).filter(|edge| edge.to > from);
             let longest = edges().map(|edge| edge.length).fold(0.0, f64::max);
             near.clear();
             near.extend(floor.stops_near(here, here, longest + floor.stop_distance));

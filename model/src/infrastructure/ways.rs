@@ -103,12 +103,12 @@ impl Ways {
     pub fn entries(&self, roadmap: &Roadmap, floor: &Floor, start: Point) -> Vec<(usize, f64)> {
         let (vertices, has_lanes) = (roadmap.vertices(), self.network.is_some());
         let mut nearest: Vec<usize> =
-            (0..vertices.len()).filter(|&it| !has_lanes || !roadmap.edges(it).is_empty()).collect();
+            (0..vertices.len()).filter(|&it| !has_lanes || roadmap.edges(it).len() > 0).collect();
         nearest
             .sort_by(|&a, &b| vertices[a].distance(start).total_cmp(&vertices[b].distance(start)));
         let in_sight = nearest.into_iter().filter(|&it| floor.is_drivable(start, vertices[it]));
         let entries = in_sight.take(if has_lanes { 1 } else { LINKS }).map(|vertex| {
-            let lanes = roadmap.edges(vertex).iter().filter(|_| has_lanes);
+            let lanes = roadmap.edges(vertex).filter(|_| has_lanes);
             let in_zones = self.slow.limit(start, vertices[vertex]);
             (vertex, lanes.map(|edge| edge.max_speed).fold(in_zones, f64::min))
         });

@@ -70,9 +70,7 @@ fn open_space_needs_no_boundary_and_no_endpoints() {
     let text = "{version: 1, robots: [{id: r1, radius: 0.3, max_speed: 1, start: [4, 2]}]}";
     let site = Infrastructure::new(&Scenario::parse(text, "site").unwrap()).unwrap();
     assert_eq!(site.check(), []);
-    assert!(
-        !site.roadmap().edges(site.roadmap().nearest(Point::new(4.0, 2.0)).unwrap()).is_empty()
-    );
+    assert!(site.roadmap().edges(site.roadmap().nearest(Point::new(4.0, 2.0)).unwrap()).len() > 0);
     let mut row = Site::new(0.3, &[[0.0, 0.0], [0.6, 0.0], [1.2, 0.0], [9.0, 0.0]]);
     row.obstacles.push(rectangle(4.0, -20.0, 5.0, 20.0));
     check(&row, &[]);

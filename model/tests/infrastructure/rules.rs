@@ -136,7 +136,7 @@ fn is_joined(site: &Infrastructure, from: usize, to: usize) -> bool {
         if std::mem::replace(&mut seen[vertex], true) {
             continue;
         }
-        open.extend(roadmap.edges(vertex).iter().map(|edge| edge.to).filter(|&next| {
+        open.extend(roadmap.edges(vertex).map(|edge| edge.to).filter(|&next| {
             let [here, there] = [vertex, next].map(|it| roadmap.vertices()[it]);
             site.endpoints().iter().enumerate().all(|(index, it)| {
                 let gap = it.position.nearest_on(here, there).distance(it.position);

@@ -107,7 +107,7 @@ impl Site {
     #[track_caller]
     pub fn assert_keeps_off_walls(&self, roadmap: &Roadmap) {
         for (from, &here) in roadmap.vertices().iter().enumerate() {
-            for there in roadmap.edges(from).iter().map(|edge| roadmap.vertices()[edge.to]) {
+            for there in roadmap.edges(from).map(|edge| roadmap.vertices()[edge.to]) {
                 assert!(self.wall_slack(here, there) >= -2e-9, "{here} to {there} in {self:?}");
             }
         }

@@ -4,27 +4,28 @@
 //! meets every committed precedence, so a new plan that fits it cannot close a ring of waits.
 
 use baton_model::{Body, Path, PlanId, Point, RobotId};
-use fnv::FnvHashMap;
 
 use super::{
-    Gate, Margins, Precedence,
-    timeline::{Stride, Timeline, distance_at, lag, split_at},
+    Gates, Margins,
+    schedule::{Runner, Waits, schedule},
+    sweep::ordered,
+    timeline::{Stride, distance_at, lag, split_at},
 };
 
 /// The time at which a robot moves on when nobody knows that it ever will. No plan waits for it.
 pub const NEVER: f64 = 1e8;
 
 /// Seconds from planning until a robot is asked to give way, in which its permit still grows.
-const TIME_TO_ASK: f64 = 0.15;
+pub(super) const TIME_TO_ASK: f64 = 0.15;
 
 /// Another robot, as far as it is known.
 #[derive(Debug, Clone)]
 pub struct Neighbour<'a> {
-    robot: &'a RobotId,
+    pub(super) robot: &'a RobotId,
     reach: f64,
     position: Point,
-    plan: Option<Underway<'a>>,
-    body: Option<Body>,
+    pub(super) plan: Option<Underway<'a>>,
+    pub(super) body: Option<Body>,
 }
 
 impl<'a> Neighbour<'a> {
@@ -44,7 +45,7 @@ impl<'a> Neighbour<'a> {
         Self { body: Some(body), ..self }
     }
 
-    fn lag(&self) -> f64 {
+    pub(super) fn lag(&self) -> f64 {
         self.body.map_or(0.0, lag)
     }
 }
@@ -53,9 +54,9 @@ impl<'a> Neighbour<'a> {
 #[derive(Debug, Clone)]
 #[non_exhaustive]
 pub struct Underway<'a> {
-    id: PlanId,
-    path: &'a Path,
-    behind: &'a [Precedence],
+    pub(super) id: PlanId,
+    pub(super) path: &'a Path,
+    pub(super) behind: &'a Gates,
     /// The distance that the robot has reported. Safety rests on this never being too high.
     pub driven: f64,
     /// When it moved on from there, or is expected to; [`NEVER`] if it is silent.
@@ -65,8 +66,8 @@ pub struct Underway<'a> {
 }
 
 impl<'a> Underway<'a> {
-    /// A plan that waits for those in `behind`, and that its robot begins now.
-    pub fn new(id: PlanId, path: &'a Path, behind: &'a [Precedence]) -> Self {
+    /// A plan that waits at the gates `behind`, and that its robot begins now.
+    pub fn new(id: PlanId, path: &'a Path, behind: &'a Gates) -> Self {
         Self { id, path, behind, driven: 0.0, moves_at: 0.0, firm: 0.0 }
     }
 }
@@ -74,7 +75,7 @@ impl<'a> Underway<'a> {
 /// Committed plans wait on each other. No ledger that the agents write has this.
 #[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]
 #[error("the plans that {0} waits for wait on each other in a ring")]
-pub struct Ring(RobotId);
+pub struct Ring(pub(super) RobotId);
 
 /// One robot's part of the forecast.
 #[derive(Debug)]
@@ -90,13 +91,18 @@ pub(super) struct Track {
 
 /// A stride of some track.
 #[derive(Debug, Clone, Copy)]
-pub(super) struct Reservation {
-    pub track: usize,
-    pub stride: Stride,
-    pub reach: f64,
-    pub lag: f64,
-    /// The robot cannot be asked to stop before it, so nobody may go ahead.
-    pub firm: bool,
+pub(super) struct Reservation<'a> {
+    /// The number of the track, and of the stride in that.
+    pub key: [u32; 2],
+    pub track: &'a Track,
+    pub stride: &'a Stride,
+}
+
+impl Reservation<'_> {
+    /// Whether the robot cannot be asked to stop before it, so that nobody may go ahead.
+    pub fn is_firm(&self) -> bool {
+        self.stride.far <= self.track.firm
+    }
 }
 
 /// All other robots' undriven plans and rests, on one timeline.
@@ -104,62 +110,50 @@ pub(super) struct Reservation {
 pub struct Forecast {
     pub(super) margins: Margins,
     pub(super) tracks: Vec<Track>,
-    pub(super) reservations: Vec<Reservation>,
-    /// The box round each reservation.
-    boxes: Vec<[f64; 4]>,
+    pub(super) waits: Waits,
 }
 
 impl Forecast {
     /// The forecast for these robots. Precedences on plans that are not among them count as met.
     pub fn new(neighbours: &[Neighbour<'_>], margins: Margins) -> Result<Self, Ring> {
-        let runners = schedule(neighbours, margins.reaction)?;
+        let (runners, waits) = schedule(neighbours, margins.reaction)?;
         let tracks: Vec<Track> = (neighbours.iter().zip(runners))
             .map(|(neighbour, runner)| Track::new(neighbour, runner, margins))
             .collect();
-        let mut reservations = Vec::new();
-        for (index, track) in tracks.iter().enumerate() {
-            reservations.extend(track.strides.iter().map(|&stride| Reservation {
-                track: index,
-                stride,
-                reach: track.reach,
-                lag: track.lag,
-                firm: stride.far <= track.firm,
-            }));
-        }
-        let boxes = reservations.iter().map(|it| bounds(it.stride.line(), it.reach)).collect();
-        Ok(Self { margins, tracks, reservations, boxes })
+        Ok(Self { margins, tracks, waits })
     }
 
-    /// The reservations that a robot of this reach might meet on a line, and some more.
-    pub(super) fn near(
-        &self,
-        line: (Point, Point),
-        reach: f64,
-    ) -> impl Iterator<Item = &Reservation> {
-        // A forecast is asked this a few dozen times, which would not repay an index.
-        let [west, south, east, north] = bounds(line, reach);
-        let meets = move |it: &[f64; 4]| {
-            (it[0] <= east) & (it[1] <= north) & (it[2] >= west) & (it[3] >= south)
-        };
-        self.reservations.iter().zip(&self.boxes).filter(move |it| meets(it.1)).map(|it| it.0)
+    /// Every stride of every track.
+    pub(super) fn reservations(&self) -> impl Iterator<Item = Reservation<'_>> {
+        self.tracks.iter().zip(0..).flat_map(|(track, number)| {
+            let strides = track.strides.iter().zip(0..);
+            strides.map(move |(stride, at)| Reservation { key: [number, at], track, stride })
+        })
+    }
+
+    #[inline]
+    pub(super) fn reservation(&self, key: [u32; 2]) -> Reservation<'_> {
+        let track = &self.tracks[key[0] as usize];
+        Reservation { key, track, stride: &track.strides[key[1] as usize] }
     }
 }
 
 /// The least x and y, then the greatest.
 pub(super) fn bounds((from, to): (Point, Point), reach: f64) -> [f64; 4] {
-    [
-        from.x.min(to.x) - reach,
-        from.y.min(to.y) - reach,
-        from.x.max(to.x) + reach,
-        from.y.max(to.y) + reach,
-    ]
+    let ((west, east), (south, north)) = (ordered(from.x, to.x), ordered(from.y, to.y));
+    [west - reach, south - reach, east + reach, north + reach]
+}
+
+/// Whether two such boxes meet.
+pub(super) fn meet(one: &[f64; 4], [west, south, east, north]: [f64; 4]) -> bool {
+    (one[0] <= east) & (one[1] <= north) & (one[2] >= west) & (one[3] >= south)
 }
 
 impl Track {
     fn new(neighbour: &Neighbour<'_>, runner: Option<Runner<'_>>, margins: Margins) -> Self {
         let parked = Stride::rest(neighbour.position, 0.0, f64::NEG_INFINITY, f64::INFINITY);
         let held_at = runner.as_ref().map_or(0.0, |runner| runner.held_at);
-        let mut strides = runner.map_or_else(|| vec![parked], |runner| runner.timeline.finish());
+        let mut strides = runner.map_or_else(|| vec![parked], Runner::finish);
         let permitted = match (neighbour.body, &neighbour.plan) {
             // Its permit runs on ahead of it while it turns, and has room to brake.
             (Some(body), Some(plan)) if !body.is_agile() && plan.moves_at <= TIME_TO_ASK => {
@@ -179,98 +173,4 @@ impl Track {
             firm,
         }
     }
-}
-
-/// A robot on its way through its gates.
-struct Runner<'a> {
-    timeline: Timeline<'a>,
-    driven: f64,
-    /// The gates that are left, each with its leader, last first.
-    gates: Vec<(Gate, usize)>,
-    /// Whether it has stopped for a leader whose timeline is being worked out.
-    blocked: bool,
-    /// The first gate that is still shut when the robot could be asked to give way.
-    held_at: f64,
-}
-
-impl Runner<'_> {
-    /// Takes the next gate, which lets the robot go at the time `opens`.
-    fn pass(&mut self, opens: f64, lag: f64) {
-        let Some((Gate { stop, .. }, _)) = self.gates.pop() else { return };
-        if opens > TIME_TO_ASK {
-            self.held_at = self.held_at.min(stop);
-        }
-        // At a corner it stops anyway.
-        let passes = opens + (lag - self.timeline.lost(stop, stop.next_up())).max(0.0);
-        if self.timeline.arrival(stop) < passes {
-            self.timeline.drive_to(stop);
-            self.timeline.wait_until(passes);
-        }
-    }
-
-    /// Whether the gates before `distance` are all timed.
-    fn is_timed_to(&self, distance: f64) -> bool {
-        self.gates.last().is_none_or(|(gate, _)| gate.stop >= distance)
-    }
-}
-
-fn runners<'a>(neighbours: &[Neighbour<'a>]) -> Vec<Option<Runner<'a>>> {
-    // Only the parts of a joint plan share an id.
-    let mut plans = FnvHashMap::<PlanId, Vec<(RobotId, usize)>>::default();
-    for (index, neighbour) in neighbours.iter().enumerate() {
-        if let Some(plan) = &neighbour.plan {
-            plans.entry(plan.id).or_default().push((neighbour.robot.clone(), index));
-        }
-    }
-    let leader_of = |it: &Precedence| plans.get(&it.plan)?.iter().find(|part| part.0 == it.robot);
-    let runner = |neighbour: &Neighbour<'a>| {
-        let plan = neighbour.plan.as_ref()?;
-        let driven = plan.driven.clamp(0.0, plan.path.length());
-        let mut gates = Vec::with_capacity(2 * plan.behind.len());
-        for precedence in plan.behind {
-            if let Some(&(_, leader)) = leader_of(precedence) {
-                let ahead = precedence.gates.iter().filter(|gate| gate.stop >= driven);
-                gates.extend(ahead.map(|&gate| (gate, leader)));
-            }
-        }
-        // Distances from 0 up sort as their bits do.
-        gates.sort_unstable_by_key(|it| std::cmp::Reverse((it.0.stop + 0.0).to_bits()));
-        let timeline = Timeline::new(plan.path, driven, plan.moves_at).of_body(neighbour.body);
-        Some(Runner { timeline, driven, gates, blocked: false, held_at: f64::INFINITY })
-    };
-    neighbours.iter().map(runner).collect()
-}
-
-/// Times every gate, leaders first, by a depth-first walk of who waits for whom.
-fn schedule<'a>(
-    neighbours: &[Neighbour<'a>],
-    reaction: f64,
-) -> Result<Vec<Option<Runner<'a>>>, Ring> {
-    let mut runners = runners(neighbours);
-    let mut wanted: Vec<_> = (0..runners.len()).map(|index| (index, f64::INFINITY)).collect();
-    while let Some(&(index, distance)) = wanted.last() {
-        let next = runners[index].as_ref().filter(|runner| !runner.is_timed_to(distance));
-        let Some(&(gate, leader_index)) = next.and_then(|runner| runner.gates.last()) else {
-            wanted.pop();
-            continue;
-        };
-        let opens = match &runners[leader_index] {
-            Some(leader) if gate.until <= leader.driven => {
-                Some(leader.timeline.arrival(gate.until).min(0.0))
-            }
-            Some(leader) if leader.is_timed_to(gate.until) => {
-                Some(leader.timeline.arrival(gate.until))
-            }
-            Some(leader) if leader.blocked => return Err(Ring(neighbours[index].robot.clone())),
-            _ => None,
-        };
-        let Some(runner) = &mut runners[index] else { continue };
-        runner.blocked = opens.is_none();
-        let Some(opens) = opens else {
-            wanted.push((leader_index, gate.until));
-            continue;
-        };
-        runner.pass(opens + reaction, neighbours[index].lag());
-    }
-    Ok(runners)
 }

@@ -1,12 +1,14 @@
 //! The forecast as one robot meets it, sorted into square cells.
 //!
 //! A cell lists every reservation that matters to that robot while its centre is in the cell, and
-//! when. So most places and times are found clear without any geometry.
+//! when. So most places and times are found clear without any geometry. A search sees little
+//! of a large site, so cells are filled a tile at a time, when it gets to them.
 
 use baton_model::{Body, Point};
 
 use super::{
     Forecast, SEARCH_ROUNDING,
+    cells::{Cell, Cells, Sorted},
     forecast::Reservation,
     sweep::Span,
     timeline::{Stride, lag},
@@ -14,162 +16,141 @@ use super::{
 
 /// In metres, and in seconds. It is far more than any rounding, so a cell misses nothing.
 const AMPLE: f64 = 1e-4;
+/// The cells along the side of a tile.
+const TILE: usize = 8;
 
 #[derive(Debug, Clone, Copy, Default)]
 struct Listing {
-    reservation: usize,
+    reservation: [u32; 2],
     /// The times at which being in the cell may be unsafe because of it.
     during: Span,
 }
 
-#[derive(Debug, Clone, Copy)]
-struct Cells {
-    low: Point,
-    side: f64,
-    columns: usize,
-    rows: usize,
+pub(super) struct Grid<'a> {
+    meeting: Meeting<'a>,
+    cells: Cells,
+    tiles: Cells,
+    /// The reservations that may matter in each tile.
+    coarse: Sorted<[u32; 2]>,
+    /// The listings of each tile's cells, once a search has come there.
+    fine: Vec<Option<Sorted<Listing>>>,
 }
 
-pub(super) struct Grid<'a> {
+/// The robot that is planned for, among the others.
+#[derive(Clone, Copy)]
+struct Meeting<'a> {
     forecast: &'a Forecast,
+    start: Point,
+    pace: f64,
     reach: f64,
     lag: f64,
-    cells: Cells,
-    /// Where each cell's listings begin.
-    first: Vec<usize>,
-    listings: Vec<Listing>,
 }
 
-/// Quicker than `min` and `max`, which must allow for what is not a number.
-fn ordered(one: f64, other: f64) -> Span {
-    if one < other { (one, other) } else { (other, one) }
-}
-
-impl Cells {
-    fn round(vertices: &[Point], least_side: f64) -> Self {
-        let corner = |pick: fn(f64, f64) -> f64| {
-            let both = |a: Point, b: Point| Point::new(pick(a.x, b.x), pick(a.y, b.y));
-            vertices.iter().copied().reduce(both).unwrap_or_default()
-        };
-        let (low, count) = (corner(f64::min), vertices.len().max(1) as f64);
-        let size = corner(f64::max) - low;
-        let side = least_side.max((size.x * size.y / count).sqrt()).max(size.x.max(size.y) / count);
-        let [columns, rows] = [size.x, size.y].map(|length| (length / side) as usize + 1);
-        Self { low, side, columns, rows }
-    }
-
-    fn at(&self, place: Point) -> usize {
-        let offset = (place - self.low) * (1.0 / self.side);
-        (offset.y as usize).min(self.rows - 1) * self.columns
-            + (offset.x as usize).min(self.columns - 1)
-    }
-
-    /// Visits each cell that a line passes within `margin` of, with the shares of the line that do.
+impl Meeting<'_> {
+    /// Widens the times of a meeting into the times that must be avoided.
     #[inline]
-    fn cover(&self, (from, to): (Point, Point), margin: f64, mut visit: impl FnMut(usize, Span)) {
-        let scale = 1.0 / self.side;
-        let (start, along, margin) =
-            ((from - self.low) * scale, (to - from) * scale, margin * scale);
-        // A cast turns a negative number into 0.
-        let lines = |a: f64, b: f64, count: usize| {
-            let (low, high) = ordered(a, b);
-            (low - margin) as u32 as usize..((high + margin + 1.0) as u32 as usize).min(count)
-        };
-        let narrow = |(first, last): Span, line: usize, start: f64, per_cell: f64| {
-            if per_cell.is_infinite() {
-                return (first, last);
+    fn widen(&self, other: &Reservation<'_>, (first, last): Span) -> Span {
+        let margin = self.forecast.margins.time;
+        let ahead = first - margin - other.track.lag;
+        (if other.is_firm() { f64::NEG_INFINITY } else { ahead }, last + margin + self.lag)
+    }
+
+    /// Visits the cells in which a reservation may matter, with the times at which it may.
+    #[inline]
+    fn cover(&self, cells: &Cells, other: &Reservation<'_>, mut visit: impl FnMut(Cell, Span)) {
+        let stride @ &Stride { start, end, .. } = other.stride;
+        cells.cover(stride.line(), self.reach + other.track.reach + AMPLE, |cell, (near, far)| {
+            let moving = || (stride.time(near), stride.time(far));
+            let (from, to) =
+                self.widen(other, if stride.is_rest() { (start, end) } else { moving() });
+            // What is over before the robot could get there is nothing to it.
+            if to + AMPLE >= self.pace * cells.distance(cell, self.start) {
+                visit(cell, (from - AMPLE, to + AMPLE));
             }
-            let [a, b] =
-                [-margin, 1.0 + margin].map(|edge| (line as f64 + edge - start) * per_cell);
-            let (low, high) = ordered(a, b);
-            (ordered(first, ordered(low, last).0).1, ordered(first, ordered(high, last).0).1)
-        };
-        let per_cell = Point::new(1.0 / along.x, 1.0 / along.y);
-        for row in lines(start.y, start.y + along.y, self.rows) {
-            let shares = narrow((0.0, 1.0), row, start.y, per_cell.y);
-            let [near, far] = [shares.0, shares.1].map(|share| start.x + along.x * share);
-            for column in lines(near, far, self.columns) {
-                visit(row * self.columns + column, narrow(shares, column, start.x, per_cell.x));
-            }
-        }
+        });
     }
 }
 
 impl<'a> Grid<'a> {
-    /// For a body that stays within the box round these vertices.
-    pub fn new(forecast: &'a Forecast, body: Body, vertices: &[Point]) -> Self {
+    /// For a body that sets out now from `start`, and stays within the box round these vertices.
+    pub fn new(forecast: &'a Forecast, body: Body, start: Point, vertices: &[Point]) -> Self {
         let widest = forecast.tracks.iter().map(|track| track.reach).fold(0.0, f64::max);
         let cells = Cells::round(vertices, 2.5 * (body.reach() + widest));
-        let (reach, first) =
-            (body.reach() - SEARCH_ROUNDING, vec![0; cells.columns * cells.rows + 1]);
-        let mut grid = Self { forecast, reach, lag: lag(body), cells, first, listings: Vec::new() };
-        let mut found = Vec::with_capacity(6 * forecast.reservations.len());
-        for (reservation, other) in forecast.reservations.iter().enumerate() {
-            let stride @ Stride { start, end, .. } = other.stride;
-            cells.cover(stride.line(), reach + other.reach + AMPLE, |cell, (near, far)| {
-                let moving = || (stride.time(near), stride.time(far));
-                let (from, to) =
-                    grid.widen(other, if stride.is_rest() { (start, end) } else { moving() });
-                // No search begins before now.
-                if to + AMPLE >= 0.0 {
-                    found.push((cell, Listing { reservation, during: (from - AMPLE, to + AMPLE) }));
-                }
+        let (reach, pace) = (body.reach() - SEARCH_ROUNDING, 1.0 / body.max_speed());
+        let meeting = Meeting { forecast, start, pace, reach, lag: lag(body) };
+        let (tiles, mut found) = (cells.tiles(TILE), Vec::new());
+        forecast.reservations().for_each(|other| {
+            meeting.cover(&tiles, &other, |tile, _| {
+                found.push((tiles.number(tile) as u32, other.key))
             });
-        }
-        found.iter().for_each(|&(cell, _)| grid.first[cell] += 1);
-        // Each cell is filled from its end, which leaves `first` at its beginning.
-        (1..grid.first.len()).for_each(|cell| grid.first[cell] += grid.first[cell - 1]);
-        grid.listings.resize(found.len(), Listing::default());
-        for (cell, listing) in found {
-            grid.first[cell] -= 1;
-            grid.listings[grid.first[cell]] = listing;
-        }
-        grid
+        });
+        let fine = (0..tiles.count()).map(|_| None).collect();
+        Self { meeting, cells, tiles, coarse: Sorted::new(tiles.count(), &found), fine }
     }
 
-    /// Widens the times of a meeting into the times that must be avoided.
-    fn widen(&self, reservation: &Reservation, (first, last): Span) -> Span {
-        let margin = self.forecast.margins.time;
-        let ahead = first - margin - reservation.lag;
-        (if reservation.firm { f64::NEG_INFINITY } else { ahead }, last + margin + self.lag)
+    #[inline]
+    fn listed(&mut self, [column, row]: Cell) -> &[Listing] {
+        let Self { meeting, cells, tiles, coarse, fine } = self;
+        let tile = [column / TILE, row / TILE];
+        let listings = fine[tiles.number(tile)].get_or_insert_with(|| {
+            let (cells, keys) = (cells.tile(TILE, tile), coarse.of(tiles.number(tile)));
+            let mut found = Vec::with_capacity(8 * keys.len());
+            for &reservation in keys {
+                meeting.cover(
+                    &cells,
+                    &meeting.forecast.reservation(reservation),
+                    |cell, during| {
+                        found.push((cells.number(cell) as u32, Listing { reservation, during }));
+                    },
+                );
+            }
+            Sorted::new(cells.count(), &found)
+        });
+        listings.of(row % TILE * TILE + column % TILE)
     }
 
-    fn listed(&self, cell: usize) -> &[Listing] {
-        &self.listings[self.first[cell]..self.first[cell + 1]]
-    }
-
-    /// Adds the times at which the robot may not be at a place.
-    pub fn taken(&self, at: Point, spans: &mut Vec<Span>) {
+    /// Adds the times at which the robot may not be at a place, but for some that it cannot make.
+    pub fn taken(&mut self, at: Point, spans: &mut Vec<Span>) {
+        let meeting = self.meeting;
         spans.extend(self.listed(self.cells.at(at)).iter().filter_map(|listing| {
-            let other = &self.forecast.reservations[listing.reservation];
-            Some(self.widen(other, other.stride.covers(at, self.reach + other.reach)?))
+            let other = meeting.forecast.reservation(listing.reservation);
+            Some(meeting.widen(&other, other.stride.covers(at, meeting.reach + other.track.reach)?))
         }));
     }
 
-    /// The first time in a span at which the robot may set out to drive a line in `duration`.
+    /// The first time in a span at which the robot may set out to drive a line in `duration`. It
+    /// must be able to get there by the span's beginning.
     pub fn departure(
-        &self,
+        &mut self,
         line: (Point, Point),
         duration: f64,
         (mut time, latest): Span,
     ) -> Option<f64> {
+        let (meeting, cells) = (self.meeting, self.cells);
         while time <= latest {
-            let (before, mut known) = (time, [usize::MAX; 8]);
-            self.cells.cover(line, AMPLE * AMPLE, |cell, (near, far)| {
-                for &Listing { reservation, during } in self.listed(cell) {
+            let (before, mut known) = (time, [[u32::MAX; 2]; 8]);
+            cells.cover(line, AMPLE * AMPLE, |cell, (near, far)| {
+                if time > latest {
+                    return;
+                }
+                for &Listing { reservation: key, during } in self.listed(cell) {
                     let is_then =
-                        during.0 < time + far * duration && during.1 > time + near * duration;
+                        (during.0 < time + far * duration) & (during.1 > time + near * duration);
                     // A reservation is listed in several cells along the line.
-                    if !is_then || time > latest || known[reservation % 8] == reservation {
+                    if !is_then
+                        || std::mem::replace(&mut known[(key[0] ^ key[1]) as usize % 8], key) == key
+                    {
                         continue;
                     }
-                    known[reservation % 8] = reservation;
-                    let other = &self.forecast.reservations[reservation];
-                    let meeting = other.stride.meets(line, duration, self.reach + other.reach);
+                    let other = meeting.forecast.reservation(key);
+                    let met = other.stride.meets(line, duration, meeting.reach + other.track.reach);
                     if let Some((_, to)) =
-                        meeting.map(|it| self.widen(other, it)).filter(|it| it.0 < time)
+                        met.map(|it| meeting.widen(&other, it)).filter(|it| it.0 < time)
                     {
                         time = time.max(to);
+                        if time > latest {
+                            return;
+                        }
                     }
                 }
             });
@@ -188,7 +169,7 @@ mod tests {
     use rand_chacha::ChaCha8Rng;
 
     use super::{
-        super::{Margins, Neighbour, Underway},
+        super::{Gates, Margins, Neighbour, Underway},
         *,
     };
 
@@ -204,22 +185,33 @@ mod tests {
                     [(); 2].map(|()| (random.random_range(0.0..most) * grain).round() / grain),
                 )
             };
-            let vertices = Vec::from_iter((0..200).map(|_| place(12.0)));
+            let vertices = Vec::from_iter((0..200).map(|_| place(20.0)));
             let paths = Vec::from_iter(
-                (0..9).flat_map(|_| Path::at_speed([(); 4].map(|()| place(16.0)), 1.0)),
+                (0..9).flat_map(|_| Path::at_speed([(); 4].map(|()| place(24.0)), 1.0)),
             );
             let robots: Vec<RobotId> = (0..9).map(|it| it.to_string().parse().unwrap()).collect();
             let neighbours = Vec::from_iter(paths.iter().zip(&robots).map(|(path, robot)| {
-                Neighbour::new(robot, 0.5, path.start(), Some(Underway::new(PlanId(1), path, &[])))
+                Neighbour::new(
+                    robot,
+                    0.5,
+                    path.start(),
+                    Some(Underway::new(PlanId(1), path, Gates::NONE)),
+                )
             }));
             let forecast = Forecast::new(&neighbours, Margins::new(0.0)).unwrap();
-            let (grid, all) = (Grid::new(&forecast, body, &vertices), &forecast.reservations);
-            for (pair, earliest) in vertices.windows(2).zip((0..30).cycle().map(f64::from)) {
+            let (mut grid, all) = (
+                Grid::new(&forecast, body, vertices[0], &vertices),
+                Vec::from_iter(forecast.reservations()),
+            );
+            let meeting = grid.meeting;
+            for (pair, spare) in vertices.windows(2).zip((0..20).cycle().map(f64::from)) {
+                let earliest = vertices[0].distance(pair[0]) + spare;
                 let (line, duration) = ((pair[0], pair[1]), pair[0].distance(pair[1]));
-                let meets =
-                    |it: &Reservation| it.stride.meets(line, duration, grid.reach + it.reach);
+                let meets = |it: &Reservation| {
+                    it.stride.meets(line, duration, meeting.reach + it.track.reach)
+                };
                 let mut spans =
-                    Vec::from_iter(all.iter().filter_map(|it| Some(grid.widen(it, meets(it)?))));
+                    Vec::from_iter(all.iter().filter_map(|it| Some(meeting.widen(it, meets(it)?))));
                 spans.sort_by(|a, b| a.0.total_cmp(&b.0));
                 let time = spans
                     .iter()
@@ -231,9 +223,14 @@ mod tests {
                 delayed += usize::from(earliest < time && time <= 99.0);
                 let mut taken = Vec::new();
                 grid.taken(line.0, &mut taken);
-                let covering =
-                    all.iter().filter_map(|it| it.stride.covers(line.0, grid.reach + it.reach));
-                assert_eq!(taken.len(), covering.count());
+                let covers =
+                    |it: &Reservation| it.stride.covers(line.0, meeting.reach + it.track.reach);
+                let covering = all.iter().filter_map(|it| Some(meeting.widen(it, covers(it)?)));
+                let matters = |it: &Span| it.1 >= earliest - spare;
+                assert_eq!(
+                    taken.into_iter().filter(matters).count(),
+                    covering.filter(matters).count()
+                );
             }
         }
         assert!(delayed > 2000, "{delayed}");

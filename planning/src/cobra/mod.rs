@@ -8,9 +8,12 @@
 //!
 //! Times are seconds from now.
 
+mod cells;
 mod draft;
 mod forecast;
+mod gates;
 mod grid;
+mod implied;
 mod joint;
 #[cfg(test)]
 mod motion_tests;
@@ -19,6 +22,7 @@ mod order_tests;
 mod precedence;
 mod query;
 mod remaining;
+mod schedule;
 mod search;
 pub(crate) mod sweep;
 #[cfg(test)]
@@ -29,6 +33,7 @@ mod turns;
 
 pub use draft::Draft;
 pub use forecast::{Forecast, NEVER, Neighbour, Ring, Underway};
+pub use gates::{Gates, LedGate};
 pub use joint::{Part, order_joint};
 pub use precedence::{Clash, Gate, Precedence, Precedences};
 pub use query::{NoPlan, Query};

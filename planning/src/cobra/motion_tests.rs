@@ -50,7 +50,7 @@ fn a_plan_has_the_fewest_turns_and_counts_their_time() {
 fn a_forecast_has_the_robot_rest_at_its_corners() {
     let corners = [[0.0, 0.0], [5.0, 0.0], [5.0, 5.0]].map(Point::from);
     let (path, robot) = (Path::at_speed(corners, 1.0).unwrap(), "a".parse().unwrap());
-    let mut plan = Underway::new(PlanId(1), &path, &[]);
+    let mut plan = Underway::new(PlanId(1), &path, Gates::NONE);
     plan.driven = 2.0;
     let neighbour = Neighbour::new(&robot, 0.5, path.start(), Some(plan)).moving_like(cart());
     let forecast = Forecast::new(&[neighbour], Margins::new(0.0)).unwrap();
@@ -62,8 +62,12 @@ fn a_forecast_has_the_robot_rest_at_its_corners() {
 fn a_follower_keeps_its_braking_distance_from_each_shut_gate() {
     let path = Path::at_speed([Point::new(0.0, 0.0), Point::new(30.0, 0.0)], 0.9).unwrap();
     let robot = "a".parse().unwrap();
-    let leader =
-        Neighbour::new(&robot, 0.5, path.start(), Some(Underway::new(PlanId(1), &path, &[])));
+    let leader = Neighbour::new(
+        &robot,
+        0.5,
+        path.start(),
+        Some(Underway::new(PlanId(1), &path, Gates::NONE)),
+    );
     let forecast = Forecast::new(&[leader], Margins::new(0.0)).unwrap();
     let (start, goal) = (Point::new(-1.5, 0.0), Point::new(25.0, 0.0));
     let roadmap = Roadmap::new(vec![start, goal], [(0, 1)]);

@@ -7,7 +7,7 @@ use super::*;
 /// A robot of this reach that drives east along y = 0, from x = 0 to 20 at 1 m/s.
 fn eastbound(reach: f64, clearance: f64, adjust: impl Fn(&mut Underway<'_>)) -> Forecast {
     let path = Path::at_speed([Point::new(0.0, 0.0), Point::new(20.0, 0.0)], 1.0).unwrap();
-    let (robot, mut plan) = ("a".parse().unwrap(), Underway::new(PlanId(1), &path, &[]));
+    let (robot, mut plan) = ("a".parse().unwrap(), Underway::new(PlanId(1), &path, Gates::NONE));
     adjust(&mut plan);
     let neighbours = [Neighbour::new(&robot, reach, path.start(), Some(plan))];
     Forecast::new(&neighbours, Margins::new(clearance)).unwrap()

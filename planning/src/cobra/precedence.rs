@@ -6,6 +6,8 @@ use baton_model::{PlanId, RobotId};
 
 use super::{
     Draft, Forecast, GATE_ROUNDING, REST_ROUNDING,
+    forecast::{bounds, meet},
+    implied::Found,
     sweep::{Overlap, Span},
     timeline::{Stride, lag},
 };
@@ -74,42 +76,62 @@ impl Draft {
         let piece = forecast.margins.time / 2.0;
         let apart = piece * 1.25;
         let mut found = BTreeMap::<usize, [Vec<TimedGate>; 2]>::new();
-        for mine in self.strides() {
-            for other in forecast.near(mine.line(), self.body.reach()) {
+        let strides = self.strides();
+        let boxes = Vec::from_iter(strides.iter().map(|it| bounds(it.line(), self.body.reach())));
+        let whole = boxes.iter().fold(boxes[0], |[west, south, east, north], it| {
+            [west.min(it[0]), south.min(it[1]), east.max(it[2]), north.max(it[3])]
+        });
+        for other in forecast.reservations() {
+            let theirs = bounds(other.stride.line(), other.track.reach);
+            if !meet(&whole, theirs) {
+                continue;
+            }
+            for (mine, _) in strides.iter().zip(&boxes).filter(|it| meet(it.1, theirs)) {
                 let resting = mine.is_rest() || other.stride.is_rest();
                 let rounding = if resting { REST_ROUNDING } else { GATE_ROUNDING };
-                let reach = self.body.reach() + other.reach - rounding;
-                let Some((least, most)) = lead(&mine, &other.stride, reach) else { continue };
+                let reach = self.body.reach() + other.track.reach - rounding;
+                let Some((least, most)) = lead(mine, other.stride, reach) else { continue };
                 let behind = most <= -apart;
-                if !behind && (least < apart || other.firm) {
-                    return Err(Clash(forecast.tracks[other.track].robot.clone()));
+                if !behind && (least < apart || other.is_firm()) {
+                    return Err(Clash(other.track.robot.clone()));
                 }
                 // A rest needs no gate of its own: the strides before and after touch its place.
                 if !resting {
                     let (waiter, leader) =
-                        if behind { (&mine, &other.stride) } else { (&other.stride, &mine) };
-                    let gates = &mut found.entry(other.track).or_default()[usize::from(behind)];
+                        if behind { (mine, other.stride) } else { (other.stride, mine) };
+                    let gates =
+                        &mut found.entry(other.key[0] as usize).or_default()[usize::from(behind)];
                     // Robots that are far apart in time need few gates.
-                    let spare = if behind { -most - lag(self.body) } else { least - other.lag };
+                    let spare =
+                        if behind { -most - lag(self.body) } else { least - other.track.lag };
                     let pieces = [piece, piece.max(spare.min(LONGEST_SLACK) / 4.0)];
                     gates.extend(gates_between(waiter, leader, reach, pieces));
                 }
             }
         }
-        let mut precedences = Precedences::default();
-        for (track, [ahead, behind]) in found {
-            let track = &forecast.tracks[track];
-            for (gates, list, lag) in [
-                (ahead, &mut precedences.ahead, track.lag),
-                (behind, &mut precedences.behind, lag(self.body)),
-            ] {
-                if !gates.is_empty() {
-                    let gates = merge(gates, piece + lag);
-                    list.push(Precedence { robot: track.robot.clone(), plan: track.plan, gates });
-                }
-            }
+        let [mut ahead, mut behind] = [Vec::new(), Vec::new()];
+        for (track, [theirs, own]) in found {
+            let lags = [forecast.tracks[track].lag, lag(self.body)];
+            ahead.extend(merge(theirs, piece + lags[0]).iter().map(|&gate| (track, gate)));
+            behind.extend(merge(own, piece + lags[1]).iter().map(|&gate| (track, gate)));
         }
-        Ok(precedences)
+        Ok(Precedences {
+            behind: forecast.precedences(forecast.waits.needed_behind(behind)),
+            ahead: forecast.precedences(forecast.waits.needed_ahead(ahead)),
+        })
+    }
+}
+
+impl Forecast {
+    /// Gathers gates by their robots. Each robot's must be in order.
+    fn precedences(&self, mut gates: Vec<Found>) -> Vec<Precedence> {
+        gates.sort_by_key(|it| it.0);
+        let precedence = |own: &[Found]| Precedence {
+            robot: self.tracks[own[0].0].robot.clone(),
+            plan: self.tracks[own[0].0].plan,
+            gates: own.iter().map(|it| it.1).collect(),
+        };
+        gates.chunk_by(|a, b| a.0 == b.0).map(precedence).collect()
     }
 }
 

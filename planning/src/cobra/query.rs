@@ -52,20 +52,20 @@ impl<'a> Query<'a> {
 
     /// The earliest way along the roadmap.
     pub fn best_response(&self) -> Result<Draft, NoPlan> {
-        let visits = self.search(&self.grid(), self.ends()?, Haste::NONE)?;
+        let visits = self.search(&mut self.grid(), self.ends()?, Haste::NONE)?;
         Draft::through(&visits, self.body).ok_or(NoPlan::Unreachable)
     }
 
     /// A way that is found sooner, and that cuts corners where `shortcut` gives a speed limit for
     /// the straight line. There is one whenever there is a best response.
     pub fn prompt_response(&self, shortcut: Shortcut<'_>) -> Result<Draft, NoPlan> {
-        let (grid, ends) = (self.grid(), self.ends()?);
-        let visits = (self.search(&grid, ends, Haste::USUAL))
-            .or_else(|_| self.search(&grid, ends, Haste::NONE))?;
+        let (mut grid, ends) = (self.grid(), self.ends()?);
+        let visits = (self.search(&mut grid, ends, Haste::USUAL))
+            .or_else(|_| self.search(&mut grid, ends, Haste::NONE))?;
         // The same search times the shortcuts, so they are as safe as any edge.
         let straighter = straightened(&visits, shortcut).and_then(|roadmap| {
             let query = Query { roadmap: &roadmap, ..*self };
-            query.search(&grid, [0, visits.len() - 1], Haste::NONE).ok()
+            query.search(&mut grid, [0, visits.len() - 1], Haste::NONE).ok()
         });
         Draft::through(&straighter.unwrap_or(visits), self.body).ok_or(NoPlan::Unreachable)
     }
@@ -76,12 +76,12 @@ impl<'a> Query<'a> {
     }
 
     fn grid(&self) -> Grid<'a> {
-        Grid::new(self.forecast, self.body, self.roadmap.vertices())
+        Grid::new(self.forecast, self.body, self.start, self.roadmap.vertices())
     }
 
     fn search(
         &self,
-        grid: &Grid<'_>,
+        grid: &mut Grid<'_>,
         ends: [usize; 2],
         haste: Haste,
     ) -> Result<Vec<Visit>, NoPlan> {

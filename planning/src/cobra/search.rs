@@ -68,11 +68,11 @@ struct Leg {
     leaving: Span,
 }
 
-pub(super) struct Search<'a> {
+pub(super) struct Search<'a, 'b> {
     query: &'a Query<'a>,
     roadmap: &'a Roadmap,
     body: Body,
-    grid: &'a Grid<'a>,
+    grid: &'a mut Grid<'b>,
     ends: [usize; 2],
     haste: Haste,
     /// The least time from each vertex, without turns.
@@ -91,8 +91,13 @@ pub(super) struct Search<'a> {
     taken: Vec<Span>,
 }
 
-impl<'a> Search<'a> {
-    pub fn new(query: &'a Query<'a>, grid: &'a Grid<'a>, ends: [usize; 2], haste: Haste) -> Self {
+impl<'a, 'b> Search<'a, 'b> {
+    pub fn new(
+        query: &'a Query<'a>,
+        grid: &'a mut Grid<'b>,
+        ends: [usize; 2],
+        haste: Haste,
+    ) -> Self {
         let Query { roadmap, body, .. } = *query;
         Self {
             query,
@@ -248,7 +253,7 @@ impl<'a> Search<'a> {
         let vertex = self.intervals[state.interval].vertex;
         self.intervals[state.interval].is_expanded = true;
         for (number, edge) in (0..).zip(self.roadmap.edges(vertex)) {
-            let leg = self.leg(&state, edge);
+            let leg = self.leg(&state, &edge);
             let departure = match self.known_intervals(edge.to) {
                 Some(mut known) => known.find_map(|it| self.departures(&leg, it)),
                 None => Some(leg.leaving),
@@ -263,7 +268,7 @@ impl<'a> Search<'a> {
     fn check_edge(&mut self, index: usize, number: usize) {
         let state = self.states[index];
         let vertex = self.intervals[state.interval].vertex;
-        let edge = &self.roadmap.edges(vertex)[number];
+        let Some(edge) = &self.roadmap.edges(vertex).nth(number) else { return };
         let leg @ Leg { line, duration, speed, .. } = self.leg(&state, edge);
         for interval in self.intervals_of(edge.to) {
             let departures = self.departures(&leg, interval);
@@ -299,20 +304,21 @@ impl<'a> Search<'a> {
             self.body.reach() - SEARCH_ROUNDING,
         );
         let left_after = |edge: &Edge| self.duration(edge) + to_goal[edge.to];
+        let lasting = Vec::from_iter(forecast.reservations().filter(|it| it.stride.end > HORIZON));
         let (mut vertex, mut robots) = (start, Vec::new());
-        while let Some(edge) = (self.roadmap.edges(vertex).iter())
+        while let Some(edge) = (self.roadmap.edges(vertex))
             .filter(|edge| to_goal[edge.to] < to_goal[vertex])
             .min_by(|a, b| left_after(a).total_cmp(&left_after(b)))
         {
             let line = (vertices[vertex], vertices[edge.to]);
             let at_goal = to_goal[edge.to] == 0.0;
-            for other in forecast.near(line, own) {
-                let reach = own + other.reach;
-                let stays = other.firm || other.stride.start < HORIZON;
+            for other in &lasting {
+                let reach = own + other.track.reach;
+                let stays = other.is_firm() || other.stride.start < HORIZON;
                 let blocks = stays && other.stride.meets(line, 0.0, reach).is_some()
                     || at_goal && other.stride.covers(line.1, reach).is_some();
-                let robot = &forecast.tracks[other.track].robot;
-                if blocks && other.stride.end > HORIZON && !robots.contains(robot) {
+                let robot = &other.track.robot;
+                if blocks && !robots.contains(robot) {
                     robots.insert(0, robot.clone());
                 }
             }

@@ -5,6 +5,12 @@ use baton_model::Point;
 /// A closed range of numbers.
 pub(crate) type Span = (f64, f64);
 
+/// The lesser and the greater. It is quicker than `min` and `max`, which allow for what is no number.
+#[inline]
+pub(crate) fn ordered(one: f64, other: f64) -> Span {
+    if one < other { (one, other) } else { (other, one) }
+}
+
 /// The shares `s` from 0 to 1 for which `offset + s * along` is shorter than `reach`.
 #[inline]
 pub(crate) fn within(offset: Point, along: Point, reach: f64) -> Option<Span> {
@@ -20,7 +26,7 @@ pub(crate) fn within(offset: Point, along: Point, reach: f64) -> Option<Span> {
     }
     let (middle, half) = (-offset.dot(along) / square, depth.sqrt() / square);
     (middle - half < 1.0 && middle + half > 0.0)
-        .then(|| ((middle - half).max(0.0), (middle + half).min(1.0)))
+        .then(|| (ordered(middle - half, 0.0).1, ordered(middle + half, 1.0).0))
 }
 
 /// The pairs of shares (u, w), one along each of two segments, whose points are within reach.
@@ -45,8 +51,7 @@ impl Overlap {
         let Self { offset, first, second, reach } = *self;
         let (mut least, mut most) = (f64::INFINITY, f64::NEG_INFINITY);
         let mut consider = |u: f64, w: f64| {
-            least = least.min(a * u + b * w);
-            most = most.max(a * u + b * w);
+            (least, most) = (ordered(least, a * u + b * w).0, ordered(most, a * u + b * w).1);
         };
         // An extreme is on a side of the square, or where a level line touches the ellipse.
         for side in [0.0, 1.0] {

@@ -12,7 +12,7 @@ struct Robot {
     id: RobotId,
     body: Body,
     at: Point,
-    plan: Option<(PlanId, Arc<Path>, Vec<Precedence>)>,
+    plan: Option<(PlanId, Arc<Path>, Gates)>,
     driven: f64,
 }
 
@@ -107,17 +107,31 @@ impl Fleet {
             let other = self.robots.iter_mut().find(|other| other.id == waiter.robot).unwrap();
             assert!(other.driven <= waiter.gates[0].stop, "a gate is behind its robot");
             let gates = waiter.gates.clone();
-            other.plan.as_mut().unwrap().2.push(Precedence { robot: robot.clone(), plan, gates });
+            other.plan.as_mut().unwrap().2.add(Precedence { robot: robot.clone(), plan, gates });
         }
-        self.robots[me].plan = Some((plan, draft.path().clone(), order.behind));
+        self.robots[me].plan = Some((plan, draft.path().clone(), Gates::new(&order.behind)));
         order.ahead.len()
+    }
+
+    /// Takes a robot off the floor. Returns how many gates the others have gained by that.
+    fn remove(&mut self, me: usize) -> usize {
+        let Robot { id, plan, .. } = self.robots.remove(me);
+        let (Some((plan, _, theirs)), mut gained) = (plan, 0) else { return 0 };
+        for robot in &mut self.robots {
+            if let Some((own, _, gates)) = &mut robot.plan {
+                let kept = gates.onward(0.0).filter(|it| it.plan != plan).count();
+                *gates = gates.inheriting((&robot.id, *own), (&id, plan), &theirs);
+                gained += gates.listed.len().saturating_sub(kept);
+            }
+        }
+        gained
     }
 
     /// Moves one robot a little, as far as its gates allow. Returns whether anything changed.
     fn step(&mut self, me: usize) -> bool {
         let Some((_, path, behind)) = &self.robots[me].plan else { return false };
         let mut permit = path.length().min(self.robots[me].driven + 0.05);
-        for precedence in behind {
+        for precedence in behind.precedences() {
             let leads =
                 |other: &&Robot| other.plan.as_ref().is_some_and(|plan| plan.0 == precedence.plan);
             if let Some(leader) = self.robots.iter().find(leads)
@@ -164,6 +178,27 @@ fn any_lateness_gives_no_failure_contact_or_deadlock() {
         assert!(fleet.robots.iter().all(|robot| robot.plan.is_none()), "deadlock, seed {seed}");
     }
     assert!(overtaken > 200, "going ahead was hardly tried");
+}
+
+#[test]
+fn a_robot_that_is_removed_leaves_those_before_and_behind_it_in_order() {
+    let mut inherited = 0;
+    for seed in 0..400 {
+        let mut fleet = Fleet::new(seed);
+        (0..fleet.robots.len()).for_each(|me| _ = fleet.commit_task(me));
+        while fleet.robots.len() > 2 {
+            let gone = fleet.random.random_range(0..fleet.robots.len());
+            inherited += fleet.remove(gone);
+            let me = fleet.random.random_range(0..fleet.robots.len());
+            while fleet.step(me) {}
+            if fleet.robots[me].plan.is_none() {
+                fleet.commit_task(me);
+            }
+        }
+        while (0..fleet.robots.len()).filter(|&me| fleet.step(me)).count() > 0 {}
+        assert!(fleet.robots.iter().all(|robot| robot.plan.is_none()), "deadlock, seed {seed}");
+    }
+    assert!(inherited > 300, "{inherited}");
 }
 
 fn position(strides: &[Stride], time: f64) -> Point {
@@ -260,7 +295,7 @@ fn never_later_than_the_time_expanded_search() {
 fn crossing(adjust: impl Fn(&mut Underway<'_>)) -> Result<(Draft, Precedences), NoPlan> {
     let (start, goal) = (Point::new(5.0, -2.0), Point::new(5.0, 2.0));
     let path = Path::at_speed([Point::new(0.0, 0.0), Point::new(10.0, 0.0)], 1.0).unwrap();
-    let (robot, mut plan) = ("a".parse().unwrap(), Underway::new(PlanId(1), &path, &[]));
+    let (robot, mut plan) = ("a".parse().unwrap(), Underway::new(PlanId(1), &path, Gates::NONE));
     adjust(&mut plan);
     let neighbours = [Neighbour::new(&robot, 0.5, path.start(), Some(plan))];
     let forecast = Forecast::new(&neighbours, Margins::new(0.0)).unwrap();
@@ -316,7 +351,7 @@ fn a_ring_of_waits_is_an_error() {
     let robots: [RobotId; 2] = ["a", "b"].map(|id| id.parse().unwrap());
     let behind = [1, 0].map(|other| {
         let gates = Arc::from([Gate { stop: 1.0, until: 2.0 }]);
-        [Precedence { robot: robots[other].clone(), plan: PlanId(1), gates }]
+        Gates::new(&[Precedence { robot: robots[other].clone(), plan: PlanId(1), gates }])
     });
     let neighbours = [0, 1].map(|me| {
         let plan = Underway::new(PlanId(1), &path, &behind[me]);

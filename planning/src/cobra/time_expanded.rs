@@ -27,7 +27,7 @@ impl Query<'_> {
             if vertex == goal && is_clear((here, here), (now, now.max(horizon) + step)) {
                 return Some(now);
             }
-            let moves = self.roadmap.edges(vertex).iter().map(|edge| {
+            let moves = self.roadmap.edges(vertex).map(|edge| {
                 let steps = edge.length / edge.speed(self.body.max_speed()) / step;
                 (edge.to, ((steps - 1e-6).ceil() as u32).max(1))
             });

@@ -80,12 +80,13 @@ impl Stride {
 #[derive(Debug)]
 pub(super) struct Timeline<'a> {
     path: &'a Path,
+    length: f64,
     strides: Vec<Stride>,
     /// The end of the last stride.
     time: f64,
     distance: f64,
-    /// The time lost at each waypoint, as a rest before the robot leaves it. Empty if none is.
-    pauses: Vec<f64>,
+    /// The time lost before each waypoint, in rests on the earlier ones. Empty if none is.
+    lost_before: Vec<f64>,
     /// Seconds to the metre, if that is the same all the way, as it mostly is.
     pace: Option<f64>,
 }
@@ -98,12 +99,12 @@ impl<'a> Timeline<'a> {
         let pace = corners.all(|(at, far)| (at.time - pace * far).abs() < 1e-11).then_some(pace);
         let mut strides = Vec::with_capacity(path.waypoints().len() + 8);
         strides.push(rest);
-        Self { path, strides, time, distance, pauses: Vec::new(), pace }
+        Self { path, length: path.length(), strides, time, distance, lost_before: Vec::new(), pace }
     }
 
     /// The time that it takes to drive from one distance to another, without a pause.
     fn driving(&self, near: f64, far: f64) -> f64 {
-        let along = |distance: f64| distance.clamp(0.0, self.path.length());
+        let along = |distance: f64| distance.clamp(0.0, self.length);
         match self.pace {
             Some(pace) => pace * (along(far) - along(near)),
             None => self.path.time_at(far) - self.path.time_at(near),
@@ -117,32 +118,45 @@ impl<'a> Timeline<'a> {
             let turn = if at == 0 { UNKNOWN_TURN } else { self.path.turn_at(at) };
             body.time_lost([self.path.speed_to(at), self.path.speed_to(at + 1)], turn)
         });
-        Self { pauses: pauses.collect(), ..self }
+        let mut lost = 0.0;
+        let sums = pauses.map(|pause| {
+            let after = lost + pause;
+            std::mem::replace(&mut lost, after)
+        });
+        Self { lost_before: sums.collect(), ..self }
     }
 
     /// The time lost at the waypoints from `near` on, and before `far`.
     pub fn lost(&self, near: f64, far: f64) -> f64 {
-        if self.pauses.is_empty() {
+        if self.lost_before.is_empty() {
             return 0.0;
         }
         let index = |distance| self.path.distances().partition_point(|&corner| corner < distance);
-        let last = index(far.min(self.path.length()));
-        self.pauses.get(index(near)..last).map_or(0.0, |pauses| pauses.iter().sum())
+        let [near, far] = [near, far].map(|it| self.lost_before[index(it.min(self.length))]);
+        (far - near).max(0.0)
     }
 
     /// Drives on to `goal`, if that is further.
     pub fn drive_to(&mut self, goal: f64) {
-        let goal = goal.min(self.path.length());
-        let corners = self.path.distances();
+        let (goal, corners) = (goal.min(self.length), self.path.distances());
+        let mut next = corners.partition_point(|&corner| corner <= self.distance);
         while self.distance < goal {
-            let corner = corners[corners.partition_point(|&corner| corner <= self.distance)];
-            let (near, far) = (self.distance, corner.min(goal));
+            let (near, far) = (self.distance, corners[next].min(goal));
             self.wait_until(self.time + self.lost(near, far));
-            let end = self.time + self.driving(near, far);
-            let (from, to) = (self.path.position_at(near), self.path.position_at(far));
+            let is_corner = far == corners[next];
+            let to = if is_corner {
+                self.path.waypoints()[next].position
+            } else {
+                self.path.position_at(far)
+            };
+            let (from, end) = (self.position(), self.time + self.driving(near, far));
             self.strides.push(Stride { from, to, start: self.time, end, near, far });
-            (self.time, self.distance) = (end, far);
+            (self.time, self.distance, next) = (end, far, next + 1);
         }
+    }
+
+    fn position(&self) -> Point {
+        self.strides[self.strides.len() - 1].to
     }
 
     /// Rests until `time`, if that is later.
@@ -152,25 +166,18 @@ impl<'a> Timeline<'a> {
         }
         match self.strides.last_mut() {
             Some(last) if last.is_rest() => last.end = time,
-            _ => {
-                let at = self.path.position_at(self.distance);
-                self.strides.push(Stride::rest(at, self.distance, self.time, time));
-            }
+            _ => self.strides.push(Stride::rest(self.position(), self.distance, self.time, time)),
         }
         self.time = time;
     }
 
-    /// When the robot gets to `distance` if it does not wait again. For a distance that it has
-    /// passed before the timeline begins, this is an estimate.
-    pub fn arrival(&self, distance: f64) -> f64 {
-        let (time, reached) = match self.strides.partition_point(|stride| stride.far < distance) {
-            0 => (self.strides[0].end, self.strides[0].far),
-            next => match self.strides.get(next) {
-                Some(stride) => (stride.start, stride.near),
-                None => (self.time + self.lost(self.distance, distance), self.distance),
-            },
-        };
-        time + self.driving(reached, distance)
+    /// The time from the path's start to a distance, for a robot that waits for nobody.
+    #[inline]
+    pub fn unhindered(&self, distance: f64) -> f64 {
+        match self.pace {
+            Some(pace) if self.lost_before.is_empty() && distance <= self.length => pace * distance,
+            _ => self.driving(0.0, distance) + self.lost(0.0, distance),
+        }
     }
 
     /// Drives to the end of the path and rests there for ever.

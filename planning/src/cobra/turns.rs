@@ -26,19 +26,20 @@ impl<'a> TimesLeft<'a> {
         let mut times = vec![f64::INFINITY; first[vertices.len()]];
         let (mut is_settled, mut open) = (vec![false; vertices.len()], BinaryHeap::new());
         is_settled[goal] = true;
-        for (index, edge) in reversed.edges(goal).iter().enumerate() {
+        for (index, edge) in reversed.edges(goal).enumerate() {
             times[first[goal] + index] = 0.0;
             // Floats from 0 up sort as their bits do.
             open.push(Reverse(((edge.length / edge.speed(top)).to_bits(), goal, index)));
         }
         while let Some(Reverse((bits, end, index))) = open.pop() {
-            let (time, onward) = (f64::from_bits(bits), reversed.edges(end)[index]);
+            let time = f64::from_bits(bits);
+            let Some(onward) = reversed.edges(end).nth(index) else { continue };
             if time > times[first[end] + index] + onward.length / onward.speed(top) {
                 continue;
             }
             let (vertex, direction) = (onward.to, vertices[end] - vertices[onward.to]);
             let is_quickest = !std::mem::replace(&mut is_settled[vertex], true);
-            for (index, edge) in reversed.edges(vertex).iter().enumerate() {
+            for (index, edge) in reversed.edges(vertex).enumerate() {
                 let before = vertices[vertex] - vertices[edge.to];
                 let is_straight =
                     before.cross(direction).abs() <= Path::STRAIGHT * before.dot(direction);
@@ -59,7 +60,7 @@ impl<'a> TimesLeft<'a> {
 
     /// The time from the end of the edge between two vertices; infinite if there is no way on.
     pub fn after(&self, from: usize, to: usize) -> f64 {
-        let index = self.reversed.edges(to).iter().position(|edge| edge.to == from);
+        let index = self.reversed.number(to, from);
         index.map_or(f64::INFINITY, |index| self.times[self.first[to] + index])
     }
 }

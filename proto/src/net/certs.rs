@@ -128,6 +128,7 @@ fn holder_parameters(role: Role, name: &str) -> Result<CertificateParams, rcgen:
     ];
     if role == Role::Robot {
         parameters.subject_alt_names.push(SanType::DnsName(tls::ANY_AGENT.try_into()?));
+        parameters.subject_alt_names.push(SanType::DnsName(tls::own_name(name).try_into()?));
     }
     Ok(parameters)
 }

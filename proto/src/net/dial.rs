@@ -2,6 +2,7 @@
 
 use std::{error::Error, net::IpAddr, time::Duration};
 
+use baton_model::RobotId;
 use tonic::{
     Code, Status,
     transport::{Channel, Endpoint},
@@ -15,6 +16,8 @@ const CONNECT_TIMEOUT: Duration = Duration::from_millis(1500);
 /// answer in time. An idle one costs nothing.
 const PING_AFTER: Duration = Duration::from_secs(1);
 const PING_TIMEOUT: Duration = Duration::from_secs(3);
+/// An agent ends its call to another when it has had nothing to say for this long.
+pub const PEER_QUIET: Duration = Duration::from_millis(2500);
 /// Calls that wait for the connection. Further ones wait in their callers.
 const BUFFERED_CALLS: usize = 32;
 
@@ -27,12 +30,18 @@ impl Transport {
     /// A channel to a process on this machine, which needs no certificate. The system tells at once
     /// when that ends, so it is pinged less often.
     pub fn local_channel(address: &str) -> Result<Channel, NetError> {
-        Self::loopback().dial(address, tls::ANY_MEMBER, 10 * PING_AFTER)
+        Self::loopback().dial(address, tls::ANY_MEMBER, 60 * PING_AFTER)
     }
 
     /// Like [`Self::channel`], but under TLS only a robot's certificate may answer.
     pub fn agent_channel(&self, address: &str) -> Result<Channel, NetError> {
         self.dial(address, tls::ANY_AGENT, PING_AFTER)
+    }
+
+    /// Like [`Self::channel`], but under TLS only this robot's certificate may answer. A call that
+    /// merely waits out [`PEER_QUIET`] is not pinged.
+    pub fn peer_channel(&self, address: &str, robot: &RobotId) -> Result<Channel, NetError> {
+        self.dial(address, &tls::own_name(robot.as_str()), PEER_QUIET + PING_AFTER / 2)
     }
 
     fn dial(

@@ -36,7 +36,7 @@ const MOST_CALLS: usize = 512;
 /// Calls and open streams on one connection. HTTP/2 tells the client, which holds back the rest.
 const MOST_STREAMS: u32 = 1024;
 /// Rare, because a server may have hundreds of idle clients. It only frees what dead ones hold.
-const PING_AFTER: Duration = Duration::from_secs(20);
+const PING_AFTER: Duration = Duration::from_secs(60);
 const PING_TIMEOUT: Duration = Duration::from_secs(10);
 /// How long calls may go on after a shutdown.
 const GRACE: Duration = Duration::from_millis(100);

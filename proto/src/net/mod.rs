@@ -13,7 +13,7 @@ use std::{io, path::Path, sync::Arc};
 use baton_model::RobotId;
 
 pub use caller::Caller;
-pub use dial::Failure;
+pub use dial::{Failure, PEER_QUIET};
 pub use http::HttpServer;
 pub use metrics::{Counter, Metrics, Readings, Timer};
 use tls::Tls;

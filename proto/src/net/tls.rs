@@ -18,6 +18,13 @@ pub(super) const ANY_MEMBER: &str = "fleet.baton.invalid";
 pub(super) const ANY_AGENT: &str = "agent.baton.invalid";
 pub(super) const HANDSHAKE_TIMEOUT: Duration = Duration::from_secs(5);
 
+/// The server name that only one robot's certificate has. An id may be too long for a host name.
+pub(super) fn own_name(robot: &str) -> String {
+    let digest = ::ring::digest::digest(&::ring::digest::SHA256, robot.as_bytes());
+    let label: String = digest.as_ref()[..24].iter().map(|byte| format!("{byte:02x}")).collect();
+    format!("{label}.{ANY_AGENT}")
+}
+
 pub(super) struct Tls {
     authority: Certificate,
     identity: Identity,

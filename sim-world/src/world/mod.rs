@@ -297,6 +297,12 @@ impl World {
         }
     }
 
+    /// From now on another thread searches for the shortest ways. Until the world is finished, the
+    /// summary's mean delay may then lack the last tasks.
+    pub fn measure_delays_aside(&mut self) {
+        self.tasks.delays.move_to_background();
+    }
+
     /// What has happened so far.
     pub fn summary(&self) -> Summary {
         let mut summary = Summary {
@@ -350,7 +356,7 @@ impl World {
 
     /// Takes slow work out of the steps, and returns the world time of one.
     pub(crate) fn prepare_for_real_time(&mut self) -> f64 {
-        self.tasks.delays.move_to_background();
+        self.measure_delays_aside();
         1.0 / self.rate
     }
 

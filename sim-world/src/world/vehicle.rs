@@ -206,11 +206,13 @@ impl Vehicle {
             self.pushed_to.get_or_insert(self.memory.position - self.shift);
         }
         let is_pushed = self.pushed_to.is_some();
-        match (self.pushed_to, self.route.clone().filter(|_| wants_to_drive)) {
+        let route = self.route.take();
+        match (self.pushed_to, route.as_ref().filter(|_| wants_to_drive)) {
             (Some(goal), _) => self.slide(goal, to, recorder),
             (None, Some(route)) => self.follow(&route.path, eagerness, to, recorder),
             (None, None) => self.speed = 0.0,
         }
+        self.route = route;
         if self.chassis.time() < to {
             self.chassis.steer(Point::default(), 0.0, recorder);
         }

@@ -128,7 +128,7 @@ impl<'a> Drawing<'a> {
         if with_roadmap {
             let (roadmap, vertices) = (site.roadmap(), site.roadmap().vertices());
             let edges = (0..vertices.len())
-                .flat_map(|from| roadmap.edges(from).iter().map(move |edge| [from, edge.to]));
+                .flat_map(|from| roadmap.edges(from).map(move |edge| [from, edge.to]));
             let lines = edges.filter(|[from, to]| from < to);
             let lines = lines.map(|ends| ends.map(|end| self.pixel(vertices[end])).into());
             self.picture.chains(lines.collect(), Paint::Line(ROADMAP, 0.5));

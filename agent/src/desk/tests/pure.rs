@@ -118,7 +118,7 @@ fn a_robot_shows_what_it_does_and_where() {
     assert_eq!(activity(&fleet), RobotActivity::Starting);
     fleet.board.postings[0].age = 9.0;
     assert_eq!(activity(&fleet), RobotActivity::Silent);
-    fleet.state.members.get_mut("r0").unwrap().address.clear();
+    fleet.state.members.get_mut(&id(0)).unwrap().address = "".into();
     assert_eq!(activity(&fleet), RobotActivity::Starting);
 }
 

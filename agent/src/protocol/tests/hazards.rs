@@ -68,7 +68,7 @@ fn a_robot_that_rounds_its_progress_up_is_still_expected_to_wait_at_its_gate() {
         misreport(&mut rig, B, |state| state.progress += 1e-12);
         rig.wait(2.0 + 0.1 * f64::from(pause));
         rig.send(C);
-        assert!(plan(&rig, C).unwrap().behind.is_empty(), "C waits for B, and so for A");
+        assert!(plan(&rig, C).unwrap().behind.leaders() == 0, "C waits for B, and so for A");
     }
 }
 
@@ -109,7 +109,7 @@ fn a_stuck_plan_does_not_grow_with_each_plan_that_passes_it() {
         rig.wait(1.5);
     }
     assert_eq!(rig.ledger().tasks.done, 20);
-    assert!((2..=4).contains(&plan(&rig, B).unwrap().behind.len()));
+    assert!((2..=4).contains(&plan(&rig, B).unwrap().behind.leaders()));
 }
 
 #[test]

@@ -20,7 +20,7 @@ fn plan_of(rig: &Rig, robot: usize) -> Option<PlanId> {
 
 fn waits_for(rig: &Rig, waiter: usize, leader: usize) -> bool {
     let plan = rig.ledger().members[&id(waiter)].plan.as_ref().unwrap();
-    plan.behind.iter().any(|precedence| precedence.robot == id(leader))
+    plan.behind.onward(0.0).any(|gate| *gate.robot == id(leader))
 }
 
 /// Whether A promises B to stop at `stop`.

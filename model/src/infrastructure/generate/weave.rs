@@ -96,7 +96,7 @@ impl Weaver<'_> {
             let mut blockers = self.floor.blockers(self.at(from), self.at(to));
             blockers.all(|stop| self.floor.blocks(stop, edge.0, edge.1))
         };
-        if self.roadmap.edges(start).iter().any(|it| it.to == goal) && is_open(start, goal) {
+        if self.roadmap.edges(start).any(|it| it.to == goal) && is_open(start, goal) {
             return true;
         }
         let limit = DETOUR * length + self.lattice.spacing;
@@ -128,7 +128,7 @@ impl Weaver<'_> {
     fn straighten(&mut self) {
         let mut open: Vec<usize> = (self.first_added..self.roadmap.vertices().len()).collect();
         while let Some(vertex) = open.pop() {
-            let ends = match *self.roadmap.edges(vertex) {
+            let ends = match Vec::from_iter(self.roadmap.edges(vertex))[..] {
                 [only] => [only.to; 2],
                 [left, right] if self.can_cut(left.to, vertex, right.to) => [left.to, right.to],
                 _ => continue,
@@ -167,7 +167,7 @@ impl Weaver<'_> {
     fn widen_entrances(&mut self) {
         for vertex in self.first_added..self.roadmap.vertices().len() {
             let at = self.at(vertex);
-            if self.roadmap.edges(vertex).is_empty() {
+            if self.roadmap.edges(vertex).len() == 0 {
                 continue;
             }
             for other in self.lattice.around(at, 2) {

@@ -266,8 +266,8 @@ pub(super) fn dead_ends(
     mut taken: Vec<Point>,
 ) -> impl Iterator<Item = Point> {
     let roadmap = site.roadmap();
-    let is_dead_end = |&vertex: &usize| match roadmap.edges(vertex) {
-        [only] => roadmap.edges(only.to).iter().any(|back| back.to == vertex),
+    let is_dead_end = |&vertex: &usize| match Vec::from_iter(roadmap.edges(vertex))[..] {
+        [only] => roadmap.edges(only.to).any(|back| back.to == vertex),
         _ => false,
     };
     let ends: Vec<usize> = (0..roadmap.vertices().len()).filter(is_dead_end).collect();

@@ -1,0 +1,122 @@
+//! The gates of a committed plan, in the order that its robot comes to them.
+
+use baton_model::{PlanId, RobotId};
+
+use super::{Gate, Precedence};
+
+/// A plan's precedences as one list. Each forecast walks the gates of all plans, so they lie side by
+/// side and sorted.
+#[derive(Debug, Clone, Default, PartialEq)]
+pub struct Gates {
+    /// The robot and the plan of each precedence.
+    pub(super) leaders: Vec<(RobotId, PlanId)>,
+    pub(super) listed: Vec<Link>,
+}
+
+/// A gate, and its leader's place in some list.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub(super) struct Link {
+    pub gate: Gate,
+    pub leader: usize,
+}
+
+/// A gate, and the plan that opens it.
+#[derive(Debug, Clone, Copy, PartialEq)]
+#[non_exhaustive]
+pub struct LedGate<'a> {
+    /// Where the two robots must be.
+    pub gate: Gate,
+    /// The leader.
+    pub robot: &'a RobotId,
+    /// The leader's plan.
+    pub plan: PlanId,
+}
+
+impl Gates {
+    /// Those of a plan that waits for nobody.
+    pub const NONE: &Self = &Self { leaders: Vec::new(), listed: Vec::new() };
+
+    /// The gates of these precedences.
+    pub fn new(precedences: &[Precedence]) -> Self {
+        let mut listed = Vec::with_capacity(precedences.iter().map(|it| it.gates.len()).sum());
+        for (leader, precedence) in precedences.iter().enumerate() {
+            listed.extend(precedence.gates.iter().map(|&gate| Link { gate, leader }));
+        }
+        listed.sort_by(|a, b| a.gate.stop.total_cmp(&b.gate.stop));
+        Self { leaders: precedences.iter().map(|it| (it.robot.clone(), it.plan)).collect(), listed }
+    }
+
+    /// Adds a precedence.
+    pub fn add(&mut self, Precedence { robot, plan, gates }: Precedence) {
+        // Every agent holds every plan, so there is little room to spare.
+        if self.listed.capacity() < self.listed.len() + gates.len() {
+            self.listed.reserve_exact(gates.len() + 8);
+        }
+        if self.leaders.capacity() == self.leaders.len() {
+            self.leaders.reserve_exact(4);
+        }
+        for &gate in gates.iter() {
+            let at = self.listed.partition_point(|it| it.gate.stop.total_cmp(&gate.stop).is_le());
+            self.listed.insert(at, Link { gate, leader: self.leaders.len() });
+        }
+        self.leaders.push((robot, plan));
+    }
+
+    /// How many precedences there are.
+    pub fn leaders(&self) -> usize {
+        self.leaders.len()
+    }
+
+    /// The gates that stand at `distance` or further on, nearest first.
+    #[inline]
+    pub fn onward(&self, distance: f64) -> impl Iterator<Item = LedGate<'_>> + Clone {
+        let first = self.listed.partition_point(|it| it.gate.stop < distance);
+        self.listed[first..].iter().map(|&Link { gate, leader }| {
+            let (robot, plan) = &self.leaders[leader];
+            LedGate { gate, robot, plan: *plan }
+        })
+    }
+
+    /// The precedences, in the order that they came.
+    pub fn precedences(&self) -> Vec<Precedence> {
+        let mut listed = self.listed.clone();
+        listed.sort_by_key(|it| it.leader);
+        let precedence = |own: &[Link]| {
+            let (robot, plan) = self.leaders[own[0].leader].clone();
+            Precedence { robot, plan, gates: own.iter().map(|it| it.gate).collect() }
+        };
+        listed.chunk_by(|a, b| a.leader == b.leader).map(precedence).collect()
+    }
+
+    /// The gates of the plan `own`, once its leader `gone` has left the floor with these gates.
+    ///
+    /// A plan has no gate for a robot that one of its leaders waits for. So it takes over from a
+    /// leader that leaves: where it waited for a point, it now waits for all that the leader would
+    /// have waited for on the way there.
+    #[must_use]
+    pub fn inheriting(
+        &self,
+        own: (&RobotId, PlanId),
+        gone: (&RobotId, PlanId),
+        theirs: &Self,
+    ) -> Self {
+        let (on_gone, mut all): (Vec<_>, Vec<_>) =
+            self.onward(0.0).partition(|it| (it.robot, it.plan) == gone);
+        for inherited in theirs.onward(0.0).filter(|it| (it.robot, it.plan) != own) {
+            if let Some(first) = on_gone.iter().find(|it| it.gate.until > inherited.gate.stop) {
+                let gate = Gate { stop: first.gate.stop, ..inherited.gate };
+                all.push(LedGate { gate, ..inherited });
+            }
+        }
+        let leader = |it: &LedGate<'_>| (it.robot.clone(), it.plan);
+        all.sort_by(|a, b| leader(a).cmp(&leader(b)).then(a.gate.stop.total_cmp(&b.gate.stop)));
+        all.dedup_by(|next, kept| {
+            leader(next) == leader(kept) && next.gate.until <= kept.gate.until
+        });
+        let precedence = |own: &[LedGate<'_>]| {
+            let (robot, plan) = leader(&own[0]);
+            Precedence { robot, plan, gates: own.iter().map(|it| it.gate).collect() }
+        };
+        Self::new(&Vec::from_iter(all.chunk_by(|a, b| leader(a) == leader(b)).map(precedence)))
+    }
+}
