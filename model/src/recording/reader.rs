@@ -4,6 +4,7 @@ use std::{fmt::Display, io::BufRead};
 
 use serde::Deserialize;
 use serde_json::value::RawValue;
+use unicode_normalization::UnicodeNormalization;
 
 use super::{Line, Task, TaskState, VERSION};
 use crate::{Body, Position, Scenario};
@@ -91,11 +92,19 @@ impl<R: BufRead> Reader<R> {
         if !lines.advance()? {
             return Err(lines.error("the file is empty"));
         }
-        if lines.is_cut_short() {
-            return Err(lines.error("the header is cut short"));
+        if matches!(lines.text[..], [0xff, 0xfe, ..] | [0xfe, 0xff, ..]) {
+            return Err(lines.error("the file is UTF-16, and a recording is UTF-8"));
         }
-        if !lines.parse::<Typed>().is_ok_and(|line| line.kind == "run") {
-            return Err(lines.error("a recording begins with one line of JSON of type `run`"));
+        if lines.is_cut_short() {
+            let has_returns = lines.text.windows(3).any(|it| it == b"}\r{");
+            let returns = "its lines end in a carriage return alone, and need a line feed";
+            return Err(lines.error(if has_returns { returns } else { "the header is cut short" }));
+        }
+        let expected = "a recording begins with one line of JSON of type `run`";
+        match lines.parse::<Typed>() {
+            Ok(line) if line.kind == "run" => {}
+            Ok(_) => return Err(lines.error(expected)),
+            Err(error) => return Err(lines.error(format!("{expected}: {}", error.cause))),
         }
         let Header { version, scenario } = lines.parse()?;
         if version != VERSION {
@@ -133,7 +142,14 @@ impl<R: BufRead> Reader<R> {
                 "place" => Line::Place(self.lines.parse()?),
                 "lift" => Line::Lift(self.lines.parse()?),
                 "run" => return Err(self.lines.error("a second header; a file holds one run")),
-                _ => continue,
+                other => match misspelt(other) {
+                    None => continue,
+                    Some(meant) => {
+                        return Err(self
+                            .lines
+                            .error(format!("the type {other:?} should be `{meant}`")));
+                    }
+                },
             };
             check(&line).map_err(|cause| self.lines.error(cause))?;
             return Ok(Some(line));
@@ -148,6 +164,14 @@ impl<R: BufRead> Iterator for Reader<R> {
     fn next(&mut self) -> Option<Self::Item> {
         self.read().transpose()
     }
+}
+
+/// The known type that this one is but for case, width or punctuation. Skipping such a line could
+/// hide a contact.
+fn misspelt(kind: &str) -> Option<&'static str> {
+    let letters = kind.nfkc().filter(|it| it.is_alphanumeric()).flat_map(char::to_lowercase);
+    let letters = String::from_iter(letters);
+    ["pose", "task", "place", "lift", "run"].into_iter().find(|known| *known == letters)
 }
 
 fn check(line: &Line) -> Result<(), String> {
