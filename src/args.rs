@@ -363,7 +363,7 @@ pub struct MemberArgs {
     #[arg(long, value_name = "DIR")]
     pub state_dir: Option<PathBuf>,
     /// The address of any member of a running fleet, or of its coordinator; repeat it for more
-    #[arg(long, value_name = "ADDR", required_unless_present = "peers")]
+    #[arg(long, value_name = "ADDR", required_unless_present_any = ["peers", "founders"])]
     pub join: Vec<String>,
     /// Where a member listens; repeat it. A new fleet needs every founder's
     #[arg(long = "peer", value_name = "ID=ADDR", value_parser = peer)]

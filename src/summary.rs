@@ -97,7 +97,10 @@ impl Report {
         {
             tasks.extend((count > 0).then(|| format!(", {count} {word}")));
         }
-        let mut lines = vec![("Run", format!("{} robots, {:.1} s", world.robots, world.time))];
+        let mut lines = vec![(
+            "Run",
+            format!("{}, {:.1} s", counted(world.robots as u64, "robots"), world.time),
+        )];
         lines.extend(self.formation.as_ref().map_or(vec![("Tasks", tasks)], Tally::lines));
         if let Some((delay, time)) = world.mean_delay.zip(world.mean_task_time) {
             let delay = (delay * 100.0).round() / 100.0 + 0.0;
@@ -111,17 +114,20 @@ impl Report {
         lines.push(("Least clearance", gaps.collect::<Vec<_>>().join(", ")));
         lines.push(("Contacts", world.contacts.to_string()));
         if let Some(mean) = self.mean_search() {
-            let (mean, longest, count) =
-                (mean * 1000.0, self.searches.longest * 1000.0, self.searches.count);
+            let (mean, longest, count) = (
+                mean * 1000.0,
+                self.searches.longest * 1000.0,
+                counted(self.searches.count, "searches"),
+            );
             lines.push((
                 "Planning time",
-                format!("{mean:.2} ms on average, {longest:.1} ms at most, {count} searches"),
+                format!("{mean:.2} ms on average, {longest:.1} ms at most, {count}"),
             ));
         }
         let counts = self.counts.iter().filter(|count| count.1 > 0);
         lines.push((
             "Faults",
-            counts.map(|(name, count)| format!("{count} {name}")).collect::<Vec<_>>().join(", "),
+            counts.map(|(name, count)| counted(*count, name)).collect::<Vec<_>>().join(", "),
         ));
         if world.late_steps > 0 {
             lines.push(("World steps", format!("{} of {} late", world.late_steps, world.steps)));
@@ -161,6 +167,18 @@ impl Report {
         }
         all
     }
+}
+
+/// A number, and what is counted, which is given in the plural.
+fn counted(count: u64, things: &str) -> String {
+    let thing = match things {
+        _ if count != 1 => things.to_owned(),
+        "crashes" | "searches" | "processes restarted" => {
+            things.replacen("hes", "h", 1).replacen("sses", "ss", 1)
+        }
+        _ => things.strip_suffix('s').map_or_else(|| things.replacen("s ", " ", 1), str::to_owned),
+    };
+    format!("{count} {thing}")
 }
 
 fn listed(what: &str, tasks: &[TaskId]) -> Option<String> {

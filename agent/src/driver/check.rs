@@ -115,6 +115,11 @@ impl Run {
                 }
             }
         }
+        if why.contains("incarnation") {
+            why.push_str(
+                "; if it has served a fleet, it is right to refuse: reset it for the check",
+            );
+        }
         Err(why)
     }
 
