@@ -51,7 +51,7 @@ enum Part {
 
 #[derive(Debug, Args)]
 pub struct BenchArgs {
-    /// What to measure [default: all, which takes most of an hour]
+    /// What to measure [default: all, which takes about half an hour]
     #[arg(value_name = "PART")]
     parts: Vec<Part>,
     /// A folder with the COBRA paper's instances, such as hall-50-robots-1.xml

@@ -8,11 +8,20 @@ use crate::dispatch::Healths;
 /// How far a robot has come.
 #[derive(Debug, Clone, Copy, Default, PartialEq, PartialOrd)]
 pub struct Progress {
-    /// All of the robot's earlier plans are driven.
     pub(crate) plan: PlanId,
     pub(crate) distance: f64,
     /// The highest permit that the robot has been sent.
     pub(crate) permit: f64,
+    /// The traffic version at which the robot last joined or was recovered. A plan from before that
+    /// may have been given up.
+    pub(crate) since: u64,
+}
+
+impl Progress {
+    /// Whether it shows that an earlier plan was driven to its end.
+    pub(crate) fn is_past(&self, plan: PlanId) -> bool {
+        self.since < plan.0 && plan < self.plan
+    }
 }
 
 /// The cost of one agent's searches for plans, in wall-clock seconds.

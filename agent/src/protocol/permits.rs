@@ -81,7 +81,7 @@ impl Permits {
         {
             let length = plan.path.length();
             let distance = if state.progress < length - ROUNDING { state.progress } else { length };
-            self.begin(plan);
+            self.begin(context);
             // Others must not be let onto floor on the word of a robot that is somewhere else.
             if distance > self.progress.distance && !is_off {
                 (self.progress.distance, self.standing_since) = (distance, None);
@@ -190,7 +190,7 @@ impl Permits {
             self.standing_since = None;
             return;
         };
-        self.begin(plan);
+        self.begin(context);
         let (id, length) = (plan.id, plan.path.length());
         let has_plan = self.robot.as_ref().is_some_and(|robot| robot.plan == id);
         let is_astray = self.is_astray(context);
@@ -236,9 +236,14 @@ impl Permits {
         }
     }
 
-    fn begin(&mut self, plan: &Plan) {
-        if self.progress.plan != plan.id {
-            self.progress = Progress { plan: plan.id, distance: 0.0, permit: 0.0 };
+    /// Takes up the robot's plan, if that is new.
+    fn begin(&mut self, context: &Context) {
+        if let Some(Member { plan: Some(plan), joined, recovered, .. }) =
+            context.replica.state().members.get(context.id())
+            && self.progress.plan != plan.id
+        {
+            let since = *joined.max(recovered);
+            self.progress = Progress { plan: plan.id, distance: 0.0, permit: 0.0, since };
             self.asked.clear();
         }
     }

@@ -76,7 +76,7 @@ impl Sightings {
     /// How far a plan is known to be driven. No lapse of time adds to it.
     fn driven(&self, robot: &RobotId, plan: &Plan) -> f64 {
         match self.0.get(robot).map(|known| known.progress) {
-            Some(progress) if progress.plan > plan.id => plan.path.length(),
+            Some(progress) if progress.is_past(plan.id) => plan.path.length(),
             Some(progress) if progress.plan == plan.id => progress.distance.max(plan.driven),
             _ => plan.driven,
         }
@@ -94,7 +94,7 @@ impl Sightings {
     }
 
     fn is_shut(&self, it: &LedGate<'_>, state: &State) -> bool {
-        // A plan leaves the ledger only when it is driven, or its robot is off the floor.
+        // A plan leaves the ledger when it is driven, or else hands its gates on to its waiters.
         let leader = state.plan(it.robot, it.plan);
         leader.is_some_and(|plan| self.driven(it.robot, plan) < it.gate.until)
     }

@@ -200,7 +200,8 @@ impl Peer for Peers {
         let answers = ReceiverStream::new(queued).map(move |message| Ok(own.wrap(message)));
         shared.heard(&pair.other, &queue);
         tokio::spawn(async move {
-            while let Ok(Some(envelope)) = envelopes.message().await {
+            // A caller ends a quiet call itself, unless it is frozen or cut off.
+            while let Ok(Ok(Some(envelope))) = timeout(4 * PEER_QUIET, envelopes.message()).await {
                 if let Err(status) = pair.take(envelope) {
                     tracing::debug!("ended the call of {}: {}", pair.other, status.message());
                     break;

@@ -185,8 +185,8 @@ impl TryFrom<v1::Report> for Report {
 }
 
 impl From<Progress> for v1::Progress {
-    fn from(progress: Progress) -> Self {
-        Self { plan: progress.plan.0, distance: progress.distance, permit: progress.permit }
+    fn from(Progress { plan, distance, permit, since }: Progress) -> Self {
+        Self { plan: plan.0, distance, permit, since }
     }
 }
 
@@ -198,6 +198,7 @@ impl TryFrom<v1::Progress> for Progress {
             plan: PlanId(progress.plan),
             distance: distance("distance", progress.distance)?,
             permit: distance("permit", progress.permit)?,
+            since: progress.since,
         })
     }
 }

@@ -192,7 +192,7 @@ fn permit_after_hearing(news: &[(i64, f64)]) -> f64 {
     let session = rig.settle_but(to_robot);
     for &(later, distance) in news {
         let plan = PlanId(plan.strict_add_signed(later));
-        let progress = Progress { plan, distance, permit: distance };
+        let progress = Progress { plan, distance, permit: distance, since: 1 };
         rig.input(rig.latest[B], Input::Peer(id(A), Message(Say::Progress(progress))));
     }
     rig.wire.extend(session);

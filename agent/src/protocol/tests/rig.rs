@@ -244,7 +244,11 @@ impl Rig {
         }
         (robot.incarnation, robot.session) = (command.incarnation, process);
         if let Some(route) = command.route.filter(|_| command.plan > robot.plan) {
-            assert_eq!(robot.path.position_at(robot.progress), route.path.start());
+            // Only a robot that was recovered elsewhere sets out from where it was shoved to.
+            let place = robot.path.position_at(robot.progress);
+            if place != route.path.start() {
+                assert_eq!(place + std::mem::take(&mut robot.shift), route.path.start());
+            }
             (robot.plan, robot.path, robot.progress, robot.permit) =
                 (command.plan, route.path, 0.0, 0.0);
             robot.routes += 1;

@@ -2,8 +2,8 @@
 
 use baton_model::Point;
 
-use super::rig::{A, B, Packet, Rig, SITE, id};
-use crate::ledger::Entry;
+use super::rig::{A, B, C, Packet, Rig, SITE, id};
+use crate::{ledger::Entry, protocol::Say};
 
 fn astray_at(rig: &Rig, robot: usize) -> Option<Point> {
     rig.ledger().members[&id(robot)].astray_at
@@ -58,5 +58,35 @@ fn no_new_plan_leads_through_a_stray() {
     rig.wait(2.0);
     assert_eq!(rig.robots[A].routes, 0);
     rig.shove(B, Point::default());
+    rig.finish();
+}
+
+#[test]
+fn a_waiter_that_has_missed_a_recovery_does_not_take_the_old_plan_for_driven() {
+    let mut rig = Rig::new();
+    rig.send(A);
+    for robot in [B, C] {
+        rig.submit(robot, "away");
+        rig.wait_but(0.5, |packet| matches!(packet.say(), Some(Say::GiveWay(_))));
+    }
+    rig.drive_on(C);
+    // C keeps clear of A only by waiting for B.
+    let plan = |rig: &Rig, robot| rig.ledger().members[&id(robot)].plan.clone();
+    let leaders = |rig: &Rig| {
+        Vec::from_iter(plan(rig, C).unwrap().behind.precedences().into_iter().map(|it| it.robot))
+    };
+    assert_eq!(leaders(&rig), [id(B)]);
+
+    let cut_off = |packet: &Packet| matches!(packet, Packet::Read { process: C, .. });
+    let (old, permit) = (plan(&rig, B).unwrap(), rig.robots[C].permit);
+    rig.shove(B, old.path.end() - old.path.start());
+    rig.wait_but(0.5, cut_off);
+    let position = astray_at(&rig, B);
+    recover(&mut rig, B, position);
+    rig.wait_but(3.0, cut_off);
+    assert!(rig.robots[B].plan > old.id);
+    assert_eq!(rig.robots[C].permit, permit);
+    rig.wait(1.5);
+    assert_eq!((leaders(&rig), rig.robots[C].permit), (vec![id(A)], permit));
     rig.finish();
 }
