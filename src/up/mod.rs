@@ -60,7 +60,10 @@ pub async fn run(args: UpArgs) -> Result<(), Failure> {
     }
     let ran = tokio::select! {
         ran = session.run(&mut processes) => ran,
-        () = interrupted => Ok(()),
+        () = interrupted => {
+            session.catch_up().await;
+            Ok(())
+        }
     };
     session.progress.clear();
     let world = processes.stop().await;

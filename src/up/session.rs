@@ -16,7 +16,7 @@ use tokio::{
     net::TcpStream,
     sync::mpsc,
     task::JoinSet,
-    time::{Instant, sleep, sleep_until},
+    time::{Instant, sleep, sleep_until, timeout},
 };
 use tokio_stream::StreamExt;
 use tonic::{Code, Status};
@@ -30,6 +30,8 @@ use crate::{args::UpArgs, commands::task::list, failure::Failure};
 pub const TEND_EVERY: Duration = Duration::from_millis(50);
 pub const STATUS_EVERY: Duration = Duration::from_millis(250);
 const FOUNDERS_FIRST: Duration = Duration::from_secs(3);
+/// How long a fleet that does not answer may hold up Ctrl-C.
+const CATCH_UP_WITHIN: Duration = Duration::from_secs(3);
 pub const READY_WITHIN: Duration = Duration::from_secs(120);
 /// A workload in which no robot drives and no task ends for this long is stuck. It is in world
 /// time or wall time, whichever is longer.
@@ -58,6 +60,8 @@ pub struct Session<'a> {
     members: BTreeSet<RobotId>,
     open: BTreeSet<TaskId>,
     done: u64,
+    /// The `end_number` of the last task whose end the world has been told.
+    ended: u64,
     /// When the world's clock was started.
     began: Option<Instant>,
     last_activity: Instant,
@@ -94,6 +98,7 @@ impl<'a> Session<'a> {
             members: BTreeSet::new(),
             open: BTreeSet::new(),
             done: 0,
+            ended: 0,
             began: None,
             last_activity: Instant::now(),
         })
@@ -122,6 +127,26 @@ impl<'a> Session<'a> {
         }
         if let Ok(status) = self.fleet.get_status().await {
             self.status = status;
+        }
+        Ok(())
+    }
+
+    /// Tells the world of ends that the watch has yet to bring, so that a task that was cancelled just
+    /// before Ctrl-C is not recorded as lost.
+    pub async fn catch_up(&mut self) {
+        if self.has_begun() {
+            timeout(CATCH_UP_WITHIN, self.take_latest()).await.ok();
+        }
+    }
+
+    async fn take_latest(&mut self) -> Result<(), Failure> {
+        let ended = self.fleet.get_status().await?.tasks_ended();
+        let request = v1::WatchTasksRequest { ended_after: Some(self.ended), ..Default::default() };
+        let mut tasks = self.fleet.watch(request).await?;
+        while self.ended < ended
+            && let Some(task) = tasks.message().await?
+        {
+            self.take_task(&task).await?;
         }
         Ok(())
     }
@@ -191,6 +216,7 @@ impl<'a> Session<'a> {
     async fn begin(&mut self, processes: &Processes<'_>) -> Result<(), Failure> {
         // A fleet that carries on has robots elsewhere, tasks that are open, and ids in use.
         let open = list(&self.fleet, String::new(), true).await?;
+        self.ended = self.fleet.get_status().await?.tasks_ended();
         let earlier = self.status.tasks_ended() + self.status.tasks_open;
         if earlier > 0 {
             self.workload = self.workload.take().map(|it| it.with_prefix(&format!("t{earlier}.")));
@@ -285,26 +311,30 @@ impl<'a> Session<'a> {
         let robot = if is_placed { &task.robot } else { TaskRequest::ANY };
         let (id, robot): (TaskId, RobotId) = (name("id", &task.id)?, name("robot", robot)?);
         let goal: Point = required("goal", task.goal)?;
-        let is_new = self.open.insert(id.clone());
+        let is_new = !self.open.contains(&id);
         if is_new {
             let issued = TaskNote::Issued { id: id.clone(), robot: robot.clone(), goal };
             self.world.note(issued).await.map_err(world_failed)?;
+            self.open.insert(id.clone());
         }
         if is_placed && (is_new || task.for_any) {
             self.workload.iter_mut().for_each(|workload| workload.relocate(&robot, goal));
         }
+        let note = match task.state() {
+            TaskState::Failed => Some(TaskNote::Failed { id: id.clone(), robot }),
+            TaskState::Cancelled => Some(TaskNote::Cancelled { id: id.clone(), robot }),
+            _ => None,
+        };
+        if let Some(note) = note {
+            self.world.note(note).await.map_err(world_failed)?;
+        }
+        // Ctrl-C may cut this short, so an end counts only once the world has been told.
         if task.has_ended() {
+            self.done += u64::from(task.state() == TaskState::Done);
+            self.ended = self.ended.max(task.end_number);
             self.end_task(&id);
         }
-        let note = match task.state() {
-            TaskState::Failed => TaskNote::Failed { id, robot },
-            TaskState::Cancelled => TaskNote::Cancelled { id, robot },
-            state => {
-                self.done += u64::from(state == TaskState::Done);
-                return Ok(());
-            }
-        };
-        self.world.note(note).await.map_err(world_failed)
+        Ok(())
     }
 
     fn end_task(&mut self, id: &TaskId) {

@@ -224,8 +224,14 @@ impl Fleet {
         self.up.wait(&self.folder.path().join("up"))
     }
 
+    /// Stops `up` itself, but not its children, until it is interrupted.
+    pub fn freeze_up(&self) {
+        signal(self.up.0.id(), Signal::STOP);
+    }
+
     pub fn interrupt(&mut self) -> Ran {
         signal(self.up.0.id(), Signal::INT);
+        signal(self.up.0.id(), Signal::CONT);
         self.wait()
     }
 

@@ -143,6 +143,20 @@ fn a_robot_that_is_held_up_does_not_hold_up_those_on_other_routes() {
 }
 
 #[test]
+fn tasks_that_are_cancelled_just_before_ctrl_c_are_recorded_so() {
+    let mut fleet = up(&YARD.replace("max_speed: 2", "max_speed: 0.002"), "20", &[]);
+    fleet.freeze_up();
+    for (robot, endpoint) in [("r1", "pick"), ("r2", "pack"), ("r3", "drop")] {
+        let task = fleet.send(robot, endpoint);
+        fleet.task_when(&task, "driving");
+        fleet.run(&["task", "cancel", &task]).ok();
+    }
+    fleet.finish();
+    let recorded = lines(&fleet.recording(), "task");
+    assert_eq!(recorded.iter().filter(|line| line["state"] == "cancelled").count(), 3);
+}
+
+#[test]
 fn a_task_for_any_goes_to_the_nearest_and_moves_on_from_a_silent_robot() {
     let mut fleet = up(YARD, "20", &["--no-restart"]);
     let near = fleet.run(&["task", "send", "any", "ship", "--wait", "--json"]).json();
