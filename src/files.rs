@@ -21,9 +21,18 @@ pub fn file_name(id: &str) -> String {
     name
 }
 
-/// Replaces a file, so that a reader or a crash finds the old content or the new.
+/// Replaces a file, so that a reader finds the old content or the new.
 pub fn replace(path: &Path, content: &str) -> Result<(), Failure> {
     replace_with(path, |file| Ok(file.write_all(content.as_bytes())?))
+}
+
+/// As [`replace`], for state that must be whole after a loss of power too.
+pub fn store(path: &Path, content: &str) -> Result<(), Failure> {
+    replace_with(path, |file| {
+        Ok(file.write_all(content.as_bytes()).and_then(|()| file.sync_all())?)
+    })?;
+    let folder = path.parent().filter(|it| !it.as_os_str().is_empty()).unwrap_or(Path::new("."));
+    File::open(folder).and_then(|folder| folder.sync_all()).map_err(Failure::at(folder))
 }
 
 /// How writing a file went.

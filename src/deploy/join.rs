@@ -83,8 +83,8 @@ pub async fn find_fleet(
         let members = members_at(&known, args, transport).await;
         let cause = match fetch(&members, transport).await {
             Ok(scenario) => {
-                files::replace(&state_dir.join(SITE), &scenario.to_json())?;
-                files::replace(&state_dir.join(MEMBERS), &members.join("\n"))?;
+                files::store(&state_dir.join(SITE), &scenario.to_json())?;
+                files::store(&state_dir.join(MEMBERS), &members.join("\n"))?;
                 return Ok((Site::of(scenario)?, members));
             }
             Err(cause) => cause,

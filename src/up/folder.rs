@@ -12,7 +12,7 @@ use tempfile::TempDir;
 
 use crate::{
     failure::Failure,
-    files::{file_name, replace},
+    files::{file_name, store},
 };
 
 const FORMAT: u32 = 1;
@@ -62,7 +62,7 @@ impl Folder {
             if file.exists() {
                 folder.check_scenario(scenario)?;
             } else {
-                replace(&file, &scenario.to_json())?;
+                store(&file, &scenario.to_json())?;
             }
             folder.save_roster()?;
         }
@@ -95,7 +95,7 @@ impl Folder {
     }
 
     pub fn save_roster(&self) -> Result<(), Failure> {
-        replace(&self.roster_file(), &serde_json::to_string(&self.roster).map_err(Failure::no)?)
+        store(&self.roster_file(), &serde_json::to_string(&self.roster).map_err(Failure::no)?)
     }
 
     fn roster_file(&self) -> PathBuf {

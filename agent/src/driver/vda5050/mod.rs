@@ -180,10 +180,12 @@ fn load(file: &Path) -> Result<Memory, String> {
 }
 
 fn store(file: &Path, memory: Memory) -> io::Result<()> {
-    let draft = file.with_added_extension("new");
-    file.parent().map_or(Ok(()), fs::create_dir_all)?;
+    let (draft, folder) = (file.with_added_extension("new"), file.parent());
+    folder.map_or(Ok(()), fs::create_dir_all)?;
     let mut written = File::create(&draft)?;
     written.write_all(&serde_json::to_vec(&Stored { format: FORMAT, memory })?)?;
     written.sync_data()?;
-    fs::rename(draft, file)
+    fs::rename(draft, file)?;
+    // Or a loss of power could bring the older file back.
+    folder.map_or(Ok(()), |folder| File::open(folder)?.sync_all())
 }
