@@ -5,6 +5,7 @@ mod bench;
 mod capt;
 mod commands;
 mod deploy;
+mod disk;
 mod failure;
 mod files;
 mod page;

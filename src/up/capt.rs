@@ -16,7 +16,8 @@ use super::{
     launch,
     processes::Processes,
     progress::Progress,
-    session::{READY_WITHIN, STATUS_EVERY, STUCK_AFTER, TEND_EVERY},
+    session::{STATUS_EVERY, STUCK_AFTER, TEND_EVERY},
+    startup::{self, Startup},
 };
 use crate::{
     args::UpArgs,
@@ -120,7 +121,7 @@ impl Watcher<'_> {
     }
 
     async fn start(&mut self, processes: &mut Processes<'_>, robots: usize) -> Result<(), Failure> {
-        let (began, address) = (Instant::now(), processes.page.1.address);
+        let (mut startup, address) = (Startup::new(Instant::now()), processes.page.1.address);
         loop {
             processes.tend(true)?.iter().for_each(|line| self.progress.tell(line));
             let ready =
@@ -128,8 +129,11 @@ impl Watcher<'_> {
             if ready == robots && TcpStream::connect(address).await.is_ok() {
                 break;
             }
-            if began.elapsed() > READY_WITHIN {
-                return Err(processes.never_ready());
+            if startup.is_stuck(ready, Instant::now()) {
+                let status = self.status.borrow();
+                let unplaced = status.agents.iter().filter(|it| it.position.is_none());
+                let late = status.silent.iter().chain(unplaced.map(|it| &it.robot));
+                return Err(processes.never_ready(startup::waits_for(late.cloned())));
             }
             self.progress.show(format!("starting: {ready} agents are ready"));
             sleep(Duration::from_millis(20)).await;

@@ -7,6 +7,7 @@ mod port;
 mod processes;
 pub mod progress;
 mod session;
+mod startup;
 
 use baton_model::Scenario;
 use baton_sim::Faults;

@@ -8,7 +8,12 @@ use serde_json::json;
 use tokio::time::Instant;
 
 use super::{child::Child, folder::Folder, port::Port};
-use crate::{args::UpArgs, failure::Failure, files};
+use crate::{
+    args::UpArgs,
+    disk::{self, Fitness},
+    failure::Failure,
+    files,
+};
 
 /// How many agents a client is given to begin with. It learns of the rest from them.
 const SEEDS: usize = 5;
@@ -104,23 +109,30 @@ impl<'a> Processes<'a> {
         all_addresses(&self.agents)
     }
 
-    /// Gives up on a fleet that does not start, and keeps its logs.
-    pub fn never_ready(&mut self) -> Failure {
+    /// Gives up on a fleet that does not start, and keeps its logs. Without another `hindrance`, it
+    /// is the coordinator.
+    pub fn never_ready(&mut self, hindrance: Option<String>) -> Failure {
         self.folder.keep();
-        Failure::no(format!("the fleet did not get ready; see {}", self.folder.logs().display()))
+        let logs = self.folder.logs();
+        let mut why = hindrance.unwrap_or_else(|| "the coordinator does not listen".to_owned());
+        if let (Fitness::Unfit, fault) = disk::examine(&logs) {
+            why += &format!("; its state folder {fault}");
+        }
+        Failure::no(format!("the fleet did not get ready: {why}; see {}", logs.display()))
     }
 
     /// Gives a robot that has joined an agent.
     pub async fn add(&mut self, robot: &RobotId) -> Result<(), Failure> {
-        self.folder.roster.robots.insert(robot.clone());
-        self.folder.save_roster()?;
-        match self.agents.get_mut(robot) {
-            Some(known) => known.revive(),
-            None => {
-                let child = agent(robot, self.args, &self.folder, &self.world).await?;
-                self.agents.insert(robot.clone(), child);
-            }
+        // A large fleet comes here for most robots as it starts, and a write may take long.
+        if self.folder.roster.robots.insert(robot.clone()) {
+            self.folder.save_roster()?;
         }
+        if let Some(known) = self.agents.get_mut(robot) {
+            known.revive();
+            return Ok(());
+        }
+        let child = agent(robot, self.args, &self.folder, &self.world).await?;
+        self.agents.insert(robot.clone(), child);
         self.open_metrics().await
     }
 

@@ -24,6 +24,7 @@ use tonic::{Code, Status};
 use super::{
     processes::{CROWD, Processes},
     progress::{self, Progress},
+    startup::{self, Startup},
 };
 use crate::{args::UpArgs, commands::task::list, failure::Failure};
 
@@ -32,7 +33,6 @@ pub const STATUS_EVERY: Duration = Duration::from_millis(250);
 const FOUNDERS_FIRST: Duration = Duration::from_secs(3);
 /// How long a fleet that does not answer may hold up Ctrl-C.
 const CATCH_UP_WITHIN: Duration = Duration::from_secs(3);
-pub const READY_WITHIN: Duration = Duration::from_secs(120);
 /// A workload in which no robot drives and no task ends for this long is stuck. It is in world
 /// time or wall time, whichever is longer.
 pub const STUCK_AFTER: f64 = 90.0;
@@ -64,6 +64,7 @@ pub struct Session<'a> {
     ended: u64,
     /// When the world's clock was started.
     began: Option<Instant>,
+    startup: Startup,
     last_activity: Instant,
 }
 
@@ -100,6 +101,7 @@ impl<'a> Session<'a> {
             done: 0,
             ended: 0,
             began: None,
+            startup: Startup::new(Instant::now()),
             last_activity: Instant::now(),
         })
     }
@@ -197,19 +199,15 @@ impl<'a> Session<'a> {
             self.progress.show(progress::line(&self.status, self.now(), self.done, total));
             return Ok(());
         }
-        let starting = |robot: &&v1::RobotStatus| {
-            matches!(robot.activity(), RobotActivity::Starting | RobotActivity::Silent)
-        };
-        let (left, all) =
-            (self.status.robots.iter().filter(starting).count(), self.status.robots.len());
-        let founded = self.status.has_quorum && (all > 0 || self.status.token_epoch > 0);
-        if founded && left == 0 && TcpStream::connect(processes.page.1.address).await.is_ok() {
+        let hindrance = startup::hindrance(&self.status);
+        if hindrance.is_none() && TcpStream::connect(processes.page.1.address).await.is_ok() {
             return self.begin(processes).await;
         }
-        if self.last_activity.elapsed() > READY_WITHIN {
-            return Err(processes.never_ready());
+        let ready = self.status.robots.len() - startup::laggards(&self.status).count();
+        if self.startup.is_stuck(ready, Instant::now()) {
+            return Err(processes.never_ready(hindrance));
         }
-        self.progress.show(format!("starting: {} agents are ready", all - left));
+        self.progress.show(format!("starting: {ready} agents are ready"));
         Ok(())
     }
 
@@ -285,7 +283,9 @@ impl<'a> Session<'a> {
         let mut gone = self.members.clone();
         for robot in &self.status.robots {
             let id: RobotId = name("id", &robot.id)?;
-            if !gone.remove(&id) || robot.address.is_empty() && !self.has_begun() {
+            // One that has left and joined again may show only by its lack of an agent, and its
+            // former agent may have yet to end. So this is repeated until a new one has started.
+            if !gone.remove(&id) || robot.address.is_empty() {
                 let (body, position) =
                     (required("body", robot.body)?, required("position", robot.position)?);
                 // A world that is still starting has the body already, or is asked again.

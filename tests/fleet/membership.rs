@@ -1,8 +1,10 @@
 //! Robots that join and leave a running fleet.
 
+use std::fs;
+
 use rustix::process::Signal;
 
-use crate::support::{CLINIC, DEPOT, Fleet, Ran, baton, items, path, text, wait_for};
+use crate::support::{CLINIC, DEPOT, Fleet, Ran, baton, items, path, signal, text, wait_for};
 
 fn add(fleet: &Fleet, robot: &str, endpoint: &str, radius: &str) -> Ran {
     fleet.run(&["robot", "add", robot, endpoint, "--radius", radius, "--max-speed", "1.2"])
@@ -31,6 +33,35 @@ fn a_robot_joins_works_leaves_and_comes_back() {
 
     fleet.up_again();
     fleet.task_when(&fleet.send("new", "dock-4"), "done");
+    fleet.finish();
+}
+
+/// A large fleet's robots take the same way as they start, where writes would hold `up` back.
+#[test]
+fn the_only_robot_comes_back_and_the_roster_is_not_written_again() {
+    let mut fleet = Fleet::depot(1, &[]);
+    let roster = fleet.state().join("roster.json");
+    let written = || fs::metadata(&roster).unwrap().modified().unwrap();
+    let before = written();
+    fleet.run(&["robot", "remove", "r1"]).ok();
+    wait_for("its agent to end", || fleet.pid("agent-r1").is_none().then_some(()));
+    add(&fleet, "r1", "dock-1", "0.3").ok();
+    fleet.task_when(&fleet.send("r1", "dock-2"), "done");
+    assert_eq!(written(), before);
+    fleet.finish();
+}
+
+#[test]
+fn a_robot_that_joins_again_at_once_gets_a_body_and_an_agent() {
+    let mut fleet = Fleet::depot(4, &[]);
+    for (start, goal) in [("dock-1", "dock-2"), ("dock-3", "dock-4")] {
+        // Its agent learns of both changes only afterwards.
+        let frozen = fleet.signal("agent-r4", Signal::STOP);
+        fleet.run(&["robot", "remove", "r4"]).ok();
+        add(&fleet, "r4", start, "0.3").ok();
+        signal(frozen, Signal::CONT);
+        fleet.task_when(&fleet.send("r4", goal), "done");
+    }
     fleet.finish();
 }
 

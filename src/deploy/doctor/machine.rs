@@ -1,23 +1,16 @@
 //! The checks that need no network.
 
-use std::{
-    fs,
-    io::{self, Write},
-    os::unix::fs::PermissionsExt,
-    path::Path,
-    time::{Duration, Instant},
-};
+use std::{fs, os::unix::fs::PermissionsExt};
 
 use baton_proto::net::Transport;
 
 use super::{DoctorArgs, Findings, Verdict};
-use crate::{commands::site::Site, deploy::join, failure::Failure};
-
-/// With less free space than these, in MiB, the check fails or warns.
-const LEAST_FREE: u64 = 64;
-const AMPLE_FREE: u64 = 512;
-/// Each entry of the ledger waits for a sync, and keepers send heartbeats every 125 ms.
-const SLOW_SYNC: Duration = Duration::from_millis(50);
+use crate::{
+    commands::site::Site,
+    deploy::join,
+    disk::{self, Fitness},
+    failure::Failure,
+};
 
 fn words(failure: Failure) -> String {
     let (Failure::No(message) | Failure::Input(message)) = failure;
@@ -62,48 +55,11 @@ pub(super) fn site(args: &DoctorArgs, findings: &mut Findings) -> Option<u64> {
 pub(super) fn disk(args: &DoctorArgs, findings: &mut Findings) {
     let default = || join::state_dir(None, args.id.as_ref()?).ok();
     let Some(folder) = args.state_dir.clone().or_else(default) else { return };
-    let (verdict, message) = match probe(&folder) {
-        Err(error) => (Verdict::Failed, format!("cannot be written: {error}")),
-        Ok(Disk { free, .. }) if free < LEAST_FREE => {
-            (Verdict::Failed, format!("has only {free} MiB free"))
-        }
-        Ok(Disk { is_volatile: true, .. }) => {
-            (Verdict::Warning, "is in memory, so a loss of power takes the ledger".to_owned())
-        }
-        Ok(Disk { free, sync, .. }) => (
-            if free < AMPLE_FREE || sync > SLOW_SYNC { Verdict::Warning } else { Verdict::Ok },
-            format!("has {free} MiB free, and syncs in {:.1} ms", sync.as_secs_f64() * 1000.0),
-        ),
+    let (fitness, message) = disk::examine(&folder);
+    let verdict = match fitness {
+        Fitness::Fit => Verdict::Ok,
+        Fitness::Doubtful => Verdict::Warning,
+        Fitness::Unfit => Verdict::Failed,
     };
     findings.add("disk", verdict, format!("{} {message}", folder.display()));
-}
-
-struct Disk {
-    /// In MiB.
-    free: u64,
-    /// The median of a few.
-    sync: Duration,
-    is_volatile: bool,
-}
-
-/// An agent makes its folder, so the nearest one that exists is what counts.
-fn probe(folder: &Path) -> io::Result<Disk> {
-    let folder = std::path::absolute(folder)?;
-    let existing = folder.ancestors().find(|it| it.exists()).unwrap_or(&folder);
-    let mut file = tempfile::tempfile_in(existing)?;
-    let mut syncs = [Duration::ZERO; 5];
-    for sync in &mut syncs {
-        let began = Instant::now();
-        file.write_all(&[0; 4096]).and_then(|()| file.sync_data())?;
-        *sync = began.elapsed();
-    }
-    syncs.sort();
-    let space = rustix::fs::statvfs(existing)?;
-    const TMPFS: u64 = 0x0102_1994;
-    let is_volatile = u64::try_from(rustix::fs::statfs(existing)?.f_type) == Ok(TMPFS);
-    Ok(Disk {
-        free: space.f_bavail.saturating_mul(space.f_frsize) >> 20,
-        sync: syncs[2],
-        is_volatile,
-    })
 }
