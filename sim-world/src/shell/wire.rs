@@ -31,6 +31,9 @@ impl From<TaskNote> for v1::NoteTaskRequest {
     fn from(note: TaskNote) -> Self {
         let (id, robot, news) = match note {
             TaskNote::Issued { id, robot, goal } => (id, robot, News::Issued(goal.into())),
+            TaskNote::Done { id, robot } => {
+                return Self { task: id.to_string(), robot: robot.to_string(), news: None };
+            }
             TaskNote::Failed { id, robot } => (id, robot, News::Failed(v1::TaskFailedNote {})),
             TaskNote::Cancelled { id, robot } => {
                 (id, robot, News::Cancelled(v1::TaskCancelledNote {}))

@@ -18,6 +18,8 @@ pub(super) struct Chassis {
     /// Its motion in the last step.
     pub trace: Trace,
     pub heading: f64,
+    /// Since when it has been where it is.
+    pub moved_until: f64,
     /// The velocity and the rate of turning since the last recorded pose.
     motion: (Point, f64),
     /// That pose's time.
@@ -27,7 +29,7 @@ pub(super) struct Chassis {
 impl Chassis {
     pub fn new(id: RobotId, body: Body, knot: Knot, heading: f64) -> Self {
         let trace = Trace { id, shape: Shape::Disc(body.radius()), knots: vec![knot] };
-        Self { trace, heading, motion: Default::default(), last_pose: None }
+        Self { trace, heading, moved_until: knot.time, motion: Default::default(), last_pose: None }
     }
 
     pub fn position(&self) -> Point {
@@ -51,6 +53,14 @@ impl Chassis {
         self.steer(velocity, spin, recorder);
         if spin != 0.0 {
             self.heading = Point::facing(self.heading + spin * (to.time - self.time())).heading();
+        }
+        self.reach(to);
+    }
+
+    /// Is at a knot, by a move that it does not record.
+    pub fn reach(&mut self, to: Knot) {
+        if to.floor != self.position() {
+            self.moved_until = to.time;
         }
         self.trace.knots.push(to);
     }

@@ -4,6 +4,8 @@ mod chassis;
 mod delays;
 mod governor;
 mod monitor;
+mod note;
+mod options;
 pub(crate) mod recorder;
 pub(crate) mod stalls;
 mod state_file;
@@ -11,16 +13,10 @@ mod tasks;
 mod vehicle;
 mod wander;
 
-use std::{
-    collections::{BTreeMap, BTreeSet},
-    fmt,
-    io::Write,
-    path::PathBuf,
-    sync::Arc,
-};
+use std::{collections::BTreeMap, fmt, io::Write};
 
 use baton_model::{
-    Body, DriveCommand, Infrastructure, Point, RobotId, RobotState, Route, Scenario, TaskId,
+    Body, DriveCommand, Point, RobotId, RobotState, Route, Scenario,
     recording::{Lift, Line, Place},
 };
 
@@ -30,48 +26,12 @@ use self::{
     recorder::Recorder,
     stalls::Injected,
     state_file::StateFile,
-    tasks::{Issue, Tasks},
+    tasks::{Issue, Stand, Tasks},
     vehicle::{Memory, Vehicle},
 };
 use crate::{Contact, Rejected, Summary, WorldError, clearance::Clearance};
-
-/// How a world behaves.
-#[derive(Debug, Clone)]
-#[non_exhaustive]
-pub struct Options {
-    /// Steps a second; 50 by default.
-    pub rate: f64,
-    /// With a seed, moving robots stall and slow down at random.
-    pub stalls: Option<u64>,
-    /// Where bodies are saved before their state is reported, and restored from if it exists.
-    pub state_file: Option<PathBuf>,
-    /// The scenario's infrastructure, if it is at hand. Otherwise one is built to measure delays.
-    pub infrastructure: Option<Arc<Infrastructure>>,
-    /// The robots that have drivers of their own; none by default.
-    pub monitored: Monitored,
-}
-
-/// The robots that the world does not move. It judges the poses that they report.
-#[derive(Debug, Clone, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum Monitored {
-    /// Every robot, those that are placed later too.
-    All,
-    /// These robots.
-    Only(BTreeSet<RobotId>),
-}
-
-impl Default for Options {
-    fn default() -> Self {
-        Self {
-            rate: 50.0,
-            stalls: None,
-            state_file: None,
-            infrastructure: None,
-            monitored: Monitored::Only(BTreeSet::new()),
-        }
-    }
-}
+pub use note::TaskNote;
+pub use options::{Monitored, Options};
 
 /// Something that happened in a step.
 #[derive(Debug, Clone, PartialEq)]
@@ -81,35 +41,6 @@ pub enum Event {
     Report(RobotId, RobotState),
     /// A contact began. It is given at its deepest within the step.
     Contact(Contact),
-}
-
-/// News of a task that the world cannot see for itself.
-#[derive(Debug, Clone, PartialEq)]
-#[non_exhaustive]
-pub enum TaskNote {
-    /// It was sent.
-    Issued {
-        /// The task.
-        id: TaskId,
-        /// The robot that it is for, or `any`.
-        robot: RobotId,
-        /// Where it ends.
-        goal: Point,
-    },
-    /// It cannot be done.
-    Failed {
-        /// The task.
-        id: TaskId,
-        /// The robot that it was for.
-        robot: RobotId,
-    },
-    /// It is no longer wanted. A robot that has its route still drives it.
-    Cancelled {
-        /// The task.
-        id: TaskId,
-        /// The robot that it was for.
-        robot: RobotId,
-    },
 }
 
 /// Simulated bodies, and their judge. The same calls give the same recording, byte for byte.
@@ -183,7 +114,10 @@ impl World {
             vehicles: Vec::new(),
             by_id: BTreeMap::new(),
             clearance: Clearance::new(scenario),
-            tasks: Tasks::new(Delays::new(scenario, options.infrastructure)),
+            tasks: Tasks::new(
+                Delays::new(scenario, options.infrastructure),
+                options.confirmed_ends,
+            ),
             recorder: recorder.map_err(WorldError::Recording)?,
             state_file,
         };
@@ -206,7 +140,7 @@ impl World {
         let index = self.simulated(&robot)?;
         let taken = self.vehicles[index].obey(command, now);
         if let Ok(Some(route)) = &taken {
-            self.begin(&robot, route);
+            self.begin(index, route);
             self.note_arrival(index, now);
         }
         self.remember(index);
@@ -242,6 +176,11 @@ impl World {
             TaskNote::Issued { id, robot, goal } => {
                 let issue = self.issue(&robot, goal);
                 self.tasks.issue(&id, &robot, issue, &mut self.recorder);
+            }
+            TaskNote::Done { id, robot } => {
+                let vehicle = self.by_id.get(&robot).map(|&index| &self.vehicles[index]);
+                let may_lag = vehicle.is_some_and(|vehicle| vehicle.watch.is_some());
+                self.tasks.confirm(&id, &robot, vehicle.map(stand), may_lag, &mut self.recorder);
             }
             TaskNote::Failed { id, robot } => {
                 self.tasks.fail(id, robot, self.now(), &mut self.recorder);
@@ -279,6 +218,7 @@ impl World {
             return Err(Rejected::OutOfRange);
         }
         self.vehicles[index].pushed_to = Some(position);
+        self.tasks.disturb(robot);
         Ok(())
     }
 
@@ -286,6 +226,8 @@ impl World {
     pub fn lift(&mut self, robot: &RobotId) {
         let Some(index) = self.by_id.remove(robot) else { return };
         let now = self.now();
+        self.tasks.disturb(robot);
+        self.tasks.stop_awaiting(&stand(&self.vehicles[index]), &mut self.recorder);
         self.vehicles.remove(index).catch_up(f64::INFINITY, &mut self.recorder);
         self.by_id.values_mut().filter(|later| **later > index).for_each(|later| *later -= 1);
         self.clearance.came_or_went(robot);
@@ -327,6 +269,9 @@ impl World {
         let now = self.now();
         for index in 0..self.vehicles.len() {
             self.vehicles[index].catch_up(f64::INFINITY, &mut self.recorder);
+            if self.vehicles[index].watch.is_some() {
+                self.tasks.stop_awaiting(&stand(&self.vehicles[index]), &mut self.recorder);
+            }
             self.vehicles[index].chassis.settle(now);
             self.remember(index);
         }
@@ -386,22 +331,27 @@ impl World {
     fn issue(&self, robot: &RobotId, goal: Point) -> Issue {
         let candidates =
             self.by_id.get(robot).map_or(&self.vehicles[..], |&at| &self.vehicles[at..=at]);
-        let origins = candidates.iter().map(|it| (it.id().clone(), it.memory.position)).collect();
-        Issue { time: self.now(), goal, origins }
+        let (time, origins) = (self.now(), candidates.iter().map(stand));
+        Issue { time, goal, origins: origins.map(|it| Stand { since: time, ..it }).collect() }
     }
 
-    fn begin(&mut self, robot: &RobotId, route: &Route) {
-        if let Some(task) = &route.task {
-            let issue = self.issue(robot, route.path.end());
-            self.tasks.begin(task, robot, issue, &mut self.recorder);
+    fn begin(&mut self, index: usize, route: &Route) {
+        let (Some(task), vehicle) = (&route.task, &self.vehicles[index]) else { return };
+        let issue = self.issue(vehicle.id(), route.path.end());
+        self.tasks.begin(task, vehicle.id(), issue, &mut self.recorder);
+        // Nobody tells the world when a real robot is pushed.
+        if vehicle.watch.is_some() || vehicle.pushed_to.is_some() {
+            self.tasks.disturb(vehicle.id());
         }
     }
 
     fn note_arrival(&mut self, index: usize, time: f64) {
         let vehicle = &mut self.vehicles[index];
         if let Some(route) = vehicle.take_arrival().cloned() {
-            let robot = (vehicle.id(), vehicle.body.max_speed());
-            self.tasks.complete(&route, robot, time, &mut self.recorder);
+            let reported = vehicle.watch.as_ref().and_then(Watch::position);
+            let position = reported.unwrap_or(vehicle.memory.position);
+            let stand = Stand { position, since: time, ..stand(vehicle) };
+            self.tasks.arrive(&route, stand, &mut self.recorder);
         }
     }
 
@@ -410,6 +360,11 @@ impl World {
             file.update(self.vehicles[index].id(), Some(self.vehicles[index].memory));
         }
     }
+}
+
+fn stand(vehicle: &Vehicle) -> Stand {
+    let (robot, position) = (vehicle.id().clone(), vehicle.memory.position);
+    Stand { robot, body: vehicle.body, position, since: vehicle.chassis.moved_until }
 }
 
 fn standing(position: Point) -> Memory {

@@ -58,12 +58,17 @@ impl Watch {
         !self.waiting.is_empty()
     }
 
+    /// Where the robot last said that it was.
+    pub fn position(&self) -> Option<Point> {
+        self.last.as_ref().map(|state| state.position)
+    }
+
     /// Takes the body through the poses that have come, in the step that ends at `until`.
     pub fn step(&mut self, chassis: &mut Chassis, max_speed: f64, until: f64) {
         let (from, count) = (chassis.time(), self.waiting.len() as f64);
         for (index, sighting) in std::mem::take(&mut self.waiting).into_iter().enumerate() {
             let time = (from + (until - from) * (index + 1) as f64 / count).min(until);
-            chassis.trace.knots.push(Knot::new(time, sighting.0));
+            chassis.reach(Knot::new(time, sighting.0));
             chassis.heading = sighting.1.unwrap_or(chassis.heading);
             self.keep(time, sighting, max_speed);
         }
@@ -111,6 +116,10 @@ impl World {
     pub fn overhear(&mut self, command: DriveCommand) -> Result<(), Rejected> {
         let index = self.watched(&command.robot)?;
         let Some(route) = command.route else { return Ok(()) };
+        // The next route may come before the step that takes the robot to the end of its last.
+        if self.vehicles[index].watch.as_ref().is_some_and(Watch::has_news) {
+            self.note_arrival(index, (self.steps + 1) as f64 / self.rate);
+        }
         let vehicle = &mut self.vehicles[index];
         let is_new = std::mem::replace(&mut vehicle.memory.plan, command.plan.0) != command.plan.0;
         if is_new {
@@ -118,7 +127,7 @@ impl World {
         }
         let was_known = vehicle.route.replace(route.clone()).is_some() && !is_new;
         if vehicle.memory.is_under_way && !was_known {
-            self.begin(&command.robot, &route);
+            self.begin(index, &route);
         }
         self.remember(index);
         Ok(())

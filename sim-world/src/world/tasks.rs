@@ -3,7 +3,7 @@
 use std::collections::{BTreeMap, BTreeSet, VecDeque};
 
 use baton_model::{
-    Point, RobotId, Route, TaskId,
+    Body, Point, RobotId, Route, TaskId,
     recording::{Line, Task, TaskState},
 };
 
@@ -20,23 +20,57 @@ use crate::{
 const ENDED_KEPT: usize = 10_000;
 const FAULTY_KEPT: usize = 1000;
 
+/// Where a body was, and since when.
+#[derive(Debug, Clone)]
+pub(super) struct Stand {
+    pub robot: RobotId,
+    pub body: Body,
+    pub position: Point,
+    pub since: f64,
+}
+
+impl Stand {
+    fn is_on(&self, goal: Point) -> bool {
+        self.position.distance(goal) <= NEAR_GOAL + self.body.tracking_error()
+    }
+}
+
 /// How a task began.
 #[derive(Debug, Clone)]
 pub(super) struct Issue {
     pub time: f64,
     pub goal: Point,
     /// Where each robot that might do it stood.
-    pub origins: Vec<(RobotId, Point)>,
+    pub origins: Vec<Stand>,
+}
+
+/// A robot came to the end of a task's route.
+struct Arrival {
+    stand: Stand,
+    /// The route's first and last point.
+    ends: [Point; 2],
+}
+
+struct Open {
+    issue: Issue,
+    has_begun: bool,
+    /// The robot that last took its route, unless that body may have been moved from outside since.
+    undisturbed: Option<RobotId>,
+    arrival: Option<Arrival>,
+    /// The robot that is said to have done it, while its own reports are still on their way.
+    awaited: Option<RobotId>,
 }
 
 enum End {
     Done,
     Cancelled,
-    Failed(Option<Box<Issue>>),
+    Failed(Option<Box<Open>>),
 }
 
 pub(super) struct Tasks {
-    open: BTreeMap<TaskId, Issue>,
+    /// Whether only a note ends a task. Otherwise an arrival does too.
+    confirmed_ends: bool,
+    open: BTreeMap<TaskId, Open>,
     ended: BTreeMap<TaskId, End>,
     ended_order: VecDeque<TaskId>,
     doubled: BTreeSet<TaskId>,
@@ -56,8 +90,9 @@ fn blame(faulty: &mut BTreeSet<TaskId>, id: &TaskId) {
 }
 
 impl Tasks {
-    pub fn new(delays: Delays) -> Self {
+    pub fn new(delays: Delays, confirmed_ends: bool) -> Self {
         Self {
+            confirmed_ends,
             open: BTreeMap::new(),
             ended: BTreeMap::new(),
             ended_order: VecDeque::new(),
@@ -78,7 +113,9 @@ impl Tasks {
         }
         let (time, goal) = (issue.time, issue.goal.into());
         recorder.write(|| Line::Task(Task::issued(time, id.clone(), robot.clone(), goal)));
-        self.open.insert(id.clone(), issue);
+        let open =
+            Open { issue, has_begun: false, undisturbed: None, arrival: None, awaited: None };
+        self.open.insert(id.clone(), open);
         self.issued += 1;
     }
 
@@ -88,8 +125,8 @@ impl Tasks {
         }
         recorder.write(|| Line::Task(Task::ended(now, id.clone(), robot, TaskState::Failed)));
         self.failed += 1;
-        let issue = self.open.remove(&id);
-        self.end(id, End::Failed(issue.map(Box::new)));
+        let open = self.open.remove(&id);
+        self.end(id, End::Failed(open.map(Box::new)));
     }
 
     pub fn cancel(&mut self, id: TaskId, robot: RobotId, now: f64, recorder: &mut Recorder) {
@@ -103,49 +140,108 @@ impl Tasks {
 
     /// A robot took on a route. `issue` stands in for a note that has not come.
     pub fn begin(&mut self, id: &TaskId, robot: &RobotId, issue: Issue, recorder: &mut Recorder) {
-        if matches!(self.ended.get(id), Some(End::Done)) {
+        let has_run = |open: &Open| open.arrival.is_some() && open.undisturbed.is_some();
+        if matches!(self.ended.get(id), Some(End::Done)) || self.open.get(id).is_some_and(has_run) {
             blame(&mut self.doubled, id);
         }
         self.reopen(id);
         self.issue(id, robot, issue, recorder);
+        if let Some(open) = self.open.get_mut(id) {
+            (open.has_begun, open.undisturbed) = (true, Some(robot.clone()));
+        }
     }
 
-    /// What a body does counts for more than a note that its task failed.
+    /// A body may have been moved from outside, so its robot may rightly drive to its goal again.
+    pub fn disturb(&mut self, robot: &RobotId) {
+        for open in self.open.values_mut() {
+            open.undisturbed.take_if(|driver| driver == robot);
+        }
+    }
+
+    /// Where arrivals end tasks, what a body does counts for more than a note that its task failed.
     fn reopen(&mut self, id: &TaskId) {
-        if matches!(self.ended.get(id), Some(End::Failed(_)))
-            && let Some(End::Failed(issue)) = self.ended.remove(id)
+        if !self.confirmed_ends
+            && matches!(self.ended.get(id), Some(End::Failed(_)))
+            && let Some(End::Failed(open)) = self.ended.remove(id)
         {
             self.failed -= 1;
-            self.open.extend(issue.map(|issue| (id.clone(), *issue)));
+            self.open.extend(open.map(|open| (id.clone(), *open)));
         }
     }
 
     /// A robot came to rest at the end of a route.
-    pub fn complete(
+    pub fn arrive(&mut self, route: &Route, stand: Stand, recorder: &mut Recorder) {
+        let Some(id) = &route.task else { return };
+        let arrival = Arrival { stand, ends: [route.path.start(), route.path.end()] };
+        self.reopen(id);
+        match self.open.get_mut(id) {
+            Some(open) if self.confirmed_ends => {
+                open.arrival = Some(arrival);
+                if let Some(robot) = open.awaited.take() {
+                    self.confirm(id, &robot, None, false, recorder);
+                }
+            }
+            Some(open) => {
+                let is_on_goal = open.issue.goal.distance(route.path.end()) <= NEAR_GOAL;
+                self.complete(id, &arrival, is_on_goal, recorder);
+            }
+            None if self.confirmed_ends || matches!(self.ended.get(id), Some(End::Cancelled)) => {}
+            None => {
+                recorder.write(|| done_line(id, &arrival.stand));
+                blame(&mut self.doubled, id);
+            }
+        }
+    }
+
+    /// The fleet says that a task is done. Its robot is `present` unless it is off the floor. With
+    /// `may_lag`, the world may have yet to hear of the arrival, and waits for it.
+    pub fn confirm(
         &mut self,
-        route: &Route,
-        (robot, max_speed): (&RobotId, f64),
-        time: f64,
+        id: &TaskId,
+        robot: &RobotId,
+        present: Option<Stand>,
+        may_lag: bool,
         recorder: &mut Recorder,
     ) {
-        let (Some(id), to) = (&route.task, route.path.end()) else { return };
-        if matches!(self.ended.get(id), Some(End::Cancelled)) {
-            return;
+        let Some(open) = self.open.get_mut(id).filter(|_| self.confirmed_ends) else { return };
+        let Issue { time, goal, origins } = &open.issue;
+        let seen = open.arrival.take_if(|arrival| arrival.stand.robot == *robot);
+        let is_lagging = may_lag && seen.is_none();
+        // A world that has restarted saw no arrival, but has seen the robot stand on the goal.
+        let best = seen.or_else(|| {
+            let origin = origins.iter().find(|it| it.robot == *robot && !open.has_begun).cloned();
+            let stand = present.into_iter().chain(origin).min_by_key(|it| !it.is_on(*goal))?;
+            let stand = Stand { since: stand.since.max(*time), ..stand };
+            Some(Arrival { ends: [stand.position; 2], stand })
+        });
+        match best.map(|arrival| (arrival.stand.is_on(*goal), arrival)) {
+            Some((false, _)) if is_lagging => open.awaited = Some(robot.clone()),
+            Some((is_on_goal, arrival)) => self.complete(id, &arrival, is_on_goal, recorder),
+            // No such body has been on the floor, so the task stays unfinished.
+            None => {}
         }
-        recorder
-            .write(|| Line::Task(Task::ended(time, id.clone(), robot.clone(), TaskState::Done)));
-        self.reopen(id);
-        let Some(issue) = self.open.remove(id) else {
-            return blame(&mut self.doubled, id);
-        };
-        if issue.goal.distance(to) > NEAR_GOAL {
+    }
+
+    /// No more reports of this body will come.
+    pub fn stop_awaiting(&mut self, last: &Stand, recorder: &mut Recorder) {
+        let waiting = self.open.iter().filter(|it| it.1.awaited.as_ref() == Some(&last.robot));
+        for id in waiting.map(|(id, _)| id.clone()).collect::<Vec<_>>() {
+            self.confirm(&id, &last.robot, Some(last.clone()), false, recorder);
+        }
+    }
+
+    fn complete(&mut self, id: &TaskId, at: &Arrival, is_on_goal: bool, recorder: &mut Recorder) {
+        let Some(Open { issue, .. }) = self.open.remove(id) else { return };
+        let Arrival { stand, ends: [start, to] } = at;
+        recorder.write(|| done_line(id, stand));
+        if !is_on_goal {
             blame(&mut self.astray, id);
         }
-        let origin = issue.origins.iter().find(|(candidate, _)| candidate == robot);
-        let (from, duration) = (origin.map_or(route.path.start(), |it| it.1), time - issue.time);
+        let origin = issue.origins.iter().find(|origin| origin.robot == stand.robot);
+        let (from, duration) = (origin.map_or(*start, |it| it.position), stand.since - issue.time);
         self.done += 1;
         self.duration.add(duration);
-        self.delays.add(Trip { from, to, max_speed, duration });
+        self.delays.add(Trip { from, to: *to, max_speed: stand.body.max_speed(), duration });
         self.end(id.clone(), End::Done);
     }
 
@@ -170,4 +266,8 @@ impl Tasks {
         summary.mean_task_time = self.duration.value();
         summary.mean_delay = self.delays.mean();
     }
+}
+
+fn done_line(id: &TaskId, stand: &Stand) -> Line {
+    Line::Task(Task::ended(stand.since, id.clone(), stand.robot.clone(), TaskState::Done))
 }

@@ -1,5 +1,6 @@
 //! The world, its recordings and its server.
 
+mod confirmed;
 mod contacts;
 mod driving;
 mod monitoring;
