@@ -60,7 +60,7 @@ pub enum Command {
     /// Write a recording as MCAP for Foxglove, or as an animated GIF
     Export(crate::replay::ExportArgs),
     /// Measure the figures of the documentation again
-    Bench(crate::bench::BenchArgs),
+    Bench(baton_bench::BenchArgs),
     /// Make a fleet's certificate authority, and certificates for its robots and operators
     Certs(CertsArgs),
     /// Check that a robot's driver keeps the contract

@@ -46,3 +46,13 @@ impl From<tonic::Status> for Failure {
         }
     }
 }
+
+impl From<baton_bench::Error> for Failure {
+    fn from(error: baton_bench::Error) -> Self {
+        match error {
+            baton_bench::Error::Input(cause) => Self::Input(cause),
+            baton_bench::Error::Call(status) => status.into(),
+            other => Self::no(other),
+        }
+    }
+}

@@ -1,7 +1,6 @@
 //! The `baton` binary: arguments, launching and printing.
 
 mod args;
-mod bench;
 mod capt;
 mod commands;
 mod deploy;
@@ -61,7 +60,7 @@ fn run(command: Command) -> Result<(), Failure> {
         Command::Verify(args) => verify::run(&args),
         Command::Replay(args) => block_on(replay::replay(args)),
         Command::Export(args) => replay::export(&args),
-        Command::Bench(args) => block_on(bench::run(args)),
+        Command::Bench(args) => block_on(async { Ok(baton_bench::run(args).await?) }),
         Command::Certs(args) => certs::run(&args),
         Command::Doctor(args) => block_on(deploy::doctor::run(args)),
         Command::Agent(args) if args.mode.is_capt(&[("--radio", args.radio.is_some())])? => {

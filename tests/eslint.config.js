@@ -8,7 +8,7 @@ export default [
   js.configs.recommended,
   { files: ["coordinator/page/**"], languageOptions: { globals: globals.browser } },
   {
-    files: ["tests/**", "benches/**"],
+    files: ["tests/**", "bench/**"],
     languageOptions: { globals: { ...globals.node, ...globals.browser } },
   },
 ];

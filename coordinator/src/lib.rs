@@ -3,14 +3,13 @@
 
 mod client;
 mod dashboard;
-mod formations;
 mod gateway;
 pub mod json;
 mod meters;
 mod workload;
 
+pub use baton_capt::Dealer;
 pub use client::{FleetClient, TaskWatch};
 pub use dashboard::Dashboard;
-pub use formations::Dealer;
 pub use gateway::serve;
 pub use workload::{CrowdedSite, Job, Workload};

@@ -5,9 +5,7 @@ use baton_proto::{
     v1::{self, RobotActivity},
 };
 
-use crate::{Dealer, FleetClient, gateway::DEADLINE, json::word};
-
-const UP: &str = "Whether any agent answers";
+use crate::{FleetClient, gateway::DEADLINE, json::word};
 
 impl FleetClient {
     /// Has each scrape of `metrics` ask the fleet for its status.
@@ -17,7 +15,7 @@ impl FleetClient {
             let fleet = fleet.clone();
             async move {
                 let status = fleet.get_status().await;
-                readings.gauge("fleet_up", UP, f64::from(status.is_ok()));
+                readings.gauge("fleet_up", "Whether any agent answers", f64::from(status.is_ok()));
                 status.iter().for_each(|status| read_fleet(status, &mut readings));
                 readings
             }
@@ -49,27 +47,4 @@ fn read_fleet(status: &v1::FleetStatus, readings: &mut Readings) {
     let is_silent = |robot: &v1::RobotStatus| f64::from(robot.activity() == RobotActivity::Silent);
     let silent = status.robots.iter().map(|robot| (robot.id.clone(), is_silent(robot)));
     readings.gauges(("fleet_robot_silent", "robot"), "Whether a robot's agent is silent", silent);
-}
-
-impl Dealer {
-    /// Has each scrape of `metrics` ask the agents how they are getting on.
-    pub fn measure(&self, metrics: &Metrics) {
-        let dealer = self.clone();
-        metrics.gather(move |mut readings| {
-            let dealer = dealer.clone();
-            async move {
-                let status = dealer.status().await;
-                let number = status.formation.unwrap_or_default().number;
-                readings.gauge("fleet_up", UP, f64::from(!status.agents.is_empty()));
-                for (name, help, value) in [
-                    ("number", "Counts formations from 1", number as f64),
-                    ("complete", "Whether all robots have settled", status.is_complete.into()),
-                    ("silent", "Agents that do not answer", status.silent.len() as f64),
-                ] {
-                    readings.gauge(&format!("formation_{name}"), help, value);
-                }
-                readings
-            }
-        });
-    }
 }

@@ -1,7 +1,7 @@
 //! `baton agent`, `world` and `coordinator` under `--mode capt`.
 
-use baton_agent::capt::{self, Config, Settings};
-use baton_coordinator::{Dashboard, Dealer};
+use baton_capt::{Config, Dealer, Settings};
+use baton_coordinator::Dashboard;
 use baton_sim_world::{Options, ServeConfig};
 
 use super::Swarm;
@@ -37,7 +37,7 @@ pub async fn agent(args: AgentArgs) -> Result<(), Failure> {
             "{robot} could come near; add --peer {robot}=HOST:PORT"
         )));
     }
-    capt::run(settings, listener, shutdown).await.map_err(Failure::input)
+    baton_capt::run(settings, listener, shutdown).await.map_err(Failure::input)
 }
 
 pub async fn world(args: WorldArgs) -> Result<(), Failure> {

@@ -5,6 +5,7 @@ use axum::{
     extract::State,
     routing::{get, post},
 };
+use baton_capt::Dealer;
 use baton_model::{Position, Scenario};
 use baton_proto::v1;
 use serde::Deserialize;
@@ -20,7 +21,6 @@ use super::{
     frame::{World, alert, rounded},
     site,
 };
-use crate::Dealer;
 
 pub(super) fn routes(dealer: Dealer, scenario: &Scenario, world: World) -> Router {
     let mut site = site::describe("capt", scenario);

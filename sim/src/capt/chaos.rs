@@ -1,6 +1,6 @@
 //! When and where faults strike a fleet of interchangeable robots.
 
-use baton_agent::capt::{Input, Output};
+use baton_capt::{Input, Output};
 use rand::RngExt;
 
 use super::fleet::{Event, Fleet};

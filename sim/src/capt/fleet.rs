@@ -2,7 +2,7 @@
 
 use std::{collections::BTreeMap, io::Write};
 
-use baton_agent::capt::{Agent, Config, Input, Memory, Message, Output, Report};
+use baton_capt::{Agent, Config, Input, Memory, Message, Output, Report};
 use baton_model::{
     RobotId, Scenario,
     swarm::{LegCommand, Rules, Vector},

@@ -7,7 +7,7 @@ mod tests;
 
 use std::io::Write;
 
-use baton_agent::capt::Report;
+use baton_capt::Report;
 use baton_model::{RobotId, Scenario, swarm::Rules};
 use baton_sim_world::{Summary, WorldError};
 

@@ -2,7 +2,7 @@ mod scatter;
 
 use std::ops::Range;
 
-use baton_agent::capt::{Formation, Input};
+use baton_capt::{Formation, Input};
 use baton_model::{
     Scenario,
     swarm::{Rules, Vector},

@@ -1,0 +1,146 @@
+//! `baton bench`: every figure in the documentation, measured again.
+//!
+//! The parts that need real processes start them from the running program, so [`run`] must be
+//! called by the `baton` binary.
+
+mod assignment;
+mod endurance;
+mod error;
+mod formations;
+mod joint;
+mod launch;
+mod orca;
+mod paper;
+mod plot;
+mod processes;
+mod scale;
+mod scenarios;
+mod site;
+mod table;
+
+use std::{fmt::Display, fs, io::Write, path::PathBuf};
+
+use clap::{Args, ValueEnum};
+use serde_json::{Value, json};
+
+pub use self::error::Error;
+use self::table::Table;
+
+#[derive(Debug, Clone, Copy, PartialEq, ValueEnum)]
+enum Part {
+    /// Delay and planning time on the COBRA paper's scenarios, beside ORCA and the paper's planner
+    Paper,
+    /// From sending a task to its first permit, with 50 processes
+    Latency,
+    /// Plans committed in a second, with 100 processes
+    Commits,
+    /// 500 processes in real time, and the dashboard's frames of them
+    Fleet,
+    /// What a task costs with 50, 500 and 2,000 robots
+    Scale,
+    /// How many robots one token can serve on a slow network
+    Network,
+    /// CAPT's assignment, beside SciPy
+    Assignment,
+    /// Decentralized CAPT, by the fleet's size and the radio's range
+    Formations,
+    /// The planners for labeled robots
+    Joint,
+    /// Seeded runs with all faults
+    Faults,
+    /// How soon a fleet plans again after a death
+    Recovery,
+    /// Memory and disk over a long run
+    Endurance,
+}
+
+/// The options of `baton bench`.
+#[derive(Debug, Args)]
+pub struct BenchArgs {
+    /// What to measure [default: all, which takes about half an hour]
+    #[arg(value_name = "PART")]
+    parts: Vec<Part>,
+    /// A folder with the COBRA paper's instances, such as hall-50-robots-1.xml
+    #[arg(long, value_name = "DIR")]
+    cobra: Option<PathBuf>,
+    /// Write the plots, and the figures as JSON, into this folder
+    #[arg(long, short, value_name = "DIR", default_value = "baton-bench")]
+    output: PathBuf,
+    /// Use small fleets and few runs, to see that it works
+    #[arg(long)]
+    quick: bool,
+    /// Print JSON
+    #[arg(long)]
+    json: bool,
+}
+
+type Tables = Result<Vec<Table>, Error>;
+
+impl BenchArgs {
+    fn pick<T>(&self, full: T, quick: T) -> T {
+        if self.quick { quick } else { full }
+    }
+
+    fn save(&self, name: &str, content: &str) -> Result<(), Error> {
+        let file = self.output.join(name);
+        fs::write(&file, content).map_err(Error::at(&file))
+    }
+}
+
+/// Measures the parts that `args` name, prints their tables and saves their figures.
+pub async fn run(args: BenchArgs) -> Result<(), Error> {
+    if args.parts.contains(&Part::Paper) && args.cobra.is_none() {
+        return Err(Error::input("`paper` needs the paper's instances: add --cobra DIR"));
+    }
+    fs::create_dir_all(&args.output).map_err(Error::at(&args.output))?;
+    let mut all = json!({"machine": machine(), "quick": args.quick});
+    if !args.json {
+        print(machine());
+    }
+    for &part in if args.parts.is_empty() { Part::value_variants() } else { &args.parts } {
+        let (name, tables) = (format!("{part:?}").to_lowercase(), measure(part, &args).await?);
+        all[&name] = tables.iter().map(Table::json).collect::<Value>();
+        // Each part is saved as it ends, since a later one may be interrupted.
+        args.save(&format!("{name}.json"), &all[&name].to_string())?;
+        for table in tables.iter().filter(|_| !args.json) {
+            print(format_args!("\n{table}"));
+        }
+    }
+    if args.json {
+        print(all);
+    }
+    Ok(())
+}
+
+async fn measure(part: Part, args: &BenchArgs) -> Tables {
+    match part {
+        Part::Paper => paper::measure(args),
+        Part::Latency => processes::latency(args).await,
+        Part::Commits => processes::commits(args).await,
+        Part::Fleet => processes::crowd(args).await,
+        Part::Scale => scale::growth(args).await,
+        Part::Network => scale::network(args),
+        Part::Assignment => assignment::measure(args),
+        Part::Formations => formations::measure(args),
+        Part::Joint => joint::measure(args),
+        Part::Faults => endurance::faults(args).await,
+        Part::Recovery => endurance::recovery(args).await,
+        Part::Endurance => endurance::long_runs(args).await,
+    }
+}
+
+/// A reader that has gone away is no reason to panic.
+fn print(line: impl Display) {
+    writeln!(std::io::stdout(), "{line}").ok();
+}
+
+fn warn(text: &str) {
+    writeln!(std::io::stderr(), "warning: {text}").ok();
+}
+
+fn machine() -> String {
+    let described = fs::read_to_string("/proc/cpuinfo").unwrap_or_default();
+    let model = described.lines().find_map(|line| line.strip_prefix("model name")?.split_once(':'));
+    let cores = std::thread::available_parallelism().map_or(1, usize::from);
+    format!("{cores} cores of {}", model.map_or("an unknown processor", |it| it.1.trim()))
+}

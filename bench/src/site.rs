@@ -1,0 +1,54 @@
+//! A site that is ready to run, with the COBRA paper's workload.
+
+use std::sync::Arc;
+
+use baton_coordinator::Workload;
+use baton_model::{Infrastructure, Scenario};
+use baton_sim::{Options, Outcome};
+use serde_json::Value;
+
+use crate::{Error, scenarios};
+
+/// The paper gives each robot so many tasks, and the first within so many seconds.
+pub const TASKS_EACH: u32 = 4;
+pub const FIRST_WITHIN: f64 = 30.0;
+/// The paper gives up a run after ten minutes.
+pub const TIME_LIMIT: f64 = 600.0;
+
+pub struct Site {
+    scenario: Scenario,
+    pub infrastructure: Arc<Infrastructure>,
+}
+
+impl Site {
+    pub fn new(scenario: Scenario) -> Result<Self, Error> {
+        // Tasks decide where these robots go.
+        let scenario = scenario.without_goals();
+        let infrastructure = Arc::new(Infrastructure::new(&scenario).map_err(Error::input)?);
+        Ok(Self { scenario, infrastructure })
+    }
+
+    pub fn parse(file: &Value) -> Result<Self, Error> {
+        Self::new(scenarios::parse(file)?)
+    }
+
+    /// So many random tasks for each robot, the first within so many seconds.
+    pub fn workload(&self, tasks: u32, first_within: f64, seed: u64) -> Result<Workload, Error> {
+        Workload::new(&self.infrastructure, Some(tasks), first_within, seed).map_err(Error::input)
+    }
+
+    pub fn paper_workload(&self, seed: u64) -> Result<Workload, Error> {
+        self.workload(TASKS_EACH, FIRST_WITHIN, seed)
+    }
+
+    /// No figure counts unless its run kept the invariants, so any other run is an error.
+    pub fn simulate(&self, workload: Workload, options: Options) -> Result<Outcome, Error> {
+        let outcome = baton_sim::run(&self.scenario, &self.infrastructure, workload, options, None);
+        let outcome = outcome.map_err(Error::run)?;
+        if !outcome.summary.is_clean() || !outcome.failures.is_empty() {
+            let (contacts, first) = (outcome.summary.contacts, outcome.failures.first());
+            return Err(Error::run(format!("a run failed, with {contacts} contacts: {first:?}")));
+        }
+        Ok(outcome)
+    }
+}
