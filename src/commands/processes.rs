@@ -9,7 +9,7 @@ use baton_proto::net::{Metrics, Transport};
 use baton_sim_world::{Monitored, Options, ServeConfig, Summary, World};
 use tokio::net::TcpListener;
 use tonic::transport::Channel;
-use tracing_subscriber::EnvFilter;
+use tracing_subscriber::{filter::Targets, prelude::*};
 
 use super::site::Site;
 use crate::{
@@ -23,10 +23,11 @@ use crate::{
 pub async fn begin(
     args: &ProcessArgs,
 ) -> Result<(Transport, TcpListener, impl Future<Output = ()> + use<>), Failure> {
-    let filter =
-        EnvFilter::try_from_env("BATON_LOG").unwrap_or_else(|_| "info,openraft=off".into());
-    let log = tracing_subscriber::fmt().with_env_filter(filter).with_writer(std::io::stderr);
-    log.with_ansi(std::io::stderr().is_terminal()).log_internal_errors(false).init();
+    let filter = std::env::var("BATON_LOG").ok().and_then(|text| text.parse::<Targets>().ok());
+    let filter = filter.or_else(|| "info,openraft=off".parse().ok());
+    let log = tracing_subscriber::fmt::layer().with_writer(std::io::stderr);
+    let log = log.with_ansi(std::io::stderr().is_terminal()).log_internal_errors(false);
+    tracing_subscriber::registry().with(log).with(filter).init();
 
     let (interrupted, supervised) = (signals::interrupted()?, args.supervised);
     let shutdown = async move {
