@@ -7,8 +7,8 @@ use std::{
 };
 
 use baton_proto::{
+    members,
     net::{Failure, LARGEST_STATE, Transport},
-    v1,
 };
 use parking_lot::Mutex;
 use tokio::{
@@ -38,7 +38,7 @@ const MOST_KEEPERS: usize = 8;
 pub(crate) struct Answer {
     pub update: Update,
     pub refusal: Option<Refusal>,
-    pub keepers: Vec<v1::Keeper>,
+    pub keepers: Vec<members::Keeper>,
 }
 
 /// No leader took the call. An entry may have been appended all the same.
@@ -63,7 +63,7 @@ struct Shared {
 struct Known {
     /// 0 until known. It never changes, so that another fleet's records are never taken in.
     fleet: u64,
-    keepers: Vec<v1::Keeper>,
+    keepers: Vec<members::Keeper>,
     /// The next to try is first.
     seeds: VecDeque<String>,
     first_seeds: Vec<String>,
@@ -74,8 +74,8 @@ struct Known {
 
 #[derive(Clone)]
 enum Call {
-    Append(v1::AppendRequest),
-    Read(v1::ReadRequest),
+    Append(members::AppendRequest),
+    Read(members::ReadRequest),
 }
 
 impl LedgerClient {
@@ -98,17 +98,19 @@ impl LedgerClient {
     /// The entry may be sent more than once, so a refusal can be of its own repeat. The records
     /// tell.
     pub async fn append(&self, entry: &Entry, after: u64) -> Result<Answer, Unavailable> {
-        let request = v1::AppendRequest { entry: Some(entry.into()), after, fleet: self.fleet() };
+        let request =
+            members::AppendRequest { entry: Some(entry.into()), after, fleet: self.fleet() };
         self.call(Call::Append(request)).await
     }
 
     /// With `wait`, a leader that has no news may hold the answer for up to [`HOLD`].
     pub async fn read(&self, read: &Read, wait: bool) -> Result<Answer, Unavailable> {
-        self.call(Call::Read(v1::ReadRequest { wait, fleet: self.fleet(), ..read.into() })).await
+        self.call(Call::Read(members::ReadRequest { wait, fleet: self.fleet(), ..read.into() }))
+            .await
     }
 
     /// The keepers as a leader last named them.
-    pub fn keepers(&self) -> Vec<v1::Keeper> {
+    pub fn keepers(&self) -> Vec<members::Keeper> {
         self.0.known.lock().keepers.clone()
     }
 
@@ -190,8 +192,8 @@ impl LedgerClient {
         Ok(channel)
     }
 
-    async fn send(&self, address: &str, call: Call) -> Result<v1::LedgerResponse, Status> {
-        let mut client = v1::ledger_client::LedgerClient::new(self.channel(address)?)
+    async fn send(&self, address: &str, call: Call) -> Result<members::LedgerResponse, Status> {
+        let mut client = members::ledger_client::LedgerClient::new(self.channel(address)?)
             .max_decoding_message_size(LARGEST_STATE);
         let response = match call {
             Call::Append(request) => client.append(request).await,
@@ -202,7 +204,7 @@ impl LedgerClient {
         Ok(response)
     }
 
-    fn follow(&self, leader: &str, keepers: &[v1::Keeper]) {
+    fn follow(&self, leader: &str, keepers: &[members::Keeper]) {
         keepers.clone_into(&mut self.0.known.lock().keepers);
         self.0.leader.send_if_modified(|known| {
             known.replace(leader.to_owned()).is_none_or(|before| before != leader)
@@ -220,7 +222,7 @@ struct Search<'a> {
     queue: VecDeque<String>,
     asked_this_round: BTreeSet<String>,
     unanswered: BTreeSet<String>,
-    attempts: JoinSet<(String, Result<v1::LedgerResponse, Status>)>,
+    attempts: JoinSet<(String, Result<members::LedgerResponse, Status>)>,
     trouble: Option<String>,
 }
 
@@ -280,7 +282,7 @@ impl<'a> Search<'a> {
     fn hear(
         &mut self,
         address: String,
-        reply: Result<v1::LedgerResponse, Status>,
+        reply: Result<members::LedgerResponse, Status>,
     ) -> Option<Result<Answer, Unavailable>> {
         self.unanswered.remove(&address);
         self.due = Instant::now();
@@ -300,8 +302,12 @@ impl<'a> Search<'a> {
         None
     }
 
-    fn take(&mut self, from: &str, response: v1::LedgerResponse) -> Result<Option<Answer>, Status> {
-        let v1::LedgerResponse { update, refusal, keepers, fleet } = response;
+    fn take(
+        &mut self,
+        from: &str,
+        response: members::LedgerResponse,
+    ) -> Result<Option<Answer>, Status> {
+        let members::LedgerResponse { update, refusal, keepers, fleet } = response;
         let Some(update) = update else {
             for keeper in keepers {
                 if keeper.leader {

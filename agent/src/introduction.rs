@@ -3,7 +3,10 @@
 use std::sync::Arc;
 
 use baton_model::{RobotId, Scenario};
-use baton_proto::v1::{self, introduction_server::IntroductionServer};
+use baton_proto::{
+    api::{self, introduction_server::IntroductionServer},
+    message,
+};
 use tonic::{Request, Response, Status, service::RoutesBuilder};
 
 use crate::ledger::Charter;
@@ -20,33 +23,33 @@ pub(crate) fn add_routes(
     scenario: Option<Arc<Scenario>>,
 ) {
     let (id, version) = (id.to_string(), env!("CARGO_PKG_VERSION").to_owned());
-    let profile = v1::Profile { id, version, protocol: protocol_version(), site_digest };
+    let profile = message!(api::Profile { id, version, protocol: protocol_version(), site_digest });
     routes.add_service(IntroductionServer::new(Introduction { profile, scenario }));
 }
 
 struct Introduction {
-    profile: v1::Profile,
+    profile: api::Profile,
     scenario: Option<Arc<Scenario>>,
 }
 
 #[tonic::async_trait]
-impl v1::introduction_server::Introduction for Introduction {
+impl api::introduction_server::Introduction for Introduction {
     async fn get_profile(
         &self,
-        _: Request<v1::GetProfileRequest>,
-    ) -> Result<Response<v1::Profile>, Status> {
+        _: Request<api::GetProfileRequest>,
+    ) -> Result<Response<api::Profile>, Status> {
         Ok(Response::new(self.profile.clone()))
     }
 
     async fn get_scenario(
         &self,
-        _: Request<v1::GetScenarioRequest>,
-    ) -> Result<Response<v1::GetScenarioResponse>, Status> {
+        _: Request<api::GetScenarioRequest>,
+    ) -> Result<Response<api::GetScenarioResponse>, Status> {
         let scenario =
             self.scenario.clone().ok_or_else(|| Status::not_found("it has no scenario"))?;
         // A large site takes a while to write out, and the protocol shares this thread.
         let json = tokio::task::spawn_blocking(move || scenario.to_json()).await;
         let json = json.map_err(|error| Status::internal(error.to_string()))?;
-        Ok(Response::new(v1::GetScenarioResponse { json }))
+        Ok(Response::new(message!(api::GetScenarioResponse { json })))
     }
 }

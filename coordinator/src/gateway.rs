@@ -3,13 +3,14 @@
 use std::time::Duration;
 
 use baton_proto::{
+    api::{self, fleet_server::FleetServer, world_client::WorldClient},
+    message,
     net::{Caller, LARGEST_MESSAGE, NetError, Transport},
-    v1::{self, fleet_server::FleetServer, world_client::WorldClient},
 };
 use tokio::{net::TcpListener, time::timeout};
 use tonic::{Request, Response, Status, codegen::BoxStream, service::Routes, transport::Channel};
 
-use crate::FleetClient;
+use crate::{Client, FleetClient};
 
 /// Shorter than a client's own, so that the client hears why a call failed.
 pub(crate) const DEADLINE: Duration = Duration::from_millis(3500);
@@ -24,123 +25,123 @@ pub async fn serve(
     world: Option<Channel>,
     shutdown: impl Future,
 ) -> Result<(), NetError> {
-    let gateway = Gateway { fleet: client.within(DEADLINE), world };
+    let gateway = Gateway { fleet: client.0.within(DEADLINE), world };
     let service = FleetServer::new(gateway).max_decoding_message_size(LARGEST_MESSAGE);
     transport.serve(listener, Routes::new(service), shutdown).await
 }
 
 /// The agents see only the coordinator's certificate, so it checks its callers as they would.
 struct Gateway {
-    fleet: FleetClient,
+    fleet: Client,
     world: Option<Channel>,
 }
 
 type Reply<T> = Result<Response<T>, Status>;
 
 #[tonic::async_trait]
-impl v1::fleet_server::Fleet for Gateway {
-    async fn send_task(&self, request: Request<v1::SendTaskRequest>) -> Reply<v1::Task> {
+impl api::fleet_server::Fleet for Gateway {
+    async fn send_task(&self, request: Request<api::SendTaskRequest>) -> Reply<api::Task> {
         Caller::of(&request).is_operator()?;
         self.fleet.send_task(request.into_inner()).await.map(Response::new)
     }
 
     async fn send_tasks(
         &self,
-        request: Request<v1::SendTasksRequest>,
-    ) -> Reply<v1::SendTasksResponse> {
+        request: Request<api::SendTasksRequest>,
+    ) -> Reply<api::SendTasksResponse> {
         Caller::of(&request).is_operator()?;
         self.fleet.send_tasks(request.into_inner()).await.map(Response::new)
     }
 
-    async fn confirm_task(&self, request: Request<v1::ConfirmTaskRequest>) -> Reply<v1::Task> {
+    async fn confirm_task(&self, request: Request<api::ConfirmTaskRequest>) -> Reply<api::Task> {
         Caller::of(&request).is_operator()?;
         self.fleet.confirm_task(request.into_inner()).await.map(Response::new)
     }
 
     async fn pause_robots(
         &self,
-        request: Request<v1::RobotSelection>,
-    ) -> Reply<v1::RobotSelection> {
+        request: Request<api::RobotSelection>,
+    ) -> Reply<api::RobotSelection> {
         Caller::of(&request).is_operator()?;
         self.fleet.pause_robots(request.into_inner()).await.map(Response::new)
     }
 
     async fn resume_robots(
         &self,
-        request: Request<v1::RobotSelection>,
-    ) -> Reply<v1::RobotSelection> {
+        request: Request<api::RobotSelection>,
+    ) -> Reply<api::RobotSelection> {
         Caller::of(&request).is_operator()?;
         self.fleet.resume_robots(request.into_inner()).await.map(Response::new)
     }
 
-    async fn close_area(&self, request: Request<v1::Area>) -> Reply<v1::ClosedArea> {
+    async fn close_area(&self, request: Request<api::Area>) -> Reply<api::ClosedArea> {
         Caller::of(&request).is_operator()?;
         self.fleet.close_area(request.into_inner()).await.map(Response::new)
     }
 
     async fn reopen_area(
         &self,
-        request: Request<v1::ReopenAreaRequest>,
-    ) -> Reply<v1::ReopenAreaResponse> {
+        request: Request<api::ReopenAreaRequest>,
+    ) -> Reply<api::ReopenAreaResponse> {
         Caller::of(&request).is_operator()?;
         self.fleet.reopen_area(&request.get_ref().name).await.map(Response::new)
     }
 
-    async fn get_task(&self, request: Request<v1::GetTaskRequest>) -> Reply<v1::Task> {
+    async fn get_task(&self, request: Request<api::GetTaskRequest>) -> Reply<api::Task> {
         self.fleet.get_task(&request.get_ref().id).await.map(Response::new)
     }
 
-    async fn cancel_task(&self, request: Request<v1::CancelTaskRequest>) -> Reply<v1::Task> {
+    async fn cancel_task(&self, request: Request<api::CancelTaskRequest>) -> Reply<api::Task> {
         Caller::of(&request).is_operator()?;
         self.fleet.cancel_task(&request.get_ref().id).await.map(Response::new)
     }
 
     async fn move_fleet(
         &self,
-        request: Request<v1::MoveFleetRequest>,
-    ) -> Reply<v1::MoveFleetResponse> {
+        request: Request<api::MoveFleetRequest>,
+    ) -> Reply<api::MoveFleetResponse> {
         Caller::of(&request).is_operator()?;
         self.fleet.move_fleet(request.into_inner()).await.map(Response::new)
     }
 
     async fn list_tasks(
         &self,
-        request: Request<v1::ListTasksRequest>,
-    ) -> Reply<v1::ListTasksResponse> {
+        request: Request<api::ListTasksRequest>,
+    ) -> Reply<api::ListTasksResponse> {
         self.fleet.list_tasks(request.into_inner()).await.map(Response::new)
     }
 
     async fn watch_tasks(
         &self,
-        request: Request<v1::WatchTasksRequest>,
-    ) -> Reply<BoxStream<v1::Task>> {
+        request: Request<api::WatchTasksRequest>,
+    ) -> Reply<BoxStream<api::Task>> {
         Ok(Response::new(Box::pin(self.fleet.watch(request.into_inner()).await?)))
     }
 
-    async fn get_status(&self, _: Request<v1::GetStatusRequest>) -> Reply<v1::FleetStatus> {
-        self.fleet.get_status().await.map(Response::new)
+    async fn get_status(&self, request: Request<api::GetStatusRequest>) -> Reply<api::FleetStatus> {
+        self.fleet.status(request.into_inner()).await.map(Response::new)
     }
 
     async fn add_robot(
         &self,
-        request: Request<v1::AddRobotRequest>,
-    ) -> Reply<v1::AddRobotResponse> {
+        request: Request<api::AddRobotRequest>,
+    ) -> Reply<api::AddRobotResponse> {
         Caller::of(&request).is_operator()?;
         self.fleet.add_robot(request.into_inner()).await.map(Response::new)
     }
 
     async fn recover_robot(
         &self,
-        request: Request<v1::RecoverRobotRequest>,
-    ) -> Reply<v1::RecoverRobotResponse> {
+        request: Request<api::RecoverRobotRequest>,
+    ) -> Reply<api::RecoverRobotResponse> {
         Caller::of(&request).is_operator()?;
         self.fleet.recover_robot(request.into_inner()).await.map(Response::new)
     }
 
     async fn remove_robot(
         &self,
-        request: Request<v1::RemoveRobotRequest>,
-    ) -> Reply<v1::RemoveRobotResponse> {
+        request: Request<api::RemoveRobotRequest>,
+    ) -> Reply<api::RemoveRobotResponse> {
         Caller::of(&request).is_operator()?;
         let request = request.into_inner();
         let Some(world) = self.world.clone().filter(|_| !request.validate_only) else {
@@ -154,17 +155,26 @@ impl v1::fleet_server::Fleet for Gateway {
 
 /// The body goes first: others may drive through its place as soon as the robot is removed.
 async fn lift_and_remove(
-    fleet: FleetClient,
+    fleet: Client,
     world: Channel,
-    request: v1::RemoveRobotRequest,
-) -> Reply<v1::RemoveRobotResponse> {
-    fleet.remove_robot(v1::RemoveRobotRequest { validate_only: true, ..request.clone() }).await?;
+    request: api::RemoveRobotRequest,
+) -> Reply<api::RemoveRobotResponse> {
+    let robot = request.robot;
+    let trial = message!(api::RemoveRobotRequest {
+        robot: robot.clone(),
+        force: request.force,
+        validate_only: true
+    });
+    fleet.remove_robot(trial).await?;
     let mut world = WorldClient::new(world);
-    let lift = world.lift_body(v1::LiftBodyRequest { robot: request.robot.clone() });
+    let lift = world.lift_body(message!(api::LiftBodyRequest { robot: robot.clone() }));
     let lifted = timeout(DEADLINE / 2, lift).await;
     // Not UNAVAILABLE, which would send the caller on to an agent with the body still there.
     lifted.unwrap_or_else(|_| Err(Status::deadline_exceeded("no answer"))).map_err(|status| {
         Status::aborted(format!("the world did not lift the body: {}", status.message()))
     })?;
-    fleet.remove_robot(v1::RemoveRobotRequest { force: true, ..request }).await.map(Response::new)
+    fleet
+        .remove_robot(message!(api::RemoveRobotRequest { robot, force: true }))
+        .await
+        .map(Response::new)
 }

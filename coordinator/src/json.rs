@@ -1,6 +1,6 @@
 //! The JSON forms that the command line and the HTTP interface share.
 
-use baton_proto::v1;
+use baton_proto::{api, transcode, v1};
 use serde_json::{Value, json};
 
 /// The last word of a protobuf enum's name, such as `done` for `TASK_STATE_DONE`.
@@ -8,10 +8,48 @@ pub fn word(name: &str) -> String {
     name.rsplit('_').next().unwrap_or(name).to_lowercase()
 }
 
-/// A task.
+/// A message that has a JSON form.
+pub trait ToJson {
+    /// That form.
+    fn to_json(&self) -> Value;
+}
+
+impl ToJson for api::Task {
+    fn to_json(&self) -> Value {
+        show_task(self)
+    }
+}
+
+impl ToJson for api::ClosedArea {
+    fn to_json(&self) -> Value {
+        show_area(self)
+    }
+}
+
+impl ToJson for api::FleetStatus {
+    fn to_json(&self) -> Value {
+        show_status(self)
+    }
+}
+
+/// A task of Baton 0.1.0.
 pub fn task(task: &v1::Task) -> Value {
+    show_task(&transcode(task))
+}
+
+/// A closed area of Baton 0.1.0.
+pub fn area(closed: &v1::ClosedArea) -> Value {
+    show_area(&transcode(closed))
+}
+
+/// A fleet's status of Baton 0.1.0.
+pub fn status(status: &v1::FleetStatus) -> Value {
+    show_status(&transcode(status))
+}
+
+fn show_task(task: &api::Task) -> Value {
     let stop =
-        |it: &v1::Stop| json!({"endpoint": it.endpoint, "dwell": it.dwell, "confirm": it.confirm});
+        |it: &api::Stop| json!({"endpoint": it.endpoint, "dwell": it.dwell, "confirm": it.confirm});
     json!({
         "id": task.id,
         "robot": task.robot,
@@ -26,8 +64,7 @@ pub fn task(task: &v1::Task) -> Value {
     })
 }
 
-/// A closed area.
-pub fn area(closed: &v1::ClosedArea) -> Value {
+fn show_area(closed: &api::ClosedArea) -> Value {
     let area = closed.area.clone().unwrap_or_default();
     json!({
         "name": area.name,
@@ -38,9 +75,8 @@ pub fn area(closed: &v1::ClosedArea) -> Value {
     })
 }
 
-/// A fleet's status.
-pub fn status(status: &v1::FleetStatus) -> Value {
-    let robot = |robot: &v1::RobotStatus| {
+fn show_status(status: &api::FleetStatus) -> Value {
+    let robot = |robot: &api::RobotStatus| {
         json!({
             "id": robot.id,
             "address": robot.address,
@@ -54,10 +90,10 @@ pub fn status(status: &v1::FleetStatus) -> Value {
         })
     };
     let keeper =
-        |it: &v1::KeeperStatus| json!({"id": it.id, "address": it.address, "leader": it.leader});
+        |it: &api::KeeperStatus| json!({"id": it.id, "address": it.address, "leader": it.leader});
     json!({
         "robots": status.robots.iter().map(robot).collect::<Value>(),
-        "tasks": status.tasks.iter().map(task).collect::<Value>(),
+        "tasks": status.tasks.iter().map(show_task).collect::<Value>(),
         "tasks_open": status.tasks_open,
         "tasks_done": status.tasks_done,
         "tasks_failed": status.tasks_failed,
@@ -68,7 +104,7 @@ pub fn status(status: &v1::FleetStatus) -> Value {
             "passes": status.token_passes,
         },
         "keepers": status.keepers.iter().map(keeper).collect::<Value>(),
-        "closed_areas": status.closed_areas.iter().map(area).collect::<Value>(),
+        "closed_areas": status.closed_areas.iter().map(show_area).collect::<Value>(),
         "has_quorum": status.has_quorum,
         "endpoints": status.endpoints.iter().map(|it| it.name.as_str()).collect::<Value>(),
     })

@@ -1,8 +1,8 @@
 //! The coordinator's metrics, which are of the whole fleet.
 
 use baton_proto::{
+    api::{self, RobotActivity},
     net::{Metrics, Readings},
-    v1::{self, RobotActivity},
 };
 
 use crate::{FleetClient, gateway::DEADLINE, json::word};
@@ -10,7 +10,7 @@ use crate::{FleetClient, gateway::DEADLINE, json::word};
 impl FleetClient {
     /// Has each scrape of `metrics` ask the fleet for its status.
     pub fn measure(&self, metrics: &Metrics) {
-        let fleet = self.clone().within(DEADLINE);
+        let fleet = self.0.clone().within(DEADLINE);
         metrics.gather(move |mut readings| {
             let fleet = fleet.clone();
             async move {
@@ -23,7 +23,7 @@ impl FleetClient {
     }
 }
 
-fn read_fleet(status: &v1::FleetStatus, readings: &mut Readings) {
+fn read_fleet(status: &api::FleetStatus, readings: &mut Readings) {
     let quorum = f64::from(status.has_quorum);
     readings.gauge("fleet_quorum", "Whether a majority of the keepers answers", quorum);
     readings.gauge("fleet_tasks_open", "Tasks that have not ended", status.tasks_open as f64);
@@ -44,7 +44,7 @@ fn read_fleet(status: &v1::FleetStatus, readings: &mut Readings) {
         (word(activity.as_str_name()), robots.count() as f64)
     });
     readings.gauges(("fleet_robots", "activity"), "Robots, by what they do", counts);
-    let is_silent = |robot: &v1::RobotStatus| f64::from(robot.activity() == RobotActivity::Silent);
+    let is_silent = |robot: &api::RobotStatus| f64::from(robot.activity() == RobotActivity::Silent);
     let silent = status.robots.iter().map(|robot| (robot.id.clone(), is_silent(robot)));
     readings.gauges(("fleet_robot_silent", "robot"), "Whether a robot's agent is silent", silent);
 }

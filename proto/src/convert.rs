@@ -6,7 +6,7 @@ use baton_model::{
     Body, DriveCommand, DriveLimits, Incarnation, Path, PlanId, Point, RobotState, Route, Waypoint,
 };
 
-use crate::v1;
+use crate::api;
 
 /// A message that breaks the package's rules. It names the field.
 #[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]
@@ -59,23 +59,23 @@ pub fn distance(field: &'static str, value: f64) -> Result<f64, Malformed> {
     }
 }
 
-impl From<Point> for v1::Point {
+impl From<Point> for api::Point {
     fn from(Point { x, y }: Point) -> Self {
         Self { x, y }
     }
 }
 
-impl TryFrom<v1::Point> for Point {
+impl TryFrom<api::Point> for Point {
     type Error = Malformed;
 
-    fn try_from(v1::Point { x, y }: v1::Point) -> Result<Self, Malformed> {
+    fn try_from(api::Point { x, y }: api::Point) -> Result<Self, Malformed> {
         Some(Point::new(x, y))
             .filter(|point| point.is_in_range())
             .ok_or_else(|| Malformed::new("point", format!("({x}, {y}) is out of range")))
     }
 }
 
-impl From<Body> for v1::Body {
+impl From<Body> for api::Body {
     fn from(body: Body) -> Self {
         Self {
             radius: body.radius(),
@@ -88,10 +88,10 @@ impl From<Body> for v1::Body {
     }
 }
 
-impl TryFrom<v1::Body> for Body {
+impl TryFrom<api::Body> for Body {
     type Error = Malformed;
 
-    fn try_from(body: v1::Body) -> Result<Self, Malformed> {
+    fn try_from(body: api::Body) -> Result<Self, Malformed> {
         let mut limits = DriveLimits::default();
         (limits.max_turn_rate, limits.max_acceleration) =
             (body.max_turn_rate, body.max_acceleration);
@@ -102,9 +102,9 @@ impl TryFrom<v1::Body> for Body {
     }
 }
 
-impl From<&Path> for v1::Path {
+impl From<&Path> for api::Path {
     fn from(path: &Path) -> Self {
-        let waypoints = path.waypoints().iter().map(|waypoint| v1::Waypoint {
+        let waypoints = path.waypoints().iter().map(|waypoint| api::Waypoint {
             position: Some(waypoint.position.into()),
             time: waypoint.time,
         });
@@ -112,10 +112,10 @@ impl From<&Path> for v1::Path {
     }
 }
 
-impl TryFrom<v1::Path> for Path {
+impl TryFrom<api::Path> for Path {
     type Error = Malformed;
 
-    fn try_from(path: v1::Path) -> Result<Self, Malformed> {
+    fn try_from(path: api::Path) -> Result<Self, Malformed> {
         let waypoints = path.waypoints.into_iter().map(|waypoint| {
             Ok(Waypoint::new(required("position", waypoint.position)?, waypoint.time))
         });
@@ -124,7 +124,7 @@ impl TryFrom<v1::Path> for Path {
     }
 }
 
-impl From<DriveCommand> for v1::DriveCommand {
+impl From<DriveCommand> for api::DriveCommand {
     fn from(command: DriveCommand) -> Self {
         Self {
             robot: command.robot.to_string(),
@@ -139,10 +139,10 @@ impl From<DriveCommand> for v1::DriveCommand {
     }
 }
 
-impl TryFrom<v1::DriveCommand> for DriveCommand {
+impl TryFrom<api::DriveCommand> for DriveCommand {
     type Error = Malformed;
 
-    fn try_from(wire: v1::DriveCommand) -> Result<Self, Malformed> {
+    fn try_from(wire: api::DriveCommand) -> Result<Self, Malformed> {
         let mut command = Self::new(name("robot", &wire.robot)?, Incarnation(wire.incarnation));
         (command.plan, command.hold) = (PlanId(wire.plan), wire.hold);
         if let Some(path) = wire.path {
@@ -158,7 +158,7 @@ impl TryFrom<v1::DriveCommand> for DriveCommand {
     }
 }
 
-impl From<RobotState> for v1::RobotState {
+impl From<RobotState> for api::RobotState {
     fn from(state: RobotState) -> Self {
         Self {
             position: Some(state.position.into()),
@@ -171,10 +171,10 @@ impl From<RobotState> for v1::RobotState {
     }
 }
 
-impl TryFrom<v1::RobotState> for RobotState {
+impl TryFrom<api::RobotState> for RobotState {
     type Error = Malformed;
 
-    fn try_from(wire: v1::RobotState) -> Result<Self, Malformed> {
+    fn try_from(wire: api::RobotState) -> Result<Self, Malformed> {
         let mut state = Self::new(required("position", wire.position)?);
         if let Some(heading) = wire.heading.filter(|heading| !heading.is_finite()) {
             return Err(Malformed::new("heading", format!("{heading} is not a finite number")));

@@ -5,8 +5,9 @@ use std::time::Duration;
 use baton_model::{RobotId, Stop, TaskRequest};
 
 use crate::{
-    Malformed, distance, name, optional_name,
-    v1::{self, FleetStatus, MoveFleetRequest, SendTaskRequest, Task, TaskState},
+    Malformed,
+    api::{self, FleetStatus, MoveFleetRequest, SendTaskRequest, Task, TaskState},
+    distance, name, optional_name,
 };
 
 impl Task {
@@ -31,16 +32,16 @@ impl MoveFleetRequest {
     }
 }
 
-impl From<&Stop> for v1::Stop {
+impl From<&Stop> for api::Stop {
     fn from(stop: &Stop) -> Self {
         Self { endpoint: stop.endpoint.clone(), dwell: stop.dwell, confirm: stop.confirm }
     }
 }
 
-impl TryFrom<v1::Stop> for Stop {
+impl TryFrom<api::Stop> for Stop {
     type Error = Malformed;
 
-    fn try_from(wire: v1::Stop) -> Result<Self, Malformed> {
+    fn try_from(wire: api::Stop) -> Result<Self, Malformed> {
         let mut stop = Self::new(wire.endpoint);
         (stop.dwell, stop.confirm) = (distance("dwell", wire.dwell)?, wire.confirm);
         Ok(stop)

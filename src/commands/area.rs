@@ -2,9 +2,9 @@
 
 use std::time::Duration;
 
-use baton_coordinator::json;
+use baton_coordinator::json::ToJson;
 use baton_model::{Area, Point};
-use baton_proto::v1;
+use baton_proto::{api, message};
 use clap::Subcommand;
 use serde_json::{Value, json};
 
@@ -51,8 +51,10 @@ pub async fn run(command: AreaCommand) -> Result<(), Failure> {
     match command {
         AreaCommand::Close { name, corners, wait, fleet } => {
             let area = Area::new(corners).map_err(Failure::input)?;
-            let area =
-                v1::Area { name, corners: area.corners().iter().map(|&it| it.into()).collect() };
+            let area = message!(api::Area {
+                name,
+                corners: area.corners().iter().map(|&it| it.into()).collect()
+            });
             let client = connect(&fleet)?;
             let mut closed = client.close_area(area).await?;
             while wait && !closed.committed.is_empty() {
@@ -63,7 +65,7 @@ pub async fn run(command: AreaCommand) -> Result<(), Failure> {
                     closed = now.ok_or_else(|| Failure::no("the area was reopened meanwhile"))?;
                 }
             }
-            say!("{}", if fleet.json { json::area(&closed).to_string() } else { line(&closed) });
+            say!("{}", if fleet.json { closed.to_json().to_string() } else { line(&closed) });
         }
         AreaCommand::Reopen { name, fleet } => {
             connect(&fleet)?.reopen_area(&name).await?;
@@ -78,7 +80,7 @@ pub async fn run(command: AreaCommand) -> Result<(), Failure> {
                 ));
             }
             if fleet.json {
-                say!("{}", status.closed_areas.iter().map(json::area).collect::<Value>());
+                say!("{}", status.closed_areas.iter().map(ToJson::to_json).collect::<Value>());
             } else {
                 status.closed_areas.iter().for_each(|closed| say!("{}", line(closed)));
             }
@@ -87,7 +89,7 @@ pub async fn run(command: AreaCommand) -> Result<(), Failure> {
     Ok(())
 }
 
-pub fn line(closed: &v1::ClosedArea) -> String {
+pub fn line(closed: &api::ClosedArea) -> String {
     let lists = [("committed to it", &closed.committed), ("resting in it", &closed.resting)];
     let lists = lists.iter().filter(|(_, robots)| !robots.is_empty());
     let robots: String =

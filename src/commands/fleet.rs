@@ -1,8 +1,8 @@
 //! Reaching a running fleet, and `baton robot`.
 
-use baton_coordinator::FleetClient;
+use baton_coordinator::Client;
 use baton_model::Body;
-use baton_proto::v1;
+use baton_proto::{api, message};
 use serde_json::json;
 
 use crate::{
@@ -11,8 +11,8 @@ use crate::{
     say,
 };
 
-pub fn connect(args: &FleetArgs) -> Result<FleetClient, Failure> {
-    Ok(FleetClient::new(args.security.transport()?, vec![args.fleet.clone()]))
+pub fn connect(args: &FleetArgs) -> Result<Client, Failure> {
+    Ok(Client::new(args.security.transport()?, vec![args.fleet.clone()]))
 }
 
 pub async fn robot(command: RobotCommand) -> Result<(), Failure> {
@@ -21,15 +21,18 @@ pub async fn robot(command: RobotCommand) -> Result<(), Failure> {
             let body = Body::new(radius, max_speed, tracking_error).map_err(Failure::input)?;
             let body = body.with_limits(limits.into()).map_err(Failure::input)?;
             let words = format!("{endpoint} is reserved for {robot}");
-            let request =
-                v1::AddRobotRequest { robot: robot.to_string(), body: Some(body.into()), endpoint };
+            let request = message!(api::AddRobotRequest {
+                robot: robot.to_string(),
+                body: Some(body.into()),
+                endpoint
+            });
             connect(&fleet)?.add_robot(request).await?;
             (fleet, robot, "added", words)
         }
         RobotCommand::Pause(selection) => return pause(selection, true).await,
         RobotCommand::Resume(selection) => return pause(selection, false).await,
         RobotCommand::Recover { robot, fleet } => {
-            let request = v1::RecoverRobotRequest { robot: robot.to_string() };
+            let request = message!(api::RecoverRobotRequest { robot: robot.to_string() });
             let answer = connect(&fleet)?.recover_robot(request).await?;
             let (state, words) = match answer.starts_from {
                 _ if !answer.was_astray => ("in_service", format!("{robot} is not astray")),
@@ -41,8 +44,11 @@ pub async fn robot(command: RobotCommand) -> Result<(), Failure> {
             (fleet, robot, state, words)
         }
         RobotCommand::Remove { robot, force, fleet } => {
-            let request =
-                v1::RemoveRobotRequest { robot: robot.to_string(), force, validate_only: false };
+            let request = message!(api::RemoveRobotRequest {
+                robot: robot.to_string(),
+                force,
+                validate_only: false
+            });
             connect(&fleet)?.remove_robot(request).await?;
             let words = format!("{robot} is removed");
             (fleet, robot, "removed", words)
@@ -56,10 +62,12 @@ pub async fn robot(command: RobotCommand) -> Result<(), Failure> {
 }
 
 async fn pause(Selection { robots, all, fleet }: Selection, paused: bool) -> Result<(), Failure> {
-    let request =
-        v1::RobotSelection { robots: robots.iter().map(ToString::to_string).collect(), all };
+    let request = message!(api::RobotSelection {
+        robots: robots.iter().map(ToString::to_string).collect(),
+        all
+    });
     let client = connect(&fleet)?;
-    let (state, v1::RobotSelection { robots, .. }) = if paused {
+    let (state, api::RobotSelection { robots, .. }) = if paused {
         ("paused", client.pause_robots(request).await?)
     } else {
         ("resumed", client.resume_robots(request).await?)

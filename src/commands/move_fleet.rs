@@ -2,9 +2,13 @@
 
 use std::path::PathBuf;
 
+use baton_coordinator::json::ToJson;
 use baton_model::{Point, Position, Scenario, TaskId};
 use baton_planning::joint::Planner;
-use baton_proto::v1::{self, TaskState, place::Kind};
+use baton_proto::{
+    api::{self, TaskState, place::Kind},
+    message,
+};
 use clap::Args;
 use serde_json::{Value, json};
 
@@ -18,7 +22,7 @@ use crate::{args::FleetArgs, failure::Failure, say};
 pub struct MoveArgs {
     /// Where a robot is to go. A place is an endpoint's name, or X,Y
     #[arg(value_name = "ROBOT=PLACE", required_unless_present_any = ["goals", "scenario"], value_parser = labeled)]
-    moves: Vec<v1::Move>,
+    moves: Vec<api::Move>,
     /// A place for any robot to take; repeat it
     #[arg(
         long = "goal",
@@ -49,19 +53,19 @@ pub struct MoveArgs {
     fleet: FleetArgs,
 }
 
-fn place(text: &str) -> v1::Place {
+fn place(text: &str) -> api::Place {
     let coordinates =
         text.split_once(',').and_then(|(x, y)| x.trim().parse().ok().zip(y.trim().parse().ok()));
     let position = coordinates.map(|(x, y)| Kind::Position(Point::new(x, y).into()));
-    v1::Place { kind: position.or_else(|| Some(Kind::Endpoint(text.to_owned()))) }
+    message!(api::Place { kind: position.or_else(|| Some(Kind::Endpoint(text.to_owned()))) })
 }
 
-fn labeled(text: &str) -> Result<v1::Move, &'static str> {
+fn labeled(text: &str) -> Result<api::Move, &'static str> {
     let (robot, to) = text.split_once('=').ok_or("give ROBOT=ENDPOINT or ROBOT=X,Y")?;
-    Ok(v1::Move { robot: robot.to_owned(), to: Some(place(to)) })
+    Ok(message!(api::Move { robot: robot.to_owned(), to: Some(place(to)) }))
 }
 
-fn request(args: &MoveArgs) -> Result<v1::MoveFleetRequest, Failure> {
+fn request(args: &MoveArgs) -> Result<api::MoveFleetRequest, Failure> {
     let (mut moves, mut goals) =
         (args.moves.clone(), args.goals.iter().map(|it| place(it)).collect());
     if let Some(file) = &args.scenario {
@@ -69,32 +73,32 @@ fn request(args: &MoveArgs) -> Result<v1::MoveFleetRequest, Failure> {
         if scenario.robots().iter().any(|robot| robot.start.height().is_some()) {
             return Err(Failure::at(file)("a fleet with a token moves in two dimensions only"));
         }
-        let at = |goal: Position| v1::Place { kind: Some(Kind::Position(goal.floor().into())) };
+        let at = |goal: Position| {
+            message!(api::Place { kind: Some(Kind::Position(goal.floor().into())) })
+        };
         let robots = scenario.robots().iter().filter(|_| args.planner != Planner::Capt);
-        moves.extend(
-            robots.filter_map(|it| {
-                Some(v1::Move { robot: it.id.to_string(), to: Some(at(it.goal?)) })
-            }),
-        );
+        moves.extend(robots.filter_map(|it| {
+            Some(message!(api::Move { robot: it.id.to_string(), to: Some(at(it.goal?)) }))
+        }));
         if moves.is_empty() {
             goals = scenario.goals().iter().copied().map(at).collect();
         }
     }
     let id = args.id.as_ref().map(TaskId::to_string).unwrap_or_default();
     let planner = args.planner.name().to_owned();
-    Ok(v1::MoveFleetRequest {
+    Ok(message!(api::MoveFleetRequest {
         id,
         planner,
         moves,
         goals,
         time_limit: args.time_limit,
         seed: args.seed,
-    })
+    }))
 }
 
 pub async fn run(args: MoveArgs) -> Result<(), Failure> {
     let client = connect(&args.fleet)?;
-    let v1::MoveFleetResponse { mut tasks, planner, makespan, margin, notes } =
+    let api::MoveFleetResponse { mut tasks, planner, makespan, margin, notes, .. } =
         client.move_fleet(request(&args)?).await?;
     if !args.fleet.json {
         if !planner.is_empty() {
@@ -107,7 +111,7 @@ pub async fn run(args: MoveArgs) -> Result<(), Failure> {
         *task = follow(&client, task.clone()).await?;
     }
     if args.fleet.json {
-        let tasks: Value = tasks.iter().map(baton_coordinator::json::task).collect();
+        let tasks: Value = tasks.iter().map(ToJson::to_json).collect();
         say!(
             "{}",
             json!({"planner": planner, "makespan_s": makespan, "margin_m": margin, "notes": notes, "tasks": tasks})

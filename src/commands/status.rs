@@ -1,7 +1,7 @@
 //! `baton status`.
 
-use baton_coordinator::json::{self, word};
-use baton_proto::v1::{FleetStatus, RobotActivity, RobotStatus};
+use baton_coordinator::json::{ToJson, word};
+use baton_proto::api::{FleetStatus, RobotActivity, RobotStatus};
 
 use super::{area, fleet::connect, task::task_line};
 use crate::{
@@ -21,7 +21,7 @@ pub async fn run(args: FleetArgs) -> Result<(), Failure> {
         Err(error) => return Err(error.into()),
     };
     if args.json {
-        say!("{}", json::status(&status));
+        say!("{}", status.to_json());
     } else {
         print(&status);
     }

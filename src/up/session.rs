@@ -213,7 +213,7 @@ impl<'a> Session<'a> {
 
     async fn begin(&mut self, processes: &Processes<'_>) -> Result<(), Failure> {
         // A fleet that carries on has robots elsewhere, tasks that are open, and ids in use.
-        let open = list(&self.fleet, String::new(), true).await?;
+        let open = list(&self.fleet.clone().into(), String::new(), true).await?;
         self.ended = self.fleet.get_status().await?.tasks_ended();
         let earlier = self.status.tasks_ended() + self.status.tasks_open;
         if earlier > 0 {
@@ -227,7 +227,7 @@ impl<'a> Session<'a> {
             }
         }
         for task in &open {
-            self.take_task(task).await?;
+            self.take_task(&baton_proto::transcode(task)).await?;
         }
         self.background.spawn(watch_tasks(self.fleet.clone(), self.post.clone()));
         let (mut contacts, post) =

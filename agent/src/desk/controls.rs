@@ -3,7 +3,7 @@
 use std::time::{Duration, Instant};
 
 use baton_model::{Area, RobotId};
-use baton_proto::{name, v1};
+use baton_proto::{api, message, name};
 use tonic::Status;
 
 use super::{Desk, View, choice};
@@ -18,9 +18,9 @@ const PATIENCE: Duration = Duration::from_secs(2);
 impl Desk {
     pub(super) async fn pause(
         &self,
-        selection: &v1::RobotSelection,
+        selection: &api::RobotSelection,
         paused: bool,
-    ) -> Result<v1::RobotSelection, Status> {
+    ) -> Result<api::RobotSelection, Status> {
         if selection.all != selection.robots.is_empty() {
             return Err(Status::invalid_argument("give some robots, or all"));
         }
@@ -42,13 +42,13 @@ impl Desk {
         })
         .await?;
         self.wake(&robots);
-        Ok(v1::RobotSelection {
+        Ok(message!(api::RobotSelection {
             robots: robots.iter().map(ToString::to_string).collect(),
             all: selection.all,
-        })
+        }))
     }
 
-    pub(super) async fn close(&self, area: v1::Area) -> Result<v1::ClosedArea, Status> {
+    pub(super) async fn close(&self, area: api::Area) -> Result<api::ClosedArea, Status> {
         let (name, area) = read_area(area)?;
         self.control(|view| {
             let is_closed = view.state.closed.get(&name) == Some(&area);
@@ -104,8 +104,8 @@ impl Desk {
 
 impl View<'_> {
     /// An area, and the robots that are in it or will be.
-    pub(super) fn closed_area(self, name: &str, area: &Area) -> v1::ClosedArea {
-        let mut shown = v1::ClosedArea { area: Some(write_area(name, area)), ..Default::default() };
+    pub(super) fn closed_area(self, name: &str, area: &Area) -> api::ClosedArea {
+        let mut shown = message!(api::ClosedArea { area: Some(write_area(name, area)) });
         for (robot, member) in self.state.members.iter() {
             let closures = self.outlook().closures(member);
             match &member.plan {

@@ -12,9 +12,9 @@ use baton_planning::{
     joint::{Control, PlanError, Planner, Problem, Robot, Solution, Walls},
 };
 use baton_proto::{
-    name,
+    api::{self, RobotActivity, place::Kind},
+    message, name,
     net::LARGEST_MESSAGE,
-    v1::{self, RobotActivity, place::Kind},
 };
 use prost::Message;
 use tonic::Status;
@@ -41,20 +41,20 @@ struct Wish {
 }
 
 impl Wish {
-    fn read(request: v1::MoveFleetRequest, site: &Infrastructure) -> Result<Self, Status> {
+    fn read(request: api::MoveFleetRequest, site: &Infrastructure) -> Result<Self, Status> {
         let time_limit = request
             .planning_time()
             .ok_or_else(|| Status::invalid_argument("time_limit: give from 0 to 600 seconds"))?;
-        let place = |place: Option<v1::Place>| match place.and_then(|place| place.kind) {
+        let place = |place: Option<api::Place>| match place.and_then(|place| place.kind) {
             Some(Kind::Endpoint(endpoint)) => Ok(choice::endpoint(site, &endpoint)?.position),
             Some(Kind::Position(position)) => Ok(position.try_into()?),
-            None => Err(Status::invalid_argument("place: is missing")),
+            _ => Err(Status::invalid_argument("place: is missing")),
         };
         if request.moves.is_empty() == request.goals.is_empty() {
             return Err(Status::invalid_argument("give moves for named robots, or goals for any"));
         }
         let mut moves = BTreeMap::new();
-        for v1::Move { robot, to } in request.moves {
+        for api::Move { robot, to, .. } in request.moves {
             if moves.insert(name("robot", &robot)?, place(to)?).is_some() {
                 return Err(Status::invalid_argument(format!("{robot} is given two places")));
             }
@@ -127,14 +127,14 @@ impl Wish {
 impl Desk {
     pub(super) async fn move_fleet(
         &self,
-        request: v1::MoveFleetRequest,
-    ) -> Result<v1::MoveFleetResponse, Status> {
+        request: api::MoveFleetRequest,
+    ) -> Result<api::MoveFleetResponse, Status> {
         let wish = Arc::new(Wish::read(request, &self.0.site)?);
         let no_robot = || Status::unavailable("an agent without a robot holds no token");
         let errand = self.0.errand.get().ok_or_else(no_robot)?;
         self.0.replica.refresh().await?;
         if let Some(tasks) = self.tasks_of(&wish) {
-            return Ok(v1::MoveFleetResponse { tasks, ..Default::default() });
+            return Ok(message!(api::MoveFleetResponse { tasks }));
         }
         let floor = self.view(|view| floor(view, &wish))?;
         let problem = wish.problem(&self.0.site, &floor, self.view(closed_areas)?)?;
@@ -161,11 +161,17 @@ impl Desk {
             self.0.replica.poll().await?;
         };
         let (planner, makespan) = (solution.planner.name().to_owned(), solution.figures.makespan);
-        Ok(v1::MoveFleetResponse { tasks, planner, makespan, margin, notes: solution.notes })
+        Ok(message!(api::MoveFleetResponse {
+            tasks,
+            planner,
+            makespan,
+            margin,
+            notes: solution.notes
+        }))
     }
 
     /// The tasks of a move that is committed. It wakes their robots.
-    fn tasks_of(&self, wish: &Wish) -> Option<Vec<v1::Task>> {
+    fn tasks_of(&self, wish: &Wish) -> Option<Vec<api::Task>> {
         let tasks: Vec<_> = self.view(|view| {
             let tasks = view.state.members.iter().filter_map(|(robot, member)| {
                 let task = view.state.tasks.get(&wish.task(robot).ok()?)?;
@@ -242,7 +248,8 @@ fn entry(view: View<'_>, wish: &Wish, planned: &Floor, parts: &[Part]) -> Result
     let entry = Entry::Joint { version, parts: plans };
     view.state.check(&entry).map_err(|refusal| Status::failed_precondition(refusal.to_string()))?;
     // It must fit in a message with the token's other records.
-    let (size, most) = (v1::Entry::from(&entry).encoded_len(), LARGEST_MESSAGE / 2);
+    let (size, most) =
+        (baton_proto::members::Entry::from(&entry).encoded_len(), LARGEST_MESSAGE / 2);
     if size > most {
         return Err(Status::resource_exhausted(format!(
             "the plan takes {size} bytes, and an entry at most {most}"

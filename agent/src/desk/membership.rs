@@ -4,8 +4,8 @@ use std::time::{Duration, Instant};
 
 use baton_model::{Body, Point, RobotId, TaskRequest};
 use baton_proto::{
+    api::{self, RobotActivity},
     name, required,
-    v1::{self, RobotActivity},
 };
 use tonic::Status;
 
@@ -16,7 +16,7 @@ use crate::ledger::{Entry, Placement, RefusalKind};
 pub(super) const PATIENCE: Duration = Duration::from_secs(2);
 
 impl Desk {
-    pub(super) async fn add(&self, request: v1::AddRobotRequest) -> Result<(), Status> {
+    pub(super) async fn add(&self, request: api::AddRobotRequest) -> Result<(), Status> {
         let placement = self.placement(request)?;
         let started = Instant::now();
         self.0.replica.refresh().await?;
@@ -36,7 +36,7 @@ impl Desk {
         Ok(())
     }
 
-    fn placement(&self, request: v1::AddRobotRequest) -> Result<Placement, Status> {
+    fn placement(&self, request: api::AddRobotRequest) -> Result<Placement, Status> {
         if request.robot == TaskRequest::ANY {
             return Err(Status::invalid_argument("a robot cannot be named \"any\""));
         }
@@ -55,7 +55,7 @@ impl Desk {
         Ok(placement)
     }
 
-    pub(super) async fn remove(&self, request: &v1::RemoveRobotRequest) -> Result<(), Status> {
+    pub(super) async fn remove(&self, request: &api::RemoveRobotRequest) -> Result<(), Status> {
         let robot = name("robot", &request.robot)?;
         self.0.replica.refresh().await?;
         let removal = self.view(|view| {

@@ -18,8 +18,8 @@ use std::sync::{Arc, OnceLock};
 
 use baton_model::{Infrastructure, RobotId};
 use baton_proto::{
+    api::fleet_server::FleetServer,
     net::{LARGEST_MESSAGE, Readings},
-    v1::fleet_server::FleetServer,
 };
 use tokio::sync::Mutex;
 use tonic::service::RoutesBuilder;

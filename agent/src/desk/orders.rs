@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 
 use baton_model::{RobotId, TaskId, TaskRequest};
-use baton_proto::{name, net::LARGEST_MESSAGE, v1};
+use baton_proto::{api, name, net::LARGEST_MESSAGE};
 use prost::Message;
 use tonic::Status;
 
@@ -16,7 +16,7 @@ const MISTAKE_LENGTH: usize = 300;
 const REFUSAL_LENGTH: usize = 2400;
 
 impl Desk {
-    pub(super) async fn send(&self, request: v1::SendTaskRequest) -> Result<v1::Task, Status> {
+    pub(super) async fn send(&self, request: api::SendTaskRequest) -> Result<api::Task, Status> {
         let order = self.order(request)?;
         // A refusal needs a fresh copy. The append itself brings one, which spares the usual case.
         if self.view(|view| is_new(view, &order)).is_err() {
@@ -35,7 +35,7 @@ impl Desk {
 
     pub(super) async fn send_all(
         &self,
-        requests: Vec<v1::SendTaskRequest>,
+        requests: Vec<api::SendTaskRequest>,
     ) -> Result<Vec<String>, Status> {
         let (count, most) = (requests.len(), TaskRequest::MOST_AT_ONCE);
         if count > most {
@@ -70,7 +70,7 @@ impl Desk {
         Ok(orders.iter().map(|order| order.id.to_string()).collect())
     }
 
-    pub(super) async fn cancel(&self, id: TaskId) -> Result<v1::Task, Status> {
+    pub(super) async fn cancel(&self, id: TaskId) -> Result<api::Task, Status> {
         self.0.replica.append(&Entry::Cancel(id.clone())).await?;
         let ended = |how| Err(Status::failed_precondition(format!("task {id} {how} already")));
         let task = self.task(&id)?;
@@ -87,8 +87,8 @@ impl Desk {
 
     pub(super) async fn confirm(
         &self,
-        request: &v1::ConfirmTaskRequest,
-    ) -> Result<v1::Task, Status> {
+        request: &api::ConfirmTaskRequest,
+    ) -> Result<api::Task, Status> {
         let id = name("id", &request.id)?;
         self.0.replica.refresh().await?;
         let task = self.task(&id)?;
@@ -102,7 +102,7 @@ impl Desk {
         self.show(&id)
     }
 
-    fn order(&self, request: v1::SendTaskRequest) -> Result<Order, Status> {
+    fn order(&self, request: api::SendTaskRequest) -> Result<Order, Status> {
         let (request, site) = (TaskRequest::try_from(request)?, &self.0.site);
         let made_up = || name("id", &format!("{:016x}", rand::random::<u64>()));
         let id = request.id.clone().map_or_else(made_up, Ok)?;
@@ -110,7 +110,8 @@ impl Desk {
     }
 
     async fn submit(&self, entry: &Entry, first: &TaskId) -> Result<Option<Refusal>, Status> {
-        let (size, most) = (v1::Entry::from(entry).encoded_len(), LARGEST_MESSAGE / 2);
+        let (size, most) =
+            (baton_proto::members::Entry::from(entry).encoded_len(), LARGEST_MESSAGE / 2);
         if size > most {
             return Err(Status::resource_exhausted(format!(
                 "the tasks take {size} bytes, and at most {most} are sent together"
@@ -143,7 +144,7 @@ impl Desk {
         self.view(|view| view.state.tasks.get(id).cloned()).ok_or_else(|| unknown_task(id))
     }
 
-    pub(super) fn show(&self, id: &TaskId) -> Result<v1::Task, Status> {
+    pub(super) fn show(&self, id: &TaskId) -> Result<api::Task, Status> {
         self.view(|view| view.state.tasks.get(id).map(|task| view.task(task)))
             .ok_or_else(|| unknown_task(id))
     }

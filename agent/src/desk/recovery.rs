@@ -3,7 +3,7 @@
 use std::time::Instant;
 
 use baton_model::{Point, RobotId};
-use baton_proto::{name, v1};
+use baton_proto::{api, name};
 use tonic::Status;
 
 use super::{
@@ -15,10 +15,10 @@ use crate::ledger::{Entry, Member, RefusalKind};
 impl Desk {
     pub(super) async fn recover(
         &self,
-        request: &v1::RecoverRobotRequest,
-    ) -> Result<v1::RecoverRobotResponse, Status> {
+        request: &api::RecoverRobotRequest,
+    ) -> Result<api::RecoverRobotResponse, Status> {
         let (robot, started) = (name("robot", &request.robot)?, Instant::now());
-        let mut response = v1::RecoverRobotResponse::default();
+        let mut response = api::RecoverRobotResponse::default();
         self.0.replica.refresh().await?;
         // Each append catches the copy up, so the next round sees what came of it.
         while let Some((version, position)) = self.view(|view| recovery(view, &robot))? {

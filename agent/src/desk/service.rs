@@ -1,7 +1,7 @@
 //! The calls of `fleet.proto`. Any certificate of the fleet may look, and only an operator's may act.
 
 use baton_model::RobotId;
-use baton_proto::{name, net::Caller, v1};
+use baton_proto::{api, message, name, net::Caller};
 use tonic::{Request, Response, Status, codegen::BoxStream};
 
 use super::{Desk, choice};
@@ -9,80 +9,80 @@ use super::{Desk, choice};
 type Reply<T> = Result<Response<T>, Status>;
 
 #[tonic::async_trait]
-impl v1::fleet_server::Fleet for Desk {
-    async fn send_task(&self, request: Request<v1::SendTaskRequest>) -> Reply<v1::Task> {
+impl api::fleet_server::Fleet for Desk {
+    async fn send_task(&self, request: Request<api::SendTaskRequest>) -> Reply<api::Task> {
         Caller::of(&request).is_operator()?;
         self.send(request.into_inner()).await.map(Response::new)
     }
 
     async fn send_tasks(
         &self,
-        request: Request<v1::SendTasksRequest>,
-    ) -> Reply<v1::SendTasksResponse> {
+        request: Request<api::SendTasksRequest>,
+    ) -> Reply<api::SendTasksResponse> {
         Caller::of(&request).is_operator()?;
         let ids = self.send_all(request.into_inner().tasks).await?;
-        Ok(Response::new(v1::SendTasksResponse { ids }))
+        Ok(Response::new(message!(api::SendTasksResponse { ids })))
     }
 
-    async fn confirm_task(&self, request: Request<v1::ConfirmTaskRequest>) -> Reply<v1::Task> {
+    async fn confirm_task(&self, request: Request<api::ConfirmTaskRequest>) -> Reply<api::Task> {
         Caller::of(&request).is_operator()?;
         self.confirm(request.get_ref()).await.map(Response::new)
     }
 
     async fn pause_robots(
         &self,
-        request: Request<v1::RobotSelection>,
-    ) -> Reply<v1::RobotSelection> {
+        request: Request<api::RobotSelection>,
+    ) -> Reply<api::RobotSelection> {
         Caller::of(&request).is_operator()?;
         self.pause(request.get_ref(), true).await.map(Response::new)
     }
 
     async fn resume_robots(
         &self,
-        request: Request<v1::RobotSelection>,
-    ) -> Reply<v1::RobotSelection> {
+        request: Request<api::RobotSelection>,
+    ) -> Reply<api::RobotSelection> {
         Caller::of(&request).is_operator()?;
         self.pause(request.get_ref(), false).await.map(Response::new)
     }
 
-    async fn close_area(&self, request: Request<v1::Area>) -> Reply<v1::ClosedArea> {
+    async fn close_area(&self, request: Request<api::Area>) -> Reply<api::ClosedArea> {
         Caller::of(&request).is_operator()?;
         self.close(request.into_inner()).await.map(Response::new)
     }
 
     async fn reopen_area(
         &self,
-        request: Request<v1::ReopenAreaRequest>,
-    ) -> Reply<v1::ReopenAreaResponse> {
+        request: Request<api::ReopenAreaRequest>,
+    ) -> Reply<api::ReopenAreaResponse> {
         Caller::of(&request).is_operator()?;
         self.reopen(&request.get_ref().name).await?;
-        Ok(Response::new(v1::ReopenAreaResponse {}))
+        Ok(Response::new(api::ReopenAreaResponse::default()))
     }
 
-    async fn get_task(&self, request: Request<v1::GetTaskRequest>) -> Reply<v1::Task> {
+    async fn get_task(&self, request: Request<api::GetTaskRequest>) -> Reply<api::Task> {
         let id = name("id", &request.get_ref().id)?;
         self.0.replica.refresh().await?;
         self.show(&id).map(Response::new)
     }
 
-    async fn cancel_task(&self, request: Request<v1::CancelTaskRequest>) -> Reply<v1::Task> {
+    async fn cancel_task(&self, request: Request<api::CancelTaskRequest>) -> Reply<api::Task> {
         Caller::of(&request).is_operator()?;
         self.cancel(name("id", &request.get_ref().id)?).await.map(Response::new)
     }
 
     async fn move_fleet(
         &self,
-        request: Request<v1::MoveFleetRequest>,
-    ) -> Reply<v1::MoveFleetResponse> {
+        request: Request<api::MoveFleetRequest>,
+    ) -> Reply<api::MoveFleetResponse> {
         Caller::of(&request).is_operator()?;
         Self::move_fleet(self, request.into_inner()).await.map(Response::new)
     }
 
     async fn list_tasks(
         &self,
-        request: Request<v1::ListTasksRequest>,
-    ) -> Reply<v1::ListTasksResponse> {
-        let v1::ListTasksRequest { robot, open_only, page } = request.into_inner();
+        request: Request<api::ListTasksRequest>,
+    ) -> Reply<api::ListTasksResponse> {
+        let api::ListTasksRequest { robot, open_only, page, .. } = request.into_inner();
         let robot: Option<RobotId> =
             (!robot.is_empty()).then(|| name("robot", &robot)).transpose()?;
         self.0.replica.refresh().await?;
@@ -100,12 +100,12 @@ impl v1::fleet_server::Fleet for Desk {
 
     async fn watch_tasks(
         &self,
-        request: Request<v1::WatchTasksRequest>,
-    ) -> Reply<BoxStream<v1::Task>> {
+        request: Request<api::WatchTasksRequest>,
+    ) -> Reply<BoxStream<api::Task>> {
         Ok(Response::new(Box::pin(self.watch(request.get_ref()).await?)))
     }
 
-    async fn get_status(&self, request: Request<v1::GetStatusRequest>) -> Reply<v1::FleetStatus> {
+    async fn get_status(&self, request: Request<api::GetStatusRequest>) -> Reply<api::FleetStatus> {
         let has_quorum = self.0.replica.read(true, false).await.is_ok();
         let keepers = self.0.replica.ledger.keepers();
         Ok(Response::new(self.view(|view| {
@@ -120,27 +120,27 @@ impl v1::fleet_server::Fleet for Desk {
 
     async fn add_robot(
         &self,
-        request: Request<v1::AddRobotRequest>,
-    ) -> Reply<v1::AddRobotResponse> {
+        request: Request<api::AddRobotRequest>,
+    ) -> Reply<api::AddRobotResponse> {
         Caller::of(&request).is_operator()?;
         self.add(request.into_inner()).await?;
-        Ok(Response::new(v1::AddRobotResponse {}))
+        Ok(Response::new(api::AddRobotResponse::default()))
     }
 
     async fn recover_robot(
         &self,
-        request: Request<v1::RecoverRobotRequest>,
-    ) -> Reply<v1::RecoverRobotResponse> {
+        request: Request<api::RecoverRobotRequest>,
+    ) -> Reply<api::RecoverRobotResponse> {
         Caller::of(&request).is_operator()?;
         self.recover(request.get_ref()).await.map(Response::new)
     }
 
     async fn remove_robot(
         &self,
-        request: Request<v1::RemoveRobotRequest>,
-    ) -> Reply<v1::RemoveRobotResponse> {
+        request: Request<api::RemoveRobotRequest>,
+    ) -> Reply<api::RemoveRobotResponse> {
         Caller::of(&request).is_operator()?;
         self.remove(request.get_ref()).await?;
-        Ok(Response::new(v1::RemoveRobotResponse {}))
+        Ok(Response::new(api::RemoveRobotResponse::default()))
     }
 }

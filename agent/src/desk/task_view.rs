@@ -1,7 +1,10 @@
 //! Tasks as the public messages show them, and why they wait. Nothing here does I/O.
 
 use baton_model::RobotId;
-use baton_proto::v1::{self, TaskState};
+use baton_proto::{
+    api::{self, TaskState},
+    message,
+};
 
 use super::View;
 use crate::{
@@ -25,7 +28,7 @@ impl Obstacle {
 }
 
 impl View<'_> {
-    pub(super) fn task(self, task: &Task) -> v1::Task {
+    pub(super) fn task(self, task: &Task) -> api::Task {
         let order = &task.order;
         let robot = task.robot.as_ref().map(ToString::to_string).unwrap_or_default();
         let (state, reason) = match task.stage {
@@ -34,7 +37,7 @@ impl View<'_> {
             Stage::Cancelled => (TaskState::Cancelled, String::new()),
             Stage::Open => self.open_state(task),
         };
-        v1::Task {
+        message!(api::Task {
             id: order.id.to_string(),
             robot,
             endpoint: order.last.stop.endpoint.clone(),
@@ -46,7 +49,7 @@ impl View<'_> {
             stop: task.stop as u32 + 1,
             priority: order.priority,
             for_any: order.robot.is_none(),
-        }
+        })
     }
 
     pub(super) fn open_state(self, task: &Task) -> (TaskState, String) {
@@ -163,7 +166,7 @@ impl View<'_> {
         robot: Option<&RobotId>,
         open_only: bool,
         page: u64,
-    ) -> v1::ListTasksResponse {
+    ) -> api::ListTasksResponse {
         let mut tasks: Vec<_> = self.state.tasks.open_after(page).collect();
         if !open_only {
             tasks.extend(self.state.tasks.ended().filter(|task| task.accepted > page));
@@ -172,6 +175,6 @@ impl View<'_> {
         tasks.sort_by_key(|task| task.accepted);
         let next_page = if tasks.len() > PAGE { tasks[PAGE - 1].accepted } else { 0 };
         let tasks = tasks.into_iter().take(PAGE).map(|task| self.task(task)).collect();
-        v1::ListTasksResponse { tasks, next_page }
+        message!(api::ListTasksResponse { tasks, next_page })
     }
 }

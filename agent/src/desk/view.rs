@@ -1,7 +1,10 @@
 //! The ledger and the board as the public messages show them. Nothing here does I/O.
 
 use baton_model::{Infrastructure, Point, RobotId};
-use baton_proto::v1::{self, RobotActivity};
+use baton_proto::{
+    api::{self, RobotActivity},
+    members, message,
+};
 
 use super::task_view::Obstacle;
 use crate::{
@@ -70,13 +73,13 @@ impl<'a> View<'a> {
         member.paused && (member.plan.is_none() || self.report(robot).is_some_and(has_stopped))
     }
 
-    pub fn robot(self, robot: &RobotId, member: &Member) -> v1::RobotStatus {
+    pub fn robot(self, robot: &RobotId, member: &Member) -> api::RobotStatus {
         let activity = self.activity(robot, member);
         let next = self.state.tasks.next(robot);
         let Obstacle { reason, robots } = self.explain(robot, member, activity);
         let position = (member.plan.as_ref())
             .map_or(member.position, |plan| plan.path.position_at(self.driven(robot, member)));
-        v1::RobotStatus {
+        message!(api::RobotStatus {
             id: robot.to_string(),
             address: member.address.to_string(),
             body: Some(member.body.into()),
@@ -88,19 +91,19 @@ impl<'a> View<'a> {
             reason,
             paused: member.paused,
             plan: None,
-        }
+        })
     }
 
-    pub fn plan(self, robot: &RobotId, member: &Member) -> Option<v1::PlanStatus> {
+    pub fn plan(self, robot: &RobotId, member: &Member) -> Option<api::PlanStatus> {
         let (plan, progress) = (member.plan.as_ref()?, self.driven(robot, member));
         let reported = self.report(robot).map(|it| it.progress).filter(|it| it.plan == plan.id);
         let permit = reported.map_or(progress, |it| it.permit.max(progress));
-        Some(v1::PlanStatus {
+        Some(message!(api::PlanStatus {
             number: plan.id.0,
             path: Some(plan.path.as_ref().into()),
             progress,
             permit,
-        })
+        }))
     }
 
     fn explain(self, robot: &RobotId, member: &Member, activity: RobotActivity) -> Obstacle {
@@ -139,7 +142,7 @@ impl<'a> View<'a> {
         self.site.endpoint_at(position).map(|endpoint| endpoint.name.clone())
     }
 
-    pub fn status(self, mut keepers: Vec<v1::Keeper>, has_quorum: bool) -> v1::FleetStatus {
+    pub fn status(self, mut keepers: Vec<members::Keeper>, has_quorum: bool) -> api::FleetStatus {
         let reports = || self.board.postings.iter().map(|posting| &posting.report);
         let holders = reports().filter_map(|report| report.holder.as_ref());
         let holder = holders.chain(&self.state.holder).max();
@@ -147,12 +150,16 @@ impl<'a> View<'a> {
         reports().for_each(|report| searches.add(report.searches));
         let Searches { count, total, longest } = searches;
         keepers.iter_mut().for_each(|keeper| keeper.leader &= has_quorum);
-        let keeper = |v1::Keeper { id, address, leader }| v1::KeeperStatus { id, address, leader };
-        let endpoints = self.site.endpoints().iter().map(|endpoint| v1::Endpoint {
-            name: endpoint.name.clone(),
-            position: Some(endpoint.position.into()),
+        let keeper = |members::Keeper { id, address, leader }| {
+            message!(api::KeeperStatus { id, address, leader })
+        };
+        let endpoints = self.site.endpoints().iter().map(|endpoint| {
+            message!(api::Endpoint {
+                name: endpoint.name.clone(),
+                position: Some(endpoint.position.into()),
+            })
         });
-        v1::FleetStatus {
+        message!(api::FleetStatus {
             robots: self.state.members.iter().map(|(id, member)| self.robot(id, member)).collect(),
             tasks: self.list(None, true, 0).tasks,
             tasks_open: self.state.tasks.open_count() as u64,
@@ -166,7 +173,7 @@ impl<'a> View<'a> {
             has_quorum,
             endpoints: endpoints.collect(),
             closed_areas: self.state.closed.iter().map(|it| self.closed_area(it.0, it.1)).collect(),
-            planning: Some(v1::PlanningTime { searches: count, total, longest }),
-        }
+            planning: Some(message!(api::PlanningTime { searches: count, total, longest })),
+        })
     }
 }

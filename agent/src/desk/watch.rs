@@ -7,7 +7,7 @@ use std::{
 };
 
 use baton_model::TaskId;
-use baton_proto::{name, v1};
+use baton_proto::{api, name};
 use parking_lot::Mutex;
 use tokio::{
     sync::{Semaphore, mpsc, watch},
@@ -29,7 +29,7 @@ const PATIENCE: Duration = Duration::from_millis(2500);
 const REST: u32 = 30;
 const LONGEST_REST: Duration = Duration::from_millis(250);
 
-pub(super) type Tasks = ReceiverStream<Result<v1::Task, Status>>;
+pub(super) type Tasks = ReceiverStream<Result<api::Task, Status>>;
 
 pub(super) struct Watchers {
     places: Arc<Semaphore>,
@@ -49,7 +49,7 @@ struct Poll {
 }
 
 impl Desk {
-    pub(super) async fn watch(&self, request: &v1::WatchTasksRequest) -> Result<Tasks, Status> {
+    pub(super) async fn watch(&self, request: &api::WatchTasksRequest) -> Result<Tasks, Status> {
         let id = (!request.id.is_empty()).then(|| name("id", &request.id)).transpose()?;
         let place = self.0.watchers.places.clone().try_acquire_owned().map_err(|_| {
             Status::resource_exhausted(format!("this member has {MOST_WATCHERS} watchers already"))
@@ -120,19 +120,19 @@ pub(super) fn unknown_task(id: &TaskId) -> Status {
 pub(super) enum Cursor {
     One {
         id: TaskId,
-        sent: Option<v1::Task>,
+        sent: Option<api::Task>,
         has_ended: bool,
     },
     /// Only a robot's next task changes in more than its reason, so nothing is kept of the others.
     All {
         accepted: u64,
         ended: u64,
-        next_tasks: BTreeMap<TaskId, v1::Task>,
+        next_tasks: BTreeMap<TaskId, api::Task>,
     },
 }
 
 impl Cursor {
-    pub fn new(view: View<'_>, id: Option<TaskId>, request: &v1::WatchTasksRequest) -> Self {
+    pub fn new(view: View<'_>, id: Option<TaskId>, request: &api::WatchTasksRequest) -> Self {
         if let Some(id) = id {
             return Self::One { id, sent: None, has_ended: false };
         }
@@ -147,7 +147,7 @@ impl Cursor {
     }
 
     /// What has changed since the last call: ended tasks first, as a robot's next follows on them.
-    pub fn advance(&mut self, view: View<'_>) -> Result<Vec<v1::Task>, Status> {
+    pub fn advance(&mut self, view: View<'_>) -> Result<Vec<api::Task>, Status> {
         match self {
             Self::One { id, sent, has_ended } => {
                 let task = view.state.tasks.get(id).ok_or_else(|| unknown_task(id))?;
@@ -166,12 +166,17 @@ impl Cursor {
     }
 }
 
-fn newly_ended(view: View<'_>, sent: &mut u64) -> Result<Vec<v1::Task>, Status> {
+fn newly_ended(view: View<'_>, sent: &mut u64) -> Result<Vec<api::Task>, Status> {
     let tasks = &view.state.tasks;
     let total = tasks.ended_count();
     let numbered = (sent.saturating_add(1)..=total).rev().zip(tasks.ended().rev());
-    let mut news: Vec<_> =
-        numbered.map(|(end_number, task)| v1::Task { end_number, ..view.task(task) }).collect();
+    let mut news: Vec<_> = numbered
+        .map(|(end_number, task)| {
+            let mut shown = view.task(task);
+            shown.end_number = end_number;
+            shown
+        })
+        .collect();
     if (news.len() as u64) < total.saturating_sub(*sent) {
         return Err(Status::aborted("the watch fell behind the tasks that the fleet remembers"));
     }
@@ -183,8 +188,8 @@ fn newly_ended(view: View<'_>, sent: &mut u64) -> Result<Vec<v1::Task>, Status> 
 fn changed_open(
     view: View<'_>,
     accepted: u64,
-    sent: &mut BTreeMap<TaskId, v1::Task>,
-) -> Vec<v1::Task> {
+    sent: &mut BTreeMap<TaskId, api::Task>,
+) -> Vec<api::Task> {
     let (mut before, tasks, mut news) = (std::mem::take(sent), &view.state.tasks, BTreeMap::new());
     for next in view.state.members.keys().filter_map(|robot| tasks.next(robot)) {
         let shown = view.task(next);

@@ -219,6 +219,6 @@ fn all_that_operators_and_tasks_add_to_the_state_is_stored() {
     assert!(fleet.state.confirmation(&"held".parse().unwrap()).is_some());
     fleet.close([5.0, 3.0, 6.0, 10.0]);
     fleet.control(Change::Pause { robots: vec![id("a")], paused: true });
-    let stored = baton_proto::v1::LedgerState::from(&fleet.state);
+    let stored = baton_proto::members::LedgerState::from(&fleet.state);
     assert_eq!(State::try_from(stored).unwrap(), fleet.state);
 }

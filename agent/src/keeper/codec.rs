@@ -8,8 +8,9 @@ use std::{
 
 use baton_model::RobotId;
 use baton_proto::{
-    Malformed, name, required,
-    v1::{self, raft_entry::Kind},
+    Malformed,
+    members::{self, raft_entry::Kind},
+    name, required,
 };
 use openraft::{EntryPayload, impls::leader_id_adv::LeaderId, type_config::alias};
 
@@ -68,43 +69,45 @@ pub(super) fn present<T>(field: &'static str, value: Option<T>) -> Result<T, Mal
     value.ok_or_else(|| Malformed::new(field, "is missing"))
 }
 
-pub(super) fn write_vote(vote: &Vote) -> v1::RaftVote {
+pub(super) fn write_vote(vote: &Vote) -> members::RaftVote {
     let LeaderId { term, node_id } = vote.leader_id;
-    v1::RaftVote { term, node: node_id, granted: vote.committed }
+    members::RaftVote { term, node: node_id, granted: vote.committed }
 }
 
-pub(super) fn read_vote(vote: Option<v1::RaftVote>) -> Result<Vote, Malformed> {
+pub(super) fn read_vote(vote: Option<members::RaftVote>) -> Result<Vote, Malformed> {
     let vote = present("vote", vote)?;
     let leader_id = LeaderId { term: counter("term", vote.term)?, node_id: vote.node };
     Ok(Vote { leader_id, committed: vote.granted })
 }
 
-pub(super) fn write_position(position: Option<Position>) -> Option<v1::RaftPosition> {
-    position.map(|Position { leader_id, index }| v1::RaftPosition {
+pub(super) fn write_position(position: Option<Position>) -> Option<members::RaftPosition> {
+    position.map(|Position { leader_id, index }| members::RaftPosition {
         term: leader_id.term,
         node: leader_id.node_id,
         index,
     })
 }
 
-pub(super) fn read_position(wire: Option<v1::RaftPosition>) -> Result<Option<Position>, Malformed> {
+pub(super) fn read_position(
+    wire: Option<members::RaftPosition>,
+) -> Result<Option<Position>, Malformed> {
     let Some(wire) = wire else { return Ok(None) };
     let leader_id = LeaderId { term: counter("term", wire.term)?, node_id: wire.node };
     Ok(Some(Position { leader_id, index: counter("index", wire.index)? }))
 }
 
-fn write_roster(roster: &Roster) -> v1::RaftRoster {
-    let voters = |set: &BTreeSet<u64>| v1::RaftVoters { nodes: set.iter().copied().collect() };
-    let nodes = roster.nodes().map(|(&node, Node { id, address })| v1::RaftNode {
+fn write_roster(roster: &Roster) -> members::RaftRoster {
+    let voters = |set: &BTreeSet<u64>| members::RaftVoters { nodes: set.iter().copied().collect() };
+    let nodes = roster.nodes().map(|(&node, Node { id, address })| members::RaftNode {
         node,
         id: id.to_string(),
         address: address.clone(),
     });
     let voters = roster.get_joint_config().iter().map(voters).collect();
-    v1::RaftRoster { voters, nodes: nodes.collect() }
+    members::RaftRoster { voters, nodes: nodes.collect() }
 }
 
-fn read_roster(roster: v1::RaftRoster) -> Result<Roster, Malformed> {
+fn read_roster(roster: members::RaftRoster) -> Result<Roster, Malformed> {
     if !(1..=2).contains(&roster.voters.len()) {
         return Err(Malformed::new("roster", "needs one or two sets of voters"));
     }
@@ -116,16 +119,16 @@ fn read_roster(roster: v1::RaftRoster) -> Result<Roster, Malformed> {
     Roster::new(voters, nodes).map_err(|error| Malformed::new("roster", error))
 }
 
-pub(super) fn write_entry(entry: &LogEntry) -> v1::RaftEntry {
+pub(super) fn write_entry(entry: &LogEntry) -> members::RaftEntry {
     let kind = match &entry.payload {
         EntryPayload::Blank => Kind::Blank(true),
         EntryPayload::Normal(Proposal(entry)) => Kind::Entry(entry.as_ref().into()),
         EntryPayload::Membership(roster) => Kind::Roster(write_roster(roster)),
     };
-    v1::RaftEntry { position: write_position(Some(entry.log_id)), kind: Some(kind) }
+    members::RaftEntry { position: write_position(Some(entry.log_id)), kind: Some(kind) }
 }
 
-pub(super) fn read_entry(entry: v1::RaftEntry) -> Result<LogEntry, Malformed> {
+pub(super) fn read_entry(entry: members::RaftEntry) -> Result<LogEntry, Malformed> {
     let payload = match present("kind", entry.kind)? {
         Kind::Blank(_) => EntryPayload::Blank,
         Kind::Entry(entry) => EntryPayload::Normal(Proposal(Arc::new(entry.try_into()?))),
@@ -137,7 +140,7 @@ pub(super) fn read_entry(entry: v1::RaftEntry) -> Result<LogEntry, Malformed> {
 /// Reads entries that must follow `previous` without a gap.
 pub(super) fn read_entries(
     mut previous: Option<Position>,
-    entries: Vec<v1::RaftEntry>,
+    entries: Vec<members::RaftEntry>,
 ) -> Result<Vec<LogEntry>, Malformed> {
     let read = |entry| {
         let entry = read_entry(entry)?;
@@ -151,8 +154,8 @@ pub(super) fn read_entries(
     entries.into_iter().map(read).collect()
 }
 
-pub(super) fn write_image(image: &Image) -> v1::RaftSnapshot {
-    v1::RaftSnapshot {
+pub(super) fn write_image(image: &Image) -> members::RaftSnapshot {
+    members::RaftSnapshot {
         last: write_position(image.last),
         roster_position: write_position(*image.roster.log_id()),
         roster: Some(write_roster(image.roster.membership())),
@@ -161,7 +164,7 @@ pub(super) fn write_image(image: &Image) -> v1::RaftSnapshot {
     }
 }
 
-pub(super) fn read_image(wire: v1::RaftSnapshot) -> Result<Image, Malformed> {
+pub(super) fn read_image(wire: members::RaftSnapshot) -> Result<Image, Malformed> {
     let last = present("last", read_position(wire.last)?)?;
     let set_at = present("roster_position", read_position(wire.roster_position)?)?;
     if set_at > last || set_at.index > last.index {

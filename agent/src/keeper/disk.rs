@@ -2,7 +2,7 @@
 
 use std::{error::Error, io, path::Path, sync::Arc, sync::mpsc, thread};
 
-use baton_proto::v1;
+use baton_proto::members;
 use prost::Message;
 use redb::{
     Database, ReadableDatabase, ReadableTable, TableDefinition, TableHandle, WriteTransaction,
@@ -27,7 +27,7 @@ pub(super) type Fault = Box<dyn Error + Send + Sync>;
 /// A store as it was found.
 pub(super) struct Store {
     pub disk: Disk,
-    pub identity: v1::RaftIdentity,
+    pub identity: members::RaftIdentity,
     pub vote: Option<Vote>,
     pub committed: Option<Position>,
     pub purged: Option<Position>,
@@ -37,7 +37,7 @@ pub(super) struct Store {
 
 /// One change to the file.
 pub(super) enum Change {
-    Identity(v1::RaftIdentity),
+    Identity(members::RaftIdentity),
     Vote(Vote),
     /// Entries, and the last one that is known to be committed.
     Append(Vec<LogEntry>, Option<Position>),
@@ -89,12 +89,12 @@ fn closed() -> io::Error {
 }
 
 /// Makes a file that holds only its identity. It blocks.
-pub(super) fn create(path: &Path, identity: v1::RaftIdentity) -> Result<(), Fault> {
+pub(super) fn create(path: &Path, identity: members::RaftIdentity) -> Result<(), Fault> {
     commit(&Database::create(path)?, &[Change::Identity(identity)])
 }
 
 /// Refuses stored data that a later version wrote.
-pub(super) fn check_format(identity: &v1::RaftIdentity) -> Result<(), Fault> {
+pub(super) fn check_format(identity: &members::RaftIdentity) -> Result<(), Fault> {
     match identity.format {
         FORMAT => Ok(()),
         0 => Err("it is damaged: it has no format version".into()),
@@ -132,10 +132,10 @@ fn fact<T: Message + Default>(database: &Database, name: &str) -> Result<Option<
     Ok(facts.get(name)?.map(|bytes| T::decode(bytes.value())).transpose()?)
 }
 
-fn load(database: &Database, identity: v1::RaftIdentity, disk: Disk) -> Result<Store, Fault> {
+fn load(database: &Database, identity: members::RaftIdentity, disk: Disk) -> Result<Store, Fault> {
     let mut entries = Vec::new();
     for row in database.begin_read()?.open_table(LOG)?.iter()? {
-        entries.push(v1::RaftEntry::decode(row?.1.value())?);
+        entries.push(members::RaftEntry::decode(row?.1.value())?);
     }
     let purged = codec::read_position(fact(database, "purged")?)?;
     let image = fact(database, "snapshot")?.map(codec::read_image).transpose()?;

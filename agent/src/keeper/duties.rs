@@ -7,7 +7,7 @@ use std::{
 };
 
 use baton_model::RobotId;
-use baton_proto::v1;
+use baton_proto::members;
 use tokio::{
     task::JoinSet,
     time::{Instant, sleep, timeout},
@@ -154,7 +154,7 @@ async fn retire_if_replaced(post: &Post, seat: &Seat) -> bool {
     true
 }
 
-fn drops(answer: &v1::RaftProbeResponse, seat: &Seat) -> bool {
+fn drops(answer: &members::RaftProbeResponse, seat: &Seat) -> bool {
     let Some(theirs) = answer.roster_position else { return false };
     // A roster from before this node joined lacks it too.
     let own = seat.metrics(|metrics| metrics.membership_config.log_id().map(|at| at.index));

@@ -3,7 +3,7 @@
 use std::{fmt::Display, fs, io::Write, path::PathBuf};
 
 use baton_model::RobotId;
-use baton_proto::v1;
+use baton_proto::members;
 use prost::Message;
 
 use super::{
@@ -44,7 +44,7 @@ impl Folder {
             if !path.try_exists()? {
                 return Ok((None, 0));
             }
-            let identity = v1::RaftIdentity::decode(fs::read(path)?.as_slice())?;
+            let identity = members::RaftIdentity::decode(fs::read(path)?.as_slice())?;
             disk::check_format(&identity)?;
             folder.check_owner(&identity)?;
             Ok((None, identity.fleet))
@@ -94,11 +94,11 @@ impl Folder {
         })
     }
 
-    fn identity(&self, node: u64, fleet: u64) -> v1::RaftIdentity {
-        v1::RaftIdentity { format: disk::FORMAT, id: self.id.to_string(), node, fleet }
+    fn identity(&self, node: u64, fleet: u64) -> members::RaftIdentity {
+        members::RaftIdentity { format: disk::FORMAT, id: self.id.to_string(), node, fleet }
     }
 
-    fn check_owner(&self, identity: &v1::RaftIdentity) -> Result<(), Fault> {
+    fn check_owner(&self, identity: &members::RaftIdentity) -> Result<(), Fault> {
         if identity.id != self.id.as_str() {
             return Err(format!("it belongs to {}, not to {}", identity.id, self.id).into());
         }

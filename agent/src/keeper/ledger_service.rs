@@ -3,8 +3,9 @@
 use std::{collections::BTreeMap, sync::Arc};
 
 use baton_proto::{
+    members,
     net::{Caller, LARGEST_STATE},
-    required, v1,
+    required,
 };
 use parking_lot::Mutex;
 use prost::Message;
@@ -23,13 +24,13 @@ const LARGEST_ENCODED: usize = 32 << 10;
 
 pub(super) struct Service(Arc<Post>, Mutex<BTreeMap<u64, Vec<u8>>>);
 
-type Reply = Result<Response<v1::LedgerResponse>, Status>;
+type Reply = Result<Response<members::LedgerResponse>, Status>;
 
 #[tonic::async_trait]
-impl v1::ledger_server::Ledger for Service {
-    async fn append(&self, request: Request<v1::AppendRequest>) -> Reply {
+impl members::ledger_server::Ledger for Service {
+    async fn append(&self, request: Request<members::AppendRequest>) -> Reply {
         let caller = Caller::of(&request);
-        let v1::AppendRequest { entry, after, fleet } = request.into_inner();
+        let members::AppendRequest { entry, after, fleet } = request.into_inner();
         let Some(seat) = self.leading(fleet).await? else { return self.redirect() };
         let entry = required("entry", entry)?;
         self.authorize(&caller, &entry)?;
@@ -38,7 +39,7 @@ impl v1::ledger_server::Ledger for Service {
         self.answer(&seat, &update, outcome.err())
     }
 
-    async fn read(&self, request: Request<v1::ReadRequest>) -> Reply {
+    async fn read(&self, request: Request<members::ReadRequest>) -> Reply {
         let caller = Caller::of(&request);
         let request = request.into_inner();
         let Some(seat) = self.leading(request.fleet).await? else { return self.redirect() };
@@ -80,7 +81,10 @@ impl Service {
     }
 
     fn redirect(&self) -> Reply {
-        Ok(Response::new(v1::LedgerResponse { keepers: self.0.keepers(), ..Default::default() }))
+        Ok(Response::new(members::LedgerResponse {
+            keepers: self.0.keepers(),
+            ..Default::default()
+        }))
     }
 
     fn authorize(&self, caller: &Caller, entry: &Entry) -> Result<(), Status> {
@@ -135,7 +139,7 @@ impl Service {
             update.records.clear();
             update.snapshot = Some(seat.machine.lock().book.state().into());
         }
-        Ok(Response::new(v1::LedgerResponse {
+        Ok(Response::new(members::LedgerResponse {
             update: Some(update),
             refusal: refusal.map(Into::into),
             keepers: seat.keepers(),

@@ -23,8 +23,8 @@ use std::{collections::BTreeMap, path::PathBuf, sync::Arc, time::Duration};
 
 use baton_model::RobotId;
 use baton_proto::{
+    members::{self, ledger_server::LedgerServer, raft_server::RaftServer},
     net::{Caller, LARGEST_MESSAGE, LARGEST_STATE, NetError, Transport},
-    v1::{self, ledger_server::LedgerServer, raft_server::RaftServer},
 };
 use parking_lot::Mutex;
 use tokio::{sync::watch, task::JoinSet, time::timeout};
@@ -148,7 +148,7 @@ impl Post {
     }
 
     /// The keepers, as far as this agent knows.
-    fn keepers(&self) -> Vec<v1::Keeper> {
+    fn keepers(&self) -> Vec<members::Keeper> {
         let Some(seat) = self.seat() else { return self.ledger.keepers() };
         let mut keepers = seat.keepers();
         if !seat.is_in_touch() {

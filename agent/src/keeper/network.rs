@@ -4,8 +4,8 @@ use std::{collections::BTreeMap, sync::Arc, time::Duration};
 
 use baton_model::RobotId;
 use baton_proto::{
+    members::{self, raft_client::RaftClient, raft_replicate_response::Outcome},
     net::Transport,
-    v1::{self, raft_client::RaftClient, raft_replicate_response::Outcome},
 };
 use openraft::{
     RaftNetworkFactory, RaftNetworkV2,
@@ -38,7 +38,7 @@ pub(super) struct Network(Arc<Shared>);
 struct Shared {
     config: KeeperConfig,
     machine: Machine,
-    identity: Arc<Mutex<v1::RaftIdentity>>,
+    identity: Arc<Mutex<members::RaftIdentity>>,
     channels: Mutex<BTreeMap<String, Channel>>,
 }
 
@@ -46,7 +46,7 @@ impl Network {
     pub fn new(
         config: KeeperConfig,
         machine: Machine,
-        identity: Arc<Mutex<v1::RaftIdentity>>,
+        identity: Arc<Mutex<members::RaftIdentity>>,
     ) -> Self {
         Self(Arc::new(Shared { config, machine, identity, channels: Mutex::default() }))
     }
@@ -86,9 +86,12 @@ pub(super) fn dial(transport: &Transport, address: &str) -> Result<Channel, Stat
 }
 
 /// What the agent at an address is to the keepers, if it answers.
-pub(super) async fn probe(transport: Transport, address: String) -> Option<v1::RaftProbeResponse> {
+pub(super) async fn probe(
+    transport: Transport,
+    address: String,
+) -> Option<members::RaftProbeResponse> {
     let mut client = RaftClient::new(dial(&transport, &address).ok()?);
-    within(PROBE_TIMEOUT, client.probe(v1::RaftProbeRequest {})).await.ok()
+    within(PROBE_TIMEOUT, client.probe(members::RaftProbeRequest {})).await.ok()
 }
 
 pub(super) async fn within<T>(
@@ -115,9 +118,9 @@ pub(super) struct Link {
 }
 
 impl Link {
-    fn header(&self) -> Option<v1::RaftHeader> {
+    fn header(&self) -> Option<members::RaftHeader> {
         let own = self.network.0.identity.lock();
-        Some(v1::RaftHeader { fleet: own.fleet, from: own.id.clone(), to: self.to })
+        Some(members::RaftHeader { fleet: own.fleet, from: own.id.clone(), to: self.to })
     }
 
     fn unreachable(&self, status: &Status) -> Unreachable<Types> {
@@ -128,7 +131,7 @@ impl Link {
         &self,
         call: AppendEntriesRequest<Types>,
     ) -> Result<AppendEntriesResponse<Types>, Status> {
-        let request = v1::RaftReplicateRequest {
+        let request = members::RaftReplicateRequest {
             header: self.header(),
             vote: Some(codec::write_vote(&call.vote)),
             previous: codec::write_position(call.prev_log_id),
@@ -156,7 +159,7 @@ impl Link {
         call: VoteRequest<Types>,
         trial: bool,
     ) -> Result<VoteResponse<Types>, Status> {
-        let request = v1::RaftElectRequest {
+        let request = members::RaftElectRequest {
             header: self.header(),
             vote: Some(codec::write_vote(&call.vote)),
             last: codec::write_position(call.last_log_id),
@@ -168,7 +171,7 @@ impl Link {
     }
 
     async fn install(&self, vote: Vote, image: &Image) -> Result<Vote, Status> {
-        let request = v1::RaftInstallRequest {
+        let request = members::RaftInstallRequest {
             header: self.header(),
             vote: Some(codec::write_vote(&vote)),
             snapshot: Some(codec::write_image(image)),

@@ -4,9 +4,10 @@ use std::sync::{Arc, atomic::Ordering};
 
 use baton_model::RobotId;
 use baton_proto::{
-    Malformed, name,
+    Malformed,
+    members::{self, raft_replicate_response::Outcome},
+    name,
     net::Caller,
-    v1::{self, raft_replicate_response::Outcome},
 };
 use openraft::raft::{AppendEntriesRequest, AppendEntriesResponse, VoteRequest};
 use tonic::{Request, Response, Status};
@@ -21,11 +22,11 @@ use crate::ledger::Read;
 pub(super) struct Service(pub Arc<Post>);
 
 #[tonic::async_trait]
-impl v1::raft_server::Raft for Service {
+impl members::raft_server::Raft for Service {
     async fn replicate(
         &self,
-        request: Request<v1::RaftReplicateRequest>,
-    ) -> Result<Response<v1::RaftReplicateResponse>, Status> {
+        request: Request<members::RaftReplicateRequest>,
+    ) -> Result<Response<members::RaftReplicateResponse>, Status> {
         let (caller, request) = (Caller::of(&request), request.into_inner());
         let vote = codec::read_vote(request.vote)?;
         let (seat, from) = self.admit(&caller, request.header, &vote)?;
@@ -47,13 +48,13 @@ impl v1::raft_server::Raft for Service {
         if !matches!(outcome, Outcome::Outvoted(_)) {
             seat.followed(vote.leader_id.node_id, from);
         }
-        Ok(Response::new(v1::RaftReplicateResponse { outcome: Some(outcome) }))
+        Ok(Response::new(members::RaftReplicateResponse { outcome: Some(outcome) }))
     }
 
     async fn elect(
         &self,
-        request: Request<v1::RaftElectRequest>,
-    ) -> Result<Response<v1::RaftElectResponse>, Status> {
+        request: Request<members::RaftElectRequest>,
+    ) -> Result<Response<members::RaftElectResponse>, Status> {
         let (caller, request) = (Caller::of(&request), request.into_inner());
         let vote = codec::read_vote(request.vote)?;
         let (seat, _) = self.admit(&caller, request.header, &vote)?;
@@ -67,7 +68,7 @@ impl v1::raft_server::Raft for Service {
         let answer =
             if request.trial { seat.raft.pre_vote(call).await } else { seat.raft.vote(call).await };
         let answer = answer.map_err(stopped)?;
-        Ok(Response::new(v1::RaftElectResponse {
+        Ok(Response::new(members::RaftElectResponse {
             vote: Some(codec::write_vote(&answer.vote)),
             granted: answer.vote_granted,
             last: codec::write_position(answer.last_log_id),
@@ -76,8 +77,8 @@ impl v1::raft_server::Raft for Service {
 
     async fn install(
         &self,
-        request: Request<v1::RaftInstallRequest>,
-    ) -> Result<Response<v1::RaftInstallResponse>, Status> {
+        request: Request<members::RaftInstallRequest>,
+    ) -> Result<Response<members::RaftInstallResponse>, Status> {
         let (caller, request) = (Caller::of(&request), request.into_inner());
         let vote = codec::read_vote(request.vote)?;
         let (seat, _) = self.admit(&caller, request.header, &vote)?;
@@ -85,15 +86,15 @@ impl v1::raft_server::Raft for Service {
         check_leader(&seat, &vote, image.roster.log_id().as_slice(), image.last)?;
         let installed = seat.raft.install_full_snapshot(vote, Arc::new(image).into_snapshot());
         let vote = installed.await.map_err(stopped)?.vote;
-        Ok(Response::new(v1::RaftInstallResponse { vote: Some(codec::write_vote(&vote)) }))
+        Ok(Response::new(members::RaftInstallResponse { vote: Some(codec::write_vote(&vote)) }))
     }
 
     async fn probe(
         &self,
-        _: Request<v1::RaftProbeRequest>,
-    ) -> Result<Response<v1::RaftProbeResponse>, Status> {
+        _: Request<members::RaftProbeRequest>,
+    ) -> Result<Response<members::RaftProbeResponse>, Status> {
         let (id, fleet) = (self.0.config.id.to_string(), self.0.ledger.fleet());
-        let mut answer = v1::RaftProbeResponse { id, fleet, ..Default::default() };
+        let mut answer = members::RaftProbeResponse { id, fleet, ..Default::default() };
         if let Some(seat) = self.0.seat() {
             let roster = &seat.machine.lock().roster;
             answer.node = seat.node;
@@ -105,8 +106,8 @@ impl v1::raft_server::Raft for Service {
 
     async fn enlist(
         &self,
-        request: Request<v1::RaftEnlistRequest>,
-    ) -> Result<Response<v1::RaftEnlistResponse>, Status> {
+        request: Request<members::RaftEnlistRequest>,
+    ) -> Result<Response<members::RaftEnlistResponse>, Status> {
         let (caller, request) = (Caller::of(&request), request.into_inner());
         caller.is_agent(&name("from", &request.from)?)?;
         if request.to != self.0.config.id.as_str() {
@@ -121,7 +122,7 @@ impl v1::raft_server::Raft for Service {
         }
         // A task of its own, so that a caller who hangs up leaves no store half made.
         let seated = tokio::spawn(take_seat(self.0.clone(), request.fleet, request.roster_index));
-        Ok(Response::new(v1::RaftEnlistResponse { node: seated.await.map_err(stopped)?? }))
+        Ok(Response::new(members::RaftEnlistResponse { node: seated.await.map_err(stopped)?? }))
     }
 }
 
@@ -130,7 +131,7 @@ impl Service {
     fn admit(
         &self,
         caller: &Caller,
-        header: Option<v1::RaftHeader>,
+        header: Option<members::RaftHeader>,
         vote: &Vote,
     ) -> Result<(Arc<Seat>, RobotId), Status> {
         let header = codec::present("header", header)?;

@@ -6,7 +6,7 @@ use std::{
 };
 
 use baton_model::RobotId;
-use baton_proto::v1;
+use baton_proto::members;
 use openraft::{
     Config, Instant as _, LinearizerOption, RaftMetrics, SnapshotPolicy,
     async_runtime::WatchReceiver,
@@ -46,7 +46,7 @@ pub(super) struct Seat {
     /// No roster up to this index shows that the seat is not wanted: it was enlisted later.
     pub enlisted_at: AtomicU64,
     disk: Disk,
-    identity: Arc<Mutex<v1::RaftIdentity>>,
+    identity: Arc<Mutex<members::RaftIdentity>>,
     taken: Instant,
     has_voted_before: bool,
     /// The node and agent whose entries it last took, and when.
@@ -127,14 +127,14 @@ impl Seat {
         identity.fleet == fleet
     }
 
-    pub fn keepers(&self) -> Vec<v1::Keeper> {
+    pub fn keepers(&self) -> Vec<members::Keeper> {
         let (roster, leader) =
             self.metrics(|metrics| (metrics.membership_config.clone(), metrics.current_leader));
         // A leader that is voting itself out is no longer among the voters.
         let keeps = |node| Some(node) == leader || roster.voter_ids().any(|voter| voter == node);
         let nodes = roster.nodes().filter(|(node, _)| keeps(**node));
         let mut keepers: Vec<_> = nodes
-            .map(|(&node, keeper)| v1::Keeper {
+            .map(|(&node, keeper)| members::Keeper {
                 id: keeper.id.to_string(),
                 address: self.network.address_of(keeper),
                 leader: Some(node) == leader,

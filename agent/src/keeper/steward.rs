@@ -6,7 +6,7 @@ use std::{
 };
 
 use baton_model::RobotId;
-use baton_proto::v1::{self, raft_client::RaftClient};
+use baton_proto::members::{self, raft_client::RaftClient};
 use openraft::{ChangeMembers, Instant as _};
 use tokio::time::timeout;
 
@@ -184,7 +184,7 @@ async fn train(
     roster: &StoredRoster,
     recruit: &Node,
 ) -> Result<u64, Fault> {
-    let request = v1::RaftEnlistRequest {
+    let request = members::RaftEnlistRequest {
         fleet: seat.fleet(),
         from: post.config.id.to_string(),
         to: recruit.id.to_string(),

@@ -233,7 +233,7 @@ impl Cluster {
     /// The keepers, and which of them leads.
     pub async fn keepers(&self) -> (Vec<usize>, usize) {
         let keepers = read(&self.client(0)).await.1.keepers;
-        let number = |keeper: &baton_proto::v1::Keeper| keeper.id[1..].parse().unwrap();
+        let number = |keeper: &baton_proto::members::Keeper| keeper.id[1..].parse().unwrap();
         let leader = keepers.iter().find(|keeper| keeper.leader).map(number);
         (keepers.iter().map(number).collect(), leader.unwrap_or(usize::MAX))
     }

@@ -57,7 +57,10 @@ fn the_waiters_of_a_plan_that_is_given_up_wait_for_its_leaders() {
     recovered.apply(&Entry::Recover { version, robot: id("b"), position }).unwrap();
     for state in [removed, recovered] {
         assert_eq!(gates(&state, "c"), [("a".into(), 1.0, 3.0), ("a".into(), 8.0, 5.0)]);
-        assert_eq!(State::try_from(baton_proto::v1::LedgerState::from(&state)).unwrap(), state);
+        assert_eq!(
+            State::try_from(baton_proto::members::LedgerState::from(&state)).unwrap(),
+            state
+        );
     }
 }
 

@@ -7,14 +7,14 @@ use std::{sync::Arc, time::Duration};
 
 use baton_model::RobotId;
 use baton_proto::{
-    name,
-    net::{Caller, PEER_QUIET, Transport},
-    required,
-    v1::{
+    members::{
         self,
         peer_client::PeerClient,
         peer_server::{Peer, PeerServer},
     },
+    name,
+    net::{Caller, PEER_QUIET, Transport},
+    required,
 };
 use dashmap::DashMap;
 use tokio::{
@@ -40,12 +40,12 @@ const IDLE: Duration = Duration::from_secs(60);
 /// A way to another agent that this one has dialled.
 struct Link {
     address: String,
-    queue: mpsc::Sender<v1::PeerMessage>,
+    queue: mpsc::Sender<members::PeerMessage>,
 }
 
 /// The way back on a call that another agent has made.
 struct Return {
-    queue: mpsc::Sender<v1::PeerMessage>,
+    queue: mpsc::Sender<members::PeerMessage>,
     heard: Instant,
 }
 
@@ -130,13 +130,13 @@ struct Pair {
 }
 
 impl Pair {
-    fn wrap(&self, message: v1::PeerMessage) -> v1::Envelope {
+    fn wrap(&self, message: members::PeerMessage) -> members::Envelope {
         let (from, to) = (self.own.to_string(), self.other.to_string());
-        v1::Envelope { from, to, message: Some(message) }
+        members::Envelope { from, to, message: Some(message) }
     }
 
     /// A message that finds the inbox full is lost, as any may be.
-    fn take(&self, envelope: v1::Envelope) -> Result<(), Status> {
+    fn take(&self, envelope: members::Envelope) -> Result<(), Status> {
         if envelope.to != self.own.as_str() {
             return Err(Status::not_found(format!("this is the agent of {}", self.own)));
         }
@@ -152,8 +152,8 @@ impl Pair {
     async fn call(
         &self,
         channel: Channel,
-        first: v1::PeerMessage,
-        queued: &mut mpsc::Receiver<v1::PeerMessage>,
+        first: members::PeerMessage,
+        queued: &mut mpsc::Receiver<members::PeerMessage>,
     ) -> Result<(), Status> {
         let (stream, streamed) = mpsc::channel(QUEUE);
         let speak = async move {
@@ -186,8 +186,8 @@ impl Pair {
 impl Peer for Peers {
     async fn talk(
         &self,
-        request: Request<Streaming<v1::Envelope>>,
-    ) -> Result<Response<BoxStream<v1::Envelope>>, Status> {
+        request: Request<Streaming<members::Envelope>>,
+    ) -> Result<Response<BoxStream<members::Envelope>>, Status> {
         let (caller, mut envelopes) = (Caller::of(&request), request.into_inner());
         let first = timeout(PEER_QUIET, envelopes.message()).await.unwrap_or(Ok(None))?;
         let first = first.ok_or_else(|| Status::invalid_argument("the call has no message"))?;
@@ -215,7 +215,7 @@ impl Peer for Peers {
 }
 
 impl Shared {
-    fn heard(&self, from: &RobotId, queue: &mpsc::Sender<v1::PeerMessage>) {
+    fn heard(&self, from: &RobotId, queue: &mpsc::Sender<members::PeerMessage>) {
         self.returns.insert(from.clone(), Return { queue: queue.clone(), heard: Instant::now() });
     }
 }

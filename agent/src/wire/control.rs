@@ -2,8 +2,9 @@
 
 use baton_model::{Area, RobotId};
 use baton_proto::{
-    Malformed, name,
-    v1::{self, control},
+    Malformed, api,
+    members::{self, control},
+    message, name,
 };
 
 use super::each;
@@ -12,7 +13,7 @@ use crate::ledger::Change;
 impl From<&Change> for control::Change {
     fn from(change: &Change) -> Self {
         match change {
-            Change::Pause { robots, paused } => Self::Pause(v1::Pause {
+            Change::Pause { robots, paused } => Self::Pause(members::Pause {
                 robots: robots.iter().map(ToString::to_string).collect(),
                 paused: *paused,
             }),
@@ -27,7 +28,7 @@ impl TryFrom<control::Change> for Change {
 
     fn try_from(change: control::Change) -> Result<Self, Malformed> {
         Ok(match change {
-            control::Change::Pause(v1::Pause { robots, paused }) => {
+            control::Change::Pause(members::Pause { robots, paused }) => {
                 let robots = robots.iter().map(|robot| name("robots", robot));
                 Self::Pause { robots: robots.collect::<Result<_, _>>()?, paused }
             }
@@ -40,14 +41,14 @@ impl TryFrom<control::Change> for Change {
     }
 }
 
-pub(crate) fn write_area(name: &str, area: &Area) -> v1::Area {
-    v1::Area {
+pub(crate) fn write_area(name: &str, area: &Area) -> api::Area {
+    message!(api::Area {
         name: name.to_owned(),
         corners: area.corners().iter().map(|&it| it.into()).collect(),
-    }
+    })
 }
 
-pub(crate) fn read_area(area: v1::Area) -> Result<(String, Area), Malformed> {
+pub(crate) fn read_area(area: api::Area) -> Result<(String, Area), Malformed> {
     let outline = Area::new(each(area.corners)?).map_err(|it| Malformed::new("corners", it))?;
     Ok((area_name(area.name)?, outline))
 }

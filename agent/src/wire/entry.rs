@@ -5,67 +5,72 @@ use std::sync::Arc;
 use baton_model::{Incarnation, PlanId};
 use baton_planning::cobra::{Gate, Precedence};
 use baton_proto::{
-    Malformed, distance, name, optional_name, required,
-    v1::{self, entry::Kind},
+    Malformed, distance,
+    members::{self, entry::Kind},
+    name, optional_name, required,
 };
 
 use super::{counter, each, optional, task::stop_index, text};
 use crate::ledger::{Charter, Commit, Entry, Holder, JointPart, Placement, Record};
 
-impl From<&Entry> for v1::Entry {
+impl From<&Entry> for members::Entry {
     fn from(entry: &Entry) -> Self {
         let kind = match entry {
-            Entry::Found { charter, robots } => Kind::Found(v1::Found {
+            Entry::Found { charter, robots } => Kind::Found(members::Found {
                 charter: Some((*charter).into()),
                 robots: robots.iter().map(Into::into).collect(),
             }),
-            Entry::Start { robot, succeeds, nonce, address, charter } => Kind::Start(v1::Start {
-                robot: robot.to_string(),
-                succeeds: succeeds.0,
-                nonce: *nonce,
-                address: address.clone(),
-                charter: Some((*charter).into()),
-            }),
+            Entry::Start { robot, succeeds, nonce, address, charter } => {
+                Kind::Start(members::Start {
+                    robot: robot.to_string(),
+                    succeeds: succeeds.0,
+                    nonce: *nonce,
+                    address: address.clone(),
+                    charter: Some((*charter).into()),
+                })
+            }
             Entry::Join { version, placement } => {
-                Kind::Join(v1::Join { version: *version, placement: Some(placement.into()) })
+                Kind::Join(members::Join { version: *version, placement: Some(placement.into()) })
             }
             Entry::Remove { robot, joined } => {
-                Kind::Remove(v1::Remove { robot: robot.to_string(), joined: *joined })
+                Kind::Remove(members::Remove { robot: robot.to_string(), joined: *joined })
             }
             Entry::Submit(order) => Kind::Submit(order.into()),
             Entry::SubmitAll(orders) => {
-                Kind::SubmitAll(v1::Orders { orders: orders.iter().map(Into::into).collect() })
+                Kind::SubmitAll(members::Orders { orders: orders.iter().map(Into::into).collect() })
             }
-            Entry::Assign(all) => {
-                Kind::Assign(v1::Assignments { assignments: all.iter().map(Into::into).collect() })
-            }
-            Entry::Dwelt { robot, task, stop } => Kind::Dwelt(v1::Dwelt {
+            Entry::Assign(all) => Kind::Assign(members::Assignments {
+                assignments: all.iter().map(Into::into).collect(),
+            }),
+            Entry::Dwelt { robot, task, stop } => Kind::Dwelt(members::Dwelt {
                 robot: robot.to_string(),
                 task: task.to_string(),
                 stop: *stop as u32,
             }),
             Entry::Confirm { task, stop } => {
-                Kind::Confirm(v1::Confirm { task: task.to_string(), stop: *stop as u32 })
+                Kind::Confirm(members::Confirm { task: task.to_string(), stop: *stop as u32 })
             }
             Entry::Control { after, change } => {
-                Kind::Control(v1::Control { after: *after, change: Some(change.into()) })
+                Kind::Control(members::Control { after: *after, change: Some(change.into()) })
             }
             Entry::Cancel(task) => Kind::Cancel(task.to_string()),
-            Entry::Joint { version, parts } => Kind::Joint(v1::Joint {
+            Entry::Joint { version, parts } => Kind::Joint(members::Joint {
                 version: *version,
                 parts: parts.iter().map(Into::into).collect(),
             }),
             Entry::Commit(commit) => Kind::Commit(commit.into()),
             Entry::Finish { robot, plan } => {
-                Kind::Finish(v1::Finish { robot: robot.to_string(), plan: plan.0 })
+                Kind::Finish(members::Finish { robot: robot.to_string(), plan: plan.0 })
             }
-            Entry::Stray { robot, incarnation, recovered, position } => Kind::Stray(v1::Stray {
-                robot: robot.to_string(),
-                incarnation: incarnation.0,
-                recovered: *recovered,
-                position: Some((*position).into()),
-            }),
-            Entry::Recover { version, robot, position } => Kind::Recover(v1::Recover {
+            Entry::Stray { robot, incarnation, recovered, position } => {
+                Kind::Stray(members::Stray {
+                    robot: robot.to_string(),
+                    incarnation: incarnation.0,
+                    recovered: *recovered,
+                    position: Some((*position).into()),
+                })
+            }
+            Entry::Recover { version, robot, position } => Kind::Recover(members::Recover {
                 version: *version,
                 robot: robot.to_string(),
                 position: position.map(Into::into),
@@ -77,10 +82,10 @@ impl From<&Entry> for v1::Entry {
     }
 }
 
-impl TryFrom<v1::Entry> for Entry {
+impl TryFrom<members::Entry> for Entry {
     type Error = Malformed;
 
-    fn try_from(entry: v1::Entry) -> Result<Self, Malformed> {
+    fn try_from(entry: members::Entry) -> Result<Self, Malformed> {
         let unknown = || Malformed::new("entry", "is of no kind that this version knows");
         Ok(match entry.kind.ok_or_else(unknown)? {
             Kind::Found(found) => Self::Found {
@@ -98,21 +103,21 @@ impl TryFrom<v1::Entry> for Entry {
                 version: join.version,
                 placement: required("placement", join.placement)?,
             },
-            Kind::Remove(v1::Remove { robot, joined }) => {
+            Kind::Remove(members::Remove { robot, joined }) => {
                 Self::Remove { robot: name("robot", &robot)?, joined }
             }
             Kind::Submit(order) => Self::Submit(order.try_into()?),
             Kind::SubmitAll(all) => Self::SubmitAll(each(all.orders)?),
             Kind::Assign(all) => Self::Assign(each(all.assignments)?),
-            Kind::Dwelt(v1::Dwelt { robot, task, stop }) => Self::Dwelt {
+            Kind::Dwelt(members::Dwelt { robot, task, stop }) => Self::Dwelt {
                 robot: name("robot", &robot)?,
                 task: name("task", &task)?,
                 stop: stop_index(stop)?,
             },
-            Kind::Confirm(v1::Confirm { task, stop }) => {
+            Kind::Confirm(members::Confirm { task, stop }) => {
                 Self::Confirm { task: name("task", &task)?, stop: stop_index(stop)? }
             }
-            Kind::Control(v1::Control { after, change }) => {
+            Kind::Control(members::Control { after, change }) => {
                 Self::Control { after, change: required("change", change)? }
             }
             Kind::Cancel(task) => Self::Cancel(name("cancel", &task)?),
@@ -127,7 +132,7 @@ impl TryFrom<v1::Entry> for Entry {
                 recovered: stray.recovered,
                 position: required("position", stray.position)?,
             },
-            Kind::Recover(v1::Recover { version, robot, position }) => Self::Recover {
+            Kind::Recover(members::Recover { version, robot, position }) => Self::Recover {
                 version,
                 robot: name("robot", &robot)?,
                 position: optional(position)?,
@@ -138,35 +143,35 @@ impl TryFrom<v1::Entry> for Entry {
     }
 }
 
-impl From<&Record> for v1::Record {
+impl From<&Record> for members::Record {
     fn from(record: &Record) -> Self {
         Self { index: record.index, entry: Some(record.entry.as_ref().into()) }
     }
 }
 
-impl TryFrom<v1::Record> for Record {
+impl TryFrom<members::Record> for Record {
     type Error = Malformed;
 
-    fn try_from(record: v1::Record) -> Result<Self, Malformed> {
+    fn try_from(record: members::Record) -> Result<Self, Malformed> {
         Ok(Self { index: record.index, entry: Arc::new(required("entry", record.entry)?) })
     }
 }
 
-impl From<Charter> for v1::Charter {
+impl From<Charter> for members::Charter {
     fn from(Charter { site, protocol }: Charter) -> Self {
         Self { site, protocol }
     }
 }
 
-impl TryFrom<v1::Charter> for Charter {
+impl TryFrom<members::Charter> for Charter {
     type Error = Malformed;
 
-    fn try_from(v1::Charter { site, protocol }: v1::Charter) -> Result<Self, Malformed> {
+    fn try_from(members::Charter { site, protocol }: members::Charter) -> Result<Self, Malformed> {
         Ok(Self { site, protocol })
     }
 }
 
-impl From<&Placement> for v1::Placement {
+impl From<&Placement> for members::Placement {
     fn from(placement: &Placement) -> Self {
         Self {
             robot: placement.robot.to_string(),
@@ -176,10 +181,10 @@ impl From<&Placement> for v1::Placement {
     }
 }
 
-impl TryFrom<v1::Placement> for Placement {
+impl TryFrom<members::Placement> for Placement {
     type Error = Malformed;
 
-    fn try_from(placement: v1::Placement) -> Result<Self, Malformed> {
+    fn try_from(placement: members::Placement) -> Result<Self, Malformed> {
         Ok(Self {
             robot: name("robot", &placement.robot)?,
             body: required("body", placement.body)?,
@@ -188,7 +193,7 @@ impl TryFrom<v1::Placement> for Placement {
     }
 }
 
-impl From<&Commit> for v1::Commit {
+impl From<&Commit> for members::Commit {
     fn from(commit: &Commit) -> Self {
         Self {
             version: commit.version,
@@ -202,10 +207,10 @@ impl From<&Commit> for v1::Commit {
     }
 }
 
-impl TryFrom<v1::Commit> for Commit {
+impl TryFrom<members::Commit> for Commit {
     type Error = Malformed;
 
-    fn try_from(commit: v1::Commit) -> Result<Self, Malformed> {
+    fn try_from(commit: members::Commit) -> Result<Self, Malformed> {
         Ok(Self {
             version: commit.version,
             holder: required("holder", commit.holder)?,
@@ -218,7 +223,7 @@ impl TryFrom<v1::Commit> for Commit {
     }
 }
 
-impl From<&JointPart> for v1::JointPart {
+impl From<&JointPart> for members::JointPart {
     fn from(JointPart { order, path, behind }: &JointPart) -> Self {
         Self {
             order: Some(order.into()),
@@ -228,25 +233,25 @@ impl From<&JointPart> for v1::JointPart {
     }
 }
 
-impl TryFrom<v1::JointPart> for JointPart {
+impl TryFrom<members::JointPart> for JointPart {
     type Error = Malformed;
 
-    fn try_from(part: v1::JointPart) -> Result<Self, Malformed> {
+    fn try_from(part: members::JointPart) -> Result<Self, Malformed> {
         let (order, path) = (required("order", part.order)?, required("path", part.path)?);
         Ok(Self { order, path: Arc::new(path), behind: read_precedences(part.behind)? })
     }
 }
 
-impl From<&Holder> for v1::Holder {
+impl From<&Holder> for members::Holder {
     fn from(holder: &Holder) -> Self {
         Self { robot: holder.robot.to_string(), epoch: holder.epoch, passes: holder.passes }
     }
 }
 
-impl TryFrom<v1::Holder> for Holder {
+impl TryFrom<members::Holder> for Holder {
     type Error = Malformed;
 
-    fn try_from(holder: v1::Holder) -> Result<Self, Malformed> {
+    fn try_from(holder: members::Holder) -> Result<Self, Malformed> {
         Ok(Self {
             robot: name("robot", &holder.robot)?,
             epoch: counter("epoch", holder.epoch)?,
@@ -255,8 +260,8 @@ impl TryFrom<v1::Holder> for Holder {
     }
 }
 
-pub(super) fn write_precedences(precedences: &[Precedence]) -> Vec<v1::Precedence> {
-    let write = |precedence: &Precedence| v1::Precedence {
+pub(super) fn write_precedences(precedences: &[Precedence]) -> Vec<members::Precedence> {
+    let write = |precedence: &Precedence| members::Precedence {
         robot: precedence.robot.to_string(),
         plan: precedence.plan.0,
         stop: precedence.gates.iter().map(|gate| gate.stop).collect(),
@@ -265,8 +270,10 @@ pub(super) fn write_precedences(precedences: &[Precedence]) -> Vec<v1::Precedenc
     precedences.iter().map(write).collect()
 }
 
-pub(super) fn read_precedences(wire: Vec<v1::Precedence>) -> Result<Vec<Precedence>, Malformed> {
-    let read = |wire: v1::Precedence| {
+pub(super) fn read_precedences(
+    wire: Vec<members::Precedence>,
+) -> Result<Vec<Precedence>, Malformed> {
+    let read = |wire: members::Precedence| {
         if wire.stop.is_empty() || wire.stop.len() != wire.until.len() {
             return Err(Malformed::new("precedence", "needs as many stops as untils, and some"));
         }

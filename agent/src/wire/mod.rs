@@ -3,6 +3,7 @@
 mod control;
 mod entry;
 mod message;
+mod released;
 mod state;
 mod task;
 mod update;

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use baton_model::{Incarnation, PlanId, RobotId};
 use baton_planning::cobra::Gates;
-use baton_proto::{Malformed, distance, optional_name, required, v1};
+use baton_proto::{Malformed, distance, members, optional_name, required};
 
 use super::{
     counter,
@@ -13,7 +13,7 @@ use super::{
 };
 use crate::ledger::{Member, Placement, Plan, State, Task, Tasks};
 
-impl From<&State> for v1::LedgerState {
+impl From<&State> for members::LedgerState {
     fn from(state: &State) -> Self {
         let tasks = state.tasks.open_after(0).chain(state.tasks.ended());
         Self {
@@ -32,10 +32,10 @@ impl From<&State> for v1::LedgerState {
     }
 }
 
-impl TryFrom<v1::LedgerState> for State {
+impl TryFrom<members::LedgerState> for State {
     type Error = Malformed;
 
-    fn try_from(state: v1::LedgerState) -> Result<Self, Malformed> {
+    fn try_from(state: members::LedgerState) -> Result<Self, Malformed> {
         let mut tasks = Tasks::default();
         tasks.done = counter("tasks_done", state.tasks_done)?;
         tasks.failed = counter("tasks_failed", state.tasks_failed)?;
@@ -61,10 +61,10 @@ impl TryFrom<v1::LedgerState> for State {
     }
 }
 
-fn write_member((robot, member): (&RobotId, &Member)) -> v1::Member {
+fn write_member((robot, member): (&RobotId, &Member)) -> members::Member {
     let placement =
         Placement { robot: robot.clone(), body: member.body, position: member.position };
-    v1::Member {
+    members::Member {
         placement: Some((&placement).into()),
         incarnation: member.incarnation.0,
         joined: member.joined,
@@ -77,7 +77,7 @@ fn write_member((robot, member): (&RobotId, &Member)) -> v1::Member {
     }
 }
 
-fn read_member(member: v1::Member) -> Result<(RobotId, Member), Malformed> {
+fn read_member(member: members::Member) -> Result<(RobotId, Member), Malformed> {
     let Placement { robot, body, position } = required("placement", member.placement)?;
     let member = Member {
         body,
@@ -94,7 +94,7 @@ fn read_member(member: v1::Member) -> Result<(RobotId, Member), Malformed> {
     Ok((robot, member))
 }
 
-impl From<&Plan> for v1::Plan {
+impl From<&Plan> for members::Plan {
     fn from(plan: &Plan) -> Self {
         Self {
             number: plan.id.0,
@@ -106,10 +106,10 @@ impl From<&Plan> for v1::Plan {
     }
 }
 
-impl TryFrom<v1::Plan> for Plan {
+impl TryFrom<members::Plan> for Plan {
     type Error = Malformed;
 
-    fn try_from(plan: v1::Plan) -> Result<Self, Malformed> {
+    fn try_from(plan: members::Plan) -> Result<Self, Malformed> {
         Ok(Self {
             id: PlanId(plan.number),
             task: optional_name("task", &plan.task)?,

@@ -4,30 +4,31 @@ use std::sync::Arc;
 
 use baton_model::{Stop, TaskRequest};
 use baton_proto::{
-    Malformed, name, optional_name, required,
-    v1::{self, task_record},
+    Malformed, api,
+    members::{self, task_record},
+    message, name, optional_name, required,
 };
 
 use super::{counter, each, text};
 use crate::ledger::{Assignment, Hold, Order, Stage, Task, Visit};
 
-impl From<&Visit> for v1::Visit {
+impl From<&Visit> for members::Visit {
     fn from(visit: &Visit) -> Self {
         Self { stop: Some((&visit.stop).into()), goal: Some(visit.goal.into()) }
     }
 }
 
-impl TryFrom<v1::Visit> for Visit {
+impl TryFrom<members::Visit> for Visit {
     type Error = Malformed;
 
-    fn try_from(visit: v1::Visit) -> Result<Self, Malformed> {
+    fn try_from(visit: members::Visit) -> Result<Self, Malformed> {
         let mut stop: Stop = required("stop", visit.stop)?;
         stop.endpoint = text("endpoint", stop.endpoint)?;
         Ok(Self { stop, goal: required("goal", visit.goal)? })
     }
 }
 
-impl From<&Order> for v1::Order {
+impl From<&Order> for members::Order {
     fn from(order: &Order) -> Self {
         Self {
             id: order.id.to_string(),
@@ -42,11 +43,11 @@ impl From<&Order> for v1::Order {
     }
 }
 
-impl TryFrom<v1::Order> for Order {
+impl TryFrom<members::Order> for Order {
     type Error = Malformed;
 
-    fn try_from(order: v1::Order) -> Result<Self, Malformed> {
-        let v1::Order { id, robot, endpoint, goal, dwell, confirm, via, priority } = order;
+    fn try_from(order: members::Order) -> Result<Self, Malformed> {
+        let members::Order { id, robot, endpoint, goal, dwell, confirm, via, priority } = order;
         if via.len() >= TaskRequest::MOST_STOPS {
             return Err(Malformed::new("via", "has too many stops"));
         }
@@ -55,27 +56,32 @@ impl TryFrom<v1::Order> for Order {
             robot: optional_name("robot", &robot)?,
             priority,
             via: each(via)?,
-            last: v1::Visit { stop: Some(v1::Stop { endpoint, dwell, confirm }), goal }
-                .try_into()?,
+            last: members::Visit {
+                stop: Some(message!(api::Stop { endpoint, dwell, confirm })),
+                goal,
+            }
+            .try_into()?,
         })
     }
 }
 
-impl From<&Assignment> for v1::Assignment {
+impl From<&Assignment> for members::Assignment {
     fn from(Assignment { task, after, robot }: &Assignment) -> Self {
         Self { task: task.to_string(), after: *after, robot: robot.to_string() }
     }
 }
 
-impl TryFrom<v1::Assignment> for Assignment {
+impl TryFrom<members::Assignment> for Assignment {
     type Error = Malformed;
 
-    fn try_from(v1::Assignment { task, after, robot }: v1::Assignment) -> Result<Self, Malformed> {
+    fn try_from(
+        members::Assignment { task, after, robot }: members::Assignment,
+    ) -> Result<Self, Malformed> {
         Ok(Self { task: name("task", &task)?, after, robot: name("robot", &robot)? })
     }
 }
 
-impl From<&Task> for v1::TaskRecord {
+impl From<&Task> for members::TaskRecord {
     fn from(task: &Task) -> Self {
         let stage = match task.stage {
             Stage::Open => task_record::Stage::Open,
@@ -98,10 +104,10 @@ impl From<&Task> for v1::TaskRecord {
     }
 }
 
-impl TryFrom<v1::TaskRecord> for Task {
+impl TryFrom<members::TaskRecord> for Task {
     type Error = Malformed;
 
-    fn try_from(task: v1::TaskRecord) -> Result<Self, Malformed> {
+    fn try_from(task: members::TaskRecord) -> Result<Self, Malformed> {
         let stage = match task.stage() {
             task_record::Stage::Open => Stage::Open,
             task_record::Stage::Done => Stage::Done,

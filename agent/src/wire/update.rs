@@ -4,8 +4,9 @@ use std::sync::Arc;
 
 use baton_model::PlanId;
 use baton_proto::{
-    Malformed, distance, name, required,
-    v1::{self, refusal::Kind},
+    Malformed, distance,
+    members::{self, refusal::Kind},
+    name, required,
 };
 use prost::Message;
 
@@ -14,7 +15,7 @@ use crate::ledger::{
     Board, Posting, Progress, Read, Record, Refusal, RefusalKind, Report, Searches, Update,
 };
 
-impl From<&Read> for v1::ReadRequest {
+impl From<&Read> for members::ReadRequest {
     fn from(read: &Read) -> Self {
         let report = read.report.as_ref().map(Into::into);
         let glimpses = read.glimpses.iter().map(ToString::to_string).collect();
@@ -22,17 +23,17 @@ impl From<&Read> for v1::ReadRequest {
     }
 }
 
-impl TryFrom<v1::ReadRequest> for Read {
+impl TryFrom<members::ReadRequest> for Read {
     type Error = Malformed;
 
-    fn try_from(read: v1::ReadRequest) -> Result<Self, Malformed> {
+    fn try_from(read: members::ReadRequest) -> Result<Self, Malformed> {
         let glimpses =
             read.glimpses.iter().map(|it| name("glimpses", it)).collect::<Result<_, _>>()?;
         Ok(Self { after: read.after, report: optional(read.report)?, board: read.board, glimpses })
     }
 }
 
-impl From<&Update> for v1::Update {
+impl From<&Update> for members::Update {
     fn from(update: &Update) -> Self {
         update.to_wire(Record::encode)
     }
@@ -40,18 +41,18 @@ impl From<&Update> for v1::Update {
 
 impl Record {
     pub(crate) fn encode(&self) -> Vec<u8> {
-        v1::Record::from(self).encode_to_vec()
+        members::Record::from(self).encode_to_vec()
     }
 
     fn decode(bytes: &[u8]) -> Result<Self, Malformed> {
-        v1::Record::decode(bytes).map_err(|error| Malformed::new("records", error))?.try_into()
+        members::Record::decode(bytes).map_err(|error| Malformed::new("records", error))?.try_into()
     }
 }
 
 impl Update {
     /// `encode` gives what [`Record::encode`] would.
-    pub(crate) fn to_wire(&self, encode: impl FnMut(&Record) -> Vec<u8>) -> v1::Update {
-        v1::Update {
+    pub(crate) fn to_wire(&self, encode: impl FnMut(&Record) -> Vec<u8>) -> members::Update {
+        members::Update {
             snapshot: self.snapshot.as_deref().map(Into::into),
             records: self.records.iter().map(encode).collect(),
             board: self.board.as_ref().map(Into::into),
@@ -60,10 +61,10 @@ impl Update {
     }
 }
 
-impl TryFrom<v1::Update> for Update {
+impl TryFrom<members::Update> for Update {
     type Error = Malformed;
 
-    fn try_from(update: v1::Update) -> Result<Self, Malformed> {
+    fn try_from(update: members::Update) -> Result<Self, Malformed> {
         Ok(Self {
             snapshot: optional(update.snapshot)?.map(Arc::new),
             records: update
@@ -78,7 +79,7 @@ impl TryFrom<v1::Update> for Update {
     }
 }
 
-impl From<Refusal> for v1::Refusal {
+impl From<Refusal> for members::Refusal {
     fn from(refusal: Refusal) -> Self {
         let kind = match refusal.kind {
             RefusalKind::Stale => Kind::Stale,
@@ -91,8 +92,8 @@ impl From<Refusal> for v1::Refusal {
     }
 }
 
-impl From<v1::Refusal> for Refusal {
-    fn from(refusal: v1::Refusal) -> Self {
+impl From<members::Refusal> for Refusal {
+    fn from(refusal: members::Refusal) -> Self {
         let kind = match refusal.kind() {
             Kind::Stale => RefusalKind::Stale,
             Kind::Unknown => RefusalKind::Unknown,
@@ -104,17 +105,17 @@ impl From<v1::Refusal> for Refusal {
     }
 }
 
-impl From<&Board> for v1::Board {
+impl From<&Board> for members::Board {
     fn from(board: &Board) -> Self {
         let Board { listening, idle_period, .. } = *board;
         Self { postings: board.postings.iter().map(Into::into).collect(), listening, idle_period }
     }
 }
 
-impl TryFrom<v1::Board> for Board {
+impl TryFrom<members::Board> for Board {
     type Error = Malformed;
 
-    fn try_from(board: v1::Board) -> Result<Self, Malformed> {
+    fn try_from(board: members::Board) -> Result<Self, Malformed> {
         let mut postings: Vec<Posting> = each(board.postings)?;
         postings.sort_by(|a, b| a.report.robot.cmp(&b.report.robot));
         let listening = distance("listening", board.listening)?;
@@ -122,22 +123,22 @@ impl TryFrom<v1::Board> for Board {
     }
 }
 
-impl From<&Posting> for v1::Posting {
+impl From<&Posting> for members::Posting {
     fn from(posting: &Posting) -> Self {
         Self { report: Some(posting.report.as_ref().into()), age: posting.age }
     }
 }
 
-impl TryFrom<v1::Posting> for Posting {
+impl TryFrom<members::Posting> for Posting {
     type Error = Malformed;
 
-    fn try_from(posting: v1::Posting) -> Result<Self, Malformed> {
+    fn try_from(posting: members::Posting) -> Result<Self, Malformed> {
         let report = Arc::new(required("report", posting.report)?);
         Ok(Self { report, age: distance("age", posting.age)? })
     }
 }
 
-impl From<&Report> for v1::Report {
+impl From<&Report> for members::Report {
     fn from(report: &Report) -> Self {
         Self {
             robot: report.robot.to_string(),
@@ -158,10 +159,10 @@ impl From<&Report> for v1::Report {
     }
 }
 
-impl TryFrom<v1::Report> for Report {
+impl TryFrom<members::Report> for Report {
     type Error = Malformed;
 
-    fn try_from(report: v1::Report) -> Result<Self, Malformed> {
+    fn try_from(report: members::Report) -> Result<Self, Malformed> {
         let waiting_for = report.waiting_for.iter().map(|robot| name("waiting_for", robot));
         Ok(Self {
             robot: name("robot", &report.robot)?,
@@ -184,16 +185,16 @@ impl TryFrom<v1::Report> for Report {
     }
 }
 
-impl From<Progress> for v1::Progress {
+impl From<Progress> for members::Progress {
     fn from(Progress { plan, distance, permit, since }: Progress) -> Self {
         Self { plan: plan.0, distance, permit, since }
     }
 }
 
-impl TryFrom<v1::Progress> for Progress {
+impl TryFrom<members::Progress> for Progress {
     type Error = Malformed;
 
-    fn try_from(progress: v1::Progress) -> Result<Self, Malformed> {
+    fn try_from(progress: members::Progress) -> Result<Self, Malformed> {
         Ok(Self {
             plan: PlanId(progress.plan),
             distance: distance("distance", progress.distance)?,

@@ -6,8 +6,8 @@ use std::{
 };
 
 use baton_proto::{
+    api,
     net::{Failure, LARGEST_STATE, Transport},
-    v1,
 };
 use parking_lot::Mutex;
 use tokio::{
@@ -21,7 +21,7 @@ const SECOND_OPINION: Duration = Duration::from_millis(500);
 const PAUSE: Duration = Duration::from_millis(200);
 const MOST_CHANNELS: usize = 8;
 
-pub(super) type Stub = v1::fleet_client::FleetClient<Channel>;
+pub(super) type Stub = api::fleet_client::FleetClient<Channel>;
 
 /// How one call goes through the members.
 pub(super) struct Route {
@@ -53,7 +53,7 @@ impl Members {
     }
 
     /// Takes the members' addresses from the status that `from` gave.
-    pub fn learn(&self, from: &str, status: &v1::FleetStatus) {
+    pub fn learn(&self, from: &str, status: &api::FleetStatus) {
         let keepers = status.keepers.iter().map(|keeper| &keeper.address);
         let addresses = keepers.chain(status.robots.iter().map(|robot| &robot.address));
         // Another machine's loopback addresses could be another fleet's on this one.
@@ -65,7 +65,7 @@ impl Members {
     }
 
     /// The keepers' leader, after the given addresses if those are of coordinators.
-    pub fn towards_leader(&self, status: &v1::FleetStatus) -> Vec<String> {
+    pub fn towards_leader(&self, status: &api::FleetStatus) -> Vec<String> {
         let learned = &self.known.lock().learned;
         let leader = status.keepers.iter().find(|keeper| keeper.leader).map(|it| &it.address);
         let are_agents = self.given.iter().any(|address| learned.contains(address));

@@ -1,20 +1,25 @@
 //! A client of the `Fleet` service that outlives any one member.
 
 mod members;
+mod released;
 mod watch;
 
 use std::{sync::Arc, time::Duration};
 
 use baton_model::Scenario;
 use baton_proto::{
+    api::{self, introduction_client::IntroductionClient},
+    message,
     net::{LARGEST_STATE, Transport},
-    v1::{self, introduction_client::IntroductionClient},
 };
 use tokio::time::timeout;
 use tonic::{Code, Response, Status};
 
 use self::members::{Members, Route, Stub};
-pub use self::watch::TaskWatch;
+pub use self::{
+    released::{FleetClient, TaskWatch},
+    watch::Watch,
+};
 
 /// Calls a fleet through the coordinator or any agent.
 ///
@@ -22,14 +27,14 @@ pub use self::watch::TaskWatch;
 /// with `UNAVAILABLE` after five seconds, or at once if nothing listens at any address.
 ///
 /// ```no_run
-/// use baton_coordinator::FleetClient;
-/// use baton_proto::{net::Transport, v1};
+/// use baton_coordinator::Client;
+/// use baton_proto::{api, message, net::Transport};
 ///
 /// # async fn run() -> Result<(), tonic::Status> {
-/// let fleet = FleetClient::new(Transport::loopback(), vec!["127.0.0.1:7400".into()]);
+/// let fleet = Client::new(Transport::loopback(), vec!["127.0.0.1:7400".into()]);
 /// let (robot, endpoint) = ("any".into(), "dock".into());
-/// let task = fleet.send_task(v1::SendTaskRequest { robot, endpoint, ..Default::default() }).await?;
-/// let mut watch = fleet.watch(v1::WatchTasksRequest { id: task.id, ..Default::default() }).await?;
+/// let task = fleet.send_task(message!(api::SendTaskRequest { robot, endpoint })).await?;
+/// let mut watch = fleet.watch(message!(api::WatchTasksRequest { id: task.id })).await?;
 /// while let Some(task) = watch.message().await? {
 ///     println!("{:?}", task.state());
 /// }
@@ -37,12 +42,12 @@ pub use self::watch::TaskWatch;
 /// # }
 /// ```
 #[derive(Debug, Clone)]
-pub struct FleetClient {
+pub struct Client {
     members: Arc<Members>,
     deadline: Duration,
 }
 
-impl FleetClient {
+impl Client {
     /// `addresses` are HOST:PORT of any members. Each status adds the others.
     pub fn new(transport: Transport, addresses: Vec<String>) -> Self {
         let members = Arc::new(Members::new(transport, addresses));
@@ -56,7 +61,7 @@ impl FleetClient {
 
     /// Sends a task. One without an id gets a random one, so that it runs once however often the
     /// call is repeated here.
-    pub async fn send_task(&self, mut request: v1::SendTaskRequest) -> Result<v1::Task, Status> {
+    pub async fn send_task(&self, mut request: api::SendTaskRequest) -> Result<api::Task, Status> {
         if request.id.is_empty() {
             request.id = format!("{:016x}", rand::random::<u64>());
         }
@@ -69,8 +74,8 @@ impl FleetClient {
     /// Sends tasks, all or none. Those without an id get one, as in [`Self::send_task`].
     pub async fn send_tasks(
         &self,
-        mut request: v1::SendTasksRequest,
-    ) -> Result<v1::SendTasksResponse, Status> {
+        mut request: api::SendTasksRequest,
+    ) -> Result<api::SendTasksResponse, Status> {
         let batch = rand::random::<u64>() >> 16;
         for (number, task) in (1..).zip(&mut request.tasks).filter(|(_, task)| task.id.is_empty()) {
             task.id = format!("{batch:012x}-{number}");
@@ -82,8 +87,8 @@ impl FleetClient {
     /// Confirms a stop. Stop 0 is looked up first, so that a repeat cannot confirm the next one.
     pub async fn confirm_task(
         &self,
-        mut request: v1::ConfirmTaskRequest,
-    ) -> Result<v1::Task, Status> {
+        mut request: api::ConfirmTaskRequest,
+    ) -> Result<api::Task, Status> {
         if request.stop == 0 {
             request.stop = self.get_task(&request.id).await?.stop;
         }
@@ -94,8 +99,8 @@ impl FleetClient {
     /// Has robots stop on their paths, and start no new plans.
     pub async fn pause_robots(
         &self,
-        request: v1::RobotSelection,
-    ) -> Result<v1::RobotSelection, Status> {
+        request: api::RobotSelection,
+    ) -> Result<api::RobotSelection, Status> {
         let ask = |mut stub: Stub, request| async move { stub.pause_robots(request).await };
         self.call(self.route(), request, ask).await
     }
@@ -103,35 +108,38 @@ impl FleetClient {
     /// Lets paused robots carry on.
     pub async fn resume_robots(
         &self,
-        request: v1::RobotSelection,
-    ) -> Result<v1::RobotSelection, Status> {
+        request: api::RobotSelection,
+    ) -> Result<api::RobotSelection, Status> {
         let ask = |mut stub: Stub, request| async move { stub.resume_robots(request).await };
         self.call(self.route(), request, ask).await
     }
 
     /// Keeps new plans out of an area.
-    pub async fn close_area(&self, request: v1::Area) -> Result<v1::ClosedArea, Status> {
+    pub async fn close_area(&self, request: api::Area) -> Result<api::ClosedArea, Status> {
         let ask = |mut stub: Stub, request| async move { stub.close_area(request).await };
         self.call(self.route(), request, ask).await
     }
 
     /// Opens a closed area again.
-    pub async fn reopen_area(&self, name: &str) -> Result<v1::ReopenAreaResponse, Status> {
+    pub async fn reopen_area(&self, name: &str) -> Result<api::ReopenAreaResponse, Status> {
         let areas = self.get_status().await?.closed_areas.into_iter();
         let was_closed = areas.filter_map(|closed| closed.area).any(|area| area.name == name);
         let ask = |mut stub: Stub, request| async move { stub.reopen_area(request).await };
-        match self.call(self.route(), v1::ReopenAreaRequest { name: name.to_owned() }, ask).await {
+        match self
+            .call(self.route(), message!(api::ReopenAreaRequest { name: name.to_owned() }), ask)
+            .await
+        {
             // An earlier try, whose answer was lost, has reopened it.
             Err(status) if was_closed && status.code() == Code::NotFound => {
-                Ok(v1::ReopenAreaResponse {})
+                Ok(api::ReopenAreaResponse::default())
             }
             outcome => outcome,
         }
     }
 
     /// One task.
-    pub async fn get_task(&self, id: &str) -> Result<v1::Task, Status> {
-        let request = v1::GetTaskRequest { id: id.to_owned() };
+    pub async fn get_task(&self, id: &str) -> Result<api::Task, Status> {
+        let request = message!(api::GetTaskRequest { id: id.to_owned() });
         self.call(
             self.route(),
             request,
@@ -141,8 +149,8 @@ impl FleetClient {
     }
 
     /// Cancels a task. A robot that has set out for it drives on to the endpoint.
-    pub async fn cancel_task(&self, id: &str) -> Result<v1::Task, Status> {
-        let request = v1::CancelTaskRequest { id: id.to_owned() };
+    pub async fn cancel_task(&self, id: &str) -> Result<api::Task, Status> {
+        let request = message!(api::CancelTaskRequest { id: id.to_owned() });
         let ask = |mut stub: Stub, request| async move { stub.cancel_task(request).await };
         self.call(self.route(), request, ask).await
     }
@@ -150,8 +158,8 @@ impl FleetClient {
     /// Moves robots by one joint plan. It returns once that is committed.
     pub async fn move_fleet(
         &self,
-        mut request: v1::MoveFleetRequest,
-    ) -> Result<v1::MoveFleetResponse, Status> {
+        mut request: api::MoveFleetRequest,
+    ) -> Result<api::MoveFleetResponse, Status> {
         if request.id.is_empty() {
             request.id = format!("{:08x}", rand::random::<u32>());
         }
@@ -166,8 +174,8 @@ impl FleetClient {
     /// One page of tasks.
     pub async fn list_tasks(
         &self,
-        request: v1::ListTasksRequest,
-    ) -> Result<v1::ListTasksResponse, Status> {
+        request: api::ListTasksRequest,
+    ) -> Result<api::ListTasksResponse, Status> {
         self.call(self.route(), request, |mut stub, request| async move {
             stub.list_tasks(request).await
         })
@@ -175,8 +183,8 @@ impl FleetClient {
     }
 
     /// The fleet's status, from a member that reaches the keepers if there is one.
-    pub async fn get_status(&self) -> Result<v1::FleetStatus, Status> {
-        self.status(v1::GetStatusRequest::default()).await
+    pub async fn get_status(&self) -> Result<api::FleetStatus, Status> {
+        self.status(api::GetStatusRequest::default()).await
     }
 
     /// The scenario that the agents run with.
@@ -185,7 +193,8 @@ impl FleetClient {
         self.get_status().await?;
         let mut member = IntroductionClient::new(self.members.last_answered()?)
             .max_decoding_message_size(LARGEST_STATE);
-        let answer = timeout(self.deadline, member.get_scenario(v1::GetScenarioRequest {})).await;
+        let answer =
+            timeout(self.deadline, member.get_scenario(api::GetScenarioRequest::default())).await;
         let answer = answer.map_err(|_| Status::unavailable("no member has sent the site"))??;
         Scenario::parse(&answer.get_ref().json, "the fleet's scenario")
             .map_err(|error| Status::internal(error.to_string()))
@@ -193,8 +202,8 @@ impl FleetClient {
 
     pub(crate) async fn status(
         &self,
-        request: v1::GetStatusRequest,
-    ) -> Result<v1::FleetStatus, Status> {
+        request: api::GetStatusRequest,
+    ) -> Result<api::FleetStatus, Status> {
         let ask = |mut stub: Stub| async move { stub.get_status(request).await };
         let (from, status) =
             self.members.call(self.route(), ask, |status| status.has_quorum).await?;
@@ -205,8 +214,8 @@ impl FleetClient {
     /// Reserves an endpoint for a new robot.
     pub async fn add_robot(
         &self,
-        request: v1::AddRobotRequest,
-    ) -> Result<v1::AddRobotResponse, Status> {
+        request: api::AddRobotRequest,
+    ) -> Result<api::AddRobotResponse, Status> {
         let route = self.route_to_leader(&self.get_status().await?);
         self.call(route, request, |mut stub, request| async move { stub.add_robot(request).await })
             .await
@@ -215,8 +224,8 @@ impl FleetClient {
     /// Brings a robot that has strayed back into service.
     pub async fn recover_robot(
         &self,
-        request: v1::RecoverRobotRequest,
-    ) -> Result<v1::RecoverRobotResponse, Status> {
+        request: api::RecoverRobotRequest,
+    ) -> Result<api::RecoverRobotResponse, Status> {
         let route = self.route_to_leader(&self.get_status().await?);
         self.call(
             route,
@@ -229,8 +238,8 @@ impl FleetClient {
     /// Gives the operator's word that a body is off the floor.
     pub async fn remove_robot(
         &self,
-        request: v1::RemoveRobotRequest,
-    ) -> Result<v1::RemoveRobotResponse, Status> {
+        request: api::RemoveRobotRequest,
+    ) -> Result<api::RemoveRobotResponse, Status> {
         let status = self.get_status().await?;
         let was_member = status.robots.iter().any(|robot| robot.id == request.robot);
         let removes = was_member && status.has_quorum && !request.validate_only;
@@ -238,7 +247,7 @@ impl FleetClient {
         match self.call(self.route_to_leader(&status), request, remove).await {
             // An earlier try, whose answer was lost, has removed it.
             Err(status) if removes && status.code() == Code::NotFound => {
-                Ok(v1::RemoveRobotResponse {})
+                Ok(api::RemoveRobotResponse::default())
             }
             outcome => outcome,
         }
@@ -246,8 +255,8 @@ impl FleetClient {
 
     /// Watches one task, or all. When a member dies the watch carries on at another: an open
     /// task's state may then come again, and each task's last state comes exactly once.
-    pub async fn watch(&self, request: v1::WatchTasksRequest) -> Result<TaskWatch, Status> {
-        TaskWatch::open(self.clone(), request).await
+    pub async fn watch(&self, request: api::WatchTasksRequest) -> Result<Watch, Status> {
+        Watch::open(self.clone(), request).await
     }
 
     fn route(&self) -> Route {
@@ -255,7 +264,7 @@ impl FleetClient {
     }
 
     /// It is slow to pass over a coordinator, which may have a simulated body to lift first.
-    fn route_to_leader(&self, status: &v1::FleetStatus) -> Route {
+    fn route_to_leader(&self, status: &api::FleetStatus) -> Route {
         let first = self.members.towards_leader(status);
         Route { first, patience: self.deadline.mul_f64(0.75), deadline: self.deadline }
     }

@@ -6,7 +6,7 @@ use std::{
     time::Duration,
 };
 
-use baton_proto::v1;
+use baton_proto::api;
 use tokio::{
     sync::mpsc,
     task::JoinSet,
@@ -16,7 +16,7 @@ use tokio_stream::Stream;
 use tonic::{Code, Status, Streaming};
 
 use super::{
-    FleetClient,
+    Client,
     members::{Stub, is_passing},
 };
 
@@ -26,15 +26,15 @@ const PAUSE: Duration = Duration::from_millis(100);
 
 /// Tasks as they change. A watch of one task ends with it, and any watch ends after an error.
 #[derive(Debug)]
-pub struct TaskWatch {
-    tasks: mpsc::Receiver<Result<v1::Task, Status>>,
+pub struct Watch {
+    tasks: mpsc::Receiver<Result<api::Task, Status>>,
     _relay: JoinSet<()>,
 }
 
-impl TaskWatch {
+impl Watch {
     pub(super) async fn open(
-        client: FleetClient,
-        mut request: v1::WatchTasksRequest,
+        client: Client,
+        mut request: api::WatchTasksRequest,
     ) -> Result<Self, Status> {
         // It also names the members to fall back on.
         let status = client.get_status().await?;
@@ -55,13 +55,13 @@ impl TaskWatch {
     }
 
     /// The next change, or `None` at the end. It is safe to cancel.
-    pub async fn message(&mut self) -> Result<Option<v1::Task>, Status> {
+    pub async fn message(&mut self) -> Result<Option<api::Task>, Status> {
         self.tasks.recv().await.transpose()
     }
 }
 
-impl Stream for TaskWatch {
-    type Item = Result<v1::Task, Status>;
+impl Stream for Watch {
+    type Item = Result<api::Task, Status>;
 
     fn poll_next(mut self: Pin<&mut Self>, context: &mut Context<'_>) -> Poll<Option<Self::Item>> {
         self.tasks.poll_recv(context)
@@ -69,10 +69,10 @@ impl Stream for TaskWatch {
 }
 
 async fn relay(
-    client: &FleetClient,
-    mut request: v1::WatchTasksRequest,
-    mut stream: Streaming<v1::Task>,
-    sender: &mpsc::Sender<Result<v1::Task, Status>>,
+    client: &Client,
+    mut request: api::WatchTasksRequest,
+    mut stream: Streaming<api::Task>,
+    sender: &mpsc::Sender<Result<api::Task, Status>>,
 ) -> Result<(), Status> {
     loop {
         match stream.message().await {
@@ -93,9 +93,9 @@ async fn relay(
 }
 
 async fn reconnect(
-    client: &FleetClient,
-    request: &v1::WatchTasksRequest,
-) -> Result<Streaming<v1::Task>, Status> {
+    client: &Client,
+    request: &api::WatchTasksRequest,
+) -> Result<Streaming<api::Task>, Status> {
     let started = Instant::now();
     loop {
         sleep(PAUSE).await;
@@ -107,9 +107,9 @@ async fn reconnect(
 }
 
 async fn connect(
-    client: &FleetClient,
-    request: &v1::WatchTasksRequest,
-) -> Result<Streaming<v1::Task>, Status> {
+    client: &Client,
+    request: &api::WatchTasksRequest,
+) -> Result<Streaming<api::Task>, Status> {
     let open = |mut stub: Stub, request| async move { stub.watch_tasks(request).await };
     client.call(client.route(), request.clone(), open).await
 }

@@ -37,7 +37,7 @@ pub struct Dashboard {
 impl Dashboard {
     /// Of a fleet with tasks. A `world` adds true poses, delays and clearances.
     pub fn of_fleet(client: FleetClient, world: Option<Channel>) -> Self {
-        Self { api: fleet::routes(client, frame::World::new(world)), secret: None }
+        Self { api: fleet::routes(client.0, frame::World::new(world)), secret: None }
     }
 
     /// Of a fleet of interchangeable robots.

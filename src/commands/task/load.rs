@@ -2,9 +2,12 @@
 
 use std::{collections::BTreeMap, io::Write, path::Path};
 
-use baton_coordinator::FleetClient;
+use baton_coordinator::{Client, json::ToJson};
 use baton_model::TaskFile;
-use baton_proto::v1::{self, TaskState};
+use baton_proto::{
+    api::{self, TaskState},
+    message,
+};
 use serde_json::Value;
 use tonic::{Code, Status};
 
@@ -15,7 +18,7 @@ pub async fn run(path: &Path, wait: bool, fleet: &FleetArgs) -> Result<(), Failu
     let (file, client) = (TaskFile::load(path).map_err(Failure::input)?, connect(fleet)?);
     let ended_before = client.get_status().await?.tasks_ended();
     let tasks = file.tasks().iter().map(Into::into).collect();
-    let sent = client.send_tasks(v1::SendTasksRequest { tasks }).await;
+    let sent = client.send_tasks(message!(api::SendTasksRequest { tasks })).await;
     let ids = sent.map_err(|status| by_line(&status, &file))?.ids;
     if !fleet.json {
         ids.iter().for_each(|id| say!("{id}"));
@@ -32,10 +35,7 @@ pub async fn run(path: &Path, wait: bool, fleet: &FleetArgs) -> Result<(), Failu
     if fleet.json {
         say!(
             "{}",
-            ids.iter()
-                .filter_map(|id| tasks.get(id))
-                .map(baton_coordinator::json::task)
-                .collect::<Value>()
+            ids.iter().filter_map(|id| tasks.get(id)).map(ToJson::to_json).collect::<Value>()
         );
     }
     match tasks.values().filter(|task| task.has_ended() && task.state() != TaskState::Done).count()
@@ -47,11 +47,11 @@ pub async fn run(path: &Path, wait: bool, fleet: &FleetArgs) -> Result<(), Failu
 
 /// Tells of each task's end on standard error, until all have ended.
 async fn follow(
-    client: &FleetClient,
-    tasks: &mut BTreeMap<String, v1::Task>,
+    client: &Client,
+    tasks: &mut BTreeMap<String, api::Task>,
     ended_before: u64,
 ) -> Result<(), Failure> {
-    let request = v1::WatchTasksRequest { ended_after: Some(ended_before), ..Default::default() };
+    let request = message!(api::WatchTasksRequest { ended_after: Some(ended_before) });
     let mut changes = client.watch(request).await?;
     let mut open = tasks.values().filter(|task| !task.has_ended()).count();
     while open > 0 {

@@ -6,11 +6,14 @@ mod stops;
 use std::{io::Write, path::PathBuf};
 
 use baton_coordinator::{
-    FleetClient,
-    json::{self, word},
+    Client,
+    json::{ToJson, word},
 };
 use baton_model::{RobotId, TaskId, TaskRequest};
-use baton_proto::v1::{self, TaskState};
+use baton_proto::{
+    api::{self, TaskState},
+    message,
+};
 use clap::Subcommand;
 use serde_json::Value;
 
@@ -85,7 +88,7 @@ pub enum TaskCommand {
     },
 }
 
-pub fn task_line(task: &v1::Task) -> String {
+pub fn task_line(task: &api::Task) -> String {
     let state = word(task.state().as_str_name());
     let reason = if task.reason.is_empty() { String::new() } else { format!(" ({})", task.reason) };
     let robot = if task.robot.is_empty() { TaskRequest::ANY } else { &task.robot };
@@ -100,8 +103,8 @@ pub fn task_line(task: &v1::Task) -> String {
     )
 }
 
-fn show(task: &v1::Task, args: &FleetArgs) {
-    say!("{}", if args.json { json::task(task).to_string() } else { task_line(task) });
+fn show(task: &api::Task, args: &FleetArgs) {
+    say!("{}", if args.json { task.to_json().to_string() } else { task_line(task) });
 }
 
 pub async fn run(command: TaskCommand) -> Result<(), Failure> {
@@ -119,7 +122,7 @@ pub async fn run(command: TaskCommand) -> Result<(), Failure> {
                 task = follow(&client, task).await?;
             }
             if fleet.json {
-                say!("{}", json::task(&task));
+                say!("{}", task.to_json());
             }
             if task.has_ended() && task.state() != TaskState::Done {
                 return Err(Failure::no(format!("the task was not done: {}", task_line(&task))));
@@ -127,7 +130,8 @@ pub async fn run(command: TaskCommand) -> Result<(), Failure> {
         }
         TaskCommand::Load { file, wait, fleet } => load::run(&file, wait, &fleet).await?,
         TaskCommand::Confirm { id, stop, fleet } => {
-            let request = v1::ConfirmTaskRequest { id: id.to_string(), stop: stop.unwrap_or(0) };
+            let request =
+                message!(api::ConfirmTaskRequest { id: id.to_string(), stop: stop.unwrap_or(0) });
             show(&connect(&fleet)?.confirm_task(request).await?, &fleet);
         }
         TaskCommand::Get { id, fleet } => {
@@ -140,7 +144,7 @@ pub async fn run(command: TaskCommand) -> Result<(), Failure> {
             let robot = robot.map(|robot| robot.to_string()).unwrap_or_default();
             let tasks = list(&connect(&fleet)?, robot, open).await?;
             if fleet.json {
-                say!("{}", tasks.iter().map(json::task).collect::<Value>());
+                say!("{}", tasks.iter().map(ToJson::to_json).collect::<Value>());
             } else {
                 tasks.iter().for_each(|task| say!("{}", task_line(task)));
             }
@@ -151,11 +155,11 @@ pub async fn run(command: TaskCommand) -> Result<(), Failure> {
 
 /// All pages of the tasks of one robot, or of all if `robot` is empty.
 pub async fn list(
-    client: &FleetClient,
+    client: &Client,
     robot: String,
     open_only: bool,
-) -> Result<Vec<v1::Task>, tonic::Status> {
-    let mut request = v1::ListTasksRequest { robot, open_only, page: 0 };
+) -> Result<Vec<api::Task>, tonic::Status> {
+    let mut request = message!(api::ListTasksRequest { robot, open_only, page: 0 });
     let mut tasks = Vec::new();
     loop {
         let page = client.list_tasks(request.clone()).await?;
@@ -168,8 +172,8 @@ pub async fn list(
 }
 
 /// Tells of each change on standard error, so that standard output is the id alone.
-pub async fn follow(client: &FleetClient, task: v1::Task) -> Result<v1::Task, Failure> {
-    let request = v1::WatchTasksRequest { id: task.id.clone(), ..Default::default() };
+pub async fn follow(client: &Client, task: api::Task) -> Result<api::Task, Failure> {
+    let request = message!(api::WatchTasksRequest { id: task.id.clone() });
     let mut changes = client.watch(request).await?;
     while let Some(task) = changes.message().await? {
         writeln!(std::io::stderr(), "{}", task_line(&task)).ok();

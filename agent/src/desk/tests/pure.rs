@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use baton_model::{Incarnation, Infrastructure, PlanId, Point, RobotId};
-use baton_proto::v1::{self, RobotActivity, TaskState};
+use baton_proto::api::{self, RobotActivity, TaskState};
 use tonic::Code;
 
 use super::{commit, finish, site};
@@ -66,7 +66,7 @@ impl Fleet {
         assert_eq!((shown.state(), shown.reason.as_str()), (state, reason));
     }
 
-    fn robot(&self, robot: usize) -> v1::RobotStatus {
+    fn robot(&self, robot: usize) -> api::RobotStatus {
         self.view().robot(&id(robot), &self.state.members[&id(robot)])
     }
 
@@ -183,10 +183,10 @@ fn a_slow_watcher_gets_every_last_state_or_is_told() {
         fleet.act(0, finish);
     };
     run(&mut fleet, 0);
-    let mut cursor = Cursor::new(fleet.view(), None, &v1::WatchTasksRequest::default());
+    let mut cursor = Cursor::new(fleet.view(), None, &api::WatchTasksRequest::default());
     let mut news = |fleet: &Fleet| {
         let tasks = cursor.advance(fleet.view()).map_err(|status| status.code())?;
-        let show = |task: &v1::Task| format!("{} {:?} {}", task.id, task.state(), task.end_number);
+        let show = |task: &api::Task| format!("{} {:?} {}", task.id, task.state(), task.end_number);
         Ok(tasks.iter().map(show).collect::<Vec<_>>().join(", "))
     };
     run(&mut fleet, 1);

@@ -1,7 +1,7 @@
 //! Who may say what to a keeper.
 
 use baton_model::{Incarnation, PlanId};
-use baton_proto::v1::{self, ledger_client::LedgerClient, raft_client::RaftClient};
+use baton_proto::members::{self, ledger_client::LedgerClient, raft_client::RaftClient};
 use tonic::Code;
 
 use super::{assert_has_tasks, channel, probe};
@@ -20,7 +20,7 @@ async fn a_robot_writes_only_as_itself_and_an_operator_not_at_all() {
     let (state, _) = read(&client).await;
     let holder = Holder { epoch: 1, passes: 0, robot: other.clone() };
     let (succeeds, address, charter) = (Incarnation(0), String::new(), Charter::new(1));
-    let commit = v1::Commit {
+    let commit = members::Commit {
         holder: Some((&holder).into()),
         task: "t".into(),
         path: Some((&baton_model::Path::at_speed([placement(1).position], 1.0).unwrap()).into()),
@@ -45,8 +45,8 @@ async fn a_robot_writes_only_as_itself_and_an_operator_not_at_all() {
     assert_eq!(read(&client).await.0, state);
 
     let olga = channel(&cluster, "olga", 0);
-    let ledger = LedgerClient::new(olga.clone()).read(v1::ReadRequest::default()).await;
-    let raft = RaftClient::new(olga).probe(v1::RaftProbeRequest {}).await;
+    let ledger = LedgerClient::new(olga.clone()).read(members::ReadRequest::default()).await;
+    let raft = RaftClient::new(olga).probe(members::RaftProbeRequest {}).await;
     assert_eq!([ledger.unwrap_err().code(), raft.unwrap_err().code()], [Code::PermissionDenied; 2]);
 }
 
@@ -63,9 +63,9 @@ async fn only_keepers_of_the_same_fleet_are_heard_in_raft() {
         ("r1", "r1", keeper, fleet ^ 1, to, Code::FailedPrecondition),
         ("r1", "r1", keeper, fleet, to ^ 1, Code::FailedPrecondition),
     ] {
-        let header = Some(v1::RaftHeader { fleet, from: from.into(), to });
-        let vote = Some(v1::RaftVote { term: 1000, node, granted: true });
-        let request = v1::RaftReplicateRequest { header, vote, ..Default::default() };
+        let header = Some(members::RaftHeader { fleet, from: from.into(), to });
+        let vote = Some(members::RaftVote { term: 1000, node, granted: true });
+        let request = members::RaftReplicateRequest { header, vote, ..Default::default() };
         let outcome = RaftClient::new(channel(&cluster, certificate, 0)).replicate(request).await;
         assert_eq!(outcome.unwrap_err().code(), code, "{certificate} as {from}");
     }
@@ -77,7 +77,7 @@ async fn only_the_leader_enlists() {
     let cluster = Cluster::new(5, 3).with_tls().running().await;
     let fleet = probe(&cluster, 0).await.fleet;
     let request =
-        v1::RaftEnlistRequest { fleet, from: "r3".into(), to: "r4".into(), roster_index: 0 };
+        members::RaftEnlistRequest { fleet, from: "r3".into(), to: "r4".into(), roster_index: 0 };
     assert!(RaftClient::new(channel(&cluster, "r3", 4)).enlist(request).await.is_err());
     assert_eq!(probe(&cluster, 4).await.node, 0);
 }

@@ -5,7 +5,7 @@ mod replication;
 mod roster;
 mod store;
 
-use baton_proto::v1::{self, ledger_client, raft_client::RaftClient};
+use baton_proto::members::{self, ledger_client, raft_client::RaftClient};
 use tonic::transport::Channel;
 
 use super::testing::{Cluster, read};
@@ -16,14 +16,14 @@ fn channel(cluster: &Cluster, name: &str, agent: usize) -> Channel {
 }
 
 /// One agent's own answer to a read.
-async fn ask(cluster: &Cluster, agent: usize) -> Option<v1::LedgerResponse> {
+async fn ask(cluster: &Cluster, agent: usize) -> Option<members::LedgerResponse> {
     let mut client = ledger_client::LedgerClient::new(channel(cluster, "r0", agent));
-    client.read(v1::ReadRequest::default()).await.ok().map(tonic::Response::into_inner)
+    client.read(members::ReadRequest::default()).await.ok().map(tonic::Response::into_inner)
 }
 
-async fn probe(cluster: &Cluster, agent: usize) -> v1::RaftProbeResponse {
+async fn probe(cluster: &Cluster, agent: usize) -> members::RaftProbeResponse {
     let mut client = RaftClient::new(channel(cluster, "r0", agent));
-    let attempt = async || client.probe(v1::RaftProbeRequest {}).await.ok();
+    let attempt = async || client.probe(members::RaftProbeRequest {}).await.ok();
     super::testing::eventually("an answer to a probe", attempt).await.into_inner()
 }
 

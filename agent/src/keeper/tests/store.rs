@@ -2,7 +2,7 @@
 
 use std::fs;
 
-use baton_proto::v1;
+use baton_proto::members;
 
 use crate::keeper::{
     Keeper, disk,
@@ -31,7 +31,7 @@ async fn a_store_in_use_or_of_another_agent_is_refused() {
 async fn a_newer_store_is_refused() {
     let cluster = Cluster::new(1, 1);
     fs::create_dir_all(cluster.config(0).dir).unwrap();
-    let identity = v1::RaftIdentity { format: disk::FORMAT + 1, ..Default::default() };
+    let identity = members::RaftIdentity { format: disk::FORMAT + 1, ..Default::default() };
     disk::create(&cluster.store(0), identity).unwrap();
     let error = refusal(&cluster, |_| {}).await;
     assert!(error.contains("ledger.redb") && error.contains("has format 2"), "{error}");

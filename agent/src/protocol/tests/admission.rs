@@ -76,7 +76,7 @@ fn a_task_id_is_taken_once_even_after_its_end_and_a_snapshot() {
     let order = Entry::Submit(Order::clone(&rig.ledger().tasks.next(&id(A)).unwrap().order));
     assert_eq!(rig.append(order.clone()), None);
     rig.finish();
-    let restored = State::try_from(baton_proto::v1::LedgerState::from(rig.ledger())).unwrap();
+    let restored = State::try_from(baton_proto::members::LedgerState::from(rig.ledger())).unwrap();
     assert!(rig.ledger().check(&order).is_err() && restored.check(&order).is_err());
 }
 

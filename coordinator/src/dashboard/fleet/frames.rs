@@ -6,7 +6,10 @@ use std::{
 };
 
 use baton_model::{Path, Point};
-use baton_proto::v1::{self, RobotActivity};
+use baton_proto::{
+    api::{self, RobotActivity},
+    message, v1,
+};
 use serde_json::{Value, json};
 use tokio::{
     sync::watch,
@@ -17,7 +20,10 @@ use super::super::{
     Feed,
     frame::{World, alert, rounded},
 };
-use crate::{FleetClient, json};
+use crate::{
+    Client,
+    json::{self, ToJson},
+};
 
 /// How many of the tasks that have ended a frame has.
 const ENDED: usize = 20;
@@ -25,14 +31,14 @@ const RETRY: Duration = Duration::from_millis(500);
 
 /// The last that the fleet said.
 struct Heard {
-    status: v1::FleetStatus,
+    status: api::FleetStatus,
     at: Instant,
     /// Why it has said nothing since.
     trouble: Option<String>,
 }
 
 /// The three parts run on their own, so that frames keep coming while the fleet is slow to answer.
-pub(super) async fn publish(fleet: FleetClient, world: World, feed: Feed) {
+pub(super) async fn publish(fleet: Client, world: World, feed: Feed) {
     let (heard, ended) = (watch::Sender::new(None::<Heard>), watch::Sender::new(VecDeque::new()));
     let framing = async {
         heard.subscribe().wait_for(Option::is_some).await.ok();
@@ -42,7 +48,7 @@ pub(super) async fn publish(fleet: FleetClient, world: World, feed: Feed) {
             let mut robots = 0;
             if let Some(heard) = &*heard.borrow() {
                 let mut frame = compose(heard, &states, alerts);
-                frame["ended"] = ended.borrow().iter().rev().map(json::task).collect();
+                frame["ended"] = ended.borrow().iter().rev().map(ToJson::to_json).collect();
                 frame["world"] = figures;
                 feed.send(&frame);
                 robots = heard.status.robots.len();
@@ -57,9 +63,9 @@ pub(super) async fn publish(fleet: FleetClient, world: World, feed: Feed) {
     }
 }
 
-async fn poll(fleet: &FleetClient, heard: &watch::Sender<Option<Heard>>) {
+async fn poll(fleet: &Client, heard: &watch::Sender<Option<Heard>>) {
     loop {
-        let answer = fleet.status(v1::GetStatusRequest { with_plans: true }).await;
+        let answer = fleet.status(message!(api::GetStatusRequest { with_plans: true })).await;
         let robots = answer.as_ref().map_or(0, |status| status.robots.len());
         heard.send_modify(|heard| {
             let fresh = |status| Heard { status, at: Instant::now(), trouble: None };
@@ -75,12 +81,11 @@ async fn poll(fleet: &FleetClient, heard: &watch::Sender<Option<Heard>>) {
     }
 }
 
-async fn follow_ended(fleet: &FleetClient, ended: &watch::Sender<VecDeque<v1::Task>>) {
+async fn follow_ended(fleet: &Client, ended: &watch::Sender<VecDeque<api::Task>>) {
     let follow = async || -> Result<(), tonic::Status> {
         let ended_after =
             Some(fleet.get_status().await?.tasks_ended().saturating_sub(ENDED as u64));
-        let mut tasks =
-            fleet.watch(v1::WatchTasksRequest { ended_after, ..Default::default() }).await?;
+        let mut tasks = fleet.watch(message!(api::WatchTasksRequest { ended_after })).await?;
         ended.send_modify(VecDeque::clear);
         while let Some(task) = tasks.message().await? {
             ended.send_modify(|ended| {
@@ -101,7 +106,7 @@ fn compose(
     states: &HashMap<String, v1::RobotState>,
     mut alerts: Vec<Value>,
 ) -> Value {
-    let (status, mut frame) = (&heard.status, json::status(&heard.status));
+    let (status, mut frame) = (&heard.status, heard.status.to_json());
     if let Some(trouble) = &heard.trouble {
         alerts.push(alert("unreachable", format!("No agent answers: {trouble}")));
     } else if !status.has_quorum {
@@ -126,7 +131,7 @@ fn compose(
 }
 
 /// Adds what the map needs of a robot. The world knows better than a report that is a second old.
-fn draw(robot: &v1::RobotStatus, state: Option<&v1::RobotState>, drawn: &mut Value) {
+fn draw(robot: &api::RobotStatus, state: Option<&v1::RobotState>, drawn: &mut Value) {
     let place = |at: Point| json!([rounded(at.x), rounded(at.y)]);
     drawn["radius"] = robot.body.map(|body| body.radius).into();
     let turns = robot.body.is_some_and(|body| body.max_turn_rate.is_some());

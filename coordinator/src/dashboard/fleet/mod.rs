@@ -10,7 +10,7 @@ use axum::{
     routing::{get, post},
 };
 use baton_model::TaskRequest;
-use baton_proto::v1;
+use baton_proto::{api, message};
 use serde::Deserialize;
 use serde_json::json;
 use tokio::sync::OnceCell;
@@ -21,11 +21,11 @@ use super::{
     frame::World,
     site,
 };
-use crate::{FleetClient, gateway::DEADLINE, json};
+use crate::{Client, gateway::DEADLINE, json::ToJson};
 
-type Fleet = State<FleetClient>;
+type Fleet = State<Client>;
 
-pub(super) fn routes(client: FleetClient, world: World) -> Router {
+pub(super) fn routes(client: Client, world: World) -> Router {
     let (client, known) = (client.within(DEADLINE), Arc::new(OnceCell::new()));
     let site = move |State(fleet): Fleet| async move {
         let fetch = async || Ok(site::describe("cobra", &fleet.scenario().await?).into());
@@ -66,14 +66,15 @@ struct Stop {
 
 async fn send(State(fleet): Fleet, Body(task): Body<NewTask>) -> Answer {
     let NewTask { id, robot, endpoint, stops, priority } = task;
-    let stop = |Stop { endpoint, dwell, confirm }| v1::Stop { endpoint, dwell, confirm };
+    let stop = |Stop { endpoint, dwell, confirm }| message!(api::Stop { endpoint, dwell, confirm });
     let (robot, stops) = (robot.unwrap_or(TaskRequest::ANY.into()), stops.into_iter().map(stop));
-    let request = v1::SendTaskRequest { id, robot, endpoint, stops: stops.collect(), priority };
-    Ok(json::task(&fleet.send_task(request).await?).into())
+    let request =
+        message!(api::SendTaskRequest { id, robot, endpoint, stops: stops.collect(), priority });
+    Ok(fleet.send_task(request).await?.to_json().into())
 }
 
 async fn look_up(State(fleet): Fleet, Path(id): Path<String>) -> Answer {
-    Ok(json::task(&fleet.get_task(&id).await?).into())
+    Ok(fleet.get_task(&id).await?.to_json().into())
 }
 
 #[derive(Deserialize)]
@@ -83,7 +84,7 @@ struct Cancel {
 }
 
 async fn cancel(State(fleet): Fleet, Body(Cancel { id }): Body<Cancel>) -> Answer {
-    Ok(json::task(&fleet.cancel_task(&id).await?).into())
+    Ok(fleet.cancel_task(&id).await?.to_json().into())
 }
 
 #[derive(Deserialize)]
@@ -95,7 +96,7 @@ struct Confirm {
 }
 
 async fn confirm(State(fleet): Fleet, Body(Confirm { id, stop }): Body<Confirm>) -> Answer {
-    Ok(json::task(&fleet.confirm_task(v1::ConfirmTaskRequest { id, stop }).await?).into())
+    Ok(fleet.confirm_task(message!(api::ConfirmTaskRequest { id, stop })).await?.to_json().into())
 }
 
 #[derive(Default, Deserialize)]
@@ -106,12 +107,12 @@ struct Selection {
 }
 
 async fn pause(State(fleet): Fleet, Body(Selection { robots, all }): Body<Selection>) -> Answer {
-    let robots = fleet.pause_robots(v1::RobotSelection { robots, all }).await?.robots;
+    let robots = fleet.pause_robots(message!(api::RobotSelection { robots, all })).await?.robots;
     Ok(json!({"robots": robots, "state": "paused"}).into())
 }
 
 async fn resume(State(fleet): Fleet, Body(Selection { robots, all }): Body<Selection>) -> Answer {
-    let robots = fleet.resume_robots(v1::RobotSelection { robots, all }).await?.robots;
+    let robots = fleet.resume_robots(message!(api::RobotSelection { robots, all })).await?.robots;
     Ok(json!({"robots": robots, "state": "resumed"}).into())
 }
 
@@ -122,7 +123,8 @@ struct Recover {
 }
 
 async fn recover(State(fleet): Fleet, Body(Recover { robot }): Body<Recover>) -> Answer {
-    let answer = fleet.recover_robot(v1::RecoverRobotRequest { robot: robot.clone() }).await?;
+    let answer =
+        fleet.recover_robot(message!(api::RecoverRobotRequest { robot: robot.clone() })).await?;
     let state = if answer.was_astray { "recovered" } else { "in_service" };
     Ok(json!({"robot": robot, "state": state}).into())
 }
@@ -135,8 +137,8 @@ struct Close {
 }
 
 async fn close(State(fleet): Fleet, Body(Close { name, corners }): Body<Close>) -> Answer {
-    let corners = corners.into_iter().map(|[x, y]| v1::Point { x, y }).collect();
-    Ok(json::area(&fleet.close_area(v1::Area { name, corners }).await?).into())
+    let corners = corners.into_iter().map(|[x, y]| message!(api::Point { x, y })).collect();
+    Ok(fleet.close_area(message!(api::Area { name, corners })).await?.to_json().into())
 }
 
 #[derive(Deserialize)]
