@@ -9,7 +9,7 @@ use baton_model::{
 use baton_sim_world::Summary;
 use serde::Serialize;
 
-use crate::failure::Failure;
+use crate::{commands::verify, failure::Failure};
 
 /// As JSON, it is the answer to `GET /api/recording`.
 #[derive(Serialize)]
@@ -57,19 +57,13 @@ impl Film {
         let reader = Reader::new(file).map_err(Failure::at(path))?;
         let scenario = reader.scenario().clone();
         let mut lines = reader.collect::<Result<Vec<_>, _>>().map_err(Failure::at(path))?;
-        lines.sort_by(|a, b| time_of(a).total_cmp(&time_of(b)));
-        let [begin, end] = [lines.first(), lines.last()].map(|line| line.map_or(0.0, time_of));
+        lines.sort_by(|a, b| a.time().total_cmp(&b.time()));
+        // Beyond the end of a file that is cut short, a pose only says where its robot was heading.
+        let (begin, end) = (lines.first().map_or(0.0, Line::time), verdict.summary.time);
+        lines.retain(|line| line.time() <= end || matches!(line, Line::Pose(_)));
         let (tracks, tasks) = (tracks(&scenario, &lines), tasks(&lines));
-        let (summary, faults) = (verdict.summary, verdict.faults);
-        Ok(Self {
-            scenario,
-            begin: begin.min(0.0),
-            end: end.max(0.0),
-            tracks,
-            tasks,
-            summary,
-            faults,
-        })
+        let (faults, summary) = (verify::faults(&verdict), verdict.summary);
+        Ok(Self { scenario, begin: begin.min(0.0), end, tracks, tasks, summary, faults })
     }
 
     /// When the way that a robot is on ends: with its task, or with a recording that has no tasks.
@@ -126,16 +120,6 @@ impl Track {
     pub fn between(&self, from: f64, to: f64) -> &[Position] {
         let [first, last] = [from, to].map(|time| self.times.partition_point(|&at| at <= time));
         &self.positions[first..last.max(first)]
-    }
-}
-
-fn time_of(line: &Line) -> f64 {
-    match line {
-        Line::Pose(pose) => pose.time,
-        Line::Task(task) => task.time,
-        Line::Place(place) => place.time,
-        Line::Lift(lift) => lift.time,
-        _ => 0.0,
     }
 }
 
@@ -210,7 +194,7 @@ mod tests {
         let file = tempfile::NamedTempFile::new().unwrap();
         std::fs::write(&file, text).unwrap();
         let film = Film::load(file.path()).unwrap();
-        assert_eq!(film.faults, ["the recording is cut short in line 8"]);
+        assert_eq!((&*film.faults[0], film.end), ("the recording is cut short in line 8", 5.0));
         let [a, b] = &film.tracks[..] else { panic!("not two tracks") };
         let x = |track: &Track, time| track.at(time).map(|(position, _)| position.floor().x);
         assert_eq!([0.0, 2.0, 9.0].map(|time| x(a, time)), [0.0, 1.0, 4.0].map(Some));

@@ -6,22 +6,25 @@
 //! let text = "{version: 1, robots: [{id: r1, radius: 0.3, max_speed: 1, start: [0, 0]}]}";
 //! let pose = Line::Pose(Pose::new(0.0, "r1".parse()?, Point::new(0.0, 0.0).into()));
 //! let mut file = Vec::new();
-//! Writer::new(&mut file, &Scenario::parse(text, "example")?)?.write(&pose)?;
+//! let mut writer = Writer::with_end(&mut file, &Scenario::parse(text, "example")?)?;
+//! writer.write(&pose)?;
+//! writer.end(0.0)?;
 //!
 //! let mut reader = Reader::new(&file[..])?;
 //! assert_eq!(reader.scenario().robots().len(), 1);
 //! assert_eq!(reader.next().transpose()?, Some(pose));
+//! assert!(reader.next().is_none() && !reader.is_cut_short());
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 
 mod reader;
-
-use std::io::{self, Write};
+mod writer;
 
 use serde::{Deserialize, Serialize};
 
-use crate::{Body, Point, Position, RobotId, Scenario, TaskId};
+use crate::{Body, Point, Position, RobotId, TaskId};
 pub use reader::{ReadError, Reader};
+pub use writer::Writer;
 
 const VERSION: u64 = 1;
 
@@ -38,6 +41,18 @@ pub enum Line {
     Place(Place),
     /// A body was taken off the floor.
     Lift(Lift),
+}
+
+impl Line {
+    /// When it happened.
+    pub fn time(&self) -> f64 {
+        match self {
+            Self::Pose(Pose { time, .. })
+            | Self::Task(Task { time, .. })
+            | Self::Place(Place { time, .. })
+            | Self::Lift(Lift { time, .. }) => *time,
+        }
+    }
 }
 
 /// A robot moves straight and at constant speed from each pose to its next.
@@ -164,46 +179,5 @@ impl Lift {
     /// The body was taken away at `time`.
     pub fn new(time: f64, robot: RobotId) -> Self {
         Self { time, robot }
-    }
-}
-
-/// Writes a recording. It does no buffering beyond one line.
-#[derive(Debug)]
-pub struct Writer<W> {
-    output: W,
-    line: Vec<u8>,
-}
-
-impl<W: Write> Writer<W> {
-    /// Writes the header.
-    pub fn new(output: W, scenario: &Scenario) -> io::Result<Self> {
-        #[derive(Serialize)]
-        #[serde(tag = "type", rename = "run")]
-        struct Header<'a> {
-            version: u64,
-            scenario: &'a Scenario,
-        }
-
-        let mut writer = Self { output, line: Vec::new() };
-        writer.write_json(&Header { version: VERSION, scenario })?;
-        Ok(writer)
-    }
-
-    /// Writes one line.
-    pub fn write(&mut self, line: &Line) -> io::Result<()> {
-        self.write_json(line)
-    }
-
-    /// Flushes the output.
-    pub fn flush(&mut self) -> io::Result<()> {
-        self.output.flush()
-    }
-
-    /// One write to a line, so that a buffer further down spills only whole lines.
-    fn write_json(&mut self, value: &impl Serialize) -> io::Result<()> {
-        self.line.clear();
-        serde_json::to_writer(&mut self.line, value)?;
-        self.line.push(b'\n');
-        self.output.write_all(&self.line)
     }
 }

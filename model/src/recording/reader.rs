@@ -22,6 +22,10 @@ pub struct ReadError {
 pub struct Reader<R> {
     lines: RawLines<R>,
     scenario: Scenario,
+    /// Whether the header says that a whole file has an `end` line, and whether that has come.
+    has_end: bool,
+    has_ended: bool,
+    checkpoint: Option<f64>,
     is_cut_short: bool,
 }
 
@@ -36,6 +40,11 @@ struct RawLines<R> {
 struct Typed {
     #[serde(rename = "type")]
     kind: String,
+}
+
+#[derive(Deserialize)]
+struct Checkpoint {
+    t: f64,
 }
 
 impl<R: BufRead> RawLines<R> {
@@ -84,6 +93,8 @@ impl<R: BufRead> Reader<R> {
         #[derive(Deserialize)]
         struct Header<'a> {
             version: u64,
+            #[serde(default)]
+            has_end: serde_json::Value,
             #[serde(borrow)]
             scenario: &'a RawValue,
         }
@@ -106,13 +117,21 @@ impl<R: BufRead> Reader<R> {
             Ok(_) => return Err(lines.error(expected)),
             Err(error) => return Err(lines.error(format!("{expected}: {}", error.cause))),
         }
-        let Header { version, scenario } = lines.parse()?;
+        let Header { version, has_end, scenario } = lines.parse()?;
         if version != VERSION {
             let cause = format!("the version is {version}, but this Baton reads only {VERSION}");
             return Err(lines.error(cause));
         }
         let scenario = Scenario::recorded(scenario.get()).map_err(|error| lines.error(error))?;
-        Ok(Self { lines, scenario, is_cut_short: false })
+        let has_end = has_end == true;
+        Ok(Self {
+            lines,
+            scenario,
+            has_end,
+            has_ended: false,
+            checkpoint: None,
+            is_cut_short: false,
+        })
     }
 
     /// The scenario as it was run. Its bodies may overlap: that is for a judge to find.
@@ -125,9 +144,15 @@ impl<R: BufRead> Reader<R> {
         self.lines.number
     }
 
-    /// Whether the file ended in the middle of a line, as it does when its writer dies.
+    /// Whether the file ended early, as it does when its writer dies: in the middle of a line, or
+    /// without the `end` line that its header announces.
     pub fn is_cut_short(&self) -> bool {
         self.is_cut_short
+    }
+
+    /// The time up to which the lines so far hold every move, if the writer has said so.
+    pub fn checkpoint(&self) -> Option<f64> {
+        self.checkpoint
     }
 
     fn read(&mut self) -> Result<Option<Line>, ReadError> {
@@ -141,6 +166,15 @@ impl<R: BufRead> Reader<R> {
                 "task" => Line::Task(self.lines.parse()?),
                 "place" => Line::Place(self.lines.parse()?),
                 "lift" => Line::Lift(self.lines.parse()?),
+                "checkpoint" if self.has_end => {
+                    let Checkpoint { t } = self.lines.parse()?;
+                    self.checkpoint = Some(self.checkpoint.map_or(t, |before| before.max(t)));
+                    continue;
+                }
+                "end" => {
+                    self.has_ended = true;
+                    continue;
+                }
                 "run" => return Err(self.lines.error("a second header; a file holds one run")),
                 other => match misspelt(other) {
                     None => continue,
@@ -154,6 +188,7 @@ impl<R: BufRead> Reader<R> {
             check(&line).map_err(|cause| self.lines.error(cause))?;
             return Ok(Some(line));
         }
+        self.is_cut_short |= self.has_end && !self.has_ended;
         Ok(None)
     }
 }

@@ -111,6 +111,11 @@ impl Flyer {
         }
     }
 
+    /// The time of its last recorded pose, if it has not rested since.
+    pub fn moving_since(&self) -> Option<f64> {
+        self.last_pose.filter(|_| self.velocity.length() > 0.0)
+    }
+
     fn mark(&mut self, time: f64) {
         self.trace.knots.push(Knot::new(time, self.state.position.position(self.is_flat)));
     }

@@ -88,13 +88,15 @@ impl Swarm {
         for flyer in &mut self.flyers {
             flyer.step(span, &mut self.injected, &mut self.recorder);
         }
+        let recorded_until = self.flyers.iter().filter_map(Flyer::moving_since);
+        self.recorder.checkpoint(span[1], recorded_until);
         self.clearance.check(&self.flyers, from)
     }
 
     /// Completes the recording. Fails if it could not be written in full.
     pub fn finish(mut self) -> Result<Summary, WorldError> {
         self.flush();
-        self.recorder.complete().map_err(WorldError::Recording)?;
+        self.recorder.end(self.now()).map_err(WorldError::Recording)?;
         Ok(self.summary())
     }
 

@@ -29,6 +29,10 @@ pub struct Verdict {
     pub summary: Summary,
     /// What went wrong, in words; empty if the run passes.
     pub faults: Vec<String>,
+    /// Whether the file ends early, which is a fault. It is then judged only up to the summary's
+    /// `time`, as far as all robots are known.
+    #[serde(default)]
+    pub is_cut_short: bool,
 }
 
 /// Why a file cannot be judged.
@@ -44,7 +48,7 @@ pub fn verify(path: &Path) -> Result<Verdict, VerifyError> {
     let error = |cause: String| VerifyError { path: path.to_owned(), cause };
     let file = File::open(path).map_err(|cause| error(format!("cannot be read: {cause}")))?;
     let mut run = Run::read(BufReader::new(file)).map_err(error)?;
-    let robots = run.stays.iter().filter(|stay| stay.until.is_none()).count();
+    let robots = run.stays.iter().filter(|stay| stay.is_there(run.end)).count();
     let mut summary = Summary { time: run.end, robots, ..Summary::default() };
     let mut faults = Vec::new();
     judge_clearance(&run, &mut summary);
@@ -53,15 +57,16 @@ pub fn verify(path: &Path) -> Result<Verdict, VerifyError> {
         faults.push(format!("and {more} more contacts"));
     }
     let task_faults = tasks::judge(&run, &mut summary).map_err(error)?;
-    let speeding = run.stays.iter().filter_map(speeding).collect();
-    for mut sort in [std::mem::take(&mut run.faults), speeding, task_faults, missed_goals(&run)] {
+    let speeding = run.stays.iter().filter_map(|stay| speeding(stay, run.end)).collect();
+    let missed = if run.is_cut_short { Vec::new() } else { missed_goals(&run) };
+    for mut sort in [std::mem::take(&mut run.faults), speeding, task_faults, missed] {
         if sort.len() > FAULTS_SHOWN {
             let more = sort.drain(FAULTS_SHOWN..).len();
             sort.push(format!("and {more} more like these"));
         }
         faults.append(&mut sort);
     }
-    Ok(Verdict { summary, faults })
+    Ok(Verdict { summary, faults, is_cut_short: run.is_cut_short })
 }
 
 /// Feeds the run to the world's own check, in stretches of about one pose for each robot.
@@ -74,14 +79,14 @@ fn judge_clearance(run: &Run, summary: &mut Summary) {
     cuts.extend([run.begin, run.end]);
     cuts.sort_by(f64::total_cmp);
     cuts.dedup();
+    cuts.retain(|&time| time <= run.end);
     let (mut clearance, mut were_there) =
         (Clearance::new(&run.scenario), vec![false; run.stays.len()]);
     // The last stretch has no length: it is for bodies placed at the very end.
     for (&from, &to) in cuts.iter().zip(cuts.iter().skip(1).chain([&run.end])) {
         let mut bodies = Vec::new();
         for (stay, was_there) in run.stays.iter().zip(&mut were_there) {
-            let is_there = stay.since.is_none_or(|since| since <= from)
-                && stay.until.is_none_or(|until| from < until);
+            let is_there = stay.is_there(from);
             if std::mem::replace(was_there, is_there) != is_there {
                 clearance.came_or_went(&stay.trace.id);
             }
@@ -102,8 +107,8 @@ fn stretch(trace: &Trace, from: f64, to: f64) -> Trace {
     Trace { id: trace.id.clone(), shape: trace.shape, knots }
 }
 
-fn speeding(stay: &Stay) -> Option<String> {
-    stay.trace.knots.windows(2).find_map(|leg| {
+fn speeding(stay: &Stay, end: f64) -> Option<String> {
+    stay.trace.knots.windows(2).filter(|leg| leg[0].time <= end).find_map(|leg| {
         let (length, time) =
             (leg[0].position().distance(leg[1].position()), leg[1].time - leg[0].time);
         // The allowance is for writers that round their numbers.

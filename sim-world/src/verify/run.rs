@@ -24,6 +24,12 @@ pub(super) struct Stay {
     pub until: Option<f64>,
 }
 
+impl Stay {
+    pub fn is_there(&self, time: f64) -> bool {
+        self.since.is_none_or(|since| since <= time) && self.until.is_none_or(|until| time < until)
+    }
+}
+
 pub(super) struct Run {
     pub scenario: Scenario,
     pub stays: Vec<Stay>,
@@ -32,7 +38,9 @@ pub(super) struct Run {
     /// Each with its line number.
     pub tasks: Vec<(usize, Task)>,
     pub begin: f64,
+    /// The time of the last line or, if the file is cut short, up to which all bodies are known.
     pub end: f64,
+    pub is_cut_short: bool,
     pub faults: Vec<String>,
 }
 
@@ -53,7 +61,9 @@ impl Run {
             run.by_robot.keys().map(|id| (id.clone(), Lines::default())).collect();
         while let Some(line) = reader.next() {
             let number = reader.line_number();
-            let time = match line.map_err(|error| error.to_string())? {
+            let line = line.map_err(|error| error.to_string())?;
+            (run.begin, run.end) = (run.begin.min(line.time()), run.end.max(line.time()));
+            match line {
                 Line::Pose(pose) if pose.position.height().is_some() != flies => {
                     let cause = "the pose has another number of coordinates than the starts";
                     return Err(format!("line {number}: {cause}"));
@@ -61,22 +71,20 @@ impl Run {
                 Line::Pose(pose) => {
                     let knot = Knot::new(pose.time, pose.position);
                     robots.entry(pose.robot).or_default().poses.push((number, knot));
-                    pose.time
                 }
-                Line::Task(task) => run.tasks.push_mut((number, task)).1.time,
+                Line::Task(task) => run.tasks.push((number, task)),
                 Line::Place(place) => {
                     let changes = &mut robots.entry(place.robot.clone()).or_default().changes;
-                    changes.push_mut((number, place.time, Some(place))).1
+                    changes.push((number, place.time, Some(place)));
                 }
                 Line::Lift(lift) => {
                     robots.entry(lift.robot).or_default().changes.push((number, lift.time, None));
-                    lift.time
                 }
                 _ => return Err(format!("line {number}: this type of line cannot be judged")),
-            };
-            (run.begin, run.end) = (run.begin.min(time), run.end.max(time));
+            }
         }
-        if reader.is_cut_short() {
+        run.is_cut_short = reader.is_cut_short();
+        if run.is_cut_short {
             let number = reader.line_number();
             run.faults.push(format!("the recording is cut short in line {number}"));
         }
@@ -85,7 +93,19 @@ impl Run {
             lines.changes.into_iter().try_for_each(|change| run.add_change(&id, change))?;
             run.add_poses(&id, lines.poses)?;
         }
+        if run.is_cut_short {
+            run.keep_known_part(reader.checkpoint());
+        }
         Ok(run)
+    }
+
+    /// A body may have been moving at its last pose, so it is known no further than that.
+    fn keep_known_part(&mut self, checkpoint: Option<f64>) {
+        let remaining = self.stays.iter().filter(|stay| stay.until.is_none());
+        let known = remaining.map(|stay| stay.trace.last().time).fold(self.end, f64::min);
+        let end = checkpoint.map_or(known, |time| known.max(time.min(self.end)));
+        self.tasks.retain(|(_, task)| task.time <= end);
+        self.end = end;
     }
 
     fn from_header(scenario: Scenario) -> Self {
@@ -107,6 +127,7 @@ impl Run {
             tasks: Vec::new(),
             begin: 0.0,
             end: 0.0,
+            is_cut_short: false,
             faults: Vec::new(),
         }
     }
@@ -155,7 +176,8 @@ impl Run {
             match knots.first().map(|knot| knot.position().distance(robot.start)) {
                 None => {
                     knots.push(Knot::new(self.begin, robot.start));
-                    self.faults.push(format!("robot {id} has no pose"));
+                    self.faults
+                        .extend((!self.is_cut_short).then(|| format!("robot {id} has no pose")));
                 }
                 Some(distance) if distance > NEAR_START => {
                     self.faults.push(format!("robot {id} begins {distance:.3} m from its start"));

@@ -28,7 +28,10 @@ pub(super) fn judge(run: &Run, summary: &mut Summary) -> Result<Vec<String>, Str
             lines(TaskState::Done).find_map(|(at, it)| Some((at, it.time, it.robot.as_ref()?)));
         let Some((number, time, robot)) = done else {
             if lines(TaskState::Cancelled).next().is_none() {
-                faults.push(not_done(id, lines(TaskState::Failed).next().is_some(), summary));
+                let has_failed = lines(TaskState::Failed).next().is_some();
+                let fault = not_done(id, has_failed, summary);
+                // Its end may be in the part that is lost.
+                faults.extend((has_failed || !run.is_cut_short).then_some(fault));
             } else {
                 summary.tasks_cancelled += 1;
             }

@@ -92,6 +92,11 @@ impl Chassis {
         }
     }
 
+    /// The time of its last recorded pose, if it has not rested since.
+    pub fn moving_since(&self) -> Option<f64> {
+        self.last_pose.filter(|_| self.motion != Default::default())
+    }
+
     fn record_pose(&mut self, recorder: &mut Recorder) {
         let Knot { time, floor, .. } = self.trace.last();
         if self.last_pose.replace(time) != Some(time) {

@@ -162,6 +162,8 @@ impl World {
                 self.remember(index);
             }
         }
+        self.recorder
+            .checkpoint(span[1], self.vehicles.iter().map(|it| it.recorded_until(span[1])));
         // What an agent was told must still be true after a restart.
         if self.save().is_err() {
             events.clear();
@@ -279,7 +281,7 @@ impl World {
         self.clearance.check(&self.vehicles, now);
         self.tasks.delays.complete();
         self.save()?;
-        self.recorder.complete().map_err(WorldError::Recording)?;
+        self.recorder.end(now).map_err(WorldError::Recording)?;
         Ok(self.summary())
     }
 

@@ -63,6 +63,11 @@ impl Watch {
         self.last.as_ref().map(|state| state.position)
     }
 
+    /// The time up to which no report, in hand or to come, can add a move to the recording.
+    pub fn recorded_until(&self, now: f64) -> f64 {
+        if self.unwritten.is_empty() { now - LATEST } else { self.written_until }
+    }
+
     /// Takes the body through the poses that have come, in the step that ends at `until`.
     pub fn step(&mut self, chassis: &mut Chassis, max_speed: f64, until: f64) {
         let (from, count) = (chassis.time(), self.waiting.len() as f64);

@@ -179,6 +179,14 @@ impl Vehicle {
         }
     }
 
+    /// The time up to which the recording has all of its moves.
+    pub fn recorded_until(&self, now: f64) -> f64 {
+        match &self.watch {
+            Some(watch) => watch.recorded_until(now),
+            None => self.chassis.moving_since().unwrap_or(now),
+        }
+    }
+
     /// Moves through one step. Returns whether a report is due.
     pub fn step(
         &mut self,

@@ -2,6 +2,7 @@
 
 mod confirmed;
 mod contacts;
+mod cut;
 mod driving;
 mod monitoring;
 mod motion;

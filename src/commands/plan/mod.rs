@@ -103,13 +103,15 @@ fn solve(args: &PlanArgs, problem: &Problem, began: Instant) -> Result<Solution,
 }
 
 fn record(file: impl Write, scenario: &Scenario, plan: &JointPlan) -> io::Result<()> {
-    let mut writer = Writer::new(file, scenario)?;
+    let mut writer = Writer::with_end(file, scenario)?;
+    let mut end = 0.0;
     for (index, robot) in scenario.robots().iter().enumerate() {
         for (time, position) in plan.poses(index) {
             writer.write(&Line::Pose(Pose::new(time, robot.id.clone(), position)))?;
+            end = time.max(end);
         }
     }
-    writer.flush()
+    writer.end(end)
 }
 
 fn print(solution: &Solution, robots: usize, took: f64, as_json: bool) {
