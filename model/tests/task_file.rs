@@ -66,10 +66,34 @@ fn each_mistake_is_named_with_its_line() {
         ("endpoint,prioritty\na,1", 1, "did you mean `priority`"),
         ("id,robot,endpoint\na,r1,x\na,r2,y", 3, "another robot"),
         ("endpoint,note\na,\"open\nb,fine\n", 2, "close its quote"),
+        ("endpoint,note\na,\"open\nb\nc", 2, "close its quote"),
+        ("endpoint,note\na,\"open\nb,3\" pipe\n", 2, "close its quote"),
+        ("endpoint,\"note\na\nb", 1, "close its quote"),
+        ("{\"stops\": [{\"endpoint\": \"a\", \"endpoint\": \"b\"}]}", 1, "repeated"),
     ];
     for (text, line, words) in expected {
         let (error, place) = (read(text).unwrap_err(), format!("day: line {line}: "));
         assert!(error.lines().any(|it| it.starts_with(&place) && it.contains(words)), "{error}");
+    }
+}
+
+#[test]
+fn tasks_above_the_header_are_named_and_titles_are_not() {
+    let refused = |text: &str| -> Vec<usize> {
+        let file = TaskFile::parse(text.as_bytes(), "day");
+        let checked = file.and_then(|file| file.check_title(|it| ["a", "Büro 1"].contains(&it)));
+        let error = checked.err().map(|error| error.to_string()).unwrap_or_default();
+        let lines = error.lines().filter(|line| line.contains("above the header"));
+        lines.map(|it| it.split([' ', ':']).find_map(|it| it.parse().ok()).unwrap()).collect()
+    };
+    assert_eq!(refused("Monday\nt1,r1,x\n\n,,y,5\nid,robot,endpoint,dwell\nz,r1,c"), [2, 4]);
+    assert_eq!(refused("t1;r1;x\nid;robot;endpoint"), [1]);
+    assert_eq!(refused("Tasks\na\nBüro 1\nendpoint\nz"), [2, 3]);
+    assert_eq!(refused("big cart,z,soon\nrobot,endpoint,dwell\nr1,z"), [1]);
+    assert_eq!(refused(&format!("{}robot,endpoint\nr1,z", "r1,x\n".repeat(60))).len(), 20);
+    for title in ["Tasks", "Tasks for Monday, 3 March", "Exported,2026-03-03,09:00", "sep=,"] {
+        let text = format!("{title}\nrobot,endpoint\nr1,a");
+        assert!(refused(&text).is_empty() && read(&text).is_ok(), "{title}");
     }
 }
 

@@ -28,6 +28,7 @@ pub fn run(args: &SimArgs) -> Result<(), Failure> {
 /// The tasks of a file, refused as a running fleet would refuse them.
 fn orders(path: &Path, site: &Site) -> Result<Vec<Order>, Failure> {
     let (file, site) = (TaskFile::load(path).map_err(Failure::input)?, &site.infrastructure);
+    file.check_title(|name| site.endpoint(name).is_some()).map_err(Failure::input)?;
     let order = |index: usize, task: &TaskRequest| {
         let id = task.id.clone().map_or_else(|| format!("#{}", index + 1).parse(), Ok);
         let order = Order::on(site, id.map_err(|error| error.to_string())?, task);

@@ -17,6 +17,12 @@ const MISTAKES_SHOWN: usize = 20;
 /// Each task of a file with its line, or else what is wrong there.
 pub(super) type Lines = Vec<(usize, Result<TaskRequest, String>)>;
 
+/// The lines above a table's header, each with what it has in the endpoints' column.
+pub(super) type Title = Vec<(usize, String)>;
+
+pub(super) const ABOVE_HEADER: &str =
+    "this row looks like a task, but is above the header; move the header to the top";
+
 /// All that is wrong with a file of tasks: a line of text for each mistake, with its place.
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub struct TaskFileError(Vec<String>);
@@ -44,6 +50,7 @@ pub struct TaskFile {
     source: String,
     tasks: Vec<TaskRequest>,
     lines: Vec<usize>,
+    title: Title,
 }
 
 impl TaskFile {
@@ -63,14 +70,14 @@ impl TaskFile {
         }
         let text = decode(bytes).map_err(|it| TaskFileError(vec![it.of(source).to_string()]))?;
         let text = text.replace("\r\n", "\n").replace('\r', "\n");
-        let lines = if json_lines::is_json(&text) {
-            json_lines::read(&text)
+        let (lines, title) = if json_lines::is_json(&text) {
+            (json_lines::read(&text), Title::new())
         } else {
             table::read(&text).map_err(|cause| whole(&cause))?
         };
         match lines.len() {
             0 => Err(whole("has no tasks")),
-            1..=TaskRequest::MOST_AT_ONCE => Self::gather(lines, source),
+            1..=TaskRequest::MOST_AT_ONCE => Self::gather(lines, title, source),
             count => Err(whole(&format!(
                 "has {count} tasks, and at most {} are sent together",
                 TaskRequest::MOST_AT_ONCE
@@ -78,8 +85,9 @@ impl TaskFile {
         }
     }
 
-    fn gather(lines: Lines, source: &str) -> Result<Self, TaskFileError> {
-        let mut file = Self { source: source.to_owned(), tasks: Vec::new(), lines: Vec::new() };
+    fn gather(lines: Lines, title: Title, source: &str) -> Result<Self, TaskFileError> {
+        let mut file =
+            Self { source: source.to_owned(), tasks: Vec::new(), lines: Vec::new(), title };
         let (mut mistakes, mut ids) = (Vec::new(), BTreeMap::new());
         for (line, task) in lines {
             let task = task.and_then(|task| {
@@ -97,6 +105,16 @@ impl TaskFile {
             }
         }
         if mistakes.is_empty() { Ok(file) } else { Err(TaskFileError(mistakes)) }
+    }
+
+    /// Refuses the file if what passed for a title above its header names an endpoint of the site.
+    /// Without the site, a row that has only an endpoint cannot be told from a title.
+    pub fn check_title(&self, is_endpoint: impl Fn(&str) -> bool) -> Result<(), TaskFileError> {
+        let tasks = self.title.iter().filter(|(_, cell)| is_endpoint(cell));
+        let mistakes: Vec<_> = tasks
+            .map(|(line, _)| format!("{}: line {line}: {ABOVE_HEADER}", self.source))
+            .collect();
+        if mistakes.is_empty() { Ok(()) } else { Err(TaskFileError(mistakes)) }
     }
 
     /// The tasks, in file order; at least one.

@@ -1,6 +1,6 @@
 //! Tasks as JSON Lines: an object for each.
 
-use serde_json::{Map, Value};
+use serde_json::{Map, Value, value::RawValue};
 
 use super::{
     Stop, TaskRequest,
@@ -31,6 +31,7 @@ fn task(line: &str) -> Result<TaskRequest, String> {
         format!("column {}: {cause}; each line holds one task as a JSON object", error.column())
     })?;
     check_keys(&fields, &TASK_KEYS)?;
+    check_repeats_in_stops(line)?;
     let stops = match given(&fields, "stops") {
         None => vec![stop(&fields)?],
         Some(_) if STOP_KEYS.iter().any(|key| given(&fields, key).is_some()) => {
@@ -47,6 +48,22 @@ fn task(line: &str) -> Result<TaskRequest, String> {
         task.priority = whole.ok_or("priority: give a whole number, without quotes")? as i32;
     }
     Ok(task)
+}
+
+/// A stop with two `endpoint` keys was meant as two stops, and would lose one.
+fn check_repeats_in_stops(line: &str) -> Result<(), String> {
+    #[derive(serde::Deserialize)]
+    struct Listed<'a> {
+        #[serde(borrow)]
+        stops: Vec<&'a RawValue>,
+    }
+
+    let stops = serde_json::from_str(line).map_or(Vec::new(), |listed: Listed| listed.stops);
+    let mut objects = stops.iter().map(|stop| stop.get()).filter(|stop| stop.starts_with('{'));
+    if objects.any(|stop| serde_json::from_str::<Fields>(stop).is_err()) {
+        return Err("stops: a key is repeated within one stop".into());
+    }
+    Ok(())
 }
 
 fn listed_stop(value: &Value) -> Result<Stop, String> {

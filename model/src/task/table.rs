@@ -1,10 +1,12 @@
 //! Tasks as CSV, the way spreadsheets save it: a row for each stop.
 
+use std::collections::BTreeSet;
+
 use csv::{ReaderBuilder, StringRecord};
 
 use super::{
     Stop, TaskRequest,
-    file::{self, Lines},
+    file::{self, Lines, Title},
 };
 use crate::scenario::suggestion;
 
@@ -13,25 +15,32 @@ const COLUMNS: [&str; 6] = ["id", "robot", "endpoint", "dwell", "confirm", "prio
 const REMARKS: [&str; 7] =
     ["note", "notes", "comment", "comments", "remark", "remarks", "description"];
 const DELIMITERS: [char; 4] = [',', ';', '\t', '|'];
-/// How far down the header is looked for.
-const TITLE_LINES: usize = 50;
+/// A last row that is lost only if a quote is still open. No text file holds a zero.
+const SENTINEL: &str = "\0";
 
 /// A row's cells, in the order of [`COLUMNS`].
 type Cells = [String; 6];
 
-pub(super) fn read(text: &str) -> Result<Lines, String> {
+pub(super) fn read(text: &str) -> Result<(Lines, Title), String> {
     if text.trim().is_empty() {
-        return Ok(Lines::new());
+        return Ok(Default::default());
     }
     let (skipped, delimiter) = find_header(text).ok_or_else(|| {
         format!("no header row has an `endpoint` column; the columns are {}", COLUMNS.join(", "))
     })?;
-    let table: String = text.split_inclusive('\n').skip(skipped).collect();
-    let mut rows = rows(&table, delimiter).into_iter().map(|(line, row)| (line + skipped, row));
-    let (line, header) = rows.next().unwrap_or_default();
+    let table: String = text.split_inclusive('\n').skip(skipped).chain(["\n", SENTINEL]).collect();
+    let mut rows = rows(&table, delimiter);
+    let last = rows.pop().filter(|(_, row)| *row != [SENTINEL][..]);
+    let unclosed = last.map(|(line, _)| {
+        (line + skipped, Err("a cell runs on to the end of the file; close its quote".to_owned()))
+    });
+    let mut rows = rows.into_iter().map(|(line, row)| (line + skipped, row));
+    let Some((line, header)) = rows.next() else {
+        return Ok((Vec::from_iter(unclosed), Title::new()));
+    };
     let names = names(&header).map_err(|cause| format!("line {line}: {cause}"))?;
 
-    let (mut lines, mut open) = (Lines::new(), Vec::<(usize, Cells)>::new());
+    let (mut lines, mut open) = (Lines::from_iter(unclosed), Vec::<(usize, Cells)>::new());
     // Files that were joined together repeat their header.
     for (line, row) in
         rows.filter(|(_, row)| *row != header && row.iter().any(|it| !it.trim().is_empty()))
@@ -50,13 +59,44 @@ pub(super) fn read(text: &str) -> Result<Lines, String> {
         }
     }
     lines.extend(task(&open, delimiter));
+    let title = read_title(text.lines().take(skipped), &names, delimiter, &mut lines);
     lines.sort_by_key(|(line, _)| *line);
-    Ok(lines)
+    Ok((lines, title))
+}
+
+/// Adds a mistake for each row above the header that looks like a task, as after a sheet is sorted
+/// along with its header. Of the others, only a site can tell whether they are a title.
+fn read_title<'a>(
+    above: impl Iterator<Item = &'a str>,
+    names: &[String],
+    delimiter: char,
+    lines: &mut Lines,
+) -> Title {
+    let stops = lines.iter().filter_map(|(_, task)| task.as_ref().ok()).flat_map(|it| it.stops());
+    let endpoints: BTreeSet<String> = stops.map(|stop| stop.endpoint.clone()).collect();
+    let (column, mut title) = (names.iter().position(|name| name == "endpoint"), Title::new());
+    // A title may open a quote and never close it, so each line is read by itself.
+    for (line, text) in (1..).zip(above).filter(|(_, text)| !text.is_empty()) {
+        let Some((_, row)) = rows(text, delimiter).pop() else { continue };
+        let endpoint = column.and_then(|column| row.get(column)).map_or("", unquoted);
+        let is_task = cells(&row, names).is_ok_and(|cells| {
+            let is_prose = cells[..3].iter().any(|cell| cell.contains(' '));
+            let filled = cells.iter().filter(|cell| !cell.is_empty()).count();
+            let task = task(&[(line, cells)], delimiter);
+            !is_prose && filled > 1 && task.is_some_and(|(_, task)| task.is_ok())
+        });
+        if is_task || endpoints.contains(endpoint) {
+            lines.push((line, Err(file::ABOVE_HEADER.to_owned())));
+        } else if !endpoint.is_empty() {
+            title.push((line, endpoint.to_owned()));
+        }
+    }
+    title
 }
 
 /// How many lines come before the header, and what parts its cells.
 fn find_header(text: &str) -> Option<(usize, char)> {
-    text.lines().take(TITLE_LINES).enumerate().find_map(|(index, line)| {
+    text.lines().enumerate().find_map(|(index, line)| {
         let has_endpoint = |delimiter: &char| {
             line.split(*delimiter).any(|cell| name(cell.trim().trim_matches('"')) == "endpoint")
         };
@@ -117,7 +157,7 @@ fn cells(row: &StringRecord, names: &[String]) -> Result<Cells, String> {
         };
         match COLUMNS.iter().position(|column| column == name) {
             Some(column) => cell.clone_into(&mut cells[column]),
-            // A quote that is never closed would swallow the rows below without a word.
+            // A quote that is closed only by a stray one would swallow the rows between them.
             None if cell.lines().skip(1).any(|it| it.contains(DELIMITERS)) => {
                 return Err(format!("the {name} seems to run on into other rows; close its quote"));
             }

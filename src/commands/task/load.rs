@@ -16,7 +16,10 @@ use crate::{args::FleetArgs, commands::fleet::connect, failure::Failure, say};
 
 pub async fn run(path: &Path, wait: bool, fleet: &FleetArgs) -> Result<(), Failure> {
     let (file, client) = (TaskFile::load(path).map_err(Failure::input)?, connect(fleet)?);
-    let ended_before = client.get_status().await?.tasks_ended();
+    let status = client.get_status().await?;
+    let is_endpoint = |name: &str| status.endpoints.iter().any(|endpoint| endpoint.name == name);
+    file.check_title(is_endpoint).map_err(Failure::input)?;
+    let ended_before = status.tasks_ended();
     let tasks = file.tasks().iter().map(Into::into).collect();
     let sent = client.send_tasks(message!(api::SendTasksRequest { tasks })).await;
     let ids = sent.map_err(|status| by_line(&status, &file))?.ids;
