@@ -204,3 +204,18 @@ fn the_digest_is_of_the_site_and_not_of_its_robots() {
         assert_ne!(digest(&SITE.replace(old, new)), digest(SITE), "{new}");
     }
 }
+
+#[test]
+fn any_name_is_read_back_from_yaml() {
+    let odd =
+        ['\u{2028}', '\u{2029}', '\u{feff}', '\u{fdd0}', '\u{fffe}', '\u{ffff}', '\u{10ffff}'];
+    for letter in ('\0'..='\u{a0}').chain(odd) {
+        let name = format!("{letter}a {letter} b{letter}");
+        let zone = serde_json::json!({"name": name, "polygon": [[5, 5], [6, 5], [6, 6]], "keep_out": true});
+        let robot = serde_json::json!({"id": "r", "radius": 1, "max_speed": 1, "start": [0, 0]});
+        let json = serde_json::json!({"version": 1, "zones": [zone], "robots": [robot]});
+        let scenario = Scenario::parse(&json.to_string(), "json").unwrap();
+        let read = Scenario::parse(&scenario.to_yaml(), "yaml");
+        assert_eq!(read.map(|it| it.to_json()), Ok(scenario.to_json()), "{letter:?}");
+    }
+}

@@ -50,8 +50,10 @@ fn ink(kind: &str, [red, green, blue, opacity]: Colour) -> String {
     format!("{kind}='#{red:02x}{green:02x}{blue:02x}' {kind}-opacity='{opacity:.2}'")
 }
 
-/// For the text of an element. XML has no way to write U+FFFE and U+FFFF.
+/// For the text of an element. XML has no way to write most control characters, U+FFFE or U+FFFF.
 pub fn escape(name: &str) -> String {
     let name = name.replace('&', "&amp;").replace('<', "&lt;").replace('>', "&gt;");
-    name.replace(['\u{fffe}', '\u{ffff}'], "\u{fffd}")
+    let is_unwritable =
+        |letter: char| letter.is_control() || matches!(letter, '\u{fffe}' | '\u{ffff}');
+    name.replace(['\t', '\n', '\r'], " ").replace(is_unwritable, "\u{fffd}")
 }

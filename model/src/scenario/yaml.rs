@@ -110,7 +110,18 @@ fn text(name: &str) -> String {
     let is_plain = name.starts_with(char::is_alphabetic)
         && name.chars().all(|letter| letter.is_alphanumeric() || "-_.".contains(letter))
         && !words.iter().chain(&["infinity"]).any(|word| word.eq_ignore_ascii_case(name));
-    if is_plain { name.to_owned() } else { serde_json::Value::from(name).to_string() }
+    if is_plain { name.to_owned() } else { quoted(name) }
+}
+
+/// As JSON writes it, and also with escapes for what YAML forbids or takes for a line break.
+fn quoted(name: &str) -> String {
+    let escaped = |letter| match letter {
+        '\u{7f}'..='\u{9f}' | '\u{2028}' | '\u{2029}' | '\u{feff}' | '\u{fffe}' | '\u{ffff}' => {
+            format!("\\u{:04x}", u32::from(letter))
+        }
+        _ => letter.to_string(),
+    };
+    serde_json::Value::from(name).to_string().chars().map(escaped).collect()
 }
 
 impl Node {
