@@ -1,11 +1,11 @@
 //! The command line.
 
-use std::path::PathBuf;
+use std::{any::TypeId, path::PathBuf};
 
 use baton_model::{DriveLimits, RobotId};
 use baton_proto::net::Transport;
 use baton_sim::Faults;
-use clap::{Args, Parser, Subcommand, ValueEnum, value_parser};
+use clap::{Arg, Args, CommandFactory, Parser, Subcommand, ValueEnum, value_parser};
 
 use crate::{
     capt::formation::FormationCommand,
@@ -24,6 +24,22 @@ pub const DEFAULT_ADDRESS: &str = "127.0.0.1:7450";
 pub struct Cli {
     #[command(subcommand)]
     pub command: Command,
+}
+
+/// The command line, on which a negative number is always a value and never an option.
+pub fn command() -> clap::Command {
+    fn allow_negative(command: clap::Command) -> clap::Command {
+        let allow = |arg: Arg| {
+            let takes_values = arg.get_action().takes_values()
+                && arg.get_num_args().is_none_or(|count| count.takes_values());
+            // The parser's own idea of a number leaves out -.5 and -1e-3.
+            let is_real = arg.get_value_parser().type_id() == TypeId::of::<f64>();
+            let allows_hyphens = is_real || arg.is_allow_hyphen_values_set();
+            arg.allow_negative_numbers(takes_values).allow_hyphen_values(allows_hyphens)
+        };
+        command.mut_args(allow).mut_subcommands(allow_negative)
+    }
+    allow_negative(Cli::command())
 }
 
 #[derive(Debug, Subcommand)]
@@ -97,7 +113,7 @@ pub struct ModeArgs {
     #[arg(long, default_value = "cobra")]
     mode: Mode,
     /// With --mode capt: how far the radio carries, from centre to centre [default: unlimited]
-    #[arg(long, value_name = "H", allow_negative_numbers = true)]
+    #[arg(long, value_name = "H")]
     pub range: Option<f64>,
 }
 

@@ -1,6 +1,6 @@
 //! `baton area`: closing parts of the floor while the fleet runs.
 
-use std::time::Duration;
+use std::{ffi::OsString, time::Duration};
 
 use baton_coordinator::json::ToJson;
 use baton_model::{Area, Point};
@@ -19,8 +19,7 @@ pub enum AreaCommand {
     Close {
         /// A name for the area
         name: String,
-        /// Its corners in order, or two opposite corners of an upright rectangle. Write a corner
-        /// with a negative x in brackets: [-2,5]
+        /// Its corners in order, or two opposite corners of an upright rectangle
         #[arg(value_name = "X,Y", required = true, num_args = 2.., value_parser = corner)]
         corners: Vec<Point>,
         /// Wait until no robot is committed to it
@@ -45,6 +44,22 @@ fn corner(text: &str) -> Result<Point, &'static str> {
     let pair = text.trim_matches(['[', ']', '(', ')']).split_once(',');
     let pair = pair.and_then(|(x, y)| x.trim().parse().ok().zip(y.trim().parse().ok()));
     pair.map(|(x, y)| Point::new(x, y)).ok_or("give X,Y")
+}
+
+/// The parser takes `-2,5` for an option, and to allow hyphens would make corners of the options
+/// that follow. So such corners are put in brackets before it sees them.
+pub fn bracket_corners(mut arguments: Vec<OsString>) -> Vec<OsString> {
+    if let [_, area, close, rest @ ..] = &mut arguments[..]
+        && (&*area, &*close) == (&"area".into(), &"close".into())
+    {
+        for argument in rest {
+            let negative = argument.to_str().filter(|it| it.starts_with('-') && it.contains(','));
+            if let Some(text) = negative.filter(|text| !text.starts_with("--")) {
+                *argument = format!("[{text}]").into();
+            }
+        }
+    }
+    arguments
 }
 
 pub async fn run(command: AreaCommand) -> Result<(), Failure> {

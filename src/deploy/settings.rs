@@ -14,14 +14,14 @@ use std::{
 };
 
 use clap::{
-    Arg, ArgAction, ArgMatches, Command, CommandFactory, FromArgMatches,
+    Arg, ArgAction, ArgMatches, Command, FromArgMatches,
     error::{ContextKind, ContextValue},
     parser::ValueSource,
     value_parser,
 };
 use serde::Deserialize;
 
-use crate::{args::Cli, failure::Failure};
+use crate::{args, commands::area, failure::Failure};
 
 const SERVICES: [&str; 4] = ["agent", "keeper", "coordinator", "world"];
 /// It reads the file of any service, and passes over the keys that are not its own.
@@ -57,9 +57,9 @@ impl Scalar {
 }
 
 /// Parses the command line. Like clap, it exits on a mistake there.
-pub fn parse() -> Result<Cli, Failure> {
+pub fn parse() -> Result<args::Cli, Failure> {
     let command = command();
-    let mut arguments: Vec<OsString> = env::args_os().collect();
+    let mut arguments: Vec<OsString> = area::bracket_corners(env::args_os().collect());
     let mut origins = BTreeMap::new();
     let given = command.clone().ignore_errors(true).try_get_matches_from(&arguments).ok();
     if let Some((name, given)) = given.as_ref().and_then(ArgMatches::subcommand)
@@ -79,7 +79,7 @@ pub fn parse() -> Result<Cli, Failure> {
         }
     }
     let matches = command.try_get_matches_from(arguments).map_err(|it| blame(&it, &origins))?;
-    Ok(Cli::from_arg_matches(&matches).unwrap_or_else(|error| error.exit()))
+    Ok(args::Cli::from_arg_matches(&matches).unwrap_or_else(|error| error.exit()))
 }
 
 fn is_configurable(name: &str) -> bool {
@@ -95,7 +95,7 @@ pub fn command() -> Command {
         .value_parser(value_parser!(PathBuf))
         .help("Take options from this YAML file. Flags and BATON_* variables override it");
     let names = SERVICES.into_iter().chain([DOCTOR]);
-    names.fold(Cli::command(), |all, name| all.mut_subcommand(name, |it| it.arg(config.clone())))
+    names.fold(args::command(), |all, name| all.mut_subcommand(name, |it| it.arg(config.clone())))
 }
 
 /// The options that a file or a variable can give, each known by its field's name.

@@ -17,13 +17,13 @@ pub struct ImportArgs {
     #[arg(long, short, value_name = "OUT")]
     output: PathBuf,
     /// The robots' radius [default: the file's, or 0.3]
-    #[arg(long, value_name = "R", allow_negative_numbers = true)]
+    #[arg(long, value_name = "R")]
     radius: Option<f64>,
     /// The robots' top speed [default: the file's, or 1]
-    #[arg(long, value_name = "V", allow_negative_numbers = true)]
+    #[arg(long, value_name = "V")]
     max_speed: Option<f64>,
     /// An extra gap between robots, and to walls [default: the file's, or 0]
-    #[arg(long, value_name = "GAP", allow_negative_numbers = true)]
+    #[arg(long, value_name = "GAP")]
     clearance: Option<f64>,
     /// Place endpoints until there are N [default: the file's, or up to 10 or 2 for each robot]
     #[arg(long, value_name = "N", value_parser = value_parser!(u32).range(1..))]
@@ -38,7 +38,7 @@ pub struct ImportArgs {
     #[arg(long, value_name = "FILE")]
     scen: Option<PathBuf>,
     /// MovingAI: the side of a cell [default: 1]
-    #[arg(long, value_name = "SIDE", allow_negative_numbers = true)]
+    #[arg(long, value_name = "SIDE")]
     cell_size: Option<f64>,
     /// LIF: take the level that has this layout [default: the first]
     #[arg(long, value_name = "ID")]
