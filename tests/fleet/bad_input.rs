@@ -122,3 +122,36 @@ fn a_recording_with_contact_is_a_no() {
     fs::write(&recording, lines).unwrap();
     baton(&["verify", &recording]).fails(1, &["a and b overlap by 0.100 m"]);
 }
+
+#[test]
+fn a_negative_number_is_a_value_and_never_an_option() {
+    let folder = TempDir::new().unwrap();
+    let (site, recording) = (write(&folder, ROOM), path(&folder, "run.jsonl"));
+    baton(&["plan", &site, "--planner", "auto", "--record", &recording]).ok();
+    let mcap = path(&folder, "run.mcap");
+    for from in ["-2", "-.5", "-1e-3"] {
+        let export = baton(&["export", &recording, "-o", &mcap, "--from", from, "--json"]);
+        assert_eq!(export.json()["from"], 0.0);
+    }
+    baton(&["area", "close", "line", "-2,-1", "-.5,-1", "--json"]).fails(2, &["area"]);
+    baton(&["area", "close", "spill", "-2,x", "3,4"]).fails(2, &["-2,x", "give X,Y"]);
+    baton(&["sim", &site, "--tasks", "-1"]).fails(2, &["invalid value '-1'", "--tasks"]);
+    baton(&["up", "--speed", "-1"]).fails(2, &["from 0.01 to 1000"]);
+}
+
+#[test]
+fn a_name_that_xml_cannot_hold_is_still_drawn() {
+    let folder = TempDir::new().unwrap();
+    let zone = r#"zones: [{name: "<a\x01\x9b\ufffe&", max_speed: 0.5, polygon: [[3, 3], [5, 3], [5, 5]]}]"#;
+    let (site, picture) = (write(&folder, &format!("{ROOM}{zone}")), path(&folder, "site.svg"));
+    baton(&["site", "render", &site, "-o", &picture]).ok();
+    assert!(fs::read_to_string(picture).unwrap().contains("&lt;a\u{fffd}\u{fffd}\u{fffd}&amp;"));
+}
+
+#[test]
+fn a_stop_above_the_header_is_not_taken_for_a_title() {
+    let folder = TempDir::new().unwrap();
+    let tasks = path(&folder, "day.csv");
+    fs::write(&tasks, "Monday\ndock-1\nendpoint\nrepair\n").unwrap();
+    baton(&["sim", DEPOT, "--load", &tasks]).fails(2, &["line 2", "above the header"]);
+}

@@ -98,7 +98,7 @@ fn an_area_is_closed_ahead_of_a_moving_robot() {
     let mut fleet = slow_yard();
     let committed = fleet.send("r2", "pack");
     fleet.task_when(&committed, "driving");
-    let aisle = ["area", "close", "aisle", "[-1,6]", "12,7", "--json"];
+    let aisle = ["area", "close", "aisle", "-1,6", "[12,7]", "--json"];
     assert_eq!(fleet.run(&aisle).json()["committed"], json!(["r2"]));
     fleet.task_when(&fleet.send("r1", "pick"), "done");
     assert_eq!(fleet.run(&[&aisle[..], &["--wait"]].concat()).json()["committed"], json!([]));
