@@ -7,7 +7,7 @@ use baton_proto::members;
 use prost::Message;
 
 use super::{
-    KeeperConfig, KeeperError,
+    config::{KeeperConfig, KeeperError},
     disk::{self, Fault, Store},
 };
 

@@ -12,7 +12,7 @@ use prost::Message;
 use tokio::time::timeout;
 use tonic::{Request, Response, Status};
 
-use super::{Post, seat::Seat};
+use super::{local_node::LocalNode, shared::Shared};
 use crate::{
     client::HOLD,
     ledger::{Entry, Read, Record, Refusal, Update},
@@ -22,7 +22,7 @@ use crate::{
 const ENCODED: usize = 1024;
 const LARGEST_ENCODED: usize = 32 << 10;
 
-pub(super) struct Service(Arc<Post>, Mutex<BTreeMap<u64, Vec<u8>>>);
+pub(super) struct Service(Arc<Shared>, Mutex<BTreeMap<u64, Vec<u8>>>);
 
 type Reply = Result<Response<members::LedgerResponse>, Status>;
 
@@ -31,18 +31,18 @@ impl members::ledger_server::Ledger for Service {
     async fn append(&self, request: Request<members::AppendRequest>) -> Reply {
         let caller = Caller::of(&request);
         let members::AppendRequest { entry, after, fleet } = request.into_inner();
-        let Some(seat) = self.leading(fleet).await? else { return self.redirect() };
+        let Some(local) = self.leading(fleet).await? else { return self.redirect() };
         let entry = required("entry", entry)?;
         self.authorize(&caller, &entry)?;
-        let Some(outcome) = seat.append(entry).await else { return self.redirect() };
-        let update = seat.machine.lock().book.since(after);
-        self.answer(&seat, &update, outcome.err())
+        let Some(outcome) = local.append(entry).await else { return self.redirect() };
+        let update = local.machine.lock().book.since(after);
+        self.answer(&local, &update, outcome.err())
     }
 
     async fn read(&self, request: Request<members::ReadRequest>) -> Reply {
         let caller = Caller::of(&request);
         let request = request.into_inner();
-        let Some(seat) = self.leading(request.fleet).await? else { return self.redirect() };
+        let Some(local) = self.leading(request.fleet).await? else { return self.redirect() };
         let wait = request.wait;
         let mut read = Read::try_from(request)?;
         if let Some(report) = &read.report {
@@ -50,34 +50,34 @@ impl members::ledger_server::Ledger for Service {
         }
         if wait {
             // The report is posted now, and the answer made when it is sent.
-            seat.read(Read {
+            local.read(Read {
                 after: u64::MAX,
                 report: read.report.take(),
                 board: false,
                 glimpses: Vec::new(),
             });
-            timeout(HOLD, seat.machine.passed(read.after)).await.ok();
-            if !seat.leads().await {
+            timeout(HOLD, local.machine.passed(read.after)).await.ok();
+            if !local.leads().await {
                 return self.redirect();
             }
         }
-        self.answer(&seat, &seat.read(read), None)
+        self.answer(&local, &local.read(read), None)
     }
 }
 
 impl Service {
-    pub fn new(post: Arc<Post>) -> Self {
-        Self(post, Mutex::default())
+    pub fn new(shared: Arc<Shared>) -> Self {
+        Self(shared, Mutex::default())
     }
 
-    /// This agent's seat, if it leads the caller's fleet.
-    async fn leading(&self, fleet: u64) -> Result<Option<Arc<Seat>>, Status> {
+    /// This agent's node, if it leads the caller's fleet.
+    async fn leading(&self, fleet: u64) -> Result<Option<Arc<LocalNode>>, Status> {
         let own = self.0.ledger.fleet();
         if fleet != 0 && own != 0 && fleet != own {
             return Err(Status::failed_precondition("it belongs to another fleet"));
         }
-        let Some(seat) = self.0.seat() else { return Ok(None) };
-        Ok(seat.leads().await.then_some(seat))
+        let Some(local) = self.0.local() else { return Ok(None) };
+        Ok(local.leads().await.then_some(local))
     }
 
     fn redirect(&self) -> Reply {
@@ -132,18 +132,18 @@ impl Service {
         })
     }
 
-    fn answer(&self, seat: &Seat, update: &Update, refusal: Option<Refusal>) -> Reply {
+    fn answer(&self, local: &LocalNode, update: &Update, refusal: Option<Refusal>) -> Reply {
         let mut update = update.to_wire(|record| self.encode(record));
         // Many large records can outgrow a message that their sum fits.
         if !update.records.is_empty() && update.encoded_len() > LARGEST_STATE / 2 {
             update.records.clear();
-            update.snapshot = Some(seat.machine.lock().book.state().into());
+            update.snapshot = Some(local.machine.lock().book.state().into());
         }
         Ok(Response::new(members::LedgerResponse {
             update: Some(update),
             refusal: refusal.map(Into::into),
-            keepers: seat.keepers(),
-            fleet: seat.fleet(),
+            keepers: local.keepers(),
+            fleet: local.fleet(),
         }))
     }
 }

@@ -42,6 +42,13 @@ pub(super) struct Applied {
     last: Option<Position>,
 }
 
+impl Applied {
+    /// Whether an id is that of a robot, or of one that was removed.
+    pub fn has_had_robot(&self, id: &RobotId) -> bool {
+        self.book.state().members.contains_key(id) || self.removed.contains(id)
+    }
+}
+
 impl From<Image> for Applied {
     fn from(Image { last, roster, state, removed }: Image) -> Self {
         Self { book: Book::new(state), roster, removed, last }

@@ -1,84 +1,56 @@
 //! The keepers: the ledger, replicated by openraft on redb. No other module knows of either.
 //!
 //! Every agent has a [`Keeper`]. Most are dormant, and only say whom to ask. One that has a store
-//! holds a `Seat`, which is a running Raft node.
+//! holds a `LocalNode`, which is a running Raft node.
 
 mod codec;
+mod config;
 mod disk;
-mod duties;
 mod folder;
+mod founding;
 mod ledger_service;
+mod lifecycle;
+mod local_node;
 mod log;
 mod machine;
 mod network;
 mod raft_service;
-mod seat;
-mod steward;
+mod reconfiguration;
+mod shared;
 #[cfg(test)]
 pub(crate) mod testing;
 #[cfg(test)]
 mod tests;
 
-use std::{collections::BTreeMap, path::PathBuf, sync::Arc, time::Duration};
+use std::{sync::Arc, time::Duration};
 
-use baton_model::RobotId;
 use baton_proto::{
-    members::{self, ledger_server::LedgerServer, raft_server::RaftServer},
-    net::{Caller, LARGEST_MESSAGE, LARGEST_STATE, NetError, Transport},
+    members::{ledger_server::LedgerServer, raft_server::RaftServer},
+    net::{Caller, LARGEST_MESSAGE, LARGEST_STATE},
 };
 use parking_lot::Mutex;
-use tokio::{sync::watch, task::JoinSet, time::timeout};
+use tokio::{
+    sync::watch,
+    task::JoinSet,
+    time::{sleep, timeout},
+};
 use tonic::{
     Request, Status,
     service::{RoutesBuilder, interceptor::InterceptedService},
 };
 
-use self::{folder::Folder, seat::Seat};
+pub(crate) use self::config::{KeeperConfig, KeeperError};
+use self::{folder::Folder, local_node::LocalNode, shared::Shared};
 use crate::client::LedgerClient;
 
-/// How long a keeper whose robot was removed stays to vote itself out.
+/// How long a keeper whose robot was removed stays to vote itself out, once it is told to stop.
 const HANDOVER: Duration = Duration::from_secs(10);
-
-#[derive(Debug, Clone)]
-pub(crate) struct KeeperConfig {
-    pub id: RobotId,
-    /// Where others reach this agent.
-    pub address: String,
-    /// This agent's own state folder.
-    pub dir: PathBuf,
-    /// The first keepers. They must all be up for the fleet to be founded.
-    pub founders: Vec<RobotId>,
-    /// Addresses that override the stored ones.
-    pub peers: BTreeMap<RobotId, String>,
-    /// How many keepers there should be.
-    pub size: usize,
-    pub transport: Transport,
-}
-
-/// Why a keeper cannot start.
-#[derive(Debug, thiserror::Error)]
-pub(crate) enum KeeperError {
-    #[error("cannot use the ledger's store {}: {cause}", .path.display())]
-    Store { path: PathBuf, cause: String },
-    #[error("{0}")]
-    Config(String),
-    #[error(transparent)]
-    Net(#[from] NetError),
-}
+const LOOK_EVERY: Duration = Duration::from_millis(20);
 
 /// This agent's part in keeping the ledger.
 pub(crate) struct Keeper {
-    post: Arc<Post>,
-    duties: Mutex<JoinSet<()>>,
-}
-
-/// What the services and the duties share.
-struct Post {
-    config: KeeperConfig,
-    ledger: LedgerClient,
-    seat: watch::Sender<Option<Arc<Seat>>>,
-    /// Held while a seat is taken or left. `None` after shutdown.
-    folder: tokio::sync::Mutex<Option<Folder>>,
+    shared: Arc<Shared>,
+    background: Mutex<JoinSet<()>>,
 }
 
 impl Keeper {
@@ -93,71 +65,77 @@ impl Keeper {
         let (mut store, fleet) = folder.open().await?;
         ledger.join(fleet);
         if fleet == 0 && config.founders.contains(&config.id) {
-            duties::check_founders(&config)?;
+            founding::check_founders(&config)?;
             if store.is_none() {
                 store = Some(folder.create(0).await?);
             }
         }
-        let seat = match store {
+        let local = match store {
             Some(store) => {
                 ledger.suggest(&config.address);
-                Some(Seat::take(&config, store).await.map_err(|cause| folder.error(cause))?)
+                Some(LocalNode::start(&config, store).await.map_err(|cause| folder.error(cause))?)
             }
             None => None,
         };
-        let (seat, folder) = (watch::Sender::new(seat), Some(folder).into());
-        let post = Arc::new(Post { config, ledger, seat, folder });
-        let duties = Mutex::new(JoinSet::from_iter([duties::run(post.clone())]));
-        Ok(Self { post, duties })
+        let (local, folder) = (watch::Sender::new(local), Some(folder).into());
+        let shared = Arc::new(Shared { config, ledger, local, folder });
+        let background = Mutex::new(JoinSet::from_iter([lifecycle::run(shared.clone())]));
+        Ok(Self { shared, background })
     }
 
     /// Adds the Ledger and Raft services.
     pub fn add_routes(&self, routes: &mut RoutesBuilder) {
-        let ledger = LedgerServer::new(ledger_service::Service::new(self.post.clone()))
+        let ledger = LedgerServer::new(ledger_service::Service::new(self.shared.clone()))
             .max_decoding_message_size(LARGEST_MESSAGE);
-        let raft = RaftServer::new(raft_service::Service(self.post.clone()))
+        let raft = RaftServer::new(raft_service::Service(self.shared.clone()))
             .max_decoding_message_size(LARGEST_STATE);
         routes.add_service(InterceptedService::new(ledger, agents_only));
         routes.add_service(InterceptedService::new(raft, agents_only));
     }
 
+    /// Offers this agent, which has no robot, as a keeper whenever it is not one.
+    pub async fn volunteer<Never>(&self) -> Never {
+        lifecycle::volunteer(&self.shared).await
+    }
+
+    /// Returns at once, unless this agent's robot was removed and it is still a keeper. It may then
+    /// have the only copy of the ledger, so it waits to be replaced however long that takes.
+    pub async fn released(&self) {
+        let Some(local) = self.shared.local() else { return };
+        let id = &self.shared.config.id;
+        local.apply_received().await;
+        let must_stay = || self.shared.local().is_some_and(|local| local.is_removed_voter(id));
+        if must_stay() {
+            tracing::info!("the robot was removed; keeping the ledger until another agent does");
+        }
+        while must_stay() {
+            sleep(LOOK_EVERY).await;
+        }
+    }
+
     /// Stops, and closes the store. Call it while the routes are still served: if this agent's
     /// robot was removed, the other keepers may need its vote to go on without it.
     pub async fn shutdown(&self) {
-        if let Some(seat) = self.post.seat()
-            && timeout(HANDOVER, seat.handed_over(&self.post.config.id)).await.is_err()
-        {
+        let handed_over = async {
+            let Some(local) = self.shared.local() else { return };
+            local.apply_received().await;
+            let id = &self.shared.config.id;
+            while local.is_removed_voter(id) && local.may_be_replaced() {
+                sleep(LOOK_EVERY).await;
+            }
+        };
+        if timeout(HANDOVER, handed_over).await.is_err() {
             tracing::warn!("stopping while still a keeper");
         }
-        let mut duties = std::mem::take(&mut *self.duties.lock());
-        self.post.folder.lock().await.take();
-        duties.shutdown().await;
-        if let Some(seat) = self.post.seat.send_replace(None) {
-            seat.leave().await;
+        let mut background = std::mem::take(&mut *self.background.lock());
+        self.shared.folder.lock().await.take();
+        background.shutdown().await;
+        if let Some(local) = self.shared.local.send_replace(None) {
+            local.stop().await;
         }
     }
 }
 
 fn agents_only(request: Request<()>) -> Result<Request<()>, Status> {
     Caller::of(&request).is_any_agent().map(|()| request)
-}
-
-impl Post {
-    fn seat(&self) -> Option<Arc<Seat>> {
-        self.seat.borrow().clone()
-    }
-
-    /// The keepers, as far as this agent knows.
-    fn keepers(&self) -> Vec<members::Keeper> {
-        let Some(seat) = self.seat() else { return self.ledger.keepers() };
-        let mut keepers = seat.keepers();
-        if !seat.is_in_touch() {
-            // Its own roster may be long out of date.
-            let mut found = self.ledger.keepers();
-            keepers.retain(|own| found.iter().all(|other| other.address != own.address));
-            found.append(&mut keepers);
-            return found;
-        }
-        keepers
-    }
 }

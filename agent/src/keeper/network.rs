@@ -1,6 +1,10 @@
 //! Raft's calls to other keepers.
 
-use std::{collections::BTreeMap, sync::Arc, time::Duration};
+use std::{
+    collections::BTreeMap,
+    sync::Arc,
+    time::{Duration, Instant},
+};
 
 use baton_model::RobotId;
 use baton_proto::{
@@ -20,8 +24,8 @@ use tokio::time::timeout;
 use tonic::{Response, Status, transport::Channel};
 
 use super::{
-    KeeperConfig,
     codec::{self, Image, Node, Snapshot, Types, Vote},
+    config::KeeperConfig,
     machine::Machine,
 };
 
@@ -30,8 +34,11 @@ const CALL_TIMEOUT: Duration = Duration::from_secs(3);
 pub(super) const SNAPSHOT_TIMEOUT: Duration = Duration::from_secs(30);
 const PROBE_TIMEOUT: Duration = Duration::from_secs(1);
 const MOST_CHANNELS: usize = 16;
+const MOST_VOLUNTEERS: usize = 16;
+/// A volunteer that has not called again for this long is not asked to become a keeper.
+const OFFER_STANDS: Duration = Duration::from_secs(3);
 
-/// A seat's ways to the other keepers.
+/// A node's ways to the other keepers.
 #[derive(Clone)]
 pub(super) struct Network(Arc<Shared>);
 
@@ -40,6 +47,8 @@ struct Shared {
     machine: Machine,
     identity: Arc<Mutex<members::RaftIdentity>>,
     channels: Mutex<BTreeMap<String, Channel>>,
+    /// The agents without robots that have offered to be keepers, with where and when.
+    volunteers: Mutex<BTreeMap<RobotId, (String, Instant)>>,
 }
 
 impl Network {
@@ -48,18 +57,37 @@ impl Network {
         machine: Machine,
         identity: Arc<Mutex<members::RaftIdentity>>,
     ) -> Self {
-        Self(Arc::new(Shared { config, machine, identity, channels: Mutex::default() }))
+        let (channels, volunteers) = Default::default();
+        Self(Arc::new(Shared { config, machine, identity, channels, volunteers }))
     }
 
-    /// Where an agent listens now, by the command line or else by the ledger.
+    pub fn add_volunteer(&self, id: RobotId, address: String) {
+        let mut volunteers = self.0.volunteers.lock();
+        volunteers.insert(id, (address, Instant::now()));
+        if volunteers.len() > MOST_VOLUNTEERS {
+            let oldest = volunteers.values().map(|(_, when)| *when).min();
+            volunteers.retain(|_, (_, when)| Some(*when) != oldest);
+        }
+    }
+
+    /// Those whose offers still stand.
+    pub fn volunteers(&self) -> Vec<RobotId> {
+        let volunteers = self.0.volunteers.lock();
+        let standing = volunteers.iter().filter(|(_, (_, when))| when.elapsed() < OFFER_STANDS);
+        standing.map(|(id, _)| id.clone()).collect()
+    }
+
+    /// Where an agent listens now, by the command line, the ledger or else its own offer.
     pub fn address(&self, id: &RobotId) -> Option<String> {
         let config = &self.0.config;
         let given = if *id == config.id { Some(&config.address) } else { config.peers.get(id) };
-        given.cloned().or_else(|| {
+        let recorded = || {
             let applied = self.0.machine.lock();
             let address = &applied.book.state().members.get(id)?.address;
             (!address.is_empty()).then(|| address.to_string())
-        })
+        };
+        let offered = || Some(self.0.volunteers.lock().get(id)?.0.clone());
+        given.cloned().or_else(recorded).or_else(offered)
     }
 
     pub fn address_of(&self, node: &Node) -> String {

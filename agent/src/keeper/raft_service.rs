@@ -13,13 +13,14 @@ use openraft::raft::{AppendEntriesRequest, AppendEntriesResponse, VoteRequest};
 use tonic::{Request, Response, Status};
 
 use super::{
-    Post,
     codec::{self, Position, Vote},
-    seat::Seat,
+    local_node::LocalNode,
+    network::dial,
+    shared::Shared,
 };
 use crate::ledger::Read;
 
-pub(super) struct Service(pub Arc<Post>);
+pub(super) struct Service(pub Arc<Shared>);
 
 #[tonic::async_trait]
 impl members::raft_server::Raft for Service {
@@ -29,15 +30,15 @@ impl members::raft_server::Raft for Service {
     ) -> Result<Response<members::RaftReplicateResponse>, Status> {
         let (caller, request) = (Caller::of(&request), request.into_inner());
         let vote = codec::read_vote(request.vote)?;
-        let (seat, from) = self.admit(&caller, request.header, &vote)?;
+        let (local, from) = self.admit(&caller, request.header, &vote)?;
         let prev_log_id = codec::read_position(request.previous)?;
         let leader_commit = codec::read_position(request.committed)?;
         let entries = codec::read_entries(prev_log_id, request.entries)?;
         let sent = entries.iter().map(|entry| entry.log_id);
         let held: Vec<_> = prev_log_id.into_iter().chain(sent).collect();
-        check_leader(&seat, &vote, &held, leader_commit)?;
+        check_leader(&local, &vote, &held, leader_commit)?;
         let call = AppendEntriesRequest { vote, prev_log_id, entries, leader_commit };
-        let outcome = match seat.raft.append_entries(call).await.map_err(stopped)? {
+        let outcome = match local.raft.append_entries(call).await.map_err(stopped)? {
             AppendEntriesResponse::Success => Outcome::Stored(true),
             AppendEntriesResponse::Conflict => Outcome::Conflict(true),
             AppendEntriesResponse::HigherVote(vote) => Outcome::Outvoted(codec::write_vote(&vote)),
@@ -46,7 +47,7 @@ impl members::raft_server::Raft for Service {
             }
         };
         if !matches!(outcome, Outcome::Outvoted(_)) {
-            seat.followed(vote.leader_id.node_id, from);
+            local.followed(vote.leader_id.node_id, from);
         }
         Ok(Response::new(members::RaftReplicateResponse { outcome: Some(outcome) }))
     }
@@ -57,16 +58,19 @@ impl members::raft_server::Raft for Service {
     ) -> Result<Response<members::RaftElectResponse>, Status> {
         let (caller, request) = (Caller::of(&request), request.into_inner());
         let vote = codec::read_vote(request.vote)?;
-        let (seat, _) = self.admit(&caller, request.header, &vote)?;
+        let (local, _) = self.admit(&caller, request.header, &vote)?;
         if vote.committed {
             return Err(Malformed::new("vote", "is granted already").into());
         }
-        if !seat.may_vote() {
+        if !local.may_vote() {
             return Err(Status::unavailable("it has only just restarted"));
         }
         let call = VoteRequest::new(vote, codec::read_position(request.last)?);
-        let answer =
-            if request.trial { seat.raft.pre_vote(call).await } else { seat.raft.vote(call).await };
+        let answer = if request.trial {
+            local.raft.pre_vote(call).await
+        } else {
+            local.raft.vote(call).await
+        };
         let answer = answer.map_err(stopped)?;
         Ok(Response::new(members::RaftElectResponse {
             vote: Some(codec::write_vote(&answer.vote)),
@@ -81,10 +85,10 @@ impl members::raft_server::Raft for Service {
     ) -> Result<Response<members::RaftInstallResponse>, Status> {
         let (caller, request) = (Caller::of(&request), request.into_inner());
         let vote = codec::read_vote(request.vote)?;
-        let (seat, _) = self.admit(&caller, request.header, &vote)?;
+        let (local, _) = self.admit(&caller, request.header, &vote)?;
         let image = codec::read_image(codec::present("snapshot", request.snapshot)?)?;
-        check_leader(&seat, &vote, image.roster.log_id().as_slice(), image.last)?;
-        let installed = seat.raft.install_full_snapshot(vote, Arc::new(image).into_snapshot());
+        check_leader(&local, &vote, image.roster.log_id().as_slice(), image.last)?;
+        let installed = local.raft.install_full_snapshot(vote, Arc::new(image).into_snapshot());
         let vote = installed.await.map_err(stopped)?.vote;
         Ok(Response::new(members::RaftInstallResponse { vote: Some(codec::write_vote(&vote)) }))
     }
@@ -95,9 +99,9 @@ impl members::raft_server::Raft for Service {
     ) -> Result<Response<members::RaftProbeResponse>, Status> {
         let (id, fleet) = (self.0.config.id.to_string(), self.0.ledger.fleet());
         let mut answer = members::RaftProbeResponse { id, fleet, ..Default::default() };
-        if let Some(seat) = self.0.seat() {
-            let roster = &seat.machine.lock().roster;
-            answer.node = seat.node;
+        if let Some(local) = self.0.local() {
+            let roster = &local.machine.lock().roster;
+            answer.node = local.node;
             answer.roster_position = codec::write_position(*roster.log_id());
             answer.nodes = roster.nodes().map(|(&node, _)| node).collect();
         }
@@ -121,38 +125,56 @@ impl members::raft_server::Raft for Service {
             return Err(Status::failed_precondition("the caller does not lead this agent's fleet"));
         }
         // A task of its own, so that a caller who hangs up leaves no store half made.
-        let seated = tokio::spawn(take_seat(self.0.clone(), request.fleet, request.roster_index));
-        Ok(Response::new(members::RaftEnlistResponse { node: seated.await.map_err(stopped)?? }))
+        let started = tokio::spawn(start_node(self.0.clone(), request.fleet, request.roster_index));
+        Ok(Response::new(members::RaftEnlistResponse { node: started.await.map_err(stopped)?? }))
+    }
+
+    async fn volunteer(
+        &self,
+        request: Request<members::RaftVolunteerRequest>,
+    ) -> Result<Response<members::RaftVolunteerResponse>, Status> {
+        let (caller, request) = (Caller::of(&request), request.into_inner());
+        let from = name("from", &request.from)?;
+        caller.is_agent(&from)?;
+        let Some(local) = self.0.local().filter(|local| local.fleet() == request.fleet) else {
+            return Err(Status::failed_precondition("it is no keeper of that fleet"));
+        };
+        if local.machine.lock().has_had_robot(&from) {
+            return Err(Status::failed_precondition(format!("{from} is the id of a robot")));
+        }
+        dial(&self.0.config.transport, &request.address)?;
+        local.network.add_volunteer(from, request.address);
+        Ok(Response::new(members::RaftVolunteerResponse {}))
     }
 }
 
 impl Service {
-    /// The seat that a call is for, and who sent it.
+    /// The node that a call is for, and who sent it.
     fn admit(
         &self,
         caller: &Caller,
         header: Option<members::RaftHeader>,
         vote: &Vote,
-    ) -> Result<(Arc<Seat>, RobotId), Status> {
+    ) -> Result<(Arc<LocalNode>, RobotId), Status> {
         let header = codec::present("header", header)?;
         let from = name("from", &header.from)?;
         caller.is_agent(&from)?;
-        let Some(seat) = self.0.seat().filter(|seat| seat.node == header.to) else {
+        let Some(local) = self.0.local().filter(|local| local.node == header.to) else {
             return Err(Status::failed_precondition("it does not have that store"));
         };
-        if !seat.trusts(vote.leader_id.node_id, &from) {
+        if !local.trusts(vote.leader_id.node_id, &from) {
             return Err(Status::permission_denied(format!("{from} is not that keeper")));
         }
-        if header.fleet == 0 || !self.0.ledger.join(header.fleet) || !seat.join(header.fleet) {
+        if header.fleet == 0 || !self.0.ledger.join(header.fleet) || !local.join(header.fleet) {
             return Err(Status::failed_precondition("it belongs to another fleet"));
         }
-        Ok((seat, from))
+        Ok((local, from))
     }
 }
 
 /// Only an elected leader sends entries, and none of them is from after its term.
 fn check_leader(
-    seat: &Seat,
+    local: &LocalNode,
     vote: &Vote,
     held: &[Position],
     committed: Option<Position>,
@@ -160,7 +182,7 @@ fn check_leader(
     if !vote.committed || held.iter().chain(&committed).any(|at| at.leader_id > vote.leader_id) {
         return Err(Malformed::new("vote", "is not that of the entries' leader"));
     }
-    if seat.log.contradicts(vote, held, committed) {
+    if local.log.contradicts(vote, held, committed) {
         tracing::error!(%vote, "refused a leader whose log contradicts what is committed here");
         return Err(Malformed::new("entries", "contradict what is committed"));
     }
@@ -168,24 +190,24 @@ fn check_leader(
 }
 
 /// Returns the node of an empty store.
-async fn take_seat(post: Arc<Post>, fleet: u64, roster_index: u64) -> Result<u64, Status> {
-    let folder = post.folder.lock().await;
+async fn start_node(shared: Arc<Shared>, fleet: u64, roster_index: u64) -> Result<u64, Status> {
+    let folder = shared.folder.lock().await;
     let folder = folder.as_ref().ok_or_else(|| stopped("it is stopping"))?;
-    let seat = match post.seat() {
-        Some(seat) => seat,
+    let local = match shared.local() {
+        Some(local) => local,
         None => {
             let store = folder.create(fleet).await.map_err(stopped)?;
-            Seat::take(&post.config, store).await.map_err(stopped)?
+            LocalNode::start(&shared.config, store).await.map_err(stopped)?
         }
     };
     // A node that has left the roster never returns to it. Its agent retires it first.
-    if seat.raft.is_initialized().await.map_err(stopped)? || !seat.join(fleet) {
+    if local.raft.is_initialized().await.map_err(stopped)? || !local.join(fleet) {
         return Err(Status::failed_precondition("it still has its old store"));
     }
-    seat.enlisted_at.fetch_max(roster_index, Ordering::Relaxed);
-    post.seat.send_replace(Some(seat.clone()));
-    tracing::info!(node = seat.node, "enlisted as a keeper");
-    Ok(seat.node)
+    local.enlisted_at.fetch_max(roster_index, Ordering::Relaxed);
+    shared.local.send_replace(Some(local.clone()));
+    tracing::info!(node = local.node, "enlisted as a keeper");
+    Ok(local.node)
 }
 
 fn stopped(cause: impl ToString) -> Status {

@@ -144,7 +144,7 @@ pub async fn run(
     peers.add_routes(&mut routes);
 
     let protocol = async {
-        let Some(driver) = settings.driver else { return std::future::pending().await };
+        let Some(driver) = settings.driver else { return keeper.volunteer().await };
         let body = site.robots().iter().find(|robot| robot.id == id).map(|robot| robot.body);
         let tracking_error = body.map_or(0.0, |body| body.tracking_error());
         let state_dir = Some(settings.state_dir.as_path());
@@ -171,10 +171,14 @@ pub async fn run(
     // The routes are served until the keeper has stopped, as the others may need its last vote.
     let mut ended = Ok(());
     let work = async {
-        ended = tokio::select! {
-            () = shutdown => Ok(()),
-            ended = protocol => ended,
+        let running = async {
+            ended = protocol.await;
+            keeper.released().await;
         };
+        tokio::select! {
+            () = shutdown => {}
+            () = running => {}
+        }
         keeper.shutdown().await;
     };
     transport.serve(listener, routes.routes(), work).await.map_err(AgentError::failed)?;

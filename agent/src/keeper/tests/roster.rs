@@ -5,7 +5,7 @@ use std::fs;
 use super::{ask, assert_has_tasks, probe};
 use crate::{
     keeper::{
-        seat::SNAPSHOT_EVERY,
+        local_node::SNAPSHOT_EVERY,
         testing::{Cluster, append, eventually, id, read, submit},
     },
     ledger::{Entry, Holder, Read},

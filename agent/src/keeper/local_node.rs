@@ -12,11 +12,11 @@ use openraft::{
     async_runtime::WatchReceiver,
 };
 use parking_lot::Mutex;
-use tokio::time::{sleep, timeout};
+use tokio::time::timeout;
 
 use super::{
-    KeeperConfig,
     codec::{Proposal, Types},
+    config::KeeperConfig,
     disk::{Change, Disk, Fault, Store},
     log::Log,
     machine::Machine,
@@ -37,17 +37,17 @@ const OUT_OF_TOUCH: Duration = Duration::from_secs(2);
 /// How long a call waits for a majority.
 const MAJORITY_TIMEOUT: Duration = Duration::from_millis(1200);
 
-pub(super) struct Seat {
+pub(super) struct LocalNode {
     pub node: u64,
     pub raft: openraft::Raft<Types, Machine>,
     pub machine: Machine,
     pub log: Log,
     pub network: Network,
-    /// No roster up to this index shows that the seat is not wanted: it was enlisted later.
+    /// No roster up to this index shows that the node is not wanted: it was enlisted later.
     pub enlisted_at: AtomicU64,
     disk: Disk,
     identity: Arc<Mutex<members::RaftIdentity>>,
-    taken: Instant,
+    started: Instant,
     has_voted_before: bool,
     /// The node and agent whose entries it last took, and when.
     followed: Mutex<Option<(u64, RobotId, Instant)>>,
@@ -74,8 +74,8 @@ fn raft_config() -> Result<Config, Fault> {
     Ok(config.validate()?)
 }
 
-impl Seat {
-    pub async fn take(config: &KeeperConfig, mut store: Store) -> Result<Arc<Self>, Fault> {
+impl LocalNode {
+    pub async fn start(config: &KeeperConfig, mut store: Store) -> Result<Arc<Self>, Fault> {
         let (disk, node) = (store.disk.clone(), store.identity.node);
         let has_voted_before = store.vote.is_some();
         let identity = Arc::new(Mutex::new(store.identity.clone()));
@@ -94,14 +94,14 @@ impl Seat {
             enlisted_at: AtomicU64::new(0),
             disk,
             identity,
-            taken: Instant::now(),
+            started: Instant::now(),
             has_voted_before,
             followed: Mutex::default(),
             led: Mutex::default(),
         }))
     }
 
-    pub async fn leave(&self) {
+    pub async fn stop(&self) {
         if let Err(error) = self.raft.shutdown().await {
             tracing::error!(%error, "Raft did not stop cleanly");
         }
@@ -167,7 +167,7 @@ impl Seat {
 
     /// A restart forgets the lease that this keeper granted, so it waits that long before it votes.
     pub fn may_vote(&self) -> bool {
-        !self.has_voted_before || self.taken.elapsed() > Duration::from_millis(LEASE)
+        !self.has_voted_before || self.started.elapsed() > Duration::from_millis(LEASE)
     }
 
     /// Whether it leads, with every acknowledged entry in its book.
@@ -199,27 +199,30 @@ impl Seat {
 
     /// Call after [`Self::leads`].
     pub fn read(&self, read: Read) -> Update {
-        self.machine.lock().book.read(read, self.taken.elapsed().as_secs_f64())
+        self.machine.lock().book.read(read, self.started.elapsed().as_secs_f64())
     }
 
-    /// Returns once the other keepers do not wait for this one's vote to drop it.
-    pub async fn handed_over(&self, id: &RobotId) {
-        let is_needed = || {
-            let applied = self.machine.lock();
-            let voters: Vec<_> = applied.roster.voter_ids().collect();
-            let is_removed = applied.removed.contains(id);
-            // The last keeper stays until another has the ledger, unless no robot is left.
-            let has_heirs = voters.len() > 1 || !applied.book.state().members.is_empty();
-            is_removed && voters.contains(&self.node) && has_heirs
-        };
-        // The agent may have read of its removal before this follower applied it.
+    /// The agent may have read of its removal before this follower applied it.
+    pub async fn apply_received(&self) {
         let last = self.metrics(|metrics| metrics.last_log_index);
         if self.is_in_touch() {
             let soon = self.raft.wait(Some(Duration::from_millis(LEASE)));
             soon.applied_index_at_least(last, "stopping").await.ok();
         }
-        while is_needed() && self.is_in_touch() {
-            sleep(Duration::from_millis(20)).await;
-        }
+    }
+
+    /// Whether this agent's robot was removed, and the other keepers may need its vote to drop it.
+    pub fn is_removed_voter(&self, id: &RobotId) -> bool {
+        let applied = self.machine.lock();
+        applied.removed.contains(id) && applied.roster.voter_ids().any(|voter| voter == self.node)
+    }
+
+    /// Whether there is a leader, and some other agent to keep the ledger.
+    pub fn may_be_replaced(&self) -> bool {
+        let has_others = {
+            let applied = self.machine.lock();
+            applied.roster.voter_ids().count() > 1 || !applied.book.state().members.is_empty()
+        };
+        has_others && self.is_in_touch()
     }
 }
