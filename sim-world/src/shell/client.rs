@@ -1,7 +1,12 @@
 //! A typed client of the `World` service.
 
+use std::collections::BTreeMap;
+
 use baton_model::{Body, Point, RobotId};
-use baton_proto::v1::{self, world_client::WorldClient};
+use baton_proto::{
+    api::{self, world_client::WorldClient},
+    message, name, required,
+};
 use tokio_stream::{Stream, StreamExt};
 use tonic::{Status, transport::Channel};
 
@@ -19,34 +24,56 @@ impl WorldHandle {
 
     /// Starts the clock, unless it runs already. Returns the world time.
     pub async fn start(&self) -> Result<f64, Status> {
-        Ok(self.0.clone().start(v1::StartWorldRequest {}).await?.get_ref().time)
+        Ok(self.0.clone().start(api::StartWorldRequest::default()).await?.get_ref().time)
+    }
+
+    /// Stops the clock for good. No body moves any more, but notes are still recorded.
+    pub async fn stop(&self) -> Result<(), Status> {
+        self.0.clone().stop(api::StopWorldRequest::default()).await.map(drop)
+    }
+
+    /// Where each body on the floor is.
+    pub async fn positions(&self) -> Result<BTreeMap<RobotId, Point>, Status> {
+        let bodies = self.0.clone().get_bodies(api::GetBodiesRequest::default()).await?;
+        let position = |(robot, state): (String, api::RobotState)| {
+            Ok((name("robot", &robot)?, required("position", state.position)?))
+        };
+        bodies.into_inner().bodies.into_iter().map(position).collect()
     }
 
     /// See [`World::note`](crate::World::note).
     pub async fn note(&self, note: TaskNote) -> Result<(), Status> {
-        self.0.clone().note_task(v1::NoteTaskRequest::from(note)).await.map(drop)
+        self.0.clone().note_task(api::NoteTaskRequest::from(note)).await.map(drop)
     }
 
     /// See [`World::place`](crate::World::place).
     pub async fn place(&self, robot: RobotId, body: Body, position: Point) -> Result<(), Status> {
         let (robot, body, position) = (robot.to_string(), Some(body.into()), Some(position.into()));
-        self.0.clone().place_body(v1::PlaceBodyRequest { robot, body, position }).await.map(drop)
+        self.0
+            .clone()
+            .place_body(message!(api::PlaceBodyRequest { robot, body, position }))
+            .await
+            .map(drop)
     }
 
     /// See [`World::lift`](crate::World::lift).
     pub async fn lift(&self, robot: &RobotId) -> Result<(), Status> {
-        self.0.clone().lift_body(v1::LiftBodyRequest { robot: robot.to_string() }).await.map(drop)
+        self.0
+            .clone()
+            .lift_body(message!(api::LiftBodyRequest { robot: robot.to_string() }))
+            .await
+            .map(drop)
     }
 
     /// See [`World::push`](crate::World::push).
     pub async fn push(&self, robot: &RobotId, position: Point) -> Result<(), Status> {
         let (robot, position) = (robot.to_string(), Some(position.into()));
-        self.0.clone().push_body(v1::PushBodyRequest { robot, position }).await.map(drop)
+        self.0.clone().push_body(message!(api::PushBodyRequest { robot, position })).await.map(drop)
     }
 
     /// What has happened so far. The mean delay may lag behind the newest tasks.
     pub async fn summary(&self) -> Result<Summary, Status> {
-        let summary = self.0.clone().get_summary(v1::GetWorldSummaryRequest {}).await?;
+        let summary = self.0.clone().get_summary(api::GetWorldSummaryRequest::default()).await?;
         Ok(summary.into_inner().try_into()?)
     }
 
@@ -54,7 +81,7 @@ impl WorldHandle {
     pub async fn contacts(
         &self,
     ) -> Result<impl Stream<Item = Result<Contact, Status>> + Send + Unpin + use<>, Status> {
-        let contacts = self.0.clone().watch_contacts(v1::WatchContactsRequest {}).await?;
+        let contacts = self.0.clone().watch_contacts(api::WatchContactsRequest::default()).await?;
         Ok(contacts.into_inner().map(|contact| Ok(contact?.try_into()?)))
     }
 }

@@ -1,11 +1,11 @@
 //! The `World` service.
 
 use baton_model::{DriveCommand, RobotId, RobotState};
-use baton_proto::{name, net::Caller, required, v1};
+use baton_proto::{api, message, name, net::Caller, required};
 use tokio_stream::{StreamExt, wrappers::BroadcastStream};
 use tonic::{Request, Response, Status, Streaming, codegen::BoxStream};
 
-use super::{Live, Shared};
+use super::live::{Live, Shared, stopped};
 use crate::{Rejected, TaskNote};
 
 type Answer<T> = Result<Response<T>, Status>;
@@ -14,15 +14,15 @@ impl Shared {
     fn change(
         &self,
         change: impl FnOnce(&mut Live) -> Result<(), Rejected>,
-    ) -> Answer<v1::WorldTime> {
+    ) -> Answer<api::WorldTime> {
         let time = self.with(|live| change(live).map(|()| live.world.now()))??;
-        Ok(Response::new(v1::WorldTime { time }))
+        Ok(Response::new(message!(api::WorldTime { time })))
     }
 }
 
 #[tonic::async_trait]
-impl v1::world_server::World for Shared {
-    async fn start(&self, request: Request<v1::StartWorldRequest>) -> Answer<v1::WorldTime> {
+impl api::world_server::World for Shared {
+    async fn start(&self, request: Request<api::StartWorldRequest>) -> Answer<api::WorldTime> {
         Caller::of(&request).is_operator()?;
         self.change(|_| {
             self.start.notify_one();
@@ -30,27 +30,40 @@ impl v1::world_server::World for Shared {
         })
     }
 
-    async fn note_task(&self, request: Request<v1::NoteTaskRequest>) -> Answer<v1::WorldTime> {
+    async fn stop(&self, request: Request<api::StopWorldRequest>) -> Answer<api::WorldTime> {
+        Caller::of(&request).is_operator()?;
+        self.change(|live| {
+            live.is_clock_stopped = true;
+            Ok(())
+        })
+    }
+
+    async fn note_task(&self, request: Request<api::NoteTaskRequest>) -> Answer<api::WorldTime> {
         Caller::of(&request).is_operator()?;
         let note = TaskNote::try_from(request.into_inner())?;
         self.change(|live| {
             if let TaskNote::Issued { id, robot, .. } = &note {
                 live.first_permits.issue(robot, id);
             }
+            let is_end = !matches!(note, TaskNote::Issued { .. });
             live.world.note(note);
+            // The caller will not tell of this end again, even if the world is killed.
+            if is_end {
+                live.world.flush_lines();
+            }
             Ok(())
         })
     }
 
-    async fn place_body(&self, request: Request<v1::PlaceBodyRequest>) -> Answer<v1::WorldTime> {
+    async fn place_body(&self, request: Request<api::PlaceBodyRequest>) -> Answer<api::WorldTime> {
         Caller::of(&request).is_operator()?;
-        let v1::PlaceBodyRequest { robot, body, position } = request.into_inner();
+        let api::PlaceBodyRequest { robot, body, position, .. } = request.into_inner();
         let (robot, body) = (name::<RobotId>("robot", &robot)?, required("body", body)?);
         let position = required("position", position)?;
         self.change(|live| live.world.place(robot, body, position))
     }
 
-    async fn lift_body(&self, request: Request<v1::LiftBodyRequest>) -> Answer<v1::WorldTime> {
+    async fn lift_body(&self, request: Request<api::LiftBodyRequest>) -> Answer<api::WorldTime> {
         Caller::of(&request).is_operator()?;
         let robot: RobotId = name("robot", &request.get_ref().robot)?;
         self.change(|live| {
@@ -60,22 +73,25 @@ impl v1::world_server::World for Shared {
         })
     }
 
-    async fn push_body(&self, request: Request<v1::PushBodyRequest>) -> Answer<v1::WorldTime> {
+    async fn push_body(&self, request: Request<api::PushBodyRequest>) -> Answer<api::WorldTime> {
         Caller::of(&request).is_operator()?;
-        let v1::PushBodyRequest { robot, position } = request.into_inner();
+        let api::PushBodyRequest { robot, position, .. } = request.into_inner();
         let (robot, position) =
             (name::<RobotId>("robot", &robot)?, required("position", position)?);
         self.change(|live| live.world.push(&robot, position))
     }
 
-    async fn observe(&self, request: Request<Streaming<v1::Observation>>) -> Answer<v1::WorldTime> {
+    async fn observe(
+        &self,
+        request: Request<Streaming<api::Observation>>,
+    ) -> Answer<api::WorldTime> {
         let (caller, mut observations) = (Caller::of(&request), request.into_inner());
         loop {
             let next = tokio::select! {
                 next = observations.message() => next?,
-                () = self.closed() => return Err(super::stopped()),
+                () = self.closed() => return Err(stopped()),
             };
-            let Some(v1::Observation { robot, command, state }) = next else { break };
+            let Some(api::Observation { robot, command, state, .. }) = next else { break };
             let robot: RobotId = name("robot", &robot)?;
             caller.is_agent(&robot)?;
             let command = command.map(DriveCommand::try_from).transpose()?;
@@ -92,24 +108,24 @@ impl v1::world_server::World for Shared {
         self.change(|_| Ok(()))
     }
 
-    async fn get_bodies(&self, _: Request<v1::GetBodiesRequest>) -> Answer<v1::Bodies> {
+    async fn get_bodies(&self, _: Request<api::GetBodiesRequest>) -> Answer<api::Bodies> {
         let bodies = self.with(|live| {
             live.world.states().map(|(robot, state)| (robot.to_string(), state.into())).collect()
         })?;
-        Ok(Response::new(v1::Bodies { bodies }))
+        Ok(Response::new(message!(api::Bodies { bodies })))
     }
 
     async fn get_summary(
         &self,
-        _: Request<v1::GetWorldSummaryRequest>,
-    ) -> Answer<v1::WorldSummary> {
+        _: Request<api::GetWorldSummaryRequest>,
+    ) -> Answer<api::WorldSummary> {
         Ok(Response::new(self.with(|live| live.world.summary())?.into()))
     }
 
     async fn watch_contacts(
         &self,
-        _: Request<v1::WatchContactsRequest>,
-    ) -> Answer<BoxStream<v1::Contact>> {
+        _: Request<api::WatchContactsRequest>,
+    ) -> Answer<BoxStream<api::Contact>> {
         let (past, future) =
             self.with(|live| (live.world.summary().first_contacts, live.contacts.subscribe()))?;
         let contacts =

@@ -3,34 +3,32 @@
 mod client;
 mod control;
 mod driver;
+mod live;
 mod meters;
+mod sessions;
 mod swarm;
 mod wire;
 
-use std::{
-    sync::{Arc, Mutex, PoisonError},
-    time::Duration,
-};
+use std::time::Duration;
 
 use baton_proto::{
+    api::{robot_driver_server::RobotDriverServer, world_server::WorldServer},
     net::{LARGEST_MESSAGE, Metrics, Transport},
-    v1::{robot_driver_server::RobotDriverServer, world_server::WorldServer},
 };
 use tokio::{
     net::TcpListener,
-    sync::{Notify, broadcast, oneshot},
+    sync::oneshot,
     time::{self, Instant},
 };
-use tonic::{Status, service::Routes};
+use tonic::service::Routes;
 
-use self::{driver::Sessions, meters::FirstPermits};
-use crate::{Contact, Event, Summary, World, WorldError};
+use self::live::Shared;
+use crate::{Summary, World, WorldError};
 pub use client::WorldHandle;
 
 const FLUSH_INTERVAL: Duration = Duration::from_secs(1);
 /// Timers are no finer than this, so a step that is less overdue is never late.
 const TIMER_SLACK: Duration = Duration::from_millis(5);
-const CONTACTS_BUFFERED: usize = 256;
 
 /// How a world is served.
 #[derive(Debug, Clone)]
@@ -53,46 +51,6 @@ impl Default for ServeConfig {
     }
 }
 
-/// The world and those who listen to it. One lock keeps reports in order.
-struct Live {
-    world: World,
-    sessions: Sessions,
-    contacts: broadcast::Sender<Contact>,
-    first_permits: FirstPermits,
-}
-
-#[derive(Clone)]
-struct Shared {
-    /// Empty once the world has stopped.
-    live: Arc<Mutex<Option<Live>>>,
-    start: Arc<Notify>,
-}
-
-impl Shared {
-    fn with<T>(&self, action: impl FnOnce(&mut Live) -> T) -> Result<T, Status> {
-        let mut live = self.live.lock().unwrap_or_else(PoisonError::into_inner);
-        live.as_mut().map(action).ok_or_else(stopped)
-    }
-
-    /// Returns when the world has stopped, which drops the sender of contacts.
-    async fn closed(&self) {
-        if let Ok(mut contacts) = self.with(|live| live.contacts.subscribe()) {
-            while contacts.recv().await != Err(broadcast::error::RecvError::Closed) {}
-        }
-    }
-
-    /// Ends all streams, and gives up the world.
-    fn close(&self) -> Option<World> {
-        let live = self.live.lock().unwrap_or_else(PoisonError::into_inner).take()?;
-        live.sessions.end_all(&stopped());
-        Some(live.world)
-    }
-}
-
-fn stopped() -> Status {
-    Status::unavailable("the world has stopped")
-}
-
 /// Serves `RobotDriver` and `World` until `shutdown`, then finishes the recording.
 pub async fn serve(
     mut world: World,
@@ -102,10 +60,7 @@ pub async fn serve(
 ) -> Result<Summary, WorldError> {
     WorldError::check_setting("speed", config.speed)?;
     let period = world.prepare_for_real_time() / config.speed;
-    let contacts = broadcast::Sender::new(CONTACTS_BUFFERED);
-    let first_permits = FirstPermits::new(&config.metrics);
-    let live = Live { world, sessions: Sessions::default(), contacts, first_permits };
-    let shared = Shared { live: Arc::new(Mutex::new(Some(live))), start: Arc::default() };
+    let shared = Shared::new(world, &config.metrics);
     let measured = shared.clone();
     meters::gather(&config.metrics, move || measured.with(|live| live.world.summary()).ok());
     if !config.wait_for_start {
@@ -162,24 +117,5 @@ async fn keep_pace(period: f64, take_step: impl Fn(bool) -> bool) {
 async fn keep_flushing(shared: &Shared) {
     while shared.with(|live| live.world.flush()).is_ok() {
         time::sleep(FLUSH_INTERVAL).await;
-    }
-}
-
-impl Live {
-    fn step(&mut self, is_late: bool) -> Result<(), WorldError> {
-        if is_late {
-            self.world.count_late_step();
-        }
-        for event in self.world.step() {
-            match event {
-                Event::Report(robot, state) => self.sessions.report(&robot, &state),
-                Event::Contact(contact) => {
-                    tracing::error!("contact: {contact}");
-                    // It is no error that nobody watches.
-                    drop(self.contacts.send(contact));
-                }
-            }
-        }
-        self.world.save()
     }
 }

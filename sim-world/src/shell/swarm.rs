@@ -19,7 +19,7 @@ use baton_proto::{
 use tokio::{net::TcpListener, sync::Notify, time};
 use tonic::{Request, Response, Status, service::Routes};
 
-use super::{FLUSH_INTERVAL, ServeConfig, keep_pace, meters, stopped};
+use super::{FLUSH_INTERVAL, ServeConfig, keep_pace, live::stopped, meters};
 use crate::{Summary, Swarm, WorldError};
 
 struct Live {

@@ -2,8 +2,9 @@
 
 use baton_model::TaskId;
 use baton_proto::{
-    Malformed, name, required,
-    v1::{self, note_task_request::News},
+    Malformed,
+    api::{self, note_task_request::News},
+    message, name, required, transcode, v1,
 };
 use tonic::{Code, Status};
 
@@ -27,47 +28,48 @@ impl From<Rejected> for Status {
     }
 }
 
-impl From<TaskNote> for v1::NoteTaskRequest {
+impl From<TaskNote> for api::NoteTaskRequest {
     fn from(note: TaskNote) -> Self {
         let (id, robot, news) = match note {
             TaskNote::Issued { id, robot, goal } => (id, robot, News::Issued(goal.into())),
-            TaskNote::Done { id, robot } => {
-                return Self { task: id.to_string(), robot: robot.to_string(), news: None };
+            TaskNote::Done { id, robot } => (id, robot, News::Done(api::TaskDoneNote::default())),
+            TaskNote::Failed { id, robot } => {
+                (id, robot, News::Failed(api::TaskFailedNote::default()))
             }
-            TaskNote::Failed { id, robot } => (id, robot, News::Failed(v1::TaskFailedNote {})),
             TaskNote::Cancelled { id, robot } => {
-                (id, robot, News::Cancelled(v1::TaskCancelledNote {}))
+                (id, robot, News::Cancelled(api::TaskCancelledNote::default()))
             }
         };
-        Self { task: id.to_string(), robot: robot.to_string(), news: Some(news) }
+        message!(Self { task: id.to_string(), robot: robot.to_string(), news: Some(news) })
     }
 }
 
-impl TryFrom<v1::NoteTaskRequest> for TaskNote {
+impl TryFrom<api::NoteTaskRequest> for TaskNote {
     type Error = Malformed;
 
-    fn try_from(wire: v1::NoteTaskRequest) -> Result<Self, Malformed> {
+    fn try_from(wire: api::NoteTaskRequest) -> Result<Self, Malformed> {
         let (id, robot) = (name("task", &wire.task)?, name("robot", &wire.robot)?);
         match wire.news {
             Some(News::Issued(goal)) => Ok(Self::Issued { id, robot, goal: goal.try_into()? }),
+            Some(News::Done(_)) => Ok(Self::Done { id, robot }),
             Some(News::Failed(_)) => Ok(Self::Failed { id, robot }),
             Some(News::Cancelled(_)) => Ok(Self::Cancelled { id, robot }),
-            None => Err(Malformed::new("news", "is missing")),
+            _ => Err(Malformed::new("news", "is missing")),
         }
     }
 }
 
-impl From<Contact> for v1::Contact {
+impl From<Contact> for api::Contact {
     fn from(Contact { robot, other, depth, place, time }: Contact) -> Self {
         let other = other.map(|other| other.to_string()).unwrap_or_default();
-        Self { robot: robot.to_string(), other, depth, place: Some(place.into()), time }
+        message!(Self { robot: robot.to_string(), other, depth, place: Some(place.into()), time })
     }
 }
 
-impl TryFrom<v1::Contact> for Contact {
+impl TryFrom<api::Contact> for Contact {
     type Error = Malformed;
 
-    fn try_from(wire: v1::Contact) -> Result<Self, Malformed> {
+    fn try_from(wire: api::Contact) -> Result<Self, Malformed> {
         Ok(Self {
             robot: name("robot", &wire.robot)?,
             other: (!wire.other.is_empty()).then(|| name("other", &wire.other)).transpose()?,
@@ -78,10 +80,10 @@ impl TryFrom<v1::Contact> for Contact {
     }
 }
 
-impl From<Summary> for v1::WorldSummary {
+impl From<Summary> for api::WorldSummary {
     fn from(summary: Summary) -> Self {
         let texts = |ids: Vec<TaskId>| ids.iter().map(TaskId::to_string).collect();
-        Self {
+        message!(Self {
             time: summary.time,
             robots: summary.robots as u64,
             tasks_issued: summary.tasks_issued,
@@ -101,14 +103,14 @@ impl From<Summary> for v1::WorldSummary {
             slow_spells: summary.slow_spells,
             steps: summary.steps,
             late_steps: summary.late_steps,
-        }
+        })
     }
 }
 
-impl TryFrom<v1::WorldSummary> for Summary {
+impl TryFrom<api::WorldSummary> for Summary {
     type Error = Malformed;
 
-    fn try_from(wire: v1::WorldSummary) -> Result<Self, Malformed> {
+    fn try_from(wire: api::WorldSummary) -> Result<Self, Malformed> {
         let ids = |field, texts: Vec<String>| -> Result<Vec<TaskId>, Malformed> {
             texts.iter().map(|text| name(field, text)).collect()
         };
@@ -137,3 +139,24 @@ impl TryFrom<v1::WorldSummary> for Summary {
         })
     }
 }
+
+/// The same conversions for the frozen types. A note that they cannot hold loses its `news`.
+macro_rules! by_way_of_api {
+    ($($own:ident: $message:ident),*) => {$(
+        impl From<$own> for v1::$message {
+            fn from(value: $own) -> Self {
+                transcode(&api::$message::from(value))
+            }
+        }
+
+        impl TryFrom<v1::$message> for $own {
+            type Error = Malformed;
+
+            fn try_from(message: v1::$message) -> Result<Self, Malformed> {
+                transcode::<api::$message>(&message).try_into()
+            }
+        }
+    )*};
+}
+
+by_way_of_api!(TaskNote: NoteTaskRequest, Contact: Contact, Summary: WorldSummary);

@@ -12,6 +12,7 @@ mod state_file;
 mod tasks;
 mod vehicle;
 mod wander;
+mod watch;
 
 use std::{collections::BTreeMap, fmt, io::Write};
 
@@ -22,12 +23,12 @@ use baton_model::{
 
 use self::{
     delays::Delays,
-    monitor::Watch,
     recorder::Recorder,
     stalls::Injected,
     state_file::StateFile,
     tasks::{Issue, Stand, Tasks},
     vehicle::{Memory, Vehicle},
+    watch::Watch,
 };
 use crate::{Contact, Rejected, Summary, WorldError, clearance::Clearance};
 pub use note::TaskNote;
@@ -293,6 +294,11 @@ impl World {
     pub(crate) fn flush(&mut self) {
         let now = self.now();
         self.vehicles.iter_mut().for_each(|vehicle| vehicle.catch_up(now, &mut self.recorder));
+        self.recorder.flush();
+    }
+
+    /// Hands the recording's lines so far to the system.
+    pub(crate) fn flush_lines(&mut self) {
         self.recorder.flush();
     }
 

@@ -3,112 +3,17 @@
 //! For the live check, a body stands at its last pose until the next arrives. Others are let onto
 //! floor only by such reports, so a late one never makes a contact that did not happen.
 
-use std::collections::VecDeque;
+use baton_model::{DriveCommand, Point, RobotId, RobotState};
 
-use baton_model::{
-    DriveCommand, Point, RobotId, RobotState,
-    recording::{Line, Pose},
-};
+use super::{World, vehicle::Memory, watch::Watch};
+use crate::Rejected;
 
-use super::{World, chassis::Chassis, recorder::Recorder};
-use crate::{Rejected, clearance::Knot};
-
-/// Seconds by which a report may have been held up.
-const LATEST: f64 = 3.0;
-/// Seconds for which a pose is kept back at most, however long its robot drives at top speed.
-const LONGEST_KEPT: f64 = 600.0;
 /// A robot that has not reported for this many seconds is taken to have stood.
 const SILENCE: f64 = 1.0;
 /// Poses that may wait for one step.
 const MOST_WAITING: usize = 4096;
 /// How far from its place a robot may be, beyond its tracking error, and how short of a path's end.
 const NEAR: f64 = 0.001;
-
-type Sighting = (Point, Option<f64>);
-
-/// A pose whose time may yet be moved back.
-#[derive(Debug, Clone, Copy)]
-struct Kept {
-    sighting: Sighting,
-    time: f64,
-    arrived: f64,
-    /// The seconds that all moves up to it take at top speed.
-    driving: f64,
-}
-
-/// What one robot has reported.
-#[derive(Debug, Default)]
-pub(super) struct Watch {
-    last: Option<RobotState>,
-    /// Poses for the next step.
-    waiting: Vec<Sighting>,
-    /// Oldest first.
-    unwritten: VecDeque<Kept>,
-    /// The time of the last pose that is written, and of the last report.
-    written_until: f64,
-    heard_at: f64,
-}
-
-impl Watch {
-    pub fn since(now: f64) -> Self {
-        Self { written_until: now, heard_at: now, ..Self::default() }
-    }
-
-    pub fn has_news(&self) -> bool {
-        !self.waiting.is_empty()
-    }
-
-    /// Where the robot last said that it was.
-    pub fn position(&self) -> Option<Point> {
-        self.last.as_ref().map(|state| state.position)
-    }
-
-    /// The time up to which no report, in hand or to come, can add a move to the recording.
-    pub fn recorded_until(&self, now: f64) -> f64 {
-        if self.unwritten.is_empty() { now - LATEST } else { self.written_until }
-    }
-
-    /// Takes the body through the poses that have come, in the step that ends at `until`.
-    pub fn step(&mut self, chassis: &mut Chassis, max_speed: f64, until: f64) {
-        let (from, count) = (chassis.time(), self.waiting.len() as f64);
-        for (index, sighting) in std::mem::take(&mut self.waiting).into_iter().enumerate() {
-            let time = (from + (until - from) * (index + 1) as f64 / count).min(until);
-            chassis.reach(Knot::new(time, sighting.0));
-            chassis.heading = sighting.1.unwrap_or(chassis.heading);
-            self.keep(time, sighting, max_speed);
-        }
-    }
-
-    /// A report is never early. So where two come closer together than the robot can drive, the
-    /// first was late, and is moved back.
-    fn keep(&mut self, time: f64, sighting: Sighting, max_speed: f64) {
-        let driving = (self.unwritten.back())
-            .map_or(0.0, |last| last.driving + last.sighting.0.distance(sighting.0) / max_speed);
-        for kept in self.unwritten.iter_mut().rev() {
-            let latest = time - (driving - kept.driving);
-            if kept.time <= latest {
-                break;
-            }
-            kept.time = latest.max(kept.arrived - LATEST).max(self.written_until);
-        }
-        self.unwritten.push_back(Kept { sighting, time, arrived: time, driving });
-    }
-
-    /// Records the poses that no report after `now` can move back. At top speed there is no slack
-    /// between poses, so a single prompt report moves all those of the run before it.
-    pub fn write(&mut self, robot: &RobotId, now: f64, recorder: &mut Recorder) {
-        let driving = self.unwritten.back().map_or(0.0, |last| last.driving);
-        let is_settled =
-            |kept: &mut Kept| now - kept.time > (LATEST + driving - kept.driving).min(LONGEST_KEPT);
-        while let Some(Kept { time, sighting: (at, heading), .. }) =
-            self.unwritten.pop_front_if(is_settled)
-        {
-            recorder
-                .write(|| Line::Pose(Pose::new(time, robot.clone(), at.into()).facing(heading)));
-            self.written_until = time;
-        }
-    }
-}
 
 impl World {
     fn watched(&self, robot: &RobotId) -> Result<usize, Rejected> {
@@ -183,7 +88,7 @@ impl World {
         self.place(id.clone(), body, position)?;
         let index = self.watched(&id)?;
         let new = &mut self.vehicles[index];
-        (new.memory, new.route) = (super::Memory { position, ..memory }, route);
+        (new.memory, new.route) = (Memory { position, ..memory }, route);
         Ok(index)
     }
 }

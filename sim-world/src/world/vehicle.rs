@@ -8,10 +8,10 @@ use serde::{Deserialize, Serialize};
 use super::{
     chassis::{Chassis, ROUNDING},
     governor::{Governor, Pace},
-    monitor::Watch,
     recorder::Recorder,
     stalls::{Injected, Stalls},
     wander::Wander,
+    watch::Watch,
 };
 use crate::{
     Rejected,
