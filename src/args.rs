@@ -172,7 +172,7 @@ pub struct UpArgs {
     #[arg(long, value_name = "N", default_value_t = 3, value_parser = keepers)]
     pub keepers: usize,
     /// A robot that is not simulated, and the address of its driver; repeat it for more
-    #[arg(long = "driver", value_name = "ID=ADDR", value_parser = peer)]
+    #[arg(long = "driver", value_name = "ID=ADDR", value_parser = driver)]
     pub drivers: Vec<(RobotId, String)>,
     /// Leave a process that dies dead, to see how the fleet does without it
     #[arg(long)]
@@ -456,6 +456,9 @@ pub struct CoordinatorArgs {
     /// The address of an agent; repeat it for more
     #[arg(long = "agent", value_name = "ADDR", required = true)]
     pub agents: Vec<String>,
+    /// A file with an agent's address on each line, which `baton up` keeps up to date
+    #[arg(long, hide = true, value_name = "FILE")]
+    pub agents_from: Option<PathBuf>,
     /// The world or monitor. It gives the page its clearances, and lifts a removed robot's body
     #[arg(long, value_name = "ADDR")]
     pub world: Option<String>,
@@ -479,10 +482,16 @@ fn keepers(text: &str) -> Result<usize, &'static str> {
     text.parse().ok().filter(|count| [3, 5].contains(count)).ok_or("give 3 or 5")
 }
 
+/// An id may hold an equals sign, and a member's address never does.
 pub fn peer(text: &str) -> Result<(RobotId, String), String> {
-    // An id may hold an equals sign, and so may the options of an address that has a scheme.
-    let before_options = text.find("://").map_or(text, |scheme| &text[..scheme]);
-    let (id, _) = before_options.rsplit_once('=').ok_or("give ID=HOST:PORT")?;
-    let address = &text[id.len() + 1..];
+    let (id, address) = text.rsplit_once('=').ok_or("give ID=HOST:PORT")?;
     Ok((id.parse().map_err(|error| format!("{error}"))?, address.to_owned()))
+}
+
+/// The options of an address that has a scheme may hold an equals sign too.
+fn driver(text: &str) -> Result<(RobotId, String), String> {
+    let mut schemes = text.match_indices("://").map(|(at, _)| &text[..at]);
+    let (id, _) = peer(schemes.find(|before| before.contains('=')).unwrap_or(text))?;
+    let address = text[id.as_str().len() + 1..].to_owned();
+    Ok((id, address))
 }

@@ -8,8 +8,32 @@ use std::{
 
 use crate::failure::Failure;
 
+/// The most bytes in a file's name, on the usual file systems.
+const LONGEST_NAME: usize = 255;
+/// Enough for the extension of a log, or of a draft in [`replace`].
+const LONGEST_EXTENSION: usize = 12;
+
 /// An id as a file name. It cannot leave its folder, and different ids get different names.
 pub fn file_name(id: &str) -> String {
+    shortened(escaped(id), LONGEST_NAME)
+}
+
+/// The same, with room for an extension.
+pub fn file_stem(id: &str) -> String {
+    shortened(escaped(id), LONGEST_NAME - LONGEST_EXTENSION)
+}
+
+/// A name that is too long ends in its FNV-1a hash. Stored folders rely on that never changing.
+fn shortened(name: String, most: usize) -> String {
+    if name.len() <= most {
+        return name;
+    }
+    let mix = |hash: u64, byte| (hash ^ u64::from(byte)).wrapping_mul(0x100_0000_01b3);
+    let hash = format!("~{:016x}", name.bytes().fold(0xcbf2_9ce4_8422_2325, mix));
+    format!("{}{hash}", &name[..name.floor_char_boundary(most - hash.len())])
+}
+
+fn escaped(id: &str) -> String {
     let mut name = String::new();
     for (index, letter) in id.chars().enumerate() {
         if letter.is_alphanumeric() || "-_".contains(letter) || letter == '.' && index > 0 {
@@ -73,5 +97,12 @@ mod tests {
     fn ids_stay_in_their_folder() {
         assert_eq!(file_name("r1"), "r1");
         assert_eq!(file_name("../a b%"), "%2E.%2Fa%20b%25");
+    }
+
+    #[test]
+    fn only_a_name_that_no_file_could_have_is_shortened() {
+        assert_eq!(file_name(&"%".repeat(85)), "%25".repeat(85));
+        let [one, other] = ["a", "b"].map(|last| file_name(&format!("{}{last}", "→ä".repeat(25))));
+        assert!(one != other && one.len() <= 255 && other.len() <= 255);
     }
 }

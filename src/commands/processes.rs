@@ -1,9 +1,13 @@
 //! The long-running processes: `baton agent`, `keeper`, `world` and `coordinator`.
 
-use std::{io::IsTerminal, path::Path};
+use std::{
+    io::IsTerminal,
+    path::{Path, PathBuf},
+    time::Duration,
+};
 
 use baton_agent::{AgentError, Settings};
-use baton_coordinator::{Dashboard, FleetClient};
+use baton_coordinator::{Client, Dashboard, FleetClient};
 use baton_model::Scenario;
 use baton_proto::net::{Metrics, Transport};
 use baton_sim_world::{Monitored, Options, ServeConfig, Summary, World};
@@ -18,6 +22,9 @@ use crate::{
     failure::Failure,
     files, say, signals,
 };
+
+const READ_ADDRESSES_EVERY: Duration = Duration::from_millis(200);
+const ASK_FOR_MEMBERS_EVERY: Duration = Duration::from_secs(3);
 
 /// Starts the log, and listens. The last part resolves when the process is to end.
 pub async fn begin(
@@ -108,6 +115,8 @@ pub async fn world(args: WorldArgs) -> Result<(), Failure> {
     listener.local_addr().iter().for_each(|address| tracing::info!("listening on {address}"));
     let mut options = Options::default();
     (options.rate, options.stalls, options.state_file) = (args.rate, args.stalls, args.bodies);
+    // `baton up` tells it how each task has ended in the ledger.
+    options.confirmed_ends = args.process.supervised;
     if args.process.cache.is_some() {
         options.infrastructure = Some(load(&args.scenario, &args.process)?.infrastructure);
     }
@@ -144,12 +153,28 @@ pub async fn coordinator(args: CoordinatorArgs) -> Result<(), Failure> {
     let (inward, world) = inward(&args, &transport)?;
     let metrics = measure(&args.process, &inward).await?;
     tracing::info!("listening on {}", args.process.listen);
-    let client = FleetClient::new(inward, args.agents.clone());
+    let client = Client::new(inward, args.agents.clone());
+    tokio::spawn(follow_members(client.clone(), args.agents_from.clone()));
+    let client = FleetClient::from(client);
     client.measure(&metrics);
     show(&args, Dashboard::of_fleet(client.clone(), world.clone()).with_metrics(&metrics)).await?;
     baton_coordinator::serve(client, transport, listener, world, shutdown)
         .await
         .map_err(Failure::input)
+}
+
+/// All the agents that a coordinator was started with may leave, while nobody calls it.
+async fn follow_members(client: Client, file: Option<PathBuf>) {
+    loop {
+        if let Some(file) = &file {
+            let addresses = std::fs::read_to_string(file).unwrap_or_default();
+            client.set_addresses(addresses.lines().map(str::to_owned).collect());
+            tokio::time::sleep(READ_ADDRESSES_EVERY).await;
+        } else {
+            client.get_status().await.ok();
+            tokio::time::sleep(ASK_FOR_MEMBERS_EVERY).await;
+        }
+    }
 }
 
 /// How a coordinator reaches the agents, and its world.

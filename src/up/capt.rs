@@ -12,11 +12,12 @@ use tokio::{
 };
 
 use super::{
+    events::STATUS_EVERY,
     folder::Folder,
-    launch,
+    launch::launch,
     processes::Processes,
     progress::Progress,
-    session::{STATUS_EVERY, STUCK_AFTER, TEND_EVERY},
+    session::{STUCK_AFTER, SUPERVISE_EVERY},
     startup::{self, Startup},
 };
 use crate::{
@@ -104,7 +105,7 @@ impl Watcher<'_> {
         let patience = 2.0 * STUCK_AFTER / self.args.speed.min(1.0);
         let (mut least, mut since, mut formation) = (f64::INFINITY, Instant::now(), None);
         loop {
-            processes.tend(false)?.iter().for_each(|line| self.progress.tell(line));
+            processes.supervise(false)?.iter().for_each(|line| self.progress.tell(line));
             let status = self.status.borrow().clone();
             let (tally, left) = (Tally::new(&status.agents), cost_to_go(&status));
             if status.formation != formation || left < least && status.silent.is_empty() {
@@ -116,14 +117,14 @@ impl Watcher<'_> {
             let number = formation.unwrap_or_default().number;
             let Tally { taken, goals, .. } = tally;
             self.progress.show(format!("formation {number}: {taken} of {goals} goals taken"));
-            sleep(TEND_EVERY).await;
+            sleep(SUPERVISE_EVERY).await;
         }
     }
 
     async fn start(&mut self, processes: &mut Processes<'_>, robots: usize) -> Result<(), Failure> {
         let (mut startup, address) = (Startup::new(Instant::now()), processes.page.1.address);
         loop {
-            processes.tend(true)?.iter().for_each(|line| self.progress.tell(line));
+            processes.supervise(true)?.iter().for_each(|line| self.progress.tell(line));
             let ready =
                 self.status.borrow().agents.iter().filter(|it| it.position.is_some()).count();
             if ready == robots && TcpStream::connect(address).await.is_ok() {

@@ -27,6 +27,8 @@ pub struct Child {
     pub port: Port,
     /// Whether it runs at a low priority.
     pub is_polite: bool,
+    /// Whether it has ended of its own accord, as the agent of a removed robot does.
+    pub has_left: bool,
     has_listened: bool,
     metrics: Option<Port>,
     arguments: Vec<OsString>,
@@ -49,6 +51,7 @@ impl Child {
             name,
             port,
             is_polite: false,
+            has_left: false,
             has_listened: false,
             metrics: None,
             arguments,
@@ -112,14 +115,20 @@ impl Child {
     }
 
     pub fn restart(&mut self) {
+        self.has_left = false;
         let slower = (self.pause * 2).clamp(Duration::from_millis(50), SETTLED);
         self.pause = if self.started.elapsed() < SETTLED { slower } else { Duration::ZERO };
         self.due = Some(Instant::now() + self.pause);
     }
 
-    /// Starts it again if it is not running and not about to.
+    /// Whether it runs, or is about to.
+    pub fn is_alive(&self) -> bool {
+        self.process.is_some() || self.due.is_some()
+    }
+
+    /// Starts it again if it is not alive.
     pub fn revive(&mut self) {
-        if self.process.is_none() && self.due.is_none() {
+        if !self.is_alive() {
             self.restart();
         }
     }

@@ -12,7 +12,7 @@ use tempfile::TempDir;
 
 use crate::{
     failure::Failure,
-    files::{file_name, store},
+    files::{file_name, file_stem, store},
 };
 
 const FORMAT: u32 = 1;
@@ -31,6 +31,8 @@ pub struct Folder {
     path: PathBuf,
     temporary: Option<TempDir>,
     pub roster: Roster,
+    /// The keepers without robots that were added after the founding.
+    later_keepers: Vec<RobotId>,
     /// Held for as long as the fleet runs.
     _lock: File,
 }
@@ -54,7 +56,7 @@ impl Folder {
             .map_err(|_| Failure::at(&path)("another fleet is running in this folder"))?;
 
         let roster = Roster::new(scenario, keepers);
-        let mut folder = Self { path, temporary, roster, _lock: lock };
+        let mut folder = Self { path, temporary, roster, later_keepers: Vec::new(), _lock: lock };
         if folder.roster_file().exists() {
             folder.resume(scenario)?;
         } else {
@@ -80,6 +82,11 @@ impl Folder {
             )));
         }
         self.roster = serde_json::from_value(stored).map_err(Failure::at(&file))?;
+        let file = self.keepers_file();
+        if file.exists() {
+            let text = fs::read_to_string(&file).map_err(Failure::at(&file))?;
+            self.later_keepers = serde_json::from_str(&text).map_err(Failure::at(&file))?;
+        }
         self.check_scenario(scenario)
     }
 
@@ -96,6 +103,36 @@ impl Folder {
 
     pub fn save_roster(&self) -> Result<(), Failure> {
         store(&self.roster_file(), &serde_json::to_string(&self.roster).map_err(Failure::no)?)
+    }
+
+    pub fn keepers_without_robots(&self) -> impl Iterator<Item = &RobotId> {
+        let all = self.roster.founders.iter().chain(&self.later_keepers);
+        all.filter(|id| !self.roster.robots.contains(*id))
+    }
+
+    /// Names one more keeper without a robot. It is stored first, as it may soon hold the ledger.
+    pub fn add_keeper(&mut self) -> Result<RobotId, Failure> {
+        let is_free = |id: &RobotId| {
+            !self.roster.robots.contains(id) && self.keepers_without_robots().all(|it| it != id)
+        };
+        let id = keeper_names().find(is_free).ok_or_else(|| Failure::no("no name is left"))?;
+        self.later_keepers.push(id.clone());
+        let text = serde_json::to_string(&self.later_keepers).map_err(Failure::no)?;
+        store(&self.keepers_file(), &text).map(|()| id)
+    }
+
+    fn keepers_file(&self) -> PathBuf {
+        self.path.join("keepers.json")
+    }
+
+    /// Where the coordinator finds agents that are alive.
+    pub fn addresses(&self) -> PathBuf {
+        self.path.join("addresses")
+    }
+
+    /// How many ends of tasks the world has been told, over all runs.
+    pub fn ends_recorded(&self) -> PathBuf {
+        self.path.join("ends-recorded")
     }
 
     fn roster_file(&self) -> PathBuf {
@@ -140,11 +177,11 @@ impl Folder {
     }
 
     pub fn log(&self, process: &str) -> PathBuf {
-        self.logs().join(file_name(process)).with_added_extension("log")
+        self.logs().join(file_stem(process)).with_added_extension("log")
     }
 
     pub fn pid(&self, process: &str) -> PathBuf {
-        self.path.join("pids").join(file_name(process))
+        self.path.join("pids").join(file_stem(process))
     }
 
     /// Keeps a temporary folder, so that the logs of a run that went wrong can be read.
@@ -155,13 +192,17 @@ impl Folder {
     }
 }
 
+fn keeper_names() -> impl Iterator<Item = RobotId> {
+    (1..).filter_map(|number| format!("keeper-{number}").parse().ok())
+}
+
 impl Roster {
     /// A small fleet gets keepers without robots, so that it too outlives any one process.
     fn new(scenario: &Scenario, keepers: usize) -> Self {
         let listed = || scenario.robots().iter().map(|robot| robot.id.clone());
         let robots: BTreeSet<_> = listed().collect();
-        let spare = (1..).filter_map(|number| format!("keeper-{number}").parse().ok());
-        let founders = listed().chain(spare.filter(|name| !robots.contains(name))).take(keepers);
+        let founders =
+            listed().chain(keeper_names().filter(|name| !robots.contains(name))).take(keepers);
         Self { version: FORMAT, founders: founders.collect(), robots }
     }
 }

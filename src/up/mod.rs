@@ -1,28 +1,24 @@
 //! `baton up`: a whole fleet as child processes, from launch to summary.
 
+mod arguments;
 mod capt;
 mod child;
+mod events;
 mod folder;
+mod launch;
+mod membership;
 mod port;
 mod processes;
 pub mod progress;
 mod session;
 mod startup;
+mod task_notes;
 
 use baton_model::Scenario;
 use baton_sim::Faults;
 
-use self::{folder::Folder, port::Port, processes::Processes, session::Session};
-use crate::{
-    args::{DEFAULT_ADDRESS, UpArgs},
-    commands::site::Site,
-    failure::Failure,
-    files, signals,
-    summary::Report,
-};
-
-const USUAL_PAGE: &str = "127.0.0.1:7480";
-const FREE_PORT: &str = "127.0.0.1:0";
+use self::{folder::Folder, launch::launch, session::Session};
+use crate::{args::UpArgs, commands::site::Site, failure::Failure, signals, summary::Report};
 
 pub async fn run(args: UpArgs) -> Result<(), Failure> {
     let mut others = args.run.faults.unwrap_or_default();
@@ -61,11 +57,11 @@ pub async fn run(args: UpArgs) -> Result<(), Failure> {
     }
     let ran = tokio::select! {
         ran = session.run(&mut processes) => ran,
-        () = interrupted => {
-            session.catch_up().await;
-            Ok(())
-        }
+        () = interrupted => Ok(()),
     };
+    if ran.is_ok() {
+        session.catch_up().await;
+    }
     session.progress.clear();
     let world = processes.stop().await;
 
@@ -97,28 +93,4 @@ fn check_drivers(args: &UpArgs, scenario: &Scenario) -> Result<(), Failure> {
         }
     }
     Ok(())
-}
-
-/// Takes the public port, the state folder and the recording, so that a fault in any shows early.
-async fn launch<'a>(
-    args: &'a UpArgs,
-    scenario: &Scenario,
-    prepare: impl Fn(&Folder) -> Result<(), Failure>,
-) -> Result<Processes<'a>, Failure> {
-    port::allow_many_files();
-    let public = Port::at(&args.security.transport()?, &args.listen).await?;
-    // Fleets that run side by side differ in --listen, so only one of them tries the usual port.
-    let usual = (args.listen == DEFAULT_ADDRESS).then_some(USUAL_PAGE);
-    let page = match args.page.open(args.page.http.as_deref().or(usual).unwrap_or(FREE_PORT)).await
-    {
-        Err(_) if args.page.http.is_none() => args.page.open(FREE_PORT).await?,
-        opened => opened?,
-    };
-    let (link, address) = (page.link.clone(), page.address);
-    drop(page);
-    let page = (link, Port::reserve(address)?);
-    let folder = Folder::open(args.state_dir.as_deref(), scenario, args.keepers)?;
-    prepare(&folder)?;
-    drop(files::recording(args.run.record.as_deref())?);
-    Processes::new(args, folder, public, page).await
 }

@@ -1,13 +1,21 @@
 //! The fleet's processes: starting them, starting them again, and ending them.
 
-use std::{collections::BTreeMap, ffi::OsString, time::Duration};
+use std::{
+    collections::{BTreeMap, BTreeSet},
+    time::Duration,
+};
 
 use baton_model::RobotId;
 use baton_sim_world::Summary;
 use serde_json::json;
 use tokio::time::Instant;
 
-use super::{child::Child, folder::Folder, port::Port};
+use super::{
+    arguments,
+    child::Child,
+    folder::{Folder, Roster},
+    port::Port,
+};
 use crate::{
     args::UpArgs,
     disk::{self, Fitness},
@@ -22,10 +30,8 @@ const SEEDS: usize = 5;
 pub const CROWD: usize = 100;
 /// So many of its agents start at a time.
 const LOADING: usize = 8;
-
-macro_rules! arguments {
-    ($($argument:expr),* $(,)?) => { vec![$(OsString::from($argument)),*] };
-}
+/// How long a child other than the world gets to end by itself. It loses nothing by being killed.
+const DISMISSAL: Duration = Duration::from_secs(2);
 
 pub struct Processes<'a> {
     args: &'a UpArgs,
@@ -33,6 +39,8 @@ pub struct Processes<'a> {
     pub world: Child,
     pub coordinator: Child,
     agents: BTreeMap<RobotId, Child>,
+    /// The addresses that the coordinator has been given.
+    seeds: Vec<String>,
     pub restarts: u64,
     /// Whether a large fleet's other agents may start. Before there is a ledger they only slow it.
     pub may_crowd_in: bool,
@@ -41,36 +49,23 @@ pub struct Processes<'a> {
 }
 
 impl<'a> Processes<'a> {
-    /// Gives every process its port. [`Self::tend`] starts them.
+    /// Gives every process its port. [`Self::supervise`] starts them.
     pub async fn new(
         args: &'a UpArgs,
         folder: Folder,
         public: Port,
         page: (String, Port),
     ) -> Result<Self, Failure> {
-        let world =
-            Child::new("world".into(), Port::any().await?, world_arguments(args, &folder), &folder);
-        let mut agents = BTreeMap::new();
-        let founders = folder.roster.founders.iter().filter(|_| capt_arguments(args).is_none());
-        for id in folder.roster.robots.iter().chain(founders) {
-            if !agents.contains_key(id) {
-                agents.insert(id.clone(), agent(id, args, &folder, &world).await?);
-            }
+        let world = arguments::world(args, &folder);
+        let world = Child::new("world".into(), Port::any().await?, world, &folder);
+        let (mut agents, is_capt) = (BTreeMap::new(), arguments::capt(args).is_some());
+        let keepers = folder.keepers_without_robots().filter(|_| !is_capt);
+        for id in folder.roster.robots.iter().chain(keepers) {
+            agents.insert(id.clone(), agent(id, Port::any().await?, args, &folder, &world));
         }
-        let mut arguments = arguments!["coordinator", "--world", world.port.address.to_string()];
-        arguments.extend(args.page.handed_on(page.1.address));
-        let mut addresses = seeds(&folder, &agents);
-        if let Some(mode) = capt_arguments(args) {
-            arguments.extend([arguments!["--scenario", folder.scenario()], mode].concat());
-            addresses = all_addresses(&agents);
-        }
-        for address in addresses {
-            arguments.extend(arguments!["--agent", address]);
-        }
-        if let Some(identity) = &args.security.identity {
-            arguments.extend(arguments!["--identity", identity]);
-        }
-        arguments.extend(args.security.insecure.then(|| "--insecure".into()));
+        let addresses = if is_capt { all_addresses(&agents) } else { seeds(&folder, &agents) };
+        let arguments =
+            arguments::coordinator(args, &folder, [world.port.address, page.1.address], addresses);
         let coordinator = Child::new("coordinator".into(), public, arguments, &folder);
         let mut processes = Self {
             args,
@@ -78,6 +73,7 @@ impl<'a> Processes<'a> {
             world,
             coordinator,
             agents,
+            seeds: Vec::new(),
             restarts: 0,
             may_crowd_in: true,
             page,
@@ -124,40 +120,87 @@ impl<'a> Processes<'a> {
     /// Gives a robot that has joined an agent.
     pub async fn add(&mut self, robot: &RobotId) -> Result<(), Failure> {
         // A large fleet comes here for most robots as it starts, and a write may take long.
-        if self.folder.roster.robots.insert(robot.clone()) {
+        let is_new = self.folder.roster.robots.insert(robot.clone());
+        if is_new {
             self.folder.save_roster()?;
         }
-        if let Some(known) = self.agents.get_mut(robot) {
-            known.revive();
-            return Ok(());
+        match self.agents.remove(robot) {
+            Some(mut keeper) if is_new => {
+                // The robot has the id of a keeper, whose store and address its agent takes over.
+                keeper.dismiss();
+                keeper.reap(Instant::now() + DISMISSAL).await;
+                self.insert(robot, keeper.port).await
+            }
+            Some(mut known) => {
+                known.revive();
+                self.agents.insert(robot.clone(), known);
+                Ok(())
+            }
+            None => self.insert(robot, Port::any().await?).await,
         }
-        let child = agent(robot, self.args, &self.folder, &self.world).await?;
-        self.agents.insert(robot.clone(), child);
+    }
+
+    /// Whether a robot's agent runs, or is about to.
+    pub fn has_agent(&self, robot: &RobotId) -> bool {
+        self.folder.roster.robots.contains(robot)
+            && self.agents.get(robot).is_some_and(Child::is_alive)
+    }
+
+    /// Starts keepers without robots where removals have left too few agents for the ledger.
+    pub async fn add_keepers(&mut self, members: &BTreeSet<RobotId>) -> Result<(), Failure> {
+        let removed = self.folder.roster.robots.difference(members).count();
+        // An agent that is left dead cannot take the place of a keeper that was removed.
+        let dead = members.iter().filter(|id| self.args.no_restart && !self.has_agent(id)).count();
+        let wanted = self.args.keepers.saturating_sub(members.len() - dead.min(removed));
+        while self.folder.keepers_without_robots().count() < wanted {
+            let id = self.folder.add_keeper()?;
+            self.insert(&id, Port::any().await?).await?;
+        }
+        Ok(())
+    }
+
+    /// Starts the agents again that have left with a ledger's store, whose votes may be needed.
+    pub fn recall_keepers(&mut self) {
+        for (id, child) in &mut self.agents {
+            if child.has_left && self.folder.ledger(id).exists() {
+                child.restart();
+            }
+        }
+    }
+
+    async fn insert(&mut self, id: &RobotId, port: Port) -> Result<(), Failure> {
+        self.agents.insert(id.clone(), agent(id, port, self.args, &self.folder, &self.world));
         self.open_metrics().await
     }
 
     /// Starts what is due, and returns a line for each process that has died.
     ///
     /// While `starting`, a process that gives up by itself fails the whole fleet.
-    pub fn tend(&mut self, starting: bool) -> Result<Vec<String>, Failure> {
+    pub fn supervise(&mut self, starting: bool) -> Result<Vec<String>, Failure> {
         if let Some(status) = self.world.ended() {
             // Nothing else knows where the bodies are, or has checked them meanwhile.
             return Err(fatal(&self.world, status));
         }
-        let mut news = Vec::new();
+        let mut lines = Vec::new();
         for child in self.agents.values_mut().chain([&mut self.coordinator]) {
             let Some(status) = child.ended() else { continue };
             if status.code() == Some(Failure::NO.into()) {
-                news.push(format!("{} has ended: {}", child.name, child.last_words()));
+                child.has_left = true;
+                lines.push(format!("{} has ended: {}", child.name, child.last_words()));
             } else if starting && status.code().is_some() {
                 return Err(fatal(child, status));
             } else if self.args.no_restart {
-                news.push(format!("{} has died ({status})", child.name));
+                lines.push(format!("{} has died ({status})", child.name));
             } else {
-                news.push(format!("{} has died ({status}); starting it again", child.name));
+                lines.push(format!("{} has died ({status}); starting it again", child.name));
                 self.restarts += 1;
                 child.restart();
             }
+        }
+        let seeds = self.seeds();
+        if seeds != self.seeds {
+            files::replace(&self.folder.addresses(), &seeds.join("\n"))?;
+            self.seeds = seeds;
         }
         if self.all().any(|child| child.is_due()) {
             let peers =
@@ -176,15 +219,14 @@ impl<'a> Processes<'a> {
                 }
             }
         }
-        Ok(news)
+        Ok(lines)
     }
 
     /// Ends every process, and returns what the world saw.
     pub async fn stop(&mut self) -> Result<Summary, Failure> {
         self.all().for_each(Child::dismiss);
         let summary = self.world.reap(Instant::now() + Duration::from_secs(30)).await;
-        // The others lose nothing by being killed.
-        let deadline = Instant::now() + Duration::from_secs(2);
+        let deadline = Instant::now() + DISMISSAL;
         for child in self.all() {
             child.reap(deadline).await;
         }
@@ -206,79 +248,26 @@ fn fatal(child: &Child, status: std::process::ExitStatus) -> Failure {
     }
 }
 
+/// Founders come first, as they are likely to be the keepers. Any process may end for good, so the
+/// list is made afresh from those that have not.
 fn seeds(folder: &Folder, agents: &BTreeMap<RobotId, Child>) -> Vec<String> {
     let founders = &folder.roster.founders;
     let others = agents.keys().filter(|id| !founders.contains(id));
     let first = founders.iter().chain(others).filter_map(|id| agents.get(id));
-    first.take(founders.len() + SEEDS).map(|child| child.port.address.to_string()).collect()
+    let alive = first.filter(|child| child.is_alive()).take(founders.len() + SEEDS);
+    alive.map(|child| child.port.address.to_string()).collect()
 }
 
 fn all_addresses(agents: &BTreeMap<RobotId, Child>) -> Vec<String> {
     agents.values().map(|child| child.port.address.to_string()).collect()
 }
 
-/// What every child takes under `--mode capt`.
-fn capt_arguments(args: &UpArgs) -> Option<Vec<OsString>> {
-    let range = args.run.mode.range.map(|range| OsString::from(format!("--range={range}")));
-    let arguments = arguments!["--mode", "capt"].into_iter().chain(range).collect();
-    matches!(args.run.mode.is_capt(&[]), Ok(true)).then_some(arguments)
-}
-
-fn world_arguments(args: &UpArgs, folder: &Folder) -> Vec<OsString> {
-    let mut arguments = arguments!["world", "--scenario", folder.scenario()];
-    arguments.extend(arguments!["--speed", args.speed.to_string()]);
-    if let Some(mode) = capt_arguments(args) {
-        arguments.extend(mode.into_iter().chain((!args.stay).then(|| "--one-formation".into())));
-    } else {
-        arguments.extend(arguments!["--bodies", folder.bodies(), "--cache", folder.cache()]);
-    }
-    arguments.extend(args.drivers.iter().map(|(robot, _)| format!("--monitor={robot}").into()));
-    if let Some(record) = &args.run.record {
-        arguments.extend(arguments!["--record", record]);
-    }
-    if args.run.faults.is_some_and(|faults| faults.stalls) {
-        arguments.extend(arguments!["--stalls", args.run.seed.to_string()]);
-    }
-    arguments
-}
-
-async fn agent(
-    id: &RobotId,
-    args: &UpArgs,
-    folder: &Folder,
-    world: &Child,
-) -> Result<Child, Failure> {
-    let (name, mut arguments) = if folder.roster.robots.contains(id) {
-        let (world, mut arguments) =
-            (world.port.address.to_string(), arguments!["agent", "--id", id.as_str()]);
-        match args.drivers.iter().find(|(robot, _)| robot == id) {
-            Some((_, driver)) => {
-                arguments.extend(arguments!["--driver", driver, "--monitor", world]);
-                arguments.extend(args.security.insecure.then(|| "--insecure".into()));
-            }
-            None => arguments.extend(arguments!["--driver", world]),
-        }
-        (format!("agent-{id}"), arguments)
-    } else {
-        (id.to_string(), arguments!["keeper", "--id", id.as_str()])
-    };
-    arguments.extend(arguments![
-        "--scenario",
-        folder.scenario(),
-        "--speed",
-        args.speed.to_string()
-    ]);
-    if let Some(mode) = capt_arguments(args) {
-        arguments.extend([mode, arguments!["--state-dir", folder.formation(id)]].concat());
-        arguments.extend((!args.beacons).then(|| format!("--radio={}", world.port.address).into()));
-    } else {
-        let (founders, keepers) = (&folder.roster.founders, args.keepers.to_string());
-        arguments.extend(arguments!["--state-dir", folder.ledger(id), "--keepers", keepers]);
-        arguments.extend(arguments!["--cache", folder.cache()]);
-        arguments.extend(founders.iter().flat_map(|it| arguments!["--founder", it.as_str()]));
-    }
-    let mut child = Child::new(name, Port::any().await?, arguments, folder);
+fn agent(id: &RobotId, port: Port, args: &UpArgs, folder: &Folder, world: &Child) -> Child {
+    let Roster { robots, founders, .. } = &folder.roster;
+    let name = if robots.contains(id) { format!("agent-{id}") } else { id.to_string() };
+    let arguments = arguments::agent(id, args, folder, world.port.address);
+    let mut child = Child::new(name, port, arguments, folder);
     // Hundreds of agents on a few cores must not hold up the world, or the keepers that all wait for.
-    child.is_polite = folder.roster.robots.len() > CROWD && !folder.roster.founders.contains(id);
-    Ok(child)
+    child.is_polite = robots.len() > CROWD && !founders.contains(id);
+    child
 }

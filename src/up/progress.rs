@@ -5,7 +5,7 @@ use std::{
     time::{Duration, Instant},
 };
 
-use baton_proto::v1::{FleetStatus, RobotActivity};
+use baton_proto::api::{FleetStatus, RobotActivity};
 use indicatif::{ProgressBar, ProgressStyle};
 
 use super::processes::Processes;

@@ -1,67 +1,61 @@
 //! What `up` does while the fleet runs. It is a client like any other: the fleet needs none of it.
 
-use std::{collections::BTreeSet, time::Duration};
+use std::time::Duration;
 
 use baton_agent::ledger::Searches;
-use baton_coordinator::{FleetClient, Job, Workload};
-use baton_model::{Point, RobotId, TaskId, TaskRequest};
+use baton_coordinator::{Client, Workload};
+use baton_model::{TaskId, TaskRequest};
 use baton_proto::{
-    Malformed, name,
+    Malformed,
+    api::{self, FleetStatus, RobotActivity, TaskState},
+    name,
     net::Transport,
     required,
-    v1::{self, FleetStatus, RobotActivity, TaskState},
 };
-use baton_sim_world::{TaskNote, WorldHandle};
+use baton_sim_world::WorldHandle;
 use tokio::{
     net::TcpStream,
     sync::mpsc,
     task::JoinSet,
-    time::{Instant, sleep, sleep_until, timeout},
+    time::{Instant, sleep_until, timeout},
 };
-use tokio_stream::StreamExt;
-use tonic::{Code, Status};
 
 use super::{
+    events::{self, Event},
+    membership::Membership,
     processes::{CROWD, Processes},
     progress::{self, Progress},
     startup::{self, Startup},
+    task_notes::{TaskNotes, robot_of, world_failed},
 };
 use crate::{args::UpArgs, commands::task::list, failure::Failure};
 
-pub const TEND_EVERY: Duration = Duration::from_millis(50);
-pub const STATUS_EVERY: Duration = Duration::from_millis(250);
+pub const SUPERVISE_EVERY: Duration = Duration::from_millis(50);
 const FOUNDERS_FIRST: Duration = Duration::from_secs(3);
+/// How long the ledger may lack a majority before keepers that have left are started again.
+const RECALL_KEEPERS_AFTER: Duration = Duration::from_secs(3);
 /// How long a fleet that does not answer may hold up Ctrl-C.
 const CATCH_UP_WITHIN: Duration = Duration::from_secs(3);
 /// A workload in which no robot drives and no task ends for this long is stuck. It is in world
 /// time or wall time, whichever is longer.
 pub const STUCK_AFTER: f64 = 90.0;
 
-/// What the background tasks have to tell.
-enum News {
-    Status(Box<FleetStatus>),
-    Task(v1::Task),
-    Line(String),
-    /// A random task was refused.
-    Refused(Job, Status),
-}
-
 pub struct Session<'a> {
     args: &'a UpArgs,
-    fleet: FleetClient,
+    fleet: Client,
     world: WorldHandle,
     pub progress: Progress,
     workload: Option<Workload>,
+    membership: Membership,
+    notes: TaskNotes,
     background: JoinSet<()>,
-    post: mpsc::Sender<News>,
-    news: mpsc::Receiver<News>,
+    sender: mpsc::Sender<Event>,
+    events: mpsc::Receiver<Event>,
     status: FleetStatus,
-    /// The robots whose bodies are in the world.
-    members: BTreeSet<RobotId>,
-    open: BTreeSet<TaskId>,
+    /// Whether that status is of a founded fleet, from a majority of its keepers.
+    is_current: bool,
+    last_current: Instant,
     done: u64,
-    /// The `end_number` of the last task whose end the world has been told.
-    ended: u64,
     /// When the world's clock was started.
     began: Option<Instant>,
     startup: Startup,
@@ -74,10 +68,6 @@ impl From<Malformed> for Failure {
     }
 }
 
-fn world_failed(status: Status) -> Failure {
-    Failure::no(format!("the world does not answer: {}", status.message()))
-}
-
 impl<'a> Session<'a> {
     pub fn new(
         args: &'a UpArgs,
@@ -85,21 +75,24 @@ impl<'a> Session<'a> {
         workload: Option<Workload>,
     ) -> Result<Self, Failure> {
         let world = Transport::loopback().channel(&processes.world.port.address.to_string());
-        let (post, news) = mpsc::channel(1024);
+        let world = WorldHandle::new(world.map_err(Failure::no)?);
+        let fleet = Client::new(Transport::loopback(), processes.seeds());
+        let (sender, events) = mpsc::channel(1024);
         Ok(Self {
             args,
-            fleet: FleetClient::new(Transport::loopback(), processes.seeds()),
-            world: WorldHandle::new(world.map_err(Failure::no)?),
+            membership: Membership::new(fleet.clone(), world.clone()),
+            notes: TaskNotes::new(fleet.clone(), world.clone(), processes.folder.ends_recorded())?,
+            fleet,
+            world,
             progress: Progress::new(),
             workload,
             background: JoinSet::new(),
-            post,
-            news,
+            sender,
+            events,
             status: FleetStatus::default(),
-            members: BTreeSet::new(),
-            open: BTreeSet::new(),
+            is_current: false,
+            last_current: Instant::now(),
             done: 0,
-            ended: 0,
             began: None,
             startup: Startup::new(Instant::now()),
             last_activity: Instant::now(),
@@ -111,18 +104,18 @@ impl<'a> Session<'a> {
         // A look at a larger fleet costs more, so it is taken less often.
         let slower =
             (processes.folder.roster.robots.len() as f64 / CROWD as f64).powi(2).clamp(1.0, 8.0);
-        self.background.spawn(poll_status(self.fleet.clone(), self.post.clone(), slower));
-        let mut tend_at = Instant::now();
+        self.background.spawn(events::poll_status(self.fleet.clone(), self.sender.clone(), slower));
+        let mut supervise_at = Instant::now();
         while !self.is_over() {
             let due = self.began.zip(self.workload.as_ref().and_then(Workload::next_due));
             let due =
                 due.map(|(began, due)| began + Duration::from_secs_f64(due / self.args.speed));
             tokio::select! {
-                () = sleep_until(tend_at) => {
-                    self.tend(processes).await?;
-                    tend_at = Instant::now() + TEND_EVERY.mul_f64(if self.has_begun() { slower } else { 1.0 });
+                () = sleep_until(supervise_at) => {
+                    self.supervise(processes).await?;
+                    supervise_at = Instant::now() + SUPERVISE_EVERY.mul_f64(if self.has_begun() { slower } else { 1.0 });
                 }
-                Some(news) = self.news.recv() => self.take(news, processes).await?,
+                Some(event) = self.events.recv() => self.handle(event, processes).await?,
                 () = sleep_until(due.unwrap_or_else(Instant::now)), if due.is_some() => {}
             }
             self.send_due().await?;
@@ -133,8 +126,8 @@ impl<'a> Session<'a> {
         Ok(())
     }
 
-    /// Tells the world of ends that the watch has yet to bring, so that a task that was cancelled just
-    /// before Ctrl-C is not recorded as lost.
+    /// Tells the world of ends that the watch has yet to bring, so that a task that ended just
+    /// before Ctrl-C is not recorded as unfinished.
     pub async fn catch_up(&mut self) {
         if self.has_begun() {
             timeout(CATCH_UP_WITHIN, self.take_latest()).await.ok();
@@ -142,12 +135,13 @@ impl<'a> Session<'a> {
     }
 
     async fn take_latest(&mut self) -> Result<(), Failure> {
+        // A task that ends after this leaves its robot on the goal, for the next run to record.
+        // Real robots would drive on unwatched.
+        if self.args.drivers.is_empty() {
+            self.world.stop().await.map_err(world_failed)?;
+        }
         let ended = self.fleet.get_status().await?.tasks_ended();
-        let request = v1::WatchTasksRequest { ended_after: Some(self.ended), ..Default::default() };
-        let mut tasks = self.fleet.watch(request).await?;
-        while self.ended < ended
-            && let Some(task) = tasks.message().await?
-        {
+        for task in self.notes.ends_up_to(ended).await? {
             self.take_task(&task).await?;
         }
         Ok(())
@@ -182,24 +176,28 @@ impl<'a> Session<'a> {
         };
         let stuck =
             self.last_activity.elapsed().as_secs_f64() * self.args.speed.min(1.0) > STUCK_AFTER;
-        self.has_begun() && (stuck || workload.is_finished() && self.open.is_empty())
+        self.has_begun() && (stuck || workload.is_finished() && self.notes.have_all_ended())
     }
 
-    async fn tend(&mut self, processes: &mut Processes<'_>) -> Result<(), Failure> {
+    async fn supervise(&mut self, processes: &mut Processes<'_>) -> Result<(), Failure> {
         while self.background.try_join_next().is_some() {}
         // The founders may no longer be the keepers, so the others are held back only briefly.
         processes.may_crowd_in = self.has_begun()
             || self.status.has_quorum
             || self.last_activity.elapsed() > FOUNDERS_FIRST;
-        for line in processes.tend(!self.has_begun())? {
+        if self.last_current.elapsed() > RECALL_KEEPERS_AFTER {
+            processes.recall_keepers();
+        }
+        for line in processes.supervise(!self.has_begun())? {
             self.progress.tell(&line);
         }
+        self.fleet.set_addresses(processes.seeds());
         if self.has_begun() {
             let total = self.workload.as_ref().and_then(Workload::total);
             self.progress.show(progress::line(&self.status, self.now(), self.done, total));
             return Ok(());
         }
-        let hindrance = startup::hindrance(&self.status);
+        let hindrance = startup::hindrance(&self.status, self.is_current);
         if hindrance.is_none() && TcpStream::connect(processes.page.1.address).await.is_ok() {
             return self.begin(processes).await;
         }
@@ -213,8 +211,8 @@ impl<'a> Session<'a> {
 
     async fn begin(&mut self, processes: &Processes<'_>) -> Result<(), Failure> {
         // A fleet that carries on has robots elsewhere, tasks that are open, and ids in use.
-        let open = list(&self.fleet.clone().into(), String::new(), true).await?;
-        self.ended = self.fleet.get_status().await?.tasks_ended();
+        self.notes.resume(&self.status).await?;
+        let open = list(&self.fleet, String::new(), true).await?;
         let earlier = self.status.tasks_ended() + self.status.tasks_open;
         if earlier > 0 {
             self.workload = self.workload.take().map(|it| it.with_prefix(&format!("t{earlier}.")));
@@ -229,14 +227,10 @@ impl<'a> Session<'a> {
         for task in &open {
             self.take_task(&baton_proto::transcode(task)).await?;
         }
-        self.background.spawn(watch_tasks(self.fleet.clone(), self.post.clone()));
-        let (mut contacts, post) =
-            (self.world.contacts().await.map_err(world_failed)?, self.post.clone());
-        self.background.spawn(async move {
-            while let Some(Ok(contact)) = contacts.next().await {
-                post.send(News::Line(format!("CONTACT: {contact}"))).await.ok();
-            }
-        });
+        let (fleet, ended) = (self.fleet.clone(), self.notes.ended());
+        self.background.spawn(events::watch_tasks(fleet, ended, self.sender.clone()));
+        let contacts = self.world.contacts().await.map_err(world_failed)?;
+        self.background.spawn(events::watch_contacts(contacts, self.sender.clone()));
         self.world.start().await.map_err(world_failed)?;
         (self.began, self.last_activity) = (Some(Instant::now()), Instant::now());
 
@@ -244,9 +238,9 @@ impl<'a> Session<'a> {
         Ok(())
     }
 
-    async fn take(&mut self, news: News, processes: &mut Processes<'_>) -> Result<(), Failure> {
-        match news {
-            News::Status(status) => {
+    async fn handle(&mut self, event: Event, processes: &mut Processes<'_>) -> Result<(), Failure> {
+        match event {
+            Event::Status { status, is_current } => {
                 // A fleet that an operator holds up is not stuck.
                 let is_live =
                     [RobotActivity::Driving, RobotActivity::Paused, RobotActivity::Working]
@@ -255,83 +249,35 @@ impl<'a> Session<'a> {
                 if (is_live || !status.closed_areas.is_empty()) && self.has_begun() {
                     self.last_activity = Instant::now();
                 }
-                self.status = *status;
-                self.follow_membership(processes).await?;
-            }
-            News::Task(task) => self.take_task(&task).await?,
-            News::Line(line) => self.progress.tell(&line),
-            News::Refused(job, status) => {
-                self.progress.tell(&format!("task {} was refused: {}", job.id, status.message()));
-                self.end_task(&job.id);
-                self.world
-                    .note(TaskNote::Failed { id: job.id, robot: job.robot })
-                    .await
-                    .map_err(world_failed)?;
-            }
-        }
-        Ok(())
-    }
-
-    /// Does in the simulated world what people would do on a real floor.
-    async fn follow_membership(&mut self, processes: &mut Processes<'_>) -> Result<(), Failure> {
-        if !self.status.has_quorum || self.status.robots.is_empty() && self.members.is_empty() {
-            return Ok(());
-        }
-        if self.members.is_empty() {
-            self.members.clone_from(&processes.folder.roster.robots);
-        }
-        let mut gone = self.members.clone();
-        for robot in &self.status.robots {
-            let id: RobotId = name("id", &robot.id)?;
-            // One that has left and joined again may show only by its lack of an agent, and its
-            // former agent may have yet to end. So this is repeated until a new one has started.
-            if !gone.remove(&id) || robot.address.is_empty() {
-                let (body, position) =
-                    (required("body", robot.body)?, required("position", robot.position)?);
-                // A world that is still starting has the body already, or is asked again.
-                if self.world.place(id.clone(), body, position).await.is_ok() {
-                    processes.add(&id).await?;
-                    self.members.insert(id);
+                (self.status, self.is_current) = (*status, is_current);
+                if is_current {
+                    self.last_current = Instant::now();
+                    for robot in self.membership.follow(&self.status, processes).await? {
+                        self.workload.iter_mut().for_each(|workload| workload.retire(&robot));
+                    }
                 }
             }
-        }
-        for robot in gone {
-            if self.world.lift(&robot).await.is_ok() {
-                self.workload.iter_mut().for_each(|workload| workload.retire(&robot));
-                self.members.remove(&robot);
+            Event::Task(task) => self.take_task(&task).await?,
+            Event::Line(line) => self.progress.tell(&line),
+            Event::Refused(job, status) => {
+                self.progress.tell(&format!("task {} was refused: {}", job.id, status.message()));
+                self.end_task(&job.id);
+                self.notes.refuse(job.id, job.robot).await?;
             }
         }
         Ok(())
     }
 
     /// Tells the world and the workload of a task, whoever sent it.
-    async fn take_task(&mut self, task: &v1::Task) -> Result<(), Failure> {
-        // A task for any may yet change hands.
-        let is_placed = !task.for_any || task.has_ended() && !task.robot.is_empty();
-        let robot = if is_placed { &task.robot } else { TaskRequest::ANY };
-        let (id, robot): (TaskId, RobotId) = (name("id", &task.id)?, name("robot", robot)?);
-        let goal: Point = required("goal", task.goal)?;
-        let is_new = !self.open.contains(&id);
-        if is_new {
-            let issued = TaskNote::Issued { id: id.clone(), robot: robot.clone(), goal };
-            self.world.note(issued).await.map_err(world_failed)?;
-            self.open.insert(id.clone());
-        }
-        if is_placed && (is_new || task.for_any) {
+    async fn take_task(&mut self, task: &api::Task) -> Result<(), Failure> {
+        let (id, robot) = (name("id", &task.id)?, robot_of(task)?);
+        if robot.as_str() != TaskRequest::ANY && (task.for_any || !self.notes.is_open(&id)) {
+            let goal = required("goal", task.goal)?;
             self.workload.iter_mut().for_each(|workload| workload.relocate(&robot, goal));
         }
-        let note = match task.state() {
-            TaskState::Failed => Some(TaskNote::Failed { id: id.clone(), robot }),
-            TaskState::Cancelled => Some(TaskNote::Cancelled { id: id.clone(), robot }),
-            _ => None,
-        };
-        if let Some(note) = note {
-            self.world.note(note).await.map_err(world_failed)?;
-        }
-        // Ctrl-C may cut this short, so an end counts only once the world has been told.
+        self.notes.tell(task).await?;
         if task.has_ended() {
             self.done += u64::from(task.state() == TaskState::Done);
-            self.ended = self.ended.max(task.end_number);
             self.end_task(&id);
         }
         Ok(())
@@ -339,7 +285,6 @@ impl<'a> Session<'a> {
 
     fn end_task(&mut self, id: &TaskId) {
         let now = self.now();
-        self.open.remove(id);
         self.workload.iter_mut().for_each(|workload| workload.ended(id, now));
         self.last_activity = Instant::now();
     }
@@ -350,50 +295,9 @@ impl<'a> Session<'a> {
             return Ok(());
         };
         for job in workload.take_due(now) {
-            self.open.insert(job.id.clone());
-            let issued =
-                TaskNote::Issued { id: job.id.clone(), robot: job.robot.clone(), goal: job.goal };
-            self.world.note(issued).await.map_err(world_failed)?;
-            self.background.spawn(send(self.fleet.clone(), job, self.post.clone()));
+            self.notes.issue(&job.id, &job.robot, job.goal).await?;
+            self.background.spawn(events::send(self.fleet.clone(), job, self.sender.clone()));
         }
         Ok(())
-    }
-}
-
-async fn poll_status(fleet: FleetClient, post: mpsc::Sender<News>, slower: f64) {
-    loop {
-        let mut pause = STATUS_EVERY;
-        if let Ok(status) = fleet.get_status().await {
-            if status.has_quorum && !status.robots.is_empty() {
-                let is_starting = progress::count(&status, RobotActivity::Starting) > 0;
-                pause = pause.mul_f64(if is_starting { slower.min(2.0) } else { slower });
-            }
-            post.send(News::Status(Box::new(status))).await.ok();
-        }
-        sleep(pause).await;
-    }
-}
-
-async fn watch_tasks(fleet: FleetClient, post: mpsc::Sender<News>) {
-    loop {
-        if let Ok(mut tasks) = fleet.watch(v1::WatchTasksRequest::default()).await {
-            while let Ok(Some(task)) = tasks.message().await {
-                post.send(News::Task(task)).await.ok();
-            }
-        }
-        sleep(STATUS_EVERY).await;
-    }
-}
-
-/// Sends a task until the fleet answers. Its id makes that harmless.
-async fn send(fleet: FleetClient, job: Job, post: mpsc::Sender<News>) {
-    let (id, robot, endpoint) = (job.id.to_string(), job.robot.to_string(), job.endpoint.clone());
-    let request = v1::SendTaskRequest { id, robot, endpoint, ..Default::default() };
-    loop {
-        match fleet.send_task(request.clone()).await {
-            Ok(_) => return,
-            Err(status) if status.code() == Code::Unavailable => sleep(STATUS_EVERY).await,
-            Err(status) => return drop(post.send(News::Refused(job, status)).await),
-        }
     }
 }

@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use baton_proto::v1::{FleetStatus, RobotActivity, RobotStatus};
+use baton_proto::api::{FleetStatus, RobotActivity, RobotStatus};
 use tokio::time::Instant;
 
 /// How long a fleet may go without one more agent getting ready. A busy disk or processor can draw
@@ -34,13 +34,9 @@ pub fn laggards(status: &FleetStatus) -> impl Iterator<Item = &RobotStatus> {
     status.robots.iter().filter(move |robot| lags.contains(&robot.activity()))
 }
 
-fn is_founded(status: &FleetStatus) -> bool {
-    status.has_quorum && (!status.robots.is_empty() || status.token_epoch > 0)
-}
-
 /// What keeps a fleet from being ready, if it is the ledger or an agent.
-pub fn hindrance(status: &FleetStatus) -> Option<String> {
-    if !is_founded(status) {
+pub fn hindrance(status: &FleetStatus, is_current: bool) -> Option<String> {
+    if !is_current {
         return Some("the ledger has no leader".to_owned());
     }
     let describe = |robot: &RobotStatus| match robot.reason.as_str() {
@@ -82,20 +78,20 @@ mod tests {
 
     #[test]
     fn a_fleet_that_is_not_ready_says_why() {
-        let robot = |id: &str, activity: RobotActivity, reason: &str| RobotStatus {
-            id: id.into(),
-            activity: activity.into(),
-            reason: reason.into(),
-            ..Default::default()
+        let robot = |id: &str, activity: RobotActivity, reason: &str| {
+            let (id, activity, reason) = (id.into(), activity.into(), reason.into());
+            baton_proto::message!(RobotStatus { id, activity, reason })
         };
         let mut status = FleetStatus::default();
         status.robots.push(robot("r1", RobotActivity::Idle, ""));
-        assert_eq!(hindrance(&status).unwrap(), "the ledger has no leader");
-        status.has_quorum = true;
-        assert_eq!(hindrance(&status), None);
+        assert_eq!(hindrance(&status, false).unwrap(), "the ledger has no leader");
+        assert_eq!(hindrance(&status, true), None);
         status.robots.push(robot("r2", RobotActivity::Starting, "its agent has not started"));
-        assert_eq!(hindrance(&status).unwrap(), "it waits for r2 (its agent has not started)");
+        assert_eq!(
+            hindrance(&status, true).unwrap(),
+            "it waits for r2 (its agent has not started)"
+        );
         status.robots.insert(0, robot("r0", RobotActivity::Silent, ""));
-        assert_eq!(hindrance(&status).unwrap(), "it waits for r0 and 1 more");
+        assert_eq!(hindrance(&status, true).unwrap(), "it waits for r0 and 1 more");
     }
 }

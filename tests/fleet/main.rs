@@ -17,6 +17,8 @@ mod namespaces;
 mod outside;
 mod paper_sites;
 mod planning;
+mod reach;
+mod recordings;
 mod recovery;
 mod running;
 mod security;

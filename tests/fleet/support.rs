@@ -235,6 +235,15 @@ impl Fleet {
         self.wait()
     }
 
+    /// Kills `up`, and waits until its children have ended with it.
+    pub fn kill(&mut self) {
+        let files = fs::read_dir(self.state().join("pids")).unwrap().flatten();
+        let pids: Vec<_> = files.filter_map(|it| self.pid(it.file_name().to_str()?)).collect();
+        signal(self.up.0.id(), Signal::KILL);
+        self.wait();
+        wait_for("all to end", || (!pids.iter().any(|&pid| is_running(pid))).then_some(()));
+    }
+
     pub fn recording(&self) -> String {
         path(&self.folder, "run.jsonl")
     }

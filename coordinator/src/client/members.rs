@@ -35,12 +35,12 @@ pub(super) struct Route {
 #[derive(Debug)]
 pub(super) struct Members {
     transport: Transport,
-    given: Vec<String>,
     known: Mutex<Known>,
 }
 
 #[derive(Debug, Default)]
 struct Known {
+    given: Vec<String>,
     last_answered: Option<String>,
     learned: Vec<String>,
     /// The last used is last.
@@ -49,7 +49,11 @@ struct Known {
 
 impl Members {
     pub fn new(transport: Transport, given: Vec<String>) -> Self {
-        Self { transport, given, known: Mutex::default() }
+        Self { transport, known: Mutex::new(Known { given, ..Known::default() }) }
+    }
+
+    pub fn replace_given(&self, given: Vec<String>) {
+        self.known.lock().given = given;
     }
 
     /// Takes the members' addresses from the status that `from` gave.
@@ -66,10 +70,10 @@ impl Members {
 
     /// The keepers' leader, after the given addresses if those are of coordinators.
     pub fn towards_leader(&self, status: &api::FleetStatus) -> Vec<String> {
-        let learned = &self.known.lock().learned;
+        let Known { given, learned, .. } = &*self.known.lock();
         let leader = status.keepers.iter().find(|keeper| keeper.leader).map(|it| &it.address);
-        let are_agents = self.given.iter().any(|address| learned.contains(address));
-        let coordinators = self.given.iter().filter(|_| !are_agents);
+        let are_agents = given.iter().any(|address| learned.contains(address));
+        let coordinators = given.iter().filter(|_| !are_agents);
         coordinators.chain(leader.filter(|leader| learned.contains(leader))).cloned().collect()
     }
 
@@ -105,12 +109,12 @@ impl Members {
                         let reply = call(stub);
                         attempts.spawn(async move { (address, reply.await) });
                     }
-                    Err(status) if self.given.contains(&address) => return Err(status),
+                    Err(status) if self.known.lock().given.contains(&address) => return Err(status),
                     Err(_) => search.skip(&address),
                 },
             }
         }
-        fallback.ok_or_else(|| search.give_up(&self.given))
+        fallback.ok_or_else(|| search.give_up(&self.known.lock().given))
     }
 
     /// A channel to the member that answered last.
@@ -122,7 +126,8 @@ impl Members {
     /// Every address once, likeliest first.
     fn round(&self, first: &[String]) -> VecDeque<String> {
         let known = self.known.lock();
-        let all = first.iter().chain(&known.last_answered).chain(&self.given).chain(&known.learned);
+        let all =
+            first.iter().chain(&known.last_answered).chain(&known.given).chain(&known.learned);
         let mut seen = BTreeSet::new();
         all.filter(|address| seen.insert(*address)).cloned().collect()
     }

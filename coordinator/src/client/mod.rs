@@ -54,6 +54,14 @@ impl Client {
         Self { members, deadline: Duration::from_secs(5) }
     }
 
+    /// Replaces the addresses that it was made with, in its clones too. It is for a caller who
+    /// knows of members that no status has named yet. An empty list changes nothing.
+    pub fn set_addresses(&self, addresses: Vec<String>) {
+        if !addresses.is_empty() {
+            self.members.replace_given(addresses);
+        }
+    }
+
     /// The same client, giving up sooner.
     pub(crate) fn within(self, deadline: Duration) -> Self {
         Self { deadline, ..self }

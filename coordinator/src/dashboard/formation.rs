@@ -16,8 +16,8 @@ use tokio::{
 };
 
 use super::{
-    Feed,
     api::{self, Answer, Body},
+    feed::Feed,
     frame::{World, alert, rounded},
     site,
 };

@@ -25,7 +25,7 @@ use subtle::ConstantTimeEq;
 use tokio::net::TcpListener;
 use tonic::transport::Channel;
 
-use self::{api::Refusal, feed::Feed};
+use self::api::Refusal;
 use crate::{Dealer, FleetClient};
 
 /// A page that shows a fleet or a recording. It needs a tokio runtime.

@@ -17,7 +17,7 @@ use tokio::{
 };
 
 use super::super::{
-    Feed,
+    feed::Feed,
     frame::{World, alert, rounded},
 };
 use crate::{

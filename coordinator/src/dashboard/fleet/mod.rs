@@ -16,8 +16,8 @@ use serde_json::json;
 use tokio::sync::OnceCell;
 
 use super::{
-    Feed,
     api::{Answer, Body, Json, Refusal},
+    feed::Feed,
     frame::World,
     site,
 };
