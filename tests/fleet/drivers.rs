@@ -1,6 +1,6 @@
 //! `baton driver check`, and the example driver.
 
-use std::{fs, net::TcpListener, process::Command};
+use std::{fs, net::TcpListener, os::unix::fs::symlink, path::Path, process::Command};
 
 use tempfile::TempDir;
 
@@ -10,6 +10,7 @@ use crate::{
 };
 
 const EXAMPLE: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/examples/driver.py");
+const PROTO: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/proto");
 
 fn check(address: &str, more: &[&str]) -> Ran {
     baton(&[&["driver", "check", address, "--max-speed", "0.5"], more].concat())
@@ -25,10 +26,9 @@ fn serve(command: &mut Command, folder: &TempDir, file: &str, words: &str) -> (P
     (process, address)
 }
 
-fn python(script: &str, folder: &TempDir, more: &[&str]) -> (Process, String) {
+fn python(script: &Path, folder: &TempDir, more: &[&str]) -> (Process, String) {
     let mut command = Command::new("python3");
-    command.args([script, "--start", "2", "1", "--port", "0"]).args(more);
-    command.env("PYTHONPATH", concat!(env!("CARGO_MANIFEST_DIR"), "/proto"));
+    command.arg(script).args(["--start", "2", "1", "--port", "0"]).args(more);
     serve(&mut command, folder, "driver.out", "")
 }
 
@@ -69,7 +69,10 @@ fn the_python_driver_passes_the_check_and_fails_it_with_any_duty_cut_out() {
         for (sound, broken, duty) in cuts {
             scope.spawn(move || {
                 let folder = TempDir::new().unwrap();
-                let script = path(&folder, "driver.py");
+                // The script looks for the `.proto` files beside its own folder.
+                let script = folder.path().join("examples/driver.py");
+                fs::create_dir(folder.path().join("examples")).unwrap();
+                symlink(PROTO, folder.path().join("proto")).unwrap();
                 fs::write(&script, fs::read_to_string(EXAMPLE).unwrap().replacen(sound, broken, 1))
                     .unwrap();
                 let (_driver, address) = python(&script, &folder, &[]);
@@ -84,8 +87,13 @@ fn the_python_driver_passes_the_check_and_fails_it_with_any_duty_cut_out() {
 #[test]
 #[ignore = "needs Python with grpcio-tools"]
 fn the_python_driver_serves_one_robot_of_a_simulated_fleet() {
-    let folder = TempDir::new().unwrap();
-    let (_driver, address) = python(EXAMPLE, &folder, &["--memory", &path(&folder, "memory.json")]);
+    check_python_driver(env!("CARGO_MANIFEST_DIR").as_ref());
+}
+
+/// Runs the example driver of a checkout, which reads the `.proto` files of that checkout.
+pub fn check_python_driver(checkout: &Path) {
+    let (folder, script) = (TempDir::new().unwrap(), checkout.join("examples/driver.py"));
+    let (_driver, address) = python(&script, &folder, &["--memory", &path(&folder, "memory.json")]);
     let mut fleet = up(YARD, "1", &["--robots", "3", "--driver", &format!("r1={address}")]);
     let tasks = [("r1", "pack"), ("r2", "pick")].map(|(robot, goal)| fleet.send(robot, goal));
     tasks.iter().for_each(|task| drop(fleet.task_when(task, "done")));

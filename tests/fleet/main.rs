@@ -20,6 +20,7 @@ mod planning;
 mod reach;
 mod recordings;
 mod recovery;
+mod released;
 mod running;
 mod security;
 mod simulation;

@@ -176,10 +176,15 @@ fn no_process_is_left_behind() {
 #[test]
 #[ignore = "needs Python with grpcio-tools"]
 fn the_python_client_sends_a_task_and_watches_it_finish() {
+    check_python_client(env!("CARGO_MANIFEST_DIR").as_ref());
+}
+
+/// Runs the example client of a checkout, which reads the `.proto` files of that checkout.
+pub fn check_python_client(checkout: &std::path::Path) {
     let mut fleet = Fleet::depot(2, &[]);
-    let script = concat!(env!("CARGO_MANIFEST_DIR"), "/examples/send_task.py");
+    let script = checkout.join("examples/send_task.py");
     let python = |robot| {
-        let arguments = [script, robot, "dock-3", "--fleet", &fleet.address];
+        let arguments = [script.to_str().unwrap(), robot, "dock-3", "--fleet", &fleet.address];
         crate::support::Ran::of(std::process::Command::new("python3").args(arguments))
     };
     assert!(python("r2").ok().trim_end().ends_with("done"));

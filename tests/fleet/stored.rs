@@ -3,22 +3,28 @@
 
 use std::{fs, process::Command};
 
+use serde_json::{Value, json};
 use tempfile::TempDir;
 
-use crate::support::{Fleet, Ran, baton, path};
+use crate::support::{Fleet, Ran, baton, items, path, text};
 
 const FORMAT_1: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/tests/stored/format-1");
 
-fn copy_of_state() -> TempDir {
+/// A temporary folder, with a copy of a stored state folder as its `state`.
+fn copy_of(name: &str) -> TempDir {
     let folder = TempDir::new().unwrap();
-    Ran::of(Command::new("cp").args(["-R", &format!("{FORMAT_1}/state"), &path(&folder, "state")]))
-        .ok();
+    Ran::of(Command::new("cp").args([
+        "-R",
+        &format!("{FORMAT_1}/{name}"),
+        &path(&folder, "state"),
+    ]))
+    .ok();
     folder
 }
 
 #[test]
 fn a_fleet_that_stopped_mid_route_carries_on() {
-    let folder = copy_of_state();
+    let folder = copy_of("state");
     let scenario = path(&folder, "state/scenario.json");
     let mut fleet = Fleet::up_in(folder, &[&scenario, "--speed", "20"]);
     for task in ["done", "driving-1", "driving-2", "driving-3", "queued"] {
@@ -26,6 +32,56 @@ fn a_fleet_that_stopped_mid_route_carries_on() {
     }
     fleet.task_when("cancelled", "cancelled");
     assert_eq!(fleet.finish()["tasks_done"], 4);
+}
+
+/// When this fleet stopped, r1 awaited a confirmation, r2 was paused with two tasks, and the goal of
+/// r3 was in a closed area.
+#[test]
+fn an_operators_orders_still_hold_and_the_work_then_finishes() {
+    let folder = copy_of("orders");
+    let scenario = path(&folder, "state/scenario.json");
+    let mut fleet = Fleet::up_in(folder, &[&scenario, "--speed", "20"]);
+    let confirming = fleet.task_when("confirming", "unconfirmed");
+    assert_eq!(
+        pick(&confirming["stops"], &["endpoint", "confirm", "dwell"]),
+        json!([["west", true, 0.0], ["a", false, 2.0]])
+    );
+    for (task, reason) in [("held", "r2 is paused"), ("shut-out", "closed area spill")] {
+        assert!(text(&fleet.task_when(task, "waiting")["reason"]).contains(reason), "{task}");
+    }
+    assert_eq!(
+        pick(&fleet.run(&["task", "list", "--json"]).json(), &["id", "robot", "priority", "state"]),
+        json!([
+            ["finished", "r3", 0, "done"],
+            ["confirming", "r1", 0, "unconfirmed"],
+            ["held", "r2", 0, "waiting"],
+            ["behind", "r2", -1, "queued"],
+            ["shut-out", "r3", 3, "waiting"],
+        ])
+    );
+    let status = fleet.status();
+    assert_eq!(
+        pick(&status["robots"], &["id", "paused", "endpoint"]),
+        json!([["r1", false, "west"], ["r2", true, "b"], ["r3", false, "side"]])
+    );
+    assert_eq!(
+        pick(&status["closed_areas"], &["name", "corners"]),
+        json!([["spill", [[10.0, 6.0], [12.0, 6.0], [12.0, 8.0], [10.0, 8.0]]]])
+    );
+
+    fleet.run(&["task", "confirm", "confirming"]).ok();
+    fleet.run(&["robot", "resume", "r2"]).ok();
+    fleet.run(&["area", "reopen", "spill"]).ok();
+    for task in ["confirming", "held", "behind", "shut-out"] {
+        fleet.task_when(task, "done");
+    }
+    fleet.status_when(|status| status["tasks_done"] == 5 && status["tasks_open"] == 0);
+    assert_eq!(fleet.finish()["contacts"], 0);
+}
+
+/// Some keys of each item of a list. Later versions may add others.
+fn pick(list: &Value, keys: &[&str]) -> Value {
+    items(list).map(|item| keys.iter().map(|&key| item[key].clone()).collect::<Value>()).collect()
 }
 
 #[test]
@@ -36,7 +92,7 @@ fn a_recording_is_judged_as_it_was() {
 
 #[test]
 fn a_folder_of_a_later_format_is_refused_and_left_as_it_is() {
-    let folder = copy_of_state();
+    let folder = copy_of("state");
     let (roster, later) = (path(&folder, "state/roster.json"), r#"{"version": 2}"#);
     fs::write(&roster, later).unwrap();
     let (scenario, state) = (path(&folder, "state/scenario.json"), path(&folder, "state"));
