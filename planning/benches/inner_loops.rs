@@ -1,9 +1,10 @@
 //! The inner loops of planning: `cargo bench -p baton-planning --features benches`.
 
-use baton_model::{Infrastructure, PlanId, Point, Scenario};
+use baton_model::{Infrastructure, PlanId, Point, Scenario, Shape};
 use baton_planning::{
     capt::assign,
     cobra::{Draft, Forecast, Gates, Margins, Neighbour, Precedence, Query, Underway},
+    joint::{JointPlan, Problem, Robot, Walls, validate},
 };
 use criterion::{Criterion, criterion_group, criterion_main};
 use rand::{RngExt, SeedableRng};
@@ -67,5 +68,21 @@ fn capt(criterion: &mut Criterion) {
     criterion.bench_function("assignment", |it| it.iter(|| assign(&starts, &goals)));
 }
 
-criterion_group!(benches, cobra, capt);
+/// 500 robots that circle side by side, with 4,000 legs each.
+fn validation(criterion: &mut Criterion) {
+    let start = |robot: u32| Point::new(f64::from(robot % 25), f64::from(robot / 25)) * 1.5;
+    let robot =
+        |at| Robot::new(format!("r{at}").parse().unwrap(), Shape::Disc(0.5), 1.0, start(at).into());
+    let problem =
+        Problem::new((0..500).map(robot).collect(), vec![], Walls::default(), 0.0).unwrap();
+    let pose =
+        |robot, time: f64| (time, (start(robot) + Point::new(time.sin(), time.cos() - 1.0)).into());
+    let poses = |robot| (0..=4000).map(|time| pose(robot, f64::from(time))).collect();
+    let plan = JointPlan::new(&(0..500).map(poses).collect::<Vec<_>>());
+    let mut group = criterion.benchmark_group("validation");
+    group.sample_size(10);
+    group.bench_function("a long plan", |it| it.iter(|| validate(&problem, &plan).unwrap()));
+}
+
+criterion_group!(benches, cobra, capt, validation);
 criterion_main!(benches);

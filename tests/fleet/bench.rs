@@ -11,11 +11,15 @@ fn quick(arguments: &[&str]) -> (Value, TempDir) {
     (baton(&[&own, arguments].concat()).json(), folder)
 }
 
+fn column(table: &Value, name: &str) -> Vec<Value> {
+    items(&table["rows"]).map(|row| row[name].clone()).collect()
+}
+
 #[test]
 fn it_measures_and_draws() {
     let (figures, folder) = quick(&["latency", "commits", "network", "joint"]);
     assert_eq!(figures["latency"][0]["rows"][0]["Tasks"], 5);
-    assert!(items(&figures["joint"][0]["rows"]).all(|row| row["Solved"] == 1));
+    assert_eq!(column(&figures["joint"][0], "Solved"), [1; 8]);
     let rate = |row: usize| figures["network"][0]["rows"][row]["Plans a second"].as_f64().unwrap();
     assert!(rate(0) > 10.0 * rate(3), "{figures}");
     assert!(
@@ -29,9 +33,9 @@ fn it_measures_and_draws() {
 fn the_peers_do_the_same_work() {
     let cobra = concat!(env!("CARGO_MANIFEST_DIR"), "/../shared/data/cobra");
     let (figures, _) = quick(&["paper", "assignment", "--cobra", cobra]);
-    assert!(items(&figures["assignment"][0]["rows"]).all(|row| row["Same cost"] == true));
+    assert_eq!(column(&figures["assignment"][0], "Same cost"), [true; 2]);
     // ORCA may deadlock, but not everywhere.
-    assert!(
-        items(&figures["paper"][0]["rows"]).any(|row| row["ORCA's runs that finish"] == "1 of 1")
-    );
+    assert!(column(&figures["paper"][0], "ORCA's runs that finish").contains(&"1 of 1".into()));
+    let searches = column(&figures["paper"][1], "Searches");
+    assert!(searches.len() == 3 && !searches.contains(&0.into()), "{figures}");
 }

@@ -11,7 +11,9 @@ use rustix::process::Signal;
 use serde_json::{Value, json};
 use tempfile::TempDir;
 
-use crate::support::{DEPOT, Fleet, Process, Ran, baton, command, items, path, text, wait_for};
+use crate::support::{
+    DEPOT, Fleet, Process, Ran, baton, command, each, items, path, text, wait_for,
+};
 
 const TESTS: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/tests/fleet");
 const MARKUP: &str = "<img src=x onerror=alert(1)>";
@@ -102,7 +104,7 @@ fn a_program_sends_a_task_and_follows_it_over_http() {
     for header in ["Origin: http://other.example\r\n", "Host: other.example\r\n"] {
         assert_eq!(http(&link, "POST /api/pause", header, r#"{"all": true}"#).0, 403);
     }
-    assert!(items(&fleet.status()["robots"]).all(|robot| robot["paused"] == false));
+    assert!(each(&fleet.status()["robots"], |robot| robot["paused"] == false));
 
     let has_alert =
         |kind: &'static str| move |it: &Value| items(&it["alerts"]).any(|it| it["kind"] == kind);

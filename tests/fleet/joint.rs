@@ -7,7 +7,7 @@ use rand_chacha::ChaCha8Rng;
 use serde_json::json;
 use tempfile::TempDir;
 
-use crate::support::{Fleet, Ran, items, path, text};
+use crate::support::{Fleet, Ran, each, items, path, text};
 
 /// Robots on a grid of endpoints in open space.
 fn grid(count: usize, spacing: f64, speed: &str) -> Fleet {
@@ -32,7 +32,7 @@ fn shuffle_with_each_planner(fleet: &Fleet, count: usize) -> usize {
             .run(&options.into_iter().chain(places.iter().map(String::as_str)).collect::<Vec<_>>())
             .json();
         assert_eq!(moved["planner"], planner);
-        assert!(items(&moved["tasks"]).all(|task| task["state"] == "done"));
+        assert!(each(&moved["tasks"], |task| task["state"] == "done"));
         items(&moved["tasks"]).count()
     };
     let mut tasks = run(

@@ -4,7 +4,7 @@ use std::fs;
 
 use rustix::process::Signal;
 
-use crate::support::{CLINIC, DEPOT, Fleet, Ran, baton, items, path, signal, text, wait_for};
+use crate::support::{CLINIC, DEPOT, Fleet, Ran, baton, each, path, signal, text, wait_for};
 
 fn add(fleet: &Fleet, robot: &str, endpoint: &str, radius: &str) -> Ran {
     fleet.run(&["robot", "add", robot, endpoint, "--radius", radius, "--max-speed", "1.2"])
@@ -90,7 +90,7 @@ fn keepers_can_leave_one_after_another() {
         wait_for("a removal", || {
             (fleet.run(&["robot", "remove", robot]).code == Some(0)).then_some(())
         });
-        fleet.status_when(|status| items(&status["keepers"]).all(|keeper| keeper["id"] != robot));
+        fleet.status_when(|status| each(&status["keepers"], |keeper| keeper["id"] != robot));
     }
     fleet.task_when(&fleet.send("r4", "charger-1"), "done");
     fleet.finish();

@@ -271,6 +271,11 @@ pub fn items(list: &Value) -> impl Iterator<Item = &Value> {
     list.as_array().unwrap().iter()
 }
 
+/// Whether a list has items, and all of them meet a condition.
+pub fn each(list: &Value, holds: impl Fn(&Value) -> bool) -> bool {
+    items(list).next().is_some() && items(list).all(holds)
+}
+
 pub fn text(value: &Value) -> &str {
     value.as_str().unwrap()
 }

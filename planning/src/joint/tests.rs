@@ -155,18 +155,3 @@ fn wall_clearance_matches_sampling() {
         assert_eq!(walls.clearance(shape, from, to, 0.5), exact.min(0.5));
     }
 }
-
-#[test]
-#[ignore = "a measurement"]
-fn measure_validating_a_long_plan() {
-    let start = |robot: u32| Point::new(f64::from(robot % 25), f64::from(robot / 25)) * 1.5;
-    let bodies = (0..500).map(|robot| (Shape::Disc(0.5), start(robot).into()));
-    let problem = Problem::new(robots(bodies), vec![], Walls::default(), 0.0).unwrap();
-    let pose =
-        |robot, time: f64| (time, (start(robot) + Point::new(time.sin(), time.cos() - 1.0)).into());
-    let poses = |robot| (0..=4000).map(|time| pose(robot, f64::from(time))).collect();
-    let plan = JointPlan::new(&(0..500).map(poses).collect::<Vec<_>>());
-    let began = std::time::Instant::now();
-    validate(&problem, &plan).unwrap();
-    println!("500 robots with 4,000 legs each: {:.2?}", began.elapsed());
-}

@@ -60,6 +60,7 @@ fn a_report_is_never_short_of_the_end_by_mere_rounding() {
         let there = here + 0.5 + f64::from(plan).sqrt().fract();
         let length = rig.send(drive("a", plan as u64, &[[here, 0.0], [there, 0.0]], 1.0)).permit;
         rig.run_until(rig.world.now() + 4.0);
+        assert!(!rig.reports.is_empty(), "plan {plan}");
         let mut reports = rig.reports.drain(..).map(|(_, state)| length - state.progress);
         assert!(reports.all(|left| left == 0.0 || left > 1e-9), "plan {plan}");
         here = there;
