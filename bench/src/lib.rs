@@ -117,7 +117,7 @@ async fn measure(part: Part, args: &BenchArgs) -> Tables {
         Part::Paper => paper::measure(args),
         Part::Latency => processes::latency(args).await,
         Part::Commits => processes::commits(args).await,
-        Part::Fleet => processes::crowd(args).await,
+        Part::Fleet => processes::large_fleet(args).await,
         Part::Scale => scale::growth(args).await,
         Part::Network => scale::network(args),
         Part::Assignment => assignment::measure(args),

@@ -3,7 +3,7 @@
 use std::borrow::Cow;
 
 use baton_coordinator::Job;
-use baton_model::{Edge, Infrastructure, Point, Robot};
+use baton_model::{Edge, Infrastructure, Point, Robot, sides};
 use dodgy_2d::{Agent, AvoidanceOptions, Obstacle, Vec2};
 
 use crate::{
@@ -24,13 +24,13 @@ const SIGHT: f64 = 2.6;
 /// In radians.
 const WAVER: f64 = 0.1;
 
-pub struct Run {
+pub struct Outcome {
     /// None if some task was not done in time.
     pub mean_delay: Option<f64>,
     pub deepest_overlap: f64,
 }
 
-struct Driver<'a> {
+struct Navigator<'a> {
     robot: &'a Robot,
     goal: Point,
     /// From each vertex to the goal.
@@ -48,10 +48,10 @@ fn point(at: Vec2) -> Point {
     Point::new(at.x.into(), at.y.into())
 }
 
-pub fn run(site: &Site) -> Result<Run, Error> {
+pub fn run(site: &Site) -> Result<Outcome, Error> {
     let (mut workload, site) = (site.paper_workload(1)?, &*site.infrastructure);
-    let mut drivers = Vec::from_iter(
-        site.robots().iter().map(|robot| Driver::new(site, robot, [robot.start; 2])),
+    let mut navigators = Vec::from_iter(
+        site.robots().iter().map(|robot| Navigator::new(site, robot, [robot.start; 2])),
     );
     let mut agents = Vec::from_iter(site.robots().iter().map(|robot| Agent {
         position: vector(robot.start),
@@ -63,18 +63,21 @@ pub fn run(site: &Site) -> Result<Run, Error> {
     for step in 0..(TIME_LIMIT / STEP) as u32 {
         let now = f64::from(step) * STEP;
         for job in workload.take_due(now) {
-            if let Some(driver) = drivers.iter_mut().find(|it| it.robot.id == job.robot) {
-                let due = now + site.trip(driver.goal, job.goal) / driver.robot.body.max_speed();
-                *driver = Driver {
+            if let Some(navigator) = navigators.iter_mut().find(|it| it.robot.id == job.robot) {
+                let due =
+                    now + site.trip(navigator.goal, job.goal) / navigator.robot.body.max_speed();
+                *navigator = Navigator {
                     job: Some((job.clone(), due)),
-                    ..Driver::new(site, driver.robot, [driver.goal, job.goal])
+                    ..Navigator::new(site, navigator.robot, [navigator.goal, job.goal])
                 };
             }
         }
         let before = agents.clone();
-        for (index, (driver, agent)) in drivers.iter_mut().zip(&mut agents).enumerate() {
-            let (here, speed) = (point(agent.position), driver.robot.body.max_speed());
-            if let Some((job, due)) = driver.job.take_if(|_| here.distance(driver.goal) < ARRIVED) {
+        for (index, (navigator, agent)) in navigators.iter_mut().zip(&mut agents).enumerate() {
+            let (here, speed) = (point(agent.position), navigator.robot.body.max_speed());
+            if let Some((job, due)) =
+                navigator.job.take_if(|_| here.distance(navigator.goal) < ARRIVED)
+            {
                 delays.push(now - due);
                 workload.ended(&job.id, now);
             }
@@ -88,21 +91,25 @@ pub fn run(site: &Site) -> Result<Run, Error> {
                     .map(Cow::Borrowed),
             );
             deepest_overlap = near.iter().map(|other| -gap(other)).fold(deepest_overlap, f64::max);
-            let range = driver.robot.body.radius() + 2.0 * speed * f64::from(HORIZONS[1]);
+            let range = navigator.robot.body.radius() + 2.0 * speed * f64::from(HORIZONS[1]);
             let walls = facing(&walls, here, range);
             let options = AvoidanceOptions {
                 obstacle_margin: agent.radius,
                 time_horizon: HORIZONS[0],
                 obstacle_time_horizon: HORIZONS[1],
             };
-            let wish = vector(driver.wish(site, here, (step as usize + index).is_multiple_of(3)));
-            // ORCA cannot break an exact symmetry, so the wish wavers a little.
+            let preferred = vector(navigator.preferred_velocity(
+                site,
+                here,
+                (step as usize + index).is_multiple_of(3),
+            ));
+            // ORCA cannot break an exact symmetry, so the preferred velocity wavers a little.
             let waver = WAVER * (now + index as f64).sin();
-            let wish = Vec2::from_angle(waver as f32).rotate(wish);
+            let preferred = Vec2::from_angle(waver as f32).rotate(preferred);
             agent.velocity = agent.compute_avoiding_velocity(
                 &near,
                 &walls,
-                wish,
+                preferred,
                 speed as f32,
                 STEP as f32,
                 &options,
@@ -110,13 +117,13 @@ pub fn run(site: &Site) -> Result<Run, Error> {
             agent.position += agent.velocity * STEP as f32;
         }
         if workload.is_finished() {
-            return Ok(Run { mean_delay: Some(mean(&delays)), deepest_overlap });
+            return Ok(Outcome { mean_delay: Some(mean(&delays)), deepest_overlap });
         }
     }
-    Ok(Run { mean_delay: None, deepest_overlap })
+    Ok(Outcome { mean_delay: None, deepest_overlap })
 }
 
-impl<'a> Driver<'a> {
+impl<'a> Navigator<'a> {
     fn new(site: &Infrastructure, robot: &'a Robot, [from, goal]: [Point; 2]) -> Self {
         let vertex = |at| site.roadmap().nearest(at).unwrap_or(0);
         let distances = site.roadmap().distances_to(vertex(goal));
@@ -124,7 +131,7 @@ impl<'a> Driver<'a> {
     }
 
     /// The velocity that it would like.
-    fn wish(&mut self, site: &Infrastructure, here: Point, looks: bool) -> Point {
+    fn preferred_velocity(&mut self, site: &Infrastructure, here: Point, looks: bool) -> Point {
         let speed = self.robot.body.max_speed();
         let (roadmap, vertices) = (site.roadmap(), site.roadmap().vertices());
         if looks {
@@ -161,9 +168,9 @@ fn walls(site: &Infrastructure) -> Vec<[Point; 2]> {
     let obstacles = site.obstacles().iter().map(|it| (&it[..], true));
     let rings = obstacles.chain(site.boundary().map(|it| (it, false)));
     let walls = rings.flat_map(|(ring, is_solid_inside)| {
-        let sides = ring.iter().zip(ring.iter().cycle().skip(1)).filter(|it| it.0 != it.1);
-        let is_inside_left = sides.clone().map(|(a, b)| a.cross(*b)).sum::<f64>() > 0.0;
-        sides.map(move |(&a, &b)| if is_inside_left == is_solid_inside { [a, b] } else { [b, a] })
+        let is_inside_left = sides(ring).map(|[a, b]| a.cross(b)).sum::<f64>() > 0.0;
+        sides(ring)
+            .map(move |[a, b]| if is_inside_left == is_solid_inside { [a, b] } else { [b, a] })
     });
     walls.collect()
 }

@@ -134,7 +134,7 @@ async fn commit_all(fleet: &FleetClient, jobs: Vec<Job>) -> Result<f64, Error> {
 }
 
 /// One fleet at rest, one at work, and the same work in `sim`.
-pub async fn crowd(args: &BenchArgs) -> Tables {
+pub async fn large_fleet(args: &BenchArgs) -> Tables {
     let (robots, speed, watched) = args.pick((500, "--speed=1", 20.0), (5, "--speed=30", 0.2));
     let scenario = scenarios::warehouse(robots, 1);
     let mut table =

@@ -82,8 +82,7 @@ impl Area {
     }
 
     fn sides(&self) -> impl Iterator<Item = Wall> {
-        let ends = self.corners.iter().zip(self.corners.iter().cycle().skip(1));
-        ends.map(|(&from, &to)| Wall { from, to, ring: Ring::Boundary })
+        Wall::around(Ring::Boundary, &self.corners)
     }
 }
 

@@ -1,6 +1,17 @@
 //! A robot's shape and limits.
 
-use crate::DriveLimits;
+/// What a drive cannot do at once. Each limit that is absent is infinite.
+#[derive(Debug, Clone, Copy, Default, PartialEq)]
+#[non_exhaustive]
+pub struct DriveLimits {
+    /// Radians a second. A robot that has this limit is differential: it drives the way it faces,
+    /// and turns on the spot.
+    pub max_turn_rate: Option<f64>,
+    /// How fast it gains speed, in m/s².
+    pub max_acceleration: Option<f64>,
+    /// How fast it loses speed, in m/s².
+    pub max_braking: Option<f64>,
+}
 
 /// A disc with a top speed. Unless it has limits, it moves in any direction and stops at once.
 #[derive(Debug, Clone, Copy, PartialEq)]

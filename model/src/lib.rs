@@ -18,13 +18,12 @@ mod task;
 mod walls;
 
 pub use area::{Area, InvalidArea};
-pub use body::{Body, InvalidBody};
+pub use body::{Body, DriveLimits, InvalidBody};
 pub use driver::{DriveCommand, RobotState, Route};
 pub use ids::{Incarnation, InvalidName, PlanId, RobotId, TaskId};
 pub use infrastructure::{Endpoint, Infrastructure, Robot, Trouble};
-pub use motion::DriveLimits;
 pub use path::{InvalidPath, Path, Waypoint};
-pub use point::Point;
+pub use point::{Point, sides};
 pub use roadmap::{Edge, Roadmap};
 pub use scenario::{
     Lane, Move, Position, Repair, RobotEntry, Scenario, ScenarioError, Shape, Zone, import,

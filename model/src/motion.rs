@@ -4,23 +4,11 @@
 
 use std::f64::consts::PI;
 
-use crate::{Body, Path};
-
-/// What a drive cannot do at once. Each limit that is absent is infinite.
-#[derive(Debug, Clone, Copy, Default, PartialEq)]
-#[non_exhaustive]
-pub struct DriveLimits {
-    /// Radians a second. A robot that has this limit is differential: it drives the way it faces,
-    /// and turns on the spot.
-    pub max_turn_rate: Option<f64>,
-    /// How fast it gains speed, in m/s².
-    pub max_acceleration: Option<f64>,
-    /// How fast it loses speed, in m/s².
-    pub max_braking: Option<f64>,
-}
+use crate::{Body, DriveLimits, Path};
 
 impl Body {
     /// Whether it changes its speed and its direction at once.
+    #[inline]
     pub fn is_agile(self) -> bool {
         self.limits() == DriveLimits::default()
     }
@@ -41,6 +29,7 @@ impl Body {
     /// assert_eq!(body.time_lost([1.0, 1.0], 2.0), 0.5 + 2.0 + 1.0);
     /// # Ok::<(), baton_model::InvalidBody>(())
     /// ```
+    #[inline]
     pub fn time_lost(self, [before, after]: [f64; 2], turn: f64) -> f64 {
         let (limits, is_corner) = (self.limits(), turn.abs() > Path::STRAIGHT);
         let through = if is_corner { 0.0 } else { before.min(after) };
@@ -60,6 +49,7 @@ impl Body {
     }
 
     /// How far it goes on from its top speed, once it brakes.
+    #[inline]
     pub fn braking_distance(self) -> f64 {
         self.time_lost([self.max_speed(), 0.0], 0.0) * self.max_speed()
     }

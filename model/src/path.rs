@@ -99,6 +99,7 @@ impl Path {
     }
 
     /// The speed on the leg that ends at a waypoint; 0 if there is no such leg.
+    #[inline]
     pub fn speed_to(&self, waypoint: usize) -> f64 {
         self.leg_to(waypoint).map_or(0.0, |(along, time)| along.length() / time)
     }
@@ -115,16 +116,19 @@ impl Path {
     }
 
     /// Where the path begins.
+    #[inline]
     pub fn start(&self) -> Point {
         self.waypoints[0].position
     }
 
     /// Where the path ends.
+    #[inline]
     pub fn end(&self) -> Point {
         self.waypoints[self.waypoints.len() - 1].position
     }
 
     /// The distance to the end.
+    #[inline]
     pub fn length(&self) -> f64 {
         self.distances[self.distances.len() - 1]
     }
@@ -144,6 +148,7 @@ impl Path {
     }
 
     /// The distance reached after `time` seconds of driving, at most the length.
+    #[inline]
     pub fn distance_at(&self, time: f64) -> f64 {
         let next = self.waypoints.partition_point(|waypoint| waypoint.time <= time);
         if next == 0 || next == self.waypoints.len() {

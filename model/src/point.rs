@@ -17,6 +17,20 @@ pub struct Point {
     pub y: f64,
 }
 
+/// The sides of the polygon with these corners, in order, each as its two ends. A corner that is
+/// repeated makes no side.
+///
+/// ```
+/// use baton_model::{Point, sides};
+///
+/// let [a, b, c] = [Point::new(0.0, 0.0), Point::new(1.0, 0.0), Point::new(0.0, 1.0)];
+/// assert_eq!(Vec::from_iter(sides(&[a, b, c, c])), [[a, b], [b, c], [c, a]]);
+/// ```
+pub fn sides(corners: &[Point]) -> impl Iterator<Item = [Point; 2]> {
+    let ends = corners.iter().zip(corners.iter().cycle().skip(1));
+    ends.filter(|(from, to)| from != to).map(|(&from, &to)| [from, to])
+}
+
 impl Point {
     /// The largest coordinate. It admits UTM frames, and a float there still resolves 2 nm.
     pub const RANGE: f64 = 1e7;

@@ -18,6 +18,7 @@ pub struct Edge {
 
 impl Edge {
     /// How fast a robot with this top speed drives it.
+    #[inline]
     pub fn speed(&self, top_speed: f64) -> f64 {
         self.max_speed.min(top_speed)
     }

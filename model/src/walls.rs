@@ -2,7 +2,7 @@
 
 use rstar::{AABB, RTree, RTreeObject};
 
-use crate::{Point, Zone};
+use crate::{Point, sides};
 
 /// The box around the segment from `from` to `to`, grown by `margin`.
 pub(crate) fn envelope(from: Point, to: Point, margin: f64) -> AABB<[f64; 2]> {
@@ -47,6 +47,11 @@ impl Approach {
 }
 
 impl Wall {
+    /// The walls of one polygon.
+    pub fn around(ring: Ring, corners: &[Point]) -> impl Iterator<Item = Self> {
+        sides(corners).map(move |[from, to]| Self { from, to, ring })
+    }
+
     /// Where the segment passes from one side of the wall to the other.
     pub fn crossing(&self, from: Point, to: Point) -> Option<Point> {
         let (way, wall) = (to - from, self.to - self.from);
@@ -84,11 +89,6 @@ impl RTreeObject for Wall {
     }
 }
 
-fn sides(ring: Ring, corners: &[Point]) -> impl Iterator<Item = Wall> {
-    let sides = corners.iter().zip(corners.iter().cycle().skip(1));
-    sides.filter(|(a, b)| a != b).map(move |(&from, &to)| Wall { from, to, ring })
-}
-
 /// All walls of a site.
 #[derive(Debug)]
 pub(crate) struct Walls {
@@ -102,14 +102,14 @@ impl Walls {
         let mut walls = Vec::new();
         for (ring, corners) in boundary.map(|ring| (Ring::Boundary, ring)).into_iter().chain(rings)
         {
-            walls.extend(sides(ring, corners));
+            walls.extend(Wall::around(ring, corners));
         }
         Self { tree: RTree::bulk_load(walls), is_bounded: boundary.is_some() }
     }
 
     /// The same, with the outlines of these numbered zones as walls too.
-    pub fn with_zones<'a>(mut self, zones: impl Iterator<Item = (usize, &'a Zone)>) -> Self {
-        let outlines = zones.flat_map(|(index, zone)| sides(Ring::Zone(index), &zone.polygon));
+    pub fn with_zones<'a>(mut self, zones: impl Iterator<Item = (usize, &'a [Point])>) -> Self {
+        let outlines = zones.flat_map(|(index, outline)| Wall::around(Ring::Zone(index), outline));
         outlines.for_each(|wall| self.tree.insert(wall));
         self
     }

@@ -15,7 +15,7 @@ pub(crate) fn best(problem: &Problem, control: &Control) -> Result<Solution, Pla
         if let Some(best) = &best {
             let is_optimal = best.figures.makespan_ratio.is_none_or(|ratio| ratio < 1.0 + 1e-6);
             let is_too_slow = planner == Planner::HexIlp && problem.robots().len() > FEW;
-            if is_optimal || is_too_slow || control.go_on().is_err() {
+            if is_optimal || is_too_slow || control.check_stop().is_err() {
                 break;
             }
         }

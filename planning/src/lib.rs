@@ -7,3 +7,4 @@ pub mod cobra;
 mod hex;
 pub mod joint;
 mod omp_chop;
+mod solve;

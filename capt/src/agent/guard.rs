@@ -82,7 +82,7 @@ impl Wish {
 impl Agent {
     /// When to look again whether there is a leg to wish for.
     pub(super) fn next_wish(&self) -> Option<f64> {
-        let times = [Some(self.guard.wish_at), self.way.yields_until(), self.sets_out_at()];
+        let times = [Some(self.guard.wish_at), self.make_way.yields_until(), self.sets_out_at()];
         times.into_iter().flatten().filter(|&time| time > self.now).reduce(f64::min)
     }
 
@@ -96,7 +96,7 @@ impl Agent {
         let leg = [self.track.end(), self.track.end().advanced(target, stride - ahead)];
         if self.swap_allows(leg[1]) {
             // A wish is numbered by the scan that follows it.
-            let id = Stamp { life: self.life.0, count: self.scans_asked + 1 };
+            let id = Stamp { life: self.incarnation.0, count: self.scans_asked + 1 };
             let (stale_scan, clear) = (self.scans_asked, BTreeMap::new());
             self.guard.wish = Some(Wish { id, leg, stale_scan, near: None, clear });
             self.scan_at = self.now;

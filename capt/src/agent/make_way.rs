@@ -32,7 +32,7 @@ const WAIT_WITHIN: f64 = 1.3;
 const PATIENCE: Range<f64> = 3.0..9.0;
 
 #[derive(Debug, Default)]
-pub(super) struct Way {
+pub(super) struct MakeWay {
     /// When to push, if the way to the goal is blocked. Making way for others does not put it off,
     /// or two robots could shove a third to and fro and never give it a turn.
     push_at: Option<f64>,
@@ -55,7 +55,7 @@ struct Yielding {
     until: f64,
 }
 
-impl Way {
+impl MakeWay {
     pub fn stop_pushing(&mut self) {
         (self.pushing, self.push_at) = (None, None);
     }
@@ -81,14 +81,14 @@ impl Agent {
     /// The push that this robot obeys, or else its own.
     pub(super) fn push(&self) -> Option<Push> {
         self.yielding().map(|yielding| yielding.push).or_else(|| {
-            let (Pushing { rank, left }, goal) = self.way.pushing.zip(self.memory.goal)?;
+            let (Pushing { rank, left }, goal) = self.make_way.pushing.zip(self.memory.goal)?;
             let here = self.track.end();
             (here != goal).then(|| Push { rank, lane: [here, here.advanced(goal, left)] })
         })
     }
 
     fn yielding(&self) -> Option<Yielding> {
-        self.way.yielding.filter(|yielding| self.now < yielding.until)
+        self.make_way.yielding.filter(|yielding| self.now < yielding.until)
     }
 
     pub(super) fn note_blocked(&mut self) {
@@ -96,27 +96,29 @@ impl Agent {
             return;
         }
         let later = self.after(PATIENCE);
-        if *self.way.push_at.get_or_insert(later) <= self.now {
-            self.way.newest_ticket = self.way.newest_ticket.saturating_add(1);
-            let rank = (self.way.newest_ticket, self.random.random());
+        if *self.make_way.push_at.get_or_insert(later) <= self.now {
+            self.make_way.newest_ticket = self.make_way.newest_ticket.saturating_add(1);
+            let rank = (self.make_way.newest_ticket, self.random.random());
             let trip = self.memory.goal.map_or(0.0, |goal| goal.distance(self.track.end()));
             let left = trip.min(LANE * self.config.rules.spacing);
-            self.way.pushing = Some(Pushing { rank, left });
+            self.make_way.pushing = Some(Pushing { rank, left });
         }
     }
 
     pub(super) fn note_progress(&mut self, [from, to]: Segment) {
         if self.yielding().is_none() {
-            self.way.push_at = None;
-            self.way.pushing.iter_mut().for_each(|pushing| pushing.left -= from.distance(to));
-            self.way.pushing.take_if(|pushing| pushing.left < 1e-6 || self.memory.goal == Some(to));
+            self.make_way.push_at = None;
+            self.make_way.pushing.iter_mut().for_each(|pushing| pushing.left -= from.distance(to));
+            self.make_way
+                .pushing
+                .take_if(|pushing| pushing.left < 1e-6 || self.memory.goal == Some(to));
         }
     }
 
     /// Makes way, if this robot stands in the lane or in the way of the sender's wish.
     pub(super) fn take_push(&mut self, push: Push, sender: &Status) {
-        self.way.newest_ticket = self.way.newest_ticket.max(push.rank.0);
-        let is_own = self.way.pushing.is_some_and(|own| own.rank == push.rank);
+        self.make_way.newest_ticket = self.make_way.newest_ticket.max(push.rank.0);
+        let is_own = self.make_way.pushing.is_some_and(|own| own.rank == push.rank);
         if is_own || self.push().is_some_and(|stronger| stronger.rank < push.rank) {
             return;
         }
@@ -143,7 +145,7 @@ impl Agent {
         }
         // The pusher speaks once a leg, or once a retry while it is blocked.
         let until = self.now + 3.0 * self.retry() + rules.stride / self.config.max_speed;
-        self.way.yielding = Some(Yielding { push, aside, until });
+        self.make_way.yielding = Some(Yielding { push, aside, until });
     }
 
     /// The unit vector that leads straight away from a lane. From on the lane, any across it.

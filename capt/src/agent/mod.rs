@@ -1,17 +1,17 @@
 //! One robot's agent, as a state machine.
 //!
 //! There is no I/O here. Time is an argument, and any output but [`Output::Save`] may be lost, repeated
-//! or delayed. `survey.rs` is the paper's Algorithm 1, `swap.rs` its exchange of goals as a
-//! handshake, `guard.rs` keeps bodies apart, and `way.rs` ends the deadlocks that a guard makes.
+//! or delayed. `neighbourhood.rs` is the paper's Algorithm 1, `swap.rs` its exchange of goals as a
+//! handshake, `guard.rs` keeps bodies apart, and `make_way.rs` ends the deadlocks that a guard makes.
 
 mod geometry;
 mod guard;
+mod make_way;
 mod memory;
 pub(crate) mod message;
-mod survey;
+mod neighbourhood;
 mod swap;
 mod track;
-mod way;
 
 use std::ops::Range;
 
@@ -24,10 +24,10 @@ use rand_chacha::ChaCha8Rng;
 
 use self::{
     guard::Guard,
+    make_way::MakeWay,
     message::{Kind, Stamp, Status},
-    survey::Survey,
+    neighbourhood::Neighbourhood,
     track::Track,
-    way::Way,
 };
 pub use self::{
     memory::{Memory, Tally},
@@ -139,13 +139,13 @@ pub struct Agent {
     memory: Memory,
     is_unsaved: bool,
     /// This life. It is 0 until the robot has told of the earlier ones.
-    life: Incarnation,
+    incarnation: Incarnation,
     /// Counts the changes that void an offer to this agent.
     changes: u64,
     track: Track,
     guard: Guard,
-    survey: Survey,
-    way: Way,
+    neighbourhood: Neighbourhood,
+    make_way: MakeWay,
     /// Retries of calm after which this agent looks for a detour.
     look_after: f64,
     /// The last scan asked for, the last one answered, and the last before the present swap.
@@ -167,12 +167,12 @@ impl Agent {
             now: 0.0,
             memory,
             is_unsaved: false,
-            life: Incarnation(0),
+            incarnation: Incarnation(0),
             changes: 0,
             track: Track::default(),
             guard: Guard::default(),
-            survey: Survey::default(),
-            way: Way::default(),
+            neighbourhood: Neighbourhood::default(),
+            make_way: MakeWay::default(),
             scans_asked: 0,
             scans_answered: 0,
             scans_before_swap: 0,
@@ -242,20 +242,21 @@ impl Agent {
 
     /// Nothing moves an idle robot but a message, so it is the others that must notice it.
     fn needs_scans(&self) -> bool {
-        let is_busy = self.guard.is_asking() || self.memory.swap.is_some() || self.survey.is_open();
+        let is_busy =
+            self.guard.is_asking() || self.memory.swap.is_some() || self.neighbourhood.is_open();
         self.track.is_known && is_busy
     }
 
     /// Begins this life, later than all that the disk or the robot knows of.
-    fn begin_life(&mut self, newest: Incarnation) {
+    fn begin_incarnation(&mut self, newest: Incarnation) {
         if self.memory.life == 0 && newest.0 > 0 {
             // Its first goal may be another robot's by now.
             tracing::warn!("this agent's state is lost; send the fleet its formation again");
         } else if self.memory.life == 0 && self.config.has_first_formation {
             self.take_deal(Formation::FIRST, self.config.first_goal);
         }
-        self.life = Incarnation(self.memory.life.max(newest.0).saturating_add(1));
-        (self.memory.life, self.is_unsaved) = (self.life.0, true);
+        self.incarnation = Incarnation(self.memory.life.max(newest.0).saturating_add(1));
+        (self.memory.life, self.is_unsaved) = (self.incarnation.0, true);
     }
 
     fn take_deal(&mut self, formation: Formation, goal: Option<Vector>) {
@@ -264,15 +265,15 @@ impl Agent {
             self.memory.formation = formation;
             self.set_swap(None);
             self.take_goal(goal);
-            self.survey.begin(self.now);
+            self.neighbourhood.begin(self.now);
         }
     }
 
     fn take_goal(&mut self, goal: Option<Vector>) {
         (self.memory.goal, self.is_unsaved) = (goal, true);
         self.guard = Guard::default();
-        self.way.stop_pushing();
-        self.survey.ask_all_again(self.now);
+        self.make_way.stop_pushing();
+        self.neighbourhood.ask_all_again(self.now);
     }
 
     fn take_scan(&mut self, number: u64, sightings: &[Sighting]) {
@@ -280,13 +281,13 @@ impl Agent {
             return;
         }
         self.scans_answered = number;
-        self.survey.see(sightings, self.now);
+        self.neighbourhood.see(sightings, self.now);
         self.repeat_swap(number, sightings);
         self.ask_for_claims(number, sightings);
     }
 
     fn take_message(&mut self, from: &RobotId, Message { status, kind }: Message) {
-        self.survey.hear(from, &status, self.now);
+        self.neighbourhood.hear(from, &status, self.now);
         match kind {
             Kind::Ask { wish, push } => {
                 push.into_iter().for_each(|push| self.take_push(push, &status));
@@ -323,7 +324,7 @@ impl Agent {
     }
 
     fn stamp(&self) -> Stamp {
-        Stamp { life: self.life.0, count: self.changes }
+        Stamp { life: self.incarnation.0, count: self.changes }
     }
 
     fn retry(&self) -> f64 {

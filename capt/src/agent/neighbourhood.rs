@@ -29,10 +29,10 @@ const DETOURS: u32 = 3;
 const DETOURS_WEIGHED: usize = 12;
 
 /// A robot's position and goal.
-type Holder = (Vector, Option<Vector>);
+type Assignment = (Vector, Option<Vector>);
 
 #[derive(Debug, Default)]
-pub(super) struct Survey {
+pub(super) struct Neighbourhood {
     /// The paper's proximity set C.
     neighbours: BTreeMap<RobotId, Neighbour>,
     /// When it was scanned; none if not since the last new goal.
@@ -54,12 +54,12 @@ pub(super) struct Survey {
 struct Neighbour {
     /// When to ask it, if it is in the paper's update list U.
     ask_at: Option<f64>,
-    heard: Option<Holder>,
+    heard: Option<Assignment>,
     /// When it could be at its goal.
     arrives: f64,
 }
 
-impl Survey {
+impl Neighbourhood {
     pub fn begin(&mut self, now: f64) {
         (self.starting_since, self.detours_left) = (Some(now), DETOURS);
         self.ask_all_again(now);
@@ -95,12 +95,12 @@ impl Survey {
     }
 
     /// The most that swapping with `robot`, and then with one more neighbour, would gain.
-    fn gain_in_two(&self, own: Holder, robot: &RobotId, other: Holder) -> f64 {
+    fn gain_in_two(&self, own: Assignment, robot: &RobotId, other: Assignment) -> f64 {
         let thirds = self.neighbours.iter().filter(|it| it.0 != robot).filter_map(|it| it.1.heard);
         gain(own, other) + thirds.map(|third| gain((own.0, other.1), third)).fold(0.0, f64::max)
     }
 
-    fn best_detour(&self, own: Holder) -> Option<(&RobotId, f64)> {
+    fn best_detour(&self, own: Assignment) -> Option<(&RobotId, f64)> {
         let heard = self.neighbours.iter().filter_map(|(robot, it)| Some((robot, it.heard?)));
         let mut firsts: Vec<_> = heard.filter(|(_, other)| other.1 != own.1).collect();
         firsts.sort_by(|a, b| gain(own, b.1).total_cmp(&gain(own, a.1)));
@@ -116,7 +116,7 @@ impl Survey {
 
 /// How much an exchange of goals lowers the sum of squared distances left, which is equation 16.
 /// With two goals that is -2 u·w, and with one it says which robot is nearer: the paper's cases.
-fn gain(one: Holder, other: Holder) -> f64 {
+fn gain(one: Assignment, other: Assignment) -> f64 {
     let cost =
         |from: Vector, goal: Option<Vector>| goal.map_or(0.0, |to| (to - from).dot(to - from));
     match (one.1, other.1) {
@@ -131,26 +131,28 @@ fn gain(one: Holder, other: Holder) -> f64 {
 
 impl Agent {
     pub(super) fn next_question(&self) -> Option<f64> {
-        let due = self.survey.neighbours.values().filter_map(|neighbour| neighbour.ask_at);
-        let waited = self.survey.asked.as_ref().map_or(0.0, |asked| asked.1);
+        let due = self.neighbourhood.neighbours.values().filter_map(|neighbour| neighbour.ask_at);
+        let waited = self.neighbourhood.asked.as_ref().map_or(0.0, |asked| asked.1);
         due.reduce(f64::min).map(|due| due.max(waited))
     }
 
     /// When to look for a detour. Neighbours look at different times, so that one goes first.
     pub(super) fn next_look(&self) -> Option<f64> {
-        let survey = &self.survey;
-        let may = survey.starting_since.is_some() && survey.detours_left > 0 && !survey.is_open();
-        survey.look_at.filter(|_| may).map(|time| time + self.look_after * self.retry())
+        let neighbourhood = &self.neighbourhood;
+        let may = neighbourhood.starting_since.is_some()
+            && neighbourhood.detours_left > 0
+            && !neighbourhood.is_open();
+        neighbourhood.look_at.filter(|_| may).map(|time| time + self.look_after * self.retry())
     }
 
     pub(super) fn look_for_detour_if_due(&mut self) {
         if self.memory.swap.is_some() || self.next_look().is_none_or(|time| self.now < time) {
             return;
         }
-        let best = self.survey.best_detour((self.track.end(), self.memory.goal));
+        let best = self.neighbourhood.best_detour((self.track.end(), self.memory.goal));
         let robot = best.filter(|best| self.is_worthwhile(best.1)).map(|best| best.0.clone());
-        robot.iter().for_each(|robot| self.survey.ask_again(robot, Some(self.now)));
-        (self.survey.detour, self.survey.look_at) = (robot, None);
+        robot.iter().for_each(|robot| self.neighbourhood.ask_again(robot, Some(self.now)));
+        (self.neighbourhood.detour, self.neighbourhood.look_at) = (robot, None);
     }
 
     fn is_worthwhile(&self, gain: f64) -> bool {
@@ -161,38 +163,41 @@ impl Agent {
     pub(super) fn ask_next_neighbour(&mut self) {
         let (now, own) = (self.now, (self.track.end(), self.memory.goal));
         if self.sets_out_at().is_some_and(|time| time <= now) {
-            self.survey.starting_since = None;
+            self.neighbourhood.starting_since = None;
         }
         if self.memory.swap.is_some() || self.next_question().is_none_or(|time| now < time) {
             return;
         }
-        let Some(seen_at) = self.survey.seen_at else { return };
+        let Some(seen_at) = self.neighbourhood.seen_at else { return };
         if now - seen_at > 2.0 * self.retry() {
             return;
         }
-        let due =
-            self.survey.neighbours.iter().filter(|it| it.1.ask_at.is_some_and(|at| at <= now));
+        let due = self
+            .neighbourhood
+            .neighbours
+            .iter()
+            .filter(|it| it.1.ask_at.is_some_and(|at| at <= now));
         let promise = |it: &Neighbour| it.heard.map_or(0.0, |heard| gain(own, heard));
         let best = due.max_by(|a, b| promise(a.1).total_cmp(&promise(b.1)));
         let Some(robot) = best.map(|(robot, _)| robot.clone()) else { return };
         let again = self.after(2.0..3.0);
-        self.survey.ask_again(&robot, Some(again));
-        self.survey.asked = Some((robot.clone(), self.after(0.3..0.5)));
+        self.neighbourhood.ask_again(&robot, Some(again));
+        self.neighbourhood.asked = Some((robot.clone(), self.after(0.3..0.5)));
         self.send(&robot, Kind::Ask { wish: None, push: None });
     }
 
     /// The paper's test. A swap that cannot be offered now leaves the neighbour in U.
     pub(super) fn consider_swap(&mut self, robot: &RobotId, status: &Status) {
-        self.survey.asked.take_if(|asked| asked.0 == *robot);
+        self.neighbourhood.asked.take_if(|asked| asked.0 == *robot);
         let (own, other) = ((self.track.end(), self.memory.goal), (status.end(), status.goal));
         let mut gain = gain(own, other);
-        if self.survey.detour.take_if(|first| first == robot).is_some() {
-            gain = self.survey.gain_in_two(own, robot, other);
-            self.survey.detours_left = self.survey.detours_left.saturating_sub(1);
+        if self.neighbourhood.detour.take_if(|first| first == robot).is_some() {
+            gain = self.neighbourhood.gain_in_two(own, robot, other);
+            self.neighbourhood.detours_left = self.neighbourhood.detours_left.saturating_sub(1);
         }
         let is_wanted = status.formation == self.memory.formation && self.is_worthwhile(gain);
         let again = is_wanted.then(|| self.after(0.2..1.5));
-        self.survey.ask_again(robot, again);
+        self.neighbourhood.ask_again(robot, again);
         if is_wanted {
             self.offer(robot, status);
         }
@@ -200,15 +205,15 @@ impl Agent {
 
     /// When the robot may set out for its goal in a new formation, unless it has.
     pub(super) fn sets_out_at(&self) -> Option<f64> {
-        let latest = self.survey.starting_since? + LONGEST_START * self.retry();
-        let calm = self.survey.calm_since + CALM * self.retry();
-        Some(if self.survey.is_open() { latest } else { calm.min(latest) })
+        let latest = self.neighbourhood.starting_since? + LONGEST_START * self.retry();
+        let calm = self.neighbourhood.calm_since + CALM * self.retry();
+        Some(if self.neighbourhood.is_open() { latest } else { calm.min(latest) })
     }
 
     /// Equation 15, with the final time that the neighbour furthest from its goal can keep. The
     /// paper's fixed final time could ask for more than the top speed after a swap.
     pub(super) fn speed_to_goal(&self) -> f64 {
-        let (top, neighbours) = (self.config.max_speed, self.survey.neighbours.values());
+        let (top, neighbours) = (self.config.max_speed, self.neighbourhood.neighbours.values());
         let left = self.memory.goal.map_or(0.0, |goal| goal.distance(self.track.end()));
         #[cfg(feature = "unguarded")]
         if let Some(end) = self.config.final_time {

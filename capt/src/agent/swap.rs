@@ -33,7 +33,7 @@ impl Agent {
     pub(super) fn take_offer(&mut self, from: &RobotId, swap: Stamp, to: Stamp, status: &Status) {
         let is_free = self.memory.swap.is_none() && status.formation == self.memory.formation;
         if self.stage_of(from, swap) == Some(Stage::Accepted) {
-            self.speak_for_swap();
+            self.send_swap_stage();
         } else if to == self.stamp() && is_free {
             self.begin_swap(from, swap, status, Stage::Accepted);
         } else {
@@ -55,7 +55,7 @@ impl Agent {
             self.set_swap(None);
             if commit {
                 self.take_goal(goal);
-                self.survey.ask_again(from, None);
+                self.neighbourhood.ask_again(from, None);
             }
         }
         // The verdict may have overtaken its offer, which must not be accepted after the close.
@@ -81,7 +81,7 @@ impl Agent {
             Stage::Offered { .. } if scan - self.scans_before_swap > OFFER_FOR => {
                 self.decide(false)
             }
-            _ => self.speak_for_swap(),
+            _ => self.send_swap_stage(),
         }
     }
 
@@ -102,7 +102,7 @@ impl Agent {
         self.set_swap(Some(Swap { partner, id, goal, claim, stage }));
         self.guard.withdraw();
         (self.scans_before_swap, self.scan_at) = (self.scans_asked, self.after(1.0..2.0));
-        self.speak_for_swap();
+        self.send_swap_stage();
     }
 
     fn decide(&mut self, commit: bool) {
@@ -113,13 +113,13 @@ impl Agent {
             self.take_goal(swap.goal);
             // If this was a detour and its second swap fails, asking again undoes it.
             let later = self.after(1.0..2.0);
-            self.survey.ask_again(&swap.partner, Some(later));
+            self.neighbourhood.ask_again(&swap.partner, Some(later));
         }
         self.set_swap(Some(Swap { stage: Stage::Decided { commit }, ..swap }));
-        self.speak_for_swap();
+        self.send_swap_stage();
     }
 
-    fn speak_for_swap(&mut self) {
+    fn send_swap_stage(&mut self) {
         let Some(Swap { partner, id: swap, stage, .. }) = self.memory.swap.clone() else { return };
         let kind = match stage {
             Stage::Offered { to } => Kind::Offer { swap, to },

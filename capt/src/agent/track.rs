@@ -63,23 +63,24 @@ impl Agent {
     pub(super) fn poll_robot_if_due(&mut self) {
         if self.track.next_poll().is_some_and(|due| due <= self.now) {
             self.track.poll_at = self.after(1.0..2.0);
-            self.outputs.push(Output::Drive(LegCommand::new(self.life, self.track.legs.clone())));
+            self.outputs
+                .push(Output::Drive(LegCommand::new(self.incarnation, self.track.legs.clone())));
         }
     }
 
     pub(super) fn take_state(&mut self, state: LegState) {
-        if self.life == Incarnation(0) {
+        if self.incarnation == Incarnation(0) {
             self.track.poll_at = self.now;
-            return self.begin_life(state.incarnation);
+            return self.begin_incarnation(state.incarnation);
         }
-        if state.incarnation != self.life || state.done < self.track.done {
+        if state.incarnation != self.incarnation || state.done < self.track.done {
             return;
         }
         if !self.track.is_known {
             // An earlier life's legs stand, and are part of this one's claim.
             (self.track.is_known, self.track.legs) = (true, state.legs);
             (self.track.position, self.track.done) = (state.position, state.done);
-            self.survey.begin(self.now);
+            self.neighbourhood.begin(self.now);
         }
         let (pause, lead) = (self.retry(), self.config.rules.stride * LEAD);
         let track = &mut self.track;

@@ -112,9 +112,9 @@ fn failed(cause: &impl ToString) -> RunError {
 }
 
 /// A client, and a limit on its calls, so that one that hangs holds up no other.
-struct Line<Client>(Client, Arc<Semaphore>);
+struct LimitedClient<Client>(Client, Arc<Semaphore>);
 
-impl<Client: Clone> Line<Client> {
+impl<Client: Clone> LimitedClient<Client> {
     fn new(client: Client) -> Self {
         Self(client, Arc::new(Semaphore::new(CALLS)))
     }
@@ -140,9 +140,9 @@ impl<Client: Clone> Line<Client> {
 
 struct Shell {
     config: Config,
-    driver: Line<LegDriverClient<Channel>>,
-    range: Line<Arc<dyn RangeSource>>,
-    peers: BTreeMap<RobotId, Line<PeerClient>>,
+    driver: LimitedClient<LegDriverClient<Channel>>,
+    range: LimitedClient<Arc<dyn RangeSource>>,
+    peers: BTreeMap<RobotId, LimitedClient<PeerClient>>,
     inbox: mpsc::Sender<Input>,
     report: watch::Sender<Report>,
     fail: mpsc::Sender<RunError>,
@@ -162,10 +162,14 @@ impl Shell {
             Some(address) => Arc::new(Radio::new(&config, settings.on_board(address)?)),
             None => Arc::new(Beacons::new(&config, &peers, report.subscribe())),
         };
-        let driver = Line::new(LegDriverClient::new(settings.on_board(&settings.driver)?));
-        let peers = peers.into_iter().map(|(id, client)| (id, Line::new(client))).collect();
+        let driver = LimitedClient::new(LegDriverClient::new(settings.on_board(&settings.driver)?));
+        let peers =
+            peers.into_iter().map(|(id, client)| (id, LimitedClient::new(client))).collect();
         let (fail, failures) = mpsc::channel(1);
-        Ok((Self { config, driver, range: Line::new(range), peers, inbox, report, fail }, failures))
+        Ok((
+            Self { config, driver, range: LimitedClient::new(range), peers, inbox, report, fail },
+            failures,
+        ))
     }
 
     async fn run(

@@ -5,6 +5,7 @@ mod floor;
 mod generate;
 mod given;
 mod lanes;
+mod obstruction;
 mod one_way;
 mod trip;
 mod trouble;

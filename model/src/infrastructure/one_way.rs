@@ -6,10 +6,10 @@
 use std::collections::{BTreeMap, BTreeSet, VecDeque};
 
 use super::{
-    diagnosis::{MOST_EXPLAINED, blocking_stops, least_offending},
     floor::Floor,
     lanes::{Link, Network},
-    trouble::{Cause, Kind},
+    obstruction::{blocking_stops, least_offending},
+    trouble::{Cause, Kind, MOST_EXPLAINED},
     ways::{Class, Ways},
 };
 use crate::{Lane, Roadmap, scenario::label};
@@ -65,7 +65,7 @@ fn unjoined(floor: &Floor, roadmap: &Roadmap, stops: &[usize]) -> BTreeMap<usize
         }
     }
     let mut unjoined = BTreeMap::<usize, Vec<usize>>::new();
-    let (mut ahead, mut behind) = (Flood::new(out), Flood::new(back));
+    let (mut ahead, mut behind) = (BreadthFirst::new(out), BreadthFirst::new(back));
     for &from in stops {
         // A stop blocks only the floor near it, so the search back from it soon meets this one.
         ahead.run([from, from], |_| false);
@@ -78,7 +78,7 @@ fn unjoined(floor: &Floor, roadmap: &Roadmap, stops: &[usize]) -> BTreeMap<usize
 }
 
 /// A breadth-first search that can be run many times.
-struct Flood {
+struct BreadthFirst {
     /// Each vertex's neighbours, and the stops that block the way to each.
     edges: Vec<Vec<(usize, Vec<usize>)>>,
     /// The last run that reached each vertex.
@@ -86,7 +86,7 @@ struct Flood {
     runs: usize,
 }
 
-impl Flood {
+impl BreadthFirst {
     fn new(edges: Vec<Vec<(usize, Vec<usize>)>>) -> Self {
         Self { marks: vec![0; edges.len()], edges, runs: 0 }
     }

@@ -4,6 +4,9 @@ use std::fmt;
 
 use crate::Point;
 
+/// How many troubles of each sort get a message of their own.
+pub(super) const MOST_EXPLAINED: usize = 10;
+
 /// How many names a message spells out.
 const NAMES_SHOWN: usize = 8;
 

@@ -234,7 +234,8 @@ impl Scenario {
 
     pub(crate) fn walls(&self) -> Walls {
         let zones = self.zones.iter().enumerate().filter(|(_, zone)| zone.keep_out);
-        Walls::new(self.boundary(), self.obstacles()).with_zones(zones)
+        Walls::new(self.boundary(), self.obstacles())
+            .with_zones(zones.map(|(index, zone)| (index, &zone.polygon[..])))
     }
 }
 

@@ -220,7 +220,8 @@ fn same_dimensions(robots: &[RobotEntry], goals: &[Position]) -> Checked {
 pub(super) fn placement(scenario: &Scenario) -> Checked {
     let walls = scenario.walls();
     uncrossed(&walls)?;
-    uncrossed(&Walls::new(None, &[]).with_zones(scenario.zones().iter().enumerate()))?;
+    let outlines = scenario.zones().iter().map(|zone| &zone.polygon[..]);
+    uncrossed(&Walls::new(None, &[]).with_zones(outlines.enumerate()))?;
     let fail = |key: String, cause: Option<String>| {
         cause.map_or(Ok(()), |cause| Err(ScenarioError::at(key, cause)))
     };

@@ -47,7 +47,7 @@ impl<'a> Floor<'a> {
         // Each place on the way, and the candidate to try from it next.
         let mut way = vec![(self.here, 0)];
         while let Some((here, tried)) = way.pop() {
-            control.go_on()?;
+            control.check_stop()?;
             if here == goal {
                 return Ok(Some(self.shortened(way.iter().map(|it| it.0).chain([goal]).collect())));
             }

@@ -50,7 +50,7 @@ pub(crate) fn propose(problem: &Problem, control: &Control) -> Result<Proposal, 
             }
             Err(robot) => {
                 let cause = "it must leave its straight line, and finds no way round the others";
-                return Err(problem.blame([robot], cause.to_owned()));
+                return Err(problem.assumption_fails([robot], cause.to_owned()));
             }
         }
     }
@@ -85,7 +85,7 @@ fn carry_out(
         }
     }
     for &robot in linear {
-        control.go_on()?;
+        control.check_stop()?;
         linear::drive(problem, &mut tracks, robot, &[trips.goals[robot]]);
         order.push(name(robot));
     }

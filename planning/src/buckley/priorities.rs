@@ -45,7 +45,7 @@ impl Priorities {
         }
         let mut deleted = Vec::new();
         while let Err(tangle) = graph.order(&is_linear) {
-            control.go_on()?;
+            control.check_stop()?;
             let cycles = graph.cycles_through(&tangle);
             let worst = (0..count).rev().filter(|&robot| tangle[robot]);
             let worst = worst.max_by_key(|robot| {

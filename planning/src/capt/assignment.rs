@@ -31,11 +31,11 @@ pub fn assign(starts: &[[f64; 3]], goals: &[[f64; 3]]) -> Vec<Option<usize>> {
     assignment
 }
 
-/// As [`assign`], for as long as `go_on` agrees. It is told the share of the work that is done.
+/// As [`assign`], for as long as `check_stop` agrees. It is told the share of the work that is done.
 pub(super) fn least_squares(
     mut starts: Vec<[f64; 3]>,
     mut goals: Vec<[f64; 3]>,
-    go_on: &dyn Fn(f64) -> bool,
+    check_stop: &dyn Fn(f64) -> bool,
 ) -> Option<Vec<Option<usize>>> {
     if starts.len() == goals.len() {
         standardize(&mut starts);
@@ -45,15 +45,15 @@ pub(super) fn least_squares(
     let prices = match starts.len().cmp(&goals.len()) {
         Ordering::Greater => opening_prices(&goals, &starts),
         Ordering::Less => opening_prices(&starts, &goals),
-        Ordering::Equal => coarse_prices(&starts, &goals, &|_| go_on(0.0)),
+        Ordering::Equal => coarse_prices(&starts, &goals, &|_| check_stop(0.0)),
     };
     if starts.len() == goals.len() {
         // Without stand-ins to tell from real rows, the costs are worked out several at a time.
-        let holders =
-            Matching::new(goals.len(), goals.len(), cost, prices.as_deref()).complete(go_on)?;
+        let holders = Matching::new(goals.len(), goals.len(), cost, prices.as_deref())
+            .complete(check_stop)?;
         return Some(by_start(holders, starts.len()));
     }
-    least_cost(starts.len(), goals.len(), cost, prices.as_deref(), go_on)
+    least_cost(starts.len(), goals.len(), cost, prices.as_deref(), check_stop)
 }
 
 fn square(from: &[f64; 3], to: &[f64; 3]) -> f64 {
@@ -65,7 +65,7 @@ fn square(from: &[f64; 3], to: &[f64; 3]) -> f64 {
 fn coarse_prices(
     rows: &[[f64; 3]],
     columns: &[[f64; 3]],
-    go_on: &dyn Fn(f64) -> bool,
+    check_stop: &dyn Fn(f64) -> bool,
 ) -> Option<Vec<f64>> {
     if rows.len() < LEAST_COARSENED {
         return None;
@@ -75,9 +75,9 @@ fn coarse_prices(
         cluster(&mut points.to_vec(), points.len() / CLUSTER, &mut centres);
         centres
     });
-    let (count, opening) = (few_rows.len(), coarse_prices(&few_rows, &few_columns, go_on));
+    let (count, opening) = (few_rows.len(), coarse_prices(&few_rows, &few_columns, check_stop));
     let cost = |row: usize, column: usize| square(&few_rows[row], &few_columns[column]);
-    let paid = Matching::new(count, count, cost, opening.as_deref()).payments(go_on)?;
+    let paid = Matching::new(count, count, cost, opening.as_deref()).payments(check_stop)?;
     // A column costs as much as the keenest cluster would give for it.
     let price = |column: &[f64; 3]| {
         let offers = few_rows.iter().zip(&paid).map(|(row, paid)| paid - square(row, column));
@@ -154,14 +154,14 @@ pub(crate) fn least_cost(
     goals: usize,
     cost: impl Fn(usize, usize) -> f64,
     prices: Option<&[f64]>,
-    go_on: &dyn Fn(f64) -> bool,
+    check_stop: &dyn Fn(f64) -> bool,
 ) -> Option<Vec<Option<usize>>> {
     if starts > goals {
         let cost = |goal, start| if goal < goals { cost(start, goal) } else { 0.0 };
-        return Matching::new(goals, starts, cost, prices).complete(go_on);
+        return Matching::new(goals, starts, cost, prices).complete(check_stop);
     }
     let cost = |start, goal| if start < starts { cost(start, goal) } else { 0.0 };
-    Some(by_start(Matching::new(starts, goals, cost, prices).complete(go_on)?, starts))
+    Some(by_start(Matching::new(starts, goals, cost, prices).complete(check_stop)?, starts))
 }
 
 fn by_start(holders: Vec<Option<usize>>, starts: usize) -> Vec<Option<usize>> {

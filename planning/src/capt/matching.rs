@@ -88,23 +88,23 @@ impl<Cost: Fn(usize, usize) -> f64> Matching<Cost> {
     }
 
     /// Each column's row.
-    pub fn complete(mut self, go_on: &dyn Fn(f64) -> bool) -> Option<Vec<Option<usize>>> {
-        self.solve(go_on)?;
+    pub fn complete(mut self, check_stop: &dyn Fn(f64) -> bool) -> Option<Vec<Option<usize>>> {
+        self.solve(check_stop)?;
         Some(self.columns.iter().map(|it| it.row.filter(|&row| row < self.real_rows)).collect())
     }
 
     /// For each row, the cost and the price of the column that it gets.
-    pub fn payments(mut self, go_on: &dyn Fn(f64) -> bool) -> Option<Vec<f64>> {
-        self.solve(go_on)?;
+    pub fn payments(mut self, check_stop: &dyn Fn(f64) -> bool) -> Option<Vec<f64>> {
+        self.solve(check_stop)?;
         let paid = |(index, row): (usize, &Row)| {
             row.column.map(|at| (self.cost)(index, at) + self.prices[at])
         };
         self.rows.iter().enumerate().map(paid).collect()
     }
 
-    fn solve(&mut self, go_on: &dyn Fn(f64) -> bool) -> Option<()> {
+    fn solve(&mut self, check_stop: &dyn Fn(f64) -> bool) -> Option<()> {
         for row in 0..self.real_rows {
-            if !go_on(row as f64 / self.real_rows as f64) {
+            if !check_stop(row as f64 / self.real_rows as f64) {
                 return None;
             }
             let free = self.search(row)?;

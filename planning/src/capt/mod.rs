@@ -145,7 +145,7 @@ fn nearest(
 
 fn assigning(control: &Control, share: f64) -> bool {
     control.report("assigning goals", Some(share));
-    control.go_on().is_ok()
+    control.check_stop().is_ok()
 }
 
 /// A robot without a goal stays where it is.

@@ -71,7 +71,7 @@ fn park(
     let rings = 16 * (targets.len().isqrt() + 1);
     let mut behind_wall = None;
     for ring in 1..=rings {
-        control.go_on()?;
+        control.check_stop()?;
         let free = circle(centre, ring as f64 * widest / 4.0, 8 * ring)
             .filter(|&place| is_spaced(place) && can_stand(problem, robot, place));
         let (in_sight, hidden): (Vec<_>, Vec<_>) =

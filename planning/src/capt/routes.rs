@@ -6,7 +6,7 @@ use std::{
     f64::consts::TAU,
 };
 
-use baton_model::Point;
+use baton_model::{Point, sides};
 
 use super::{assigning, assignment::least_cost, can_stand, clears_walls, reach};
 use crate::joint::{Control, PlanError, Problem, TOUCH, Vector};
@@ -30,7 +30,7 @@ pub(super) fn passes(
 }
 
 /// The places where one robot may turn, and which of them see each other.
-pub(super) struct Sightlines<'a> {
+pub(super) struct VisibilityGraph<'a> {
     problem: &'a Problem,
     robot: usize,
     standing: &'a Standing,
@@ -44,7 +44,7 @@ pub(super) struct Sightlines<'a> {
 /// For each node, the length of its route and the node before it, unless that is the origin.
 type Tree = Vec<(f64, Option<usize>)>;
 
-impl<'a> Sightlines<'a> {
+impl<'a> VisibilityGraph<'a> {
     pub fn new(
         problem: &'a Problem,
         robot: usize,
@@ -55,7 +55,7 @@ impl<'a> Sightlines<'a> {
         let to_wall = problem.robots()[robot].shape.half_size().x + problem.wall_padding(robot);
         let height = ends.first().map_or(0.0, |end| end.height());
         for ring in problem.walls().polygons() {
-            for (&corner, &next) in ring.iter().zip(ring.iter().cycle().skip(1)) {
+            for [corner, next] in sides(ring) {
                 turns.extend(round(Vector::above(corner, height), to_wall, next - corner));
             }
         }
@@ -92,7 +92,7 @@ impl<'a> Sightlines<'a> {
         let (mut queue, from_origin) = (BinaryHeap::new(), self.in_sight(origin));
         let mut via: Option<usize> = None;
         loop {
-            control.go_on()?;
+            control.check_stop()?;
             let (place, length) = via.map_or((origin, 0.0), |at| (self.nodes[at], tree[at].0));
             if let Some(turn) = via.filter(|&turn| self.seen[turn].is_none()) {
                 self.seen[turn] = Some(self.in_sight(place));
@@ -145,20 +145,20 @@ fn round(centre: Vector, radius: f64, along: Point) -> impl Iterator<Item = Vect
 }
 
 /// Routes that mind only the walls. Robots of one size share a graph.
-pub(super) struct Atlas<'a> {
+pub(super) struct WallRoutes<'a> {
     problem: &'a Problem,
     ends: Vec<Vector>,
-    by_size: BTreeMap<u64, Sightlines<'a>>,
+    by_size: BTreeMap<u64, VisibilityGraph<'a>>,
 }
 
-impl<'a> Atlas<'a> {
+impl<'a> WallRoutes<'a> {
     pub fn new(problem: &'a Problem, ends: Vec<Vector>) -> Self {
         Self { problem, ends, by_size: BTreeMap::new() }
     }
 
-    pub fn of(&mut self, robot: usize) -> &mut Sightlines<'a> {
+    pub fn of(&mut self, robot: usize) -> &mut VisibilityGraph<'a> {
         let lines = self.by_size.entry(reach(self.problem, robot).to_bits());
-        lines.or_insert_with(|| Sightlines::new(self.problem, robot, &[], &self.ends))
+        lines.or_insert_with(|| VisibilityGraph::new(self.problem, robot, &[], &self.ends))
     }
 }
 
@@ -168,11 +168,11 @@ pub(super) fn assign_round_walls(
     goals: &[Vector],
     control: &Control,
 ) -> Result<Vec<Option<usize>>, PlanError> {
-    let (starts, mut atlas) = (problem.starts(), Atlas::new(problem, goals.to_vec()));
+    let (starts, mut wall_routes) = (problem.starts(), WallRoutes::new(problem, goals.to_vec()));
     let mut costs: Vec<Vec<f64>> = Vec::new();
     for (robot, &start) in starts.iter().enumerate() {
         control.report("measuring routes round walls", Some(robot as f64 / starts.len() as f64));
-        let tree = atlas.of(robot).search(start, None, control)?;
+        let tree = wall_routes.of(robot).search(start, None, control)?;
         costs.push(tree[..goals.len()].iter().map(|(length, _)| length * length).collect());
     }
     // A goal out of reach costs more than any whole assignment that does without it.

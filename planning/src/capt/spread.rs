@@ -21,7 +21,7 @@ pub(super) fn propose(
     let ends: Vec<Vector> = targets.iter().map(|target| target.place).collect();
     for scale in SCALES {
         control.report("spreading the formation", None);
-        control.go_on()?;
+        control.check_stop()?;
         let formations = [scaled(&problem.starts(), scale), scaled(&ends, scale), ends.clone()];
         if formations.iter().flatten().all(|place| place.is_in_range())
             && let Some(tracks) = clean(problem, synchronized(problem, &formations))

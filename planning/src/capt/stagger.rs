@@ -6,7 +6,7 @@
 
 use super::{
     Target, reach,
-    routes::{Atlas, Sightlines, passes},
+    routes::{VisibilityGraph, WallRoutes, passes},
 };
 use crate::joint::{Control, PlanError, Problem, Proposal, TOUCH, Track, Vector, closest};
 
@@ -18,7 +18,7 @@ const EXCHANGES_EACH: usize = 16;
 struct Schedule<'a> {
     problem: &'a Problem,
     control: &'a Control<'a>,
-    atlas: Atlas<'a>,
+    wall_routes: WallRoutes<'a>,
     targets: Vec<Vector>,
     /// The index of each robot's target.
     bound_for: Vec<usize>,
@@ -38,7 +38,7 @@ pub(super) fn propose(
     let mut schedule = Schedule {
         problem,
         control,
-        atlas: Atlas::new(problem, targets.clone()),
+        wall_routes: WallRoutes::new(problem, targets.clone()),
         targets,
         bound_for: (0..count).collect(),
         routes: vec![Vec::new(); count],
@@ -55,7 +55,7 @@ pub(super) fn propose(
         if exchanges > EXCHANGES_EACH * count || !schedule.exchange(*first)? {
             let cause = "they bar each other's way, and no way round was found".to_owned();
             let blockers = schedule.blockers(*first).filter(|it| !pending.contains(it));
-            return Err(problem.blame(pending.iter().copied().chain(blockers), cause));
+            return Err(problem.assumption_fails(pending.iter().copied().chain(blockers), cause));
         }
     }
     let note = "Straight lines would cause contact, so robots set out in turn and go round what \
@@ -70,7 +70,7 @@ fn require_room(problem: &Problem, targets: &[Vector]) -> Result<(), PlanError> 
         if let Some(other) = (0..robot).find(overlaps) {
             let [a, b] = [targets[other], place].map(|it| it.position(problem.flies()));
             let cause = format!("they would end at {a} and {b}, where there is no room for both");
-            return Err(problem.blame([other, robot], cause));
+            return Err(problem.assumption_fails([other, robot], cause));
         }
     }
     Ok(())
@@ -97,10 +97,12 @@ impl Schedule<'_> {
         let (from, to) = (self.place(robot), self.target(robot));
         self.routes[robot].clear();
         if from != to {
-            let route = self.atlas.of(robot).route(from, self.bound_for[robot], self.control)?;
+            let route =
+                self.wall_routes.of(robot).route(from, self.bound_for[robot], self.control)?;
             self.routes[robot] = route.ok_or_else(|| {
                 let to = to.position(self.problem.flies());
-                self.problem.blame([robot], format!("no way round the walls to {to} was found"))
+                self.problem
+                    .assumption_fails([robot], format!("no way round the walls to {to} was found"))
             })?;
         }
         Ok(())
@@ -125,7 +127,7 @@ impl Schedule<'_> {
     fn move_unhindered(&mut self, pending: &[usize]) -> Result<bool, PlanError> {
         let mut has_moved = false;
         for &robot in pending {
-            self.control.go_on()?;
+            self.control.check_stop()?;
             if self.blockers(robot).next().is_none() && self.nuisance(robot) == 0 {
                 let route = self.routes[robot].clone();
                 self.drive(robot, &route)?;
@@ -165,7 +167,7 @@ impl Schedule<'_> {
             if met.len() == known {
                 return Ok(Some(route));
             }
-            match Sightlines::new(problem, robot, &met, &[to]).route(from, 0, self.control)? {
+            match VisibilityGraph::new(problem, robot, &met, &[to]).route(from, 0, self.control)? {
                 Some(found) => route = found,
                 None => return Ok(None),
             }
@@ -188,7 +190,7 @@ impl Schedule<'_> {
                 self.drive(other, &route)?;
                 return Ok(true);
             }
-            self.control.go_on()?;
+            self.control.check_stop()?;
             self.bound_for.swap(robot, other);
             (self.routes[robot], self.routes[other]) = before;
         }
@@ -203,7 +205,7 @@ impl Schedule<'_> {
         let step = (reach(self.problem, robot) / speed / 4.0).max(longest / DEPARTURES);
         let (mut wait, mut others) = (0.0, self.others(robot).collect::<Vec<_>>());
         loop {
-            self.control.go_on()?;
+            self.control.check_stop()?;
             let mut track = self.tracks[robot].clone();
             track.go(place, wait);
             route.windows(2).for_each(|leg| track.go(leg[1], leg[0].distance(leg[1]) / speed));

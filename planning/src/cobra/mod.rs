@@ -22,6 +22,7 @@ mod order_tests;
 mod precedence;
 mod query;
 mod remaining;
+mod response;
 mod schedule;
 mod search;
 pub(crate) mod sweep;

@@ -22,18 +22,18 @@ const ROUNDING: f64 = 1e-9;
 /// In place of an edge's number: the state itself is due.
 const EXPAND: u32 = u32::MAX;
 
-/// What a search gives up for speed. With any haste, it may miss a way that exists.
+/// Plain A*, or weighted A* without re-expansion. Unless it is exact, it may miss a way that exists.
 #[derive(Debug, Clone, Copy)]
-pub(super) struct Haste {
+pub(super) struct Strategy {
     /// The time that is left counts this much more than the time that has passed.
-    greed: f64,
+    inflation: f64,
     /// Whether the search goes on again from an interval to which it has found a sooner way.
-    looks_back: bool,
+    reopens: bool,
 }
 
-impl Haste {
-    pub const NONE: Self = Self { greed: 0.0, looks_back: true };
-    pub const USUAL: Self = Self { greed: 0.1, looks_back: false };
+impl Strategy {
+    pub const EXACT: Self = Self { inflation: 0.0, reopens: true };
+    pub const WEIGHTED: Self = Self { inflation: 0.1, reopens: false };
 }
 
 /// A vertex during a time in which it is safe.
@@ -74,7 +74,7 @@ pub(super) struct Search<'a, 'b> {
     body: Body,
     grid: &'a mut Grid<'b>,
     ends: [usize; 2],
-    haste: Haste,
+    strategy: Strategy,
     /// The least time from each vertex, without turns.
     to_goal: Remaining<'a>,
     /// None for a robot to which turns cost nothing.
@@ -96,7 +96,7 @@ impl<'a, 'b> Search<'a, 'b> {
         query: &'a Query<'a>,
         grid: &'a mut Grid<'b>,
         ends: [usize; 2],
-        haste: Haste,
+        strategy: Strategy,
     ) -> Self {
         let Query { roadmap, body, .. } = *query;
         Self {
@@ -105,7 +105,7 @@ impl<'a, 'b> Search<'a, 'b> {
             body,
             grid,
             ends,
-            haste,
+            strategy,
             to_goal: Remaining::new(roadmap, body.max_speed(), ends),
             with_turns: (!body.is_agile()).then(|| TimesLeft::new(roadmap, body, ends[1])),
             goal_free_from: 0.0,
@@ -136,7 +136,7 @@ impl<'a, 'b> Search<'a, 'b> {
         let last = self.intervals_of(self.ends[1]).last().filter(|&last| {
             self.intervals[last].safe.0 < HORIZON && self.intervals[last].safe.1 == f64::INFINITY
         })?;
-        if self.haste.greed > 0.0 {
+        if self.strategy.inflation > 0.0 {
             self.goal_free_from = self.intervals[last].safe.0;
         }
         while let Some(Reverse((_, state, edge))) = self.open.pop() {
@@ -155,7 +155,7 @@ impl<'a, 'b> Search<'a, 'b> {
     /// While the goal is yet to be passed, being nearer to it is all that counts.
     fn queue(&mut self, state: usize, edge: u32, arrival: f64, time_left: f64) {
         let estimate =
-            (arrival + time_left).max(self.goal_free_from) + self.haste.greed * time_left;
+            (arrival + time_left).max(self.goal_free_from) + self.strategy.inflation * time_left;
         if time_left.is_finite() {
             self.open.push(Reverse((estimate.to_bits(), state as u32, edge)));
         }
@@ -184,7 +184,7 @@ impl<'a, 'b> Search<'a, 'b> {
     /// The time from which arriving in an interval along an edge is needless, because a robot that
     /// came another way could be heading on by then.
     fn needless_from(&self, interval: &Interval, direction: Point, speed: f64) -> f64 {
-        if interval.is_expanded && !self.haste.looks_back && self.with_turns.is_none() {
+        if interval.is_expanded && !self.strategy.reopens && self.with_turns.is_none() {
             return f64::NEG_INFINITY;
         }
         let mut states = interval.states.iter().map(|&state| &self.states[state]);

@@ -42,7 +42,7 @@ pub(super) fn search(
     let mut states = vec![State { nodes, parent: None, away, visits: 0 }];
     let (mut stack, mut pibt) = (vec![0], Pibt::new(task));
     for _ in 0..effort / task.starts.len() {
-        control.go_on()?;
+        control.check_stop()?;
         let Some(&current) = stack.last() else { return Err(jam(task, &states)) };
         if *states[current].nodes == *task.goals {
             let back: Vec<usize> = successors(Some(current), |&at| states[at].parent).collect();

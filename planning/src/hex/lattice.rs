@@ -117,7 +117,7 @@ impl Grid {
         let (mut places, mut edges) = (Vec::new(), Vec::new());
         let mut below: Vec<Option<usize>> = vec![None; self.columns];
         for row in 0..self.rows {
-            control.go_on()?;
+            control.check_stop()?;
             let mut left = None;
             for (column, below) in below.iter_mut().enumerate() {
                 let place = self.place(row, column);

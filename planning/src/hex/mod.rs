@@ -82,7 +82,8 @@ fn propose_with(
             result => return result,
         }
     }
-    Err(first_failure.unwrap_or_else(|| problem.blame([], "no lattice fits the site".into())))
+    Err(first_failure
+        .unwrap_or_else(|| problem.assumption_fails([], "no lattice fits the site".into())))
 }
 
 struct Attempt<'a> {

@@ -28,7 +28,7 @@ pub(super) fn solve(
     let mut model = Model { task, solver: Solver::new(SolverOpts::default(), limits), on: vec![] };
     let mut variables = 0;
     for robot in task.robots() {
-        control.go_on()?;
+        control.check_stop()?;
         let layers = task.reachable(robot, horizon);
         variables += layers.iter().map(Vec::len).sum::<usize>();
         if variables > MOST_VARIABLES {
@@ -37,14 +37,14 @@ pub(super) fn solve(
         model.add_robot(layers);
     }
     for time in 0..horizon {
-        control.go_on()?;
+        control.check_stop()?;
         model.keep_nodes_apart(time + 1);
         model.keep_moves_apart(time);
     }
     if model.solver.solve_limited(&[]) == lbool::TRUE {
         return Ok(model.schedule(horizon));
     }
-    control.go_on()?;
+    control.check_stop()?;
     Ok(None)
 }
 
@@ -61,7 +61,7 @@ impl Callbacks for Limits<'_> {
     }
 
     fn stop(&self) -> bool {
-        self.conflicts_left == 0 || self.control.go_on().is_err()
+        self.conflicts_left == 0 || self.control.check_stop().is_err()
     }
 }
 

@@ -95,7 +95,7 @@ impl<'a> Negotiation<'a> {
             }
             unsettled.shuffle(random);
             for robot in unsettled {
-                control.go_on()?;
+                control.check_stop()?;
                 if spent > effort {
                     return Ok(None);
                 }

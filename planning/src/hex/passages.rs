@@ -48,7 +48,7 @@ impl Network {
         let roots = places.len();
         for ring in fleet.problem.walls().polygons() {
             for place in along_walls(ring, fleet.wall_reach() * (1.0 + 1e-6), side) {
-                control.go_on()?;
+                control.check_stop()?;
                 places.extend(fleet.can_stand(fleet.largest, place).then_some(place));
             }
         }
@@ -56,7 +56,7 @@ impl Network {
         edges.into_iter().for_each(|edge| join(&mut neighbours, edge));
         let mut restored = 0;
         for way in ways(&places, roots, side, fleet, control)? {
-            control.go_on()?;
+            control.check_stop()?;
             let steps = way.len() - 1;
             if !is_within(&neighbours, [way[0], way[steps]], steps + TOLERATED_DETOUR) {
                 way.windows(2).for_each(|link| join(&mut neighbours, [link[0], link[1]]));
@@ -186,7 +186,7 @@ fn ways(
         if settled[place].is_some() {
             continue;
         }
-        control.go_on()?;
+        control.check_stop()?;
         let root = settled[before].map_or(place, |it| it.root);
         settled[place] = Some(Reached { distance, before, root });
         for other in index.within(places[place], side) {

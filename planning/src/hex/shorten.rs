@@ -23,12 +23,12 @@ const LEAST_GAIN: f64 = 0.004;
 const SLIDES: usize = 3;
 
 pub(super) fn shorten(frames: &mut Frames, random: &mut ChaCha8Rng, control: &Control) {
-    let mut band = Band { frames, effort_left: EFFORT };
+    let mut band = ElasticBand { frames, effort_left: EFFORT };
     let mut makespans = vec![band.frames.makespan()];
     while band.effort_left > 0 {
         control.report("shortening", None);
         for robot in 0..band.frames.fleet.len() {
-            if control.go_on().is_err() {
+            if control.check_stop().is_err() {
                 band.effort_left = band.effort_left.min(LAST_EFFORT);
             }
             band.tighten(robot, random);
@@ -45,12 +45,12 @@ pub(super) fn shorten(frames: &mut Frames, random: &mut ChaCha8Rng, control: &Co
     (0..band.frames.fleet.len()).for_each(|robot| band.straighten_all(robot, random));
 }
 
-struct Band<'a, 'b> {
+struct ElasticBand<'a, 'b> {
     frames: &'a mut Frames<'b>,
     effort_left: usize,
 }
 
-impl Band<'_, '_> {
+impl ElasticBand<'_, '_> {
     fn tighten(&mut self, robot: usize, random: &mut ChaCha8Rng) {
         self.straighten_all(robot, random);
         for frame in 1..self.frames.legs() {

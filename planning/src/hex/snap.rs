@@ -50,7 +50,7 @@ pub(super) fn snap(
             if count >= FIRST_CHOICES * fleet.len() {
                 let left_over = (0..fleet.len()).filter(|&robot| assigned[robot].is_none());
                 let cause = format!("no free node of the lattice is in sight of the {kind}");
-                return Err(fleet.problem.blame(left_over, cause));
+                return Err(fleet.problem.assumption_fails(left_over, cause));
             }
             count *= 2;
             choices = in_sight(fleet, roadmap, places, count, control)?;
@@ -67,7 +67,7 @@ pub(super) fn snap(
         }
     }
     let cause = format!("there is no room for a safe move between the {kind} and the lattice");
-    Err(fleet.problem.blame(touching, cause))
+    Err(fleet.problem.assumption_fails(touching, cause))
 }
 
 fn in_sight(
@@ -79,7 +79,7 @@ fn in_sight(
 ) -> Result<Choices, PlanError> {
     let index = Index::new(&roadmap.places_of(&roadmap.stands));
     let choices = places.iter().enumerate().map(|(robot, &place)| {
-        control.go_on()?;
+        control.check_stop()?;
         let near = index.nearest_first(place).take(count).map(|at| roadmap.stands[at]);
         let seen = near.filter(|&node| fleet.clears_walls(robot, place, roadmap.places[node]));
         Ok(seen.map(|node| (node, place.distance(roadmap.places[node]).powi(2))).collect())
@@ -94,7 +94,8 @@ fn assign(choices: &Choices, control: &Control) -> Result<Vec<Option<usize>>, Pl
     nodes.dedup();
     let barred = 1.0 + choices.iter().flat_map(BTreeMap::values).sum::<f64>();
     let cost = |robot: usize, at: usize| choices[robot].get(&nodes[at]).copied().unwrap_or(barred);
-    let taken = least_cost(choices.len(), nodes.len(), cost, None, &|_| control.go_on().is_ok());
+    let taken =
+        least_cost(choices.len(), nodes.len(), cost, None, &|_| control.check_stop().is_ok());
     let taken = taken.ok_or(PlanError::OutOfTime)?.into_iter().zip(choices);
     Ok(taken.map(|(at, own)| at.map(|at| nodes[at]).filter(|it| own.contains_key(it))).collect())
 }
@@ -121,7 +122,7 @@ impl<'a> Lines<'a> {
             touching.clear();
             // A pair can only have come to touch if one of the two was bent in the last pass.
             for &robot in &suspects {
-                control.go_on()?;
+                control.check_stop()?;
                 for other in (0..self.fleet.len()).filter(|&other| other != robot) {
                     for leg in 0..LEGS {
                         if self.push_apart([robot, other], leg) {

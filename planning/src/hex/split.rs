@@ -74,8 +74,8 @@ fn waypoints(task: &Task, pieces: usize, control: &Control) -> Result<Vec<usize>
         let (out, home) = (steps(&task.from_start[robot]), steps(&task.to_goal[robot]));
         out.powi(2) + home.powi(2) / (pieces - 1) as f64
     };
-    let go_on = |_| control.go_on().is_ok();
-    let taken = least_cost(task.starts.len(), stands.len(), cost, None, &go_on);
+    let check_stop = |_| control.check_stop().is_ok();
+    let taken = least_cost(task.starts.len(), stands.len(), cost, None, &check_stop);
     let nodes = taken.and_then(|taken| taken.into_iter().map(|at| Some(stands[at?])).collect());
     nodes.ok_or(Failure::Stopped)
 }

@@ -37,7 +37,7 @@ impl Failure {
             Self::Jammed(robots) => (robots, "the roadmap has no room to get past other robots"),
             Self::TooLarge => (vec![], "the 0-1 model is too large; split it more, or use `hex`"),
         };
-        problem.blame(robots, cause.to_owned())
+        problem.assumption_fails(robots, cause.to_owned())
     }
 }
 

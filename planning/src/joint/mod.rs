@@ -16,6 +16,7 @@
 //! ```
 
 mod approach;
+mod invalid;
 mod labeled;
 mod plan;
 mod planner;
@@ -29,11 +30,12 @@ mod vector;
 mod walls;
 
 pub(crate) use approach::{TOUCH, closest, contacts};
+pub use invalid::InvalidProblem;
 pub use plan::JointPlan;
 pub(crate) use plan::Track;
 pub(crate) use planner::Proposal;
 pub use planner::{Control, PlanError, Planner, Progress, Solution, UnknownPlanner};
-pub use problem::{InvalidProblem, Problem, Robot};
+pub use problem::{Problem, Robot};
 pub use validate::{Figures, Violation, validate};
 pub(crate) use vector::Vector;
 pub use walls::Walls;

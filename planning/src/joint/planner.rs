@@ -1,11 +1,10 @@
-//! The one way to run a joint planner.
+//! The interface of joint planners. `Planner::plan`, which calls them, is in `../solve.rs`.
 
 use std::{fmt, num::NonZeroUsize, str::FromStr};
 
 use baton_model::RobotId;
 
 use super::{Figures, JointPlan, Problem, TOUCH, Track, Violation, contacts, validate};
-use crate::{auto, buckley, capt, hex, omp_chop};
 
 /// How many robots a message names.
 const NAMED: usize = 10;
@@ -65,16 +64,14 @@ impl Planner {
         }
     }
 
-    /// Plans, and validates the plan. The same seed gives the same plan, unless it is stopped.
-    pub fn plan(self, problem: &Problem, control: &Control) -> Result<Solution, PlanError> {
-        let Proposal { tracks, mut notes } = match self {
-            Self::Capt => capt::propose(problem, control)?,
-            Self::OmpChop => omp_chop::propose(problem, control)?,
-            Self::Buckley => buckley::propose(problem, control)?,
-            Self::Hex => hex::propose(problem, control)?,
-            Self::HexIlp => hex::propose_ilp(problem, control)?,
-            Self::Auto => return auto::best(problem, control),
-        };
+    /// Makes a solution of this planner's proposal, if that passes the validator.
+    pub(crate) fn validated(
+        self,
+        problem: &Problem,
+        control: &Control,
+        proposal: Proposal,
+    ) -> Result<Solution, PlanError> {
+        let Proposal { tracks, mut notes } = proposal;
         // A plan in hand is worth its check, even when time is up.
         control.report("validating", None);
         let plan = JointPlan { tracks, flies: problem.flies() };
@@ -157,7 +154,7 @@ impl<'a> Control<'a> {
         (self.progress)(Progress { stage, share });
     }
 
-    pub(crate) fn go_on(&self) -> Result<(), PlanError> {
+    pub(crate) fn check_stop(&self) -> Result<(), PlanError> {
         if (self.stop)() { Err(PlanError::OutOfTime) } else { Ok(()) }
     }
 }
@@ -207,7 +204,7 @@ impl Problem {
         robots.into_iter().map(|robot| self.robots()[robot].id.clone()).collect()
     }
 
-    pub(crate) fn blame(
+    pub(crate) fn assumption_fails(
         &self,
         robots: impl IntoIterator<Item = usize>,
         cause: String,

@@ -4,18 +4,7 @@ use std::collections::BTreeSet;
 
 use baton_model::{Body, Lane, Position, RobotId, Scenario, Shape, Zone};
 
-use super::{Vector, Walls};
-
-/// Why some parts do not make a problem.
-#[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]
-#[error("{0}")]
-pub struct InvalidProblem(String);
-
-impl InvalidProblem {
-    pub(super) fn new(cause: impl Into<String>) -> Self {
-        Self(cause.into())
-    }
-}
+use super::{InvalidProblem, Vector, Walls};
 
 /// One robot of a problem.
 #[derive(Debug, Clone, PartialEq)]
@@ -71,13 +60,17 @@ impl Problem {
         let problem = Self { robots, goals, walls, clearance, notes: Vec::new() };
         let mut ids = BTreeSet::new();
         for robot in &problem.robots {
-            let fail = |cause: String| InvalidProblem(format!("robot {}: {cause}", robot.id));
+            let fail = |cause: String| InvalidProblem::new(format!("robot {}: {cause}", robot.id));
             problem.check(robot).map_err(fail)?;
             if !ids.insert(&robot.id) {
                 return Err(fail("two robots have this id".into()));
             }
         }
-        problem.goals.iter().try_for_each(|&goal| problem.admit(goal)).map_err(InvalidProblem)?;
+        problem
+            .goals
+            .iter()
+            .try_for_each(|&goal| problem.admit(goal))
+            .map_err(InvalidProblem::new)?;
         Ok(problem)
     }
 

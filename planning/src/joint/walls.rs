@@ -1,6 +1,6 @@
 //! Exact clearance between a straight move and a site's walls.
 
-use baton_model::{Point, Shape};
+use baton_model::{Point, Shape, sides};
 use rstar::{AABB, RTree, primitives::Line};
 
 use super::InvalidProblem;
@@ -78,10 +78,6 @@ impl Walls {
         });
         gaps.fold(range, f64::min)
     }
-}
-
-fn sides(ring: &[Point]) -> impl Iterator<Item = [Point; 2]> {
-    (0..ring.len()).map(|at| [ring[at], ring[(at + 1) % ring.len()]]).filter(|[a, b]| a != b)
 }
 
 fn distance(way: [Point; 2], side: [Point; 2]) -> f64 {

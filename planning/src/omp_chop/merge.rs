@@ -16,7 +16,7 @@ pub(super) fn resolve(
     let (mut robots, mut start) = (BTreeSet::from(pair), time);
     let mut merged = vec![false; motion.patterns.len()];
     loop {
-        control.go_on()?;
+        control.check_stop()?;
         start = last_spaced_time(team, motion, &robots, start)?;
         // Conditions 2 and 3 come first, as they need no pattern to be built. The first covers
         // line 2, and the patterns of any robot that condition 1 has added.
@@ -59,7 +59,9 @@ fn last_spaced_time(
             for &(_, other) in beside.filter(|it| it.0.distance(here) < spacing) {
                 if time == 0.0 {
                     let cause = format!("they start less than {spacing:.3} m apart");
-                    return Err(team.problem.blame([one.min(other), one.max(other)], cause));
+                    return Err(team
+                        .problem
+                        .assumption_fails([one.min(other), one.max(other)], cause));
                 }
                 // A little further apart, so that rounding cannot bring the pair up again.
                 let tracks = [&motion.tracks[one], &motion.tracks[other]];

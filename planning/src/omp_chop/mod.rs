@@ -56,7 +56,7 @@ pub(crate) fn propose(problem: &Problem, control: &Control) -> Result<Proposal, 
     let mut collisions = Collisions::among(&team, &motion.tracks);
     // Each round puts two robots in one pattern for the first time, so the loop ends (Theorem 2).
     while let Some((time, pair)) = collisions.first(&team, &motion.tracks) {
-        control.go_on()?;
+        control.check_stop()?;
         control.report("merging holding patterns", None);
         let (pattern, merged) = merge::resolve(&team, &motion, time, pair, control)?;
         let mut merged = merged.into_iter();
@@ -95,5 +95,6 @@ fn require_open_space(problem: &Problem, tracks: &[Track]) -> Result<(), PlanErr
     if robots.is_empty() {
         return Ok(());
     }
-    Err(problem.blame(robots, "it needs open space, and a wall is in the way".to_owned()))
+    Err(problem
+        .assumption_fails(robots, "it needs open space, and a wall is in the way".to_owned()))
 }

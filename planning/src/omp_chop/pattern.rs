@@ -46,7 +46,7 @@ impl Pattern {
                 goals[..one].iter().position(|it| it.distance(*goal) < team.spacing())
             {
                 let cause = format!("their goals are less than {:.3} m apart", team.spacing());
-                return Err(team.problem.blame([robots[other], robots[one]], cause));
+                return Err(team.problem.assumption_fails([robots[other], robots[one]], cause));
             }
         }
         // Lines 2 to 6. The waypoints go clockwise.
@@ -64,7 +64,7 @@ impl Pattern {
         if entries.len() < robots.len() {
             return Err(team
                 .problem
-                .blame(robots, "their holding pattern is out of range".to_owned()));
+                .assumption_fails(robots, "their holding pattern is out of range".to_owned()));
         }
         let inside = goals.iter().map(|goal| goal.distance(centre)).filter(|&it| it < radius);
         let inner = inside.fold(0.0, f64::max) + 2.0 * team.radius * SPARE;

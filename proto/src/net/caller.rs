@@ -1,43 +1,42 @@
-//! Who made a call.
+//! Principal made a call.
 
 use std::fmt;
 
 use baton_model::RobotId;
-use percent_encoding::{NON_ALPHANUMERIC, percent_decode_str, utf8_percent_encode};
 use rustls_pki_types::CertificateDer;
 use tonic::{
     Request, Status,
     transport::server::{TcpConnectInfo, TlsConnectInfo},
 };
 
-use super::certs::Role;
+use super::identity::{Role, read_uri};
 
 /// The other end of a call, as its certificate names it. Without TLS, every check passes.
 #[derive(Debug, Clone, PartialEq, Eq)]
-pub struct Caller(Who);
+pub struct Caller(Principal);
 
 #[derive(Debug, Clone, PartialEq, Eq)]
-enum Who {
+enum Principal {
     Unchecked,
     Named(Role, String),
     Nameless,
 }
 
 impl Caller {
-    /// Who sent this request.
+    /// Principal sent this request.
     pub fn of<T>(request: &Request<T>) -> Self {
         let Some(tls) = request.extensions().get::<TlsConnectInfo<TcpConnectInfo>>() else {
-            return Self(Who::Unchecked);
+            return Self(Principal::Unchecked);
         };
         let chain = tls.peer_certs().unwrap_or_default();
-        chain.first().map_or(Self(Who::Nameless), Self::holding)
+        chain.first().map_or(Self(Principal::Nameless), Self::holding)
     }
 
     pub(super) fn holding(certificate: &CertificateDer<'_>) -> Self {
         let named = webpki::EndEntityCert::try_from(certificate)
             .ok()
             .and_then(|certificate| certificate.valid_uri_names().find_map(read_uri));
-        Self(named.unwrap_or(Who::Nameless))
+        Self(named.map_or(Principal::Nameless, |(role, name)| Principal::Named(role, name)))
     }
 
     /// Passes the agent of this robot alone.
@@ -62,22 +61,11 @@ impl Caller {
         needed: fmt::Arguments<'_>,
     ) -> Result<(), Status> {
         let held = match &self.0 {
-            Who::Unchecked => return Ok(()),
-            Who::Named(role, name) if passes(*role, name) => return Ok(()),
-            Who::Named(role, name) => format!("that of {role} {name}"),
-            Who::Nameless => "one that names nobody".to_owned(),
+            Principal::Unchecked => return Ok(()),
+            Principal::Named(role, name) if passes(*role, name) => return Ok(()),
+            Principal::Named(role, name) => format!("that of {role} {name}"),
+            Principal::Nameless => "one that names nobody".to_owned(),
         };
         Err(Status::permission_denied(format!("this needs {needed}, not {held}")))
     }
-}
-
-/// How a certificate names its holder.
-pub(super) fn write_uri(role: Role, name: &str) -> String {
-    format!("baton://{role}/{}", utf8_percent_encode(name, NON_ALPHANUMERIC))
-}
-
-fn read_uri(uri: &str) -> Option<Who> {
-    let (role, name) = uri.strip_prefix("baton://")?.split_once('/')?;
-    let role = [Role::Robot, Role::Operator].into_iter().find(|known| known.to_string() == role)?;
-    Some(Who::Named(role, percent_decode_str(name).decode_utf8().ok()?.into_owned()))
 }

@@ -23,31 +23,10 @@ use rcgen::{
     Issuer, KeyPair, KeyUsagePurpose, SanType, date_time_ymd,
 };
 
-use super::{caller::write_uri, tls};
+pub use super::identity::Role;
+use super::identity::{self, AUTHORITY, CERTIFICATE, KEY, write_uri};
 
-pub(super) const AUTHORITY: &str = "authority.pem";
 const AUTHORITY_KEY: &str = "authority-key.pem";
-pub(super) const CERTIFICATE: &str = "certificate.pem";
-pub(super) const KEY: &str = "key.pem";
-
-/// What a certificate's holder is to the fleet.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum Role {
-    /// An agent, with a robot or without. The name is its id.
-    Robot,
-    /// A person, a coordinator or another client.
-    Operator,
-}
-
-impl fmt::Display for Role {
-    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
-        formatter.write_str(match self {
-            Self::Robot => "robot",
-            Self::Operator => "operator",
-        })
-    }
-}
 
 /// Why a certificate could not be made.
 #[derive(Debug, thiserror::Error)]
@@ -124,11 +103,11 @@ fn holder_parameters(role: Role, name: &str) -> Result<CertificateParams, rcgen:
         vec![ExtendedKeyUsagePurpose::ServerAuth, ExtendedKeyUsagePurpose::ClientAuth];
     parameters.subject_alt_names = vec![
         SanType::URI(write_uri(role, name).try_into()?),
-        SanType::DnsName(tls::ANY_MEMBER.try_into()?),
+        SanType::DnsName(identity::ANY_MEMBER.try_into()?),
     ];
     if role == Role::Robot {
-        parameters.subject_alt_names.push(SanType::DnsName(tls::ANY_AGENT.try_into()?));
-        parameters.subject_alt_names.push(SanType::DnsName(tls::own_name(name).try_into()?));
+        parameters.subject_alt_names.push(SanType::DnsName(identity::ANY_AGENT.try_into()?));
+        parameters.subject_alt_names.push(SanType::DnsName(identity::own_name(name).try_into()?));
     }
     Ok(parameters)
 }

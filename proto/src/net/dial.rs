@@ -8,7 +8,7 @@ use tonic::{
     transport::{Channel, Endpoint},
 };
 
-use super::{NetError, Security, Transport, root_cause, split, tls};
+use super::{NetError, Security, Transport, identity, root_cause, split};
 
 /// Long enough for one lost SYN, which is sent again after a second.
 const CONNECT_TIMEOUT: Duration = Duration::from_millis(1500);
@@ -24,24 +24,24 @@ const BUFFERED_CALLS: usize = 32;
 impl Transport {
     /// A channel to HOST:PORT. It connects at the first call, and again after each failure.
     pub fn channel(&self, address: &str) -> Result<Channel, NetError> {
-        self.dial(address, tls::ANY_MEMBER, PING_AFTER)
+        self.dial(address, identity::ANY_MEMBER, PING_AFTER)
     }
 
     /// A channel to a process on this machine, which needs no certificate. The system tells at once
     /// when that ends, so it is pinged less often.
     pub fn local_channel(address: &str) -> Result<Channel, NetError> {
-        Self::loopback().dial(address, tls::ANY_MEMBER, 60 * PING_AFTER)
+        Self::loopback().dial(address, identity::ANY_MEMBER, 60 * PING_AFTER)
     }
 
     /// Like [`Self::channel`], but under TLS only a robot's certificate may answer.
     pub fn agent_channel(&self, address: &str) -> Result<Channel, NetError> {
-        self.dial(address, tls::ANY_AGENT, PING_AFTER)
+        self.dial(address, identity::ANY_AGENT, PING_AFTER)
     }
 
     /// Like [`Self::channel`], but under TLS only this robot's certificate may answer. A call that
     /// merely waits out [`PEER_QUIET`] is not pinged.
     pub fn peer_channel(&self, address: &str, robot: &RobotId) -> Result<Channel, NetError> {
-        self.dial(address, &tls::own_name(robot.as_str()), PEER_QUIET + PING_AFTER / 2)
+        self.dial(address, &identity::own_name(robot.as_str()), PEER_QUIET + PING_AFTER / 2)
     }
 
     fn dial(

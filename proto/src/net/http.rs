@@ -16,7 +16,6 @@ use hyper_util::{
     rt::{TokioIo, TokioTimer},
     service::TowerToHyperService,
 };
-use rustls_pki_types::{CertificateDer, PrivateKeyDer, pem::PemObject};
 use tokio::{
     io::{AsyncRead, AsyncWrite},
     net::{TcpListener, TcpStream},
@@ -25,12 +24,12 @@ use tokio::{
 };
 use tokio_rustls::{
     TlsAcceptor,
-    rustls::{ServerConfig, server::WebPkiClientVerifier, server::danger::ClientCertVerifier},
+    rustls::{ServerConfig, server::WebPkiClientVerifier},
 };
 
 use super::{
     NetError,
-    tls::{self, HANDSHAKE_TIMEOUT},
+    tls::{HANDSHAKE_TIMEOUT, server_config},
 };
 
 /// Connections to one server. A further one is closed at once.
@@ -77,7 +76,7 @@ impl HttpServer {
             while connections.try_join_next().is_some() {}
             match accepted {
                 Ok((stream, _)) if connections.len() < MOST_CONNECTIONS => {
-                    connections.spawn(server.clone().greet(stream, router.clone()));
+                    connections.spawn(server.clone().handshake_and_answer(stream, router.clone()));
                 }
                 Ok(_) => tracing::warn!("closed a connection: {MOST_CONNECTIONS} are open already"),
                 // Out of file descriptors, most likely. Trying again at once would spin.
@@ -86,7 +85,11 @@ impl HttpServer {
         }
     }
 
-    async fn greet(self: Arc<Self>, stream: TcpStream, router: Router) -> Option<()> {
+    async fn handshake_and_answer(
+        self: Arc<Self>,
+        stream: TcpStream,
+        router: Router,
+    ) -> Option<()> {
         let local = stream.local_addr().ok()?.ip().to_canonical();
         stream.set_nodelay(true).ok()?;
         let Some(tls) = &self.tls else { return self.answer(stream, local, router).await };
@@ -144,20 +147,6 @@ impl HttpServer {
             _ => Ok(()),
         }
     }
-}
-
-pub(super) fn server_config(
-    certificate: &[u8],
-    key: &[u8],
-    clients: Arc<dyn ClientCertVerifier>,
-) -> Result<Arc<ServerConfig>, String> {
-    let chain: Result<Vec<_>, _> = CertificateDer::pem_slice_iter(certificate).collect();
-    let chain = chain.ok().filter(|it| !it.is_empty()).ok_or("no PEM certificate is found")?;
-    let key = PrivateKeyDer::from_pem_slice(key).map_err(|_| "no PEM private key is found")?;
-    let config = ServerConfig::builder_with_provider(tls::provider());
-    let config = config.with_safe_default_protocol_versions().map_err(|it| it.to_string())?;
-    let config = config.with_client_cert_verifier(clients);
-    config.with_single_cert(chain, key).map(Arc::new).map_err(|error| error.to_string())
 }
 
 #[cfg(test)]

@@ -83,11 +83,11 @@ impl Transport {
             .http2_keepalive_interval(Some(PING_AFTER))
             .http2_keepalive_timeout(Some(PING_TIMEOUT));
         let (admit, admitted) = mpsc::channel(16);
-        let (turn_away, turned_away) = mpsc::channel(16);
-        let mut door = Door { admit, turn_away: None };
+        let (reject, rejected) = mpsc::channel(16);
+        let mut acceptor = Acceptor { admit, reject: None };
         if let Security::MutualTls(tls) = &self.0 {
             server = server.tls_config(tls.server()).map_err(|error| failed(&error))?;
-            door.turn_away = Some(turn_away);
+            acceptor.reject = Some(reject);
         }
         // Dropping this sender, in whatever way this future ends, cuts the connections.
         let (_open, closed) = watch::channel(());
@@ -96,8 +96,8 @@ impl Transport {
             pin!(server.add_routes(with_standard_services(routes)?).serve_with_incoming(incoming));
         tokio::select! {
             result = &mut serving => return result.map_err(|error| failed(&error)),
-            () = accept(listener, MOST_CONNECTIONS, door, closed) => {}
-            () = refuse_plain_calls(turned_away) => {}
+            () = accept(listener, MOST_CONNECTIONS, acceptor, closed) => {}
+            () = refuse_plain_calls(rejected) => {}
             _ = shutdown => {}
         }
         sleep(GRACE).await;
@@ -140,21 +140,21 @@ async fn refuse_plain_calls(connections: mpsc::Receiver<Connection>) {
 
 /// Where new connections go.
 #[derive(Clone)]
-struct Door {
+struct Acceptor {
     admit: mpsc::Sender<Connection>,
     /// Takes those that do not begin with a TLS handshake, if one is required.
-    turn_away: Option<mpsc::Sender<Connection>>,
+    reject: Option<mpsc::Sender<Connection>>,
 }
 
-impl Door {
-    async fn pass(self, connection: Connection) {
+impl Acceptor {
+    async fn route(self, connection: Connection) {
         let mut first = [0];
-        let way = match &self.turn_away {
+        let way = match &self.reject {
             None => &self.admit,
-            Some(turn_away) => {
+            Some(reject) => {
                 match timeout(tls::HANDSHAKE_TIMEOUT, connection.stream.peek(&mut first)).await {
                     Ok(Ok(1)) if first == [TLS_HANDSHAKE] => &self.admit,
-                    Ok(Ok(1)) => turn_away,
+                    Ok(Ok(1)) => reject,
                     _ => return,
                 }
             }
@@ -164,7 +164,12 @@ impl Door {
     }
 }
 
-async fn accept(listener: TcpListener, most: usize, door: Door, closed: watch::Receiver<()>) {
+async fn accept(
+    listener: TcpListener,
+    most: usize,
+    acceptor: Acceptor,
+    closed: watch::Receiver<()>,
+) {
     let places = Arc::new(Semaphore::new(most));
     loop {
         let stream = match listener.accept().await {
@@ -184,7 +189,7 @@ async fn accept(listener: TcpListener, most: usize, door: Door, closed: watch::R
             let mut closed = closed.clone();
             let closed = Box::pin(async move { drop(closed.changed().await) });
             let connection = Connection { stream, closed: Some(closed), _place: place };
-            tokio::spawn(door.clone().pass(connection));
+            tokio::spawn(acceptor.clone().route(connection));
         }
     }
 }
@@ -253,7 +258,7 @@ mod tests {
         let listener = Transport::loopback().bind("127.0.0.1:0").await.unwrap();
         let address = listener.local_addr().unwrap();
         let ((admit, mut admitted), (_open, closed)) = (mpsc::channel(1), watch::channel(()));
-        tokio::spawn(accept(listener, 1, Door { admit, turn_away: None }, closed));
+        tokio::spawn(accept(listener, 1, Acceptor { admit, reject: None }, closed));
         let connect = async || TcpStream::connect(address).await.unwrap();
         let (_first, served) = (connect().await, admitted.recv().await);
         assert_eq!(connect().await.read(&mut [0]).await.unwrap(), 0);

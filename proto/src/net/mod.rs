@@ -4,6 +4,7 @@ mod caller;
 pub mod certs;
 mod dial;
 mod http;
+mod identity;
 mod listen;
 mod metrics;
 mod tls;

@@ -2,28 +2,17 @@
 
 use std::{fmt, fs, path::Path, sync::Arc, time::Duration};
 
-use rustls_pki_types::{CertificateDer, UnixTime, pem::PemObject};
+use rustls_pki_types::{CertificateDer, PrivateKeyDer, UnixTime, pem::PemObject};
 use tokio_rustls::rustls::{
     RootCertStore, ServerConfig,
     crypto::{CryptoProvider, ring},
-    server::WebPkiClientVerifier,
+    server::{WebPkiClientVerifier, danger::ClientCertVerifier},
 };
 use tonic::transport::{Certificate, ClientTlsConfig, Identity, Server, ServerTlsConfig};
 
-use super::{Caller, NetError, certs, root_cause};
+use super::{Caller, NetError, identity, root_cause};
 
-/// The server name in every certificate. Addresses change, so clients check this instead.
-pub(super) const ANY_MEMBER: &str = "fleet.baton.invalid";
-/// The server name that only robots' certificates have.
-pub(super) const ANY_AGENT: &str = "agent.baton.invalid";
 pub(super) const HANDSHAKE_TIMEOUT: Duration = Duration::from_secs(5);
-
-/// The server name that only one robot's certificate has. An id may be too long for a host name.
-pub(super) fn own_name(robot: &str) -> String {
-    let digest = ::ring::digest::digest(&::ring::digest::SHA256, robot.as_bytes());
-    let label: String = digest.as_ref()[..24].iter().map(|byte| format!("{byte:02x}")).collect();
-    format!("{label}.{ANY_AGENT}")
-}
 
 pub(super) struct Tls {
     authority: Certificate,
@@ -43,13 +32,13 @@ impl Tls {
         let parse = |file, pem: &[u8]| {
             CertificateDer::from_pem_slice(pem).map_err(|_| invalid(file, &"not a certificate"))
         };
-        let (authority, own) = (read(certs::AUTHORITY)?, read(certs::CERTIFICATE)?);
-        let certificate = parse(certs::CERTIFICATE, &own)?;
-        verify(&certificate, &parse(certs::AUTHORITY, &authority)?).map_err(|error| {
-            let cause = format!("not valid now under {} ({error})", certs::AUTHORITY);
-            invalid(certs::CERTIFICATE, &cause)
+        let (authority, own) = (read(identity::AUTHORITY)?, read(identity::CERTIFICATE)?);
+        let certificate = parse(identity::CERTIFICATE, &own)?;
+        verify(&certificate, &parse(identity::AUTHORITY, &authority)?).map_err(|error| {
+            let cause = format!("not valid now under {} ({error})", identity::AUTHORITY);
+            invalid(identity::CERTIFICATE, &cause)
         })?;
-        let pems = [own.clone(), read(certs::KEY)?];
+        let pems = [own.clone(), read(identity::KEY)?];
         let tls = Self {
             authority: Certificate::from_pem(authority),
             identity: Identity::from_pem(&pems[0], &pems[1]),
@@ -57,8 +46,9 @@ impl Tls {
             owner: Caller::holding(&certificate),
         };
         Server::builder().tls_config(tls.server()).map_err(|error| {
-            let cause = format!("not the key of {} ({})", certs::CERTIFICATE, root_cause(&error));
-            invalid(certs::KEY, &cause)
+            let cause =
+                format!("not the key of {} ({})", identity::CERTIFICATE, root_cause(&error));
+            invalid(identity::KEY, &cause)
         })?;
         Ok(tls)
     }
@@ -78,11 +68,7 @@ impl Tls {
             CertificateDer::pem_slice_iter(self.authority.as_ref()).flatten(),
         );
         let members = WebPkiClientVerifier::builder_with_provider(roots.into(), provider()).build();
-        super::http::server_config(
-            &self.pems[0],
-            &self.pems[1],
-            members.map_err(|it| it.to_string())?,
-        )
+        server_config(&self.pems[0], &self.pems[1], members.map_err(|it| it.to_string())?)
     }
 
     pub fn server(&self) -> ServerTlsConfig {
@@ -93,8 +79,22 @@ impl Tls {
     }
 }
 
+pub(super) fn server_config(
+    certificate: &[u8],
+    key: &[u8],
+    clients: Arc<dyn ClientCertVerifier>,
+) -> Result<Arc<ServerConfig>, String> {
+    let chain: Result<Vec<_>, _> = CertificateDer::pem_slice_iter(certificate).collect();
+    let chain = chain.ok().filter(|it| !it.is_empty()).ok_or("no PEM certificate is found")?;
+    let key = PrivateKeyDer::from_pem_slice(key).map_err(|_| "no PEM private key is found")?;
+    let config = ServerConfig::builder_with_provider(provider());
+    let config = config.with_safe_default_protocol_versions().map_err(|it| it.to_string())?;
+    let config = config.with_client_cert_verifier(clients);
+    config.with_single_cert(chain, key).map(Arc::new).map_err(|error| error.to_string())
+}
+
 #[allow(deprecated, reason = "ring has no post-quantum key exchange, but gRPC here uses it too")]
-pub(super) fn provider() -> Arc<CryptoProvider> {
+fn provider() -> Arc<CryptoProvider> {
     ring::default_provider().into()
 }
 

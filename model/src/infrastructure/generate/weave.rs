@@ -23,18 +23,18 @@ pub(super) fn add_missing(
     roadmap: &mut Roadmap,
 ) {
     let first_added = roadmap.vertices().len();
-    let mut weaver = Weaver { floor, lattice, roadmap, first_added };
-    weaver.copy(skeleton);
+    let mut merger = Merger { floor, lattice, roadmap, first_added };
+    merger.copy(skeleton);
     for _ in 0..TIDYING_PASSES {
-        weaver.straighten();
-        weaver.drop_spare_edges();
+        merger.straighten();
+        merger.drop_spare_edges();
     }
-    weaver.straighten();
-    weaver.widen_entrances();
-    weaver.divide_long_edges();
+    merger.straighten();
+    merger.widen_entrances();
+    merger.divide_long_edges();
 }
 
-struct Weaver<'a> {
+struct Merger<'a> {
     floor: &'a Floor,
     lattice: &'a Lattice,
     roadmap: &'a mut Roadmap,
@@ -42,7 +42,7 @@ struct Weaver<'a> {
     first_added: usize,
 }
 
-impl Weaver<'_> {
+impl Merger<'_> {
     fn at(&self, vertex: usize) -> Point {
         self.roadmap.vertices()[vertex]
     }
