@@ -2,6 +2,7 @@
 //!
 //! Units are pixels, and y points down.
 
+pub mod palette;
 mod png;
 mod svg;
 

@@ -8,18 +8,10 @@ use gif::{DisposalMethod, Encoder, Frame, Repeat};
 use super::film::Film;
 use crate::{
     files::Outcome,
-    picture::{Colour, LETTER, Paint, Picture},
+    picture::{LETTER, Paint, Picture, palette::*},
 };
 
 const BORDER: f64 = 22.0;
-const FLOOR: Colour = [255, 255, 255, 255];
-const WALL: Colour = [197, 205, 216, 255];
-const EDGE: Colour = [125, 138, 156, 255];
-const INK: Colour = [23, 32, 44, 255];
-const ENDPOINT: Colour = [11, 125, 98, 255];
-const ROBOT: Colour = [29, 95, 214, 255];
-const WAY: Colour = [29, 95, 214, 90];
-const ZONE: Colour = [178, 90, 0, 255];
 /// The index that leaves a pixel as it was.
 const UNCHANGED: u8 = 255;
 

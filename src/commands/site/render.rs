@@ -11,7 +11,7 @@ use super::{
 };
 use crate::{
     failure::Failure,
-    picture::{Colour, LETTER, Paint, Picture},
+    picture::{LETTER, Paint, Picture, palette::*},
     say,
 };
 
@@ -19,19 +19,6 @@ const BORDER: f64 = 40.0;
 const LEAST_WIDTH: f64 = 640.0;
 /// With more endpoints than this, only those in trouble are named.
 const MOST_LABELS: usize = 150;
-
-const INK: Colour = [20, 20, 20, 255];
-const FLOOR: Colour = [255, 255, 255, 255];
-const WALL: Colour = [190, 190, 190, 255];
-const ROADMAP: Colour = [195, 218, 238, 255];
-const LANE: Colour = [0, 114, 178, 255];
-const RESERVED: Colour = [140, 70, 170, 255];
-const KEEP_OUT: Colour = [213, 94, 0, 90];
-const SLOW: Colour = [240, 200, 0, 90];
-const ENDPOINT: Colour = [0, 140, 100, 255];
-const PARKING: Colour = [110, 110, 110, 255];
-const ROBOT: Colour = [0, 80, 160, 170];
-const TROUBLE: Colour = [215, 0, 30, 255];
 
 #[derive(Debug, Args)]
 pub struct RenderArgs {
