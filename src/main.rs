@@ -1,7 +1,7 @@
 //! The `baton` binary: arguments, launching and printing.
 
 mod args;
-mod capt;
+mod cli;
 mod commands;
 mod deploy;
 mod disk;
@@ -9,16 +9,18 @@ mod failure;
 mod files;
 mod page;
 mod picture;
+mod progress;
 mod replay;
 mod signals;
+mod site;
 mod summary;
 mod up;
 
 use std::process::ExitCode;
 
 use crate::{
-    args::Command,
-    commands::{certs, fleet, plan, processes, sim, site, status, verify},
+    cli::Command,
+    commands::{capt, certs, fleet, plan, processes, sim, status, verify},
     failure::Failure,
 };
 
@@ -36,7 +38,7 @@ macro_rules! say {
 pub(crate) use say;
 
 fn main() -> ExitCode {
-    match deploy::settings::parse().and_then(|cli| run(cli.command)) {
+    match cli::settings::parse().and_then(|cli| run(cli.command)) {
         Ok(()) => ExitCode::SUCCESS,
         Err(failure) => failure.report(),
     }
@@ -56,7 +58,7 @@ fn run(command: Command) -> Result<(), Failure> {
         Command::Status(args) => block_on(status::run(args)),
         Command::Robot(command) => block_on(fleet::robot(command)),
         Command::Formation(command) => block_on(capt::formation::run(command)),
-        Command::Site(command) => site::run(command),
+        Command::Site(command) => commands::site::run(command),
         Command::Verify(args) => verify::run(&args),
         Command::Replay(args) => block_on(replay::replay(args)),
         Command::Export(args) => replay::export(&args),
@@ -84,7 +86,7 @@ fn run(command: Command) -> Result<(), Failure> {
 fn completions(shell: clap_complete::Shell) -> Result<(), Failure> {
     // The generator panics on a closed pipe.
     let mut script = Vec::new();
-    clap_complete::generate(shell, &mut deploy::settings::command(), "baton", &mut script);
+    clap_complete::generate(shell, &mut cli::settings::command(), "baton", &mut script);
     say!("{}", String::from_utf8_lossy(&script));
     Ok(())
 }

@@ -1,6 +1,7 @@
 //! A file for each command but `up`.
 
 pub mod area;
+pub mod capt;
 pub mod certs;
 pub mod driver;
 pub mod fleet;

@@ -15,12 +15,12 @@ use tokio::net::TcpListener;
 use tonic::transport::Channel;
 use tracing_subscriber::{filter::Targets, prelude::*};
 
-use super::site::Site;
 use crate::{
     args::{CoordinatorArgs, MemberArgs, ProcessArgs, WorldArgs},
     deploy::join,
     failure::Failure,
     files, say, signals,
+    site::Site,
 };
 
 const READ_ADDRESSES_EVERY: Duration = Duration::from_millis(200);

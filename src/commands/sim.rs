@@ -13,8 +13,7 @@ use baton_model::{Robot, TaskFile, TaskRequest};
 use baton_sim::{Injected, Options};
 use indicatif::ProgressBar;
 
-use super::site::Site;
-use crate::{args::SimArgs, failure::Failure, files, summary::Report};
+use crate::{args::SimArgs, failure::Failure, files, site::Site, summary::Report};
 
 const DEFAULT_TASKS: u32 = 4;
 
@@ -150,7 +149,7 @@ fn replay(args: &SimArgs, seed: u64) -> String {
 mod tests {
     use clap::Parser;
 
-    use crate::args::{Cli, Command};
+    use crate::cli::{Cli, Command};
 
     #[test]
     fn the_replay_command_names_the_one_seed() {

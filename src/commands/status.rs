@@ -6,7 +6,7 @@ use baton_proto::api::{FleetStatus, RobotActivity, RobotStatus};
 use super::{area, fleet::connect, task::task_line};
 use crate::{
     args::FleetArgs,
-    capt::formation::{self, FormationCommand},
+    commands::capt::formation::{self, FormationCommand},
     failure::Failure,
     say,
 };

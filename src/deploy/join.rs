@@ -12,10 +12,13 @@ use baton_model::{RobotId, Scenario};
 use baton_proto::net::Transport;
 
 use super::members;
-use crate::{args::MemberArgs, commands::site::Site, failure::Failure, files};
+use crate::{
+    args::{AUTO, MemberArgs},
+    failure::Failure,
+    files,
+    site::Site,
+};
 
-/// The value of `--listen` that leaves the choice to the agent.
-pub const AUTO: &str = "auto";
 const PORT: u16 = 7451;
 /// With these two, an agent starts again while the member that it joined through is away.
 const SITE: &str = "site.json";

@@ -16,16 +16,17 @@ use super::{
     folder::Folder,
     launch::launch,
     processes::Processes,
-    progress::Progress,
+    progress,
     session::{STUCK_AFTER, SUPERVISE_EVERY},
     startup::{self, Startup},
 };
 use crate::{
     args::UpArgs,
-    capt::{Swarm, formation::activity, tally::Tally},
+    commands::capt::{Swarm, formation::activity},
     failure::Failure,
+    progress::Progress,
     signals,
-    summary::Report,
+    summary::{Report, Tally},
 };
 
 pub async fn run(args: &UpArgs) -> Result<(), Failure> {
@@ -140,7 +141,7 @@ impl Watcher<'_> {
             sleep(Duration::from_millis(20)).await;
         }
         self.has_begun = true;
-        self.progress.announce(robots, processes, self.args.run.json);
+        progress::announce(&mut self.progress, robots, processes, self.args.run.json);
         Ok(())
     }
 }

@@ -9,7 +9,7 @@ mod launch;
 mod membership;
 mod port;
 mod processes;
-pub mod progress;
+mod progress;
 mod session;
 mod startup;
 mod task_notes;
@@ -18,7 +18,7 @@ use baton_model::Scenario;
 use baton_sim::Faults;
 
 use self::{folder::Folder, launch::launch, session::Session};
-use crate::{args::UpArgs, commands::site::Site, failure::Failure, signals, summary::Report};
+use crate::{args::UpArgs, failure::Failure, signals, site::Site, summary::Report};
 
 pub async fn run(args: UpArgs) -> Result<(), Failure> {
     let mut others = args.run.faults.unwrap_or_default();

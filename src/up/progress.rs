@@ -1,58 +1,18 @@
-//! Live progress: one line that rewrites itself on a terminal, and a line now and then elsewhere.
-
-use std::{
-    io::Write,
-    time::{Duration, Instant},
-};
+//! What `up` says about its fleet while it runs.
 
 use baton_proto::api::{FleetStatus, RobotActivity};
-use indicatif::{ProgressBar, ProgressStyle};
 
 use super::processes::Processes;
-use crate::say;
+use crate::{progress::Progress, say};
 
-const LINE_EVERY: Duration = Duration::from_secs(10);
-
-pub struct Progress {
-    bar: ProgressBar,
-    printed: Instant,
-}
-
-impl Progress {
-    pub fn new() -> Self {
-        let style = ProgressStyle::with_template("{spinner} {msg}");
-        let style = style.unwrap_or_else(|_| ProgressStyle::default_spinner());
-        Self { bar: ProgressBar::new_spinner().with_style(style), printed: Instant::now() }
-    }
-
-    pub fn show(&mut self, line: String) {
-        if self.bar.is_hidden() && self.printed.elapsed() >= LINE_EVERY {
-            self.printed = Instant::now();
-            self.tell(&line);
-        }
-        self.bar.set_message(line);
-        self.bar.tick();
-    }
-
-    /// Prints a line that stays.
-    pub fn tell(&self, line: &str) {
-        self.bar.suspend(|| writeln!(std::io::stderr(), "{line}").ok());
-    }
-
-    /// Says that the fleet is ready, and where. With `json`, standard output is the summary's.
-    pub fn announce(&mut self, robots: usize, processes: &Processes, json: bool) {
-        let (address, logs) = (processes.coordinator.port.address, processes.folder.logs());
-        let ready =
-            format!("{robots} robots are ready at {address}; logs are in {}", logs.display());
-        let ready = format!("{ready}\nThe dashboard is at {}", processes.page.0);
-        self.clear();
-        *self = Self::new();
-        if json { self.tell(&ready) } else { say!("{ready}") }
-    }
-
-    pub fn clear(&self) {
-        self.bar.finish_and_clear();
-    }
+/// Says that the fleet is ready, and where. With `json`, standard output is the summary's.
+pub fn announce(progress: &mut Progress, robots: usize, processes: &Processes, json: bool) {
+    let (address, logs) = (processes.coordinator.port.address, processes.folder.logs());
+    let ready = format!("{robots} robots are ready at {address}; logs are in {}", logs.display());
+    let ready = format!("{ready}\nThe dashboard is at {}", processes.page.0);
+    progress.clear();
+    *progress = Progress::new();
+    if json { progress.tell(&ready) } else { say!("{ready}") }
 }
 
 pub fn count(status: &FleetStatus, activity: RobotActivity) -> usize {

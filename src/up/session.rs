@@ -24,11 +24,11 @@ use super::{
     events::{self, Event},
     membership::Membership,
     processes::{CROWD, Processes},
-    progress::{self, Progress},
+    progress,
     startup::{self, Startup},
     task_notes::{TaskNotes, robot_of, world_failed},
 };
-use crate::{args::UpArgs, commands::task::list, failure::Failure};
+use crate::{args::UpArgs, commands::task::list, failure::Failure, progress::Progress};
 
 pub const SUPERVISE_EVERY: Duration = Duration::from_millis(50);
 const FOUNDERS_FIRST: Duration = Duration::from_secs(3);
@@ -234,7 +234,12 @@ impl<'a> Session<'a> {
         self.world.start().await.map_err(world_failed)?;
         (self.began, self.last_activity) = (Some(Instant::now()), Instant::now());
 
-        self.progress.announce(self.status.robots.len(), processes, self.args.run.json);
+        progress::announce(
+            &mut self.progress,
+            self.status.robots.len(),
+            processes,
+            self.args.run.json,
+        );
         Ok(())
     }
 

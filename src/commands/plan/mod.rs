@@ -19,7 +19,7 @@ use baton_planning::joint::{self, Control, JointPlan, PlanError, Planner, Proble
 use clap::Args;
 use serde_json::json;
 
-use crate::{failure::Failure, files, say, up::progress::Progress};
+use crate::{failure::Failure, files, progress::Progress, say};
 
 const REDRAW_EVERY: Duration = Duration::from_millis(200);
 

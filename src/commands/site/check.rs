@@ -6,8 +6,11 @@ use baton_model::{Infrastructure, Move, Repair, Trouble};
 use clap::Args;
 use serde_json::{Value, json};
 
-use super::Site;
-use crate::{failure::Failure, say};
+use crate::{
+    failure::Failure,
+    say,
+    site::{Site, invalidity},
+};
 
 #[derive(Debug, Args)]
 pub struct CheckArgs {
@@ -53,7 +56,7 @@ fn suggest(repair: &Repair) {
 
 /// Whether a site is valid, with a line for each trouble.
 pub fn verdict(site: &Infrastructure, troubles: &[Trouble]) -> String {
-    super::invalidity(troubles).unwrap_or_else(|| {
+    invalidity(troubles).unwrap_or_else(|| {
         format!(
             "a valid infrastructure, with {} endpoints and {} robots that reach up to {} m",
             site.endpoints().len(),

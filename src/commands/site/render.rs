@@ -5,14 +5,12 @@ use std::path::PathBuf;
 use baton_model::{Infrastructure, Lane, Move, Point, Trouble, Zone};
 use clap::{Args, value_parser};
 
-use super::{
-    Site,
-    check::{facts, verdict},
-};
+use super::check::{facts, verdict};
 use crate::{
     failure::Failure,
     picture::{LETTER, Paint, Picture, palette::*},
     say,
+    site::Site,
 };
 
 const BORDER: f64 = 40.0;

@@ -6,10 +6,10 @@ use baton_proto::net::Transport;
 
 use super::{DoctorArgs, Findings, Verdict};
 use crate::{
-    commands::site::Site,
     deploy::join,
     disk::{self, Fitness},
     failure::Failure,
+    site::Site,
 };
 
 fn words(failure: Failure) -> String {

@@ -3,7 +3,6 @@
 pub mod formation;
 pub mod processes;
 pub mod sim;
-pub mod tally;
 
 use std::path::Path;
 

@@ -1,11 +1,14 @@
 //! The summary that ends a run, and the verdict on it.
 
+mod tally;
+
 use baton_agent::ledger::Searches;
 use baton_model::TaskId;
 use baton_sim_world::Summary;
 use serde_json::{Value, json};
 
-use crate::{capt::tally::Tally, failure::Failure, say};
+pub use self::tally::Tally;
+use crate::{failure::Failure, say};
 
 /// One run, or several summed up.
 #[derive(Debug, Default)]

@@ -2,8 +2,14 @@
 
 use baton_sim::Options;
 
-use super::{Swarm, tally::Tally};
-use crate::{args::SimArgs, commands::sim, failure::Failure, files, summary::Report};
+use super::Swarm;
+use crate::{
+    args::SimArgs,
+    commands::sim,
+    failure::Failure,
+    files,
+    summary::{Report, Tally},
+};
 
 pub fn run(args: &SimArgs) -> Result<(), Failure> {
     let Swarm { scenario, rules } = Swarm::for_run(&args.scenario, &args.run, true)?;

@@ -12,8 +12,7 @@ use serde::Deserialize;
 use serde_json::json;
 use tonic::{Code, Status, transport::Channel};
 
-use super::tally::Tally;
-use crate::{args::FleetArgs, failure::Failure, say};
+use crate::{args::FleetArgs, failure::Failure, say, summary::Tally};
 
 const LOOK_EVERY: Duration = Duration::from_millis(200);
 /// Longer than the coordinator waits for its agents.

@@ -21,7 +21,8 @@ use clap::{
 };
 use serde::Deserialize;
 
-use crate::{args, commands::area, failure::Failure};
+use super::Cli;
+use crate::{commands::area, failure::Failure};
 
 const SERVICES: [&str; 4] = ["agent", "keeper", "coordinator", "world"];
 /// It reads the file of any service, and passes over the keys that are not its own.
@@ -57,7 +58,7 @@ impl Scalar {
 }
 
 /// Parses the command line. Like clap, it exits on a mistake there.
-pub fn parse() -> Result<args::Cli, Failure> {
+pub fn parse() -> Result<Cli, Failure> {
     let command = command();
     let mut arguments: Vec<OsString> = area::bracket_corners(env::args_os().collect());
     let mut origins = BTreeMap::new();
@@ -79,7 +80,7 @@ pub fn parse() -> Result<args::Cli, Failure> {
         }
     }
     let matches = command.try_get_matches_from(arguments).map_err(|it| blame(&it, &origins))?;
-    Ok(args::Cli::from_arg_matches(&matches).unwrap_or_else(|error| error.exit()))
+    Ok(Cli::from_arg_matches(&matches).unwrap_or_else(|error| error.exit()))
 }
 
 fn is_configurable(name: &str) -> bool {
@@ -95,7 +96,7 @@ pub fn command() -> Command {
         .value_parser(value_parser!(PathBuf))
         .help("Take options from this YAML file. Flags and BATON_* variables override it");
     let names = SERVICES.into_iter().chain([DOCTOR]);
-    names.fold(args::command(), |all, name| all.mut_subcommand(name, |it| it.arg(config.clone())))
+    names.fold(super::command(), |all, name| all.mut_subcommand(name, |it| it.arg(config.clone())))
 }
 
 /// The options that a file or a variable can give, each known by its field's name.

@@ -1,0 +1,66 @@
+//! Loading the site that a command is to run.
+
+use std::{path::Path, sync::Arc};
+
+use baton_coordinator::Workload;
+use baton_model::{Infrastructure, Scenario, Trouble};
+
+use crate::failure::Failure;
+
+const BUILT_IN: &str = include_str!("../examples/depot.yaml");
+/// Seconds within which each robot gets its first task in the COBRA paper's workload.
+const FIRST_WITHIN: f64 = 30.0;
+/// The same for the demo, which should not keep its viewer waiting.
+const FIRST_WITHIN_ENDLESS: f64 = 3.0;
+
+/// A scenario as it is to be run, and its infrastructure.
+pub struct Site {
+    pub scenario: Scenario,
+    pub infrastructure: Arc<Infrastructure>,
+}
+
+impl Site {
+    /// Reads a file, or the built-in site, with its own number of robots or another.
+    pub fn load(file: Option<&Path>, robots: Option<u32>) -> Result<Self, Failure> {
+        let built_in = || Scenario::parse(BUILT_IN, "the built-in site");
+        let mut scenario = file.map_or_else(built_in, Scenario::load).map_err(Failure::input)?;
+        if let Some(count) = robots {
+            scenario = scenario.with_robots(count as usize).map_err(Failure::input)?;
+        }
+        Self::of(scenario)
+    }
+
+    pub fn of(scenario: Scenario) -> Result<Self, Failure> {
+        Self::with_cache(scenario, &[])
+    }
+
+    pub fn with_cache(scenario: Scenario, cache: &[u8]) -> Result<Self, Failure> {
+        // Tasks decide where these robots go, so a recording must not promise other goals.
+        let scenario = scenario.without_goals();
+
+        let infrastructure =
+            Arc::new(Infrastructure::with_cache(&scenario, cache).map_err(Failure::input)?);
+        Ok(Self { scenario, infrastructure })
+    }
+
+    /// Random tasks: so many for each robot, or without end.
+    pub fn workload(&self, tasks_each: Option<u32>, seed: u64) -> Result<Workload, Failure> {
+        let first_within = if tasks_each.is_some() { FIRST_WITHIN } else { FIRST_WITHIN_ENDLESS };
+        Workload::new(&self.infrastructure, tasks_each, first_within, seed).map_err(Failure::input)
+    }
+
+    /// Random tasks might never finish on any other site.
+    pub fn require_valid(&self) -> Result<(), Failure> {
+        self.invalidity().map_or(Ok(()), |invalidity| Err(Failure::No(invalidity)))
+    }
+
+    /// Why the site is not a valid infrastructure, a line for each cause.
+    pub fn invalidity(&self) -> Option<String> {
+        invalidity(&self.infrastructure.check())
+    }
+}
+
+pub fn invalidity(troubles: &[Trouble]) -> Option<String> {
+    let lines: String = troubles.iter().map(|trouble| format!("\n  {trouble}")).collect();
+    (!troubles.is_empty()).then(|| format!("the site is not a valid infrastructure:{lines}"))
+}
