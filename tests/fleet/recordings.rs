@@ -136,3 +136,14 @@ fn a_task_that_ends_while_nobody_records_is_in_the_next_recording() {
         assert_eq!(fleet.finish()["tasks_done"], expected);
     }
 }
+
+#[test]
+fn a_stored_recording_with_an_end_line_is_whole_only_with_it() {
+    let stored = concat!(env!("CARGO_MANIFEST_DIR"), "/tests/stored/format-2/run.jsonl");
+    let verdict = baton(&["verify", stored, "--json"]).json();
+    assert_eq!((&verdict["tasks_done"], &verdict["tasks_cancelled"]), (&2.into(), &1.into()));
+    let (folder, whole) = (TempDir::new().unwrap(), fs::read_to_string(stored).unwrap());
+    let cut = path(&folder, "cut.jsonl");
+    fs::write(&cut, whole.trim_end().rsplit_once('\n').unwrap().0).unwrap();
+    baton(&["verify", &cut]).fails(1, &["cut short", "first 15.16 s"]);
+}

@@ -90,3 +90,20 @@ async fn an_agent_does_not_start_with_another_certificate() {
     let error = Keeper::open(config, cluster.client(0)).await.err().unwrap().to_string();
     assert_eq!(error, "this needs the certificate of robot r0, not that of robot r1");
 }
+
+#[tokio::test]
+async fn only_an_agent_of_this_fleet_that_has_no_robot_may_volunteer() {
+    let cluster = Cluster::new(4, 3).with_tls().running().await;
+    let (leader, fleet) = (cluster.leader().await, probe(&cluster, 0).await.fleet);
+    let refusal = async |from: &str, fleet| {
+        let (from, address) = (from.to_owned(), cluster.address(3));
+        let mut client = RaftClient::new(channel(&cluster, "r3", leader));
+        let offered = client.volunteer(members::RaftVolunteerRequest { fleet, from, address });
+        offered.await.unwrap_err().message().to_owned()
+    };
+    assert!(refusal("spare", fleet).await.contains("not that of robot r3"));
+    assert!(refusal("r3", fleet ^ 1).await.contains("no keeper of that fleet"));
+    assert!(refusal("r3", fleet).await.contains("the id of a robot"));
+    append(&cluster.client(leader), &Entry::Remove { robot: id(3), joined: 1 }).await;
+    assert!(refusal("r3", fleet).await.contains("the id of a robot"));
+}
