@@ -140,9 +140,10 @@ impl<'a> Session<'a> {
         if self.args.drivers.is_empty() {
             self.world.stop().await.map_err(world_failed)?;
         }
-        let ended = self.fleet.get_status().await?.tasks_ended();
-        for task in self.notes.ends_up_to(ended).await? {
-            self.take_task(&task).await?;
+        let status = self.fleet.get_status().await?;
+        let ends = self.notes.ends_up_to(status.tasks_ended()).await?;
+        for task in ends.iter().chain(&status.tasks) {
+            self.take_task(task).await?;
         }
         Ok(())
     }

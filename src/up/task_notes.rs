@@ -71,14 +71,6 @@ impl TaskNotes {
                 self.tell(&task).await?;
             }
         }
-        // The world learns of a task from its route too, and a short one may be over already.
-        for id in self.world.summary().await.map_err(world_failed)?.unfinished {
-            match self.fleet.get_task(id.as_str()).await {
-                Err(status) if status.code() == Code::NotFound => {}
-                Ok(task) if !task.has_ended() => {}
-                task => self.tell(&task?).await?,
-            }
-        }
         self.count_end(total)
     }
 

@@ -18,8 +18,9 @@ pub struct Options {
     pub infrastructure: Option<Arc<Infrastructure>>,
     /// The robots that have drivers of their own; none by default.
     pub monitored: Monitored,
-    /// Whether a task ends only by a [note](crate::TaskNote), so that the recording agrees with the
-    /// fleet's ledger. By default a task is done as soon as its robot reaches the end of its route.
+    /// Whether a task is recorded, and ends, only by a [note](crate::TaskNote), so that the recording
+    /// agrees with the fleet's ledger. By default a task is done as soon as its robot reaches the
+    /// end of its route.
     pub confirmed_ends: bool,
 }
 

@@ -53,6 +53,9 @@ struct Arrival {
 
 struct Open {
     issue: Issue,
+    /// Where notes end tasks, one that is known only by its route is not recorded. It may have
+    /// been cancelled before this world started, and then no note will come.
+    is_recorded: bool,
     has_begun: bool,
     /// The robot that last took its route, unless that body may have been moved from outside since.
     undisturbed: Option<RobotId>,
@@ -108,21 +111,40 @@ impl Tasks {
     }
 
     pub fn issue(&mut self, id: &TaskId, robot: &RobotId, issue: Issue, recorder: &mut Recorder) {
-        if self.open.contains_key(id) || self.ended.contains_key(id) {
-            return;
+        let goal = issue.goal;
+        if let Some(open) = self.enter(id, issue).filter(|open| !open.is_recorded) {
+            open.issue.goal = goal;
         }
-        let (time, goal) = (issue.time, issue.goal.into());
-        recorder.write(|| Line::Task(Task::issued(time, id.clone(), robot.clone(), goal)));
-        let open =
-            Open { issue, has_begun: false, undisturbed: None, arrival: None, awaited: None };
-        self.open.insert(id.clone(), open);
-        self.issued += 1;
+        self.record_issue(id, robot, recorder);
+    }
+
+    /// The task, unless it has ended. What was first known of it stands.
+    fn enter(&mut self, id: &TaskId, issue: Issue) -> Option<&mut Open> {
+        let new = || Open {
+            issue,
+            is_recorded: false,
+            has_begun: false,
+            undisturbed: None,
+            arrival: None,
+            awaited: None,
+        };
+        (!self.ended.contains_key(id)).then(|| self.open.entry(id.clone()).or_insert_with(new))
+    }
+
+    fn record_issue(&mut self, id: &TaskId, robot: &RobotId, recorder: &mut Recorder) {
+        if let Some(open) = self.open.get_mut(id).filter(|open| !open.is_recorded) {
+            let (time, goal) = (open.issue.time, open.issue.goal.into());
+            recorder.write(|| Line::Task(Task::issued(time, id.clone(), robot.clone(), goal)));
+            open.is_recorded = true;
+            self.issued += 1;
+        }
     }
 
     pub fn fail(&mut self, id: TaskId, robot: RobotId, now: f64, recorder: &mut Recorder) {
         if self.ended.contains_key(&id) {
             return;
         }
+        self.record_issue(&id, &robot, recorder);
         recorder.write(|| Line::Task(Task::ended(now, id.clone(), robot, TaskState::Failed)));
         self.failed += 1;
         let open = self.open.remove(&id);
@@ -130,6 +152,7 @@ impl Tasks {
     }
 
     pub fn cancel(&mut self, id: TaskId, robot: RobotId, now: f64, recorder: &mut Recorder) {
+        self.record_issue(&id, &robot, recorder);
         if self.open.remove(&id).is_some() {
             recorder
                 .write(|| Line::Task(Task::ended(now, id.clone(), robot, TaskState::Cancelled)));
@@ -145,9 +168,11 @@ impl Tasks {
             blame(&mut self.doubled, id);
         }
         self.reopen(id);
-        self.issue(id, robot, issue, recorder);
-        if let Some(open) = self.open.get_mut(id) {
+        if let Some(open) = self.enter(id, issue) {
             (open.has_begun, open.undisturbed) = (true, Some(robot.clone()));
+        }
+        if !self.confirmed_ends {
+            self.record_issue(id, robot, recorder);
         }
     }
 
@@ -203,6 +228,7 @@ impl Tasks {
         may_lag: bool,
         recorder: &mut Recorder,
     ) {
+        self.record_issue(id, robot, recorder);
         let Some(open) = self.open.get_mut(id).filter(|_| self.confirmed_ends) else { return };
         let Issue { time, goal, origins } = &open.issue;
         let seen = open.arrival.take_if(|arrival| arrival.stand.robot == *robot);
@@ -260,7 +286,8 @@ impl Tasks {
         summary.tasks_done = self.done;
         summary.tasks_failed = self.failed;
         summary.tasks_cancelled = self.cancelled;
-        summary.unfinished = self.open.keys().cloned().collect();
+        let recorded = self.open.iter().filter(|(_, open)| open.is_recorded);
+        summary.unfinished = recorded.map(|(id, _)| id.clone()).collect();
         summary.doubled = self.doubled.iter().cloned().collect();
         summary.astray = self.astray.iter().cloned().collect();
         summary.mean_task_time = self.duration.value();

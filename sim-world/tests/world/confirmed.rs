@@ -59,12 +59,22 @@ fn the_first_note_is_the_only_end_and_done_has_the_time_of_arrival() {
         let mut rig = rig();
         go(&mut rig, 1, &EAST, Some(task()));
         go(&mut rig, 2, &WEST, None);
+        assert_eq!(rig.world.summary().tasks_issued, 0);
+        rig.world.note(issued(EAST[1]));
         assert_eq!(rig.world.summary().unfinished, [task()]);
         for note in [note, done(), cancelled.clone(), failed.clone()] {
             rig.world.note(note);
         }
         assert_eq!(ends(rig).1, [end]);
     }
+}
+
+#[test]
+fn the_route_of_a_task_that_was_cancelled_before_the_world_started_is_no_task() {
+    let mut rig = rig();
+    go(&mut rig, 1, &EAST, Some(task()));
+    let (summary, recording) = rig.finish();
+    assert!(summary.is_clean() && !recording.text().contains("a1"));
 }
 
 #[test]
