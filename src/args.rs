@@ -53,7 +53,8 @@ pub struct RunArgs {
     pub tasks: Option<u32>,
     #[command(flatten)]
     pub mode: ModeArgs,
-    /// Inject faults: stalls; in sim also crashes, partitions, loss, skew, or all
+    /// Inject faults: stalls; in sim also crashes, partitions, loss, skew, all (those five),
+    /// operators and shoves
     #[arg(long, value_name = "LIST")]
     pub faults: Option<Faults>,
     /// Decides the random tasks and faults
@@ -308,6 +309,10 @@ pub struct MemberArgs {
     /// The address at which others reach this agent [default: --listen]
     #[arg(long, value_name = "ADDR")]
     pub advertise: Option<String>,
+    /// Wait X times as long for other agents, and report less often. Raise it, up to 10, where the
+    /// network or the computers are overloaded
+    #[arg(long, value_name = "X", default_value_t = 1.0, value_parser = patience)]
+    pub patience: f64,
     /// The speed of the simulated world that the robot is in
     #[arg(long, value_name = "X", default_value_t = 1.0, value_parser = speed)]
     pub speed: f64,
@@ -385,6 +390,11 @@ pub struct CoordinatorArgs {
     pub process: ProcessArgs,
     #[command(flatten)]
     pub page: PageArgs,
+}
+
+fn patience(text: &str) -> Result<f64, &'static str> {
+    let patience = text.parse().ok().filter(|patience| (1.0..=10.0).contains(patience));
+    patience.ok_or("give a number from 1 to 10")
 }
 
 pub fn speed(text: &str) -> Result<f64, &'static str> {

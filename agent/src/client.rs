@@ -18,10 +18,10 @@ use tokio::{
 };
 use tonic::{Code, Status, transport::Channel};
 
-use crate::ledger::{Entry, Read, Refusal, Update};
+use crate::ledger::{Charter, Entry, Read, Refusal, Update};
 
 /// How long the leader holds a read that waits.
-pub(crate) const HOLD: Duration = Duration::from_secs(1);
+pub(crate) const LONG_POLL: Duration = Duration::from_secs(1);
 /// How long one call goes on. It outlasts an election.
 const DEADLINE: Duration = Duration::from_millis(1500);
 /// After this long without an answer others are asked too. The first may yet answer.
@@ -52,8 +52,8 @@ pub(crate) struct LedgerClient(Arc<Shared>);
 
 struct Shared {
     transport: Transport,
-    /// Pauses are this many times as long in a large fleet, which would swamp its keepers.
-    restraint: f64,
+    /// Pauses are this many times as long as usual, so that an overloaded fleet does not swamp its keepers.
+    patience: f64,
     /// The address that last answered as the leader.
     leader: watch::Sender<Option<String>>,
     known: Mutex<Known>,
@@ -82,15 +82,14 @@ impl LedgerClient {
     /// `seeds` are addresses of any agents, founders first.
     #[cfg(test)]
     pub fn new(transport: Transport, seeds: Vec<String>) -> Self {
-        Self::in_crowd(transport, seeds, 1)
+        Self::with_patience(transport, seeds, 1.0)
     }
 
-    /// For one of so many robots.
-    pub fn in_crowd(transport: Transport, seeds: Vec<String>, robots: usize) -> Self {
-        let restraint = crate::crowding(robots);
+    /// Its pauses are `patience` times as long as usual.
+    pub fn with_patience(transport: Transport, seeds: Vec<String>, patience: f64) -> Self {
         let first_seeds = seeds.iter().take(FIRST_SEEDS).cloned().collect();
         let known = Mutex::new(Known { first_seeds, seeds: seeds.into(), ..Known::default() });
-        Self(Arc::new(Shared { transport, restraint, leader: watch::Sender::new(None), known }))
+        Self(Arc::new(Shared { transport, patience, leader: watch::Sender::new(None), known }))
     }
 
     /// Appends an entry, and reads the records after the index `after`.
@@ -98,15 +97,23 @@ impl LedgerClient {
     /// The entry may be sent more than once, so a refusal can be of its own repeat. The records
     /// tell.
     pub async fn append(&self, entry: &Entry, after: u64) -> Result<Answer, Unavailable> {
-        let request =
-            members::AppendRequest { entry: Some(entry.into()), after, fleet: self.fleet() };
+        let request = members::AppendRequest {
+            entry: Some(entry.into()),
+            after,
+            fleet: self.fleet(),
+            level: Charter::LEVEL,
+        };
         self.call(Call::Append(request)).await
     }
 
-    /// With `wait`, a leader that has no news may hold the answer for up to [`HOLD`].
+    /// With `wait`, a leader that has no news may hold the answer for up to [`LONG_POLL`].
     pub async fn read(&self, read: &Read, wait: bool) -> Result<Answer, Unavailable> {
         self.call(Call::Read(members::ReadRequest { wait, fleet: self.fleet(), ..read.into() }))
             .await
+    }
+
+    pub fn transport(&self) -> &Transport {
+        &self.0.transport
     }
 
     /// The keepers as a leader last named them.
@@ -168,7 +175,7 @@ impl LedgerClient {
     /// The keepers may all have changed, so the seeds take turns, slowly however many calls ask.
     fn next_seed(&self) -> Option<String> {
         let mut known = self.0.known.lock();
-        if known.seed_tried.is_some_and(|tried| tried.elapsed() < PAUSE.mul_f64(self.0.restraint)) {
+        if known.seed_tried.is_some_and(|tried| tried.elapsed() < PAUSE.mul_f64(self.0.patience)) {
             return None;
         }
         known.seed_tried = Some(Instant::now());
@@ -246,20 +253,20 @@ impl<'a> Search<'a> {
         let Some(address) = self.queue.pop_front().or_else(|| self.client.next_seed()) else {
             self.asked_this_round.clear();
             self.queue = self.client.round();
-            self.due = Instant::now() + PAUSE.mul_f64(self.client.0.restraint);
+            self.due = Instant::now() + PAUSE.mul_f64(self.client.0.patience);
             return;
         };
         if self.unanswered.contains(&address) || !self.asked_this_round.insert(address.clone()) {
             return;
         }
-        self.due = Instant::now() + PATIENCE.mul_f64(self.client.0.restraint);
+        self.due = Instant::now() + PATIENCE.mul_f64(self.client.0.patience);
         let mut call = self.call.clone();
         if let Call::Read(read) = &mut call {
             // A held read looks like a frozen agent, so only the known leader may hold one.
             read.wait &= self.client.0.leader.borrow().as_ref() == Some(&address)
                 && self.started.elapsed() < PATIENCE;
             if read.wait {
-                self.due += HOLD;
+                self.due += LONG_POLL;
             }
         }
         self.unanswered.insert(address.clone());
@@ -318,7 +325,7 @@ impl<'a> Search<'a> {
             }
             return Ok(None);
         };
-        let update = Update::try_from(update)
+        let update = Update::read(update)
             .map_err(|error| Status::internal(format!("its answer is malformed: {error}")))?;
         if !self.client.join(fleet) {
             return Err(Status::failed_precondition("it belongs to another fleet"));

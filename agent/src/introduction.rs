@@ -11,9 +11,10 @@ use tonic::{Request, Response, Status, service::RoutesBuilder};
 
 use crate::ledger::Charter;
 
-/// The version of the protocol between agents. A fleet admits only its own.
+/// The version of the protocol between agents. A fleet admits only its own. Releases with the same
+/// version work together, at the highest feature level that all of them can read.
 pub fn protocol_version() -> u32 {
-    Charter::new(0).protocol
+    1
 }
 
 pub(crate) fn add_routes(
@@ -23,7 +24,13 @@ pub(crate) fn add_routes(
     scenario: Option<Arc<Scenario>>,
 ) {
     let (id, version) = (id.to_string(), env!("CARGO_PKG_VERSION").to_owned());
-    let profile = message!(api::Profile { id, version, protocol: protocol_version(), site_digest });
+    let profile = message!(api::Profile {
+        id,
+        version,
+        protocol: protocol_version(),
+        site_digest,
+        feature_level: Charter::LEVEL
+    });
     routes.add_service(IntroductionServer::new(Introduction { profile, scenario }));
 }
 

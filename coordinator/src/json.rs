@@ -82,6 +82,7 @@ fn show_status(status: &api::FleetStatus) -> Value {
             "address": robot.address,
             "activity": word(robot.activity().as_str_name()),
             "position": robot.position.map(|at| [at.x, at.y]),
+            "position_age": robot.position_age,
             "endpoint": robot.endpoint,
             "task": robot.task,
             "waiting_for": robot.waiting_for,
@@ -106,6 +107,9 @@ fn show_status(status: &api::FleetStatus) -> Value {
         "keepers": status.keepers.iter().map(keeper).collect::<Value>(),
         "closed_areas": status.closed_areas.iter().map(show_area).collect::<Value>(),
         "has_quorum": status.has_quorum,
+        "member_fault": status.member_fault,
+        "feature_level": status.feature_level.max(1),
+        "members_to_upgrade": status.members_to_upgrade,
         "endpoints": status.endpoints.iter().map(|it| it.name.as_str()).collect::<Value>(),
     })
 }

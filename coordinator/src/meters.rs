@@ -27,6 +27,13 @@ fn read_fleet(status: &api::FleetStatus, readings: &mut Readings) {
     let quorum = f64::from(status.has_quorum);
     readings.gauge("fleet_quorum", "Whether a majority of the keepers answers", quorum);
     readings.gauge("fleet_tasks_open", "Tasks that have not ended", status.tasks_open as f64);
+    let (level, outdated) = (status.feature_level.max(1), status.members_to_upgrade.len());
+    readings.gauge("fleet_feature_level", "The feature level of the ledger", f64::from(level));
+    readings.gauge(
+        "fleet_members_to_upgrade",
+        "Members that keep that level down",
+        outdated as f64,
+    );
     let planning = status.planning.unwrap_or_default();
     for (name, help, count) in [
         ("tasks_done", "Tasks done since the fleet was founded", status.tasks_done as f64),

@@ -77,6 +77,13 @@ impl Area {
             && (self.holds(from) || self.sides().any(|it| it.approach(from, to).distance < gap))
     }
 
+    /// Whether it shares any floor with the polygon that has these corners.
+    pub fn meets(&self, corners: &[Point]) -> bool {
+        let outline = || Wall::around(Ring::Boundary, corners);
+        let surrounds = |point| outline().filter(|side| side.is_right_of(point)).count() % 2 == 1;
+        surrounds(self.corners[0]) || outline().any(|it| self.is_near(it.from, it.to, f64::EPSILON))
+    }
+
     fn holds(&self, point: Point) -> bool {
         self.sides().filter(|side| side.is_right_of(point)).count() % 2 == 1
     }

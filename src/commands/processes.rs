@@ -99,6 +99,7 @@ pub async fn agent(
     (settings.monitor, settings.metrics) = (monitor, metrics);
     (settings.founders, settings.peers) = (args.founders, args.peers.into_iter().collect());
     (settings.keepers, settings.speed) = (args.keepers, args.speed);
+    settings.patience = args.patience;
     baton_agent::run(settings, listener, shutdown).await.map_err(|error| match error {
         AgentError::Halted(halt) => Failure::no(halt),
         other => Failure::input(other),

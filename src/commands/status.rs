@@ -29,7 +29,9 @@ pub async fn run(args: FleetArgs) -> Result<(), Failure> {
 }
 
 fn print(status: &FleetStatus) {
-    if !status.has_quorum {
+    if !status.member_fault.is_empty() {
+        say!("This member is out of step: {}. This is what it last knew.\n", status.member_fault);
+    } else if !status.has_quorum {
         say!("No majority of the keepers answers. This is what the member last knew.\n");
     }
     let mut robots: Vec<_> = status.robots.iter().collect();
@@ -62,6 +64,12 @@ fn print(status: &FleetStatus) {
         .iter()
         .map(|keeper| format!("{}{}", keeper.id, if keeper.leader { " (leader)" } else { "" }));
     say!("Keepers: {}", keepers.collect::<Vec<_>>().join(", "));
+    if !status.members_to_upgrade.is_empty() {
+        let (level, members) = (status.feature_level, status.members_to_upgrade.join(", "));
+        say!(
+            "Upgrade: the fleet stays at feature level {level} until these are upgraded and running: {members}"
+        );
+    }
     let silent = robots.iter().filter(|robot| robot.activity() == RobotActivity::Silent);
     let silent: Vec<_> = silent.map(|robot| robot.id.as_str()).collect();
     if !silent.is_empty() {
@@ -77,6 +85,8 @@ fn row(robot: &RobotStatus) -> [String; 5] {
     };
     let position =
         robot.position.map(|at| format!("({:.2}, {:.2})", at.x, at.y)).unwrap_or_default();
+    let age = robot.position_age.map(|age| format!(" last known, {age:.0} s old"));
+    let position = position + &age.unwrap_or_default();
     [robot.id.clone(), word(robot.activity().as_str_name()), position, robot.endpoint.clone(), note]
 }
 

@@ -2,6 +2,7 @@
 
 use std::{ffi::OsString, net::SocketAddr};
 
+use baton_agent::protocol::Config;
 use baton_model::RobotId;
 
 use super::folder::Folder;
@@ -76,7 +77,8 @@ pub fn agent(id: &RobotId, args: &UpArgs, folder: &Folder, world: SocketAddr) ->
     } else {
         let (founders, keepers) = (&folder.roster.founders, args.keepers.to_string());
         arguments.extend(arguments!["--state-dir", folder.ledger(id), "--keepers", keepers]);
-        arguments.extend(arguments!["--cache", folder.cache()]);
+        let patience = Config::patience_on_one_computer(folder.roster.robots.len()).to_string();
+        arguments.extend(arguments!["--cache", folder.cache(), "--patience", patience]);
         arguments.extend(founders.iter().flat_map(|it| arguments!["--founder", it.as_str()]));
     }
     arguments

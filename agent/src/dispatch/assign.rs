@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use baton_model::RobotId;
 
-use super::Outlook;
+use super::fleet::Dispatch;
 use crate::ledger::{Assignment, Health, Rank, Task};
 
 /// Assignments in one entry. More would keep the agent from its own robot for too long.
@@ -12,19 +12,19 @@ const MOST_AT_ONCE: usize = 16;
 /// Robots whose way to one task is measured, the nearest as the crow flies first.
 const MEASURED: usize = 16;
 
-impl<'a> Outlook<'a> {
+impl<'a> Dispatch<'a> {
     /// The robots that could take a task now, by id.
     pub fn available(self) -> impl Iterator<Item = &'a RobotId> {
         let is_fit =
             move |robot: &&RobotId| matches!(self.health(robot), Health::Fit | Health::Blocked);
-        self.state.members.keys().filter(move |robot| self.state.is_idle(robot)).filter(is_fit)
+        self.state.members().keys().filter(move |robot| self.state.is_idle(robot)).filter(is_fit)
     }
 
     /// Gives each task, by priority and age, to the nearest idle robot that can do it.
     pub fn assignments(self) -> Vec<Assignment> {
         // A way is costly to rule out, and a closure may cut off many tasks from many robots.
         let regions = self.regions();
-        let region = |robot: &RobotId| regions.of(self.state.members.get(robot)?.position);
+        let region = |robot: &RobotId| regions.of(self.state.members().get(robot)?.position);
         let mut idle: Vec<_> = self.available().map(|robot| (robot, region(robot))).collect();
         let (mut line, mut hopeless, mut made) =
             (self.first_in_line(), BTreeSet::new(), Vec::new());
@@ -56,7 +56,7 @@ impl<'a> Outlook<'a> {
 
     /// For each endpoint, the rank of the most urgent task that has it or is about to set out for it.
     fn first_in_line(self) -> BTreeMap<&'a str, Rank> {
-        let acting = self.state.members.keys().filter(|robot| self.will_act(robot));
+        let acting = self.state.members().keys().filter(|robot| self.will_act(robot));
         let mut line = BTreeMap::new();
         for task in acting.filter_map(|robot| self.state.tasks.next(robot)) {
             let first = line.entry(task.visit().stop.endpoint.as_str()).or_insert(task.rank());
@@ -68,7 +68,7 @@ impl<'a> Outlook<'a> {
     /// Tasks for any robot that have one, and have not begun.
     fn assigned(self) -> impl Iterator<Item = &'a Task> {
         let queue = move |robot| self.state.tasks.queue(Some(robot));
-        self.state.members.keys().flat_map(queue).filter(|task| task.is_movable())
+        self.state.members().keys().flat_map(queue).filter(|task| task.is_movable())
     }
 
     /// The tasks that have no robot, or one that will not get to them soon, most urgent first.
@@ -91,7 +91,7 @@ impl<'a> Outlook<'a> {
 
     fn nearest(self, task: &Task, idle: impl Iterator<Item = &'a RobotId>) -> Option<&'a RobotId> {
         let (endpoint, goal) = (&task.visit().stop.endpoint, task.visit().goal);
-        let placed = idle.filter_map(|it| Some((self.state.members.get(it)?.position, it)));
+        let placed = idle.filter_map(|it| Some((self.state.members().get(it)?.position, it)));
         let mut able: Vec<_> = placed
             .filter(|(at, robot)| task.order.out_of_reach(self.site, robot, *at).is_none())
             .collect();

@@ -4,26 +4,26 @@ use std::borrow::Cow;
 
 use baton_model::{Area, Path, Point, Roadmap, RobotId};
 
-use super::Outlook;
+use super::fleet::Dispatch;
 use crate::ledger::Member;
 
 /// The closed areas, as one robot must keep clear of them.
 #[derive(Clone, Copy)]
 pub(crate) struct Closures<'a> {
-    outlook: Outlook<'a>,
+    dispatch: Dispatch<'a>,
     gap: f64,
 }
 
 impl<'a> Closures<'a> {
     /// The first closed area that a straight way touches.
     pub fn across(self, from: Point, to: Point) -> Option<&'a str> {
-        let mut areas = self.outlook.state.closed.iter();
+        let mut areas = self.dispatch.state.closed.iter();
         areas.find(|(_, area)| area.is_near(from, to, self.gap)).map(|(name, _)| name.as_str())
     }
 
     /// The first closed area that a path touches.
     pub fn on(self, path: &Path) -> Option<&'a str> {
-        let mut areas = self.outlook.state.closed.iter();
+        let mut areas = self.dispatch.state.closed.iter();
         areas.find(|(_, area)| self.touches(area, path, 0.0)).map(|(name, _)| name.as_str())
     }
 
@@ -43,7 +43,7 @@ impl<'a> Closures<'a> {
 
     /// A roadmap without the edges that touch a closed area.
     pub fn open(self, roadmap: &Roadmap) -> Cow<'_, Roadmap> {
-        if self.outlook.state.closed.is_empty() {
+        if self.dispatch.state.closed.is_empty() {
             return Cow::Borrowed(roadmap);
         }
         Cow::Owned(roadmap.without(|from, to| self.across(from, to).is_some()))
@@ -71,13 +71,13 @@ impl Regions<'_> {
     }
 }
 
-impl<'a> Outlook<'a> {
+impl<'a> Dispatch<'a> {
     /// The regions of the narrowest robot, which has the most room.
     pub(super) fn regions(self) -> Regions<'a> {
         let roadmap = self.site.roadmap();
         let mut regions = Regions { roadmap, parents: Vec::new() };
         let narrowest =
-            self.state.members.values().min_by(|a, b| a.body.reach().total_cmp(&b.body.reach()));
+            self.state.members().values().min_by(|a, b| a.body.reach().total_cmp(&b.body.reach()));
         let Some(narrowest) = narrowest.filter(|_| !self.state.closed.is_empty()) else {
             return regions;
         };
@@ -95,7 +95,7 @@ impl<'a> Outlook<'a> {
     }
 
     pub fn closures(self, member: &Member) -> Closures<'a> {
-        Closures { outlook: self, gap: member.body.reach() + self.site.clearance() }
+        Closures { dispatch: self, gap: member.body.reach() + self.site.clearance() }
     }
 
     /// The closed area that a robot would touch at a place.
@@ -105,7 +105,7 @@ impl<'a> Outlook<'a> {
 
     /// How closed areas keep a robot at rest from an endpoint, in words, if they do.
     pub fn cut_off(self, robot: &RobotId, endpoint: &str, goal: Point) -> Option<String> {
-        let me = self.state.members.get(robot).filter(|_| !self.state.closed.is_empty())?;
+        let me = self.state.members().get(robot).filter(|_| !self.state.closed.is_empty())?;
         if me.position == goal {
             return None;
         }

@@ -2,29 +2,39 @@
 
 use baton_model::{Point, RobotId};
 
-use super::Outlook;
+use super::fleet::Dispatch;
 use crate::ledger::{Health, Task};
 
-impl Outlook<'_> {
+impl Dispatch<'_> {
     /// Whether a robot at rest, which has no task or cannot set out for it, should go and park.
     pub fn must_make_room(self, robot: &RobotId) -> bool {
         self.waiting_on(robot).next().is_some() && !self.is_about_to_leave(robot)
+            || self.state.due(robot).is_some() && self.may_block_an_aisle(robot)
+    }
+
+    /// A robot that was recovered off the endpoints may shut in the very robot that it waits for.
+    fn may_block_an_aisle(self, robot: &RobotId) -> bool {
+        self.state.members().get(robot).is_some_and(|me| {
+            me.recovered > 0
+                && self.site.endpoint_at(me.position).is_none()
+                && self.site.robots().iter().all(|it| it.start != me.position)
+        })
     }
 
     /// Whether the robot that has this one's stop will make room first, and not in turn wait for
     /// this one. In a ring of such waits all want to park. The first with the token does, and
     /// that lets the others go straight on.
     fn is_about_to_leave(self, robot: &RobotId) -> bool {
-        let holder = |of: &RobotId| self.holder(of, self.state.due(of)?.visit().goal);
+        let occupant = |of: &RobotId| self.occupant(of, self.state.due(of)?.visit().goal);
         let can_make_room = |it: &&RobotId| {
             self.will_act(it)
-                && self.state.members.get(it).is_some_and(|member| member.plan.is_none())
+                && self.state.members().get(it).is_some_and(|member| member.plan.is_none())
                 && !self.state.tasks.next(it).is_some_and(Task::is_at_stop)
         };
-        let chain = std::iter::successors(holder(robot).filter(can_make_room), |it| {
-            holder(it).filter(can_make_room)
+        let chain = std::iter::successors(occupant(robot).filter(can_make_room), |it| {
+            occupant(it).filter(can_make_room)
         });
-        let mut chain = chain.take(self.state.members.len()).peekable();
+        let mut chain = chain.take(self.state.members().len()).peekable();
         self.health(robot) != Health::Blocked
             && chain.peek().is_some()
             && chain.all(|other| other != robot)
@@ -37,11 +47,11 @@ impl Outlook<'_> {
         let is_unnamed =
             move |at: &Point| self.site.endpoints().iter().all(|it| it.position != *at);
         let starts = self.site.robots().iter().map(|it| it.start).filter(is_unnamed);
-        let me = self.state.members.get(robot);
+        let me = self.state.members().get(robot);
         named.chain(starts.map(|at| (at, true))).filter(move |&(place, _)| {
             me.is_some_and(|me| {
-                !self.overlap((me, place), (me, me.position))
-                    && self.holder(robot, place).is_none()
+                !self.overlap((me, place), (me.body.reach(), me.position))
+                    && self.occupant(robot, place).is_none()
                     && self.bound_for(robot, me, place).next().is_none()
                     && self.area_at(me, place).is_none()
                     && self.site.can_reach(robot, me.position, place)
@@ -51,8 +61,8 @@ impl Outlook<'_> {
 
     /// The free places, best first: where no task under way leads, parking, the least detour.
     pub fn parking(self, robot: &RobotId) -> Vec<Point> {
-        let Some(me) = self.state.members.get(robot) else { return Vec::new() };
-        let others = self.state.members.keys().filter(|other| *other != robot);
+        let Some(me) = self.state.members().get(robot) else { return Vec::new() };
+        let others = self.state.members().keys().filter(|other| *other != robot);
         let tasks = others.filter_map(|other| self.state.tasks.next(other));
         let coming: Vec<Point> =
             tasks.flat_map(|task| task.order.visits().skip(task.stop).map(|it| it.goal)).collect();

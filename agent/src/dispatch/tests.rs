@@ -4,7 +4,7 @@ use std::{collections::BTreeMap, sync::Arc};
 
 use baton_model::{Area, Infrastructure, Path, Point, RobotId, Scenario, Stop, TaskRequest};
 
-use super::{Healths, Outlook, Wait};
+use super::{Dispatch, HealthSource, Wait};
 use crate::ledger::{Change, Charter, Commit, Entry, Health, Holder, Order, Placement, State};
 
 /// A wall parts `a` from `dock`, which is nearer to it than to `b` as the crow flies.
@@ -18,12 +18,12 @@ const SITE: &str = "{version: 1, boundary: [[0, 0], [20, 0], [20, 10], [0, 10]],
 struct Fleet {
     site: Infrastructure,
     state: State,
-    healths: BTreeMap<&'static str, Health>,
+    health_source: BTreeMap<&'static str, Health>,
 }
 
-impl Healths for Fleet {
+impl HealthSource for Fleet {
     fn health(&self, robot: &RobotId) -> Health {
-        self.healths.get(robot.as_str()).copied().unwrap_or(Health::Fit)
+        self.health_source.get(robot.as_str()).copied().unwrap_or(Health::Fit)
     }
 }
 
@@ -39,11 +39,11 @@ impl Fleet {
             robots.map(|it| Placement { robot: it.id.clone(), body: it.body, position: it.start });
         let mut state = State::default();
         state.apply(&Entry::Found { charter: Charter::new(1), robots: robots.collect() }).unwrap();
-        Self { site, state, healths: BTreeMap::new() }
+        Self { site, state, health_source: BTreeMap::new() }
     }
 
-    fn outlook(&self) -> Outlook<'_> {
-        Outlook { site: &self.site, state: &self.state, healths: self }
+    fn dispatch(&self) -> Dispatch<'_> {
+        Dispatch { site: &self.site, state: &self.state, health_source: self }
     }
 
     fn send(&mut self, task: &str, robot: &str, endpoint: &str, priority: i32) {
@@ -57,7 +57,7 @@ impl Fleet {
 
     /// Makes the assignments that are due, and says which they were.
     fn assign(&mut self) -> String {
-        let made = self.outlook().assignments();
+        let made = self.dispatch().assignments();
         let said: Vec<_> = made.iter().map(|it| format!("{} to {}", it.task, it.robot)).collect();
         let entry = Entry::Assign(made);
         assert_eq!(self.state.apply(&entry).is_ok(), !said.is_empty());
@@ -67,9 +67,9 @@ impl Fleet {
 
     fn commit(&self, robot: &str) -> Entry {
         let (member, task) =
-            (&self.state.members[&id(robot)], self.state.tasks.next(&id(robot)).unwrap());
+            (&self.state.members()[&id(robot)], self.state.tasks.next(&id(robot)).unwrap());
         Entry::Commit(Commit {
-            version: self.state.version,
+            version: self.state.guard(),
             holder: Holder { epoch: 0, passes: 0, robot: id(robot) },
             incarnation: member.incarnation,
             task: Some(task.order.id.clone()),
@@ -95,7 +95,7 @@ impl Fleet {
     }
 
     fn making_room(&self) -> String {
-        ["a", "b", "c"].into_iter().filter(|it| self.outlook().must_make_room(&id(it))).collect()
+        ["a", "b", "c"].into_iter().filter(|it| self.dispatch().must_make_room(&id(it))).collect()
     }
 }
 
@@ -115,15 +115,15 @@ fn a_task_moves_on_from_a_robot_that_is_out_only_until_it_has_begun() {
     fleet.send("t", "any", "dock", 0);
     assert_eq!(fleet.assign(), "t to b");
     let late = fleet.commit("b");
-    fleet.healths.insert("b", Health::Unknown);
+    fleet.health_source.insert("b", Health::Unknown);
     assert_eq!(fleet.assign(), "", "a new leader has heard from nobody");
-    fleet.healths.insert("b", Health::Out);
+    fleet.health_source.insert("b", Health::Out);
     assert_eq!(fleet.assign(), "t to c");
     assert!(fleet.state.check(&late).is_err(), "it would run twice");
     fleet.state.apply(&fleet.state.removal(&id("c")).unwrap()).unwrap();
     assert_eq!(fleet.assign(), "t to a");
     fleet.set_out("a");
-    fleet.healths = [("a", Health::Out)].into();
+    fleet.health_source = [("a", Health::Out)].into();
     assert_eq!(fleet.assign(), "");
 }
 
@@ -146,10 +146,10 @@ fn robots_take_turns_but_none_waits_for_one_that_cannot_go() {
     fleet.send("2", "b", "dock", 0);
     fleet.send("3", "c", "dock", 5);
     fn wait(fleet: &Fleet) -> Option<Wait<'_>> {
-        fleet.outlook().wait(&id("b"), fleet.state.due(&id("b")).unwrap())
+        fleet.dispatch().wait(&id("b"), fleet.state.due(&id("b")).unwrap())
     }
     assert_eq!(wait(&fleet), Some(Wait::Behind(&id("c"))));
-    fleet.healths.insert("c", Health::Blocked);
+    fleet.health_source.insert("c", Health::Blocked);
     assert_eq!(wait(&fleet), Some(Wait::Behind(&id("a"))));
     fleet.control(Change::Pause { robots: vec![id("a")], paused: true });
     assert_eq!(wait(&fleet), None);
@@ -162,9 +162,9 @@ fn only_the_end_of_a_chain_parks_and_any_of_a_ring() {
     assert_eq!(fleet.making_room(), "b");
     fleet.send("2", "b", "c", 0);
     assert_eq!(fleet.making_room(), "c");
-    fleet.healths.insert("c", Health::Out);
+    fleet.health_source.insert("c", Health::Out);
     assert!(fleet.making_room().contains('b'), "it would wait for ever");
-    fleet.healths.clear();
+    fleet.health_source.clear();
     fleet.send("3", "c", "a", 0);
     assert_eq!(fleet.making_room(), "abc");
 }
@@ -175,7 +175,7 @@ fn parking_comes_first_and_is_free_and_open() {
     let places = |fleet: &Fleet| -> Vec<String> {
         let name =
             |at| fleet.site.endpoints().iter().find(|it| it.position == at).unwrap().name.clone();
-        fleet.outlook().parking(&id("c")).into_iter().map(name).collect()
+        fleet.dispatch().parking(&id("c")).into_iter().map(name).collect()
     };
     assert_eq!(places(&fleet), ["charger", "press", "dock"]);
     fleet.send("1", "a", "press", 0);
@@ -191,7 +191,7 @@ fn a_closure_voids_older_plans_and_keeps_tasks_from_robots_that_it_cuts_off() {
     fleet.close([5.0, 3.0, 6.0, 10.0]);
     assert!(fleet.state.check(&older).is_err());
     let dock = fleet.site.endpoint("dock").unwrap().position;
-    let why = fleet.outlook().cut_off(&id("b"), "dock", dock);
+    let why = fleet.dispatch().cut_off(&id("b"), "dock", dock);
     assert_eq!(why.as_deref(), Some("the closed area spill cuts b off from dock"));
     fleet.send("t", "any", "dock", 0);
     assert_eq!(fleet.assign(), "");
@@ -214,7 +214,7 @@ fn all_that_operators_and_tasks_add_to_the_state_is_stored() {
     fleet.send("pooled", "any", "dock", -4);
     fleet.assign();
     fleet.set_out("b");
-    let plan = fleet.state.members[&id("b")].plan.as_ref().unwrap().id;
+    let plan = fleet.state.members()[&id("b")].plan.as_ref().unwrap().id;
     fleet.state.apply(&Entry::Finish { robot: id("b"), plan }).unwrap();
     assert!(fleet.state.confirmation(&"held".parse().unwrap()).is_some());
     fleet.close([5.0, 3.0, 6.0, 10.0]);

@@ -2,13 +2,13 @@
 
 use baton_model::{Point, RobotId};
 
-use super::Outlook;
+use super::fleet::Dispatch;
 use crate::ledger::{Member, Task};
 
 /// Why a robot may not set out for its stop yet.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub(crate) enum Wait<'a> {
-    /// This robot rests there, or is on its way.
+    /// This robot rests there, is on its way, or is astray there.
     Taken(&'a RobotId),
     /// It is this robot's turn first.
     Behind(&'a RobotId),
@@ -21,39 +21,37 @@ impl<'a> Wait<'a> {
     }
 }
 
-impl<'a> Outlook<'a> {
+impl<'a> Dispatch<'a> {
     /// What stands between a robot at rest and its task's stop, the way there apart.
     pub fn wait(self, robot: &RobotId, task: &Task) -> Option<Wait<'a>> {
-        let (me, goal) = (self.state.members.get(robot)?, task.visit().goal);
+        let (me, goal) = (self.state.members().get(robot)?, task.visit().goal);
         if me.position == goal {
             return None;
         }
-        if let Some(holder) = self.holder(robot, goal) {
-            return Some(Wait::Taken(holder));
+        if let Some(occupant) = self.occupant(robot, goal) {
+            return Some(Wait::Taken(occupant));
         }
         let ahead = self.bound_for(robot, me, goal).filter(|(_, it)| it.rank() < task.rank());
         ahead.min_by_key(|(_, it)| it.rank()).map(|(other, _)| Wait::Behind(other))
     }
 
     /// The other robot that keeps this one from resting at a place.
-    pub(super) fn holder(self, robot: &RobotId, place: Point) -> Option<&'a RobotId> {
-        let me = self.state.members.get(robot)?;
-        let takes = |(other, it): &(&RobotId, &Member)| {
-            *other != robot && self.overlap((me, place), (it, it.destination()))
-        };
-        self.state.members.iter().find(takes).map(|(other, _)| other)
+    pub(super) fn occupant(self, robot: &RobotId, place: Point) -> Option<&'a RobotId> {
+        let me = self.state.members().get(robot)?;
+        let mut others = self.state.schedule.occupants().filter(|it| it.robot != robot);
+        others.find(|it| self.overlap((me, place), (it.reach, it.last_place()))).map(|it| it.robot)
     }
 
     /// The robots that wait to go where this one rests, or last rested.
     pub fn waiting_on(self, robot: &RobotId) -> impl Iterator<Item = &'a RobotId> {
-        let me = self.state.members.get(robot);
+        let me = self.state.members().get(robot);
         me.into_iter().flat_map(move |me| self.bound_for(robot, me, me.position)).map(|it| it.0)
     }
 
     /// Whether another robot's task leads to where this one rests. It may be silent or cut off,
     /// which takes the board to tell.
     pub fn is_in_demand(self, robot: &RobotId) -> bool {
-        let me = self.state.members.get(robot);
+        let me = self.state.members().get(robot);
         me.is_some_and(|me| self.due_at(robot, me, me.position).next().is_some())
     }
 
@@ -74,7 +72,7 @@ impl<'a> Outlook<'a> {
         place: Point,
     ) -> impl Iterator<Item = (&'a RobotId, &'a Task)> {
         self.state.all_due().filter(move |it| it.0 != robot).filter_map(move |(other, it, task)| {
-            self.overlap((me, place), (it, task.visit().goal)).then_some((other, task))
+            self.overlap((me, place), (it.body.reach(), task.visit().goal)).then_some((other, task))
         })
     }
 }

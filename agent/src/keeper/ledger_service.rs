@@ -14,7 +14,7 @@ use tonic::{Request, Response, Status};
 
 use super::{local_node::LocalNode, shared::Shared};
 use crate::{
-    client::HOLD,
+    client::LONG_POLL,
     ledger::{Entry, Read, Record, Refusal, Update},
 };
 
@@ -30,20 +30,20 @@ type Reply = Result<Response<members::LedgerResponse>, Status>;
 impl members::ledger_server::Ledger for Service {
     async fn append(&self, request: Request<members::AppendRequest>) -> Reply {
         let caller = Caller::of(&request);
-        let members::AppendRequest { entry, after, fleet } = request.into_inner();
+        let members::AppendRequest { entry, after, fleet, level } = request.into_inner();
         let Some(local) = self.leading(fleet).await? else { return self.redirect() };
         let entry = required("entry", entry)?;
         self.authorize(&caller, &entry)?;
         let Some(outcome) = local.append(entry).await else { return self.redirect() };
         let update = local.machine.lock().book.since(after);
-        self.answer(&local, &update, outcome.err())
+        self.answer(&local, &update, level, outcome.err())
     }
 
     async fn read(&self, request: Request<members::ReadRequest>) -> Reply {
         let caller = Caller::of(&request);
         let request = request.into_inner();
         let Some(local) = self.leading(request.fleet).await? else { return self.redirect() };
-        let wait = request.wait;
+        let (wait, level) = (request.wait, request.level);
         let mut read = Read::try_from(request)?;
         if let Some(report) = &read.report {
             caller.is_agent(&report.robot)?;
@@ -54,14 +54,14 @@ impl members::ledger_server::Ledger for Service {
                 after: u64::MAX,
                 report: read.report.take(),
                 board: false,
-                glimpses: Vec::new(),
+                postings: Vec::new(),
             });
-            timeout(HOLD, local.machine.passed(read.after)).await.ok();
+            timeout(LONG_POLL, local.machine.passed(read.after)).await.ok();
             if !local.leads().await {
                 return self.redirect();
             }
         }
-        self.answer(&local, &local.read(read), None)
+        self.answer(&local, &local.read(read), level, None)
     }
 }
 
@@ -96,9 +96,10 @@ impl Service {
             Entry::Recover { robot, position: None, .. } if caller.is_agent(robot).is_ok() => {
                 Ok(())
             }
+            Entry::Drift(drift) => caller.is_agent(&drift.robot),
             Entry::Commit(commit) => caller.is_agent(&commit.holder.robot),
             Entry::Mint(holder) => caller.is_agent(&holder.robot),
-            // Only of its own desk does the leader know that it saw an operator's certificate.
+            // Only of its own service does the leader know that it saw an operator's certificate.
             Entry::Join { .. } | Entry::Remove { .. } | Entry::Recover { .. } => {
                 let (id, address) = (&self.0.config.id, &self.0.config.address);
                 caller.is_agent(id).map_err(|_| {
@@ -115,6 +116,7 @@ impl Service {
             | Entry::Control { .. }
             | Entry::Cancel(_)
             | Entry::Joint { .. }
+            | Entry::Upgrade(_)
             | Entry::Pass { .. } => Ok(()),
         }
     }
@@ -132,10 +134,19 @@ impl Service {
         })
     }
 
-    fn answer(&self, local: &LocalNode, update: &Update, refusal: Option<Refusal>) -> Reply {
+    fn answer(
+        &self,
+        local: &LocalNode,
+        update: &Update,
+        level: u32,
+        refusal: Option<Refusal>,
+    ) -> Reply {
         let mut update = update.to_wire(|record| self.encode(record));
+        // An older release cannot read the newer records, but can tell from the state why not.
+        let is_too_old = || level.max(1) < local.machine.lock().book.state().level();
         // Many large records can outgrow a message that their sum fits.
-        if !update.records.is_empty() && update.encoded_len() > LARGEST_STATE / 2 {
+        if !update.records.is_empty() && (is_too_old() || update.encoded_len() > LARGEST_STATE / 2)
+        {
             update.records.clear();
             update.snapshot = Some(local.machine.lock().book.state().into());
         }

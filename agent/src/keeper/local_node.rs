@@ -221,7 +221,7 @@ impl LocalNode {
     pub fn may_be_replaced(&self) -> bool {
         let has_others = {
             let applied = self.machine.lock();
-            applied.roster.voter_ids().count() > 1 || !applied.book.state().members.is_empty()
+            applied.roster.voter_ids().count() > 1 || !applied.book.state().members().is_empty()
         };
         has_others && self.is_in_touch()
     }

@@ -45,7 +45,7 @@ pub(super) struct Applied {
 impl Applied {
     /// Whether an id is that of a robot, or of one that was removed.
     pub fn has_had_robot(&self, id: &RobotId) -> bool {
-        self.book.state().members.contains_key(id) || self.removed.contains(id)
+        self.book.state().members().contains_key(id) || self.removed.contains(id)
     }
 }
 

@@ -83,7 +83,7 @@ impl Network {
         let given = if *id == config.id { Some(&config.address) } else { config.peers.get(id) };
         let recorded = || {
             let applied = self.0.machine.lock();
-            let address = &applied.book.state().members.get(id)?.address;
+            let address = &applied.book.state().members().get(id)?.address;
             (!address.is_empty()).then(|| address.to_string())
         };
         let offered = || Some(self.0.volunteers.lock().get(id)?.0.clone());

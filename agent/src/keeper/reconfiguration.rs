@@ -166,7 +166,7 @@ impl Reconfigurer {
         replacing: Option<u64>,
     ) -> Option<Node> {
         let board = local
-            .read(Read { after: u64::MAX, report: None, board: true, glimpses: Vec::new() })
+            .read(Read { after: u64::MAX, report: None, board: true, postings: Vec::new() })
             .board?;
         let fresh = board.postings.iter().filter(|posting| !posting.is_silent());
         let mut agents: Vec<_> = fresh.map(|posting| &posting.report.robot).collect();

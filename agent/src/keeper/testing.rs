@@ -70,6 +70,8 @@ pub(crate) fn report(robot: RobotId) -> Report {
         reason: String::new(),
         holder: None,
         searches: Searches::default(),
+        has_lost_plan: false,
+        unseen: 0.0,
     }
 }
 
@@ -98,7 +100,7 @@ pub(crate) async fn read(client: &LedgerClient) -> (State, Answer) {
     let everything = Read { board: true, ..Read::default() };
     let answer = eventually("a read", async || client.read(&everything, false).await.ok()).await;
     let mut state = std::sync::Arc::<State>::default();
-    state.catch_up(&answer.update);
+    answer.update.apply_to(&mut state, |_| {}).unwrap();
     (State::clone(&state), answer)
 }
 
@@ -275,7 +277,7 @@ async fn run(config: KeeperConfig, extra: Extra, stopped: oneshot::Receiver<()>)
             after: u64::MAX,
             report: Some(report(config.id)),
             board: false,
-            glimpses: Vec::new(),
+            postings: Vec::new(),
         };
         loop {
             ledger.read(&read, false).await.ok();

@@ -2,12 +2,17 @@
 
 use std::collections::BTreeSet;
 
-use baton_model::{Path, Point, TaskId};
+use baton_model::{Incarnation, Path, Point, RobotId, TaskId};
 use baton_planning::cobra::Precedence;
 
 use super::{
-    Assignment, Change, Commit, Entry, Hold, JointPart, Member, Order, Refusal, RefusalKind, State,
-    Task,
+    charter::Charter,
+    entry::{Assignment, Change, Commit, Drift, Entry, JointPart, Upgrade},
+    member::{Member, Stray},
+    order::Order,
+    refusal::{Refusal, RefusalKind},
+    state::State,
+    tasks::{StopWait, Task},
 };
 
 /// Areas that may be closed at once.
@@ -20,6 +25,7 @@ impl State {
             let founds = matches!(entry, Entry::Found { .. });
             return require(founds, "the fleet is not founded yet");
         };
+        fleet.allow(entry.level())?;
         match entry {
             Entry::Found { .. } => require(false, "the fleet is already founded"),
             Entry::Start { robot, succeeds, charter, .. } => {
@@ -27,7 +33,7 @@ impl State {
                 require(self.member(robot)?.incarnation == *succeeds, "another agent has started")
             }
             Entry::Join { version, placement } => {
-                if self.members.contains_key(&placement.robot) {
+                if self.members().contains_key(&placement.robot) {
                     let reason = format!("the fleet already has a robot named {}", placement.robot);
                     return Err(Refusal::new(RefusalKind::Exists, reason));
                 }
@@ -45,24 +51,38 @@ impl State {
             }
             Entry::Commit(commit) => self.check_commit(commit),
             Entry::Finish { robot, plan } => {
-                require(self.plan(robot, *plan).is_some(), "that plan is not being driven")
+                require(self.schedule.plan(robot, *plan).is_some(), "that plan is not being driven")
             }
             Entry::Dwelt { robot, task, stop } => {
                 let is_own = self.tasks.next(robot).is_some_and(|next| next.order.id == *task);
-                require(is_own && self.hold(task, *stop).dwell, "it does not dwell at that stop")
+                require(is_own && self.wait_at(task, *stop).dwell, "it does not dwell at that stop")
             }
             Entry::Confirm { task, stop } => {
-                require(self.hold(task, *stop).confirm, "that stop waits for no confirmation")
+                require(self.wait_at(task, *stop).confirm, "that stop waits for no confirmation")
             }
             Entry::Control { after, change } => self.check_control(*after, change),
             Entry::Stray { robot, incarnation, recovered, position } => {
-                let member = self.member(robot)?;
-                require(member.incarnation == *incarnation, "another agent has started")?;
-                require(member.recovered == *recovered, "the robot has been recovered since")?;
-                require(member.astray_at != Some(*position), "that place is known")
+                self.check_stray(robot, *incarnation, *recovered)?;
+                // From level 2 on, its further moves are drifts.
+                let is_known = (self.schedule.stray(robot))
+                    .is_some_and(|it| it.position == *position || fleet.level >= 2);
+                require(!is_known, "that place is known")
+            }
+            Entry::Drift(Drift { robot, incarnation, recovered, after, .. }) => {
+                self.check_stray(robot, *incarnation, *recovered)?;
+                let drifts = self.schedule.stray(robot).map(|stray| stray.drifts);
+                require(drifts == Some(*after), "the robot has moved since")
+            }
+            Entry::Upgrade(Upgrade { level, newest }) => {
+                Charter { level: *level, ..fleet }.admit_reader(Charter::LEVEL)?;
+                require(*level > fleet.level, "the ledger has that level already")?;
+                require(*newest == self.newest_incarnation(), "another agent has started")
             }
             Entry::Recover { version, robot, .. } => {
-                require(self.member(robot)?.astray_at.is_some(), "the robot is not astray")?;
+                self.member(robot)?;
+                let stray = self.schedule.stray(robot);
+                require(stray.is_some(), "the robot is not astray")?;
+                require(!stray.is_some_and(Stray::is_moving), "the robot is still moving")?;
                 self.check_version(*version)
             }
             Entry::Pass { version } => self.check_version(*version),
@@ -73,9 +93,20 @@ impl State {
         }
     }
 
-    fn hold(&self, task: &TaskId, stop: usize) -> Hold {
+    fn check_stray(
+        &self,
+        robot: &RobotId,
+        incarnation: Incarnation,
+        recovered: u64,
+    ) -> Result<(), Refusal> {
+        let member = self.member(robot)?;
+        require(member.incarnation == incarnation, "another agent has started")?;
+        require(member.recovered == recovered, "the robot has been recovered since")
+    }
+
+    fn wait_at(&self, task: &TaskId, stop: usize) -> StopWait {
         let task = self.tasks.get_open(task).filter(|task| task.stop == stop);
-        task.map(|task| task.hold).unwrap_or_default()
+        task.map(|task| task.wait).unwrap_or_default()
     }
 
     fn check_orders(&self, orders: &[Order]) -> Result<(), Refusal> {
@@ -123,7 +154,7 @@ impl State {
 
     fn check_joint(&self, version: u64, parts: &[JointPart]) -> Result<(), Refusal> {
         self.check_version(version)?;
-        require(self.members.values().all(|member| member.plan.is_none()), "a robot is driving")?;
+        require(self.members().values().all(|member| member.plan.is_none()), "a robot is driving")?;
         self.check_orders(&parts.iter().map(|part| part.order.clone()).collect::<Vec<_>>())?;
         let mut robots = BTreeSet::new();
         for JointPart { order, path, .. } in parts {
@@ -140,7 +171,7 @@ impl State {
     }
 
     fn check_version(&self, version: u64) -> Result<(), Refusal> {
-        require(version == self.version, "the traffic version has moved on")
+        require(version == self.guard(), "the traffic version has moved on")
     }
 
     /// The token's epoch is not checked: the traffic version alone makes a plan safe, and a slow
@@ -160,8 +191,8 @@ impl State {
         };
         check_path(&commit.path, member, goal)?;
         let yields = |other: &Precedence| {
-            self.plan(&other.robot, other.plan).is_some()
-                && self.members.get(&other.robot).is_some_and(Member::can_give_way)
+            self.schedule.plan(&other.robot, other.plan).is_some()
+                && self.members().get(&other.robot).is_some_and(Member::can_give_way)
         };
         require(commit.ahead.iter().all(yields), "it goes ahead of a plan that cannot give way")
     }

@@ -2,8 +2,10 @@
 
 use baton_model::{PlanId, RobotId};
 
-use super::Holder;
-use crate::dispatch::Healths;
+use super::entry::Holder;
+
+/// The most that an agent's timeouts and report periods may be stretched by.
+pub(crate) const MOST_PATIENCE: f64 = 10.0;
 
 /// How far a robot has come.
 #[derive(Debug, Clone, Copy, Default, PartialEq, PartialOrd)]
@@ -12,15 +14,14 @@ pub struct Progress {
     pub(crate) distance: f64,
     /// The highest permit that the robot has been sent.
     pub(crate) permit: f64,
-    /// The traffic version at which the robot last joined or was recovered. A plan from before that
-    /// may have been given up.
-    pub(crate) since: u64,
+    /// The robot may have given up a plan with this number or a lower one.
+    pub(crate) since: PlanId,
 }
 
 impl Progress {
     /// Whether it shows that an earlier plan was driven to its end.
     pub(crate) fn is_past(&self, plan: PlanId) -> bool {
-        self.since < plan.0 && plan < self.plan
+        self.since < plan && plan < self.plan
     }
 }
 
@@ -66,6 +67,10 @@ pub struct Report {
     pub(crate) searches: Searches,
     /// Wall-clock seconds until the next report, at most.
     pub(crate) period: f64,
+    /// Whether the robot is out of place and no longer knows its plan, so that it cannot resume it.
+    pub(crate) has_lost_plan: bool,
+    /// Wall-clock seconds since the robot last reported, while the agent is out of touch with it.
+    pub(crate) unseen: f64,
 }
 
 /// Whether a robot can take on work.
@@ -96,7 +101,7 @@ pub struct Board {
     pub(crate) postings: Vec<Posting>,
     /// Wall-clock seconds for which this leader has been listening.
     pub(crate) listening: f64,
-    /// How long an idle robot may take to report at all.
+    /// How long a robot may take to report at all: the longest period that any has named.
     pub(crate) idle_period: f64,
 }
 
@@ -107,18 +112,14 @@ impl Posting {
 }
 
 impl Board {
-    /// The [`Self::idle_period`] of the largest fleets.
-    const LONGEST_PERIOD: f64 = 2.0 * crate::MOST_CROWDING - 1.0;
-
-    /// Wall-clock seconds between an idle robot's reports. An idle fleet of up to 900 sends at most
-    /// a hundred a second.
-    pub(crate) fn idle_period(robots: usize) -> f64 {
-        2.0 * crate::crowding(robots) - 1.0
+    /// Wall-clock seconds between the reports of an idle robot whose agent has this patience.
+    pub(crate) fn idle_period(patience: f64) -> f64 {
+        2.0 * patience - 1.0
     }
 
     /// A robot counts as silent when it has missed two reports, and the third is due.
     fn silent_after(period: f64) -> f64 {
-        3.0 * period.clamp(1.0, Self::LONGEST_PERIOD)
+        3.0 * period.clamp(1.0, Self::idle_period(MOST_PATIENCE))
     }
 
     pub(crate) fn posting(&self, robot: &RobotId) -> Option<&Posting> {
@@ -146,11 +147,5 @@ impl Board {
             Some(report) if report.blocked => Health::Blocked,
             Some(_) => Health::Fit,
         }
-    }
-}
-
-impl Healths for Board {
-    fn health(&self, robot: &RobotId) -> Health {
-        self.health_of(self.posting(robot))
     }
 }

@@ -7,7 +7,13 @@ use std::{
 
 use baton_model::RobotId;
 
-use super::{Board, Entry, Posting, Record, Refusal, Report, State};
+use super::{
+    board::{Board, Posting, Report},
+    entry::{Entry, Record},
+    refusal::Refusal,
+    state::State,
+    update::Update,
+};
 
 /// Records kept for readers. One that is further behind gets the whole state.
 const RECENT: usize = 2048;
@@ -21,18 +27,7 @@ pub struct Read {
     /// Whether to send the board.
     pub(crate) board: bool,
     /// The robots whose postings to send without it.
-    pub(crate) glimpses: Vec<RobotId>,
-}
-
-/// What brings a copy of the ledger up to date.
-#[derive(Debug, Clone, Default, PartialEq)]
-pub struct Update {
-    pub(crate) snapshot: Option<Arc<State>>,
-    pub(crate) records: Vec<Record>,
-    pub(crate) board: Option<Board>,
-    pub(crate) glimpses: Vec<Posting>,
-    /// The state that the records lead to, for a reader in the same process. It is never sent.
-    pub(crate) sum: Option<Arc<State>>,
+    pub(crate) postings: Vec<RobotId>,
 }
 
 /// The ledger's state, its newest records, and the reports that this keeper has been sent.
@@ -98,7 +93,7 @@ impl Book {
     pub fn read(&mut self, read: Read, now: f64) -> Update {
         let since = *self.listening_since.get_or_insert(now);
         if let Some(report) = read.report
-            && self.state.members.contains_key(&report.robot)
+            && self.state.members().contains_key(&report.robot)
         {
             self.reports.insert(report.robot.clone(), (Arc::new(report), now));
         }
@@ -109,11 +104,11 @@ impl Book {
         let board = read.board.then(|| Board {
             postings: self.reports.values().map(posting).collect(),
             listening: (now - since).max(0.0),
-            idle_period: Board::idle_period(self.state.members.len()),
+            idle_period: self.reports.values().map(|it| it.0.period).fold(1.0, f64::max),
         });
-        let glimpsed =
-            read.glimpses.iter().take(self.reports.len()).filter_map(|it| self.reports.get(it));
-        Update { board, glimpses: glimpsed.map(posting).collect(), ..self.since(read.after) }
+        let named =
+            read.postings.iter().take(self.reports.len()).filter_map(|it| self.reports.get(it));
+        Update { board, postings: named.map(posting).collect(), ..self.since(read.after) }
     }
 
     /// Call on becoming leader: robots have been reporting elsewhere, and are not silent.

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use baton_model::{Area, Body, Incarnation, Path, PlanId, Point, RobotId, TaskId};
 use baton_planning::cobra::Precedence;
 
-use super::Order;
+use super::{charter::Charter, member::Stray, order::Order};
 
 /// One change to the ledger. Each names the state that it was made for, so a repeat is refused.
 #[derive(Debug, Clone, PartialEq)]
@@ -47,9 +47,18 @@ pub enum Entry {
     Pass { version: u64 },
     /// A token is minted.
     Mint(Holder),
+    /// A stray has moved.
+    Drift(Drift),
+    /// The feature level is raised.
+    Upgrade(Upgrade),
 }
 
 impl Entry {
+    /// The feature level that the ledger needs to hold it.
+    pub(crate) fn level(&self) -> u32 {
+        if matches!(self, Self::Drift(_)) { 2 } else { 1 }
+    }
+
     /// Whether it raises the traffic version.
     pub(crate) fn affects_traffic(&self) -> bool {
         match self {
@@ -64,6 +73,8 @@ impl Entry {
             | Self::Pass { .. } => true,
             // A plan that was made before an area was closed must not get in after it.
             Self::Control { change, .. } => matches!(change, Change::Close { .. }),
+            // A recovery that was checked for an earlier place must not get in after it.
+            Self::Drift(drift) => drift.margin <= Stray::LEAST_MARGIN,
             Self::Submit(_)
             | Self::SubmitAll(_)
             | Self::Assign(_)
@@ -71,7 +82,8 @@ impl Entry {
             | Self::Confirm { .. }
             | Self::Cancel(_)
             | Self::Finish { .. }
-            | Self::Mint(_) => false,
+            | Self::Mint(_)
+            | Self::Upgrade(_) => false,
         }
     }
 }
@@ -104,38 +116,25 @@ pub struct Record {
     pub(crate) entry: Arc<Entry>,
 }
 
-/// What the agents of one fleet must agree on.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub struct Charter {
-    pub(crate) site: u64,
-    pub(crate) protocol: u32,
+/// A stray has moved. Until it stands still, that leaves the traffic version alone, so that plans get
+/// in while a robot is pushed about. They are safe all the same: every permit stops short of a stray.
+#[derive(Debug, Clone, PartialEq)]
+pub struct Drift {
+    pub(crate) robot: RobotId,
+    pub(crate) incarnation: Incarnation,
+    pub(crate) recovered: u64,
+    /// How often it had drifted since it strayed.
+    pub(crate) after: u64,
+    pub(crate) position: Point,
+    pub(crate) margin: f64,
 }
 
-impl Charter {
-    const PROTOCOL: u32 = 1;
-
-    /// This build's charter for the site with that digest.
-    pub(crate) fn new(site: u64) -> Self {
-        Self { site, protocol: Self::PROTOCOL }
-    }
-
-    /// Whether an agent with the charter `agent` may work in a fleet with this one.
-    pub(crate) fn admit(self, agent: Self) -> Result<(), Refusal> {
-        if agent.protocol != self.protocol {
-            return Err(Refusal::invalid(format!(
-                "this agent speaks protocol version {}, but the fleet speaks version {}",
-                agent.protocol, self.protocol
-            )));
-        }
-        if agent.site != self.site {
-            return Err(Refusal::invalid(format!(
-                "this agent's site ({:016x}) differs from the fleet's ({:016x}) in its walls, \
-                 endpoints, clearance, lanes or zones",
-                agent.site, self.site
-            )));
-        }
-        Ok(())
-    }
+/// Every member can read a higher feature level.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub struct Upgrade {
+    pub(crate) level: u32,
+    /// The newest incarnation of any agent when they were asked. A later one was not asked.
+    pub(crate) newest: Incarnation,
 }
 
 /// A body at rest.
@@ -173,36 +172,4 @@ pub struct Holder {
     pub(crate) epoch: u64,
     pub(crate) passes: u64,
     pub(crate) robot: RobotId,
-}
-
-/// Why the ledger's state did not admit an entry.
-#[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]
-#[error("{reason}")]
-pub struct Refusal {
-    pub(crate) kind: RefusalKind,
-    pub(crate) reason: String,
-}
-
-/// The kinds of refusal.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(crate) enum RefusalKind {
-    Stale,
-    Unknown,
-    Exists,
-    Full,
-    Invalid,
-}
-
-impl Refusal {
-    pub(crate) fn new(kind: RefusalKind, reason: impl Into<String>) -> Self {
-        Self { kind, reason: reason.into() }
-    }
-
-    pub(crate) fn stale(reason: impl Into<String>) -> Self {
-        Self::new(RefusalKind::Stale, reason)
-    }
-
-    pub(crate) fn invalid(reason: impl Into<String>) -> Self {
-        Self::new(RefusalKind::Invalid, reason)
-    }
 }

@@ -8,7 +8,10 @@ use std::{
 
 use baton_model::{RobotId, TaskId};
 
-use super::{Order, Refusal, RefusalKind, Visit};
+use super::{
+    order::{Order, Visit},
+    refusal::{Refusal, RefusalKind},
+};
 
 /// The stages of a task.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -21,7 +24,7 @@ pub(crate) enum Stage {
 
 /// What keeps a robot at the stop that it has reached.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
-pub(crate) struct Hold {
+pub(crate) struct StopWait {
     pub dwell: bool,
     pub confirm: bool,
 }
@@ -47,7 +50,7 @@ pub(crate) struct Task {
     pub has_begun: bool,
     /// The stop that it is at or bound for, from 0.
     pub stop: usize,
-    pub hold: Hold,
+    pub wait: StopWait,
 }
 
 impl Task {
@@ -56,7 +59,7 @@ impl Task {
     }
 
     pub fn is_at_stop(&self) -> bool {
-        self.hold != Hold::default()
+        self.wait != StopWait::default()
     }
 
     pub fn is_on_last_stop(&self) -> bool {
@@ -106,6 +109,13 @@ impl Tasks {
 
     pub fn get_open(&self, id: &TaskId) -> Option<&Task> {
         self.get(id).filter(|task| task.stage == Stage::Open)
+    }
+
+    /// The tasks whose ids begin with some text.
+    pub fn starting_with(&self, prefix: &str) -> impl Iterator<Item = &Task> + use<'_> {
+        let (first, prefix) = (prefix.parse::<TaskId>().ok(), prefix.to_owned());
+        let onward = first.into_iter().flat_map(|first| self.by_id.range(first..));
+        onward.take_while(move |it| it.0.as_str().starts_with(&prefix)).map(|it| it.1.as_ref())
     }
 
     /// The open tasks of a robot, or of none yet, next first.
@@ -190,7 +200,7 @@ impl Tasks {
             assignments: 0,
             has_begun: false,
             stop: 0,
-            hold: Hold::default(),
+            wait: StopWait::default(),
         });
     }
 
@@ -247,14 +257,14 @@ impl Tasks {
     /// The task's robot has come to rest at its stop.
     pub fn arrive(&mut self, id: &TaskId) {
         let Some(stop) = self.get(id).map(|task| &task.visit().stop) else { return };
-        let hold = Hold { dwell: stop.dwell > 0.0, confirm: stop.confirm };
-        self.set_hold(id, |_| hold);
+        let wait = StopWait { dwell: stop.dwell > 0.0, confirm: stop.confirm };
+        self.set_wait(id, |_| wait);
     }
 
     /// Changes what keeps a task at its stop. Once nothing does, it goes on or is done.
-    pub fn set_hold(&mut self, id: &TaskId, change: impl FnOnce(Hold) -> Hold) {
+    pub fn set_wait(&mut self, id: &TaskId, change: impl FnOnce(StopWait) -> StopWait) {
         self.change(id, |task| {
-            task.hold = change(task.hold);
+            task.wait = change(task.wait);
             match (task.is_at_stop(), task.is_on_last_stop()) {
                 (true, _) => {}
                 (false, true) => task.stage = Stage::Done,

@@ -10,7 +10,7 @@ fn id(robot: &str) -> RobotId {
 }
 
 fn plan<'a>(state: &'a State, robot: &str) -> &'a Plan {
-    state.members[&id(robot)].plan.as_ref().unwrap()
+    state.members()[&id(robot)].plan.as_ref().unwrap()
 }
 
 fn gates(state: &State, robot: &str) -> Vec<(String, f64, f64)> {
@@ -33,8 +33,8 @@ fn chain() -> State {
         let gates = waits.iter().map(|&(stop, until)| Gate { stop, until }).collect();
         let behind = leader.map(|(robot, plan)| Precedence { robot, plan, gates });
         let commit = Commit {
-            version: state.version,
-            incarnation: state.members[&robot].incarnation,
+            version: state.guard(),
+            incarnation: state.members()[&robot].incarnation,
             holder: Holder { epoch: 0, passes: 0, robot: robot.clone() },
             task: None,
             path: Path::at_speed([position, position + Point::new(9.0, 0.0)], 1.0).unwrap().into(),
@@ -42,7 +42,7 @@ fn chain() -> State {
             ahead: Vec::new(),
         };
         state.apply(&Entry::Commit(commit)).unwrap();
-        leader = Some((robot, PlanId(state.version)));
+        leader = Some((robot, PlanId(state.guard())));
     }
     state
 }
@@ -51,9 +51,9 @@ fn chain() -> State {
 fn the_waiters_of_a_plan_that_is_given_up_wait_for_its_leaders() {
     let (mut removed, mut recovered) = (chain(), chain());
     removed.apply(&removed.removal(&id("b")).unwrap()).unwrap();
-    let (position, incarnation) = (Point::new(0.0, 7.0), recovered.members[&id("b")].incarnation);
+    let (position, incarnation) = (Point::new(0.0, 7.0), recovered.members()[&id("b")].incarnation);
     recovered.apply(&Entry::Stray { robot: id("b"), incarnation, recovered: 0, position }).unwrap();
-    let (version, position) = (recovered.version, Some(position));
+    let (version, position) = (recovered.guard(), Some(position));
     recovered.apply(&Entry::Recover { version, robot: id("b"), position }).unwrap();
     for state in [removed, recovered] {
         assert_eq!(gates(&state, "c"), [("a".into(), 1.0, 3.0), ("a".into(), 8.0, 5.0)]);

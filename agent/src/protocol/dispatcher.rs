@@ -5,7 +5,7 @@
 
 use baton_model::RobotId;
 
-use super::{Context, Say};
+use super::{context::Context, message::Payload};
 use crate::ledger::Entry;
 
 #[derive(Debug, Clone, Default)]
@@ -25,17 +25,19 @@ impl Dispatcher {
         }
         if !self.chosen.is_empty() {
             // The next in line carries on with what is left.
-            self.chosen.extend(context.outlook().available().next().cloned());
+            self.chosen.extend(context.dispatch().available().next().cloned());
             let index = context.replica.state().index();
-            self.chosen.drain(..).for_each(|robot| context.effects.send(&robot, Say::Wake(index)));
+            self.chosen
+                .drain(..)
+                .for_each(|robot| context.effects.send(&robot, Payload::Wake(index)));
             self.is_interested = false;
         }
-        let outlook = context.outlook();
+        let dispatch = context.dispatch();
         let is_interested =
-            outlook.state.is_idle(context.id()) && outlook.state.has_movable_tasks();
+            dispatch.state.is_idle(context.id()) && dispatch.state.has_movable_tasks();
         let is_new = !std::mem::replace(&mut self.is_interested, is_interested) && is_interested;
-        if is_interested && fresh_board && outlook.available().next() == Some(context.id()) {
-            let assignments = outlook.assignments();
+        if is_interested && fresh_board && dispatch.available().next() == Some(context.id()) {
+            let assignments = dispatch.assignments();
             self.chosen = assignments.iter().map(|it| it.robot.clone()).collect();
             context.propose(Entry::Assign(assignments));
         } else if is_new && !fresh_board {

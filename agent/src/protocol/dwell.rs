@@ -2,26 +2,63 @@
 
 use baton_model::TaskId;
 
-use super::{Context, Timer};
+use super::{context::Context, effects::Timer};
 use crate::ledger::Entry;
 
-/// The stop that is being timed. An agent that restarts times it afresh, so a dwell is never short.
+/// A dwell is counted in about this many steps, each of which lasts between these two seconds.
+const STEPS: f64 = 300.0;
+const STEP: [f64; 2] = [0.1, 2.0];
+/// Wall-clock seconds by which a step may end late and still count.
+const LATENESS: f64 = 0.03;
+
+/// An agent that restarts times the stop afresh, so a dwell is never short.
 #[derive(Debug, Clone, Default)]
-pub(super) struct Dwell(Option<(TaskId, usize)>);
+pub(super) struct Dwell(Option<Count>);
+
+/// The clock may jump forward. So it is read often, and a gap between two readings does not count.
+#[derive(Debug, Clone)]
+struct Count {
+    stop: (TaskId, usize),
+    left: f64,
+    read_at: f64,
+    /// Whether the last reading came after a gap. Two in a row mean a busy computer, not a jump.
+    was_late: bool,
+}
 
 impl Dwell {
     pub fn advance(&mut self, context: &mut Context) {
         let is_at_rest = context.replica.plan_of(context.id()).is_none();
         let task = is_at_rest.then(|| context.replica.state().tasks.next(context.id())).flatten();
-        let Some(task) = task.filter(|task| task.hold.dwell) else {
+        let Some(task) = task.filter(|task| task.wait.dwell) else {
             self.0 = None;
             return context.effects.disarm(Timer::Dwell);
         };
-        let (seconds, stop, task) = (task.visit().stop.dwell, task.stop, task.order.id.clone());
-        if self.0.replace((task.clone(), stop)) != Some((task.clone(), stop)) {
-            context.effects.arm(Timer::Dwell, seconds / context.config.speed);
-        } else if !context.effects.is_armed(Timer::Dwell) {
+        let (seconds, stop) = (task.visit().stop.dwell, (task.order.id.clone(), task.stop));
+        let (now, step) = (context.effects.now(), (seconds / STEPS).clamp(STEP[0], STEP[1]));
+        self.0.take_if(|count| count.stop != stop);
+        let count = self.0.get_or_insert_with(|| {
+            context.effects.disarm(Timer::Dwell);
+            Count { stop, left: seconds, read_at: now, was_late: false }
+        });
+        if context.effects.is_armed(Timer::Dwell) {
+            return;
+        }
+        count.read(now, step + context.effects.in_own_time(LATENESS));
+        if count.left > 1e-6 {
+            context.effects.arm(Timer::Dwell, count.left.min(step) / context.config.speed);
+        } else {
+            let (task, stop) = count.stop.clone();
             context.propose(Entry::Dwelt { robot: context.id().clone(), task, stop });
+        }
+    }
+}
+
+impl Count {
+    fn read(&mut self, now: f64, longest: f64) {
+        let passed = now - std::mem::replace(&mut self.read_at, now);
+        let was_late = std::mem::replace(&mut self.was_late, passed > longest);
+        if passed <= longest || was_late {
+            self.left -= passed.min(longest);
         }
     }
 }

@@ -1,8 +1,42 @@
 //! An agent's time, its timers, and the outputs of the current step.
 
-use baton_model::RobotId;
+use std::sync::Arc;
 
-use super::{Message, Output, Say};
+use baton_model::{DriveCommand, RobotId};
+
+use super::message::{Message, Payload};
+use crate::ledger::{Entry, Read, Refusal};
+
+/// What an agent wants done.
+#[derive(Debug, Clone, PartialEq)]
+#[non_exhaustive]
+pub enum Output {
+    /// Send a message to another agent.
+    Send(RobotId, Message),
+    /// Append an entry, and fetch the records after this index.
+    Append(Arc<Entry>, u64),
+    /// Read the ledger.
+    Read(Read),
+    /// Command the robot.
+    Drive(DriveCommand),
+    /// End the agent. It does nothing more.
+    Halt(Halt),
+}
+
+/// Why an agent may not go on.
+#[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]
+#[non_exhaustive]
+pub enum Halt {
+    /// Its site is not the fleet's, or its release is too old.
+    #[error("the fleet refuses this agent: {0}")]
+    Refused(Refusal),
+    /// Its robot never joined, or was removed.
+    #[error("{0} is not a member of the fleet; `baton robot add` makes it one")]
+    NotAMember(RobotId),
+    /// Another agent has taken charge of its robot.
+    #[error("another agent has taken charge of {0}")]
+    Superseded(RobotId),
+}
 
 /// No timer makes anything safe. All but `Dwell` only ask again, or give up waiting for an answer.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
@@ -14,7 +48,7 @@ pub(super) enum Timer {
     Promise,
     AskToken,
     Mint,
-    Hold,
+    PassToken,
     GiveWay,
     Dwell,
 }
@@ -28,7 +62,7 @@ impl Timer {
         Self::Promise,
         Self::AskToken,
         Self::Mint,
-        Self::Hold,
+        Self::PassToken,
         Self::GiveWay,
         Self::Dwell,
     ];
@@ -114,8 +148,8 @@ impl Effects {
         self.outputs.push(output);
     }
 
-    pub fn send(&mut self, to: &RobotId, say: Say) {
-        self.emit(Output::Send(to.clone(), Message(say)));
+    pub fn send(&mut self, to: &RobotId, payload: Payload) {
+        self.emit(Output::Send(to.clone(), Message(payload)));
     }
 
     pub fn take_outputs(&mut self) -> Vec<Output> {

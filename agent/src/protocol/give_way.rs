@@ -2,20 +2,21 @@
 
 use baton_model::{Incarnation, RobotId};
 
-use super::{Context, GiveWay, GiveWayAnswer, Say, Timer, token::LONGEST_HOLD};
-use crate::ledger::{Entry, Progress, State};
+use super::{
+    context::Context,
+    effects::Timer,
+    message::{GiveWay, GiveWayAnswer, Payload},
+    token::LONGEST_TURN,
+};
+use crate::ledger::{Attempt, Entry, Progress, State, started_before};
 
 /// Wall-clock seconds between looks at the ledger while a promise holds the robot back.
 const LOOK_EVERY: f64 = 0.25;
-/// A request that is this many versions ahead of the agent's copy of the ledger is refused. If the
-/// ledger were not there at all, the promise would take too many no-ops to end.
-const MOST_AHEAD: u64 = 1024;
 
 #[derive(Debug, Clone, PartialEq)]
 struct Promise {
     to: RobotId,
-    /// The traffic version that the promised-for plan is to take.
-    version: u64,
+    attempt: Attempt,
     stop: f64,
 }
 
@@ -23,7 +24,7 @@ struct Promise {
 pub(super) struct Promises {
     standing: Vec<Promise>,
     /// For how many wall-clock seconds they have held the robot back, up to a limit.
-    held_for: f64,
+    delayed_for: f64,
 }
 
 impl Promises {
@@ -36,27 +37,27 @@ impl Promises {
         progress: Progress,
         context: &mut Context,
     ) {
-        let GiveWay { version, draft, plan, stop } = request;
+        let GiveWay { attempt, draft, plan, stop } = request;
         let state = context.replica.state();
-        let promised = incarnation.is_some_and(|incarnation| incarnation.0 < plan.0)
-            && state.plan(context.id(), plan).is_some()
-            && (state.version..state.version + MOST_AHEAD).contains(&version)
+        let promised = incarnation.is_some_and(|incarnation| started_before(incarnation, plan))
+            && state.schedule.plan(context.id(), plan).is_some()
+            && state.numbering.is_open(attempt)
             && (progress.plan < plan || progress.permit <= stop);
-        let promise = Promise { to: to.clone(), version, stop };
+        let promise = Promise { to: to.clone(), attempt, stop };
         if promised && !self.standing.contains(&promise) {
             self.standing.push(promise);
         }
-        let answer = GiveWayAnswer { version, draft, promised, progress };
-        context.effects.send(&to, Say::GiveWayAnswer(answer));
+        let answer = GiveWayAnswer { attempt, draft, promised, progress };
+        context.effects.send(&to, Payload::GiveWayAnswer(answer));
     }
 
-    /// A promise lapses when some entry has taken its version, and never by time. If that entry
-    /// is the plan that it was made for, the ledger now holds the robot back instead.
+    /// A promise lapses when the ledger has settled its attempt, and never by time. If the plan
+    /// was committed, its gates now keep the robot back instead.
     pub fn drop_lapsed(&mut self, state: &State) {
         let before = self.standing.len();
-        self.standing.retain(|promise| promise.version >= state.version);
+        self.standing.retain(|promise| !state.numbering.has_settled(promise.attempt));
         if self.standing.len() < before {
-            self.held_for = 0.0;
+            self.delayed_for = 0.0;
         }
     }
 
@@ -73,11 +74,11 @@ impl Promises {
 
     /// Forces the answer once the asker has had all the time that a holder gets.
     pub fn press(&mut self, context: &mut Context) {
-        if self.held_for < LONGEST_HOLD {
-            self.held_for += LOOK_EVERY;
+        if self.delayed_for < LONGEST_TURN {
+            self.delayed_for += LOOK_EVERY;
             return;
         }
-        let version = context.replica.state().version;
+        let version = context.replica.state().guard();
         if !self.standing.is_empty() {
             context.propose(Entry::Pass { version });
         }

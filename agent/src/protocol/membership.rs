@@ -1,24 +1,13 @@
 //! Founding the fleet, taking charge of the robot, and knowing when that has ended.
 
-use baton_model::{Incarnation, RobotId};
+use baton_model::Incarnation;
 
-use super::{Config, Context, Output};
+use super::{
+    config::Config,
+    context::Context,
+    effects::{Halt, Output},
+};
 use crate::ledger::{Charter, Entry, Member, Placement, Refusal};
-
-/// Why an agent may not go on.
-#[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]
-#[non_exhaustive]
-pub enum Halt {
-    /// Its site or protocol is not the fleet's.
-    #[error("the fleet refuses this agent: {0}")]
-    Refused(Refusal),
-    /// Its robot never joined, or was removed.
-    #[error("{0} is not a member of the fleet; `baton robot add` makes it one")]
-    NotAMember(RobotId),
-    /// Another agent has taken charge of its robot.
-    #[error("another agent has taken charge of {0}")]
-    Superseded(RobotId),
-}
 
 #[derive(Debug, Clone, Copy, Default, PartialEq)]
 pub(super) enum Membership {
@@ -43,6 +32,7 @@ impl Membership {
     /// incarnation gave way to.
     pub fn advance(&mut self, context: &mut Context) -> Option<Incarnation> {
         if context.replica.has_heard()
+            && context.replica.fault().is_none()
             && let Err(halt) = self.check(context)
         {
             *self = Self::Halted;
@@ -64,8 +54,10 @@ impl Membership {
             context.propose(Entry::Found { charter, robots });
             return Ok(());
         };
+        // An agent works at the fleet's level, if it can read that.
+        let charter = Charter { level: charter.level.min(fleet.level), ..charter };
         fleet.admit(charter).map_err(Halt::Refused)?;
-        let member = state.members.get(&config.id);
+        let member = state.members().get(&config.id);
         let member = member.ok_or_else(|| Halt::NotAMember(config.id.clone()))?;
         if *self == Self::Starting {
             check_body(config, member).map_err(Halt::Refused)?;

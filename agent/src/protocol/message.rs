@@ -2,21 +2,21 @@
 
 use baton_model::{PlanId, RobotId};
 
-use crate::ledger::{Holder, Progress, Record};
+use crate::ledger::{Attempt, Holder, Progress, Record};
 
 /// One agent's message to another.
 #[derive(Debug, Clone, PartialEq)]
-pub struct Message(pub(crate) Say);
+pub struct Message(pub(crate) Payload);
 
 impl Message {
     /// Tells an agent that the ledger's record at `index` is a task for it.
     pub fn wake(index: u64) -> Self {
-        Self(Say::Wake(index))
+        Self(Payload::Wake(index))
     }
 }
 
 #[derive(Debug, Clone, PartialEq)]
-pub(crate) enum Say {
+pub(crate) enum Payload {
     Wake(u64),
     TokenRequest {
         robot: RobotId,
@@ -38,10 +38,10 @@ pub(crate) enum Say {
     Progress(Progress),
 }
 
-/// Asks a robot not to pass `stop` on `plan`, for the plan that is to take `version`.
+/// Asks a robot not to pass `stop` on `plan`, until `attempt` is settled.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub(crate) struct GiveWay {
-    pub version: u64,
+    pub attempt: Attempt,
     pub draft: u64,
     pub plan: PlanId,
     pub stop: f64,
@@ -49,7 +49,7 @@ pub(crate) struct GiveWay {
 
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub(crate) struct GiveWayAnswer {
-    pub version: u64,
+    pub attempt: Attempt,
     pub draft: u64,
     pub promised: bool,
     pub progress: Progress,

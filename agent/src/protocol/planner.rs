@@ -5,7 +5,7 @@ use std::collections::BTreeSet;
 use baton_model::{Point, RobotId, TaskId};
 use baton_planning::cobra::{Draft, Forecast, NoPlan, Precedence, Precedences, Query};
 
-use super::Context;
+use super::context::Context;
 use crate::{
     dispatch::Wait,
     ledger::{Searches, Task},
@@ -16,7 +16,7 @@ const PLACES_TRIED: usize = 3;
 
 /// A plan that is yet to be committed.
 #[derive(Debug, Clone)]
-pub(super) struct Trip {
+pub(super) struct Proposal {
     /// A way to parking has none.
     pub task: Option<TaskId>,
     pub draft: Draft,
@@ -27,14 +27,14 @@ pub(super) struct Trip {
 
 /// Why the robot cannot set out.
 #[derive(Debug, Clone, PartialEq)]
-pub(super) struct Obstacle {
+pub(super) struct Hindrance {
     pub reason: String,
     pub robots: Vec<RobotId>,
     /// Whether it would get there if it were its turn.
     pub is_in_line: bool,
 }
 
-impl Obstacle {
+impl Hindrance {
     fn new(reason: impl ToString) -> Self {
         Self { reason: reason.to_string(), robots: Vec::new(), is_in_line: false }
     }
@@ -49,80 +49,82 @@ pub(super) struct Planner {
 }
 
 impl Planner {
-    /// The robot's next trip, which is `earlier` if that still fits. It fails without an obstacle
+    /// The robot's next trip, which is `earlier` if that still fits. It fails without an hindrance
     /// if the robot has nowhere to go.
     pub fn plan(
         &mut self,
-        earlier: Option<Trip>,
+        earlier: Option<Proposal>,
         context: &Context,
-    ) -> Result<Trip, Option<Obstacle>> {
-        let (outlook, id) = (context.outlook(), context.id());
-        let obstacle =
-            match outlook.state.due(id).map(|task| self.go_to_stop(task, earlier, context)) {
+    ) -> Result<Proposal, Option<Hindrance>> {
+        let (dispatch, id) = (context.dispatch(), context.id());
+        let hindrance =
+            match dispatch.state.due(id).map(|task| self.go_to_stop(task, earlier, context)) {
                 Some(Ok(trip)) => return Ok(trip),
-                Some(Err(obstacle)) => Some(obstacle),
+                Some(Err(hindrance)) => Some(hindrance),
                 None => None,
             };
-        if !outlook.must_make_room(id) {
-            return Err(obstacle);
+        if !dispatch.must_make_room(id) {
+            return Err(hindrance);
         }
-        self.park(context).map_err(|unparked| obstacle.or(Some(unparked)))
+        self.park(context).map_err(|unparked| hindrance.or(Some(unparked)))
     }
 
     fn go_to_stop(
         &mut self,
         task: &Task,
-        earlier: Option<Trip>,
+        earlier: Option<Proposal>,
         context: &Context,
-    ) -> Result<Trip, Obstacle> {
-        let (outlook, id) = (context.outlook(), context.id());
+    ) -> Result<Proposal, Hindrance> {
+        let (dispatch, id) = (context.dispatch(), context.id());
         let (endpoint, goal) = (&task.visit().stop.endpoint, task.visit().goal);
-        let cut_off = || outlook.cut_off(id, endpoint, goal).map(Obstacle::new);
-        if let Some(wait) = outlook.wait(id, task) {
+        let cut_off = || dispatch.cut_off(id, endpoint, goal).map(Hindrance::new);
+        if let Some(wait) = dispatch.wait(id, task) {
             let reason = match wait {
                 Wait::Taken(robot) => format!("{endpoint} is taken by {robot}"),
                 Wait::Behind(robot) => format!("{robot} is first in line for {endpoint}"),
             };
             let robots = vec![wait.robot().clone()];
-            return Err(cut_off().unwrap_or(Obstacle { reason, robots, is_in_line: true }));
+            return Err(cut_off().unwrap_or(Hindrance { reason, robots, is_in_line: true }));
         }
-        let (task, version) = (Some(task.order.id.clone()), outlook.state.version);
-        let closures = outlook.closures(outlook.state.member(id).map_err(Obstacle::new)?);
+        let (task, version) = (Some(task.order.id.clone()), dispatch.state.guard());
+        let closures = dispatch.closures(dispatch.state.member(id).map_err(Hindrance::new)?);
         let earlier =
             earlier.filter(|it| it.task == task && closures.on(it.draft.path()).is_none());
         // No plan has come since. Those that it goes ahead of are asked, and may have ended.
-        let is_live = |it: &Precedence| outlook.state.plan(&it.robot, it.plan).is_some();
-        let stands = |it: &&Trip| it.version == version && it.precedences.ahead.iter().all(is_live);
+        let is_live = |it: &Precedence| dispatch.state.schedule.plan(&it.robot, it.plan).is_some();
+        let stands =
+            |it: &&Proposal| it.version == version && it.precedences.ahead.iter().all(is_live);
         if let Some(trip) = earlier.as_ref().filter(stands) {
             return Ok(trip.clone());
         }
         let began = (context.config.stopwatch)();
         let forecast = self.forecast(context)?;
-        if let Some(Trip { draft, .. }) = earlier
+        if let Some(Proposal { draft, .. }) = earlier
             && let Ok(precedences) = draft.order(&forecast)
         {
-            return Ok(Trip { task, draft, precedences, version });
+            return Ok(Proposal { task, draft, precedences, version });
         }
         let found = self.search(endpoint, goal, (&forecast, began), context);
-        let (draft, precedences) = found.map_err(|obstacle| cut_off().unwrap_or(obstacle))?;
-        Ok(Trip { task, draft, precedences, version })
+        let (draft, precedences) = found.map_err(|hindrance| cut_off().unwrap_or(hindrance))?;
+        Ok(Proposal { task, draft, precedences, version })
     }
 
-    fn park(&mut self, context: &Context) -> Result<Trip, Obstacle> {
-        let (places, forecast) = (context.outlook().parking(context.id()), self.forecast(context)?);
-        let mut obstacle = Obstacle::new("it is in the way, and has no free endpoint to move to");
+    fn park(&mut self, context: &Context) -> Result<Proposal, Hindrance> {
+        let (places, forecast) =
+            (context.dispatch().parking(context.id()), self.forecast(context)?);
+        let mut hindrance = Hindrance::new("it is in the way, and has no free endpoint to move to");
         let first = self.places_tried.checked_rem(places.len()).unwrap_or(0);
         for &place in places.iter().skip(first).take(PLACES_TRIED) {
-            let (version, began) = (context.replica.state().version, (context.config.stopwatch)());
+            let (version, began) = (context.replica.state().guard(), (context.config.stopwatch)());
             match self.search("parking", place, (&forecast, began), context) {
                 Ok((draft, precedences)) => {
-                    return Ok(Trip { task: None, draft, precedences, version });
+                    return Ok(Proposal { task: None, draft, precedences, version });
                 }
-                Err(why) => obstacle = why,
+                Err(why) => hindrance = why,
             }
         }
         self.places_tried = Some(first + PLACES_TRIED).filter(|&it| it < places.len()).unwrap_or(0);
-        Err(obstacle)
+        Err(hindrance)
     }
 
     /// Forgets what it has learned for one trip.
@@ -131,10 +133,11 @@ impl Planner {
         self.places_tried = 0;
     }
 
-    fn forecast(&self, context: &Context) -> Result<Forecast, Obstacle> {
-        let Context { config, effects, replica, sightings, .. } = context;
-        let forecast = sightings.forecast(config, replica.state(), &self.refusing, effects.now());
-        forecast.inspect_err(|ring| tracing::error!("{ring}")).map_err(Obstacle::new)
+    fn forecast(&self, context: &Context) -> Result<Forecast, Hindrance> {
+        let Context { config, effects, replica, observations, .. } = context;
+        let forecast =
+            observations.forecast(config, replica.state(), &self.refusing, effects.now());
+        forecast.inspect_err(|ring| tracing::error!("{ring}")).map_err(Hindrance::new)
     }
 
     fn search(
@@ -143,12 +146,12 @@ impl Planner {
         goal: Point,
         (forecast, began): (&Forecast, f64),
         context: &Context,
-    ) -> Result<(Draft, Precedences), Obstacle> {
+    ) -> Result<(Draft, Precedences), Hindrance> {
         let (config, state) = (&context.config, context.replica.state());
-        let me = state.member(&config.id).map_err(Obstacle::new)?;
+        let me = state.member(&config.id).map_err(Hindrance::new)?;
         // A joint plan may have left the robot anywhere.
         let roadmap = config.site.roadmap_for(&config.id, me.position);
-        let closures = context.outlook().closures(me);
+        let closures = context.dispatch().closures(me);
         let roadmap = closures.open(&roadmap);
         let mut query = Query::new(&roadmap, forecast, me.body, me.position, goal);
         query.heading = context.heading;
@@ -162,16 +165,16 @@ impl Planner {
         let found = found.map_err(|no_plan| match no_plan {
             NoPlan::Blocked(mut robots) => {
                 robots.truncate(3);
-                let why = robots
-                    .iter()
-                    .map(|robot| format!("; {robot} {}", context.sightings.describe(robot, state)));
+                let why = robots.iter().map(|robot| {
+                    format!("; {robot} {}", context.observations.describe(robot, state))
+                });
                 let open = if state.closed.is_empty() { "" } else { " round the closed areas" };
                 let reason =
                     format!("every way to {name}{open} is blocked{}", why.collect::<String>());
-                Obstacle { reason, robots, is_in_line: false }
+                Hindrance { reason, robots, is_in_line: false }
             }
-            _ => Obstacle::new(format!("no way leads from {} to {name}", me.position)),
+            _ => Hindrance::new(format!("no way leads from {} to {name}", me.position)),
         });
-        found?.map_err(Obstacle::new)
+        found?.map_err(Hindrance::new)
     }
 }

@@ -4,8 +4,8 @@ use std::sync::Arc;
 
 use baton_model::RobotId;
 
-use super::{Effects, Output, Timer};
-use crate::ledger::{Entry, Plan, Record, State, Update};
+use super::effects::{Effects, Output, Timer};
+use crate::ledger::{BadRecord, Entry, Plan, Record, State, Update};
 
 /// How many of the newest records travel with the token.
 const NEWEST: usize = 12;
@@ -21,6 +21,8 @@ pub(super) struct Replica {
     /// sound as if it were sent anew.
     pending: Vec<Arc<Entry>>,
     has_heard: bool,
+    /// The committed record at which this copy has stopped.
+    fault: Option<BadRecord>,
     /// Whether a peer has told of records that this copy lacks.
     behind: bool,
     wish_to_read: bool,
@@ -32,7 +34,7 @@ impl Replica {
     }
 
     pub fn plan_of(&self, robot: &RobotId) -> Option<&Plan> {
-        self.state.members.get(robot)?.plan.as_ref()
+        self.state.members().get(robot)?.plan.as_ref()
     }
 
     pub fn newest(&self) -> &[Record] {
@@ -42,6 +44,10 @@ impl Replica {
     /// Whether the ledger has answered at all.
     pub fn has_heard(&self) -> bool {
         self.has_heard
+    }
+
+    pub fn fault(&self) -> Option<&BadRecord> {
+        self.fault.as_ref()
     }
 
     pub fn is_behind(&self) -> bool {
@@ -72,13 +78,19 @@ impl Replica {
 
     pub fn take_answer(&mut self, update: &Update) {
         (self.has_heard, self.behind) = (true, false);
-        self.catch_up(update);
+        if let Err(fault) = self.catch_up(update)
+            && self.fault.as_ref() != Some(&fault)
+        {
+            tracing::error!("the robot is stopped: {fault}");
+            self.fault = Some(fault);
+        }
     }
 
     /// Takes the records that came with the token.
     pub fn take_records(&mut self, records: Vec<Record>) {
         let last = records.last().map_or(0, |record| record.index);
-        self.catch_up(&Update { records, ..Update::default() });
+        // A peer's word does not stop the robot. The ledger is asked for the rest.
+        self.catch_up(&Update { records, ..Update::default() }).ok();
         self.hear_of(last);
     }
 
@@ -98,12 +110,15 @@ impl Replica {
         std::mem::take(&mut self.wish_to_read)
     }
 
-    fn catch_up(&mut self, update: &Update) {
-        self.newest.extend(self.state.catch_up(update));
+    fn catch_up(&mut self, update: &Update) -> Result<(), BadRecord> {
+        let outcome = update.apply_to(&mut self.state, |record| self.newest.push(record.clone()));
+        // A snapshot may have carried the copy past it.
+        self.fault.take_if(|fault| fault.index <= self.state.index);
         self.newest.drain(..self.newest.len().saturating_sub(NEWEST));
         // A file of tasks can take up a whole message. The next holder reads it from the ledger.
         let is_bulky = |record: &Record| matches!(*record.entry, Entry::SubmitAll(_));
         self.newest.drain(..self.newest.iter().rposition(is_bulky).map_or(0, |last| last + 1));
         self.pending.retain(|entry| self.state.check(entry).is_ok());
+        outcome
     }
 }

@@ -2,87 +2,145 @@
 //!
 //! The guarantee of no contact has ended by then. All this makes the best of it.
 
-use baton_model::{Incarnation, Path, Point, RobotId, RobotState};
+use baton_model::{Incarnation, Path, PlanId, Point, RobotId, RobotState};
 
-use super::{Context, Say};
-use crate::ledger::{Entry, Member, State};
+use super::{context::Context, message::Payload};
+use crate::ledger::{Drift, Entry, Member, Occupant, Progress, State, Stray};
 
-/// Wall-clock seconds for which a resting robot must be out of place, since one report may be from
-/// before its plan ended. A stray's place is also set right no more often, unless it moves far.
-const SETTLES: f64 = 1.0;
+/// A stray that has kept to its least margin for so many wall-clock seconds stands still.
+const SETTLES: f64 = 0.75;
+/// A stray that moves claims the floor that it could cover in so many seconds, up to so many
+/// metres. The ledger is told when it has covered half.
+const WARNING: f64 = 0.6;
+const WIDEST_MARGIN: f64 = 1.0;
 
 /// What an agent knows of its own robot's straying.
 #[derive(Debug, Clone, Default)]
 pub(super) struct Straying {
     /// Where the robot last said that it is.
     position: Option<Point>,
-    /// Since when it has rested out of place.
-    misplaced_since: Option<f64>,
+    /// A place that it has kept near to, and since when.
+    anchor: Option<(Point, f64)>,
     /// The robot's last recovery, if it has been seen astray since. Swinging back does not undo that.
     seen_after: Option<u64>,
-    /// Whether it has had no plan, and is in its place.
+    /// Whether it knows of no plan and has none, and is in its place.
     is_unused: bool,
-    /// When its place was last sent to the ledger, and the place that others were last woken for.
+    pub has_lost_plan: bool,
+    /// When its place was last sent to the ledger, and the claim that others were last woken for.
     sent_at: Option<f64>,
-    woken_for: Option<Point>,
+    woken_for: Option<Stray>,
 }
 
 impl Straying {
-    /// Judges a report against the highest permit sent. Returns whether the robot is off its way.
-    pub fn see(&mut self, state: &RobotState, permit: f64, context: &Context) -> bool {
-        let Some(member) = context.replica.state().members.get(context.id()) else { return false };
-        let (plan, now) =
-            (member.plan.as_ref().filter(|it| it.id == state.plan), context.effects.now());
-        let offset = match plan {
+    /// Returns whether a report has the robot on the floor that is kept for it.
+    pub fn see(&mut self, report: &RobotState, own: Progress, context: &Context) -> bool {
+        let Some(member) = context.member() else { return true };
+        // Floor that was once reported as driven is given away, whatever the robot remembers.
+        let plan = member.plan.as_ref();
+        let driven =
+            plan.map_or(0.0, |it| own.distance.max(context.observations.driven(context.id(), it)));
+        let offset = match plan.filter(|plan| plan.id == report.plan) {
             Some(plan) => {
-                plan.path.offset(state.position, state.progress, permit.max(state.permit))
+                let from = report.progress.max(driven);
+                plan.path.offset(report.position, from, own.permit.max(report.permit).max(from))
             }
-            None => state.position.distance(member.position),
+            // A robot that is sent a plan that it does not know drives it from its start.
+            None => report.position.distance(member.position).max(driven),
         };
-        let is_off = !member.tolerates(offset);
-        let since = self.misplaced_since.unwrap_or(now);
-        if is_off && (plan.is_some() || now - since >= context.effects.in_own_time(SETTLES)) {
+        let is_in_place = member.tolerates(offset);
+        if !is_in_place {
             self.seen_after = Some(member.recovered);
         }
-        (self.position, self.misplaced_since) = (Some(state.position), is_off.then_some(since));
-        self.is_unused = !is_off && state.plan.0 == 0 && member.plan.is_none();
-        is_off
+        self.position = Some(report.position);
+        self.anchor.take_if(|anchor| anchor.0.distance(report.position) > Stray::LEAST_MARGIN);
+        self.anchor.get_or_insert((report.position, context.effects.now()));
+        self.has_lost_plan = !is_in_place
+            && own.permit.max(driven) > 0.0
+            && plan.is_some_and(|it| it.id != report.plan);
+        self.is_unused = is_in_place && report.plan == PlanId::default() && plan.is_none();
+        is_in_place
     }
 
     /// Whether the robot is out of service.
-    pub fn is_astray(&self, member: &Member) -> bool {
-        member.astray_at.is_some() || self.seen_after == Some(member.recovered)
+    pub fn is_astray(&self, context: &Context) -> bool {
+        context.replica.state().schedule.stray(context.id()).is_some()
+            || self.seen_after.is_some()
+                && self.seen_after == context.member().map(|it| it.recovered)
     }
 
     /// Keeps the ledger up with where the robot is, and wakes the others to it.
     pub fn advance(&mut self, incarnation: Incarnation, context: &mut Context) {
-        let Context { config, effects, replica, .. } = context;
-        let (state, robot, now) = (replica.state(), config.id.clone(), effects.now());
-        let Some(member) = state.members.get(&robot) else { return };
-        if std::mem::replace(&mut self.woken_for, member.astray_at) != member.astray_at {
-            let drivers =
-                state.members.iter().filter(|(id, it)| **id != robot && it.plan.is_some());
-            drivers.for_each(|(other, _)| effects.send(other, Say::Wake(state.index())));
-        }
-        let is_pending =
-            replica.is_pending(|it| matches!(it, Entry::Stray { .. } | Entry::Recover { .. }));
-        let Some(position) = self.position.filter(|_| self.is_astray(member) && !is_pending) else {
-            return;
+        self.wake_others(context);
+        let is_news = |it: &Entry| {
+            matches!(it, Entry::Stray { .. } | Entry::Drift(_) | Entry::Recover { .. })
         };
-        let moved = member.astray_at.map_or(f64::INFINITY, |known| known.distance(position));
-        let has_settled = self.sent_at.is_none_or(|at| now - at >= effects.in_own_time(SETTLES));
+        if self.is_astray(context)
+            && !context.replica.is_pending(is_news)
+            && let Some(entry) = self.news(incarnation, context)
+        {
+            self.sent_at = Some(context.effects.now());
+            context.propose(entry);
+        }
+    }
+
+    /// What the ledger has yet to hear of a robot that is astray.
+    fn news(&self, incarnation: Incarnation, context: &Context) -> Option<Entry> {
+        let (state, robot, position) =
+            (context.replica.state(), context.id().clone(), self.position?);
+        let member @ &Member { recovered, .. } = context.member()?;
+        let Some(known) = state.schedule.stray(&robot) else {
+            return Some(Entry::Stray { robot, incarnation, recovered, position });
+        };
         // A robot that is still being carried to its start, or has yet to find itself on the map,
         // has done nothing that an operator need look into.
-        let entry = if self.is_unused && member.astray_at.is_some() {
-            Entry::Recover { version: state.version, robot, position: None }
-        } else if moved > Member::DRIFT || has_settled && moved > member.body.tracking_error() / 2.0
-        {
-            self.sent_at = Some(now);
-            Entry::Stray { robot, incarnation, recovered: member.recovered, position }
+        if self.is_unused && !known.is_moving() {
+            return Some(Entry::Recover { version: state.guard(), robot, position: None });
+        }
+        let moved = known.position.distance(position);
+        let elapsed = self.sent_at.map_or(f64::INFINITY, |at| context.effects.now() - at);
+        let is_inexact = moved > member.body.tracking_error() / 2.0 || known.is_moving();
+        let stood = self.anchor.map_or(0.0, |anchor| context.effects.now() - anchor.1);
+        let margin = if stood.min(elapsed) >= context.effects.in_own_time(SETTLES) && is_inexact {
+            Stray::LEAST_MARGIN
+        } else if moved > Stray::LEAST_MARGIN.max(known.margin / 2.0) {
+            let speed = moved / elapsed.clamp(f64::EPSILON, WARNING);
+            WIDEST_MARGIN.min(Stray::LEAST_MARGIN + speed * WARNING)
         } else {
-            return;
+            return None;
         };
-        replica.propose(entry, effects);
+        let after = known.drifts;
+        let drift = Entry::Drift(Drift {
+            robot: robot.clone(),
+            incarnation,
+            recovered,
+            after,
+            position,
+            margin,
+        });
+        let is_allowed = drift.level() <= state.level();
+        Some(if is_allowed {
+            drift
+        } else {
+            Entry::Stray { robot, incarnation, recovered, position }
+        })
+    }
+
+    /// Wakes the robots whose paths the stray's claim has come onto, or has left. One that commits
+    /// a plan later learns of the claim with the ledger's answer.
+    fn wake_others(&mut self, context: &mut Context) {
+        let Context { config, effects, replica, .. } = context;
+        let (state, now) = (replica.state(), replica.state().schedule.stray(&config.id).copied());
+        let before = std::mem::replace(&mut self.woken_for, now);
+        let Some(me) = state.members().get(&config.id).filter(|_| before != now) else { return };
+        for (robot, other) in state.members().iter().filter(|it| *it.0 != config.id) {
+            let Some(plan) = &other.plan else { continue };
+            let gap = me.body.reach() + other.body.reach() + config.site.clearance();
+            let is_on_path =
+                |it: &Stray| plan.path.offset(it.position, 0.0, f64::INFINITY) <= gap + it.margin;
+            if before.iter().chain(&now).any(is_on_path) {
+                effects.send(robot, Payload::Wake(state.index()));
+            }
+        }
     }
 }
 
@@ -94,13 +152,13 @@ pub(super) fn in_the_way<'a>(
     driven: f64,
     clearance: f64,
 ) -> Option<(f64, &'a RobotId)> {
-    let me = state.members.get(robot)?;
-    let path = &me.plan.as_ref()?.path;
-    let stops = state.strays().filter(|(id, _)| *id != robot).filter_map(|(id, other)| {
-        let (place, reach) = other.stray_disc()?;
-        Some((first_approach(path, driven, place, reach + me.body.reach() + clearance)?, id))
-    });
-    stops.min_by(|a, b| a.0.total_cmp(&b.0))
+    let stop = |it: Occupant<'a>| {
+        let me = state.members().get(robot)?;
+        let gap = it.reach + me.body.reach() + clearance;
+        Some((first_approach(&me.plan.as_ref()?.path, driven, it.last_place(), gap)?, it.robot))
+    };
+    let others = state.schedule.strays().filter(|it| it.robot != robot);
+    others.filter_map(stop).min_by(|a, b| a.0.total_cmp(&b.0))
 }
 
 /// The first distance from `driven` on at which the path is within `gap` of a place, and nearing it.

@@ -5,7 +5,7 @@
 
 use baton_model::RobotId;
 
-use super::{Context, Say, Timer};
+use super::{context::Context, effects::Timer, message::Payload};
 use crate::ledger::{Entry, Holder};
 
 // All in wall-clock seconds.
@@ -18,7 +18,7 @@ const A_TURN: f64 = 0.1;
 const LONGEST_LULL: f64 = 3.0;
 const MOST_DOUBLINGS: i32 = 4;
 /// A holder that cannot finish in this time lets the next robot try.
-pub(super) const LONGEST_HOLD: f64 = 0.75;
+pub(super) const LONGEST_TURN: f64 = 0.75;
 
 #[derive(Debug, Clone, Default)]
 pub(super) struct Token {
@@ -63,12 +63,12 @@ impl Token {
             self.stop_asking(context);
             self.pass_on(context);
         } else if self.held {
-            context.effects.start(Timer::Hold, LONGEST_HOLD);
+            context.effects.start(Timer::PassToken, LONGEST_TURN);
         }
     }
 
     pub fn pass_on(&mut self, context: &mut Context) {
-        context.effects.disarm(Timer::Hold);
+        context.effects.disarm(Timer::PassToken);
         let Some(trail) = self.trail.as_mut().filter(|_| self.held && !self.queue.is_empty())
         else {
             return;
@@ -77,18 +77,20 @@ impl Token {
         self.held = false;
         tracing::debug!(to = %trail.robot, epoch = trail.epoch, passes = trail.passes, "passed the token");
         let (queue, records) = (std::mem::take(&mut self.queue), context.replica.newest().to_vec());
-        context.effects.send(&trail.robot, Say::Token { holder: trail.clone(), queue, records });
+        context
+            .effects
+            .send(&trail.robot, Payload::Token { holder: trail.clone(), queue, records });
     }
 
     pub fn ask(&mut self, context: &mut Context) {
         context.effects.arm(Timer::AskToken, ASK_EVERY);
-        let members = &context.replica.state().members;
+        let members = context.replica.state().members();
         match &self.trail {
             Some(holder)
                 if holder.robot != *context.id() && members.contains_key(&holder.robot) =>
             {
                 let request =
-                    Say::TokenRequest { robot: context.id().clone(), holder: holder.clone() };
+                    Payload::TokenRequest { robot: context.id().clone(), holder: holder.clone() };
                 context.effects.send(&holder.robot, request);
             }
             // There never was a token, or it went with a removed robot or this agent's last life.
@@ -114,7 +116,7 @@ impl Token {
             && self.trail.as_ref() < Some(holder)
         {
             tracing::info!(epoch = minted.epoch, "minted a token");
-            return self.hold(minted, context);
+            return self.take(minted, context);
         }
         if self.trail.as_ref() < Some(holder) {
             let new_epoch = self.trail.as_ref().is_none_or(|trail| trail.epoch < holder.epoch);
@@ -129,16 +131,16 @@ impl Token {
     pub fn take_request(&mut self, robot: RobotId, believed: Holder, context: &mut Context) {
         let me = context.id().clone();
         match &self.trail {
-            _ if robot == me || !context.replica.state().members.contains_key(&robot) => {}
+            _ if robot == me || !context.replica.state().members().contains_key(&robot) => {}
             Some(trail) if *trail > believed && trail.robot != me => {
                 // Each step leads to a later holder, so a request cannot circle.
-                let request = Say::TokenRequest { robot, holder: trail.clone() };
+                let request = Payload::TokenRequest { robot, holder: trail.clone() };
                 context.effects.send(&trail.robot, request);
             }
             trail => {
                 let ahead = self.queue.iter().take_while(|other| **other != robot).count();
                 if let Some(trail) = trail.as_ref().filter(|_| self.held) {
-                    context.effects.send(&robot, Say::Queued(trail.clone(), ahead as u32));
+                    context.effects.send(&robot, Payload::Queued(trail.clone(), ahead as u32));
                 }
                 if ahead == self.queue.len() {
                     self.queue.push(robot);
@@ -173,12 +175,12 @@ impl Token {
         // In a long queue, the next has fallen too far behind for the token's records. It can catch
         // up and plan while this one commits, and the token then finds the connection open.
         if self.queue.len() > FRONT as usize {
-            context.effects.send(&self.queue[0], Say::Wake(context.replica.state().index()));
+            context.effects.send(&self.queue[0], Payload::Wake(context.replica.state().index()));
         }
-        self.hold(holder, context);
+        self.take(holder, context);
     }
 
-    fn hold(&mut self, holder: Holder, context: &mut Context) {
+    fn take(&mut self, holder: Holder, context: &mut Context) {
         (self.trail, self.held) = (Some(holder), true);
         self.stop_asking(context);
     }

@@ -14,9 +14,9 @@ use tokio::{
 
 use crate::{
     client::{Answer, LedgerClient, Unavailable},
-    desk::Desk,
     ledger::{Entry, Read},
     protocol::Input,
+    service::FleetService,
 };
 
 /// Appends that may be under way. The protocol repeats what is dropped past that.
@@ -29,7 +29,7 @@ pub(super) struct Calls {
 
 struct Shared {
     ledger: LedgerClient,
-    desk: Desk,
+    service: FleetService,
     inbox: mpsc::Sender<Input>,
     next_read: Mutex<Option<Read>>,
     has_read: Notify,
@@ -37,9 +37,9 @@ struct Shared {
 }
 
 impl Calls {
-    pub fn new(ledger: LedgerClient, desk: Desk, inbox: mpsc::Sender<Input>) -> Self {
+    pub fn new(ledger: LedgerClient, service: FleetService, inbox: mpsc::Sender<Input>) -> Self {
         let (next_read, has_read, appending) = Default::default();
-        let shared = Arc::new(Shared { ledger, desk, inbox, next_read, has_read, appending });
+        let shared = Arc::new(Shared { ledger, service, inbox, next_read, has_read, appending });
         Self { _reader: JoinSet::from_iter([shared.clone().keep_reading()]), shared }
     }
 
@@ -76,7 +76,7 @@ impl Shared {
     async fn deliver(&self, outcome: Result<Answer, Unavailable>) {
         match outcome {
             Ok(answer) => {
-                self.desk.learn(&answer);
+                self.service.learn(&answer);
                 self.inbox.send(Input::Ledger(answer.update)).await.ok();
             }
             Err(unavailable) => tracing::debug!("{unavailable}"),

@@ -3,7 +3,7 @@
 use std::{
     sync::{
         Arc,
-        atomic::{AtomicUsize, Ordering},
+        atomic::{AtomicBool, AtomicUsize, Ordering},
     },
     time::Instant,
 };
@@ -12,9 +12,9 @@ use baton_model::RobotId;
 use baton_proto::net::{Counter, Metrics, Timer};
 
 use crate::{
-    desk::Desk,
     ledger::{Entry, Searches},
     protocol::{Agent, Output},
+    service::FleetService,
 };
 
 pub(super) struct Meters {
@@ -24,6 +24,7 @@ pub(super) struct Meters {
     messages: Counter,
     ledger_calls: Counter,
     tasks: Arc<AtomicUsize>,
+    has_ledger_fault: Arc<AtomicBool>,
     searches: Searches,
     waiting_since: Option<Instant>,
     /// Seconds that the next plan has waited for the token so far.
@@ -35,14 +36,18 @@ pub(super) struct Meters {
 impl Meters {
     pub fn new(metrics: &Metrics) -> Self {
         let tasks = Arc::new(AtomicUsize::new(0));
-        let open = tasks.clone();
+        let has_ledger_fault = Arc::new(AtomicBool::new(false));
+        let (open, fault) = (tasks.clone(), has_ledger_fault.clone());
         metrics.gather(move |mut readings| {
             let open = open.load(Ordering::Relaxed) as f64;
             readings.gauge("agent_tasks_open", "Its robot's tasks that have not ended", open);
+            let help = "Whether it has stopped its robot at a record that it cannot apply";
+            readings.gauge("agent_ledger_fault", help, f64::from(fault.load(Ordering::Relaxed)));
             std::future::ready(readings)
         });
         Self {
             tasks,
+            has_ledger_fault,
             token_wait: metrics.timer("agent_token_wait", "How long a plan waited for the token"),
             planning: metrics.timer("agent_planning", "How long a search for a plan took"),
             commit: metrics.timer("agent_commit", "From appending a plan to knowing its fate"),
@@ -63,6 +68,7 @@ impl Meters {
         (0..count).for_each(|_| self.planning.observe(took / count as f64));
         self.searches = now;
         self.tasks.store(agent.open_tasks(), Ordering::Relaxed);
+        self.has_ledger_fault.store(agent.has_ledger_fault(), Ordering::Relaxed);
 
         if agent.awaits_token() {
             self.waiting_since.get_or_insert_with(Instant::now);
@@ -89,10 +95,10 @@ impl Meters {
     }
 }
 
-/// Adds what the desk knows, so that a keeper without a robot has metrics too.
-pub(super) fn gather(metrics: &Metrics, desk: Desk, id: RobotId) {
+/// Adds what the service knows, so that a keeper without a robot has metrics too.
+pub(super) fn gather(metrics: &Metrics, service: FleetService, id: RobotId) {
     metrics.gather(move |mut readings| {
-        desk.measure(&id, &mut readings);
+        service.measure(&id, &mut readings);
         std::future::ready(readings)
     });
 }

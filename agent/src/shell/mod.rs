@@ -14,16 +14,16 @@ use std::{
 
 use baton_model::{Infrastructure, RobotId, Scenario};
 use baton_proto::net::{Metrics, Transport};
-use tokio::{net::TcpListener, sync::mpsc, time::Instant};
+use tokio::{net::TcpListener, sync::mpsc, task::JoinSet, time::Instant};
 use tonic::service::RoutesBuilder;
 
 use self::{calls::Calls, meters::Meters, monitor::Monitor, peers::Peers};
 use crate::{
     client::LedgerClient,
-    desk::Desk,
     driver::{Driver, Target},
     keeper::{Keeper, KeeperConfig},
-    protocol::{Agent, Config, Halt, Input, Message, Output},
+    protocol::{Agent, Config, Halt, Input, Message, Output, bounded_patience},
+    service::FleetService,
 };
 
 /// Inputs that may wait for the protocol. Peers' messages are dropped past that.
@@ -56,6 +56,8 @@ pub struct Settings {
     pub keepers: usize,
     /// How many times as fast as the wall clock the robots' time runs.
     pub speed: f64,
+    /// See [`Config::patience`].
+    pub patience: f64,
     /// Where the agent puts its metrics.
     pub metrics: Metrics,
 }
@@ -83,6 +85,7 @@ impl Settings {
             scenario: None,
             keepers: 3,
             speed: 1.0,
+            patience: 1.0,
             metrics: Metrics::default(),
         }
     }
@@ -117,7 +120,8 @@ pub async fn run(
     let address = settings.advertise.unwrap_or_else(|| local.to_string());
     let founders_first = founders.iter().filter_map(|founder| addresses.get(founder));
     let seeds = founders_first.chain(addresses.values()).chain(&settings.seeds).cloned().collect();
-    let ledger = LedgerClient::in_crowd(transport.clone(), seeds, site.robots().len());
+    let patience = bounded_patience(settings.patience);
+    let ledger = LedgerClient::with_patience(transport.clone(), seeds, patience);
     let config = KeeperConfig {
         id: id.clone(),
         address: address.clone(),
@@ -138,10 +142,13 @@ pub async fn run(
     let mut routes = RoutesBuilder::default();
     keeper.add_routes(&mut routes);
     crate::introduction::add_routes(&mut routes, &id, site.digest(), settings.scenario);
-    let desk = Desk::new(site.clone(), ledger.clone(), Arc::new(wake));
-    desk.add_routes(&mut routes);
-    meters::gather(&settings.metrics, desk.clone(), id.clone());
+    let service = FleetService::new(site.clone(), ledger.clone(), Arc::new(wake));
+    service.add_routes(&mut routes);
+    meters::gather(&settings.metrics, service.clone(), id.clone());
     peers.add_routes(&mut routes);
+
+    let (upgrader, own_id) = (service.clone(), id.clone());
+    let _upgrade = JoinSet::from_iter([async move { upgrader.upgrade_ledger(&own_id).await }]);
 
     let protocol = async {
         let Some(driver) = settings.driver else { return keeper.volunteer().await };
@@ -153,17 +160,20 @@ pub async fn run(
             Driver::start(&transport, target, inbox.clone()).map_err(AgentError::failed)?;
         let monitor = settings.monitor.map(|address| Monitor::start(&transport, &address, &id));
         let monitor = monitor.transpose().map_err(AgentError::failed)?;
-        let errands = inbox.clone();
-        desk.send_errands(move |entry, index| drop(errands.try_send(Input::Joint(entry, index))));
+        let joint_plans = inbox.clone();
+        service.commit_joint_plans_with(move |entry, index| {
+            drop(joint_plans.try_send(Input::Joint(entry, index)))
+        });
         let mut config = Config::new(id, site, rand::random::<u64>() | 1);
         (config.address, config.speed, config.stopwatch) = (address, settings.speed, seconds);
+        config.patience = patience;
         let shell = Shell {
             agent: Agent::new(config),
             meters: Meters::new(&settings.metrics),
             peers,
             driver,
             monitor,
-            ledger: Calls::new(ledger, desk, inbox),
+            ledger: Calls::new(ledger, service, inbox),
         };
         Err(shell.run(inputs, settings.speed).await.into())
     };

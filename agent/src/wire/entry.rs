@@ -11,7 +11,7 @@ use baton_proto::{
 };
 
 use super::{counter, each, optional, task::stop_index, text};
-use crate::ledger::{Charter, Commit, Entry, Holder, JointPart, Placement, Record};
+use crate::ledger::{Charter, Commit, Drift, Entry, Holder, JointPart, Placement, Record, Upgrade};
 
 impl From<&Entry> for members::Entry {
     fn from(entry: &Entry) -> Self {
@@ -77,6 +77,17 @@ impl From<&Entry> for members::Entry {
             }),
             Entry::Pass { version } => Kind::Pass(*version),
             Entry::Mint(holder) => Kind::Mint(holder.into()),
+            Entry::Drift(drift) => Kind::Drift(members::Drift {
+                robot: drift.robot.to_string(),
+                incarnation: drift.incarnation.0,
+                recovered: drift.recovered,
+                after: drift.after,
+                position: Some(drift.position.into()),
+                margin: drift.margin,
+            }),
+            &Entry::Upgrade(Upgrade { level, newest }) => {
+                Kind::Upgrade(members::Upgrade { level, newest: newest.0 })
+            }
         };
         Self { kind: Some(kind) }
     }
@@ -139,6 +150,17 @@ impl TryFrom<members::Entry> for Entry {
             },
             Kind::Pass(version) => Self::Pass { version },
             Kind::Mint(holder) => Self::Mint(holder.try_into()?),
+            Kind::Drift(drift) => Self::Drift(Drift {
+                robot: name("robot", &drift.robot)?,
+                incarnation: Incarnation(drift.incarnation),
+                recovered: drift.recovered,
+                after: counter("after", drift.after)?,
+                position: required("position", drift.position)?,
+                margin: distance("margin", drift.margin)?,
+            }),
+            Kind::Upgrade(members::Upgrade { level, newest }) => {
+                Self::Upgrade(Upgrade { level, newest: Incarnation(newest) })
+            }
         })
     }
 }
@@ -158,8 +180,8 @@ impl TryFrom<members::Record> for Record {
 }
 
 impl From<Charter> for members::Charter {
-    fn from(Charter { site, protocol }: Charter) -> Self {
-        Self { site, protocol }
+    fn from(Charter { site, level }: Charter) -> Self {
+        Self { site, protocol: level }
     }
 }
 
@@ -167,7 +189,7 @@ impl TryFrom<members::Charter> for Charter {
     type Error = Malformed;
 
     fn try_from(members::Charter { site, protocol }: members::Charter) -> Result<Self, Malformed> {
-        Ok(Self { site, protocol })
+        Ok(Self { site, level: protocol })
     }
 }
 

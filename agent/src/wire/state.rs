@@ -1,6 +1,6 @@
 //! The ledger's whole state, as snapshots carry it.
 
-use std::sync::Arc;
+use std::{collections::BTreeMap, sync::Arc};
 
 use baton_model::{Incarnation, PlanId, RobotId};
 use baton_planning::cobra::Gates;
@@ -11,16 +11,20 @@ use super::{
     entry::{read_precedences, write_precedences},
     optional, read_area, text, write_area,
 };
-use crate::ledger::{Member, Placement, Plan, State, Task, Tasks};
+use crate::ledger::{Member, Numbering, Placement, Plan, Schedule, State, Stray, Task, Tasks};
 
 impl From<&State> for members::LedgerState {
     fn from(state: &State) -> Self {
         let tasks = state.tasks.open_after(0).chain(state.tasks.ended());
         Self {
             index: state.index,
-            version: state.version,
+            version: state.numbering.stored(),
             charter: state.charter.map(Into::into),
-            members: state.members.iter().map(write_member).collect(),
+            members: state
+                .members()
+                .iter()
+                .map(|(robot, member)| write_member(robot, member, state.schedule.stray(robot)))
+                .collect(),
             tasks: tasks.map(Into::into).collect(),
             holder: state.holder.as_ref().map(Into::into),
             tasks_done: state.tasks.done,
@@ -47,21 +51,27 @@ impl TryFrom<members::LedgerState> for State {
             }
             tasks.insert(task);
         }
+        let (mut members, mut strays) = (Vec::new(), BTreeMap::new());
+        for member in state.members {
+            let (robot, member, stray) = read_member(member)?;
+            strays.extend(stray.map(|stray| (robot.clone(), stray)));
+            members.push((robot, member));
+        }
         Ok(Self {
             index: counter("index", state.index)?,
-            version: counter("version", state.version)?,
+            numbering: Numbering::restored(counter("version", state.version)?),
             charter: optional(state.charter)?,
-            members: state.members.into_iter().map(read_member).collect::<Result<_, _>>()?,
+            schedule: Schedule::new(members.into_iter().collect(), strays),
             tasks,
             holder: optional(state.holder)?,
             closed: state.closed.into_iter().map(read_area).collect::<Result<_, _>>()?,
             controls: counter("controls", state.controls)?,
-            memo: Default::default(),
+            cache: Default::default(),
         })
     }
 }
 
-fn write_member((robot, member): (&RobotId, &Member)) -> members::Member {
+fn write_member(robot: &RobotId, member: &Member, stray: Option<&Stray>) -> members::Member {
     let placement =
         Placement { robot: robot.clone(), body: member.body, position: member.position };
     members::Member {
@@ -72,13 +82,21 @@ fn write_member((robot, member): (&RobotId, &Member)) -> members::Member {
         address: member.address.to_string(),
         plan: member.plan.as_ref().map(Into::into),
         paused: member.paused,
-        astray_at: member.astray_at.map(Into::into),
+        astray_at: stray.map(|stray| stray.position.into()),
+        stray_margin: stray.filter(|stray| stray.drifts > 0).map_or(0.0, |stray| stray.margin),
+        drifts: stray.map_or(0, |stray| stray.drifts),
         recovered: member.recovered,
     }
 }
 
-fn read_member(member: members::Member) -> Result<(RobotId, Member), Malformed> {
+fn read_member(member: members::Member) -> Result<(RobotId, Member, Option<Stray>), Malformed> {
     let Placement { robot, body, position } = required("placement", member.placement)?;
+    let (margin, drifts) =
+        (distance("stray_margin", member.stray_margin)?, counter("drifts", member.drifts)?);
+    let stray = |position| {
+        if drifts > 0 { Stray { position, margin, drifts } } else { Stray::at(position) }
+    };
+    let stray = optional(member.astray_at)?.map(stray);
     let member = Member {
         body,
         position,
@@ -88,10 +106,9 @@ fn read_member(member: members::Member) -> Result<(RobotId, Member), Malformed> 
         address: text("address", member.address)?.into(),
         plan: optional(member.plan)?,
         paused: member.paused,
-        astray_at: optional(member.astray_at)?,
         recovered: member.recovered,
     };
-    Ok((robot, member))
+    Ok((robot, member, stray))
 }
 
 impl From<&Plan> for members::Plan {

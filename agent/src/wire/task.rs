@@ -10,7 +10,7 @@ use baton_proto::{
 };
 
 use super::{counter, each, text};
-use crate::ledger::{Assignment, Hold, Order, Stage, Task, Visit};
+use crate::ledger::{Assignment, Order, Stage, StopWait, Task, Visit};
 
 impl From<&Visit> for members::Visit {
     fn from(visit: &Visit) -> Self {
@@ -98,8 +98,8 @@ impl From<&Task> for members::TaskRecord {
             assignments: task.assignments,
             has_begun: task.has_begun,
             stop: task.stop as u32,
-            dwelling: task.hold.dwell,
-            unconfirmed: task.hold.confirm,
+            dwelling: task.wait.dwell,
+            unconfirmed: task.wait.confirm,
         }
     }
 }
@@ -126,7 +126,7 @@ impl TryFrom<members::TaskRecord> for Task {
             assignments: counter("assignments", task.assignments)?,
             has_begun: task.has_begun,
             stop: stop_index(task.stop)?,
-            hold: Hold { dwell: task.dwelling, confirm: task.unconfirmed },
+            wait: StopWait { dwell: task.dwelling, confirm: task.unconfirmed },
         })
     }
 }

@@ -12,14 +12,23 @@ use prost::Message;
 
 use super::{each, optional, text};
 use crate::ledger::{
-    Board, Posting, Progress, Read, Record, Refusal, RefusalKind, Report, Searches, Update,
+    BadRecord, Board, Charter, Posting, Progress, Read, Record, Refusal, RefusalKind, Report,
+    Searches, Update,
 };
 
 impl From<&Read> for members::ReadRequest {
     fn from(read: &Read) -> Self {
         let report = read.report.as_ref().map(Into::into);
-        let glimpses = read.glimpses.iter().map(ToString::to_string).collect();
-        Self { after: read.after, report, board: read.board, glimpses, wait: false, fleet: 0 }
+        let glimpses = read.postings.iter().map(ToString::to_string).collect();
+        Self {
+            after: read.after,
+            report,
+            board: read.board,
+            glimpses,
+            wait: false,
+            fleet: 0,
+            level: Charter::LEVEL,
+        }
     }
 }
 
@@ -27,9 +36,9 @@ impl TryFrom<members::ReadRequest> for Read {
     type Error = Malformed;
 
     fn try_from(read: members::ReadRequest) -> Result<Self, Malformed> {
-        let glimpses =
+        let postings =
             read.glimpses.iter().map(|it| name("glimpses", it)).collect::<Result<_, _>>()?;
-        Ok(Self { after: read.after, report: optional(read.report)?, board: read.board, glimpses })
+        Ok(Self { after: read.after, report: optional(read.report)?, board: read.board, postings })
     }
 }
 
@@ -43,20 +52,39 @@ impl Record {
     pub(crate) fn encode(&self) -> Vec<u8> {
         members::Record::from(self).encode_to_vec()
     }
-
-    fn decode(bytes: &[u8]) -> Result<Self, Malformed> {
-        members::Record::decode(bytes).map_err(|error| Malformed::new("records", error))?.try_into()
-    }
 }
 
 impl Update {
+    /// Keeps what comes before a record or snapshot that this build cannot make sense of, and notes
+    /// that one. Asking again would not help, so the copy must know where it stops.
+    pub(crate) fn read(wire: members::Update) -> Result<Self, Malformed> {
+        let (board, postings) = (optional(wire.board)?, each(wire.glimpses)?);
+        let mut update = Self { board, postings, ..Self::default() };
+        let bad = |index, error: Malformed| Some(BadRecord { index, cause: error.to_string() });
+        if let Some(snapshot) = wire.snapshot {
+            match (snapshot.index, snapshot.try_into()) {
+                (_, Ok(state)) => update.snapshot = Some(Arc::new(state)),
+                (index, Err(error)) => return Ok(Self { unreadable: bad(index, error), ..update }),
+            }
+        }
+        for bytes in wire.records {
+            let record = members::Record::decode(bytes.as_slice());
+            let record = record.map_err(|error| Malformed::new("records", error))?;
+            match (record.index, record.try_into()) {
+                (_, Ok(record)) => update.records.push(record),
+                (index, Err(error)) => return Ok(Self { unreadable: bad(index, error), ..update }),
+            }
+        }
+        Ok(update)
+    }
+
     /// `encode` gives what [`Record::encode`] would.
     pub(crate) fn to_wire(&self, encode: impl FnMut(&Record) -> Vec<u8>) -> members::Update {
         members::Update {
             snapshot: self.snapshot.as_deref().map(Into::into),
             records: self.records.iter().map(encode).collect(),
             board: self.board.as_ref().map(Into::into),
-            glimpses: self.glimpses.iter().map(Into::into).collect(),
+            glimpses: self.postings.iter().map(Into::into).collect(),
         }
     }
 }
@@ -65,17 +93,12 @@ impl TryFrom<members::Update> for Update {
     type Error = Malformed;
 
     fn try_from(update: members::Update) -> Result<Self, Malformed> {
-        Ok(Self {
-            snapshot: optional(update.snapshot)?.map(Arc::new),
-            records: update
-                .records
-                .iter()
-                .map(|it| Record::decode(it))
-                .collect::<Result<_, _>>()?,
-            board: optional(update.board)?,
-            glimpses: each(update.glimpses)?,
-            sum: None,
-        })
+        let update = Self::read(update)?;
+        update
+            .unreadable
+            .as_ref()
+            .map_or(Ok(()), |bad| Err(Malformed::new("update", &bad.cause)))?;
+        Ok(update)
     }
 }
 
@@ -155,6 +178,8 @@ impl From<&Report> for members::Report {
             search_total: report.searches.total,
             search_longest: report.searches.longest,
             period: report.period,
+            has_lost_plan: report.has_lost_plan,
+            unseen: report.unseen,
         }
     }
 }
@@ -176,6 +201,8 @@ impl TryFrom<members::Report> for Report {
             reason: text("reason", report.reason)?,
             holder: optional(report.holder)?,
             period: distance("period", report.period)?,
+            has_lost_plan: report.has_lost_plan,
+            unseen: distance("unseen", report.unseen)?,
             searches: Searches {
                 count: report.searches,
                 total: distance("search_total", report.search_total)?,
@@ -187,7 +214,7 @@ impl TryFrom<members::Report> for Report {
 
 impl From<Progress> for members::Progress {
     fn from(Progress { plan, distance, permit, since }: Progress) -> Self {
-        Self { plan: plan.0, distance, permit, since }
+        Self { plan: plan.0, distance, permit, since: since.0 }
     }
 }
 
@@ -199,7 +226,7 @@ impl TryFrom<members::Progress> for Progress {
             plan: PlanId(progress.plan),
             distance: distance("distance", progress.distance)?,
             permit: distance("permit", progress.permit)?,
-            since: progress.since,
+            since: PlanId(progress.since),
         })
     }
 }

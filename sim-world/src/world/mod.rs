@@ -248,6 +248,11 @@ impl World {
         self.tasks.delays.move_to_background();
     }
 
+    /// What a robot would report now, if it is on the floor.
+    pub fn state(&self, robot: &RobotId) -> Option<RobotState> {
+        self.by_id.get(robot).map(|&index| self.vehicles[index].state())
+    }
+
     /// What has happened so far.
     pub fn summary(&self) -> Summary {
         let mut summary = Summary {

@@ -32,7 +32,7 @@ async fn a_robot_writes_only_as_itself_and_an_operator_not_at_all() {
         Entry::Finish { robot: other.clone(), plan: PlanId(1) },
         Entry::Mint(holder),
         Entry::Remove { robot: other.clone(), joined: 1 },
-        Entry::Join { version: state.version, placement: placement(7) },
+        Entry::Join { version: state.guard(), placement: placement(7) },
     ] {
         let error = client.append(&entry, 0).await.unwrap_err().to_string();
         assert!(

@@ -26,7 +26,7 @@ async fn one_two_or_three_keepers_take_an_entry_once() {
 async fn a_dormant_agent_has_no_store_and_leads_a_client_to_the_leader() {
     let cluster = Cluster::new(4, 3).running().await;
     let client = LedgerClient::new(Transport::loopback(), vec![cluster.address(3)]);
-    assert_eq!(read(&client).await.0.members.len(), 4);
+    assert_eq!(read(&client).await.0.members().len(), 4);
     assert!(!cluster.config(3).dir.exists());
 }
 

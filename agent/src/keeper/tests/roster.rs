@@ -138,7 +138,7 @@ async fn fleets_do_not_mix_at_a_reused_address() {
 async fn the_store_stays_bounded() {
     let cluster = Cluster::new(1, 1).running().await;
     let (client, charter) = (cluster.client(0), crate::ledger::Charter::new(1));
-    let mut succeeds = read(&client).await.0.members[&id(0)].incarnation;
+    let mut succeeds = read(&client).await.0.members()[&id(0)].incarnation;
     let mut sizes = Vec::new();
     for _ in 0..10 {
         for _ in 0..SNAPSHOT_EVERY {
@@ -149,6 +149,6 @@ async fn the_store_stays_bounded() {
         }
         sizes.push(fs::metadata(cluster.store(0)).unwrap().len());
     }
-    assert_eq!(read(&client).await.0.members[&id(0)].incarnation, succeeds);
+    assert_eq!(read(&client).await.0.members()[&id(0)].incarnation, succeeds);
     assert!(sizes.iter().all(|size| *size < 6 << 20), "{sizes:?} for 10 MB of entries");
 }

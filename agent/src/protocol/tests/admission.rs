@@ -5,7 +5,7 @@ use baton_model::{Body, PlanId, Point};
 use super::rig::{A, B, C, Packet, Rig, id};
 use crate::{
     ledger::{Commit, Entry, Order, Placement, Progress, State},
-    protocol::{Input, Message, Say},
+    protocol::{Input, Message, Payload},
 };
 
 /// A robot's next plan, which is not appended.
@@ -19,11 +19,11 @@ fn held_commit(rig: &mut Rig, robot: usize) -> Commit {
 #[test]
 fn a_join_is_refused_once_a_plan_has_taken_its_version_and_voids_plans_in_turn() {
     let mut rig = Rig::new();
-    let member = rig.ledger().members[&id(C)].clone();
+    let member = rig.ledger().members()[&id(C)].clone();
     rig.kill(C);
     rig.append(rig.ledger().removal(&id(C)).unwrap()).unwrap();
     let placement = Placement { robot: id(C), body: member.body, position: member.position };
-    let version = rig.ledger().version;
+    let version = rig.ledger().guard();
     rig.send(A);
     assert_eq!(rig.append(Entry::Join { version, placement: placement.clone() }), None);
 
@@ -39,7 +39,7 @@ fn a_plan_is_refused_once_another_has_taken_its_version() {
     rig.kill(A);
     rig.submit(B, "away");
     rig.wait(2.0);
-    assert!(rig.ledger().members[&id(B)].plan.is_some());
+    assert!(rig.ledger().members()[&id(B)].plan.is_some());
     assert_eq!(rig.append(Entry::Commit(commit)), None);
 }
 
@@ -52,7 +52,7 @@ fn a_plan_claims_only_the_next_task_for_the_newest_agent_and_only_once() {
     let older = Commit { incarnation: Default::default(), ..commit.clone() };
     assert_eq!(rig.append(Entry::Commit(older)), None);
     rig.append(Entry::Commit(commit.clone())).unwrap();
-    let again = Commit { version: rig.ledger().version, ..commit };
+    let again = Commit { version: rig.ledger().guard(), ..commit };
     assert_eq!(rig.append(Entry::Commit(again)), None);
 }
 
@@ -65,7 +65,7 @@ fn no_plan_goes_ahead_of_one_that_is_older_than_its_agent() {
     rig.kill(A);
     rig.start(A);
     rig.settle();
-    let commit = Commit { version: rig.ledger().version, ..commit };
+    let commit = Commit { version: rig.ledger().guard(), ..commit };
     assert_eq!(rig.append(Entry::Commit(commit)), None);
 }
 
@@ -84,7 +84,7 @@ fn a_task_id_is_taken_once_even_after_its_end_and_a_snapshot() {
 fn a_late_repeat_of_a_finish_does_not_end_the_next_plan() {
     let mut rig = Rig::new();
     rig.send(A);
-    let plan = rig.ledger().members[&id(A)].plan.as_ref().unwrap().id;
+    let plan = rig.ledger().members()[&id(A)].plan.as_ref().unwrap().id;
     rig.finish();
     rig.submit(A, "home");
     rig.settle();
@@ -99,7 +99,7 @@ fn a_finished_plan_leaves_behind_how_far_its_leaders_have_come() {
     rig.drive(B);
     rig.settle();
     rig.drive_on(A);
-    assert!(rig.ledger().members[&id(B)].plan.as_ref().unwrap().driven > 0.5);
+    assert!(rig.ledger().members()[&id(B)].plan.as_ref().unwrap().driven > 0.5);
 }
 
 #[test]
@@ -107,12 +107,12 @@ fn a_promise_for_one_draft_is_not_taken_for_another() {
     let mut rig = Rig::new();
     rig.send(A);
     rig.submit(B, "away");
-    let held = rig.settle_but(|packet| matches!(packet.say(), Some(Say::GiveWayAnswer(_))));
-    let Some(&Say::GiveWayAnswer(mut answer)) = held[0].say() else { panic!("no answer") };
+    let held = rig.settle_but(|packet| matches!(packet.payload(), Some(Payload::GiveWayAnswer(_))));
+    let Some(&Payload::GiveWayAnswer(mut answer)) = held[0].payload() else { panic!("no answer") };
     answer.draft -= 1;
-    rig.input(B, Input::Peer(id(A), Message(Say::GiveWayAnswer(answer))));
+    rig.input(B, Input::Peer(id(A), Message(Payload::GiveWayAnswer(answer))));
     rig.settle();
-    assert!(rig.ledger().members[&id(B)].plan.is_none());
+    assert!(rig.ledger().members()[&id(B)].plan.is_none());
 }
 
 #[test]
@@ -132,7 +132,7 @@ fn a_new_plan_does_not_queue_behind_a_robot_that_is_stuck_behind_a_silent_one() 
     rig.send(C);
     rig.wait(3.0);
     let agent = &rig.processes[C].as_ref().unwrap().1;
-    assert_eq!(agent.work.reason(), Some("every way to away2 is blocked; b is held up"));
+    assert_eq!(agent.negotiation.reason(), Some("every way to away2 is blocked; b is held up"));
 }
 
 #[test]
@@ -143,7 +143,7 @@ fn a_new_plan_does_not_queue_behind_a_robot_that_has_stalled_for_long() {
     rig.wait(20.0);
     rig.send(B);
     let agent = &rig.processes[B].as_ref().unwrap().1;
-    assert_eq!(agent.work.reason(), Some("every way to away1 is blocked; a is stalled"));
+    assert_eq!(agent.negotiation.reason(), Some("every way to away1 is blocked; a is stalled"));
 }
 
 #[test]
@@ -152,10 +152,10 @@ fn a_parked_robot_blocks_all_floor_within_its_tracking_error() {
     rig.append(rig.ledger().removal(&id(C)).unwrap()).unwrap();
     let (body, position) = (Body::new(0.02, 1.0, 0.1).unwrap(), Point::new(0.75, 0.1));
     let placement = Placement { robot: id(C), body, position };
-    rig.append(Entry::Join { version: rig.ledger().version, placement }).unwrap();
+    rig.append(Entry::Join { version: rig.ledger().guard(), placement }).unwrap();
     rig.send(A);
     let agent = &rig.processes[A].as_ref().unwrap().1;
-    assert_eq!(agent.work.reason(), Some("every way to away0 is blocked; c is parked"));
+    assert_eq!(agent.negotiation.reason(), Some("every way to away0 is blocked; c is parked"));
 }
 
 #[test]
@@ -186,14 +186,15 @@ fn permit_after_hearing(news: &[(i64, f64)]) -> f64 {
     let plan = rig.robots[A].plan.0;
     rig.kill(B);
     rig.start(B);
-    let of_a = |packet: &Packet| packet.say().is_some() || matches!(packet, Packet::Read { .. });
+    let of_a =
+        |packet: &Packet| packet.payload().is_some() || matches!(packet, Packet::Read { .. });
     let to_robot = |packet: &Packet| matches!(packet, Packet::Drive { .. });
     std::sync::Arc::make_mut(&mut rig.book).clear_board();
     let session = rig.settle_but(to_robot);
     for &(later, distance) in news {
         let plan = PlanId(plan.strict_add_signed(later));
-        let progress = Progress { plan, distance, permit: distance, since: 1 };
-        rig.input(rig.latest[B], Input::Peer(id(A), Message(Say::Progress(progress))));
+        let progress = Progress { plan, distance, permit: distance, since: PlanId(1) };
+        rig.input(rig.latest[B], Input::Peer(id(A), Message(Payload::Progress(progress))));
     }
     rig.wire.extend(session);
     rig.settle_but(of_a);

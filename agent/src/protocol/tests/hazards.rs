@@ -6,12 +6,12 @@ use baton_model::{Infrastructure, PlanId, Point, RobotState, Scenario};
 
 use super::rig::{A, B, C, Packet, Rig, id};
 use crate::{
-    ledger::{Entry, Order, Placement, Plan},
-    protocol::{GiveWay, Input, Message, Say},
+    ledger::{Attempt, Entry, Order, Placement, Plan},
+    protocol::{GiveWay, Input, Message, Payload},
 };
 
 fn plan(rig: &Rig, robot: usize) -> Option<&Plan> {
-    rig.ledger().members[&id(robot)].plan.as_ref()
+    rig.ledger().members()[&id(robot)].plan.as_ref()
 }
 
 /// A has crossed C's lane but not B's, and B's plan is behind it.
@@ -90,7 +90,7 @@ fn a_look_ahead_that_ends_a_hair_short_of_the_goal_still_brings_the_robot_there(
 fn a_robot_that_once_missed_a_request_to_give_way_is_asked_again() {
     let mut rig = stuck();
     rig.submit(C, "away");
-    rig.wait_but(0.5, |packet| matches!(packet.say(), Some(Say::GiveWay(_))));
+    rig.wait_but(0.5, |packet| matches!(packet.payload(), Some(Payload::GiveWay(_))));
     rig.wait(30.0);
     rig.drive_on(C);
     assert_eq!(rig.ledger().tasks.done, 1);
@@ -99,7 +99,7 @@ fn a_robot_that_once_missed_a_request_to_give_way_is_asked_again() {
 #[test]
 fn a_stuck_plan_does_not_grow_with_each_plan_that_passes_it() {
     let mut rig = stuck();
-    let home = rig.ledger().members[&id(C)].position;
+    let home = rig.ledger().members()[&id(C)].position;
     rig.send(C);
     let away = plan(&rig, C).unwrap().path.end();
     for trip in 0..20 {
@@ -140,11 +140,11 @@ fn an_agent_whose_roadmap_is_too_tight_for_its_body_halts() {
 #[test]
 fn a_late_repeat_of_a_removal_spares_a_robot_that_was_added_again() {
     let mut rig = Rig::new();
-    let member = rig.ledger().members[&id(A)].clone();
+    let member = rig.ledger().members()[&id(A)].clone();
     let removal = rig.ledger().removal(&id(A)).unwrap();
     rig.append(removal.clone()).unwrap();
     let placement = Placement { robot: id(A), body: member.body, position: member.position };
-    rig.append(Entry::Join { version: rig.ledger().version, placement }).unwrap();
+    rig.append(Entry::Join { version: rig.ledger().guard(), placement }).unwrap();
     rig.kill(A);
     rig.start(A);
     rig.send(A);
@@ -178,8 +178,8 @@ fn a_request_to_give_way_at_a_far_off_version_holds_nobody_for_ever() {
     let mut rig = Rig::new();
     rig.send(A);
     let plan: PlanId = plan(&rig, A).unwrap().id;
-    let request = GiveWay { version: 1 << 40, draft: 1, plan, stop: 1.5 };
-    rig.input(A, Input::Peer(id(B), Message(Say::GiveWay(request))));
+    let request = GiveWay { attempt: Attempt(1 << 40), draft: 1, plan, stop: 1.5 };
+    rig.input(A, Input::Peer(id(B), Message(Payload::GiveWay(request))));
     rig.finish();
 }
 

@@ -1,7 +1,9 @@
 //! The protocol, steered one message at a time.
 
 mod admission;
+mod dwell;
 mod hazards;
+mod levels;
 mod model_check;
 mod rig;
 mod rules;

@@ -10,7 +10,7 @@ use std::hash::{Hash, Hasher};
 use stateright::{Checker, HasDiscoveries, Model, Path, Property};
 
 use super::rig::{A, ALL, Packet, Rig, id};
-use crate::{ledger::Entry, protocol::Say};
+use crate::{ledger::Entry, protocol::Payload};
 
 #[derive(Debug, Clone, Copy, PartialEq)]
 enum Choice {
@@ -123,7 +123,7 @@ impl Run {
     }
 
     fn carry(&mut self, packet: Packet, fault: Option<Fault>) {
-        if let Some(Say::GiveWayAnswer(answer)) = packet.say() {
+        if let Some(Payload::GiveWayAnswer(answer)) = packet.payload() {
             self.seen[usize::from(!answer.promised)] = true;
         }
         self.seen[2] |= matches!(packet.entry(), Some(Entry::Pass { .. }));

@@ -1,7 +1,7 @@
 //! Three agents, their robots and a ledger, with every message in the test's hands.
 
 use std::{
-    collections::VecDeque,
+    collections::{BTreeMap, VecDeque},
     sync::{Arc, LazyLock},
 };
 
@@ -11,7 +11,7 @@ use baton_model::{
 
 use crate::{
     ledger::{Book, Entry, Order, Read, State},
-    protocol::{Agent, Config, Halt, Input, Message, Output, Say, Timer},
+    protocol::{Agent, Config, Halt, Input, Message, Output, Payload, effects::Timer},
 };
 
 pub const A: usize = 0;
@@ -69,6 +69,20 @@ pub struct Robot {
 }
 
 impl Robot {
+    fn at(position: Point, session: usize) -> Self {
+        Self {
+            incarnation: Incarnation(0),
+            session,
+            plan: PlanId(0),
+            path: Arc::new(Path::at_speed([position], 1.0).unwrap()),
+            progress: 0.0,
+            permit: 0.0,
+            routes: 0,
+            is_held: false,
+            shift: Point::default(),
+        }
+    }
+
     fn state(&self) -> Input {
         let mut state = RobotState::new(self.path.position_at(self.progress) + self.shift);
         (state.plan, state.progress, state.permit) = (self.plan, self.progress, self.permit);
@@ -92,7 +106,7 @@ pub enum Packet {
 }
 
 impl Packet {
-    pub fn say(&self) -> Option<&Say> {
+    pub fn payload(&self) -> Option<&Payload> {
         if let Self::Peer { message, .. } = self { Some(&message.0) } else { None }
     }
 
@@ -122,24 +136,17 @@ pub struct Rig {
     pub book: Arc<Book>,
     pub wire: VecDeque<Packet>,
     pub halts: Vec<Halt>,
+    /// How far the last report that each process got had its robot.
+    reported: BTreeMap<usize, (PlanId, f64)>,
 }
 
 impl Rig {
     /// A fleet in which these robots' agents have started.
     pub fn with(agents: &[usize]) -> Self {
-        let robots = ALL.map(|robot| Robot {
-            incarnation: Incarnation(0),
-            session: robot,
-            plan: PlanId(0),
-            path: Arc::new(Path::at_speed([SITE.robots()[robot].start], 1.0).unwrap()),
-            progress: 0.0,
-            permit: 0.0,
-            routes: 0,
-            is_held: false,
-            shift: Point::default(),
-        });
-        let (processes, book, wire, halts) = Default::default();
-        let mut rig = Self { now: 0.0, processes, latest: ALL, robots, book, wire, halts };
+        let robots = ALL.map(|robot| Robot::at(SITE.robots()[robot].start, robot));
+        let (processes, book, wire, halts, reported) = Default::default();
+        let mut rig =
+            Self { now: 0.0, processes, latest: ALL, robots, book, wire, halts, reported };
         for robot in ALL {
             if agents.contains(&robot) {
                 rig.start(robot)
@@ -224,6 +231,7 @@ impl Rig {
             Packet::Peer { from, to, message } => {
                 return self.input(self.latest[to], Input::Peer(id(from), message));
             }
+            Packet::Answer { process, input } if self.is_overtaken(process, &input) => return,
             Packet::Answer { process, input } => return self.input(process, input),
             Packet::Append { process, entry, after } => {
                 self.append(Entry::clone(&entry));
@@ -235,6 +243,26 @@ impl Rig {
             Packet::Drive { process, command } => (process, self.command(process, command)),
         };
         self.wire.push_back(Packet::Answer { process, input });
+    }
+
+    /// A robot's link loses reports, but never swaps them.
+    fn is_overtaken(&mut self, process: usize, input: &Input) -> bool {
+        let Input::Robot(state) = input else { return false };
+        let (last, reached) =
+            (self.reported.entry(process).or_default(), (state.plan, state.progress));
+        reached < *last || {
+            *last = reached;
+            false
+        }
+    }
+
+    /// Restarts a robot's driver with no memory, and with the robot at this place.
+    pub fn restart_driver(&mut self, robot: usize, position: Point) {
+        let process = self.robots[robot].session;
+        let (incarnation, routes) = (Incarnation(0), self.robots[robot].routes);
+        self.robots[robot] = Robot { incarnation, routes, ..Robot::at(position, process) };
+        self.reported.remove(&process);
+        self.input(process, Input::RobotLost("the driver has ended".into()));
     }
 
     fn command(&mut self, process: usize, command: DriveCommand) -> Input {

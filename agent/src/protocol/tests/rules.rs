@@ -6,8 +6,8 @@ use baton_model::{Infrastructure, PlanId, Scenario};
 
 use super::rig::{A, ALL, B, C, Packet, Rig, id};
 use crate::{
-    ledger::{Charter, Entry},
-    protocol::{GiveWay, Halt, Input, Message, Say},
+    ledger::{Attempt, Charter, Entry},
+    protocol::{GiveWay, Halt, Input, Message, Payload},
 };
 
 fn is_commit(packet: &Packet) -> bool {
@@ -15,20 +15,20 @@ fn is_commit(packet: &Packet) -> bool {
 }
 
 fn plan_of(rig: &Rig, robot: usize) -> Option<PlanId> {
-    rig.ledger().members[&id(robot)].plan.as_ref().map(|plan| plan.id)
+    rig.ledger().members()[&id(robot)].plan.as_ref().map(|plan| plan.id)
 }
 
 fn waits_for(rig: &Rig, waiter: usize, leader: usize) -> bool {
-    let plan = rig.ledger().members[&id(waiter)].plan.as_ref().unwrap();
+    let plan = rig.ledger().members()[&id(waiter)].plan.as_ref().unwrap();
     plan.behind.onward(0.0).any(|gate| *gate.robot == id(leader))
 }
 
 /// Whether A promises B to stop at `stop`.
 fn a_promises(rig: &mut Rig, version: u64, plan: PlanId, stop: f64) -> bool {
-    let request = Say::GiveWay(GiveWay { version, draft: 1, plan, stop });
+    let request = Payload::GiveWay(GiveWay { attempt: Attempt(version), draft: 1, plan, stop });
     rig.input(rig.latest[A], Input::Peer(id(B), Message(request)));
-    let answers = rig.settle_but(|packet| packet.say().is_some());
-    let Some(Say::GiveWayAnswer(answer)) = answers[0].say() else { panic!("no answer") };
+    let answers = rig.settle_but(|packet| packet.payload().is_some());
+    let Some(Payload::GiveWayAnswer(answer)) = answers[0].payload() else { panic!("no answer") };
     answer.promised
 }
 
@@ -82,7 +82,7 @@ fn a_plan_that_goes_ahead_holds_the_earlier_one_back() {
 #[test]
 fn the_first_entry_lists_bodies_whose_agents_have_not_started() {
     let rig = Rig::with(&[A]);
-    assert_eq!(rig.ledger().members.keys().cloned().collect::<Vec<_>>(), ALL.map(id));
+    assert_eq!(rig.ledger().members().keys().cloned().collect::<Vec<_>>(), ALL.map(id));
 }
 
 #[test]
@@ -104,7 +104,7 @@ fn floor_is_free_when_it_is_reported_as_driven_and_not_when_it_should_be() {
 fn a_robot_promises_only_for_its_committed_plan_and_beyond_its_permit() {
     let mut rig = Rig::new();
     rig.send(A);
-    let (version, plan) = (rig.ledger().version, plan_of(&rig, A).unwrap());
+    let (version, plan) = (rig.ledger().guard(), plan_of(&rig, A).unwrap());
     assert!(
         !a_promises(&mut rig, version + 1, PlanId(plan.0 + 1), 2.0),
         "a plan it has yet to learn of"
@@ -126,7 +126,8 @@ fn a_refusal_or_no_answer_puts_the_plan_behind() {
     rig.submit(B, "away");
     let mut refusals = 0;
     rig.settle_but(|packet| {
-        refusals += u32::from(matches!(packet.say(), Some(Say::GiveWayAnswer(it)) if !it.promised));
+        refusals +=
+            u32::from(matches!(packet.payload(), Some(Payload::GiveWayAnswer(it)) if !it.promised));
         false
     });
     assert!(refusals == 1 && waits_for(&rig, B, A));
@@ -134,7 +135,7 @@ fn a_refusal_or_no_answer_puts_the_plan_behind() {
     let mut rig = Rig::new();
     rig.send(A);
     rig.submit(B, "away");
-    rig.wait_but(0.5, |packet| matches!(packet.say(), Some(Say::GiveWay(_))));
+    rig.wait_but(0.5, |packet| matches!(packet.payload(), Some(Payload::GiveWay(_))));
     assert!(waits_for(&rig, B, A) && !waits_for(&rig, A, B));
 }
 
@@ -197,7 +198,7 @@ fn a_restarted_agent_does_not_give_way_on_an_older_plan() {
     rig.kill(A);
     rig.start(A);
     rig.settle_but(|packet| matches!(packet, Packet::Drive { .. }));
-    let (version, plan) = (rig.ledger().version, plan_of(&rig, A).unwrap());
+    let (version, plan) = (rig.ledger().guard(), plan_of(&rig, A).unwrap());
     assert!(!a_promises(&mut rig, version, plan, 1.9));
     // The permit of its last life arrives, and takes the robot past that point.
     rig.wire.extend(delayed);
@@ -230,7 +231,7 @@ fn three_robots_that_each_go_ahead_do_not_wait_in_a_ring() {
 #[test]
 fn a_waiter_asks_again_when_a_report_is_lost() {
     let mut rig = following();
-    let is_report = |packet: &Packet| matches!(packet.say(), Some(Say::Progress(_)));
+    let is_report = |packet: &Packet| matches!(packet.payload(), Some(Payload::Progress(_)));
     // The ledger is out of reach throughout: driving needs only the robots that are met.
     let to_ledger = |packet: &Packet| matches!(packet, Packet::Append { .. } | Packet::Read { .. });
     assert!(rig.drive_on_but(A, |it| is_report(it) || to_ledger(it)).iter().any(is_report));
@@ -242,7 +243,7 @@ fn a_waiter_asks_again_when_a_report_is_lost() {
 #[test]
 fn a_waiter_that_cannot_hear_its_leader_reads_the_board() {
     let mut rig = following();
-    let lost = |packet: &Packet| packet.say().is_some() || packet.entry().is_some();
+    let lost = |packet: &Packet| packet.payload().is_some() || packet.entry().is_some();
     rig.drive_on_but(A, lost);
     rig.wait_but(2.5, lost);
     assert!(plan_of(&rig, A).is_some() && rig.robots[B].permit > 0.5);
@@ -270,9 +271,9 @@ fn a_slow_holder_still_commits_after_another_token_is_minted() {
     rig.submit(A, "away");
     let slow = rig.settle_but(is_commit).remove(0);
     rig.submit(C, "away");
-    let version = rig.ledger().version;
+    let version = rig.ledger().guard();
     rig.wait_but(1.5, |packet| packet.concerns(A) || is_commit(packet));
-    assert_eq!((rig.ledger().epoch(), rig.ledger().version), (2, version));
+    assert_eq!((rig.ledger().epoch(), rig.ledger().guard()), (2, version));
     rig.deliver(slow);
     assert!(plan_of(&rig, A).is_some());
     rig.finish();
@@ -346,7 +347,7 @@ fn a_new_plan_does_not_queue_behind_a_silent_robot() {
     rig.wait(3.0);
     assert_eq!(plan_of(&rig, B), None);
     let agent = &rig.processes[B].as_ref().unwrap().1;
-    assert_eq!(agent.work.reason(), Some("every way to away1 is blocked; a is silent"));
+    assert_eq!(agent.negotiation.reason(), Some("every way to away1 is blocked; a is silent"));
     rig.start(A);
     rig.settle();
     rig.finish();
@@ -363,7 +364,7 @@ fn a_robot_that_is_not_where_the_ledger_has_it_gets_no_path() {
 }
 
 #[test]
-fn an_agent_of_another_site_or_protocol_is_refused_with_the_reason() {
+fn an_agent_of_another_site_or_release_is_refused_with_the_reason() {
     let mut rig = Rig::with(&[B]);
     let text = "{version: 1, robots: [{id: a, radius: 1, max_speed: 1, start: [0, 0]}]}";
     let other = Infrastructure::new(&Scenario::parse(text, "other").unwrap()).unwrap();
@@ -372,10 +373,10 @@ fn an_agent_of_another_site_or_protocol_is_refused_with_the_reason() {
     assert!(rig.halts[0].to_string().contains("differs from the fleet's"));
 
     let fleet = rig.ledger().charter.unwrap();
-    let refusal = fleet.admit(Charter { protocol: 9, ..fleet }).unwrap_err();
+    let refusal = fleet.admit(Charter { level: 1, ..fleet }).unwrap_err();
     assert_eq!(
         refusal.to_string(),
-        "this agent speaks protocol version 9, but the fleet speaks version 1"
+        "the fleet is at feature level 2, but this release of Baton reads only up to level 1; upgrade it"
     );
 }
 

@@ -1,16 +1,19 @@
 //! Robots that leave their paths.
 
-use baton_model::Point;
+use baton_model::{Point, RobotState};
 
 use super::rig::{A, B, C, Packet, Rig, SITE, id};
-use crate::{ledger::Entry, protocol::Say};
+use crate::{
+    ledger::{Entry, Stray},
+    protocol::{Input, Payload},
+};
 
 fn astray_at(rig: &Rig, robot: usize) -> Option<Point> {
-    rig.ledger().members[&id(robot)].astray_at
+    rig.ledger().schedule.stray(&id(robot)).map(|stray| stray.position)
 }
 
 fn recover(rig: &mut Rig, robot: usize, position: Option<Point>) {
-    rig.append(Entry::Recover { version: rig.ledger().version, robot: id(robot), position })
+    rig.append(Entry::Recover { version: rig.ledger().guard(), robot: id(robot), position })
         .unwrap();
 }
 
@@ -67,11 +70,11 @@ fn a_waiter_that_has_missed_a_recovery_does_not_take_the_old_plan_for_driven() {
     rig.send(A);
     for robot in [B, C] {
         rig.submit(robot, "away");
-        rig.wait_but(0.5, |packet| matches!(packet.say(), Some(Say::GiveWay(_))));
+        rig.wait_but(0.5, |packet| matches!(packet.payload(), Some(Payload::GiveWay(_))));
     }
     rig.drive_on(C);
     // C keeps clear of A only by waiting for B.
-    let plan = |rig: &Rig, robot| rig.ledger().members[&id(robot)].plan.clone();
+    let plan = |rig: &Rig, robot| rig.ledger().members()[&id(robot)].plan.clone();
     let leaders = |rig: &Rig| {
         Vec::from_iter(plan(rig, C).unwrap().behind.precedences().into_iter().map(|it| it.robot))
     };
@@ -89,4 +92,78 @@ fn a_waiter_that_has_missed_a_recovery_does_not_take_the_old_plan_for_driven() {
     rig.wait(1.5);
     assert_eq!((leaders(&rig), rig.robots[C].permit), (vec![id(A)], permit));
     rig.finish();
+}
+
+#[test]
+fn a_driver_that_has_forgotten_its_last_plan_is_believed_at_once() {
+    let mut rig = Rig::new();
+    rig.send(B);
+    rig.finish();
+    let aisle = SITE.robots()[A].start + Point::new(1.2, 0.0);
+    rig.restart_driver(B, aisle);
+    rig.expire(B);
+    rig.settle();
+    assert_eq!(astray_at(&rig, B), Some(aisle));
+    rig.send(A);
+    rig.wait(2.0);
+    assert_eq!(rig.robots[A].routes, 0);
+    // Back in its place it has nothing to resume, and needs no operator.
+    rig.restart_driver(B, SITE.endpoint("away1").unwrap().position);
+    rig.finish();
+}
+
+#[test]
+fn a_driver_that_forgets_its_plan_on_the_way_is_not_sent_it_again() {
+    for (driven, agent_restarts) in [(0.0, false), (0.0, true), (1.0, false), (1.0, true)] {
+        let mut rig = Rig::new();
+        rig.send(A);
+        rig.drive(A);
+        rig.wait(1.5);
+        let place = SITE.robots()[A].start + Point::new(driven, 0.0);
+        if agent_restarts {
+            rig.kill(A);
+            rig.start(A);
+        }
+        rig.restart_driver(A, place);
+        rig.wait(1.0);
+        assert_eq!((astray_at(&rig, A), rig.robots[A].routes), (Some(place), 1));
+        recover(&mut rig, A, Some(place));
+        rig.finish();
+    }
+}
+
+#[test]
+fn a_robot_that_is_pushed_back_along_its_path_is_astray() {
+    let mut rig = Rig::new();
+    rig.send(A);
+    rig.drive(A);
+    rig.settle();
+    let mut report = RobotState::new(SITE.robots()[A].start + Point::new(0.4, 0.0));
+    (report.plan, report.progress, report.permit) = (rig.robots[A].plan, 0.4, rig.robots[A].permit);
+    rig.input(A, Input::Robot(report));
+    rig.settle();
+    assert!(astray_at(&rig, A).is_some() && rig.robots[A].is_held);
+}
+
+#[test]
+fn a_stray_that_keeps_moving_spoils_no_commit_and_stays_within_its_claim() {
+    let mut rig = Rig::new();
+    let (start, mut shift) = (SITE.robots()[B].start, Point::new(0.0, -3.0));
+    rig.shove(B, shift);
+    rig.settle();
+    rig.submit(A, "away");
+    let commits = rig.settle_but(|packet| matches!(packet.entry(), Some(Entry::Commit(_))));
+    let before = rig.ledger().index();
+    for step in 0..60 {
+        shift = shift + Point::new(0.06, 0.0);
+        rig.shove(B, shift);
+        rig.wait_but(0.05, |packet| matches!(packet.entry(), Some(Entry::Commit(_))));
+        let claim = rig.ledger().schedule.stray(&id(B)).unwrap();
+        assert!(claim.position.distance(start + shift) <= claim.margin, "step {step}");
+    }
+    assert!(rig.ledger().index() - before < 20);
+    assert!(rig.append(commits[0].entry().unwrap().clone()).is_some());
+    rig.wait(4.0);
+    let claim = rig.ledger().schedule.stray(&id(B)).unwrap();
+    assert_eq!((claim.position, claim.margin), (start + shift, Stray::LEAST_MARGIN));
 }

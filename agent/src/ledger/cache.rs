@@ -1,0 +1,30 @@
+//! What is worked out from a state once, and asked of it many times.
+
+use std::{fmt, sync::OnceLock};
+
+use baton_model::RobotId;
+
+/// It is no part of a state's value, and a copy begins without it.
+#[derive(Default)]
+pub(crate) struct Cache {
+    pub(super) due: OnceLock<Vec<RobotId>>,
+    pub(super) has_movable_tasks: OnceLock<bool>,
+}
+
+impl Clone for Cache {
+    fn clone(&self) -> Self {
+        Self::default()
+    }
+}
+
+impl PartialEq for Cache {
+    fn eq(&self, _: &Self) -> bool {
+        true
+    }
+}
+
+impl fmt::Debug for Cache {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        formatter.write_str("..")
+    }
+}

@@ -1,0 +1,22 @@
+//! What operators see of a fleet, and what their commands come to in the ledger.
+//!
+//! Nothing here does I/O. The `Fleet` service and the simulator's operators both run this code.
+
+mod command;
+mod copy;
+mod joint;
+mod lookup;
+mod status;
+mod task_status;
+#[cfg(test)]
+pub(crate) mod tests;
+mod view;
+
+pub use command::Command;
+pub use copy::LedgerCopy;
+pub use joint::JointMove;
+pub(crate) use joint::MoveRequest;
+pub(crate) use lookup::{
+    check_possible, not_found, refuse_blank, refused, unknown_endpoint, unknown_robot,
+};
+pub(crate) use view::View;

@@ -1,0 +1,200 @@
+//! Robots, areas and the fleet as the public messages show them.
+
+use baton_model::{Area, RobotId};
+use baton_proto::{
+    api::{self, RobotActivity},
+    members, message,
+};
+
+use super::{task_status::Hindrance, view::View};
+use crate::{
+    ledger::{Floor, Member, Report, Searches, Task},
+    wire::write_area,
+};
+
+impl View<'_> {
+    pub fn activity(self, robot: &RobotId, member: &Member) -> RobotActivity {
+        let report = self.report(robot);
+        if member.address.is_empty() {
+            RobotActivity::Starting
+        } else if self.board.silence(robot).is_some() {
+            RobotActivity::Silent
+        } else if self.state.schedule.stray(robot).is_some() {
+            RobotActivity::Astray
+        } else if report.is_some_and(|report| !report.ready) {
+            RobotActivity::Starting
+        } else if report.is_some_and(|report| report.stalled > 0.0 || report.faulty) {
+            RobotActivity::Stalled
+        } else if self.has_paused(robot, member) {
+            RobotActivity::Paused
+        } else if self.state.tasks.next(robot).is_some_and(Task::is_at_stop) {
+            RobotActivity::Working
+        } else if member.plan.is_some() {
+            let is_held = report.is_some_and(|report| !report.waiting_for.is_empty());
+            if is_held { RobotActivity::Waiting } else { RobotActivity::Driving }
+        } else {
+            match self.state.tasks.next(robot).map(|task| self.hindrance(robot, member, task)) {
+                Some(Some(_)) => RobotActivity::Waiting,
+                Some(None) => RobotActivity::Planning,
+                // A new leader has no reports yet, and a first one may not be ready.
+                None if report.is_none() => RobotActivity::Starting,
+                None => RobotActivity::Idle,
+            }
+        }
+    }
+
+    /// Whether a robot is paused, and has driven all that it was permitted.
+    fn has_paused(self, robot: &RobotId, member: &Member) -> bool {
+        let has_stopped =
+            |report: &Report| report.paused && report.progress.distance >= report.progress.permit;
+        member.paused && (member.plan.is_none() || self.report(robot).is_some_and(has_stopped))
+    }
+
+    pub fn robot(self, robot: &RobotId, member: &Member, cut_off: Option<f64>) -> api::RobotStatus {
+        let activity = self.activity(robot, member);
+        let next = self.state.tasks.next(robot);
+        let Hindrance { reason, robots } = self.explain(robot, member, activity);
+        let position = (member.plan.as_ref())
+            .map_or(member.position, |plan| plan.path.position_at(self.driven(robot, member)));
+        message!(api::RobotStatus {
+            id: robot.to_string(),
+            address: member.address.to_string(),
+            body: Some(member.body.into()),
+            position: Some(
+                self.state.schedule.stray(robot).map_or(position, |it| it.position).into()
+            ),
+            activity: activity.into(),
+            task: next.map(|task| task.order.id.to_string()).unwrap_or_default(),
+            endpoint: self.endpoint_at(member.destination()).unwrap_or_default(),
+            waiting_for: robots.iter().map(ToString::to_string).collect(),
+            reason,
+            paused: member.paused,
+            position_age: self.position_age(robot, member, cut_off),
+        })
+    }
+
+    pub fn plan(self, robot: &RobotId, member: &Member) -> Option<api::PlanStatus> {
+        let (plan, progress) = (member.plan.as_ref()?, self.driven(robot, member));
+        let reported = self.report(robot).map(|it| it.progress).filter(|it| it.plan == plan.id);
+        let permit = reported.map_or(progress, |it| it.permit.max(progress));
+        Some(message!(api::PlanStatus {
+            number: plan.id.0,
+            path: Some(plan.path.as_ref().into()),
+            progress,
+            permit,
+        }))
+    }
+
+    fn explain(self, robot: &RobotId, member: &Member, activity: RobotActivity) -> Hindrance {
+        let alone = Hindrance::alone;
+        if member.address.is_empty() {
+            let fault =
+                self.report(robot).filter(|it| it.faulty).map(|it| format!(": {}", it.reason));
+            return alone(format!("its agent has not started{}", fault.unwrap_or_default()));
+        }
+        if let Some(silence) = self.board.silence(robot) {
+            return alone(format!(
+                "its agent has not reported for {silence:.0} s, so its position is the last known"
+            ));
+        }
+        if let Some(task) =
+            self.state.tasks.next(robot).filter(|_| activity == RobotActivity::Working)
+        {
+            return alone(self.open_state(task).1);
+        }
+        if activity == RobotActivity::Waiting
+            && let Some(hindrance) =
+                self.state.due(robot).and_then(|task| self.hindrance(robot, member, task))
+        {
+            return hindrance;
+        }
+        let Some(report) = self.report(robot) else { return alone(String::new()) };
+        let reason = match activity {
+            RobotActivity::Stalled if report.reason.is_empty() => {
+                format!("it has not moved for {:.0} s", report.stalled)
+            }
+            RobotActivity::Driving if member.plan.as_ref().is_some_and(|it| it.task.is_none()) => {
+                "it is making room for another robot".to_owned()
+            }
+            _ => report.reason.clone(),
+        };
+        Hindrance { reason, robots: report.waiting_for.clone() }
+    }
+
+    /// `cut_off` is for how many seconds the ledger has been out of reach, if it is.
+    pub fn status(
+        self,
+        mut keepers: Vec<members::Keeper>,
+        cut_off: Option<f64>,
+    ) -> api::FleetStatus {
+        let has_quorum = cut_off.is_none();
+        let reports = || self.board.postings.iter().map(|posting| &posting.report);
+        let holders = reports().filter_map(|report| report.holder.as_ref());
+        let holder = holders.chain(&self.state.holder).max();
+        let mut searches = Searches::default();
+        reports().for_each(|report| searches.add(report.searches));
+        let Searches { count, total, longest } = searches;
+        keepers.iter_mut().for_each(|keeper| keeper.leader &= has_quorum);
+        let keeper = |members::Keeper { id, address, leader }| {
+            message!(api::KeeperStatus { id, address, leader })
+        };
+        let endpoints = self.site.endpoints().iter().map(|endpoint| {
+            message!(api::Endpoint {
+                name: endpoint.name.clone(),
+                position: Some(endpoint.position.into()),
+            })
+        });
+        message!(api::FleetStatus {
+            robots: self
+                .state
+                .members()
+                .iter()
+                .map(|(id, member)| self.robot(id, member, cut_off))
+                .collect(),
+            tasks: self.list(None, true, 0).tasks,
+            tasks_open: self.state.tasks.open_count() as u64,
+            tasks_done: self.state.tasks.done,
+            tasks_failed: self.state.tasks.failed,
+            tasks_cancelled: self.state.tasks.cancelled,
+            token_holder: holder.map(|holder| holder.robot.to_string()).unwrap_or_default(),
+            token_epoch: holder.map_or(0, |holder| holder.epoch),
+            token_passes: holder.map_or(0, |holder| holder.passes),
+            keepers: keepers.into_iter().map(keeper).collect(),
+            has_quorum,
+            feature_level: self.state.level(),
+            endpoints: endpoints.collect(),
+            closed_areas: self.state.closed.iter().map(|it| self.closed_area(it.0, it.1)).collect(),
+            planning: Some(message!(api::PlanningTime { searches: count, total, longest })),
+        })
+    }
+
+    /// How old a robot's position is at least, if it is only the last known.
+    fn position_age(self, robot: &RobotId, member: &Member, cut_off: Option<f64>) -> Option<f64> {
+        let (posting, silence) = (self.board.posting(robot), self.board.silence(robot));
+        let is_unseen = posting.is_some_and(|it| !it.report.ready && it.report.unseen > 0.0);
+        let age = posting.map_or(self.board.listening, |it| it.age + it.report.unseen);
+        let is_old = cut_off.is_some() || silence.is_some() || is_unseen;
+        (is_old && !member.address.is_empty()).then(|| age + cut_off.unwrap_or(0.0))
+    }
+
+    /// An area, and the robots that are in it or will be.
+    pub fn closed_area(self, name: &str, area: &Area) -> api::ClosedArea {
+        let mut shown = message!(api::ClosedArea { area: Some(write_area(name, area)) });
+        for it in self.state.schedule.occupants() {
+            let closures = self.dispatch().closures(it.member);
+            let (is_in, list) = match it.floor {
+                Floor::Route(plan) => {
+                    let driven = self.driven(it.robot, it.member);
+                    (closures.touches(area, &plan.path, driven), &mut shown.committed)
+                }
+                Floor::Rest(at) | Floor::Stray(at) => {
+                    (closures.holds(area, at), &mut shown.resting)
+                }
+            };
+            if is_in && !list.iter().any(|known| known == it.robot.as_str()) {
+                list.push(it.robot.to_string());
+            }
+        }
+        shown
+    }
+}

@@ -1,0 +1,182 @@
+//! Tasks as the public messages show them, and why they wait.
+
+use baton_model::RobotId;
+use baton_proto::{
+    api::{self, TaskState},
+    message,
+};
+
+use super::view::View;
+use crate::{
+    dispatch::Wait,
+    ledger::{Member, Stage, Task},
+};
+
+/// The most tasks in one answer.
+pub(super) const PAGE: usize = 1_000;
+
+/// Why a robot does not move.
+pub(super) struct Hindrance {
+    pub reason: String,
+    pub robots: Vec<RobotId>,
+}
+
+impl Hindrance {
+    pub fn alone(reason: String) -> Self {
+        Self { reason, robots: Vec::new() }
+    }
+}
+
+impl View<'_> {
+    pub fn task(self, task: &Task) -> api::Task {
+        let order = &task.order;
+        let robot = task.robot.as_ref().map(ToString::to_string).unwrap_or_default();
+        let (state, reason) = match task.stage {
+            Stage::Done => (TaskState::Done, String::new()),
+            Stage::Failed => (TaskState::Failed, format!("{robot} was removed")),
+            Stage::Cancelled => (TaskState::Cancelled, String::new()),
+            Stage::Open => self.open_state(task),
+        };
+        message!(api::Task {
+            id: order.id.to_string(),
+            robot,
+            endpoint: order.last.stop.endpoint.clone(),
+            goal: Some(order.goal().into()),
+            state: state.into(),
+            reason,
+            end_number: 0,
+            stops: order.visits().map(|visit| (&visit.stop).into()).collect(),
+            stop: task.stop as u32 + 1,
+            priority: order.priority,
+            for_any: order.robot.is_none(),
+        })
+    }
+
+    pub(super) fn open_state(self, task: &Task) -> (TaskState, String) {
+        let (stop, robot) = (&task.visit().stop, task.robot.as_ref());
+        let Some((robot, member)) = robot.and_then(|it| self.state.members().get_key_value(it))
+        else {
+            return self.unassigned_state(task);
+        };
+        if let Some(ahead) = self.state.tasks.ahead_of(task) {
+            return (TaskState::Queued, format!("behind task {ahead}"));
+        }
+        if task.wait.confirm {
+            return (
+                TaskState::Unconfirmed,
+                format!("at {} until that is confirmed", stop.endpoint),
+            );
+        }
+        if task.wait.dwell {
+            return (TaskState::Dwelling, format!("at {} for {} s", stop.endpoint, stop.dwell));
+        }
+        match member.plan.as_ref().map(|plan| plan.task.as_ref()) {
+            Some(Some(id)) if *id == task.order.id => {
+                let paused = member.paused.then(|| format!("{robot} is paused"));
+                (TaskState::Driving, paused.unwrap_or_default())
+            }
+            Some(Some(id)) => {
+                (TaskState::Queued, format!("behind the plan of cancelled task {id}"))
+            }
+            Some(None) => (TaskState::Waiting, format!("{robot} is making room for another robot")),
+            None => match self.hindrance(robot, member, task) {
+                Some(hindrance) => (TaskState::Waiting, hindrance.reason),
+                None => (TaskState::Queued, String::new()),
+            },
+        }
+    }
+
+    fn unassigned_state(self, task: &Task) -> (TaskState, String) {
+        let (endpoint, goal) = (&task.visit().stop.endpoint, task.visit().goal);
+        let mut members = self.state.members().values();
+        if let Some(area) = members.next().and_then(|it| self.dispatch().area_at(it, goal)) {
+            return (TaskState::Waiting, format!("{endpoint} is in the closed area {area}"));
+        }
+        let mut next = self.state.members().keys().filter_map(|robot| self.state.tasks.next(robot));
+        if let Some(ahead) = next.find(|it| it.visit().goal == goal && it.rank() < task.rank()) {
+            return (
+                TaskState::Queued,
+                format!("in line for {endpoint}, behind task {}", ahead.order.id),
+            );
+        }
+        if self.dispatch().available().next().is_none() {
+            return (TaskState::Queued, "no robot is free to take it".to_owned());
+        }
+        match self.state.closed.keys().map(String::as_str).take(3).collect::<Vec<_>>().join(", ") {
+            areas if areas.is_empty() => {
+                (TaskState::Queued, "no free robot has taken it".to_owned())
+            }
+            areas => (
+                TaskState::Waiting,
+                format!("no free robot has a way to {endpoint} past the closed areas: {areas}"),
+            ),
+        }
+    }
+
+    /// Why a robot at rest does not set out for its task.
+    pub(super) fn hindrance(
+        self,
+        robot: &RobotId,
+        member: &Member,
+        task: &Task,
+    ) -> Option<Hindrance> {
+        if member.paused {
+            return Some(Hindrance::alone(format!("{robot} is paused")));
+        }
+        let (endpoint, report) = (&task.visit().stop.endpoint, self.report(robot));
+        // A robot that has no way there is not in line.
+        let wait =
+            self.dispatch().wait(robot, task).filter(|_| !report.is_some_and(|it| it.blocked));
+        if let Some(wait) = wait {
+            let reason = match wait {
+                Wait::Taken(other) => self.taken(other, endpoint),
+                Wait::Behind(other) => format!("{other} is first in line for {endpoint}"),
+            };
+            return Some(Hindrance { reason, robots: vec![wait.robot().clone()] });
+        }
+        if self.board.silence(robot).is_some() {
+            let is = if member.address.is_empty() { "has not started" } else { "is silent" };
+            return Some(Hindrance::alone(format!("the agent of {robot} {is}")));
+        }
+        let report = report.filter(|report| !report.reason.is_empty())?;
+        Some(Hindrance { reason: report.reason.clone(), robots: report.waiting_for.clone() })
+    }
+
+    fn taken(self, occupant: &RobotId, endpoint: &str) -> String {
+        let member = self.state.members().get(occupant);
+        let stays = if self.state.schedule.stray(occupant).is_some() {
+            return format!("{occupant} is astray, and takes up {endpoint}");
+        } else if member.is_some_and(|member| member.plan.is_some()) {
+            return format!("{occupant} is on its way to {endpoint}");
+        } else if self.state.tasks.next(occupant).is_some_and(Task::is_at_stop) {
+            return format!("{occupant} is at work on {endpoint}");
+        } else if member.is_some_and(|member| member.paused) {
+            ", and is paused"
+        } else if self.board.silence(occupant).is_some() {
+            ", and is silent"
+        } else if self.dispatch().free_places(occupant).next().is_none() {
+            ", and has no free endpoint to move to"
+        } else {
+            ""
+        };
+        format!("{occupant} rests on {endpoint}{stays}")
+    }
+
+    /// The page of tasks that were accepted after the one numbered `page`.
+    pub fn list(
+        self,
+        robot: Option<&RobotId>,
+        open_only: bool,
+        page: u64,
+    ) -> api::ListTasksResponse {
+        let mut tasks: Vec<_> = self.state.tasks.open_after(page).collect();
+        if !open_only {
+            tasks.extend(self.state.tasks.ended().filter(|task| task.accepted > page));
+        }
+        tasks.retain(|task| robot.is_none() || task.robot.as_ref() == robot);
+        tasks.sort_by_key(|task| task.accepted);
+        let next_page = if tasks.len() > PAGE { tasks[PAGE - 1].accepted } else { 0 };
+        let tasks = tasks.into_iter().take(PAGE).map(|task| self.task(task)).collect();
+        message!(api::ListTasksResponse { tasks, next_page })
+    }
+}

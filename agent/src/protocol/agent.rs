@@ -1,0 +1,313 @@
+//! One robot's agent: it hands each input to the part that it concerns, and lets all parts act.
+
+use baton_model::{Incarnation, PlanId, RobotId, RobotState};
+
+use super::{
+    config::{Config, bounded_patience},
+    context::Context,
+    dispatcher::Dispatcher,
+    driving::Driving,
+    dwell::Dwell,
+    effects::{Effects, Output, Timer},
+    followers::Followers,
+    give_way::Promises,
+    joint_commit::JointCommit,
+    leaders,
+    membership::Membership,
+    message::{Message, Payload},
+    negotiation::Negotiation,
+    token::Token,
+};
+use crate::ledger::{Board, Entry, Read, Report, Searches, State, Update};
+
+/// What can happen to an agent.
+#[derive(Debug, Clone, PartialEq)]
+#[non_exhaustive]
+pub enum Input {
+    /// Time has passed.
+    Tick,
+    /// Another agent's message.
+    Peer(RobotId, Message),
+    /// The ledger's answer to a read or an append.
+    Ledger(Update),
+    /// The robot's report. One may be lost, but must not be given after a later one.
+    Robot(RobotState),
+    /// The session with the robot has ended, or could not begin, for this reason.
+    RobotLost(String),
+    /// A joint plan to append, which was made for the ledger as it was at this index.
+    Joint(Entry, u64),
+}
+
+/// What others should learn without waiting for the next heartbeat: the plan, and whether the
+/// robot is in touch, faulty, stalled, unable to plan, without a way, at rest in a pause, or no longer
+/// knows its plan.
+type Summary = (PlanId, [bool; 7]);
+
+/// One robot's agent.
+#[derive(Debug, Clone)]
+pub struct Agent {
+    pub(super) context: Context,
+    membership: Membership,
+    token: Token,
+    pub(super) negotiation: Negotiation,
+    dwell: Dwell,
+    dispatcher: Dispatcher,
+    joint_commit: JointCommit,
+    promises: Promises,
+    driving: Driving,
+    followers: Followers,
+    reported: Option<Summary>,
+}
+
+impl Agent {
+    /// An agent that knows nothing yet. Begin with [`Input::Tick`].
+    pub fn new(mut config: Config) -> Self {
+        config.patience = bounded_patience(config.patience);
+        let effects = Effects::new(config.speed, config.patience);
+        let (replica, observations) = Default::default();
+        Self {
+            context: Context { config, effects, replica, observations, heading: None },
+            membership: Membership::default(),
+            token: Token::default(),
+            negotiation: Negotiation::default(),
+            dwell: Dwell::default(),
+            dispatcher: Dispatcher::default(),
+            joint_commit: JointCommit::default(),
+            promises: Promises::default(),
+            driving: Driving::default(),
+            followers: Followers::default(),
+            reported: None,
+        }
+    }
+
+    /// Takes an input at `now`, in seconds on this agent's own clock, whose zero is arbitrary.
+    pub fn handle(&mut self, now: f64, input: Input) -> Vec<Output> {
+        if self.membership.has_halted() {
+            return Vec::new();
+        }
+        self.context.effects.set_time(now);
+        self.take(input);
+        while let Some(timer) = self.context.effects.take_expired() {
+            self.expire(timer);
+        }
+        if let Some(incarnation) = self.membership.advance(&mut self.context) {
+            self.advance(incarnation);
+        }
+        self.report();
+        self.context.effects.take_outputs()
+    }
+
+    /// When the agent next needs [`Input::Tick`], on its own clock.
+    pub fn deadline(&self) -> Option<f64> {
+        self.context.effects.deadline().filter(|_| !self.membership.has_halted())
+    }
+
+    /// What this agent's searches for plans have cost.
+    pub fn searches(&self) -> Searches {
+        self.negotiation.searches()
+    }
+
+    /// This agent's copy of the ledger.
+    pub(crate) fn ledger(&self) -> &State {
+        self.context.replica.state()
+    }
+
+    /// Whether that copy has stopped at a record that it cannot apply.
+    pub(crate) fn has_ledger_fault(&self) -> bool {
+        self.context.replica.fault().is_some()
+    }
+
+    pub(crate) fn open_tasks(&self) -> usize {
+        self.context.replica.state().tasks.queued(self.context.id())
+    }
+
+    pub(crate) fn awaits_token(&self) -> bool {
+        self.token.is_wanted()
+    }
+
+    /// Whether the fate of this entry is still unknown.
+    pub(crate) fn is_appending(&self, entry: &Entry) -> bool {
+        self.context.replica.is_pending(|pending| std::ptr::eq(pending, entry))
+    }
+
+    /// Where another agent listens, as far as this one knows.
+    pub(crate) fn address_of(&self, robot: &RobotId) -> Option<&str> {
+        let member = self.context.replica.state().members().get(robot)?;
+        Some(&*member.address).filter(|address| !address.is_empty())
+    }
+
+    fn take(&mut self, input: Input) {
+        let context = &mut self.context;
+        match input {
+            Input::Tick => {}
+            Input::Peer(from, Message(payload)) => self.hear(from, payload),
+            Input::Ledger(update) => {
+                context.replica.take_answer(&update);
+                context.observations.follow(context.replica.state());
+                context.observations.take_postings(&update.postings, &context.effects);
+                if let Some(board) = &update.board {
+                    context.observations.take_board(board, &context.effects);
+                    self.negotiation.saw_board();
+                    self.dispatcher.saw_board();
+                }
+            }
+            // Until it is in charge, it may lack the plan that a report is about. It asks then.
+            Input::Robot(_) if self.membership.incarnation().is_none() => {}
+            Input::Robot(state) => {
+                context.heading = state.heading;
+                self.driving.take_report(state, context);
+            }
+            Input::RobotLost(reason) => self.driving.lose_robot(reason, context),
+            Input::Joint(entry, index) => self.joint_commit.take(entry, index, context),
+        }
+    }
+
+    fn hear(&mut self, from: RobotId, payload: Payload) {
+        let context = &mut self.context;
+        match payload {
+            Payload::Wake(index) => context.replica.hear_of(index),
+            Payload::TokenRequest { robot, holder } => {
+                self.token.take_request(robot, holder, context)
+            }
+            Payload::Queued(holder, ahead) => self.token.take_queued(holder, ahead, context),
+            Payload::Token { holder, queue, records } => {
+                context.replica.take_records(records);
+                context.observations.follow(context.replica.state());
+                self.token.receive(holder, queue, context);
+            }
+            Payload::GiveWay(request) => {
+                let (incarnation, progress) =
+                    (self.membership.incarnation(), self.driving.progress());
+                self.promises.answer(from, request, incarnation, progress, context);
+            }
+            Payload::GiveWayAnswer(answer) => {
+                context.observations.take_progress(&from, answer.progress, context.effects.now());
+                self.negotiation.take_answer(&from, answer);
+            }
+            Payload::ProgressRequest { plan, points } => self.followers.add(from, plan, points),
+            Payload::Progress(progress) => {
+                context.observations.take_progress(&from, progress, context.effects.now());
+                self.driving.leaders.heard_from(&from);
+            }
+        }
+    }
+
+    fn expire(&mut self, timer: Timer) {
+        let context = &mut self.context;
+        match timer {
+            Timer::Heartbeat => self.reported = None,
+            Timer::Append => context.replica.repeat(&mut context.effects),
+            Timer::Robot => self.driving.repeat(),
+            Timer::AskProgress => self.driving.leaders.ask_again(self.driving.progress(), context),
+            Timer::Promise => self.promises.press(context),
+            Timer::AskToken => self.token.ask(context),
+            Timer::Mint => self.token.mint(context),
+            Timer::PassToken => self.token.pass_on(context),
+            Timer::GiveWay => self.negotiation.ask_again(context),
+            Timer::Dwell => {}
+        }
+    }
+
+    /// Does whatever the agent's knowledge now calls for.
+    fn advance(&mut self, incarnation: Incarnation) {
+        let context = &mut self.context;
+        self.token.follow_ledger(context);
+        // Lapsed promises go in the same step as the gates that replace them take effect.
+        self.promises.drop_lapsed(context.replica.state());
+        self.followers.tell(self.driving.progress(), &mut context.effects);
+        self.driving.advance(incarnation, &mut self.promises, &self.followers, context);
+        if context.replica.fault().is_none() {
+            self.dwell.advance(context);
+            self.dispatcher.advance(context);
+        }
+        let can_start = self.driving.is_fit(context) && !context.is_paused();
+        self.negotiation.advance(incarnation, can_start, &mut self.token, context);
+        self.joint_commit.advance(&mut self.token, context);
+        self.token
+            .settle(self.negotiation.needs_token() || self.joint_commit.needs_token(), context);
+    }
+
+    /// Reads the ledger when that is due or wanted, and leaves this robot's report there.
+    fn report(&mut self) {
+        let (summary, wanted) = (self.summary(), self.context.replica.take_wish_to_read());
+        if self.membership.has_halted() || !wanted && self.reported == Some(summary) {
+            return;
+        }
+        self.reported = Some(summary);
+        let (context, period) = (&self.context, self.period());
+        let is_starting = self.membership.incarnation().is_none();
+        let has_word = !is_starting || context.replica.fault().is_some();
+        let report = has_word.then(|| self.own_report(period));
+        let driving = context.replica.plan_of(context.id()).is_some();
+        let board = self.negotiation.wants_board() && !self.token.is_far_back
+            || self.dispatcher.wants_board()
+            || self.driving.leaders.wants_board()
+            || wanted && !driving;
+        let postings = match (board, is_starting) {
+            (true, _) => Vec::new(),
+            // What its last life reported tells a robot that has forgotten its plan from one that
+            // never got it.
+            (false, true) => vec![context.id().clone()],
+            (false, false) => leaders::coming_up(self.driving.progress(), context),
+        };
+        let after = context.replica.state().index();
+        // Forecasts need a driving robot's reports as often in its own time.
+        let hurry = if driving { context.config.speed.max(1.0) } else { 1.0 };
+        let effects = &mut self.context.effects;
+        effects.emit(Output::Read(Read { after, report, board, postings }));
+        effects.arm(Timer::Heartbeat, period / hurry / if is_starting { 4.0 } else { 1.0 });
+    }
+
+    fn summary(&self) -> Summary {
+        let (context, progress) = (&self.context, self.driving.progress());
+        let flags = [
+            self.driving.is_in_touch(),
+            self.driving.trouble(context).is_some(),
+            self.driving.stalled(context) > 0.0,
+            self.negotiation.reason().is_some(),
+            self.negotiation.is_blocked(),
+            context.is_paused() && progress.distance >= progress.permit,
+            self.driving.has_lost_plan(),
+        ];
+        (progress.plan, flags)
+    }
+
+    /// Wall-clock seconds until the next report, at most.
+    fn period(&self) -> f64 {
+        let config = &self.context.config;
+        let is_idle = self.driving.is_in_touch()
+            && self.ledger().is_idle(&config.id)
+            && !self.negotiation.wants_board()
+            && !self.dispatcher.wants_board();
+        match (is_idle, self.token.is_far_back) {
+            (true, _) => Board::idle_period(config.patience),
+            (false, true) => config.patience,
+            (false, false) => config.heartbeat(),
+        }
+    }
+
+    fn own_report(&self, period: f64) -> Report {
+        let (context, progress) = (&self.context, self.driving.progress());
+        let mut waiting_for = leaders::waited_for(progress, context);
+        waiting_for.extend(self.promises.owed_at(progress.distance));
+        waiting_for.extend(self.negotiation.blockers());
+        let trouble = self.driving.trouble(context);
+        Report {
+            robot: context.id().clone(),
+            progress,
+            ready: self.driving.is_in_touch(),
+            faulty: trouble.is_some(),
+            blocked: self.negotiation.is_blocked(),
+            paused: context.is_paused(),
+            stalled: self.driving.stalled(context),
+            waiting_for,
+            reason: (trouble.or_else(|| self.driving.obstruction(context)))
+                .unwrap_or_else(|| self.negotiation.reason().unwrap_or_default().to_owned()),
+            holder: self.token.trail().cloned(),
+            searches: self.negotiation.searches(),
+            period,
+            has_lost_plan: self.driving.has_lost_plan(),
+            unseen: self.driving.unseen(context),
+        }
+    }
+}

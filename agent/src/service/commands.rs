@@ -1,0 +1,128 @@
+//! Carrying out an operator's commands to robots and areas.
+
+use std::time::{Duration, Instant};
+
+use baton_model::RobotId;
+use baton_proto::{api, message, name, required};
+use tonic::Status;
+
+use super::fleet_service::FleetService;
+use crate::{
+    ledger::{Entry, RefusalKind, Stray},
+    operator::{self, Command},
+    wire::read_area,
+};
+
+/// How long a command goes on losing its turn to other entries before it gives up.
+const PATIENCE: Duration = Duration::from_secs(2);
+
+impl FleetService {
+    pub(super) async fn pause(
+        &self,
+        selection: &api::RobotSelection,
+        paused: bool,
+    ) -> Result<api::RobotSelection, Status> {
+        if selection.all != selection.robots.is_empty() {
+            return Err(Status::invalid_argument("give some robots, or all"));
+        }
+        let named = selection.robots.iter().map(|robot| name("robots", robot));
+        let mut robots: Vec<RobotId> = named.collect::<Result<_, _>>()?;
+        self.0.replica.refresh().await?;
+        self.carry_out(&Command::Pause { robots: robots.clone(), paused }).await?;
+        if selection.all {
+            robots = self.view(|view| view.state.members().keys().cloned().collect());
+        }
+        self.wake(&robots);
+        let robots = robots.iter().map(ToString::to_string).collect();
+        Ok(message!(api::RobotSelection { robots, all: selection.all }))
+    }
+
+    pub(super) async fn close(&self, area: api::Area) -> Result<api::ClosedArea, Status> {
+        let (name, area) = read_area(area)?;
+        self.0.replica.refresh().await?;
+        self.carry_out(&Command::Close { name: name.clone(), area: area.clone() }).await?;
+        Ok(self.view(|view| view.closed_area(&name, &area)))
+    }
+
+    pub(super) async fn reopen(&self, name: &str) -> Result<(), Status> {
+        self.0.replica.refresh().await?;
+        if self.carry_out(&Command::Reopen(name.to_owned())).await?.is_none() {
+            return Err(self.view(|view| {
+                let known = view.state.closed.keys().map(String::as_str);
+                operator::not_found("the fleet has no closed area", name, known)
+            }));
+        }
+        let waiting: Vec<_> =
+            self.view(|view| view.state.all_due().map(|it| it.0.clone()).collect());
+        self.wake(&waiting);
+        Ok(())
+    }
+
+    pub(super) async fn add(&self, request: api::AddRobotRequest) -> Result<(), Status> {
+        let (robot, body) = (name("robot", &request.robot)?, required("body", request.body)?);
+        self.0.replica.refresh().await?;
+        self.carry_out(&Command::Add { robot, body, endpoint: request.endpoint }).await.map(drop)
+    }
+
+    /// It has one try, since a second could remove a robot that has joined again meanwhile.
+    pub(super) async fn remove(&self, request: &api::RemoveRobotRequest) -> Result<(), Status> {
+        let command =
+            Command::Remove { robot: name("robot", &request.robot)?, force: request.force };
+        self.0.replica.refresh().await?;
+        match self.view(|view| command.entry(view))? {
+            Some(removal) if !request.validate_only => self.try_entry(&removal).await.map(drop),
+            _ => Ok(()),
+        }
+    }
+
+    pub(super) async fn recover(
+        &self,
+        request: &api::RecoverRobotRequest,
+    ) -> Result<api::RecoverRobotResponse, Status> {
+        let robot: RobotId = name("robot", &request.robot)?;
+        self.0.replica.refresh().await?;
+        // One that has just been put down is seen to stand still a moment later.
+        let started = Instant::now();
+        while self.view(|view| view.state.schedule.stray(&robot).is_some_and(Stray::is_moving)) {
+            if started.elapsed() > PATIENCE {
+                return Err(Status::failed_precondition(format!(
+                    "{robot} has not been seen to stand still"
+                )));
+            }
+            self.0.replica.poll().await?;
+        }
+        let entry = self.carry_out(&Command::Recover(robot.clone())).await?;
+        self.wake([&robot]);
+        let Some(Entry::Recover { position, .. }) = entry else { return Ok(Default::default()) };
+        Ok(message!(api::RecoverRobotResponse {
+            was_astray: true,
+            starts_from: position.map(Into::into)
+        }))
+    }
+
+    /// Appends what a command needs until the ledger has it. Returns the last entry that it tried,
+    /// or `None` if none was needed.
+    async fn carry_out(&self, command: &Command) -> Result<Option<Entry>, Status> {
+        let (started, mut tried) = (Instant::now(), None);
+        // Each append catches the copy up, so the next round sees what came of it.
+        while let Some(entry) = self.view(|view| command.entry(view))? {
+            if started.elapsed() > PATIENCE {
+                return Err(Status::unavailable("other changes came first at each try"));
+            }
+            if self.try_entry(tried.insert(entry)).await? {
+                break;
+            }
+        }
+        Ok(tried)
+    }
+
+    /// Whether the entry was appended. If not, a repeat of it or another entry came first.
+    async fn try_entry(&self, entry: &Entry) -> Result<bool, Status> {
+        match self.append(entry).await? {
+            Some(it) if matches!(it.kind, RefusalKind::Full | RefusalKind::Invalid) => {
+                Err(operator::refused(it))
+            }
+            refusal => Ok(refusal.is_none()),
+        }
+    }
+}

@@ -1,0 +1,75 @@
+//! What `baton-sim` needs to play an operator and to audit a fleet. It is no public interface, and
+//! may change in any release.
+
+use std::sync::Arc;
+
+use baton_model::{Body, Path, PlanId, Point, RobotId, TaskId};
+use baton_planning::cobra::{Margins, Ring};
+
+pub use crate::operator::{Command, JointMove, LedgerCopy};
+use crate::{
+    ledger::{Entry, Order, Stage, State},
+    protocol::Agent,
+};
+
+/// What the ledger says of a robot.
+#[derive(Debug, Clone, Copy)]
+#[non_exhaustive]
+pub struct Robot<'a> {
+    pub id: &'a RobotId,
+    pub body: Body,
+    /// Where it rests, or its plan starts.
+    pub position: Point,
+    pub plan: Option<(PlanId, &'a Arc<Path>)>,
+}
+
+/// How a task has ended.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum End {
+    Done,
+    Failed,
+    Cancelled,
+}
+
+/// An agent's copy of the ledger.
+pub fn ledger_of(agent: &Agent) -> &State {
+    agent.ledger()
+}
+
+/// The members of a fleet.
+pub fn robots(state: &State) -> impl Iterator<Item = Robot<'_>> {
+    state.members().iter().map(|(id, member)| {
+        let plan = member.plan.as_ref().map(|plan| (plan.id, &plan.path));
+        Robot { id, body: member.body, position: member.position, plan }
+    })
+}
+
+/// Fails if committed plans wait for each other in a ring.
+pub fn check_for_rings(state: &State) -> Result<(), Ring> {
+    state.schedule.forecast(None, Margins::new(0.0), |_, _| {}).map(drop)
+}
+
+/// The tasks that have ended after the first `known`, in that order, each with its robot.
+pub fn ended(state: &State, known: u64) -> Vec<(TaskId, Option<RobotId>, End)> {
+    let new =
+        state.tasks.ended().rev().take(state.tasks.ended_count().saturating_sub(known) as usize);
+    let ended = new.map(|task| {
+        let end = match task.stage {
+            Stage::Cancelled => End::Cancelled,
+            Stage::Failed => End::Failed,
+            Stage::Done | Stage::Open => End::Done,
+        };
+        (task.order.id.clone(), task.robot.clone(), end)
+    });
+    Vec::from_iter(ended).into_iter().rev().collect()
+}
+
+/// The tasks that an entry accepts.
+pub fn orders_in(entry: &Entry) -> Vec<&Order> {
+    match entry {
+        Entry::Submit(order) => vec![order],
+        Entry::SubmitAll(orders) => orders.iter().collect(),
+        Entry::Joint { parts, .. } => parts.iter().map(|part| &part.order).collect(),
+        _ => Vec::new(),
+    }
+}
