@@ -2,6 +2,8 @@
 
 use std::{fmt, str::FromStr};
 
+use baton_agent::ledger::{Change, Entry};
+
 /// Kinds of fault, written as a comma-separated list.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
 #[non_exhaustive]
@@ -16,21 +18,30 @@ pub struct Faults {
     pub loss: bool,
     /// Clocks are off, drift and jump.
     pub skew: bool,
+    /// Operators give every kind of order, at random. `all` leaves this out.
+    pub operators: bool,
+    /// Bodies are pushed off their paths, to where nobody has a permit. `all` leaves this out.
+    pub shoves: bool,
 }
 
 /// A word in a list of faults that names none.
 #[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]
-#[error("`{0}` is not a fault; choose from stalls, crashes, partitions, loss, skew and all")]
+#[error(
+    "`{0}` is not a fault; choose from stalls, crashes, partitions, loss and skew, all (those \
+     five), operators and shoves"
+)]
 pub struct UnknownFault(String);
 
 impl Faults {
-    fn by_name(&mut self) -> [(&'static str, &mut bool); 5] {
+    fn by_name(&mut self) -> [(&'static str, &mut bool); 7] {
         [
             ("stalls", &mut self.stalls),
             ("crashes", &mut self.crashes),
             ("partitions", &mut self.partitions),
             ("loss", &mut self.loss),
             ("skew", &mut self.skew),
+            ("operators", &mut self.operators),
+            ("shoves", &mut self.shoves),
         ]
     }
 }
@@ -41,8 +52,9 @@ impl FromStr for Faults {
     fn from_str(list: &str) -> Result<Self, UnknownFault> {
         let mut faults = Self::default();
         for word in list.split(',').map(str::trim).filter(|word| !word.is_empty()) {
-            let named =
-                faults.by_name().into_iter().filter(|(name, _)| [name, "all"].contains(&word));
+            let is_meant =
+                |name| name == word || word == "all" && !matches!(name, "operators" | "shoves");
+            let named = faults.by_name().into_iter().filter(|it| is_meant(it.0));
             if named.map(|(_, on)| *on = true).count() == 0 {
                 return Err(UnknownFault(word.to_owned()));
             }
@@ -77,4 +89,51 @@ pub struct Injected {
     pub repeated: u64,
     /// Jumps of a clock.
     pub jumps: u64,
+    /// Times that a body was pushed or carried out of place.
+    pub shoves: u64,
+    /// The operators' orders.
+    pub orders: Orders,
+}
+
+/// How many orders of each kind the ledger took from the operators of a run.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Orders {
+    /// Tasks that were cancelled.
+    pub cancels: u64,
+    /// Stops that were confirmed.
+    pub confirmations: u64,
+    /// Orders that paused robots.
+    pub pauses: u64,
+    /// Orders that resumed them.
+    pub resumes: u64,
+    /// Areas that were closed.
+    pub closures: u64,
+    /// Areas that were opened again.
+    pub reopenings: u64,
+    /// Robots that were added.
+    pub joins: u64,
+    /// Robots that were removed.
+    pub removals: u64,
+    /// Strays that were recovered.
+    pub recoveries: u64,
+    /// Joint plans that were committed.
+    pub moves: u64,
+}
+
+impl Orders {
+    pub(crate) fn count(&mut self, entry: &Entry) {
+        *match entry {
+            Entry::Cancel(_) => &mut self.cancels,
+            Entry::Confirm { .. } => &mut self.confirmations,
+            Entry::Control { change: Change::Pause { paused: true, .. }, .. } => &mut self.pauses,
+            Entry::Control { change: Change::Pause { .. }, .. } => &mut self.resumes,
+            Entry::Control { change: Change::Close { .. }, .. } => &mut self.closures,
+            Entry::Control { change: Change::Reopen(_), .. } => &mut self.reopenings,
+            Entry::Join { .. } => &mut self.joins,
+            Entry::Remove { .. } => &mut self.removals,
+            Entry::Recover { .. } => &mut self.recoveries,
+            _ => return,
+        } += 1;
+    }
 }

@@ -2,10 +2,16 @@
 
 use std::sync::Arc;
 
+use baton_agent::{
+    ledger::{Entry, Order, Update},
+    protocol::{Input, Message, Output},
+};
 use baton_coordinator::Workload;
 use baton_model::{Infrastructure, Scenario};
+use baton_proto::members::{self, entry::Kind, peer_message};
+use prost::Message as _;
 
-use crate::{Faults, Options, Outcome, run};
+use crate::{Faults, Fleet, Options, Outcome, run, run_with_orders};
 
 /// The agents plan on `believed`, and the bodies move in `real`.
 fn outcome(real: &str, believed: &str, faults: &str) -> Outcome {
@@ -57,6 +63,14 @@ fn wrong_clocks_do_not_slow_the_fleet() {
 fn faults_are_read_and_written_as_a_list() {
     let faults: Faults = "skew, stalls".parse().unwrap();
     assert_eq!(faults.to_string(), "stalls,skew");
+    assert_eq!("all".parse::<Faults>().unwrap().to_string(), "stalls,crashes,partitions,loss,skew");
+    assert!(
+        "all,shoves,operators"
+            .parse::<Faults>()
+            .unwrap()
+            .to_string()
+            .ends_with("skew,operators,shoves")
+    );
     assert!("stall".parse::<Faults>().is_err());
 }
 
@@ -69,14 +83,125 @@ fn agents_that_share_their_copies_of_the_ledger_do_the_same() {
             let world = baton_sim_world::World::new(&scenario, Default::default(), None).unwrap();
             let work = (Workload::new(&site, Some(3), 1.0, seed).unwrap(), Vec::new());
             let options = Options { seed, faults: "all".parse().unwrap(), ..Options::default() };
-            let mut fleet = crate::Fleet::new(site.clone(), world, work, options);
+            let mut fleet = Fleet::new(site.clone(), world, work, options);
             if shares {
                 fleet.keepers.book.share_states();
             }
-            fleet.run_until(|fleet| fleet.is_finished() || fleet.quiet_for() > 120.0);
-            let outcome = fleet.finish().unwrap();
+            let outcome = fleet.run().unwrap();
             (outcome.summary, outcome.traffic.messages, outcome.traffic.committing)
         });
         assert!(own == shared && own.0.tasks_done == 12, "{own:?} and {shared:?}");
     }
+}
+
+#[test]
+fn a_robot_that_makes_a_slow_turn_is_not_given_up() {
+    let text = "{version: 1, endpoints: {a: [0, 0], b: [-3, 0]}, robots: [{id: r1, radius: 0.3,
+        max_speed: 1, start: a, drive: differential, max_turn_rate: 0.01}]}";
+    let scenario = Scenario::parse(text, "test").unwrap();
+    let site = Arc::new(Infrastructure::new(&scenario).unwrap());
+    let goal = site.endpoint("b").unwrap().position;
+    let order = Order::new("t".parse().unwrap(), "r1".parse().unwrap(), "b".into(), goal);
+    let work = (Workload::new(&site, Some(0), 1.0, 1).unwrap(), vec![order]);
+    let summary =
+        run_with_orders(&scenario, &site, work, Options::default(), None).unwrap().summary;
+    assert!(summary.tasks_done == 1 && summary.time > 300.0, "{summary:?}");
+}
+
+/// Changes what goes into or comes out of every agent, so that it seems to break a rule.
+#[derive(Clone, Copy)]
+pub(crate) struct Sabotage {
+    pub input: fn(Input) -> Input,
+    pub output: fn(Output) -> Output,
+}
+
+impl Default for Sabotage {
+    fn default() -> Self {
+        Self { input: |input| input, output: |output| output }
+    }
+}
+
+/// The first failure in a few runs with all faults and orders.
+fn first_failure(sabotage: Sabotage) -> Option<String> {
+    let scenario = Scenario::parse(SQUARE, "test").unwrap();
+    let site = Arc::new(Infrastructure::new(&scenario).unwrap());
+    let faults = "all,operators,shoves".parse().unwrap();
+    (0..20).find_map(|seed| {
+        let mut options = baton_sim_world::Options::default();
+        options.confirmed_ends = true;
+        let world = baton_sim_world::World::new(&scenario, options, None).unwrap();
+        let work = (Workload::new(&site, Some(6), 1.0, seed).unwrap(), Vec::new());
+        let mut fleet =
+            Fleet::new(site.clone(), world, work, Options { seed, faults, ..Options::default() });
+        fleet.sabotage = sabotage;
+        fleet.run().unwrap().failures.into_iter().next()
+    })
+}
+
+#[track_caller]
+fn assert_caught(output: fn(Output) -> Output, words: &str) {
+    let failure = first_failure(Sabotage { output, ..Sabotage::default() }).unwrap_or_default();
+    assert!(failure.contains(words), "{failure:?}");
+}
+
+fn with_commit(output: Output, change: fn(&mut members::Commit)) -> Output {
+    let Output::Append(entry, after) = output else { return output };
+    let mut wire = members::Entry::from(&*entry);
+    if let Some(Kind::Commit(commit)) = &mut wire.kind {
+        change(commit);
+    }
+    Output::Append(Entry::try_from(wire).unwrap().into(), after)
+}
+
+#[test]
+fn the_audit_finds_nothing_while_the_rules_are_kept() {
+    assert_eq!(first_failure(Sabotage::default()), None);
+}
+
+#[test]
+fn a_plan_that_ignores_the_undriven_plans_of_others_is_caught() {
+    assert_caught(|output| with_commit(output, |commit| commit.behind.clear()), "overlap");
+}
+
+#[test]
+fn a_robot_that_gives_way_within_its_permit_is_caught() {
+    let agree = |output| {
+        let Output::Send(to, message) = output else { return output };
+        let mut wire = members::PeerMessage::from(&message);
+        if let Some(peer_message::Kind::GiveWayAnswer(answer)) = &mut wire.kind {
+            answer.promised = true;
+        }
+        Output::Send(to, Message::try_from(wire).unwrap())
+    };
+    assert_caught(agree, "overlap");
+}
+
+#[test]
+fn gates_that_follow_no_one_timeline_are_caught() {
+    fn wait_for_the_waiters(commit: &mut members::Commit) {
+        for waiter in &commit.ahead {
+            let until = vec![waiter.stop[0] + 0.01];
+            commit.behind.push(members::Precedence { stop: vec![0.0], until, ..waiter.clone() });
+        }
+    }
+    assert_caught(|output| with_commit(output, wait_for_the_waiters), "in a ring");
+}
+
+#[test]
+fn a_copy_of_the_ledger_that_differs_is_caught() {
+    let misread = |input| {
+        let Input::Ledger(update) = input else { return input };
+        let mut wire = members::Update::from(&update);
+        for bytes in &mut wire.records {
+            let mut record = members::Record::decode(bytes.as_slice()).unwrap();
+            if let Some(Kind::Submit(order)) = record.entry.as_mut().and_then(|it| it.kind.as_mut())
+            {
+                order.priority += 1;
+            }
+            *bytes = record.encode_to_vec();
+        }
+        Input::Ledger(Update::try_from(wire).unwrap())
+    };
+    let failure = first_failure(Sabotage { input: misread, ..Sabotage::default() });
+    assert!(failure.is_some_and(|it| it.contains("differs from the keepers'")));
 }

@@ -121,6 +121,25 @@ fn with_faults(args: &SimArgs, seed: u64, (mut report, injected): (Report, Injec
         ("messages repeated", injected.repeated),
         ("clock jumps", injected.jumps),
     ]);
+    let (faults, orders) = (args.run.faults.unwrap_or_default(), injected.orders);
+    if faults.operators {
+        report.counts.extend([
+            ("cancels", orders.cancels),
+            ("confirmations", orders.confirmations),
+            ("pauses", orders.pauses),
+            ("resumes", orders.resumes),
+            ("areas closed", orders.closures),
+            ("areas reopened", orders.reopenings),
+            ("robots added", orders.joins),
+            ("robots removed", orders.removals),
+            ("joint moves", orders.moves),
+        ]);
+    }
+    if faults.shoves {
+        report
+            .counts
+            .extend([("shoves", injected.shoves), ("robots recovered", orders.recoveries)]);
+    }
     if !report.faults.is_empty() {
         report.faults.push(format!("replay it with: {}", replay(args, seed)));
     }

@@ -13,7 +13,10 @@ use rand_chacha::ChaCha8Rng;
 
 use super::Outcome;
 use crate::{
-    GIVE_UP_AFTER, Injected, Options, chaos::Chaos, clock::Clock, network::Network,
+    Injected, Options,
+    chaos::{Chaos, GIVE_UP_AFTER},
+    clock::Clock,
+    network::Network,
     schedule::Schedule,
 };
 

@@ -12,6 +12,9 @@ use crate::{
 };
 
 pub fn run(args: &SimArgs) -> Result<(), Failure> {
+    if args.run.faults.is_some_and(|faults| faults.operators || faults.shoves) {
+        return Err(Failure::input("--faults operators and shoves need --mode cobra"));
+    }
     let Swarm { scenario, rules } = Swarm::for_run(&args.scenario, &args.run, true)?;
     sim::run_seeds(args, |options: Options| {
         let recording = files::recording(args.run.record.as_deref())?;

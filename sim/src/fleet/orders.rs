@@ -1,0 +1,256 @@
+//! Operators who give every kind of order at random, and put things right once the faults end.
+
+use std::sync::Arc;
+
+use baton_agent::{
+    ledger::{Entry, Order},
+    protocol::Input,
+    simulation::{self, Command},
+};
+use baton_model::RobotId;
+use baton_proto::api::RobotActivity;
+use rand::RngExt;
+
+use super::Fleet;
+use crate::{
+    computer::{Computer, Event, Presence},
+    operator::position,
+};
+
+/// The chance of an order in each second, and with each entry that an agent sends to the ledger.
+const EACH_SECOND: f64 = 0.6;
+const EACH_APPEND: f64 = 0.08;
+/// The chance in each second that the operator starts to bring the fleet to rest for a joint move,
+/// and the most seconds that it waits for that.
+const GATHERS: f64 = 0.008;
+const LONGEST_GATHERING: f64 = 70.0;
+/// Seconds for which a joint plan is sent again, as the `Fleet` service does.
+const COMMIT_WITHIN: f64 = 4.0;
+
+impl Fleet {
+    /// What the operators do in this second.
+    pub(super) fn give_orders(&mut self, now: f64) {
+        self.follow_membership();
+        if !self.look() {
+            return;
+        }
+        self.clear_aisles();
+        self.commit_move(now);
+        if !self.options.faults.operators {
+            return;
+        }
+        if now >= self.chaos.ends {
+            self.undo_orders();
+            self.bring_back();
+        } else if now < self.operator.gathering_until {
+            self.gather(now);
+        } else if self.operator.random.random_bool(GATHERS) {
+            self.operator.gathering_until = now + LONGEST_GATHERING;
+        } else if self.operator.random.random_bool(EACH_SECOND)
+            && let Some(robot) = self.operator.any_robot()
+        {
+            self.give_order(robot);
+        }
+    }
+
+    /// Sometimes gives an order about a robot just as its agent's entry is on its way.
+    pub(super) fn race_append(&mut self, computer: usize) {
+        let now = self.schedule.now();
+        if self.options.faults.operators
+            && (self.operator.gathering_until..self.chaos.ends).contains(&now)
+            && self.operator.random.random_bool(EACH_APPEND)
+            && let Some(robot) = self.computers[computer].robot.clone()
+            // Half of these rest on a view that is up to a second old.
+            && (self.operator.random.random() || self.look())
+        {
+            self.give_order(robot);
+        }
+    }
+
+    /// Reads the ledger, if it answers.
+    pub(super) fn look(&mut self) -> bool {
+        let (Some(leader), now) = (self.leader(), self.schedule.now()) else { return false };
+        let read = self.operator.copy.read(true);
+        let update = self.keepers.book.read(read, self.computers[leader].clock.read(now));
+        self.operator.copy.learn(&update);
+        self.operator.status = self.operator.copy.status(&self.site);
+        true
+    }
+
+    /// Sends what a command comes to. Returns whether it passed the checks of the `Fleet` service.
+    pub(super) fn command(&mut self, command: &Command) -> bool {
+        let entry = self.operator.copy.decide(&self.site, command);
+        entry.map(|entry| self.order(entry)).is_ok()
+    }
+
+    /// Entries travel as any message does, so they may be lost, or arrive late or twice.
+    fn order(&mut self, entries: impl IntoIterator<Item = Entry>) {
+        for entry in entries {
+            let delay = self.operator.random.random_range(0.0..0.006);
+            self.cross(delay, Event::Order(Arc::new(entry)));
+        }
+    }
+
+    fn give_order(&mut self, robot: RobotId) {
+        let (site, operator) = (self.site.clone(), &mut self.operator);
+        let commands = match operator.random.random_range(0..20) {
+            0..3 => {
+                let cancel = operator.cancel(&robot);
+                return self.order(cancel);
+            }
+            3..6 => {
+                let confirmations = operator.confirmations();
+                return self.order(confirmations);
+            }
+            6..8 => return operator.task(&site, &robot).into_iter().for_each(|it| self.send(it)),
+            8 => return self.take_away(&robot),
+            9 => return self.add_robot(),
+            10 => return self.plan_move(),
+            11 => vec![Command::Recover(robot)],
+            12..14 => vec![operator.pause(robot)],
+            14..17 => vec![Command::Pause { robots: Vec::new(), paused: false }],
+            17 => Vec::from_iter(operator.close(&site, &robot)),
+            _ => operator.reopenings(),
+        };
+        for command in commands {
+            self.command(&command);
+        }
+    }
+
+    /// Lifts all that an operator holds up.
+    fn undo_orders(&mut self) {
+        self.command(&Command::Pause { robots: Vec::new(), paused: false });
+        self.order(self.operator.confirmations());
+        // Each change to an area follows on the one before, so only one gets in at a time.
+        if let Some(command) = self.operator.reopenings().first() {
+            self.command(command);
+        }
+    }
+
+    /// Cancels what is left to do, and moves the fleet once it is at rest.
+    fn gather(&mut self, now: f64) {
+        self.undo_orders();
+        let status = &self.operator.status;
+        let cancels =
+            status.tasks.iter().filter_map(|task| task.id.parse().ok()).map(Entry::Cancel);
+        let is_at_rest = status.robots.iter().all(|it| it.activity() == RobotActivity::Idle);
+        self.order(cancels.collect::<Vec<_>>());
+        if is_at_rest && self.operator.joint.is_none() {
+            self.plan_move();
+            if self.operator.joint.is_some() || self.operator.random.random_bool(0.3) {
+                self.operator.gathering_until = now + 1.0;
+            }
+        }
+    }
+
+    fn plan_move(&mut self) {
+        let now = self.schedule.now();
+        if let Some(plan) = self.operator.plan_move(&self.site) {
+            self.operator.joint = Some((plan, now + COMMIT_WITHIN));
+            self.commit_move(now);
+        }
+    }
+
+    /// Hands the joint plan to some agent, which appends it under the token.
+    fn commit_move(&mut self, now: f64) {
+        let (operator, index) = (&mut self.operator, self.keepers.book.state().index());
+        let plan = operator.joint.as_ref().filter(|it| now < it.1);
+        match plan.and_then(|it| operator.copy.commit_move(&self.site, &it.0).ok()) {
+            Some(entry) => {
+                let computer = self.any_computer();
+                self.prod(computer, Input::Joint(entry, index));
+            }
+            None => operator.joint = None,
+        }
+    }
+
+    /// A robot that was recovered in an aisle and has no task stays there, until it is sent on.
+    fn clear_aisles(&mut self) {
+        for robot in self.operator.status.robots.clone() {
+            let (Ok(id), at) = (robot.id.parse::<RobotId>(), position(&robot)) else { continue };
+            if robot.activity() == RobotActivity::Idle
+                && robot.endpoint.is_empty()
+                && self.site.robots().iter().all(|it| it.start != at)
+                && !self.open.values().any(|sent_to| *sent_to == id)
+                && let Some((endpoint, goal)) = self.operator.free_endpoint(&self.site, &id, at)
+                && let Some(task) = self.operator.name("clear")
+            {
+                self.send(Order::new(task, id, endpoint, goal));
+            }
+        }
+    }
+
+    /// Takes a body off the floor, as is done before the fleet is told. Half of the fleet stays.
+    fn take_away(&mut self, robot: &RobotId) {
+        let placed = self.computers.iter().filter(|it| it.presence == Presence::Placed).count();
+        let removal =
+            Command::Remove { robot: robot.clone(), force: self.operator.random.random() };
+        if let Some(&computer) = self.by_robot.get(robot)
+            && self.computers[computer].presence == Presence::Placed
+            && 2 * placed > self.site.robots().len().max(2)
+            && self.operator.copy.decide(&self.site, &removal).is_ok()
+        {
+            self.world.lift(robot);
+            self.computers[computer].presence = Presence::Lifted;
+            self.command(&removal);
+        }
+    }
+
+    fn add_robot(&mut self) {
+        let absent = |it: &&Computer| it.presence == Presence::Absent;
+        let robots =
+            Vec::from_iter(self.computers.iter().filter(absent).filter_map(|it| it.robot.clone()));
+        if !robots.is_empty() {
+            let chosen = self.operator.random.random_range(0..robots.len() as u32);
+            self.add(&robots[chosen as usize]);
+        }
+    }
+
+    /// A task for any robot may be one that only a removed robot can do.
+    fn bring_back(&mut self) {
+        for robot in self.site.clone().robots() {
+            if self
+                .by_robot
+                .get(&robot.id)
+                .is_some_and(|&it| self.computers[it].presence == Presence::Absent)
+            {
+                self.add(&robot.id);
+            }
+        }
+    }
+
+    /// A robot that the scenario lacks is like its first.
+    fn add(&mut self, id: &RobotId) {
+        let site = self.site.clone();
+        let Some(like) = site.robots().iter().find(|it| it.id == *id).or(site.robots().first())
+        else {
+            return;
+        };
+        if let Some((endpoint, _)) = self.operator.free_endpoint(&site, id, like.start) {
+            self.command(&Command::Add { robot: id.clone(), body: like.body, endpoint });
+        }
+    }
+
+    /// Does on the floor what the ledger says, and finishes the removals that are under way.
+    pub(super) fn follow_membership(&mut self) {
+        for index in 0..self.computers.len() {
+            let Some(robot) = self.computers[index].robot.clone() else { continue };
+            let member = simulation::robots(self.keepers.book.state()).find(|it| *it.id == robot);
+            match (self.computers[index].presence, member.map(|it| (it.body, it.position))) {
+                (Presence::Lifted, Some(_)) => {
+                    self.command(&Command::Remove { robot, force: true });
+                }
+                (Presence::Lifted, None) => {
+                    self.computers[index].presence = Presence::Absent;
+                    self.workload.retire(&robot);
+                }
+                // A body that is being shoved may be in its place.
+                (Presence::Absent, Some((body, position))) if self.shove.is_none() => {
+                    self.put_down(index, body, position);
+                    self.start(index);
+                }
+                _ => {}
+            }
+        }
+    }
+}

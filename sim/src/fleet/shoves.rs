@@ -1,0 +1,181 @@
+//! Someone who pushes robots off their paths, to where nobody has a permit, and brings them back.
+//!
+//! A fleet can keep clear only of a stray that it hears of. So other faults pause while a body is
+//! being moved, and go on while it lies astray.
+
+use baton_agent::{
+    protocol::Input,
+    simulation::{self, Command},
+};
+use baton_model::{Point, RobotId, RobotState};
+use baton_proto::api::RobotActivity;
+use rand::RngExt;
+
+use super::Fleet;
+use crate::{
+    computer::Presence,
+    floor::{Line, distance},
+    shove::{Shove, Stage, Way},
+};
+
+/// Seconds of a healthy network before a shove, and after one.
+const CALM: f64 = 2.0;
+/// The gap in metres that a shove leaves to permits and walls.
+const GAP: f64 = 0.2;
+/// Nobody pushes against another robot's way for more seconds than this.
+const LONGEST_PUSH: f64 = 6.0;
+const MOST_TRIES: u32 = 3;
+
+impl Fleet {
+    /// Picks a robot to shove, unless one is still out of place.
+    pub(super) fn begin_shove(&mut self, now: f64) {
+        let computer = self.any_computer();
+        if self.shove.is_none() && self.computers[computer].presence == Presence::Placed {
+            let way =
+                if self.operator.random.random_bool(0.15) { Way::Carried } else { Way::Aside };
+            self.shove = Some(Shove { computer, stage: Stage::Waiting(way), since: now, tries: 0 });
+        }
+    }
+
+    /// Whether other faults must wait.
+    pub(super) fn needs_calm(&self) -> bool {
+        self.shove.is_some_and(|shove| !matches!(shove.stage, Stage::Left(_)))
+    }
+
+    /// Takes the shove one step further.
+    pub(super) fn push_on(&mut self) {
+        let (Some(mut shove), now) = (self.shove, self.schedule.now()) else { return };
+        let computer = &self.computers[shove.computer];
+        let Some(robot) = computer.robot.clone().filter(|_| computer.presence == Presence::Placed)
+        else {
+            return self.shove = None;
+        };
+        let (lasted, before) = (now - shove.since, shove.stage);
+        match shove.stage {
+            Stage::Waiting(_) if !self.would_be_heard(shove.computer, now) => shove.since = now,
+            Stage::Waiting(way) if lasted > CALM => shove.stage = self.set_about(&robot, way),
+            Stage::Pushing { to, gap } if self.push(&robot, to, gap) || lasted > LONGEST_PUSH => {
+                shove.stage = Stage::Settling;
+            }
+            Stage::Settling if lasted > CALM => {
+                shove.stage =
+                    Stage::Left(if shove.tries == 0 { self.chaos.duration() } else { 0.0 });
+            }
+            Stage::Left(seconds) if lasted > seconds + 1.0 => match self.see_to(&robot, &mut shove)
+            {
+                Some(stage) => (shove.stage, shove.since) = (stage, now),
+                None => return self.shove = None,
+            },
+            _ => {}
+        }
+        if shove.stage != before {
+            shove.since = now;
+        }
+        self.shove = Some(shove);
+    }
+
+    fn would_be_heard(&mut self, computer: usize, now: f64) -> bool {
+        let is_well =
+            self.computers.iter().all(|it| now >= it.frozen_until.max(it.unplugged_until));
+        let own = &self.computers[computer];
+        let is_in_touch = own.session == own.process && self.processes.contains_key(&own.process);
+        is_well && is_in_touch && self.network.is_healthy(now) && self.leader().is_some()
+    }
+
+    fn set_about(&mut self, robot: &RobotId, way: Way) -> Stage {
+        let Some((here, home, along)) = self.whereabouts(robot) else { return Stage::Left(0.0) };
+        match way {
+            Way::Back => Stage::Pushing { to: home, gap: 0.0 },
+            Way::Carried => self.carry(robot, home),
+            Way::Aside => {
+                let random = &mut self.operator.random;
+                let side = if random.random() { 1.0 } else { -1.0 };
+                let across = along.heading() + side * random.random_range(1.0..2.1);
+                let (direction, far) = (Point::facing(across), random.random_range(0.3..2.5));
+                let places =
+                    [1.0, 0.6, 0.3, -0.3, -0.6, -1.0].map(|share| here + direction * (far * share));
+                let to = places.into_iter().find(|&to| self.is_clear(robot, (here, to), GAP));
+                self.injected.shoves += u64::from(to.is_some());
+                to.map_or(Stage::Left(0.0), |to| Stage::Pushing { to, gap: GAP })
+            }
+        }
+    }
+
+    /// Pushes for one step, if that is clear. Returns whether the body has got there.
+    fn push(&mut self, robot: &RobotId, to: Point, gap: f64) -> bool {
+        let (Some((here, ..)), Some(body)) = (self.whereabouts(robot), self.body(robot)) else {
+            return true;
+        };
+        let step = body.max_speed() * self.step;
+        let next =
+            if here.distance(to) <= step { to } else { here.towards(to, step / here.distance(to)) };
+        if next != here && self.is_clear(robot, (next, next), gap - 1e-6) {
+            self.world.push(robot, next).ok();
+        }
+        here.distance(to) < 1e-9
+    }
+
+    fn carry(&mut self, robot: &RobotId, home: Point) -> Stage {
+        self.look();
+        let place = self.operator.free_endpoint(&self.site, robot, home).map(|it| it.1);
+        let place = place.filter(|&place| self.is_clear(robot, (place, place), GAP));
+        let (Some(place), Some(body), Some(&computer)) =
+            (place, self.body(robot), self.by_robot.get(robot))
+        else {
+            return Stage::Left(0.0);
+        };
+        self.world.lift(robot);
+        self.put_down(computer, body, place);
+        self.injected.shoves += 1;
+        let session = self.computers[computer].session;
+        self.tell_of_robot(session, computer, Input::RobotLost("it was switched off".to_owned()));
+        self.tell_of_robot(session, computer, Input::Robot(RobotState::new(place)));
+        Stage::Settling
+    }
+
+    /// Recovers the robot, or else moves it to where it can be. Returns nothing once it is in service.
+    fn see_to(&mut self, robot: &RobotId, shove: &mut Shove) -> Option<Stage> {
+        if !self.look() {
+            return Some(Stage::Left(0.0));
+        }
+        let status = self.operator.status.robots.iter().find(|it| it.id == robot.as_str())?;
+        let (activity, is_stormy) = (status.activity(), self.schedule.now() < self.chaos.ends);
+        match activity {
+            RobotActivity::Silent | RobotActivity::Starting => return Some(Stage::Left(0.0)),
+            RobotActivity::Astray => {}
+            _ => return None,
+        }
+        if is_stormy && shove.tries == 0 && self.operator.random.random_bool(0.2) {
+            return Some(Stage::Waiting(Way::Aside));
+        }
+        let wants_it_back = shove.tries == 0 && self.operator.random.random_bool(0.3);
+        if !wants_it_back && self.command(&Command::Recover(robot.clone())) {
+            return Some(Stage::Left(0.0));
+        }
+        shove.tries += 1;
+        Some(Stage::Waiting(if shove.tries < MOST_TRIES { Way::Back } else { Way::Carried }))
+    }
+
+    /// Where a robot is, where it should be, and which way its path leads there.
+    fn whereabouts(&self, robot: &RobotId) -> Option<(Point, Point, Point)> {
+        let member = simulation::robots(self.keepers.book.state()).find(|it| it.id == robot)?;
+        let state = self.world.state(robot)?;
+        let Some((_, path)) = member.plan.filter(|plan| plan.0 == state.plan) else {
+            return Some((state.position, member.position, Point::facing(self.schedule.now())));
+        };
+        let along =
+            path.position_at(state.progress + 0.01) - path.position_at(state.progress - 0.01);
+        Some((state.position, path.position_at(state.progress), along))
+    }
+
+    /// Whether a robot could be moved along a line, and keep a gap to all permits and walls.
+    fn is_clear(&self, robot: &RobotId, line: Line, gap: f64) -> bool {
+        let Some(body) = self.body(robot) else { return false };
+        let rings = self.site.obstacles().iter().map(Vec::as_slice).chain(self.site.boundary());
+        let mut walls =
+            rings.flat_map(|ring| ring.iter().copied().zip(ring.iter().copied().cycle().skip(1)));
+        let mut others = self.stretches().filter(|it| it.robot != robot);
+        walls.all(|wall| distance(wall, line) >= body.radius() + gap)
+            && others.all(|other| other.gap_to(line) >= body.radius() + gap)
+    }
+}

@@ -1,0 +1,109 @@
+//! The client that sends tasks, and tells the world how the ledger ends them.
+
+use std::sync::Arc;
+
+use baton_agent::{
+    ledger::{Entry, Order},
+    protocol::{Input, Message},
+    simulation::{self, End},
+};
+use baton_coordinator::Job;
+use baton_model::{RobotId, TaskId, TaskRequest};
+use baton_sim_world::TaskNote;
+
+use super::Fleet;
+use crate::{computer::Event, keepers::WRITE};
+
+/// Seconds after which the client sends a task again that was not acknowledged.
+const SEND_AGAIN: f64 = 1.0;
+
+impl Fleet {
+    pub(super) fn issue_due_tasks(&mut self) {
+        let now = self.schedule.now();
+        if now >= self.operator.gathering_until {
+            for Job { id, robot, endpoint, goal, .. } in self.workload.take_due(now) {
+                self.send(Order::new(id, robot, endpoint, goal));
+            }
+        }
+    }
+
+    pub(super) fn send(&mut self, order: Order) {
+        self.send_entry(Entry::Submit(order));
+    }
+
+    pub(super) fn send_entry(&mut self, entry: Entry) {
+        self.note_issued(&entry);
+        self.schedule.after(WRITE, Event::Submit(Arc::new(entry)));
+    }
+
+    /// The client's append. If the answer is lost, the client cannot tell, and sends it again.
+    pub(super) fn submit(&mut self, entry: Arc<Entry>) {
+        let Some(first) = simulation::orders_in(&entry).first().copied() else { return };
+        let mut is_answered = false;
+        if let Some(leader) = self.leader() {
+            let is_founded = self.keepers.book.state().index() > 0;
+            let index = self.append(&entry);
+            if let Some((index, robot)) = index.zip(first.robot()) {
+                self.post(leader, robot, Input::Peer(robot.clone(), Message::wake(index)));
+            }
+            if is_founded && self.keepers.book.state().is_done(first.id()).is_none() {
+                // Its robot has been removed.
+                let orders = simulation::orders_in(&entry);
+                return orders.iter().for_each(|it| self.end_task(it.id(), None, End::Failed));
+            }
+            is_answered = is_founded && self.network.delays(&mut self.injected).next().is_some();
+        }
+        if !is_answered {
+            self.schedule.after(SEND_AGAIN, Event::Submit(entry));
+        }
+    }
+
+    /// The client's watch, which sees each record.
+    pub(super) fn watch(&mut self, entry: &Entry) {
+        match entry {
+            Entry::Commit(_) => self.traffic.count_plan(self.schedule.now()),
+            Entry::Joint { .. } => self.note_issued(entry),
+            Entry::Finish { robot, .. } | Entry::Dwelt { robot, .. } => {
+                self.last_activity = self.schedule.now();
+                self.confirm_promptly(robot);
+            }
+            _ => {}
+        }
+        for (task, robot, end) in simulation::ended(self.keepers.book.state(), self.ended) {
+            self.ended += 1;
+            self.end_task(&task, robot, end);
+            self.issue_due_tasks();
+        }
+    }
+
+    fn note_issued(&mut self, entry: &Entry) {
+        for order in simulation::orders_in(entry) {
+            let robot = order.robot().cloned().or_else(|| TaskRequest::ANY.parse().ok());
+            let (id, Some(robot)) = (order.id().clone(), robot) else { continue };
+            self.last_activity = self.schedule.now();
+            self.open.insert(id.clone(), robot.clone());
+            self.world.note(TaskNote::Issued { id, robot, goal: order.goal() });
+        }
+    }
+
+    fn end_task(&mut self, task: &TaskId, robot: Option<RobotId>, end: End) {
+        let Some((id, sent_to)) = self.open.remove_entry(task) else { return };
+        let robot = robot.unwrap_or(sent_to);
+        self.workload.ended(task, self.schedule.now());
+        self.world.note(match end {
+            End::Done => TaskNote::Done { id, robot },
+            End::Failed => TaskNote::Failed { id, robot },
+            End::Cancelled => TaskNote::Cancelled { id, robot },
+        });
+    }
+
+    /// Without the operators' random orders, each stop is confirmed on arrival.
+    fn confirm_promptly(&mut self, robot: &RobotId) {
+        let is_own = |sent_to: &RobotId| sent_to == robot || sent_to.as_str() == TaskRequest::ANY;
+        let mut own = self.open.iter().filter(|it| is_own(it.1) && !self.options.faults.operators);
+        if let Some(entry) = own.find_map(|(task, _)| self.keepers.book.state().confirmation(task))
+        {
+            self.append(&Arc::new(entry));
+        }
+    }
+}

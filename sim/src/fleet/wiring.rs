@@ -1,0 +1,259 @@
+//! Carries each agent's outputs to the world, the ledger and the other agents.
+
+use std::sync::Arc;
+
+use baton_agent::{
+    ledger::Entry,
+    protocol::{Halt, Input, Output},
+    simulation,
+};
+use baton_model::{DriveCommand, PlanId, RobotId};
+
+use super::Fleet;
+use crate::{
+    computer::{Event, Presence, Process, Stream},
+    keepers::WRITE,
+    network::LATENCY,
+};
+
+impl Fleet {
+    pub(super) fn happen(&mut self, event: Event) {
+        let now = self.schedule.now();
+        match event {
+            Event::Deliver { process, .. } | Event::Report { process, .. }
+                if now < self.thaws_at(process) =>
+            {
+                self.schedule.at(self.thaws_at(process), event);
+            }
+            Event::Deliver { process, input } => self.deliver(process, input),
+            Event::Report { process, number, input } => {
+                if self.processes.get_mut(&process).is_some_and(|it| it.reports.admits(number)) {
+                    self.deliver(process, input);
+                }
+            }
+            Event::Tick { process } => {
+                if let Some(ticked) = self.processes.get_mut(&process).filter(|it| it.tick <= now) {
+                    ticked.tick = f64::INFINITY;
+                    self.happen(Event::Deliver { process, input: Input::Tick });
+                }
+            }
+            Event::Append { process, entry, after } => {
+                let Some(leader) = self.leader() else { return };
+                self.append(&entry);
+                self.answer(leader, process, Input::Ledger(self.keepers.book.since(after)));
+            }
+            Event::Read { process, read } => {
+                let Some(leader) = self.leader() else { return };
+                let update = self.keepers.book.read(read, self.computers[leader].clock.read(now));
+                self.answer(leader, process, Input::Ledger(update));
+            }
+            Event::Command { process, number, command } => {
+                // The commands of a process that has died may still be on their way.
+                let stream = self.processes.get_mut(&process).map(|it| &mut it.commands);
+                if stream.or(self.orphaned.get_mut(&process)).is_some_and(|it| it.admits(number)) {
+                    self.obey(process, command);
+                }
+            }
+            Event::Submit(entry) => self.submit(entry),
+            Event::Order(entry) => {
+                if self.leader().is_some() && self.append(&entry).is_some() {
+                    self.injected.orders.count(&entry);
+                }
+            }
+            Event::Start { computer } if !self.computers[computer].running => self.start(computer),
+            Event::Start { .. } => {}
+        }
+    }
+
+    /// Every entry gets into the ledger this way. Returns its index, unless it is refused.
+    pub(super) fn append(&mut self, entry: &Arc<Entry>) -> Option<u64> {
+        let index = self.keepers.book.append(entry.clone()).ok()?;
+        if let Some(audit) = &mut self.audit {
+            audit.check_ledger(self.keepers.book.state(), self.schedule.now());
+        }
+        self.injected.orders.moves += u64::from(matches!(**entry, Entry::Joint { .. }));
+        self.watch(entry);
+        Some(index)
+    }
+
+    fn thaws_at(&self, process: usize) -> f64 {
+        self.processes.get(&process).map_or(0.0, |it| self.computers[it.computer].frozen_until)
+    }
+
+    fn deliver(&mut self, id: usize, input: Input) {
+        let now = self.schedule.now();
+        let Some(process) = self.processes.get_mut(&id) else { return };
+        let (index, computer) = (process.computer, &self.computers[process.computer]);
+        #[cfg(test)]
+        let input = (self.sabotage.input)(input);
+        let known = simulation::ledger_of(&process.agent).index();
+        let mut outputs = process.agent.handle(computer.clock.read(now), input);
+        let copy = simulation::ledger_of(&process.agent);
+        if let (Some(audit), Some(robot), true) =
+            (&mut self.audit, &computer.robot, copy.index() > known)
+        {
+            audit.check_copy(robot, copy, now);
+        }
+        let tick = process.agent.deadline().map(|deadline| computer.clock.time_of(deadline));
+        if let Some(tick) = tick.filter(|&tick| tick < process.tick) {
+            process.tick = tick;
+            self.schedule.at(tick, Event::Tick { process: id });
+        }
+        let dies = !self.needs_calm() && self.chaos.cuts_short(&mut outputs, now);
+        for output in outputs {
+            #[cfg(test)]
+            let output = (self.sabotage.output)(output);
+            self.carry_out(id, index, output);
+        }
+        if dies {
+            self.crash(index);
+        }
+    }
+
+    fn carry_out(&mut self, process: usize, computer: usize, output: Output) {
+        match output {
+            Output::Send(to, message) => {
+                if let Some(from) = self.computers[computer].robot.clone() {
+                    self.traffic.messages += 1;
+                    self.post(computer, &to, Input::Peer(from, message));
+                }
+            }
+            Output::Append(entry, after) => {
+                // The leader needs a round trip to another keeper.
+                let write = WRITE + 2.0 * self.options.latency;
+                self.call_ledger(computer, write, Event::Append { process, entry, after });
+                self.race_append(computer);
+            }
+            Output::Read(read) => self.call_ledger(computer, 0.0, Event::Read { process, read }),
+            Output::Drive(command) => {
+                self.note_permit(computer, &command);
+                let event = |number| Event::Command { process, number, command };
+                self.stream(process, computer, |it| &mut it.commands, event);
+            }
+            // As under a supervisor, the last process on a computer is started again.
+            Output::Halt(Halt::Superseded(_) | Halt::NotAMember(_)) => {
+                self.end(process);
+                let own = &self.computers[computer];
+                if own.process == process && own.presence == Presence::Placed {
+                    self.kill(computer);
+                    self.schedule.after(1.0, Event::Start { computer });
+                }
+            }
+            other => self.failures.push(format!("an agent ended with {other:?}")),
+        }
+    }
+
+    /// A permit counts from when it is sent, whether or not it ever arrives.
+    fn note_permit(&mut self, computer: usize, command: &DriveCommand) {
+        if (command.plan, command.permit) > self.computers[computer].permit {
+            self.computers[computer].permit = (command.plan, command.permit);
+            if let Some(mut audit) = self.audit.take() {
+                if let Some(own) = self.stretches().find(|it| *it.robot == command.robot) {
+                    audit.check_permit(
+                        &own,
+                        self.stretches(),
+                        self.site.clearance(),
+                        self.schedule.now(),
+                    );
+                }
+                self.audit = Some(audit);
+            }
+        }
+    }
+
+    fn transmit(&mut self, extra: f64, event: Event) {
+        let mut delays = self.network.delays(&mut self.injected);
+        let Some(first) = delays.next() else { return };
+        if let Some(second) = delays.next() {
+            self.schedule.after(second + extra, event.clone());
+        }
+        self.schedule.after(first + extra, event);
+    }
+
+    /// From one computer to another. A robot's link to its own is short.
+    pub(super) fn cross(&mut self, extra: f64, event: Event) {
+        if !self.network.loses(self.options.loss) {
+            self.transmit(extra + self.options.latency, event);
+        }
+    }
+
+    pub(super) fn post(&mut self, from: usize, to: &RobotId, input: Input) {
+        if let Some(&to) = self.by_robot.get(to) {
+            self.answer(from, self.computers[to].process, input);
+        }
+    }
+
+    pub(super) fn answer(&mut self, from: usize, process: usize, input: Input) {
+        let to = self.processes.get(&process).map(|process| process.computer);
+        if to.is_some_and(|to| self.network.is_open(from, to, self.schedule.now())) {
+            self.cross(0.0, Event::Deliver { process, input });
+        }
+    }
+
+    pub(super) fn leader(&mut self) -> Option<usize> {
+        let (now, network, computers) = (self.schedule.now(), &self.network, &self.computers);
+        let awake = |index: usize| computers[index].running && now >= computers[index].frozen_until;
+        self.keepers.leader(now, |a, b| {
+            awake(a) && awake(b) && network.is_open(a, b, now) && network.is_open(b, a, now)
+        })
+    }
+
+    pub(super) fn call_ledger(&mut self, from: usize, extra: f64, event: Event) {
+        let now = self.schedule.now();
+        self.traffic.ledger_calls += 1;
+        if self.leader().is_some_and(|leader| self.network.is_open(from, leader, now)) {
+            self.cross(extra, event);
+        }
+    }
+
+    fn obey(&mut self, process: usize, command: DriveCommand) {
+        let Some(&computer) = self.by_robot.get(&command.robot) else { return };
+        let opens_session = command.plan == PlanId::default();
+        match self.world.command(command) {
+            Ok(state) if opens_session || state.progress == state.permit => {
+                self.computers[computer].session = process;
+                self.tell_of_robot(process, computer, Input::Robot(state));
+            }
+            Ok(_) => {}
+            Err(why) => self.tell_of_robot(process, computer, Input::RobotLost(why.to_string())),
+        }
+    }
+
+    pub(super) fn tell_of_robot(&mut self, process: usize, computer: usize, input: Input) {
+        if let Input::Robot(state) = &input {
+            let (own, pose) = (&mut self.computers[computer], (state.position, state.heading));
+            if (state.plan, state.progress) > own.progress {
+                own.progress = (state.plan, state.progress);
+            }
+            // A turn on the spot makes no progress, and may take long.
+            if own.pose.replace(pose).is_some_and(|before| before != pose) {
+                self.last_activity = self.schedule.now();
+            }
+        }
+        let event = |number| Event::Report { process, number, input };
+        self.stream(process, computer, |it| &mut it.reports, event);
+    }
+
+    /// Sends a message between a process and its robot.
+    fn stream(
+        &mut self,
+        process: usize,
+        computer: usize,
+        direction: fn(&mut Process) -> &mut Stream,
+        event: impl FnOnce(u64) -> Event,
+    ) {
+        let now = self.schedule.now();
+        let is_plugged = now >= self.computers[computer].unplugged_until;
+        let Some(stream) = self.processes.get_mut(&process).filter(|_| is_plugged).map(direction)
+        else {
+            return;
+        };
+        let event = event(stream.next_number());
+        let mut arrival =
+            |delay| if delay < LATENCY.end { stream.queue(now + delay) } else { now + delay };
+        let mut delays = self.network.delays(&mut self.injected);
+        let Some(first) = delays.next() else { return };
+        delays.for_each(|second| self.schedule.at(arrival(second), event.clone()));
+        self.schedule.at(arrival(first), event);
+    }
+}
