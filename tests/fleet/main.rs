@@ -28,5 +28,6 @@ mod stored;
 mod strays;
 mod support;
 mod traffic_rules;
+mod upgrade;
 mod vehicles;
 mod work;

@@ -15,7 +15,7 @@ pub struct Floor {
     pub fleet: Fleet,
     /// The address of the world that moves `real`.
     pub driver: String,
-    _outside: Process,
+    outside: Process,
 }
 
 impl Floor {
@@ -36,11 +36,27 @@ impl Floor {
         site["robots"].as_array_mut().unwrap().truncate(1);
         fs::write(&own, site.to_string()).unwrap();
         let driver = TcpListener::bind("127.0.0.1:0").unwrap().local_addr().unwrap().to_string();
-        let mut world = command(&["world", "--scenario", &own, "--speed=5", "--listen", &driver]);
-        let _outside = Process::start(&mut world, &folder.path().join("outside"));
+        let outside = start_driver(&folder, &driver);
         let fleet = Fleet::up_in(folder, &[&all, "--speed=5", &format!("--driver=real={driver}")]);
-        Self { fleet, driver, _outside }
+        Self { fleet, driver, outside }
     }
+
+    /// Starts the driver of `real` again, with no memory, and with the robot at this place.
+    pub fn restart_driver(&mut self, place: [f64; 2]) {
+        let own = path(&self.fleet.folder, "own.json");
+        let mut site: Value = serde_json::from_slice(&fs::read(&own).unwrap()).unwrap();
+        site["robots"][0]["start"] = json!(place);
+        fs::write(&own, site.to_string()).unwrap();
+        self.outside.0.kill().unwrap();
+        self.outside.0.wait().unwrap();
+        self.outside = start_driver(&self.fleet.folder, &self.driver);
+    }
+}
+
+fn start_driver(folder: &TempDir, address: &str) -> Process {
+    let own = path(folder, "own.json");
+    let mut world = command(&["world", "--scenario", &own, "--speed=5", "--listen", address]);
+    Process::start(&mut world, &folder.path().join("outside"))
 }
 
 #[test]

@@ -33,8 +33,11 @@ fn planning_goes_on_without_the_tokens_holder() {
     assert_eq!(fleet.status()["token"]["holder"], "r5");
     fleet.signal("agent-r5", Signal::KILL);
     fleet.task_when(&fleet.send("r4", "dock-1"), "done");
-    fleet.robot_when("r5", |robot| robot["activity"] == "silent");
-    assert!(fleet.run(&["status"]).ok().contains("Silent:  r5"));
+    let silent = fleet.robot_when("r5", |robot| robot["activity"] == "silent");
+    assert!(silent["position_age"].as_f64() >= Some(3.0), "{silent}");
+    fleet.robot_when("r4", |robot| robot["position_age"].is_null());
+    let status = fleet.run(&["status"]).ok();
+    assert!(status.contains("Silent:  r5") && status.contains("14.00) last known, "), "{status}");
     fleet.finish();
 }
 

@@ -29,3 +29,30 @@ fn every_kind_of_fault_is_injected_and_breaks_no_invariant() {
         assert!(injected.len() == 9 && injected.values().all(|count| count != 0), "{injected:?}");
     }
 }
+
+#[test]
+fn operators_and_shoves_give_every_kind_of_order_and_break_no_invariant() {
+    for (site, robots) in [(DEPOT, "8"), (CLINIC, "4")] {
+        let arguments = ["sim", site, "--faults", "all,operators,shoves", "--runs", "20", "--json"];
+        let summary = baton(&[&arguments[..], &["--robots", robots]].concat()).json();
+        let injected = summary["injected"].as_object().unwrap();
+        assert!(injected.len() == 20 && injected.values().all(|count| count != 0), "{injected:?}");
+    }
+}
+
+#[test]
+fn a_run_with_operators_is_replayed_by_its_seed_and_recorded_as_it_ended() {
+    let folder = TempDir::new().unwrap();
+    let record = |name: &str| {
+        let file = path(&folder, name);
+        let arguments = ["sim", CLINIC, "--faults", "all,operators,shoves", "--record", &file];
+        let summary = baton(&[&arguments[..], &["--json"]].concat()).json();
+        let verdict = baton(&["verify", &file, "--json"]).json();
+        assert!(summary["tasks_cancelled"] != 0, "{summary}");
+        for count in ["tasks_done", "tasks_cancelled", "tasks_failed"] {
+            assert_eq!(summary[count], verdict[count], "{count}");
+        }
+        fs::read(file).unwrap()
+    };
+    assert!(record("first") == record("again"));
+}

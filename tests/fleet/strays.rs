@@ -3,7 +3,7 @@
 use baton_model::Point;
 use baton_proto::net::Transport;
 use baton_sim_world::WorldHandle;
-use serde_json::Value;
+use serde_json::{Value, json};
 
 use crate::{outside::Floor, support::text};
 
@@ -46,4 +46,22 @@ fn a_stray_is_stopped_and_kept_clear_of_until_an_operator_recovers_it() {
     fleet.task_when(&own, "done");
     assert!(fleet.run(&["robot", "recover", "real"]).ok().contains("not astray"));
     assert_eq!(floor.fleet.finish()["tasks_done"], Value::from(2));
+}
+
+#[test]
+fn a_driver_that_restarts_in_an_aisle_is_believed_and_kept_clear_of() {
+    let mut floor = Floor::new();
+    floor.fleet.task_when(&floor.fleet.send("real", "east"), "done");
+    // It is on the straight way from a to b.
+    floor.restart_driver([4.0, 0.0]);
+    let fleet = &mut floor.fleet;
+    fleet
+        .robot_when("real", |it| it["activity"] == "astray" && it["position"] == json!([4.0, 0.0]));
+    fleet.task_when(&fleet.send("r2", "b"), "done");
+    fleet.run(&["move", "real=west"]).fails(1, &["real is astray"]);
+    fleet.run(&["move", "r2=a", "--id", "back", "--wait"]).ok();
+    fleet.run(&["move", "r2=b", "--id", "back"]).fails(1, &["back is a different one", "r2 to a"]);
+    fleet.run(&["robot", "recover", "real"]).ok();
+    fleet.task_when(&fleet.send("real", "west"), "done");
+    assert_eq!(fleet.interrupt().json()["contacts"], 0);
 }

@@ -238,6 +238,7 @@ impl Fleet {
         own.process = self.started;
         let mut config = Config::new(robot, self.site.clone(), self.started as u64);
         (config.stopwatch, config.witness) = (stopwatch, self.options.witness);
+        config.address = format!("computer {computer}");
         config.patience = Config::patience_on_one_computer(self.site.robots().len());
         let (agent, tick, (commands, reports)) =
             (Agent::new(config), f64::INFINITY, Default::default());

@@ -8,7 +8,7 @@ use baton_agent::{
     simulation::{self, Command},
 };
 use baton_model::RobotId;
-use baton_proto::api::RobotActivity;
+use baton_proto::api::{RobotActivity, TaskState};
 use rand::RngExt;
 
 use super::Fleet;
@@ -94,17 +94,17 @@ impl Fleet {
     fn give_order(&mut self, robot: RobotId) {
         let (site, operator) = (self.site.clone(), &mut self.operator);
         let commands = match operator.random.random_range(0..20) {
-            0..3 => {
+            0..2 => {
                 let cancel = operator.cancel(&robot);
                 return self.order(cancel);
             }
-            3..6 => {
+            2..6 => {
                 let confirmations = operator.confirmations();
                 return self.order(confirmations);
             }
             6..8 => return operator.task(&site, &robot).into_iter().for_each(|it| self.send(it)),
-            8 => return self.take_away(&robot),
-            9 => return self.add_robot(),
+            8 if operator.random.random() => return self.take_away(&robot),
+            8..10 => return self.add_robot(),
             10 => return self.plan_move(),
             11 => vec![Command::Recover(robot)],
             12..14 => vec![operator.pause(robot)],
@@ -127,12 +127,16 @@ impl Fleet {
         }
     }
 
-    /// Cancels what is left to do, and moves the fleet once it is at rest.
+    /// Cancels the tasks that are not being driven, and moves the fleet once it is at rest.
     fn gather(&mut self, now: f64) {
         self.undo_orders();
         let status = &self.operator.status;
-        let cancels =
-            status.tasks.iter().filter_map(|task| task.id.parse().ok()).map(Entry::Cancel);
+        let cancels = status
+            .tasks
+            .iter()
+            .filter(|it| it.state() != TaskState::Driving)
+            .filter_map(|task| task.id.parse().ok())
+            .map(Entry::Cancel);
         let is_at_rest = status.robots.iter().all(|it| it.activity() == RobotActivity::Idle);
         self.order(cancels.collect::<Vec<_>>());
         if is_at_rest && self.operator.joint.is_none() {

@@ -7,7 +7,7 @@ use baton_agent::{
     protocol::Input,
     simulation::{self, Command},
 };
-use baton_model::{Point, RobotId, RobotState};
+use baton_model::{Point, RobotId, RobotState, sides};
 use baton_proto::api::RobotActivity;
 use rand::RngExt;
 
@@ -171,11 +171,17 @@ impl Fleet {
     /// Whether a robot could be moved along a line, and keep a gap to all permits and walls.
     fn is_clear(&self, robot: &RobotId, line: Line, gap: f64) -> bool {
         let Some(body) = self.body(robot) else { return false };
-        let rings = self.site.obstacles().iter().map(Vec::as_slice).chain(self.site.boundary());
-        let mut walls =
-            rings.flat_map(|ring| ring.iter().copied().zip(ring.iter().copied().cycle().skip(1)));
+        let keep_out = self.site.zones().iter().filter(|it| it.keep_out).map(|it| &it.polygon);
+        let rings = self
+            .site
+            .obstacles()
+            .iter()
+            .chain(keep_out)
+            .map(Vec::as_slice)
+            .chain(self.site.boundary());
+        let mut walls = rings.flat_map(sides);
         let mut others = self.stretches().filter(|it| it.robot != robot);
-        walls.all(|wall| distance(wall, line) >= body.radius() + gap)
+        walls.all(|wall| distance(wall.into(), line) >= body.radius() + gap)
             && others.all(|other| other.gap_to(line) >= body.radius() + gap)
     }
 }

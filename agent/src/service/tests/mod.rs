@@ -4,6 +4,7 @@ mod cursor;
 mod failover;
 mod garbage;
 mod guards;
+mod levels;
 mod service;
 
 use std::sync::{Arc, mpsc};
