@@ -60,7 +60,7 @@ fn a_driver_that_restarts_in_an_aisle_is_believed_and_kept_clear_of() {
     fleet.task_when(&fleet.send("r2", "b"), "done");
     fleet.run(&["move", "real=west"]).fails(1, &["real is astray"]);
     fleet.run(&["move", "r2=a", "--id", "back", "--wait"]).ok();
-    fleet.run(&["move", "r2=b", "--id", "back"]).fails(1, &["back is a different one", "r2 to a"]);
+    fleet.run(&["move", "r2=b", "--id", "back"]).fails(2, &["back is a different one", "r2 to a"]);
     fleet.run(&["robot", "recover", "real"]).ok();
     fleet.task_when(&fleet.send("real", "west"), "done");
     assert_eq!(fleet.interrupt().json()["contacts"], 0);
