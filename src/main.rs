@@ -16,7 +16,7 @@ mod site;
 mod summary;
 mod up;
 
-use std::process::ExitCode;
+use std::{pin::pin, process::ExitCode};
 
 use crate::{
     cli::Command,
@@ -91,11 +91,8 @@ fn completions(shell: clap_complete::Shell) -> Result<(), Failure> {
     Ok(())
 }
 
-/// One thread is enough for each process, and hundreds of them may share a laptop.
 fn block_on(work: impl Future<Output = Result<(), Failure>>) -> Result<(), Failure> {
-    let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build();
-    let runtime = runtime.map_err(Failure::no)?;
-    let result = runtime.block_on(work);
-    runtime.shutdown_background();
+    let mut result = Ok(());
+    baton_proto::net::block_on(pin!(async { result = work.await })).map_err(Failure::no)?;
     result
 }

@@ -18,7 +18,7 @@ mod scenarios;
 mod site;
 mod table;
 
-use std::{fmt::Display, fs, io::Write, path::PathBuf};
+use std::{fmt::Display, fs, io::Write, path::PathBuf, pin::Pin};
 
 use clap::{Args, ValueEnum};
 use serde_json::{Value, json};
@@ -88,7 +88,12 @@ impl BenchArgs {
 }
 
 /// Measures the parts that `args` name, prints their tables and saves their figures.
-pub async fn run(args: BenchArgs) -> Result<(), Error> {
+pub fn run(args: BenchArgs) -> Pin<Box<dyn Future<Output = Result<(), Error>>>> {
+    // Unless it is boxed here, the binary compiles every benchmark a second time.
+    Box::pin(run_parts(args))
+}
+
+async fn run_parts(args: BenchArgs) -> Result<(), Error> {
     if args.parts.contains(&Part::Paper) && args.cobra.is_none() {
         return Err(Error::input("`paper` needs the paper's instances: add --cobra DIR"));
     }

@@ -50,7 +50,11 @@ impl Dealer {
         listener: TcpListener,
         shutdown: impl Future<Output = ()>,
     ) -> Result<(), NetError> {
-        transport.serve(listener, Routes::new(FormationsServer::new(self)), shutdown).await
+        transport.serve(listener, self.routes(), shutdown).await
+    }
+
+    fn routes(self) -> Routes {
+        Routes::new(FormationsServer::new(self))
     }
 
     /// How the fleet is getting on.

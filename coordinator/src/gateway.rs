@@ -25,9 +25,12 @@ pub async fn serve(
     world: Option<Channel>,
     shutdown: impl Future,
 ) -> Result<(), NetError> {
+    transport.serve(listener, routes(client, world), shutdown).await
+}
+
+fn routes(client: FleetClient, world: Option<Channel>) -> Routes {
     let gateway = Gateway { fleet: client.0.within(DEADLINE), world };
-    let service = FleetServer::new(gateway).max_decoding_message_size(LARGEST_MESSAGE);
-    transport.serve(listener, Routes::new(service), shutdown).await
+    Routes::new(FleetServer::new(gateway).max_decoding_message_size(LARGEST_MESSAGE))
 }
 
 /// The agents see only the coordinator's certificate, so it checks its callers as they would.

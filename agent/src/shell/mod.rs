@@ -115,6 +115,21 @@ pub async fn run(
     listener: TcpListener,
     shutdown: impl Future<Output = ()>,
 ) -> Result<(), AgentError> {
+    baton_proto::net::with_shutdown(shutdown, |stopped| start(settings, listener, stopped)).await
+}
+
+type Running = tonic::codegen::BoxFuture<(), AgentError>;
+type Stopped = tokio::sync::oneshot::Receiver<()>;
+
+fn start(settings: Settings, listener: TcpListener, stopped: Stopped) -> Running {
+    Box::pin(serve(settings, listener, stopped))
+}
+
+async fn serve(
+    settings: Settings,
+    listener: TcpListener,
+    stopped: Stopped,
+) -> Result<(), AgentError> {
     let Settings { id, site, transport, founders, peers: addresses, .. } = settings.clone();
     let local = listener.local_addr().map_err(AgentError::failed)?;
     let address = settings.advertise.unwrap_or_else(|| local.to_string());
@@ -186,7 +201,7 @@ pub async fn run(
             keeper.released().await;
         };
         tokio::select! {
-            () = shutdown => {}
+            _ = stopped => {}
             () = running => {}
         }
         keeper.shutdown().await;

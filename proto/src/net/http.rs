@@ -1,6 +1,6 @@
 //! Plain HTTP/1.1 beside gRPC, for the dashboard and for metrics.
 
-use std::{convert::Infallible, net::IpAddr, path::Path, sync::Arc, time::Duration};
+use std::{convert::Infallible, net::IpAddr, path::Path, pin::Pin, sync::Arc, time::Duration};
 
 use axum::{
     Router,
@@ -70,6 +70,19 @@ impl HttpServer {
 
     /// Serves `router` until the future is dropped, which closes every connection.
     pub async fn serve(self, listener: TcpListener, router: Router) -> Infallible {
+        self.start(listener, router).await
+    }
+
+    /// It is boxed so that callers do not each compile a server of their own.
+    fn start(
+        self,
+        listener: TcpListener,
+        router: Router,
+    ) -> Pin<Box<dyn Future<Output = Infallible> + Send>> {
+        Box::pin(self.accept(listener, router))
+    }
+
+    async fn accept(self, listener: TcpListener, router: Router) -> Infallible {
         let (server, mut connections) = (Arc::new(self), JoinSet::new());
         loop {
             let accepted = listener.accept().await;

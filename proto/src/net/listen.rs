@@ -12,12 +12,13 @@ use std::{
 use tokio::{
     io::{AsyncRead, AsyncWrite, ReadBuf},
     net::{TcpListener, TcpSocket, TcpStream, lookup_host},
-    sync::{OwnedSemaphorePermit, Semaphore, mpsc, watch},
+    sync::{OwnedSemaphorePermit, Semaphore, mpsc, oneshot, watch},
     time::{sleep, timeout},
 };
 use tokio_stream::{StreamExt, wrappers::ReceiverStream};
 use tonic::{
     Status,
+    codegen::BoxFuture,
     service::{InterceptorLayer, Routes},
     transport::{
         Server,
@@ -25,9 +26,7 @@ use tonic::{
     },
 };
 
-use super::{NetError, Security, Transport, root_cause, split, tls};
-
-const DESCRIPTORS: &[u8] = include_bytes!(concat!(env!("OUT_DIR"), "/descriptors.bin"));
+use super::{NetError, Security, Transport, root_cause, split, standard, tls, with_shutdown};
 
 /// Connections to one server. A further one is closed at once.
 const MOST_CONNECTIONS: usize = 4096;
@@ -75,6 +74,24 @@ impl Transport {
         routes: Routes,
         shutdown: impl Future,
     ) -> Result<(), NetError> {
+        with_shutdown(shutdown, |stopped| self.clone().start(listener, routes, stopped)).await
+    }
+
+    fn start(
+        self,
+        listener: TcpListener,
+        routes: Routes,
+        stopped: oneshot::Receiver<()>,
+    ) -> BoxFuture<(), NetError> {
+        Box::pin(self.serve_until(listener, routes, stopped))
+    }
+
+    async fn serve_until(
+        self,
+        listener: TcpListener,
+        routes: Routes,
+        stopped: oneshot::Receiver<()>,
+    ) -> Result<(), NetError> {
         self.may_listen(listener.local_addr().map_err(|error| failed(&error))?)?;
         let mut server = Server::builder()
             .concurrency_limit_per_connection(MOST_CALLS)
@@ -93,12 +110,12 @@ impl Transport {
         let (_open, closed) = watch::channel(());
         let incoming = ReceiverStream::new(admitted).map(Ok::<_, io::Error>);
         let mut serving =
-            pin!(server.add_routes(with_standard_services(routes)?).serve_with_incoming(incoming));
+            pin!(server.add_routes(standard::with_services(routes)).serve_with_incoming(incoming));
         tokio::select! {
             result = &mut serving => return result.map_err(|error| failed(&error)),
             () = accept(listener, MOST_CONNECTIONS, acceptor, closed) => {}
             () = refuse_plain_calls(rejected) => {}
-            _ = shutdown => {}
+            _ = stopped => {}
         }
         sleep(GRACE).await;
         Ok(())
@@ -107,18 +124,6 @@ impl Transport {
 
 fn failed(error: &(dyn std::error::Error + 'static)) -> NetError {
     NetError::Server(root_cause(error))
-}
-
-fn with_standard_services(routes: Routes) -> Result<Routes, NetError> {
-    let reflection = || {
-        tonic_reflection::server::Builder::configure()
-            .register_encoded_file_descriptor_set(DESCRIPTORS)
-            .register_encoded_file_descriptor_set(tonic_health::pb::FILE_DESCRIPTOR_SET)
-    };
-    Ok(routes
-        .add_service(tonic_health::server::health_reporter().1)
-        .add_service(reflection().build_v1().map_err(|error| failed(&error))?)
-        .add_service(reflection().build_v1alpha().map_err(|error| failed(&error))?))
 }
 
 /// Tells clients without TLS what they lack. A failed handshake would leave them guessing.

@@ -7,6 +7,8 @@ mod http;
 mod identity;
 mod listen;
 mod metrics;
+mod runtime;
+mod standard;
 mod tls;
 
 use std::{io, path::Path, sync::Arc};
@@ -17,6 +19,8 @@ pub use caller::Caller;
 pub use dial::{Failure, PEER_QUIET};
 pub use http::HttpServer;
 pub use metrics::{Counter, Metrics, Readings, Timer};
+#[doc(hidden)]
+pub use runtime::{block_on, with_shutdown};
 use tls::Tls;
 
 /// The largest request that any service takes, in bytes.

@@ -58,6 +58,12 @@ impl Shared {
     }
 }
 
+fn routes(shared: &Shared) -> Routes {
+    Routes::new(LegDriverServer::new(shared.clone()))
+        .add_service(RadioServer::new(shared.clone()))
+        .add_service(WorldServer::new(shared.clone()))
+}
+
 impl Swarm {
     /// Serves `LegDriver` and `Radio` until `shutdown`, then finishes the recording. The clock
     /// starts at the first call, or with `wait_for_start` when every robot's agent has called.
@@ -72,9 +78,6 @@ impl Swarm {
         let awaited = self.robots().filter(|_| config.wait_for_start).cloned().collect();
         let live = Arc::new(Mutex::new(Live { swarm: Some(self), awaited }));
         let shared = Shared { live, start: Arc::default() };
-        let routes = Routes::new(LegDriverServer::new(shared.clone()))
-            .add_service(RadioServer::new(shared.clone()))
-            .add_service(WorldServer::new(shared.clone()));
         let measured = shared.clone();
         meters::gather(&config.metrics, move || measured.with(|swarm| swarm.summary()).ok());
         let step = |swarm: &mut Swarm, is_late| {
@@ -93,7 +96,7 @@ impl Swarm {
         let work = async {
             tokio::select! { () = shutdown => {} () = clock => {} () = flushing => {} }
         };
-        let served = config.transport.serve(listener, routes, work).await;
+        let served = config.transport.serve(listener, routes(&shared), work).await;
         let swarm = shared.lock().swarm.take();
         let summary =
             swarm.ok_or_else(|| WorldError::Server("the world was lost".into()))?.finish();
