@@ -15,14 +15,6 @@ pub enum TaskNote {
         /// Where it ends.
         goal: Point,
     },
-    /// The fleet counts it as done. The world records the time at which the robot came to rest at
-    /// the goal. It counts only with [`Options::confirmed_ends`](crate::Options::confirmed_ends).
-    Done {
-        /// The task, which has been issued.
-        id: TaskId,
-        /// The robot that did it.
-        robot: RobotId,
-    },
     /// It cannot be done.
     Failed {
         /// The task.
@@ -35,6 +27,14 @@ pub enum TaskNote {
         /// The task.
         id: TaskId,
         /// The robot that it was for.
+        robot: RobotId,
+    },
+    /// The fleet counts it as done. The world records the time at which the robot came to rest at
+    /// the goal. It counts only with [`Options::confirmed_ends`](crate::Options::confirmed_ends).
+    Done {
+        /// The task, which has been issued.
+        id: TaskId,
+        /// The robot that did it.
         robot: RobotId,
     },
 }
