@@ -3,12 +3,12 @@
 
 use std::sync::Arc;
 
-use baton_model::{Body, Path, PlanId, Point, RobotId, TaskId};
+use baton_model::{Body, Infrastructure, Path, PlanId, Point, RobotId, TaskId};
 use baton_planning::cobra::{Margins, Ring};
 
 pub use crate::operator::{Command, JointMove, LedgerCopy};
 use crate::{
-    ledger::{Entry, Order, Stage, State},
+    ledger::{Charter, Entry, Order, Stage, State, Upgrade},
     protocol::Agent,
 };
 
@@ -34,6 +34,16 @@ pub enum End {
 /// An agent's copy of the ledger.
 pub fn ledger_of(agent: &Agent) -> &State {
     agent.ledger()
+}
+
+/// The first entry of a fleet that the first release founded on a site.
+pub fn first_release_founding(site: &Infrastructure) -> Entry {
+    Entry::founding(site, Charter { level: 1, ..Charter::new(site.digest()) })
+}
+
+/// The entry that raises a ledger to this build's feature level.
+pub fn upgrade(state: &State) -> Entry {
+    Entry::Upgrade(Upgrade { level: Charter::LEVEL, newest: state.newest_incarnation() })
 }
 
 /// The members of a fleet.

@@ -6,6 +6,7 @@ use std::{
     net::{SocketAddr, TcpStream},
     path::PathBuf,
     process::{ExitStatus, Stdio},
+    sync::LazyLock,
     time::Duration,
 };
 
@@ -18,6 +19,9 @@ use tokio::{
 
 use super::{folder::Folder, port::Port};
 use crate::{failure::Failure, files::replace};
+
+/// It is looked up once, because Linux gives a wrong path after the file has been replaced.
+static PROGRAM: LazyLock<std::io::Result<PathBuf>> = LazyLock::new(std::env::current_exe);
 
 /// A child that dies sooner than this after its start is started again ever more slowly.
 const SETTLED: Duration = Duration::from_secs(2);
@@ -88,7 +92,7 @@ impl Child {
     /// Starts it. `peers` goes by the environment, which keeps command lines short enough to read.
     pub fn start(&mut self, peers: &str) -> Result<(), Failure> {
         let log = File::options().create(true).append(true).open(&self.log);
-        let mut command = Command::new(std::env::current_exe().map_err(Failure::no)?);
+        let mut command = Command::new(PROGRAM.as_ref().map_err(Failure::no)?);
         command.args(&self.arguments).env("BATON_PEERS", peers).env_remove("BATON_IDENTITY");
         command.stdin(Stdio::piped()).stderr(log.map_err(Failure::at(&self.log))?);
         // Only the world has something to print: its summary.

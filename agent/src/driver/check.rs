@@ -9,7 +9,7 @@ use tokio::{
     time::{Instant, timeout_at},
 };
 
-use super::{Driver, Target};
+use super::{connection::Driver, link::Target};
 use crate::protocol::Input;
 
 /// Far below any that matters to a fleet, and yet with an older one to refuse.

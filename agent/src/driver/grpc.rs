@@ -11,7 +11,7 @@ use tokio::{sync::mpsc, time::timeout};
 use tokio_stream::wrappers::ReceiverStream;
 use tonic::{Status, transport::Channel};
 
-use super::{Link, QUEUE};
+use super::link::{Link, QUEUE};
 use crate::protocol::Input;
 
 const OPEN_WITHIN: Duration = Duration::from_secs(3);

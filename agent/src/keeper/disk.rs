@@ -3,16 +3,20 @@
 use std::{error::Error, io, path::Path, sync::Arc, sync::mpsc, thread};
 
 use baton_proto::members;
+use openraft::EntryPayload;
 use prost::Message;
 use redb::{
     Database, ReadableDatabase, ReadableTable, TableDefinition, TableHandle, WriteTransaction,
 };
 use tokio::sync::oneshot;
 
-use super::codec::{self, Image, LogEntry, Position, Vote};
+use super::codec::{self, Image, LogEntry, Position, Proposal, Vote};
+use crate::ledger::{Charter, Entry};
 
-/// The version of the stored format.
-pub(super) const FORMAT: u32 = 1;
+/// The version of the stored format in a new store. It then rises with the ledger's feature level,
+/// so that an older release can open the store for just as long as it can read the ledger.
+pub(super) const FIRST_FORMAT: u32 = 1;
+pub(super) const FORMAT: u32 = Charter::LEVEL;
 /// Nothing is read back while the keeper runs, so the cache need only hold one write.
 const CACHE: usize = 1 << 20;
 
@@ -46,6 +50,25 @@ pub(super) enum Change {
     /// Drops the entries up to and including this one.
     Purge(Position),
     Snapshot(Arc<Image>),
+}
+
+impl Change {
+    /// The feature level that it gives the stored ledger, or 0.
+    fn level(&self) -> u32 {
+        let level = |entry: &LogEntry| match &entry.payload {
+            EntryPayload::Normal(Proposal(entry)) => match **entry {
+                Entry::Found { charter, .. } => charter.level,
+                Entry::Upgrade(upgrade) => upgrade.level,
+                _ => 0,
+            },
+            _ => 0,
+        };
+        match self {
+            Self::Append(entries, _) => entries.iter().map(level).max().unwrap_or(0).min(FORMAT),
+            Self::Snapshot(image) => image.state.level().min(FORMAT),
+            _ => 0,
+        }
+    }
 }
 
 type Done = Box<dyn FnOnce(io::Result<()>) + Send>;
@@ -96,10 +119,11 @@ pub(super) fn create(path: &Path, identity: members::RaftIdentity) -> Result<(),
 /// Refuses stored data that a later version wrote.
 pub(super) fn check_format(identity: &members::RaftIdentity) -> Result<(), Fault> {
     match identity.format {
-        FORMAT => Ok(()),
+        FIRST_FORMAT..=FORMAT => Ok(()),
         0 => Err("it is damaged: it has no format version".into()),
         newer => {
-            Err(format!("it has format {newer}, and this version reads format {FORMAT}").into())
+            Err(format!("it has format {newer}, and this version reads up to format {FORMAT}")
+                .into())
         }
     }
 }
@@ -216,6 +240,14 @@ fn stage(transaction: &WriteTransaction, changes: &[Change]) -> Result<(), Fault
                 let bytes = codec::write_image(image).encode_to_vec();
                 snapshot.insert("snapshot", bytes.as_slice())?;
             }
+        }
+    }
+    let level = changes.iter().map(Change::level).max().unwrap_or(0);
+    if level > FIRST_FORMAT {
+        let stored = facts.get("identity")?.map(|it| members::RaftIdentity::decode(it.value()));
+        if let Some(identity) = stored.transpose()?.filter(|it| it.format < level) {
+            let identity = members::RaftIdentity { format: level, ..identity };
+            facts.insert("identity", identity.encode_to_vec().as_slice())?;
         }
     }
     Ok(())

@@ -95,7 +95,7 @@ impl Folder {
     }
 
     fn identity(&self, node: u64, fleet: u64) -> members::RaftIdentity {
-        members::RaftIdentity { format: disk::FORMAT, id: self.id.to_string(), node, fleet }
+        members::RaftIdentity { format: disk::FIRST_FORMAT, id: self.id.to_string(), node, fleet }
     }
 
     fn check_owner(&self, identity: &members::RaftIdentity) -> Result<(), Fault> {

@@ -18,7 +18,7 @@ use super::{
     network::dial,
     shared::Shared,
 };
-use crate::ledger::Read;
+use crate::ledger::{Charter, Read};
 
 pub(super) struct Service(pub Arc<Shared>);
 
@@ -98,7 +98,8 @@ impl members::raft_server::Raft for Service {
         _: Request<members::RaftProbeRequest>,
     ) -> Result<Response<members::RaftProbeResponse>, Status> {
         let (id, fleet) = (self.0.config.id.to_string(), self.0.ledger.fleet());
-        let mut answer = members::RaftProbeResponse { id, fleet, ..Default::default() };
+        let mut answer =
+            members::RaftProbeResponse { id, fleet, level: Charter::LEVEL, ..Default::default() };
         if let Some(local) = self.0.local() {
             let roster = &local.machine.lock().roster;
             answer.node = local.node;

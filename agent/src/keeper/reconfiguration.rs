@@ -197,6 +197,14 @@ async fn add_learner(
     roster: &StoredRoster,
     candidate: &Node,
 ) -> Result<u64, Fault> {
+    // An older release would take a snapshot, and then stall at a newer entry or refuse it.
+    let level = local.machine.lock().book.state().level();
+    let answer = probe(shared.config.transport.clone(), candidate.address.clone()).await;
+    if answer.is_none_or(|answer| answer.level.max(1) < level) {
+        return Err(
+            format!("{} does not say that it reads feature level {level}", candidate.id).into()
+        );
+    }
     let request = members::RaftEnlistRequest {
         fleet: local.fleet(),
         from: shared.config.id.to_string(),

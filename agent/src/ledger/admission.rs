@@ -37,6 +37,15 @@ impl State {
                     let reason = format!("the fleet already has a robot named {}", placement.robot);
                     return Err(Refusal::new(RefusalKind::Exists, reason));
                 }
+                // Such a stray has not raised the traffic version.
+                let moving = self
+                    .schedule
+                    .strays()
+                    .filter(|it| self.schedule.stray(it.robot).is_some_and(Stray::is_moving));
+                let gap = moving
+                    .map(|it| it.gap_to(placement.position, 0.0))
+                    .fold(f64::INFINITY, f64::min);
+                require(gap >= placement.body.reach(), "a stray has moved there")?;
                 self.check_version(*version)
             }
             Entry::Remove { robot, joined } => {

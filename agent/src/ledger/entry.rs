@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use baton_model::{Area, Body, Incarnation, Path, PlanId, Point, RobotId, TaskId};
+use baton_model::{Area, Body, Incarnation, Infrastructure, Path, PlanId, Point, RobotId, TaskId};
 use baton_planning::cobra::Precedence;
 
 use super::{charter::Charter, member::Stray, order::Order};
@@ -54,6 +54,16 @@ pub enum Entry {
 }
 
 impl Entry {
+    /// The first entry, with every robot of a site at its start.
+    pub(crate) fn founding(site: &Infrastructure, charter: Charter) -> Self {
+        let robots = site.robots().iter().map(|it| Placement {
+            robot: it.id.clone(),
+            body: it.body,
+            position: it.start,
+        });
+        Self::Found { charter, robots: robots.collect() }
+    }
+
     /// The feature level that the ledger needs to hold it.
     pub(crate) fn level(&self) -> u32 {
         if matches!(self, Self::Drift(_)) { 2 } else { 1 }

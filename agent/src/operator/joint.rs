@@ -101,8 +101,9 @@ impl MoveRequest {
         };
         // With more goals than robots, some goals stay empty.
         let taken = tasks.iter().filter(|it| self.goals.contains(&it.order.goal())).count();
+        let robots = view.state.members().len() - view.state.schedule.strays().count();
         let is_same = self.moves.iter().all(|(robot, &goal)| sends(robot, goal))
-            && taken >= self.goals.len().min(view.state.members().len());
+            && taken >= self.goals.len().min(robots);
         match tasks.first() {
             Some(Task { order, robot: Some(robot), .. }) if !is_same => {
                 Err(Status::already_exists(format!(

@@ -119,7 +119,7 @@ impl Driving {
     }
 
     pub fn has_lost_plan(&self) -> bool {
-        self.straying.has_lost_plan
+        self.straying.lost_plan.is_some()
     }
 
     /// For how many wall-clock seconds the robot has been out of touch.

@@ -7,7 +7,7 @@ use super::{
     context::Context,
     effects::{Halt, Output},
 };
-use crate::ledger::{Charter, Entry, Member, Placement, Refusal};
+use crate::ledger::{Charter, Entry, Member, Refusal};
 
 #[derive(Debug, Clone, Copy, Default, PartialEq)]
 pub(super) enum Membership {
@@ -45,13 +45,7 @@ impl Membership {
         let (config, state) = (&context.config, context.replica.state());
         let charter = Charter::new(config.site.digest());
         let Some(fleet) = state.charter else {
-            let robots = config.site.robots().iter().map(|robot| Placement {
-                robot: robot.id.clone(),
-                body: robot.body,
-                position: robot.start,
-            });
-            let robots = robots.collect();
-            context.propose(Entry::Found { charter, robots });
+            context.propose(Entry::founding(&config.site, charter));
             return Ok(());
         };
         // An agent works at the fleet's level, if it can read that.

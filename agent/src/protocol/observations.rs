@@ -82,6 +82,12 @@ impl Observations {
         }
     }
 
+    /// The highest permit on a plan that its robot is known to have been sent.
+    pub fn permit(&self, robot: &RobotId, plan: &Plan) -> f64 {
+        let progress = self.0.get(robot).map(|known| known.progress);
+        progress.filter(|it| it.plan == plan.id).map_or(0.0, |it| it.permit)
+    }
+
     /// The gates of a plan that are still shut, from one distance to another.
     pub fn shut<'a>(
         &'a self,

@@ -25,7 +25,8 @@ pub(super) struct Straying {
     seen_after: Option<u64>,
     /// Whether it knows of no plan and has none, and is in its place.
     is_unused: bool,
-    pub has_lost_plan: bool,
+    /// The plan that it may have begun, and no longer knows.
+    pub lost_plan: Option<PlanId>,
     /// When its place was last sent to the ledger, and the claim that others were last woken for.
     sent_at: Option<f64>,
     woken_for: Option<Stray>,
@@ -39,24 +40,30 @@ impl Straying {
         let plan = member.plan.as_ref();
         let driven =
             plan.map_or(0.0, |it| own.distance.max(context.observations.driven(context.id(), it)));
+        let permit =
+            plan.map_or(0.0, |it| own.permit.max(context.observations.permit(context.id(), it)));
         let offset = match plan.filter(|plan| plan.id == report.plan) {
             Some(plan) => {
                 let from = report.progress.max(driven);
-                plan.path.offset(report.position, from, own.permit.max(report.permit).max(from))
+                plan.path.offset(report.position, from, permit.max(report.permit).max(from))
             }
             // A robot that is sent a plan that it does not know drives it from its start.
             None => report.position.distance(member.position).max(driven),
         };
-        let is_in_place = member.tolerates(offset);
+        // Once it is out of place, only an agent that has sent no permit knows that it never set out.
+        // Putting it back at the start does not take back what others have heard of its progress.
+        let is_suspect = !member.tolerates(offset) || self.is_astray(context);
+        let may_have_begun = permit.max(driven) > 0.0 || !member.can_give_way();
+        self.lost_plan = plan.map(|plan| plan.id).filter(|&id| {
+            id != report.plan && (self.lost_plan == Some(id) || is_suspect && may_have_begun)
+        });
+        let is_in_place = member.tolerates(offset) && self.lost_plan.is_none();
         if !is_in_place {
             self.seen_after = Some(member.recovered);
         }
         self.position = Some(report.position);
         self.anchor.take_if(|anchor| anchor.0.distance(report.position) > Stray::LEAST_MARGIN);
         self.anchor.get_or_insert((report.position, context.effects.now()));
-        self.has_lost_plan = !is_in_place
-            && own.permit.max(driven) > 0.0
-            && plan.is_some_and(|it| it.id != report.plan);
         self.is_unused = is_in_place && report.plan == PlanId::default() && plan.is_none();
         is_in_place
     }
@@ -64,6 +71,8 @@ impl Straying {
     /// Whether the robot is out of service.
     pub fn is_astray(&self, context: &Context) -> bool {
         context.replica.state().schedule.stray(context.id()).is_some()
+            || self.lost_plan.is_some()
+                && self.lost_plan == context.replica.plan_of(context.id()).map(|it| it.id)
             || self.seen_after.is_some()
                 && self.seen_after == context.member().map(|it| it.recovered)
     }

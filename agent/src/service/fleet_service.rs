@@ -85,8 +85,8 @@ impl FleetService {
     }
 
     /// Raises the ledger's feature level once every member can read it, and then returns.
-    pub async fn upgrade_ledger(&self, id: &RobotId) {
-        self.0.survey.raise_when_ready(id, &self.0.replica).await;
+    pub async fn upgrade_ledger(&self, id: &RobotId, has_robot: bool) {
+        self.0.survey.raise_when_ready(id, has_robot, &self.0.replica).await;
     }
 
     /// Looks at the fleet as the service last knew it.

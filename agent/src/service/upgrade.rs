@@ -2,15 +2,15 @@
 
 use std::{collections::BTreeMap, time::Duration};
 
-use baton_model::RobotId;
+use baton_model::{Incarnation, RobotId};
 use baton_proto::{
     api::{self, introduction_client::IntroductionClient},
     net::Transport,
 };
+use parking_lot::Mutex;
 use tokio::{
-    sync::Mutex,
     task::JoinSet,
-    time::{Instant, sleep, timeout},
+    time::{Instant, sleep, timeout, timeout_at},
 };
 use tonic::Status;
 
@@ -18,14 +18,22 @@ use super::replica::Replica;
 use crate::ledger::{Charter, Entry, Upgrade};
 
 const ASK_EVERY: Duration = Duration::from_secs(1);
+const ANSWER_WITHIN: Duration = Duration::from_secs(2);
 /// A status must not wait long for a member that is down. A keeper that raises the level can.
 const QUICK: Duration = Duration::from_millis(300);
-const THOROUGH: Duration = Duration::from_secs(5);
+const THOROUGH: Duration = Duration::from_secs(60);
+/// Members that are asked at once. This thread may also run Raft and a robot.
+const AT_ONCE: usize = 16;
 const NAMED: usize = 20;
 
-/// The members that were last found wanting, and when. Nobody is asked once the level is raised.
+/// What each agent has said that it reads. That holds for one life of it, so each is asked once.
+/// Nobody is asked after the level is raised.
 #[derive(Default)]
-pub(super) struct Survey(Mutex<Option<(Instant, Vec<String>)>>);
+pub(super) struct Survey(Mutex<BTreeMap<String, (Incarnation, u32)>>);
+
+/// A member's address, and its incarnation unless it is a keeper. A keeper may run without a robot,
+/// or before its start is in the ledger, so it is asked each time.
+type Contact = (String, Option<Incarnation>);
 
 impl Survey {
     /// The members that keep the ledger below this build's level.
@@ -33,12 +41,7 @@ impl Survey {
         if !(1..Charter::LEVEL).contains(&level(replica)) {
             return Vec::new();
         }
-        let mut last = self.0.lock().await;
-        if last.as_ref().is_none_or(|(at, _)| at.elapsed() > ASK_EVERY) {
-            let outdated = ask_all(replica, QUICK).await.0;
-            *last = Some((Instant::now(), outdated));
-        }
-        last.iter().flat_map(|(_, outdated)| outdated.clone()).collect()
+        self.ask_all(replica, QUICK).await.0
     }
 
     /// Fails unless the ledger has this level or can be given it now, and names who is in the way.
@@ -48,7 +51,7 @@ impl Survey {
             return Ok(());
         }
         replica.refresh().await?;
-        let outdated = raise(replica, QUICK).await?;
+        let outdated = self.raise(replica, QUICK).await?;
         match level(replica) {
             level if level >= needed => Ok(()),
             _ if outdated.is_empty() => Err(Status::unavailable("an agent has just started")),
@@ -61,16 +64,56 @@ impl Survey {
         }
     }
 
-    /// Only keepers try, so that a large fleet does not ask itself over and over.
-    pub async fn raise_when_ready(&self, id: &RobotId, replica: &Replica) {
+    /// Only keepers try, so that a large fleet does not ask itself over and over. An agent learns
+    /// who they are from its own reads. A process without a robot makes none, and must read here.
+    pub async fn raise_when_ready(&self, id: &RobotId, has_robot: bool, replica: &Replica) {
+        let is_keeper = || replica.ledger.keepers().iter().any(|it| it.id == id.as_str());
         while level(replica) < Charter::LEVEL {
             sleep(ASK_EVERY).await;
-            let keepers = replica.ledger.keepers();
-            let is_keeper = keepers.is_empty() || keepers.iter().any(|it| it.id == id.as_str());
-            if is_keeper && replica.refresh().await.is_ok() {
-                raise(replica, THOROUGH).await.ok();
+            if (!has_robot || is_keeper()) && replica.refresh().await.is_ok() && is_keeper() {
+                self.raise(replica, THOROUGH).await.ok();
             }
         }
+    }
+
+    /// Raises the level if all members can read it, and otherwise returns those that cannot.
+    async fn raise(&self, replica: &Replica, within: Duration) -> Result<Vec<String>, Status> {
+        if level(replica) >= Charter::LEVEL {
+            return Ok(Vec::new());
+        }
+        let (outdated, upgrade) = self.ask_all(replica, within).await;
+        if outdated.is_empty() && replica.append(&Entry::Upgrade(upgrade)).await?.is_none() {
+            tracing::info!("raised the ledger to feature level {}", upgrade.level);
+        }
+        Ok(outdated)
+    }
+
+    /// Returns the members that have not said in time that they read this build's level.
+    async fn ask_all(&self, replica: &Replica, within: Duration) -> (Vec<String>, Upgrade) {
+        let (mut members, newest) = members(replica);
+        let (mut unknown, deadline) = (Vec::new(), Instant::now() + within);
+        members.retain(|id, contact| {
+            let said = self.0.lock().get(id).copied().filter(|it| Some(it.0) == contact.1);
+            unknown.extend(said.is_none().then(|| (id.clone(), contact.clone())));
+            said.is_none_or(|(_, level)| level < Charter::LEVEL)
+        });
+        let mut asking = JoinSet::new();
+        loop {
+            while asking.len() < AT_ONCE
+                && let Some((id, (address, incarnation))) = unknown.pop()
+            {
+                let transport = replica.ledger.transport().clone();
+                asking
+                    .spawn(async move { (ask(&transport, &id, &address).await, id, incarnation) });
+            }
+            let Ok(Some(answer)) = timeout_at(deadline, asking.join_next()).await else { break };
+            let Ok((Some(level), id, incarnation)) = answer else { continue };
+            if level >= Charter::LEVEL {
+                members.remove(&id);
+            }
+            self.0.lock().extend(incarnation.map(|incarnation| (id, (incarnation, level))));
+        }
+        (members.into_keys().collect(), Upgrade { level: Charter::LEVEL, newest })
     }
 }
 
@@ -78,39 +121,20 @@ fn level(replica: &Replica) -> u32 {
     replica.known().copy.state.level()
 }
 
-/// Raises the level if all members can read it, and otherwise returns those that cannot.
-async fn raise(replica: &Replica, within: Duration) -> Result<Vec<String>, Status> {
-    if level(replica) >= Charter::LEVEL {
-        return Ok(Vec::new());
-    }
-    let (outdated, upgrade) = ask_all(replica, within).await;
-    if outdated.is_empty() && replica.append(&Entry::Upgrade(upgrade)).await?.is_none() {
-        tracing::info!("raised the ledger to feature level {}", upgrade.level);
-    }
-    Ok(outdated)
+/// An agent that has never started is left out: if it is too old, it is refused when it starts.
+fn members(replica: &Replica) -> (BTreeMap<String, Contact>, Incarnation) {
+    let (keepers, state) = (replica.ledger.keepers(), replica.known().copy.state.clone());
+    let agents = state.members().iter().filter(|it| !it.1.address.is_empty());
+    let agents =
+        agents.map(|(id, it)| (id.to_string(), (it.address.to_string(), Some(it.incarnation))));
+    let keepers = keepers.into_iter().map(|keeper| (keeper.id, (keeper.address, None)));
+    (agents.chain(keepers).collect(), state.newest_incarnation())
 }
 
-/// Asks each keeper and agent what it can read. One that has never started is left out: if it
-/// turns out to be too old, it is refused when it starts.
-async fn ask_all(replica: &Replica, within: Duration) -> (Vec<String>, Upgrade) {
-    let state = replica.known().copy.state.clone();
-    let agents = state.members().iter().map(|(id, it)| (id.to_string(), it.address.to_string()));
-    let keepers = replica.ledger.keepers().into_iter().map(|keeper| (keeper.id, keeper.address));
-    let members = BTreeMap::from_iter(agents.chain(keepers).filter(|it| !it.1.is_empty()));
-    let asked = members.into_iter().map(|(id, address)| {
-        let transport = replica.ledger.transport().clone();
-        async move {
-            let profile = timeout(within, profile(&transport, &address)).await.ok().flatten();
-            profile.is_none_or(|it| it.id != id || it.feature_level < Charter::LEVEL).then_some(id)
-        }
-    });
-    let mut outdated =
-        Vec::from_iter(JoinSet::from_iter(asked).join_all().await.into_iter().flatten());
-    outdated.sort();
-    (outdated, Upgrade { level: Charter::LEVEL, newest: state.newest_incarnation() })
-}
-
-async fn profile(transport: &Transport, address: &str) -> Option<api::Profile> {
+/// The highest level that a member reads, if it answers.
+async fn ask(transport: &Transport, id: &str, address: &str) -> Option<u32> {
     let mut member = IntroductionClient::new(transport.agent_channel(address).ok()?);
-    Some(member.get_profile(api::GetProfileRequest::default()).await.ok()?.into_inner())
+    let profile = timeout(ANSWER_WITHIN, member.get_profile(api::GetProfileRequest::default()));
+    let profile = profile.await.ok()?.ok()?.into_inner();
+    (profile.id == id).then_some(profile.feature_level)
 }

@@ -162,8 +162,9 @@ async fn serve(
     meters::gather(&settings.metrics, service.clone(), id.clone());
     peers.add_routes(&mut routes);
 
-    let (upgrader, own_id) = (service.clone(), id.clone());
-    let _upgrade = JoinSet::from_iter([async move { upgrader.upgrade_ledger(&own_id).await }]);
+    let (upgrader, own_id, has_robot) = (service.clone(), id.clone(), settings.driver.is_some());
+    let _upgrade =
+        JoinSet::from_iter([async move { upgrader.upgrade_ledger(&own_id, has_robot).await }]);
 
     let protocol = async {
         let Some(driver) = settings.driver else { return keeper.volunteer().await };

@@ -9,7 +9,7 @@ use baton_proto::{net::Transport, transcode, v1};
 use tokio_stream::{Stream, StreamExt};
 use tonic::Status;
 
-use super::{Client, Watch};
+use super::{calls::Client, watch::Watch};
 
 /// A [`Client`] with the messages of Baton 0.1.0. Later fields and calls are only in that.
 #[derive(Debug, Clone)]

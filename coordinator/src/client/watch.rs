@@ -16,7 +16,7 @@ use tokio_stream::Stream;
 use tonic::{Code, Status, Streaming};
 
 use super::{
-    Client,
+    calls::Client,
     members::{Stub, is_passing},
 };
 
@@ -31,11 +31,16 @@ pub struct Watch {
     _relay: JoinSet<()>,
 }
 
+impl Client {
+    /// Watches one task, or all. When a member dies the watch carries on at another: an open
+    /// task's state may then come again, and each task's last state comes exactly once.
+    pub async fn watch(&self, request: api::WatchTasksRequest) -> Result<Watch, Status> {
+        Watch::open(self.clone(), request).await
+    }
+}
+
 impl Watch {
-    pub(super) async fn open(
-        client: Client,
-        mut request: api::WatchTasksRequest,
-    ) -> Result<Self, Status> {
+    async fn open(client: Client, mut request: api::WatchTasksRequest) -> Result<Self, Status> {
         // It also names the members to fall back on.
         let status = client.get_status().await?;
         if request.id.is_empty() && !request.include_ended && request.ended_after.is_none() {

@@ -11,7 +11,7 @@ use baton_sim_world::{Swarm, WorldError};
 use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 
-use super::Outcome;
+use super::outcome::Outcome;
 use crate::{
     Injected, Options,
     chaos::{Chaos, GIVE_UP_AFTER},

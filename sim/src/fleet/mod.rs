@@ -20,7 +20,7 @@ use baton_agent::{
 use baton_coordinator::Workload;
 use baton_model::{Body, Infrastructure, Point, RobotId, TaskId};
 use baton_sim_world::{Event as WorldEvent, World, WorldError};
-use rand::SeedableRng;
+use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 
 use crate::{
@@ -146,6 +146,9 @@ impl Fleet {
         };
         if robots > MOST_OWN_COPIES {
             fleet.keepers.book.share_states();
+        }
+        if options.faults.operators && fleet.operator.random.random_bool(0.3) {
+            fleet.append(&Arc::new(simulation::first_release_founding(&fleet.site)));
         }
         fleet.begin_chaos();
         if !orders.is_empty() {

@@ -34,6 +34,7 @@ impl Fleet {
         if !self.look() {
             return;
         }
+        self.notice_strays(now);
         self.clear_aisles();
         self.commit_move(now);
         if !self.options.faults.operators {
@@ -106,6 +107,9 @@ impl Fleet {
             8 if operator.random.random() => return self.take_away(&robot),
             8..10 => return self.add_robot(),
             10 => return self.plan_move(),
+            11 if operator.random.random() => {
+                return self.order([simulation::upgrade(self.keepers.book.state())]);
+            }
             11 => vec![Command::Recover(robot)],
             12..14 => vec![operator.pause(robot)],
             14..17 => vec![Command::Pause { robots: Vec::new(), paused: false }],
@@ -251,6 +255,7 @@ impl Fleet {
                 // A body that is being shoved may be in its place.
                 (Presence::Absent, Some((body, position))) if self.shove.is_none() => {
                     self.put_down(index, body, position);
+                    self.check_permit(&robot);
                     self.start(index);
                 }
                 _ => {}

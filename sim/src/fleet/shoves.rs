@@ -37,6 +37,19 @@ impl Fleet {
         }
     }
 
+    /// A robot that was put back a little off its path may stray again by itself.
+    pub(super) fn notice_strays(&mut self, now: f64) {
+        let stray =
+            self.operator.status.robots.iter().find(|it| it.activity() == RobotActivity::Astray);
+        let computer = stray.and_then(|it| self.by_robot.get(&it.id.parse::<RobotId>().ok()?));
+        if let Some(&computer) =
+            computer.filter(|_| self.shove.is_none() && self.options.faults.shoves)
+        {
+            self.shove =
+                Some(Shove { computer, stage: Stage::Waiting(Way::Back), since: now, tries: 1 });
+        }
+    }
+
     /// Whether other faults must wait.
     pub(super) fn needs_calm(&self) -> bool {
         self.shove.is_some_and(|shove| !matches!(shove.stage, Stage::Left(_)))

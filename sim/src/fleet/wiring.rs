@@ -71,6 +71,9 @@ impl Fleet {
         if let Some(audit) = &mut self.audit {
             audit.check_ledger(self.keepers.book.state(), self.schedule.now());
         }
+        if let Entry::Recover { robot, .. } = &**entry {
+            self.check_permit(robot);
+        }
         self.injected.orders.moves += u64::from(matches!(**entry, Entry::Joint { .. }));
         self.watch(entry);
         Some(index)
@@ -147,18 +150,16 @@ impl Fleet {
     fn note_permit(&mut self, computer: usize, command: &DriveCommand) {
         if (command.plan, command.permit) > self.computers[computer].permit {
             self.computers[computer].permit = (command.plan, command.permit);
-            if let Some(mut audit) = self.audit.take() {
-                if let Some(own) = self.stretches().find(|it| *it.robot == command.robot) {
-                    audit.check_permit(
-                        &own,
-                        self.stretches(),
-                        self.site.clearance(),
-                        self.schedule.now(),
-                    );
-                }
-                self.audit = Some(audit);
-            }
+            self.check_permit(&command.robot);
         }
+    }
+
+    pub(super) fn check_permit(&mut self, robot: &RobotId) {
+        let Some(mut audit) = self.audit.take() else { return };
+        if let Some(own) = self.stretches().find(|it| it.robot == robot) {
+            audit.check_permit(&own, self.stretches(), self.site.clearance(), self.schedule.now());
+        }
+        self.audit = Some(audit);
     }
 
     fn transmit(&mut self, extra: f64, event: Event) {

@@ -29,7 +29,7 @@ use self::{
     address::Address,
     master::{Master, Memory, Message},
 };
-use super::{Link, QUEUE, Target};
+use super::link::{Link, QUEUE, Target};
 use crate::protocol::Input;
 
 const TICK: Duration = Duration::from_millis(25);

@@ -34,7 +34,7 @@ async fn a_newer_store_is_refused() {
     let identity = members::RaftIdentity { format: disk::FORMAT + 1, ..Default::default() };
     disk::create(&cluster.store(0), identity).unwrap();
     let error = refusal(&cluster, |_| {}).await;
-    assert!(error.contains("ledger.redb") && error.contains("has format 2"), "{error}");
+    assert!(error.contains("ledger.redb") && error.contains("has format 3"), "{error}");
 }
 
 #[tokio::test]
@@ -59,4 +59,21 @@ async fn impossible_settings_are_refused() {
     let cluster = Cluster::new(2, 2);
     assert!(refusal(&cluster, |config| config.size = 4).await.contains("not 4"));
     assert!(refusal(&cluster, |config| config.peers.clear()).await.contains("founder r1"));
+}
+
+#[tokio::test]
+async fn a_store_gets_a_newer_format_only_with_the_feature_level() {
+    use crate::ledger::{Charter, Entry, Upgrade};
+
+    let mut cluster = Cluster::new(1, 1);
+    let found = Entry::Found { charter: Charter { site: 1, level: 1 }, robots: Vec::new() };
+    let upgrade = Entry::Upgrade(Upgrade { level: 2, newest: Default::default() });
+    for (entry, format) in [(found, 1), (upgrade, 2)] {
+        cluster.start(0);
+        crate::keeper::testing::append(&cluster.client(0), &entry).await;
+        cluster.stop(0);
+        let store = disk::open(&cluster.store(0)).unwrap();
+        assert_eq!(store.identity.format, format);
+        store.disk.close().await;
+    }
 }

@@ -1,10 +1,12 @@
 //! Robots that leave their paths.
 
+use std::sync::Arc;
+
 use baton_model::{Point, RobotState};
 
 use super::rig::{A, B, C, Packet, Rig, SITE, id};
 use crate::{
-    ledger::{Entry, Stray},
+    ledger::{Entry, Member, Placement, Stray},
     protocol::{Input, Payload},
 };
 
@@ -166,4 +168,57 @@ fn a_stray_that_keeps_moving_spoils_no_commit_and_stays_within_its_claim() {
     rig.wait(4.0);
     let claim = rig.ledger().schedule.stray(&id(B)).unwrap();
     assert_eq!((claim.position, claim.margin), (start + shift, Stray::LEAST_MARGIN));
+}
+
+#[test]
+fn a_forgotten_plan_is_not_resumed_from_its_start_although_no_report_of_it_is_left() {
+    let mut rig = Rig::new();
+    rig.send(A);
+    rig.drive(A);
+    rig.settle();
+    rig.kill(A);
+    Arc::make_mut(&mut rig.book).clear_board();
+    let start = SITE.robots()[A].start;
+    rig.start(A);
+    rig.restart_driver(A, start + Point::new(1.0, 0.0));
+    rig.wait(1.0);
+    rig.restart_driver(A, start);
+    rig.wait(2.0);
+    recover(&mut rig, A, None);
+    rig.wait(2.0);
+    assert_eq!((astray_at(&rig, A), rig.robots[A].routes), (Some(start), 1));
+}
+
+#[test]
+fn a_robot_that_braked_within_its_permit_while_both_restarted_is_not_astray() {
+    let mut rig = Rig::new();
+    rig.send(A);
+    rig.wait(1.5);
+    rig.kill(A);
+    rig.robots[A].permit = 0.0;
+    rig.shove(A, Point::new(0.3, 0.0));
+    rig.start(A);
+    rig.wait(1.0);
+    assert_eq!(astray_at(&rig, A), None);
+}
+
+#[test]
+fn what_was_checked_for_an_earlier_place_of_a_stray_is_refused_once_it_has_moved() {
+    let mut rig = Rig::new();
+    let Member { body, position, .. } = rig.ledger().members()[&id(C)].clone();
+    rig.kill(C);
+    rig.append(rig.ledger().removal(&id(C)).unwrap()).unwrap();
+    rig.shove(B, Point::new(0.0, -3.0));
+    rig.wait(2.0);
+    let version = rig.ledger().guard();
+    let late = [
+        Entry::Recover { version, robot: id(B), position: astray_at(&rig, B) },
+        Entry::Join { version, placement: Placement { robot: id(C), body, position } },
+    ];
+    assert!(late.iter().all(|entry| rig.ledger().check(entry).is_ok()));
+    rig.shove(B, position + Point::new(0.06, 0.0) - SITE.robots()[B].start);
+    for seconds in [0.1, 3.0] {
+        rig.wait(seconds);
+        assert!(late.iter().all(|entry| rig.ledger().check(entry).is_err()), "after {seconds} s");
+    }
 }
