@@ -7,11 +7,18 @@ use crate::ledger::{Board, Health, Member, State};
 /// Whatever knows how the robots are doing.
 pub(crate) trait HealthSource {
     fn health(&self, robot: &RobotId) -> Health;
+
+    /// The robots that leave this one no way to where it should go.
+    fn blockers(&self, robot: &RobotId) -> &[RobotId];
 }
 
 impl HealthSource for Board {
     fn health(&self, robot: &RobotId) -> Health {
         self.health_of(self.posting(robot))
+    }
+
+    fn blockers(&self, robot: &RobotId) -> &[RobotId] {
+        self.posting(robot).map_or(&[], |posting| posting.report.blockers())
     }
 }
 

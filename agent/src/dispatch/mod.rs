@@ -8,6 +8,8 @@ mod closures;
 mod fleet;
 mod parking;
 #[cfg(test)]
+mod recovery_tests;
+#[cfg(test)]
 mod tests;
 mod turns;
 

@@ -3,22 +3,35 @@
 use baton_model::{Point, RobotId};
 
 use super::fleet::Dispatch;
-use crate::ledger::{Health, Task};
+use crate::ledger::{Health, Member, Task};
 
-impl Dispatch<'_> {
+impl<'a> Dispatch<'a> {
     /// Whether a robot at rest, which has no task or cannot set out for it, should go and park.
     pub fn must_make_room(self, robot: &RobotId) -> bool {
         self.waiting_on(robot).next().is_some() && !self.is_about_to_leave(robot)
-            || self.state.due(robot).is_some() && self.may_block_an_aisle(robot)
+            || self
+                .displaced()
+                .any(|it| it == robot || self.health_source.blockers(it).contains(robot))
     }
 
-    /// A robot that was recovered off the endpoints may shut in the very robot that it waits for.
-    fn may_block_an_aisle(self, robot: &RobotId) -> bool {
-        self.state.members().get(robot).is_some_and(|me| {
-            me.recovered > 0
-                && self.site.endpoint_at(me.position).is_none()
-                && self.site.robots().iter().all(|it| it.start != me.position)
-        })
+    /// Whether another robot may need the floor where this one rests. It may be silent or cut off,
+    /// which takes the board to tell.
+    pub fn is_in_demand(self, robot: &RobotId) -> bool {
+        let me = self.state.members().get(robot);
+        me.is_some_and(|me| self.due_at(robot, me, me.position).next().is_some())
+            || self.displaced().next().is_some()
+    }
+
+    /// The robots that were recovered off the endpoints, and have yet to set out. A valid site
+    /// promises nothing there: one may shut in the very robot that it waits for, or be shut in by
+    /// one that is parked. So it waits elsewhere, and those in its way move.
+    fn displaced(self) -> impl Iterator<Item = &'a RobotId> {
+        let is_displaced = move |it: &Member| {
+            it.recovered > 0
+                && self.site.endpoint_at(it.position).is_none()
+                && self.site.robots().iter().all(|robot| robot.start != it.position)
+        };
+        self.state.all_due().filter(move |it| is_displaced(it.1)).map(|it| it.0)
     }
 
     /// Whether the robot that has this one's stop will make room first, and not in turn wait for

@@ -25,6 +25,10 @@ impl HealthSource for Fleet {
     fn health(&self, robot: &RobotId) -> Health {
         self.health_source.get(robot.as_str()).copied().unwrap_or(Health::Fit)
     }
+
+    fn blockers(&self, _: &RobotId) -> &[RobotId] {
+        &[]
+    }
 }
 
 fn id(robot: &str) -> RobotId {

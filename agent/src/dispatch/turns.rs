@@ -48,13 +48,6 @@ impl<'a> Dispatch<'a> {
         me.into_iter().flat_map(move |me| self.bound_for(robot, me, me.position)).map(|it| it.0)
     }
 
-    /// Whether another robot's task leads to where this one rests. It may be silent or cut off,
-    /// which takes the board to tell.
-    pub fn is_in_demand(self, robot: &RobotId) -> bool {
-        let me = self.state.members().get(robot);
-        me.is_some_and(|me| self.due_at(robot, me, me.position).next().is_some())
-    }
-
     /// The other robots that would set out at once for a place, if this one were not there.
     pub(super) fn bound_for(
         self,
@@ -65,7 +58,7 @@ impl<'a> Dispatch<'a> {
         self.due_at(robot, me, place).filter(move |(other, _)| self.will_act(other))
     }
 
-    fn due_at(
+    pub(super) fn due_at(
         self,
         robot: &RobotId,
         me: &'a Member,

@@ -73,6 +73,12 @@ pub struct Report {
     pub(crate) unseen: f64,
 }
 
+impl Report {
+    pub(crate) fn blockers(&self) -> &[RobotId] {
+        if self.blocked { &self.waiting_for } else { &[] }
+    }
+}
+
 /// Whether a robot can take on work.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
 pub(crate) enum Health {

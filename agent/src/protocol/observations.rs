@@ -1,6 +1,6 @@
 //! What this agent has heard of the other robots, and what it expects of them.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 
 use baton_model::RobotId;
 use baton_planning::cobra::{Forecast, LedGate, NEVER, Ring, Underway};
@@ -37,25 +37,31 @@ impl Observation {
 }
 
 #[derive(Debug, Clone, Default)]
-pub(super) struct Observations(ByRobot<Observation>);
+pub(super) struct Observations {
+    robots: ByRobot<Observation>,
+    /// The few robots that are blocked, each with those in its way.
+    blocked: BTreeMap<RobotId, Vec<RobotId>>,
+}
 
 impl Observations {
     /// Keeps a place for each member, and forgets the others.
     pub fn follow(&mut self, state: &State) {
-        self.0.follow(state.members());
+        self.robots.follow(state.members());
     }
 
     /// Takes a robot's own word. Progress is cumulative, so old news changes nothing.
     pub fn take_progress(&mut self, robot: &RobotId, progress: Progress, now: f64) {
-        if let Some(known) = self.0.get_mut(robot).filter(|known| progress > known.progress) {
+        if let Some(known) = self.robots.get_mut(robot).filter(|known| progress > known.progress) {
             *known = Observation { progress, at: now, stalled: 0.0, silent: false, ..*known };
         }
     }
 
     pub fn take_board(&mut self, board: &Board, effects: &Effects) {
+        let blocked = board.postings.iter().map(|it| &it.report).filter(|it| it.blocked);
+        self.blocked = blocked.map(|it| (it.robot.clone(), it.blockers().to_vec())).collect();
         // Both are sorted by robot.
         let mut postings = board.postings.iter().peekable();
-        for (robot, known) in self.0.iter_mut() {
+        for (robot, known) in self.robots.iter_mut() {
             while postings.next_if(|posting| posting.report.robot < *robot).is_some() {}
             let posting = postings.next_if(|posting| posting.report.robot == *robot);
             (known.silent, known.health) =
@@ -67,7 +73,7 @@ impl Observations {
     /// Takes single postings.
     pub fn take_postings(&mut self, postings: &[Posting], effects: &Effects) {
         for posting in postings {
-            if let Some(known) = self.0.get_mut(&posting.report.robot) {
+            if let Some(known) = self.robots.get_mut(&posting.report.robot) {
                 known.take(posting, effects);
             }
         }
@@ -75,7 +81,7 @@ impl Observations {
 
     /// How far a plan is known to be driven. No lapse of time adds to it.
     pub fn driven(&self, robot: &RobotId, plan: &Plan) -> f64 {
-        match self.0.get(robot).map(|known| known.progress) {
+        match self.robots.get(robot).map(|known| known.progress) {
             Some(progress) if progress.is_past(plan.id) => plan.path.length(),
             Some(progress) if progress.plan == plan.id => progress.distance.max(plan.driven),
             _ => plan.driven,
@@ -84,7 +90,7 @@ impl Observations {
 
     /// The highest permit on a plan that its robot is known to have been sent.
     pub fn permit(&self, robot: &RobotId, plan: &Plan) -> f64 {
-        let progress = self.0.get(robot).map(|known| known.progress);
+        let progress = self.robots.get(robot).map(|known| known.progress);
         progress.filter(|it| it.plan == plan.id).map_or(0.0, |it| it.permit)
     }
 
@@ -107,7 +113,7 @@ impl Observations {
 
     /// Why a robot is not expected to move, in words that follow its name.
     pub fn describe(&self, robot: &RobotId, state: &State) -> &'static str {
-        let known = self.0.get(robot).copied().unwrap_or_default();
+        let known = self.robots.get(robot).copied().unwrap_or_default();
         if state.schedule.stray(robot).is_some() {
             return "is astray";
         }
@@ -138,7 +144,7 @@ impl Observations {
 
     fn expect(&self, it: Occupant<'_>, underway: &mut Underway<'_>, state: &State, now: f64) {
         let Occupant { robot, member, floor: Floor::Route(plan), .. } = it else { return };
-        let known = self.0.get(robot).copied().unwrap_or_default();
+        let known = self.robots.get(robot).copied().unwrap_or_default();
         underway.driven = self.driven(robot, plan);
         if known.progress.plan == plan.id {
             underway.firm = known.progress.permit;
@@ -163,6 +169,10 @@ impl Observations {
 
 impl HealthSource for Observations {
     fn health(&self, robot: &RobotId) -> Health {
-        self.0.get(robot).map(|known| known.health).unwrap_or_default()
+        self.robots.get(robot).map(|known| known.health).unwrap_or_default()
+    }
+
+    fn blockers(&self, robot: &RobotId) -> &[RobotId] {
+        self.blocked.get(robot).map_or(&[], Vec::as_slice)
     }
 }

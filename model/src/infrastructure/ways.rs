@@ -107,7 +107,13 @@ impl Ways {
         nearest
             .sort_by(|&a, &b| vertices[a].distance(start).total_cmp(&vertices[b].distance(start)));
         let in_sight = nearest.into_iter().filter(|&it| floor.is_drivable(start, vertices[it]));
-        let entries = in_sight.take(if has_lanes { 1 } else { LINKS }).map(|vertex| {
+        // A robot joins the lanes by the shortest way, but must not depend on an endpoint being free.
+        let mut has_joined = false;
+        let is_needed = |&it: &usize| {
+            let is_on_lane = has_lanes && floor.stop_at(vertices[it]).is_none();
+            !std::mem::replace(&mut has_joined, is_on_lane)
+        };
+        let entries = in_sight.take(LINKS).take_while(is_needed).map(|vertex| {
             let lanes = roadmap.edges(vertex).filter(|_| has_lanes);
             let in_zones = self.slow.limit(start, vertices[vertex]);
             (vertex, lanes.map(|edge| edge.max_speed).fold(in_zones, f64::min))
