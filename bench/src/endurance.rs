@@ -21,44 +21,99 @@ use crate::{
 
 const CLINIC: &str = include_str!("../sites/clinic.yaml");
 const DEPOT: &str = include_str!("../sites/depot.yaml");
+const PLANT: &str = include_str!("../sites/plant.yaml");
+const WORKSHOP: &str = include_str!("../sites/workshop.yaml");
 
 fn example(text: &str) -> Result<Value, Error> {
     Ok(json!(Scenario::parse(text, "an example").map_err(Error::run)?))
 }
 
-/// It stops at the first fleet with a failure.
+/// A scenario, how many of its robots take part, and how many seeds are run.
+type Sweep = (Value, (usize, u64));
+
 pub async fn faults(args: &BenchArgs) -> Tables {
     let (clinic, depot) = (example(CLINIC)?, example(DEPOT)?);
     let mut sweeps = Vec::from([(1, 500), (3, 2000), (6, 2500)].map(|it| (clinic.clone(), it)));
     sweeps.extend([(2, 1000), (6, 2000), (12, 1500), (20, 500)].map(|it| (depot.clone(), it)));
+    sweeps.extend(paper_sweeps(args, [65, 15])?);
+    let counts = [
+        ("Crashes", "/injected/crashes"),
+        ("Partitions", "/injected/partitions"),
+        ("Lost messages", "/injected/messages_dropped"),
+        ("Tasks, all done once", "/tasks_done"),
+        ("Contacts", "/contacts"),
+    ];
+    sum_of_runs(args, "Seeded runs with all faults", "all", sweeps, &counts).await
+}
+
+pub async fn orders(args: &BenchArgs) -> Tables {
+    let mut sweeps = Vec::new();
+    for (site, size) in [
+        (CLINIC, (3, 300)),
+        (CLINIC, (6, 400)),
+        (DEPOT, (12, 400)),
+        (PLANT, (5, 500)),
+        (WORKSHOP, (6, 400)),
+    ] {
+        sweeps.push((example(site)?, size));
+    }
+    sweeps.extend(paper_sweeps(args, [20, 2])?);
+    let counts = [
+        ("Tasks done", "/tasks_done"),
+        ("Cancels", "/injected/cancels"),
+        ("Pauses", "/injected/pauses"),
+        ("Closures", "/injected/areas_closed"),
+        ("Removals", "/injected/robots_removed"),
+        ("Joint moves", "/injected/joint_moves"),
+        ("Shoves", "/injected/shoves"),
+        ("Freed by hand", "/injected/robots_freed_by_hand"),
+        ("Contacts", "/contacts"),
+    ];
+    let title = "Seeded runs with all faults, operators and shoves";
+    sum_of_runs(args, title, "all,operators,shoves", sweeps, &counts).await
+}
+
+/// Each of the paper's sites with 15 robots and with all, if they are at hand.
+fn paper_sweeps(args: &BenchArgs, [few, all]: [u64; 2]) -> Result<Vec<Sweep>, Error> {
+    let Some(folder) = &args.cobra else { return Ok(Vec::new()) };
+    let mut sweeps = Vec::new();
     for site in paper::SITES {
-        for (number, size) in [(1, (15, 65)), (2, (site.1, 15))] {
-            if let Some(folder) = &args.cobra {
-                let file = paper::instance(folder, site, number);
-                sweeps.push((json!(Scenario::load(&file).map_err(Error::input)?), size));
-            }
+        for (number, size) in [(1, (15, few)), (2, (site.1, all))] {
+            let file = paper::instance(folder, site, number);
+            sweeps.push((json!(Scenario::load(&file).map_err(Error::input)?), size));
         }
     }
-    let mut sums = [0_u64; 6];
+    Ok(sweeps)
+}
+
+/// Each count is a column's name and its place in a summary. It stops at the first failure.
+async fn sum_of_runs(
+    args: &BenchArgs,
+    title: &str,
+    faults: &str,
+    sweeps: Vec<Sweep>,
+    counts: &[(&'static str, &str)],
+) -> Tables {
+    let (mut total, mut sums) = (0, vec![0; counts.len()]);
     for (scenario, (robots, runs)) in sweeps {
         let runs = args.pick(runs, 1);
-        let [robots, count, seed] = [
+        let options = [
+            "--tasks=3".to_owned(),
+            format!("--faults={faults}"),
             format!("--robots={robots}"),
             format!("--runs={runs}"),
-            format!("--seed={}", sums[0] + 1),
+            format!("--seed={}", total + 1),
         ];
-        let options = ["--tasks=3", "--faults=all", &robots, &count, &seed];
+        let options = options.each_ref().map(String::as_str);
         let summary = Run::start("sim", &scenario, &options)?.summary().await?;
-        let [crashes, partitions, lost] =
-            ["crashes", "partitions", "messages_dropped"].map(|it| &summary["injected"][it]);
-        let counts =
-            [&json!(runs), crashes, partitions, lost, &summary["tasks_done"], &summary["contacts"]];
-        sums.iter_mut().zip(counts).for_each(|(sum, more)| *sum += more.as_u64().unwrap_or(0));
+        total += runs;
+        for (sum, (_, place)) in sums.iter_mut().zip(counts) {
+            *sum += summary.pointer(place).and_then(Value::as_u64).unwrap_or(0);
+        }
     }
-    let columns =
-        ["Runs", "Crashes", "Partitions", "Lost messages", "Tasks, all done once", "Contacts"];
-    let mut table = Table::new("Seeded runs with all faults", &columns);
-    table.add(sums.map(Value::from).into());
+    let columns = Vec::from_iter(["Runs"].into_iter().chain(counts.iter().map(|it| it.0)));
+    let mut table = Table::new(title, &columns);
+    table.add([total].into_iter().chain(sums).map(Value::from).collect());
     Ok(vec![table])
 }
 

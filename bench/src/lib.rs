@@ -48,6 +48,8 @@ enum Part {
     Joint,
     /// Seeded runs with all faults
     Faults,
+    /// Seeded runs with all faults, random orders and shoved robots
+    Orders,
     /// How soon a fleet plans again after a death
     Recovery,
     /// Memory and disk over a long run
@@ -129,6 +131,7 @@ async fn measure(part: Part, args: &BenchArgs) -> Tables {
         Part::Formations => formations::measure(args),
         Part::Joint => joint::measure(args),
         Part::Faults => endurance::faults(args).await,
+        Part::Orders => endurance::orders(args).await,
         Part::Recovery => endurance::recovery(args).await,
         Part::Endurance => endurance::long_runs(args).await,
     }

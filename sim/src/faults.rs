@@ -91,6 +91,8 @@ pub struct Injected {
     pub jumps: u64,
     /// Times that a body was pushed or carried out of place.
     pub shoves: u64,
+    /// Times that a recovered robot had no way out, and was carried to a free endpoint.
+    pub rescues: u64,
     /// The operators' orders.
     pub orders: Orders,
 }

@@ -139,6 +139,9 @@ fn with_faults(args: &SimArgs, seed: u64, (mut report, injected): (Report, Injec
         report
             .counts
             .extend([("shoves", injected.shoves), ("robots recovered", orders.recoveries)]);
+        report
+            .counts
+            .extend((injected.rescues > 0).then_some(("robots freed by hand", injected.rescues)));
     }
     if !report.faults.is_empty() {
         report.faults.push(format!("replay it with: {}", replay(args, seed)));

@@ -8,23 +8,19 @@ use tempfile::TempDir;
 
 use crate::support::{Fleet, Ran, baton, items, path, text};
 
-const FORMAT_1: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/tests/stored/format-1");
+const STORED: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/tests/stored");
 
 /// A temporary folder, with a copy of a stored state folder as its `state`.
 fn copy_of(name: &str) -> TempDir {
     let folder = TempDir::new().unwrap();
-    Ran::of(Command::new("cp").args([
-        "-R",
-        &format!("{FORMAT_1}/{name}"),
-        &path(&folder, "state"),
-    ]))
-    .ok();
+    Ran::of(Command::new("cp").args(["-R", &format!("{STORED}/{name}"), &path(&folder, "state")]))
+        .ok();
     folder
 }
 
 #[test]
 fn a_fleet_that_stopped_mid_route_carries_on() {
-    let folder = copy_of("state");
+    let folder = copy_of("format-1/state");
     let scenario = path(&folder, "state/scenario.json");
     let mut fleet = Fleet::up_in(folder, &[&scenario, "--speed", "20"]);
     for task in ["done", "driving-1", "driving-2", "driving-3", "queued"] {
@@ -38,7 +34,7 @@ fn a_fleet_that_stopped_mid_route_carries_on() {
 /// r3 was in a closed area.
 #[test]
 fn an_operators_orders_still_hold_and_the_work_then_finishes() {
-    let folder = copy_of("orders");
+    let folder = copy_of("format-1/orders");
     let scenario = path(&folder, "state/scenario.json");
     let mut fleet = Fleet::up_in(folder, &[&scenario, "--speed", "20"]);
     let confirming = fleet.task_when("confirming", "unconfirmed");
@@ -76,6 +72,27 @@ fn an_operators_orders_still_hold_and_the_work_then_finishes() {
         fleet.task_when(task, "done");
     }
     fleet.status_when(|status| status["tasks_done"] == 5 && status["tasks_open"] == 0);
+    fleet.status_when(|status| status["feature_level"] == 2);
+    assert_eq!(fleet.finish()["contacts"], 0);
+}
+
+/// It is the fleet of the test above, after its level was raised and r3 was pushed out of its place.
+#[test]
+fn a_ledger_of_level_2_opens_with_its_stray() {
+    let folder = copy_of("format-2/state");
+    let scenario = path(&folder, "state/scenario.json");
+    let mut fleet = Fleet::up_in(folder, &[&scenario, "--speed", "20"]);
+    assert_eq!(fleet.status()["feature_level"], 2);
+    fleet.robot_when("r3", |it| it["activity"] == "astray" && it["position"] == json!([8.0, 4.0]));
+    for order in [
+        ["robot", "recover", "r3"],
+        ["task", "confirm", "confirming"],
+        ["robot", "resume", "r2"],
+        ["area", "reopen", "spill"],
+    ] {
+        fleet.run(&order).ok();
+    }
+    fleet.status_when(|status| status["tasks_done"] == 5 && status["tasks_open"] == 0);
     assert_eq!(fleet.finish()["contacts"], 0);
 }
 
@@ -86,13 +103,13 @@ fn pick(list: &Value, keys: &[&str]) -> Value {
 
 #[test]
 fn a_recording_is_judged_as_it_was() {
-    let verdict = baton(&["verify", &format!("{FORMAT_1}/run.jsonl"), "--json"]).json();
+    let verdict = baton(&["verify", &format!("{STORED}/format-1/run.jsonl"), "--json"]).json();
     assert_eq!((&verdict["robots"], &verdict["tasks_done"]), (&2.into(), &2.into()));
 }
 
 #[test]
 fn a_folder_of_a_later_format_is_refused_and_left_as_it_is() {
-    let folder = copy_of("state");
+    let folder = copy_of("format-1/state");
     let (roster, later) = (path(&folder, "state/roster.json"), r#"{"version": 2}"#);
     fs::write(&roster, later).unwrap();
     let (scenario, state) = (path(&folder, "state/scenario.json"), path(&folder, "state"));

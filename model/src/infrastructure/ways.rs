@@ -5,8 +5,8 @@ use std::{borrow::Cow, collections::BTreeMap};
 use super::{Robot, floor::Floor, generate, given, lanes::Network, zones::SlowZones};
 use crate::{Lane, Point, Roadmap, RobotId};
 
-/// A start off the roadmap is joined to this many vertices. On lanes it is one, as more would be
-/// short cuts.
+/// A start off the roadmap is joined to this many vertices. On lanes it is one, or else those up to the
+/// first that is no endpoint, as more would be short cuts.
 const LINKS: usize = 16;
 
 /// The roadmap of all robots that may use the same lanes. Vertex `i` is the floor's stop `i`.

@@ -165,3 +165,11 @@ fn validity_on_random_lanes_matches_a_search_for_each_pair() {
     }
     assert!((15..285).contains(&valid), "{valid}");
 }
+
+#[test]
+fn a_robot_beside_an_endpoint_can_join_the_lanes_without_driving_onto_it() {
+    let (site, place) = (site(&format!("lanes: [{RING}]")), Point::new(4.7, 1.1));
+    let roadmap = site.roadmap_for(&id("r1"), place);
+    let ways = roadmap.edges(roadmap.nearest(place).unwrap()).map(|it| roadmap.vertices()[it.to]);
+    assert_eq!(Vec::from_iter(ways), [Point::new(4.0, 1.0), Point::new(4.0, 2.0)]);
+}

@@ -26,6 +26,8 @@ const GATHERS: f64 = 0.008;
 const LONGEST_GATHERING: f64 = 70.0;
 /// Seconds for which a joint plan is sent again, as the `Fleet` service does.
 const COMMIT_WITHIN: f64 = 4.0;
+/// Seconds of standstill after which someone goes to look at a robot that has no way out.
+const WEDGED_AFTER: f64 = 30.0;
 
 impl Fleet {
     /// What the operators do in this second.
@@ -172,13 +174,17 @@ impl Fleet {
         }
     }
 
-    /// A robot that was recovered in an aisle and has no task stays there, until it is sent on.
+    /// A robot that was recovered in an aisle and has no task stays there, until it is sent on. One
+    /// that was recovered so near to another that neither can leave must be moved by hand.
     fn clear_aisles(&mut self) {
         for robot in self.operator.status.robots.clone() {
             let (Ok(id), at) = (robot.id.parse::<RobotId>(), position(&robot)) else { continue };
-            if robot.activity() == RobotActivity::Idle
-                && robot.endpoint.is_empty()
-                && self.site.robots().iter().all(|it| it.start != at)
+            if !robot.endpoint.is_empty() || self.site.robots().iter().any(|it| it.start == at) {
+                continue;
+            }
+            if robot.reason.starts_with("every way") && self.quiet_for() > WEDGED_AFTER {
+                self.rescue(&id);
+            } else if robot.activity() == RobotActivity::Idle
                 && !self.open.values().any(|sent_to| *sent_to == id)
                 && let Some((endpoint, goal)) = self.operator.free_endpoint(&self.site, &id, at)
                 && let Some(task) = self.operator.name("clear")

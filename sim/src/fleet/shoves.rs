@@ -50,6 +50,15 @@ impl Fleet {
         }
     }
 
+    /// Has a robot carried to a free endpoint.
+    pub(super) fn rescue(&mut self, robot: &RobotId) {
+        if let Some(&computer) = self.by_robot.get(robot).filter(|_| self.shove.is_none()) {
+            let (stage, since) = (Stage::Waiting(Way::Carried), self.schedule.now());
+            self.shove = Some(Shove { computer, stage, since, tries: MOST_TRIES });
+            self.injected.rescues += 1;
+        }
+    }
+
     /// Whether other faults must wait.
     pub(super) fn needs_calm(&self) -> bool {
         self.shove.is_some_and(|shove| !matches!(shove.stage, Stage::Left(_)))
