@@ -29,7 +29,7 @@ fn example(text: &str) -> Result<Value, Error> {
 }
 
 /// A scenario, how many of its robots take part, and how many seeds are run.
-type Sweep = (Value, (usize, u64));
+type Sweep = (Value, (u32, u64));
 
 pub async fn faults(args: &BenchArgs) -> Tables {
     let (clinic, depot) = (example(CLINIC)?, example(DEPOT)?);

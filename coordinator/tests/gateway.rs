@@ -1,4 +1,4 @@
-//! The client and the coordinator against a mock. The agent's tests put them before real desks.
+//! The client and the coordinator against a mock. The agent's tests put them before real services.
 
 use std::{future::pending, sync::Arc};
 
