@@ -32,6 +32,11 @@ impl<T> ByRobot<T> {
         self.ids.places.contains_key(robot)
     }
 
+    /// A robot's place in the order of the ids.
+    pub fn place(&self, robot: &RobotId) -> Option<usize> {
+        self.ids.places.get(robot).copied()
+    }
+
     pub fn get(&self, robot: &RobotId) -> Option<&T> {
         Some(&self.values[*self.ids.places.get(robot)?])
     }

@@ -16,6 +16,7 @@ use super::{
     membership::Membership,
     message::{Message, Payload},
     negotiation::Negotiation,
+    replica::Replica,
     token::Token,
 };
 use crate::ledger::{Board, Entry, Read, Report, Searches, State, Update};
@@ -64,7 +65,7 @@ impl Agent {
     pub fn new(mut config: Config) -> Self {
         config.patience = bounded_patience(config.patience);
         let effects = Effects::new(config.speed, config.patience);
-        let (replica, observations) = Default::default();
+        let (replica, observations) = (Replica::new(config.id.clone()), Default::default());
         Self {
             context: Context { config, effects, replica, observations, heading: None },
             membership: Membership::default(),
@@ -238,7 +239,7 @@ impl Agent {
         let is_starting = self.membership.incarnation().is_none();
         let has_word = !is_starting || context.replica.fault().is_some();
         let report = has_word.then(|| self.own_report(period));
-        let driving = context.replica.plan_of(context.id()).is_some();
+        let driving = context.replica.own_plan().is_some();
         let board = self.negotiation.wants_board() && !self.token.is_far_back
             || self.dispatcher.wants_board()
             || self.driving.leaders.wants_board()

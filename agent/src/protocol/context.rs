@@ -25,7 +25,7 @@ impl Context {
 
     /// This agent's robot.
     pub fn member(&self) -> Option<&Member> {
-        self.replica.state().members().get(self.id())
+        self.replica.member()
     }
 
     pub fn dispatch(&self) -> Dispatch<'_> {

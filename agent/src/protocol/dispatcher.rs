@@ -33,8 +33,9 @@ impl Dispatcher {
             self.is_interested = false;
         }
         let dispatch = context.dispatch();
-        let is_interested =
-            dispatch.state.is_idle(context.id()) && dispatch.state.has_movable_tasks();
+        let is_interested = context.replica.own_plan().is_none()
+            && dispatch.state.is_idle(context.id())
+            && dispatch.state.has_movable_tasks();
         let is_new = !std::mem::replace(&mut self.is_interested, is_interested) && is_interested;
         if is_interested && fresh_board && dispatch.available().next() == Some(context.id()) {
             let assignments = dispatch.assignments();

@@ -205,7 +205,7 @@ impl Driving {
         let same = !std::mem::take(&mut self.send_again) && same;
         if (fit || command.hold) && (!same || is_raised) {
             let needs_route = fit && (known.is_none() || !self.has_plan(command.plan));
-            let plan = context.replica.plan_of(context.id()).filter(|_| needs_route);
+            let plan = context.replica.own_plan().filter(|_| needs_route);
             command.route = plan.map(|plan| context.replica.state().route(plan));
             self.sent = Some((command.plan, command.report_at.clone()));
             context.effects.emit(Output::Drive(command));

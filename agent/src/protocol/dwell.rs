@@ -27,7 +27,7 @@ struct Count {
 
 impl Dwell {
     pub fn advance(&mut self, context: &mut Context) {
-        let is_at_rest = context.replica.plan_of(context.id()).is_none();
+        let is_at_rest = context.replica.own_plan().is_none();
         let task = is_at_rest.then(|| context.replica.state().tasks.next(context.id())).flatten();
         let Some(task) = task.filter(|task| task.wait.dwell) else {
             self.0 = None;

@@ -24,9 +24,7 @@ impl Leaders {
     /// Asks the leaders of gates that are coming up for their progress.
     pub fn open_stretch(&mut self, progress: Progress, context: &mut Context) -> f64 {
         let Context { config, effects, replica, observations, .. } = context;
-        let Some(member @ Member { body, plan: Some(plan), .. }) =
-            replica.state().members().get(&config.id)
-        else {
+        let Some(member @ Member { body, plan: Some(plan), .. }) = replica.member() else {
             return 0.0;
         };
         if std::mem::replace(&mut self.plan, plan.id) != plan.id {
@@ -55,9 +53,9 @@ impl Leaders {
         Progress { distance, permit, .. }: Progress,
         context: &mut Context,
     ) {
-        let Context { config, effects, replica, observations, .. } = context;
+        let Context { effects, replica, observations, .. } = context;
         self.asked.retain(|robot, asked| replica.state().schedule.plan(robot, asked.0).is_some());
-        let Some(plan) = replica.plan_of(&config.id) else { return };
+        let Some(plan) = replica.own_plan() else { return };
         let shut = Vec::from_iter(observations.shut(plan, [distance, permit], replica.state()));
         for (robot, (id, unanswered)) in &mut self.asked {
             let leader = shut.iter().find(|it| (it.robot, it.plan) == (robot, *id));
@@ -94,7 +92,7 @@ pub(super) fn waited_for(progress: Progress, context: &Context) -> Vec<RobotId> 
 
 /// The robots whose gates are shut between two distances.
 fn leaders_before(driven: f64, limit: f64, context: &Context) -> Vec<RobotId> {
-    let Some(plan) = context.replica.plan_of(context.id()) else { return Vec::new() };
+    let Some(plan) = context.replica.own_plan() else { return Vec::new() };
     let shut = context.observations.shut(plan, [driven, limit], context.replica.state());
     BTreeSet::from_iter(shut.map(|it| it.robot.clone())).into_iter().collect()
 }

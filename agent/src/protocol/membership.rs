@@ -51,7 +51,7 @@ impl Membership {
         // An agent works at the fleet's level, if it can read that.
         let charter = Charter { level: charter.level.min(fleet.level), ..charter };
         fleet.admit(charter).map_err(Halt::Refused)?;
-        let member = state.members().get(&config.id);
+        let member = context.replica.member();
         let member = member.ok_or_else(|| Halt::NotAMember(config.id.clone()))?;
         if *self == Self::Starting {
             check_body(config, member).map_err(Halt::Refused)?;

@@ -227,7 +227,7 @@ impl Negotiation {
 /// Whether the robot is free to move, and has a task or stands where another's task leads.
 fn may_have_to_go(context: &Context) -> bool {
     let (state, id) = (context.replica.state(), context.id());
-    context.replica.plan_of(id).is_none()
+    context.replica.own_plan().is_none()
         && !state.tasks.next(id).is_some_and(Task::is_at_stop)
         && (state.due(id).is_some() || context.dispatch().is_in_demand(id))
 }

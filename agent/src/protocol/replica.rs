@@ -5,15 +5,18 @@ use std::sync::Arc;
 use baton_model::RobotId;
 
 use super::effects::{Effects, Output, Timer};
-use crate::ledger::{BadRecord, Entry, Plan, Record, State, Update};
+use crate::ledger::{BadRecord, Entry, Member, Plan, Record, State, Update};
 
 /// How many of the newest records travel with the token.
 const NEWEST: usize = 12;
 /// Wall-clock seconds after which an append is sent again.
 const REPEAT_AFTER: f64 = 0.4;
 
-#[derive(Debug, Clone, Default)]
+#[derive(Debug, Clone)]
 pub(super) struct Replica {
+    id: RobotId,
+    /// Where that robot is among the members. It is looked up many times for each input.
+    own_place: Option<usize>,
     state: Arc<State>,
     newest: Vec<Record>,
     /// Entries whose fate is unknown. An entry is settled once this copy no longer admits it.
@@ -29,12 +32,23 @@ pub(super) struct Replica {
 }
 
 impl Replica {
+    pub fn new(id: RobotId) -> Self {
+        let (own_place, state, newest, pending, fault) = Default::default();
+        let (has_heard, behind, wish_to_read) = (false, false, false);
+        Self { id, own_place, state, newest, pending, has_heard, fault, behind, wish_to_read }
+    }
+
     pub fn state(&self) -> &State {
         &self.state
     }
 
-    pub fn plan_of(&self, robot: &RobotId) -> Option<&Plan> {
-        self.state.members().get(robot)?.plan.as_ref()
+    /// This agent's robot.
+    pub fn member(&self) -> Option<&Member> {
+        self.state.members().values().as_slice().get(self.own_place?)
+    }
+
+    pub fn own_plan(&self) -> Option<&Plan> {
+        self.member()?.plan.as_ref()
     }
 
     pub fn newest(&self) -> &[Record] {
@@ -112,6 +126,7 @@ impl Replica {
 
     fn catch_up(&mut self, update: &Update) -> Result<(), BadRecord> {
         let outcome = update.apply_to(&mut self.state, |record| self.newest.push(record.clone()));
+        self.own_place = self.state.members().place(&self.id);
         // A snapshot may have carried the copy past it.
         self.fault.take_if(|fault| fault.index <= self.state.index);
         self.newest.drain(..self.newest.len().saturating_sub(NEWEST));

@@ -72,7 +72,7 @@ impl Straying {
     pub fn is_astray(&self, context: &Context) -> bool {
         context.replica.state().schedule.stray(context.id()).is_some()
             || self.lost_plan.is_some()
-                && self.lost_plan == context.replica.plan_of(context.id()).map(|it| it.id)
+                && self.lost_plan == context.replica.own_plan().map(|it| it.id)
             || self.seen_after.is_some()
                 && self.seen_after == context.member().map(|it| it.recovered)
     }
@@ -140,7 +140,7 @@ impl Straying {
         let Context { config, effects, replica, .. } = context;
         let (state, now) = (replica.state(), replica.state().schedule.stray(&config.id).copied());
         let before = std::mem::replace(&mut self.woken_for, now);
-        let Some(me) = state.members().get(&config.id).filter(|_| before != now) else { return };
+        let Some(me) = replica.member().filter(|_| before != now) else { return };
         for (robot, other) in state.members().iter().filter(|it| *it.0 != config.id) {
             let Some(plan) = &other.plan else { continue };
             let gap = me.body.reach() + other.body.reach() + config.site.clearance();
