@@ -232,6 +232,9 @@ impl Tasks {
         let Some(open) = self.open.get_mut(id).filter(|_| self.confirmed_ends) else { return };
         let Issue { time, goal, origins } = &open.issue;
         let seen = open.arrival.take_if(|arrival| arrival.stand.robot == *robot);
+        // A body that ended its route beside the goal may have been put there since.
+        let is_there_now = present.as_ref().is_some_and(|stand| stand.is_on(*goal));
+        let seen = seen.filter(|arrival| arrival.stand.is_on(*goal) || !is_there_now);
         let is_lagging = may_lag && seen.is_none();
         // A world that has restarted saw no arrival, but has seen the robot stand on the goal.
         let best = seen.or_else(|| {

@@ -152,3 +152,18 @@ fn a_note_may_overtake_the_reports_of_a_real_robot() {
         assert_eq!((summary.is_clean(), ends), (is_clean, vec![(TaskState::Done, 302)]));
     }
 }
+
+#[test]
+fn a_robot_that_ends_its_route_beside_the_goal_is_done_once_it_is_put_there() {
+    let mut rig = rig();
+    rig.world.note(issued(EAST[1]));
+    rig.send(with(drive("a", 1, &EAST, 2.0), |it| it.route.as_mut().unwrap().task = Some(task())));
+    rig.world.push(&id("a"), Point::new(0.0, 1.0)).unwrap();
+    rig.run_until(4.0);
+    assert_eq!(rig.state("a").position, Point::new(4.0, 1.0));
+    rig.world.push(&id("a"), EAST[1].into()).unwrap();
+    rig.run_until(6.0);
+    rig.world.note(done());
+    let (summary, ends) = ends(rig);
+    assert!(summary.is_clean() && ends[0].1 > 400, "{summary:?} {ends:?}");
+}
