@@ -2,9 +2,10 @@
 
 use std::fs;
 
+use serde_json::Value;
 use tempfile::TempDir;
 
-use crate::support::{CLINIC, DEPOT, baton, path};
+use crate::support::{CLINIC, DEPOT, baton, items, path, text};
 
 #[test]
 fn a_seed_gives_one_recording_byte_for_byte() {
@@ -47,7 +48,10 @@ fn a_run_with_operators_is_replayed_by_its_seed_and_recorded_as_it_ended() {
         let file = path(&folder, name);
         let arguments = ["sim", CLINIC, "--faults", "all,operators,shoves", "--record", &file];
         let summary = baton(&[&arguments[..], &["--json"]].concat()).json();
-        let verdict = baton(&["verify", &file, "--json"]).json();
+        // The tasks of a removed robot fail, and `verify` names those.
+        let verdict: Value =
+            serde_json::from_str(&baton(&["verify", &file, "--json"]).out).unwrap();
+        assert!(items(&verdict["faults"]).all(|it| text(it).ends_with("it failed")), "{verdict}");
         assert!(summary["tasks_cancelled"] != 0, "{summary}");
         for count in ["tasks_done", "tasks_cancelled", "tasks_failed"] {
             assert_eq!(summary[count], verdict[count], "{count}");
