@@ -9,16 +9,23 @@ use baton_model::{
     RobotId,
     swarm::{Rules, Sighting, Vector},
 };
-use baton_proto::{distance, required, v1};
+use baton_proto::{
+    distance, required,
+    v1::{self, formation_agent_client::FormationAgentClient},
+};
 use parking_lot::Mutex;
 use tokio::{
     sync::watch,
     time::{Instant, timeout, timeout_at},
 };
-use tonic::Status;
+use tonic::{Status, transport::Channel};
 
-use super::{ANSWER_WITHIN, PeerClient, range::RangeSource};
+use super::range::RangeSource;
 use crate::agent::{Config, Report};
+
+pub(super) const ANSWER_WITHIN: Duration = Duration::from_secs(2);
+
+pub(super) type PeerClient = FormationAgentClient<Channel>;
 
 /// This computer's clock may run slow by up to this factor.
 const DRIFT: f64 = 1.1;

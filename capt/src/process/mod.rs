@@ -1,6 +1,7 @@
 //! The agent as a process: sockets, a disk and a clock around the state machine. It decides nothing.
 
 mod beacons;
+mod error;
 mod range;
 mod service;
 mod store;
@@ -11,7 +12,7 @@ use std::{collections::BTreeMap, net::SocketAddr, path::PathBuf, sync::Arc, time
 use baton_model::RobotId;
 use baton_proto::{
     net::{Metrics, NetError, Transport},
-    v1::{formation_agent_client::FormationAgentClient, leg_driver_client::LegDriverClient},
+    v1::leg_driver_client::LegDriverClient,
 };
 use tokio::{
     net::TcpListener,
@@ -20,8 +21,9 @@ use tokio::{
 };
 use tonic::{Code, Status, transport::Channel};
 
+pub use self::error::RunError;
 use self::{
-    beacons::Beacons,
+    beacons::{ANSWER_WITHIN, Beacons, PeerClient},
     range::{Radio, RangeSource},
     service::Service,
     store::Store,
@@ -32,10 +34,6 @@ use crate::agent::{Agent, Config, Input, Output, Report, Tally};
 const INBOX: usize = 1024;
 /// Calls that may be under way to one peer, the robot or the radio. What is dropped is repeated.
 const CALLS: usize = 4;
-const ANSWER_WITHIN: Duration = Duration::from_secs(2);
-
-type PeerClient = FormationAgentClient<Channel>;
-
 /// What an agent process is started with.
 #[derive(Debug, Clone)]
 #[non_exhaustive]
@@ -67,11 +65,6 @@ impl Settings {
         }
     }
 }
-
-/// Why an agent ended before it was told to: its store or its sockets failed, or its robot refused it.
-#[derive(Debug, thiserror::Error)]
-#[error("{0}")]
-pub struct RunError(String);
 
 /// Runs an agent on `listener` until `shutdown`.
 pub async fn run(

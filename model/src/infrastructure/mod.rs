@@ -7,6 +7,7 @@ mod given;
 mod lanes;
 mod obstruction;
 mod one_way;
+mod places;
 mod trip;
 mod trouble;
 mod validity;
@@ -23,33 +24,10 @@ use std::{
 use fnv::FnvHasher;
 use unicode_normalization::UnicodeNormalization;
 
+pub use self::places::{Endpoint, Robot};
 use self::{floor::Floor, trip::Trips, ways::Ways, zones::SlowZones};
-use crate::{Body, Lane, Point, Roadmap, RobotId, Scenario, ScenarioError, Zone};
+use crate::{Lane, Point, Roadmap, RobotId, Scenario, ScenarioError, Zone};
 pub use trouble::Trouble;
-
-/// A robot of a fleet.
-#[derive(Debug, Clone, PartialEq)]
-#[non_exhaustive]
-pub struct Robot {
-    /// Its id.
-    pub id: RobotId,
-    /// Its shape and limits.
-    pub body: Body,
-    /// Where it begins.
-    pub start: Point,
-}
-
-/// A named place where a robot may stay for any time.
-#[derive(Debug, Clone, PartialEq)]
-#[non_exhaustive]
-pub struct Endpoint {
-    /// Its name.
-    pub name: String,
-    /// Where it is.
-    pub position: Point,
-    /// Whether random tasks leave it alone.
-    pub parking: bool,
-}
 
 /// A site with its endpoints and roadmap, and the robots on it.
 ///

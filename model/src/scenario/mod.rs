@@ -3,6 +3,7 @@
 mod cobra;
 mod error;
 pub mod import;
+mod places;
 mod recorded;
 mod repair;
 mod resize;

@@ -5,8 +5,8 @@ use std::collections::BTreeSet;
 use super::{
     ScenarioError,
     error::suggestion,
+    places::{Checked, Places, polygon},
     schema::{File, LaneFile, ZoneFile},
-    validate::{Checked, Places, polygon},
 };
 use crate::{Point, RobotId, walls::Ring};
 

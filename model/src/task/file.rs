@@ -8,20 +8,15 @@ use std::{
     path::Path,
 };
 
-use super::{TaskRequest, json_lines, table};
-use crate::{RobotId, TaskId, scenario::decode};
+use super::{
+    TaskRequest, json_lines,
+    rows::{ABOVE_HEADER, Lines, Title},
+    table,
+};
+use crate::scenario::decode;
 
 const LARGEST: u64 = 16 << 20;
 const MISTAKES_SHOWN: usize = 20;
-
-/// Each task of a file with its line, or else what is wrong there.
-pub(super) type Lines = Vec<(usize, Result<TaskRequest, String>)>;
-
-/// The lines above a table's header, each with what it has in the endpoints' column.
-pub(super) type Title = Vec<(usize, String)>;
-
-pub(super) const ABOVE_HEADER: &str =
-    "this row looks like a task, but is above the header; move the header to the top";
 
 /// All that is wrong with a file of tasks: a line of text for each mistake, with its place.
 #[derive(Debug, Clone, PartialEq, Eq)]
@@ -126,13 +121,4 @@ impl TaskFile {
     pub fn place(&self, task: usize) -> Option<String> {
         Some(format!("{}: line {}", self.source, self.lines.get(task)?))
     }
-}
-
-pub(super) fn id(text: &str) -> Result<Option<TaskId>, String> {
-    (!text.is_empty()).then(|| text.parse()).transpose().map_err(|error| format!("id: {error}"))
-}
-
-pub(super) fn robot(text: &str) -> Result<Option<RobotId>, String> {
-    let is_named = !text.is_empty() && !text.eq_ignore_ascii_case(TaskRequest::ANY);
-    is_named.then(|| text.parse()).transpose().map_err(|error| format!("robot: {error}"))
 }

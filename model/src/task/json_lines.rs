@@ -4,7 +4,7 @@ use serde_json::{Map, Value, value::RawValue};
 
 use super::{
     Stop, TaskRequest,
-    file::{self, Lines},
+    rows::{self, Lines},
 };
 use crate::scenario::suggestion;
 
@@ -41,8 +41,8 @@ fn task(line: &str) -> Result<TaskRequest, String> {
         Some(_) => return Err("stops: give a list".into()),
     };
     let mut task = TaskRequest::new(stops).map_err(|error| error.to_string())?;
-    task.id = file::id(&name(fields.get("id"), "id")?)?;
-    task.robot = file::robot(&name(fields.get("robot"), "robot")?)?;
+    task.id = rows::id(&name(fields.get("id"), "id")?)?;
+    task.robot = rows::robot(&name(fields.get("robot"), "robot")?)?;
     if let Some(priority) = given(&fields, "priority") {
         let whole = priority.as_f64().filter(|it| f64::from(*it as i32) == *it);
         task.priority = whole.ok_or("priority: give a whole number, without quotes")? as i32;

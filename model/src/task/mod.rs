@@ -2,6 +2,7 @@
 
 mod file;
 mod json_lines;
+mod rows;
 mod table;
 
 pub use file::{TaskFile, TaskFileError};

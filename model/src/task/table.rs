@@ -6,7 +6,7 @@ use csv::{ReaderBuilder, StringRecord};
 
 use super::{
     Stop, TaskRequest,
-    file::{self, Lines, Title},
+    rows::{self, Lines, Title},
 };
 use crate::scenario::suggestion;
 
@@ -86,7 +86,7 @@ fn read_title<'a>(
             !is_prose && filled > 1 && task.is_some_and(|(_, task)| task.is_ok())
         });
         if is_task || endpoints.contains(endpoint) {
-            lines.push((line, Err(file::ABOVE_HEADER.to_owned())));
+            lines.push((line, Err(rows::ABOVE_HEADER.to_owned())));
         } else if !endpoint.is_empty() {
             title.push((line, endpoint.to_owned()));
         }
@@ -186,7 +186,7 @@ fn task(rows: &[(usize, Cells)], delimiter: char) -> Option<(usize, Result<TaskR
         }
     }
     let task = TaskRequest::new(stops).map_err(|error| error.to_string()).and_then(|mut task| {
-        (task.id, task.robot) = (file::id(id)?, file::robot(robot)?);
+        (task.id, task.robot) = (rows::id(id)?, rows::robot(robot)?);
         let level = number(priority, delimiter).map_err(|cause| format!("priority: {cause}"))?;
         task.priority = level as i32;
         let is_whole = f64::from(task.priority) == level;

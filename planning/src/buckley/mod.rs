@@ -9,32 +9,15 @@ mod obstacle;
 mod priorities;
 #[cfg(test)]
 mod tests;
+mod trips;
 
 use baton_model::Point;
 
-use self::{complex::Floor, obstacle::Obstacle, priorities::Priorities};
+use self::{complex::Floor, obstacle::Obstacle, priorities::Priorities, trips::Trips};
 use crate::joint::{Control, PlanError, Problem, Proposal, Track};
 
 /// How often other complex robots are chosen, after one of them found no way.
 const RETRIES: usize = 8;
-
-/// The robots' straight trips.
-struct Trips<'a> {
-    problem: &'a Problem,
-    starts: Vec<Point>,
-    goals: Vec<Point>,
-}
-
-impl Trips<'_> {
-    fn line(&self, robot: usize) -> (Point, Point) {
-        (self.starts[robot], self.goals[robot])
-    }
-
-    /// Whether `robot`, driving along `line`, meets `other` standing at `place`.
-    fn meets(&self, robot: usize, line: (Point, Point), other: usize, place: Point) -> bool {
-        Obstacle::between(self.problem, robot, other).blocks(line, place)
-    }
-}
 
 pub(crate) fn propose(problem: &Problem, control: &Control) -> Result<Proposal, PlanError> {
     let goals = problem.flat_goals("buckley")?;

@@ -17,6 +17,7 @@ mod implied;
 mod joint;
 #[cfg(test)]
 mod motion_tests;
+mod neighbour;
 #[cfg(test)]
 mod order_tests;
 mod precedence;
@@ -33,10 +34,11 @@ mod timeline;
 mod turns;
 
 pub use draft::Draft;
-pub use forecast::{Forecast, NEVER, Neighbour, Ring, Underway};
-pub use gates::{Gates, LedGate};
+pub use forecast::Forecast;
+pub use gates::{Gate, Gates, LedGate, Precedence};
 pub use joint::{Part, order_joint};
-pub use precedence::{Clash, Gate, Precedence, Precedences};
+pub use neighbour::{NEVER, Neighbour, Ring, Underway};
+pub use precedence::{Clash, Precedences};
 pub use query::{NoPlan, Query};
 
 /// The allowances that all planning shares.

@@ -4,9 +4,8 @@ use baton_model::{PlanId, RobotId};
 use fnv::FnvHashMap;
 
 use super::{
-    Neighbour, Ring,
-    forecast::TIME_TO_ASK,
     gates::Link,
+    neighbour::{Neighbour, Ring, TIME_TO_ASK},
     timeline::{Stride, Timeline},
 };
 

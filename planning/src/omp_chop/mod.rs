@@ -4,44 +4,23 @@
 mod collisions;
 mod merge;
 mod pattern;
+mod team;
 #[cfg(test)]
 mod tests;
 
-use baton_model::{Point, Shape};
+use baton_model::Shape;
 
-use self::{collisions::Collisions, pattern::Pattern};
+use self::{
+    collisions::Collisions,
+    pattern::Pattern,
+    team::{Team, flat, place},
+};
 use crate::joint::{Control, PlanError, Problem, Proposal, Track, Vector};
-
-/// What the patterns are made for. As in the paper, all robots count as equally wide.
-struct Team<'a> {
-    problem: &'a Problem,
-    goals: Vec<Point>,
-    radius: f64,
-}
-
-impl Team<'_> {
-    /// How far apart starts, and goals, must be for synchronized moves to be safe (equation 2).
-    fn spacing(&self) -> f64 {
-        2.0 * std::f64::consts::SQRT_2 * self.radius
-    }
-
-    fn speed(&self, robot: usize) -> f64 {
-        self.problem.robots()[robot].max_speed
-    }
-}
 
 /// The motion plan, and the patterns in it.
 struct Motion {
     tracks: Vec<Track>,
     patterns: Vec<Pattern>,
-}
-
-fn flat(point: Point) -> Vector {
-    Vector::above(point, 0.0)
-}
-
-fn place(track: &Track, time: f64) -> Point {
-    track.before(track.after(time), time).floor()
 }
 
 pub(crate) fn propose(problem: &Problem, control: &Control) -> Result<Proposal, PlanError> {
