@@ -97,13 +97,20 @@ fn each_mistake_is_named() {
 fn each_official_example_imports_or_names_what_is_not_supported() {
     let folder = Path::new(env!("CARGO_MANIFEST_DIR")).join("../../shared/data/lif");
     let files = fs::read_dir(folder).unwrap().map(|entry| entry.unwrap().path());
-    let mut imported = 0;
+    let (mut imported, mut refused) = (0, Vec::new());
     for file in files.filter(|file| file.extension().is_some_and(|it| it == "json")) {
         match import(&file, &Options::default()) {
-            Ok(it) => imported += usize::from(!it.site.lanes().is_empty()),
-            Err(error) => assert!(error.to_string().contains("not supported"), "{error}"),
+            Ok(it) => {
+                assert!(!it.site.lanes().is_empty(), "{file:?}");
+                imported += 1;
+            }
+            Err(error) => {
+                assert!(error.to_string().contains("not supported"), "{error}");
+                refused.push(file.file_stem().unwrap().to_owned());
+            }
         }
     }
     // The trajectories of example 17 lie metres from their nodes.
-    assert_eq!(imported, 11);
+    assert_eq!(refused, ["example-17-edge-with-trajectory-definition"]);
+    assert!(imported >= 11);
 }
