@@ -6,7 +6,7 @@ use super::{Robot, floor::Floor, generate, given, lanes::Network, zones::SlowZon
 use crate::{Lane, Point, Roadmap, RobotId};
 
 /// A start off the roadmap is joined to this many vertices. On lanes it is one, or else those up to the
-/// first that is no endpoint, as more would be short cuts.
+/// first that is clear of all endpoints, as more would be short cuts.
 const LINKS: usize = 16;
 
 /// The roadmap of all robots that may use the same lanes. Vertex `i` is the floor's stop `i`.
@@ -110,7 +110,8 @@ impl Ways {
         // A robot joins the lanes by the shortest way, but must not depend on an endpoint being free.
         let mut has_joined = false;
         let is_needed = |&it: &usize| {
-            let is_on_lane = has_lanes && floor.stop_at(vertices[it]).is_none();
+            let is_on_lane =
+                has_lanes && floor.blockers(vertices[it], vertices[it]).next().is_none();
             !std::mem::replace(&mut has_joined, is_on_lane)
         };
         let entries = in_sight.take(LINKS).take_while(is_needed).map(|vertex| {

@@ -171,5 +171,6 @@ fn a_robot_beside_an_endpoint_can_join_the_lanes_without_driving_onto_it() {
     let (site, place) = (site(&format!("lanes: [{RING}]")), Point::new(4.7, 1.1));
     let roadmap = site.roadmap_for(&id("r1"), place);
     let ways = roadmap.edges(roadmap.nearest(place).unwrap()).map(|it| roadmap.vertices()[it.to]);
-    assert_eq!(Vec::from_iter(ways), [Point::new(4.0, 1.0), Point::new(4.0, 2.0)]);
+    // The endpoint, the middle of its spur, and the ring, which a robot on the endpoint leaves free.
+    assert_eq!(Vec::from_iter(ways.map(|it| it.y)), [1.0, 1.5, 2.0]);
 }
