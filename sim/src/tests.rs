@@ -121,18 +121,19 @@ impl Default for Sabotage {
     }
 }
 
-/// The first failure in a few runs with all faults and orders.
-fn first_failure(sabotage: Sabotage) -> Option<String> {
+/// The first failure in so many runs with all faults and orders. The network is slow, so that robots
+/// drive on while they are asked to give way.
+fn first_failure(sabotage: Sabotage, runs: u64) -> Option<String> {
     let scenario = Scenario::parse(SQUARE, "test").unwrap();
     let site = Arc::new(Infrastructure::new(&scenario).unwrap());
     let faults = "all,operators,shoves".parse().unwrap();
-    (0..20).find_map(|seed| {
+    (0..runs).find_map(|seed| {
         let mut options = baton_sim_world::Options::default();
         options.confirmed_ends = true;
         let world = baton_sim_world::World::new(&scenario, options, None).unwrap();
         let work = (Workload::new(&site, Some(6), 1.0, seed).unwrap(), Vec::new());
-        let mut fleet =
-            Fleet::new(site.clone(), world, work, Options { seed, faults, ..Options::default() });
+        let options = Options { seed, faults, latency: 0.05, ..Options::default() };
+        let mut fleet = Fleet::new(site.clone(), world, work, options);
         fleet.sabotage = sabotage;
         fleet.run().unwrap().failures.into_iter().next()
     })
@@ -140,7 +141,8 @@ fn first_failure(sabotage: Sabotage) -> Option<String> {
 
 #[track_caller]
 fn assert_caught(output: fn(Output) -> Output, words: &str) {
-    let failure = first_failure(Sabotage { output, ..Sabotage::default() }).unwrap_or_default();
+    let failure =
+        first_failure(Sabotage { output, ..Sabotage::default() }, 200).unwrap_or_default();
     assert!(failure.contains(words), "{failure:?}");
 }
 
@@ -155,7 +157,7 @@ fn with_commit(output: Output, change: fn(&mut members::Commit)) -> Output {
 
 #[test]
 fn the_audit_finds_nothing_while_the_rules_are_kept() {
-    assert_eq!(first_failure(Sabotage::default()), None);
+    assert_eq!(first_failure(Sabotage::default(), 20), None);
 }
 
 #[test]
@@ -202,6 +204,6 @@ fn a_copy_of_the_ledger_that_differs_is_caught() {
         }
         Input::Ledger(Update::try_from(wire).unwrap())
     };
-    let failure = first_failure(Sabotage { input: misread, ..Sabotage::default() });
+    let failure = first_failure(Sabotage { input: misread, ..Sabotage::default() }, 20);
     assert!(failure.is_some_and(|it| it.contains("differs from the keepers'")));
 }
