@@ -4,6 +4,7 @@ use std::path::PathBuf;
 
 use baton_model::{DriveLimits, RobotId};
 use baton_proto::net::Transport;
+use baton_proto::{api, message};
 use baton_sim::Faults;
 use clap::{Args, Subcommand, ValueEnum, value_parser};
 
@@ -184,11 +185,25 @@ pub struct Selection {
     pub fleet: FleetArgs,
 }
 
+impl From<&Selection> for api::RobotSelection {
+    fn from(Selection { robots, all, .. }: &Selection) -> Self {
+        message!(Self { robots: robots.iter().map(ToString::to_string).collect(), all: *all })
+    }
+}
+
 #[derive(Debug, Subcommand)]
 pub enum RobotCommand {
     /// Have robots stop on their paths. This is no emergency stop
     Pause(Selection),
-    /// Let paused robots carry on
+    /// Have robots clear the aisles and park. They keep their tasks until they are resumed
+    Evacuate {
+        #[command(flatten)]
+        selection: Selection,
+        /// The endpoints to go to [default: each robot that is under way takes the nearest free one]
+        #[arg(long, value_name = "ENDPOINT", num_args = 1..)]
+        to: Vec<String>,
+    },
+    /// Let paused and evacuated robots carry on
     Resume(Selection),
     /// Reserve an endpoint for a new robot. Put it there and start its agent afterwards
     Add {

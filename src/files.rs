@@ -2,7 +2,7 @@
 
 use std::{
     fs::{self, File},
-    io::{BufWriter, Write},
+    io::Write,
     path::Path,
 };
 
@@ -81,12 +81,6 @@ pub fn spare_inputs(output: &Path, inputs: &[&Path]) -> Result<(), Failure> {
 
 pub fn has_extension(file: &Path, extension: &str) -> bool {
     file.extension().is_some_and(|own| own.eq_ignore_ascii_case(extension))
-}
-
-/// Opens the file for a recording, if one is wanted.
-pub fn recording(path: Option<&Path>) -> Result<Option<Box<dyn Write + Send>>, Failure> {
-    let Some(path) = path else { return Ok(None) };
-    Ok(Some(Box::new(BufWriter::new(File::create(path).map_err(Failure::at(path))?))))
 }
 
 #[cfg(test)]

@@ -10,6 +10,7 @@ mod files;
 mod page;
 mod picture;
 mod progress;
+mod recording_file;
 mod replay;
 mod signals;
 mod site;

@@ -8,7 +8,7 @@ use baton_planning::cobra::{Margins, Ring};
 
 pub use crate::operator::{Command, JointMove, LedgerCopy};
 use crate::{
-    ledger::{Charter, Entry, Order, Stage, State, Upgrade},
+    ledger::{AutoRecover, Charter, Entry, Member, Order, Stage, State, Upgrade},
     protocol::Agent,
 };
 
@@ -21,6 +21,20 @@ pub struct Robot<'a> {
     /// Where it rests, or its plan starts.
     pub position: Point,
     pub plan: Option<(PlanId, &'a Arc<Path>)>,
+    member: &'a Member,
+}
+
+impl Robot<'_> {
+    /// A distance on one of its driver's plans as one along the ledger's path, if the driver's plan
+    /// is the ledger's or the one that that revises.
+    pub fn along(&self, (plan, distance): (PlanId, f64)) -> Option<f64> {
+        Some(self.member.plan.as_ref()?.offset_of(plan)? + distance)
+    }
+
+    /// The plan that its present one revises, and the cut.
+    pub fn cut(&self) -> Option<(PlanId, f64)> {
+        self.member.plan.as_ref()?.revised.as_ref().map(|revised| (revised.plan, revised.cut))
+    }
 }
 
 /// How a task has ended.
@@ -50,13 +64,18 @@ pub fn upgrade(state: &State) -> Entry {
 pub fn robots(state: &State) -> impl Iterator<Item = Robot<'_>> {
     state.members().iter().map(|(id, member)| {
         let plan = member.plan.as_ref().map(|plan| (plan.id, &plan.path));
-        Robot { id, body: member.body, position: member.position, plan }
+        Robot { id, body: member.body, position: member.position, plan, member }
     })
 }
 
 /// Fails if committed plans wait for each other in a ring.
 pub fn check_for_rings(state: &State) -> Result<(), Ring> {
     state.schedule.forecast(None, Margins::new(0.0), |_, _| {}).map(drop)
+}
+
+/// How many tasks a state holds, open or ended.
+pub fn task_count(state: &State) -> usize {
+    state.tasks.len()
 }
 
 /// The tasks that have ended after the first `known`, in that order, each with its robot.
@@ -72,6 +91,21 @@ pub fn ended(state: &State, known: u64) -> Vec<(TaskId, Option<RobotId>, End)> {
         (task.order.id.clone(), task.robot.clone(), end)
     });
     Vec::from_iter(ended).into_iter().rev().collect()
+}
+
+/// The robot whose floor an entry moves without a permit: by a recovery or a revision.
+pub fn moved_by(entry: &Entry) -> Option<&RobotId> {
+    match entry {
+        Entry::Recover { robot, .. } | Entry::AutoRecover(AutoRecover { robot, .. }) => Some(robot),
+        Entry::Revise(revise) => Some(&revise.commit.holder.robot),
+        _ => None,
+    }
+}
+
+/// The task that an entry redirects, and where it ends now.
+pub fn redirected(entry: &Entry) -> Option<(&TaskId, Point)> {
+    let Entry::Redirect(redirect) = entry else { return None };
+    Some((&redirect.task, redirect.visits.last()?.goal))
 }
 
 /// The tasks that an entry accepts.

@@ -60,6 +60,8 @@ export class Controls {
     };
     element("pause-all").onclick = () =>
       order("pause", { all: true }, "All robots are paused. Each stops at the end of its permit.");
+    element("evacuate-all").onclick = () =>
+      order("evacuate", { all: true }, "All robots clear the aisles, and park until resumed.");
     element("resume-all").onclick = () => order("resume", { all: true }, "All robots carry on.");
     document.addEventListener("keydown", ({ key }) => {
       if (key !== "Escape") return;

@@ -86,8 +86,8 @@ export class Panels {
     const open = frame.tasks?.slice(0, MOST_TASKS) ?? [];
     const ended = frame.ended?.filter((task) => open.every(({ id }) => id !== task.id)) ?? [];
     const tasks = [
-      ...open.map((task) => taskRow(task, this.#isLive)),
-      ...ended.map((task) => taskRow(task, false)),
+      ...open.map((task) => taskRow(task, this.#isLive, (frame.feature_level ?? 1) > 1)),
+      ...ended.map((task) => taskRow(task, false, false)),
     ];
     this.#tasks.show(frame.swaps?.map(swapRow) ?? tasks);
     const note =
@@ -164,7 +164,12 @@ function figures({ robots, world, formation, throughput, tasks_done }) {
 }
 
 /** @param {Robot} robot */
-function describe({ activity, endpoint, reason, waiting_for, partner, paused }) {
+function describe(robot) {
+  return doing(robot) + (robot.revision ? ` · plan revised: ${robot.revision}` : "");
+}
+
+/** @param {Robot} robot */
+function doing({ activity, endpoint, reason, waiting_for, partner, paused }) {
   if (partner) return `swaps with ${partner}`;
   if (reason) return `${activity}: ${reason}`;
   if (waiting_for.length) return `waits for ${waiting_for.join(", ")}`;
@@ -182,26 +187,27 @@ function describe({ activity, endpoint, reason, waiting_for, partner, paused }) 
  * @param {Robot} robot
  * @returns {Row["actions"]}
  */
-function robotActions({ id, activity, paused }) {
+function robotActions({ id, activity, paused, evacuating }) {
   if (activity === "astray")
     return [["Recover", () => order("recover", { robot: id }, `${id} is back in service.`)]];
-  if (paused) return [["Resume", () => order("resume", { robots: [id] }, `${id} carries on.`)]];
+  if (paused || evacuating)
+    return [["Resume", () => order("resume", { robots: [id] }, `${id} carries on.`)]];
   return [["Pause", () => order("pause", { robots: [id] }, `${id} is paused.`)]];
 }
 
 /**
  * @param {Task} task
  * @param {boolean} canChange
+ * @param {boolean} now Whether the fleet can give a trip up at once.
  * @returns {Row}
  */
-function taskRow({ id, robot, endpoint, state, reason, stop, stops }, canChange) {
+function taskRow({ id, robot, endpoint, state, reason, stop, stops }, canChange, now) {
   const [sign, tone] = TASK_LOOKS[state] ?? ["○", "quiet"];
   const way = stops?.map((it) => it.endpoint).join(" → ") ?? endpoint;
-  const drivesOn = state === "driving" ? " Its robot drives on to the endpoint." : "";
+  const next = now ? " Its robot clears the way." : " Its robot drives on to the endpoint.";
+  const notice = `Task ${id} is cancelled.${state === "driving" ? next : ""}`;
   /** @type {Row["actions"]} */
-  const actions = [
-    ["Cancel", () => order("cancel", { id }, `Task ${id} is cancelled.${drivesOn}`)],
-  ];
+  const actions = [["Cancel", () => order("cancel", { id, now }, notice)]];
   if (state === "unconfirmed")
     actions.unshift(["Confirm", () => order("confirm", { id, stop }, `Task ${id} goes on.`)]);
   const words = `${state}${reason ? `: ${reason}` : ""} · ${id}`;

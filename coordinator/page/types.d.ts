@@ -31,6 +31,8 @@ interface Robot extends Outline {
   endpoint?: string;
   reason?: string;
   paused?: boolean;
+  evacuating?: boolean;
+  revision?: string;
   goal?: Place | null;
   partner?: string;
 }
@@ -78,6 +80,7 @@ interface Frame {
   token?: { holder: string };
   keepers?: { id: string; leader: boolean }[];
   closed_areas?: Area[];
+  feature_level?: number;
   formation?: { number: number; complete: boolean; swaps: number; messages: number };
   /** The page adds these two. */
   throughput?: number | null;

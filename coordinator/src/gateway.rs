@@ -96,7 +96,20 @@ impl api::fleet_server::Fleet for Gateway {
 
     async fn cancel_task(&self, request: Request<api::CancelTaskRequest>) -> Reply<api::Task> {
         Caller::of(&request).is_operator()?;
-        self.fleet.cancel_task(&request.get_ref().id).await.map(Response::new)
+        self.fleet.cancel(request.into_inner()).await.map(Response::new)
+    }
+
+    async fn redirect_task(&self, request: Request<api::RedirectTaskRequest>) -> Reply<api::Task> {
+        Caller::of(&request).is_operator()?;
+        self.fleet.redirect_task(request.into_inner()).await.map(Response::new)
+    }
+
+    async fn evacuate_robots(
+        &self,
+        request: Request<api::EvacuateRobotsRequest>,
+    ) -> Reply<api::EvacuateRobotsResponse> {
+        Caller::of(&request).is_operator()?;
+        self.fleet.evacuate_robots(request.into_inner()).await.map(Response::new)
     }
 
     async fn move_fleet(

@@ -26,6 +26,12 @@ impl ToJson for api::ClosedArea {
     }
 }
 
+impl ToJson for api::EvacuateRobotsResponse {
+    fn to_json(&self) -> Value {
+        json!({"robots": self.robots, "state": "evacuating", "paused": self.paused})
+    }
+}
+
 impl ToJson for api::FleetStatus {
     fn to_json(&self) -> Value {
         show_status(self)
@@ -61,6 +67,8 @@ fn show_task(task: &api::Task) -> Value {
         "stop": task.stop,
         "priority": task.priority,
         "for_any": task.for_any,
+        "preempt": task.preempt,
+        "redirects": task.redirects,
     })
 }
 
@@ -72,6 +80,8 @@ fn show_area(closed: &api::ClosedArea) -> Value {
         "corners": area.corners.iter().map(|it| json!([it.x, it.y])).collect::<Value>(),
         "committed": closed.committed,
         "resting": closed.resting,
+        "entering": closed.entering,
+        "reported_by": closed.reported_by,
     })
 }
 
@@ -88,6 +98,8 @@ fn show_status(status: &api::FleetStatus) -> Value {
             "waiting_for": robot.waiting_for,
             "reason": robot.reason,
             "paused": robot.paused,
+            "evacuating": robot.evacuating,
+            "revision": robot.revision,
         })
     };
     let keeper =
@@ -99,6 +111,7 @@ fn show_status(status: &api::FleetStatus) -> Value {
         "tasks_done": status.tasks_done,
         "tasks_failed": status.tasks_failed,
         "tasks_cancelled": status.tasks_cancelled,
+        "revisions": status.revisions,
         "token": {
             "holder": status.token_holder,
             "epoch": status.token_epoch,

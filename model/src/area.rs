@@ -62,6 +62,15 @@ impl Area {
         Ok(area)
     }
 
+    /// The octagon that just covers a disc.
+    pub fn around(centre: Point, radius: f64) -> Result<Self, InvalidArea> {
+        let half = radius * (std::f64::consts::SQRT_2 - 1.0);
+        let east = [Point::new(radius, -half), Point::new(radius, half)];
+        let turned = |pair: &[Point; 2]| Some(pair.map(|it| Point::new(-it.y, it.x)));
+        let corners = std::iter::successors(Some(east), turned).take(4).flatten();
+        Self::new(corners.map(|corner| centre + corner).collect())
+    }
+
     /// Its corners, in order.
     pub fn corners(&self) -> &[Point] {
         &self.corners
@@ -75,6 +84,12 @@ impl Area {
             || from.y.max(to.y) <= self.low.y - gap;
         !is_beside
             && (self.holds(from) || self.sides().any(|it| it.approach(from, to).distance < gap))
+    }
+
+    /// How far a point is from it; 0 inside.
+    pub fn distance(&self, point: Point) -> f64 {
+        let gaps = self.sides().map(|side| point.nearest_on(side.from, side.to).distance(point));
+        if self.holds(point) { 0.0 } else { gaps.fold(f64::INFINITY, f64::min) }
     }
 
     /// Whether it shares any floor with the polygon that has these corners.

@@ -22,6 +22,8 @@ pub struct DriveCommand {
     pub report_at: Vec<f64>,
     /// Whether it must brake now and stand, until a command for this plan or a later says otherwise.
     pub hold: bool,
+    /// The robot's last [`RobotState::permits_returned`]. With any other count, the permit is void.
+    pub permits_returned: u64,
 }
 
 impl DriveCommand {
@@ -36,6 +38,7 @@ impl DriveCommand {
             permit: 0.0,
             report_at: Vec::new(),
             hold: false,
+            permits_returned: 0,
         }
     }
 }
@@ -49,17 +52,61 @@ pub struct Route {
     /// The task that the end of the path completes. A way to parking, or to a stop that is not a
     /// task's last, has none.
     pub task: Option<TaskId>,
+    /// Set if it takes the place of a plan that the robot has not finished.
+    pub revision: Option<Revision>,
+}
+
+/// How a route takes the place of an unfinished plan.
+#[derive(Debug, Clone, PartialEq)]
+#[non_exhaustive]
+pub struct Revision {
+    /// That plan.
+    pub plan: PlanId,
+    /// Whether the path is the same as that plan's up to the permit, so that the robot drives on with
+    /// its progress and its permit. Otherwise the robot is held, and the path starts where it stands.
+    pub continues: bool,
+    /// Why the plan was revised, in words.
+    pub reason: String,
+}
+
+impl Revision {
+    /// A route for a robot that stands, in place of `plan`.
+    pub fn new(plan: PlanId, reason: String) -> Self {
+        Self { plan, continues: false, reason }
+    }
+}
+
+/// Something on the floor that a robot cannot get past.
+#[derive(Debug, Clone, Copy, PartialEq)]
+#[non_exhaustive]
+pub struct Blockage {
+    /// The centre of a disc that covers it.
+    pub position: Point,
+    /// That disc's radius.
+    pub radius: f64,
+    /// For how many seconds other robots avoid it, unless it is cleared first.
+    pub lasts: f64,
+}
+
+impl Blockage {
+    /// The least and the greatest radius.
+    pub const RADII: [f64; 2] = [0.01, 100.0];
+
+    /// A blockage that lasts two minutes.
+    pub fn new(position: Point, radius: f64) -> Self {
+        Self { position, radius, lasts: 120.0 }
+    }
 }
 
 impl Route {
     /// The route that completes `task` by driving `path`.
     pub fn new(path: Arc<Path>, task: TaskId) -> Self {
-        Self { path, task: Some(task) }
+        Self { path, task: Some(task), revision: None }
     }
 
     /// A route that completes no task.
     pub fn without_task(path: Arc<Path>) -> Self {
-        Self { path, task: None }
+        Self { path, task: None, revision: None }
     }
 }
 
@@ -79,6 +126,12 @@ pub struct RobotState {
     pub permit: f64,
     /// Why it cannot drive.
     pub fault: Option<String>,
+    /// Whether it takes a route that [continues](Revision::continues) its plan.
+    pub can_continue: bool,
+    /// What it stands in front of.
+    pub blockage: Option<Blockage>,
+    /// How often it has given back the rest of its permit, which it does only at rest.
+    pub permits_returned: u64,
 }
 
 impl RobotState {
@@ -91,6 +144,9 @@ impl RobotState {
             progress: 0.0,
             permit: 0.0,
             fault: None,
+            can_continue: false,
+            blockage: None,
+            permits_returned: 0,
         }
     }
 }

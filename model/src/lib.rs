@@ -19,7 +19,7 @@ mod walls;
 
 pub use area::{Area, InvalidArea};
 pub use body::{Body, DriveLimits, InvalidBody};
-pub use driver::{DriveCommand, RobotState, Route};
+pub use driver::{Blockage, DriveCommand, Revision, RobotState, Route};
 pub use ids::{Incarnation, InvalidName, PlanId, RobotId, TaskId};
 pub use infrastructure::{Endpoint, Infrastructure, Robot, Trouble};
 pub use path::{InvalidPath, Path, Waypoint};

@@ -50,6 +50,9 @@ impl Path {
     /// A bend of at most this many radians is no corner, and no robot stops for it.
     pub const STRAIGHT: f64 = 0.001;
 
+    /// Places that are at most this many metres apart differ only by rounding.
+    pub const ROUNDING: f64 = 1e-8;
+
     /// A path through waypoints whose times rise from 0.
     pub fn new(waypoints: Vec<Waypoint>) -> Result<Self, InvalidPath> {
         let invalid = |index, cause| Err(InvalidPath { index, cause });
@@ -172,6 +175,46 @@ impl Path {
     pub fn offset(&self, position: Point, from: f64, to: f64) -> f64 {
         let nearest = self.pieces(from, to).map(|[near, far]| position.nearest_on(near.1, far.1));
         nearest.map(|nearest| nearest.distance(position)).fold(f64::INFINITY, f64::min)
+    }
+
+    /// This path as far as `cut`, and then `suffix`, which must start there. Distances up to the cut
+    /// keep their meaning.
+    ///
+    /// ```
+    /// use baton_model::{Path, Point};
+    ///
+    /// let east = Path::at_speed([Point::new(0.0, 0.0), Point::new(9.0, 0.0)], 1.0)?;
+    /// let north = Path::at_speed([Point::new(3.0, 0.0), Point::new(3.0, 4.0)], 2.0)?;
+    /// let revised = east.spliced(3.0, &north)?;
+    /// assert_eq!((revised.length(), revised.time_at(7.0)), (7.0, 5.0));
+    /// assert_eq!(revised.suffix(3.0), north);
+    /// assert!(east.spliced(4.0, &north).is_err());
+    /// # Ok::<(), baton_model::InvalidPath>(())
+    /// ```
+    pub fn spliced(&self, cut: f64, suffix: &Self) -> Result<Self, InvalidPath> {
+        let kept = self.distances.partition_point(|&reached| reached < cut - Self::ROUNDING);
+        if self.position_at(cut).distance(suffix.start()) > Self::ROUNDING {
+            return Err(InvalidPath { index: kept, cause: "is not at the cut" });
+        }
+        let time = if kept == 0 { 0.0 } else { self.time_at(cut) };
+        let later = suffix.waypoints.iter().map(|it| Waypoint::new(it.position, time + it.time));
+        Self::new(self.waypoints[..kept].iter().copied().chain(later).collect())
+    }
+
+    /// The part from `distance` on, as a path of its own.
+    #[must_use]
+    pub fn suffix(&self, distance: f64) -> Self {
+        let next = self.distances.partition_point(|&it| it <= distance + Self::ROUNDING);
+        let (start, time) = (self.position_at(distance), self.time_at(distance));
+        let later =
+            self.waypoints[next..].iter().map(|it| Waypoint::new(it.position, it.time - time));
+        let waypoints = Vec::from_iter([Waypoint::new(start, 0.0)].into_iter().chain(later));
+        let legs = waypoints.windows(2).map(|leg| leg[0].position.distance(leg[1].position));
+        let sums = legs.scan(0.0, |sum, leg| {
+            *sum += leg;
+            Some(*sum)
+        });
+        Self { distances: [0.0].into_iter().chain(sums).collect(), waypoints }
     }
 
     #[inline]

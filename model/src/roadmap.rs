@@ -161,7 +161,7 @@ impl Roadmap {
         self.all_edges().map(|(from, edge)| (from, edge.to)).filter(|(from, to)| from < to)
     }
 
-    fn all_edges(&self) -> impl Iterator<Item = (usize, Edge)> {
+    pub(crate) fn all_edges(&self) -> impl Iterator<Item = (usize, Edge)> {
         (0..self.vertices.len()).flat_map(|from| self.edges(from).map(move |edge| (from, edge)))
     }
 
@@ -234,6 +234,11 @@ impl Roadmap {
     /// The length of the shortest way from each vertex to `goal`; infinite where there is none.
     pub fn distances_to(&self, goal: usize) -> Vec<f64> {
         self.reversed().costs_from(goal, |edge| edge.length)
+    }
+
+    /// The length of the shortest way from `start` to each vertex; infinite where there is none.
+    pub fn distances_from(&self, start: usize) -> Vec<f64> {
+        self.costs_from(start, |edge| edge.length)
     }
 
     /// The least time from each vertex to `goal` at this top speed, within the speed limits.

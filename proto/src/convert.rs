@@ -3,7 +3,8 @@
 use std::{fmt::Display, str::FromStr, sync::Arc};
 
 use baton_model::{
-    Body, DriveCommand, DriveLimits, Incarnation, Path, PlanId, Point, RobotState, Route, Waypoint,
+    Blockage, Body, DriveCommand, DriveLimits, Incarnation, Path, PlanId, Point, Revision,
+    RobotState, Route, Waypoint,
 };
 
 use crate::api;
@@ -126,7 +127,14 @@ impl TryFrom<api::Path> for Path {
 
 impl From<DriveCommand> for api::DriveCommand {
     fn from(command: DriveCommand) -> Self {
+        let revision = command.route.as_ref().and_then(|route| route.revision.clone());
         Self {
+            revision: revision.map(|it| api::Revision {
+                plan: it.plan.0,
+                continues: it.continues,
+                reason: it.reason,
+            }),
+            permits_returned: command.permits_returned,
             robot: command.robot.to_string(),
             incarnation: command.incarnation.0,
             plan: command.plan.0,
@@ -148,8 +156,14 @@ impl TryFrom<api::DriveCommand> for DriveCommand {
         if let Some(path) = wire.path {
             let mut route = Route::without_task(Arc::new(path.try_into()?));
             route.task = optional_name("task", &wire.task)?;
+            route.revision = wire.revision.map(|wire| {
+                let mut revision = Revision::new(PlanId(wire.plan), wire.reason);
+                revision.continues = wire.continues;
+                revision
+            });
             command.route = Some(route);
         }
+        command.permits_returned = wire.permits_returned;
         command.permit = distance("permit", wire.permit)?;
         for point in wire.report_at {
             command.report_at.push(distance("report_at", point)?);
@@ -167,6 +181,9 @@ impl From<RobotState> for api::RobotState {
             progress: state.progress,
             permit: state.permit,
             fault: state.fault.unwrap_or_default(),
+            can_continue: state.can_continue,
+            blockage: state.blockage.map(Into::into),
+            permits_returned: state.permits_returned,
         }
     }
 }
@@ -184,6 +201,33 @@ impl TryFrom<api::RobotState> for RobotState {
         state.progress = distance("progress", wire.progress)?;
         state.permit = distance("permit", wire.permit)?;
         state.fault = Some(wire.fault).filter(|fault| !fault.is_empty());
+        (state.can_continue, state.permits_returned) = (wire.can_continue, wire.permits_returned);
+        state.blockage = wire.blockage.map(TryInto::try_into).transpose()?;
         Ok(state)
+    }
+}
+
+impl From<Blockage> for api::Blockage {
+    fn from(Blockage { position, radius, lasts, .. }: Blockage) -> Self {
+        Self { position: Some(position.into()), radius, lasts }
+    }
+}
+
+impl TryFrom<api::Blockage> for Blockage {
+    type Error = Malformed;
+
+    fn try_from(
+        api::Blockage { position, radius, lasts }: api::Blockage,
+    ) -> Result<Self, Malformed> {
+        let [least, most] = Self::RADII;
+        if !(least..=most).contains(&radius) {
+            let cause = format!("is {radius}, but must be from {least} to {most}");
+            return Err(Malformed::new("blockage.radius", cause));
+        }
+        let mut blockage = Self::new(required("blockage.position", position)?, radius);
+        if distance("blockage.lasts", lasts)? > 0.0 {
+            blockage.lasts = lasts;
+        }
+        Ok(blockage)
     }
 }

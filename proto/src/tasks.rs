@@ -56,6 +56,7 @@ impl From<&TaskRequest> for SendTaskRequest {
             endpoint: String::new(),
             stops: request.stops().iter().map(Into::into).collect(),
             priority: request.priority,
+            preempt: request.preempt,
         }
     }
 }
@@ -75,7 +76,7 @@ impl TryFrom<SendTaskRequest> for TaskRequest {
         request.id = optional_name("id", &wire.id)?;
         request.robot =
             (wire.robot != Self::ANY).then(|| name("robot", &wire.robot)).transpose()?;
-        request.priority = wire.priority;
+        (request.priority, request.preempt) = (wire.priority, wire.preempt);
         Ok(request)
     }
 }

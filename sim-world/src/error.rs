@@ -74,6 +74,9 @@ pub enum Rejected {
     /// A new path came before the end of this plan.
     #[error("the robot has not finished plan {}", .0.0)]
     MidPath(PlanId),
+    /// A path was to continue this plan, which is not the robot's.
+    #[error("the robot does not have plan {}, and so cannot continue it", .0.0)]
+    UnknownPlan(PlanId),
     /// This plan came again with another route.
     #[error("plan {} was sent before with another route", .0.0)]
     RouteChanged(PlanId),

@@ -4,14 +4,20 @@
 
 use std::collections::BTreeMap;
 
-use baton_agent::{ledger::State, simulation};
+use baton_agent::{
+    ledger::State,
+    simulation::{self, Robot},
+};
+use baton_model::PlanId;
 
 use crate::floor::Stretch;
 
 /// Gates forgive less rounding than this, in metres.
 const ROUNDING: f64 = 1e-5;
-/// The newest states that copies are compared with.
-const REMEMBERED: usize = 512;
+/// Copies are compared with the states of so many of the newest records.
+const REMEMBERED: u64 = 512;
+/// A state costs as much to copy and compare as it has tasks. For every so many, one more is skipped.
+const TASKS_A_RECORD: usize = 100;
 
 #[derive(Debug, Default)]
 pub(crate) struct Audit {
@@ -26,8 +32,11 @@ impl Audit {
         if let Err(ring) = simulation::check_for_rings(state) {
             self.fail(now, ring);
         }
-        self.states.insert(state.index(), state.clone());
-        if self.states.len() > REMEMBERED {
+        let every = 1 + simulation::task_count(state) / TASKS_A_RECORD;
+        if state.index().is_multiple_of(every as u64) {
+            self.states.insert(state.index(), state.clone());
+        }
+        while self.states.first_key_value().is_some_and(|it| it.0 + REMEMBERED < state.index()) {
             self.states.pop_first();
         }
     }
@@ -59,6 +68,19 @@ impl Audit {
                 let robots = format!("{} and {}", own.robot, other.robot);
                 self.fail(now, format!("the permits of {robots} overlap by {depth:.5} m"));
             }
+        }
+    }
+
+    /// No permit on a plan that was revised may reach beyond the cut.
+    pub fn check_cut(&mut self, robot: Robot<'_>, permit: (PlanId, f64), now: f64) {
+        let cut = robot.cut().filter(|(revised, _)| *revised == permit.0);
+        if let Some(((_, cut), permit)) = cut.zip(robot.along(permit))
+            && permit > cut + ROUNDING
+        {
+            self.fail(
+                now,
+                format!("{} has a permit {:.5} m beyond its cut", robot.id, permit - cut),
+            );
         }
     }
 

@@ -6,7 +6,7 @@ use baton_agent::{
     ledger::{Entry, Read},
     protocol::{Agent, Input},
 };
-use baton_model::{DriveCommand, PlanId, Point, RobotId};
+use baton_model::{DriveCommand, Incarnation, PlanId, Point, RobotId, RobotState};
 
 use crate::clock::Clock;
 
@@ -28,6 +28,11 @@ pub(crate) struct Computer {
     pub progress: (PlanId, f64),
     /// The newest plan that any of its agents has commanded, and the highest permit on that.
     pub permit: (PlanId, f64),
+    /// The newest incarnation that the robot has heard, and how often it has given back its permit.
+    /// A permit that names less of either is void.
+    pub fence: (Incarnation, u64),
+    /// Whether its driver is like those of the first release, and must stop for a revision.
+    pub must_stop: bool,
 }
 
 /// Whether a computer's robot is on the floor.
@@ -53,6 +58,15 @@ impl Computer {
             pose: None,
             progress: Default::default(),
             permit: Default::default(),
+            fence: Default::default(),
+            must_stop: false,
+        }
+    }
+
+    /// Notes that the robot, in this state, heeds only commands that name these counts from now on.
+    pub fn raise_fence(&mut self, fence: (Incarnation, u64), state: &RobotState) {
+        if std::mem::replace(&mut self.fence, fence) != fence && state.plan == self.permit.0 {
+            self.permit.1 = state.permit;
         }
     }
 }

@@ -93,8 +93,27 @@ pub struct Injected {
     pub shoves: u64,
     /// Times that a recovered robot had no way out, and was carried to a free endpoint.
     pub rescues: u64,
+    /// Things that robots found in their way, and reported.
+    pub blockages: u64,
+    /// Times that a stray went back to work without an operator.
+    pub automatic_recoveries: u64,
+    /// Plans that were revised on the way.
+    pub revisions: u64,
     /// The operators' orders.
     pub orders: Orders,
+}
+
+impl Injected {
+    /// Counts an entry that an agent has appended.
+    pub(crate) fn count_own(&mut self, entry: &Entry) {
+        *match entry {
+            Entry::Joint { .. } => &mut self.orders.moves,
+            Entry::Block(_) => &mut self.blockages,
+            Entry::AutoRecover(_) => &mut self.automatic_recoveries,
+            Entry::Revise(_) => &mut self.revisions,
+            _ => return,
+        } += 1;
+    }
 }
 
 /// How many orders of each kind the ledger took from the operators of a run.
@@ -121,12 +140,18 @@ pub struct Orders {
     pub recoveries: u64,
     /// Joint plans that were committed.
     pub moves: u64,
+    /// Tasks that were redirected.
+    pub redirects: u64,
+    /// Orders that evacuated robots.
+    pub evacuations: u64,
 }
 
 impl Orders {
     pub(crate) fn count(&mut self, entry: &Entry) {
         *match entry {
-            Entry::Cancel(_) => &mut self.cancels,
+            Entry::Cancel(_) | Entry::Abort(_) => &mut self.cancels,
+            Entry::Redirect(_) => &mut self.redirects,
+            Entry::Control { change: Change::Evacuate(_), .. } => &mut self.evacuations,
             Entry::Confirm { .. } => &mut self.confirmations,
             Entry::Control { change: Change::Pause { paused: true, .. }, .. } => &mut self.pauses,
             Entry::Control { change: Change::Pause { .. }, .. } => &mut self.resumes,

@@ -18,10 +18,12 @@ impl<'a> Stretch<'a> {
     /// A body that is off the floor has none.
     pub fn of(robot: Robot<'a>, computer: &Computer) -> Option<Self> {
         let mut lines = vec![(robot.position, robot.position)];
-        if let Some((plan, path)) = robot.plan.filter(|it| it.0 == computer.permit.0) {
-            let progress = if computer.progress.0 == plan { computer.progress.1 } else { 0.0 };
+        if let Some(((_, path), permit)) = robot.plan.zip(robot.along(computer.permit)) {
+            // A path that the driver has yet to report on starts where the robot stands.
+            let start = robot.along((computer.permit.0, 0.0)).unwrap_or(0.0);
+            let progress = robot.along(computer.progress).unwrap_or(0.0).max(start);
             lines[0] = (path.position_at(progress), path.position_at(progress));
-            lines.extend(path.pieces(progress, computer.permit.1).map(|[a, b]| (a.1, b.1)));
+            lines.extend(path.pieces(progress, permit).map(|[a, b]| (a.1, b.1)));
         }
         let stretch = Self { robot: robot.id, reach: robot.body.reach(), lines };
         (computer.presence == Presence::Placed).then_some(stretch)

@@ -27,6 +27,8 @@ pub(crate) struct Operator {
     pub gathering_until: f64,
     /// A joint plan that it is trying to commit, and until when.
     pub joint: Option<(JointMove, f64)>,
+    /// The last task that it cancelled plainly.
+    cancelled: Option<TaskId>,
     names: u32,
 }
 
@@ -37,8 +39,17 @@ pub(crate) fn position(robot: &RobotStatus) -> Point {
 
 impl Operator {
     pub fn new(random: ChaCha8Rng) -> Self {
-        let (copy, status) = Default::default();
-        Self { random, copy, status, next_turn: 0.0, gathering_until: 0.0, joint: None, names: 0 }
+        let (copy, status, joint, cancelled) = Default::default();
+        Self {
+            random,
+            copy,
+            status,
+            next_turn: 0.0,
+            gathering_until: 0.0,
+            joint,
+            cancelled,
+            names: 0,
+        }
     }
 
     pub fn any_robot(&mut self) -> Option<RobotId> {
@@ -47,9 +58,31 @@ impl Operator {
 
     /// Cancels one of a robot's tasks.
     pub fn cancel(&mut self, robot: &RobotId) -> Option<Entry> {
+        let task = self.task_of(robot)?;
+        if self.random.random_bool(0.4) {
+            self.cancelled = Some(task.clone());
+            return Some(Entry::Cancel(task));
+        }
+        // A cancel at once may also follow a plain one.
+        Some(Entry::Abort(self.cancelled.take().unwrap_or(task)))
+    }
+
+    fn task_of(&mut self, robot: &RobotId) -> Option<TaskId> {
         let is_own = |it: &&api::Task| it.robot == robot.as_str() || it.robot.is_empty();
         let tasks = Vec::from_iter(self.status.tasks.iter().filter(is_own));
-        Some(Entry::Cancel(tasks.choose(&mut self.random)?.id.parse().ok()?))
+        tasks.choose(&mut self.random)?.id.parse().ok()
+    }
+
+    pub fn redirect(&mut self, site: &Infrastructure, robot: &RobotId) -> Option<Command> {
+        Some(Command::Redirect { task: self.task_of(robot)?, stops: self.stops(site)?, nonce: 0 })
+    }
+
+    /// Evacuates a robot or all, to some endpoints or to any.
+    pub fn evacuate(&mut self, site: &Infrastructure, robot: RobotId) -> Command {
+        let robots = if self.random.random_bool(0.4) { Vec::new() } else { vec![robot] };
+        let count = self.random.random_range(-2..=3_i32).max(0) as usize;
+        let endpoints = site.endpoints().sample(&mut self.random, count);
+        Command::Evacuate { robots, endpoints: endpoints.map(|it| it.name.clone()).collect() }
     }
 
     /// Confirms the stops that wait for that.
@@ -84,9 +117,7 @@ impl Operator {
         areas.map(|area| Command::Reopen(area.name.clone())).collect()
     }
 
-    /// A task of up to three stops, for a robot or for any.
-    pub fn task(&mut self, site: &Infrastructure, robot: &RobotId) -> Option<Order> {
-        let from = position(self.status.robots.iter().find(|it| it.id == robot.as_str())?);
+    fn stops(&mut self, site: &Infrastructure) -> Option<Vec<Stop>> {
         let mut stops = Vec::new();
         for _ in 0..self.random.random_range(1..=3) {
             let mut stop = Stop::new(&site.endpoints().choose(&mut self.random)?.name);
@@ -94,9 +125,16 @@ impl Operator {
             stop.confirm = self.random.random_bool(0.4);
             stops.push(stop);
         }
-        let mut request = TaskRequest::new(stops).ok()?;
+        Some(stops)
+    }
+
+    /// A task of up to three stops, for a robot or for any.
+    pub fn task(&mut self, site: &Infrastructure, robot: &RobotId) -> Option<Order> {
+        let from = position(self.status.robots.iter().find(|it| it.id == robot.as_str())?);
+        let mut request = TaskRequest::new(self.stops(site)?).ok()?;
         request.robot = self.random.random_bool(0.6).then(|| robot.clone());
-        request.priority = self.random.random_range(-1..=1);
+        request.priority = self.random.random_range(-1..=2);
+        request.preempt = self.status.feature_level > 1 && self.random.random();
         let order = Order::on(site, self.name("order")?, &request).ok()?;
         order.out_of_reach(site, robot, from).is_none().then_some(order)
     }

@@ -15,7 +15,7 @@ const LOOK_EVERY: Duration = Duration::from_millis(200);
 
 #[derive(Debug, Subcommand)]
 pub enum AreaCommand {
-    /// Keep new plans out of an area, and name the robots that are already committed to it
+    /// Keep robots out of an area, and name those that cannot stop before it
     Close {
         /// A name for the area
         name: String,
@@ -28,7 +28,7 @@ pub enum AreaCommand {
         #[command(flatten)]
         fleet: FleetArgs,
     },
-    /// Open a closed area again
+    /// Open a closed area again, or clear a blockage that a robot has reported
     #[command(alias = "open")]
     Reopen {
         /// The area's name
@@ -105,10 +105,18 @@ pub async fn run(command: AreaCommand) -> Result<(), Failure> {
 }
 
 pub fn line(closed: &api::ClosedArea) -> String {
-    let lists = [("committed to it", &closed.committed), ("resting in it", &closed.resting)];
+    let lists = [
+        ("committed to it", &closed.committed),
+        ("too near to stop before it", &closed.entering),
+        ("resting in it", &closed.resting),
+    ];
     let lists = lists.iter().filter(|(_, robots)| !robots.is_empty());
     let robots: String =
         lists.map(|(what, robots)| format!("; {what}: {}", robots.join(", "))).collect();
     let name = closed.area.as_ref().map_or("", |area| &area.name);
-    format!("{name} is closed{}", if robots.is_empty() { ", and clear of robots" } else { &robots })
+    let how = match closed.reported_by.as_str() {
+        "" => "closed".to_owned(),
+        robot => format!("blocked, as {robot} found"),
+    };
+    format!("{name} is {how}{}", if robots.is_empty() { ", and clear of robots" } else { &robots })
 }

@@ -1,6 +1,6 @@
 //! Reaching a running fleet, and `baton robot`.
 
-use baton_coordinator::Client;
+use baton_coordinator::{Client, json::ToJson};
 use baton_model::Body;
 use baton_proto::{api, message};
 use serde_json::json;
@@ -30,6 +30,7 @@ pub async fn robot(command: RobotCommand) -> Result<(), Failure> {
             (fleet, robot, "added", words)
         }
         RobotCommand::Pause(selection) => return pause(selection, true).await,
+        RobotCommand::Evacuate { selection, to } => return evacuate(selection, to).await,
         RobotCommand::Resume(selection) => return pause(selection, false).await,
         RobotCommand::Recover { robot, fleet } => {
             let request = message!(api::RecoverRobotRequest { robot: robot.to_string() });
@@ -61,11 +62,23 @@ pub async fn robot(command: RobotCommand) -> Result<(), Failure> {
     Ok(())
 }
 
-async fn pause(Selection { robots, all, fleet }: Selection, paused: bool) -> Result<(), Failure> {
-    let request = message!(api::RobotSelection {
-        robots: robots.iter().map(ToString::to_string).collect(),
-        all
-    });
+async fn evacuate(selection: Selection, endpoints: Vec<String>) -> Result<(), Failure> {
+    let request =
+        message!(api::EvacuateRobotsRequest { selection: Some((&selection).into()), endpoints });
+    let answer = connect(&selection.fleet)?.evacuate_robots(request).await?;
+    if selection.fleet.json {
+        say!("{}", answer.to_json());
+        return Ok(());
+    }
+    say!("evacuating: {}", answer.robots.join(", "));
+    if !answer.paused.is_empty() {
+        say!("paused, and so not moving: {}", answer.paused.join(", "));
+    }
+    Ok(())
+}
+
+async fn pause(selection: Selection, paused: bool) -> Result<(), Failure> {
+    let (request, fleet) = ((&selection).into(), selection.fleet);
     let client = connect(&fleet)?;
     let (state, api::RobotSelection { robots, .. }) = if paused {
         ("paused", client.pause_robots(request).await?)

@@ -19,7 +19,7 @@ use crate::{
     args::{CoordinatorArgs, MemberArgs, ProcessArgs, WorldArgs},
     deploy::join,
     failure::Failure,
-    files, say, signals,
+    recording_file, say, signals,
     site::Site,
 };
 
@@ -125,7 +125,7 @@ pub async fn world(args: WorldArgs) -> Result<(), Failure> {
         Some(robots) if robots.is_empty() => Monitored::All,
         robots => Monitored::Only(robots.into_iter().flatten().collect()),
     };
-    let recording = files::recording(args.record.as_deref())?;
+    let recording = recording_file::create(args.record.as_deref())?;
     let world = World::new(&scenario, options, recording).map_err(Failure::input)?;
     let mut config = ServeConfig::default();
     config.metrics = measure(&args.process, &transport).await?;

@@ -13,7 +13,7 @@ use baton_model::{Robot, TaskFile, TaskRequest};
 use baton_sim::{Injected, Options};
 use indicatif::ProgressBar;
 
-use crate::{args::SimArgs, failure::Failure, files, site::Site, summary::Report};
+use crate::{args::SimArgs, failure::Failure, recording_file, site::Site, summary::Report};
 
 const DEFAULT_TASKS: u32 = 4;
 
@@ -99,7 +99,7 @@ fn run_tasks(
 ) -> Result<(Report, Injected), Failure> {
     let random = if orders.is_some() { 0 } else { args.run.tasks.unwrap_or(DEFAULT_TASKS) };
     let work = (site.workload(Some(random), options.seed)?, orders.unwrap_or_default());
-    let recording = files::recording(args.run.record.as_deref())?;
+    let recording = recording_file::create(args.run.record.as_deref())?;
     let outcome =
         baton_sim::run_with_orders(&site.scenario, &site.infrastructure, work, options, recording);
     let outcome = outcome.map_err(Failure::input)?;
@@ -121,6 +121,7 @@ fn with_faults(args: &SimArgs, seed: u64, (mut report, injected): (Report, Injec
         ("messages repeated", injected.repeated),
         ("clock jumps", injected.jumps),
     ]);
+    report.counts.push(("plans revised", injected.revisions));
     let (faults, orders) = (args.run.faults.unwrap_or_default(), injected.orders);
     if faults.operators {
         report.counts.extend([
@@ -133,12 +134,16 @@ fn with_faults(args: &SimArgs, seed: u64, (mut report, injected): (Report, Injec
             ("robots added", orders.joins),
             ("robots removed", orders.removals),
             ("joint moves", orders.moves),
+            ("redirects", orders.redirects),
+            ("evacuations", orders.evacuations),
+            ("blockages", injected.blockages),
         ]);
     }
     if faults.shoves {
         report
             .counts
             .extend([("shoves", injected.shoves), ("robots recovered", orders.recoveries)]);
+        report.counts.push(("recovered by themselves", injected.automatic_recoveries));
         report
             .counts
             .extend((injected.rescues > 0).then_some(("robots freed by hand", injected.rescues)));

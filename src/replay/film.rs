@@ -165,6 +165,11 @@ fn tasks(lines: &[Line]) -> Vec<Task> {
             tasks.entry(id).or_insert(task);
         }
     }
+    for line in lines {
+        if let Line::Redirect(redirect) = line {
+            tasks.entry(redirect.id.clone()).and_modify(|task| task.goal = redirect.goal);
+        }
+    }
     for step in steps().filter(|step| step.state != TaskState::Issued) {
         if let Some(task) = tasks.get_mut(&step.id).filter(|task| task.ended.is_none()) {
             (task.ended, task.state) = (Some(step.time), step.state);

@@ -10,7 +10,7 @@ use super::{
 use crate::{
     args::{DEFAULT_ADDRESS, UpArgs},
     failure::Failure,
-    files,
+    recording_file,
 };
 
 const USUAL_PAGE: &str = "127.0.0.1:7480";
@@ -36,6 +36,6 @@ pub async fn launch<'a>(
     let page = (link, Port::reserve(address)?);
     let folder = Folder::open(args.state_dir.as_deref(), scenario, args.keepers)?;
     prepare(&folder)?;
-    drop(files::recording(args.run.record.as_deref())?);
+    drop(recording_file::create(args.run.record.as_deref())?);
     Processes::new(args, folder, public, page).await
 }

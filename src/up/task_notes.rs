@@ -1,6 +1,6 @@
 //! Tells the world what the ledger says of each task, so that the recording agrees with it.
 
-use std::{collections::BTreeSet, fs::File, os::unix::fs::FileExt, path::PathBuf};
+use std::{collections::BTreeMap, fs::File, os::unix::fs::FileExt, path::PathBuf};
 
 use baton_coordinator::Client;
 use baton_model::{Body, Point, RobotId, TaskId, TaskRequest};
@@ -23,8 +23,8 @@ pub fn world_failed(status: Status) -> Failure {
 pub struct TaskNotes {
     fleet: Client,
     world: WorldHandle,
-    /// The tasks that the world has been told of, and not of their end.
-    open: BTreeSet<TaskId>,
+    /// The tasks that the world has been told of, and not of their end, with their goals.
+    open: BTreeMap<TaskId, Point>,
     /// The `end_number` of the last task whose end the world has been told.
     ended: u64,
     /// It keeps that number for the next run, which records what has ended in between.
@@ -36,7 +36,7 @@ impl TaskNotes {
     pub fn new(fleet: Client, world: WorldHandle, path: PathBuf) -> Result<Self, Failure> {
         let file = File::options().read(true).write(true).create(true).truncate(false).open(&path);
         let file = file.map_err(Failure::at(&path))?;
-        Ok(Self { fleet, world, open: BTreeSet::new(), ended: 0, file, path })
+        Ok(Self { fleet, world, open: BTreeMap::new(), ended: 0, file, path })
     }
 
     pub fn ended(&self) -> u64 {
@@ -44,7 +44,7 @@ impl TaskNotes {
     }
 
     pub fn is_open(&self, id: &TaskId) -> bool {
-        self.open.contains(id)
+        self.open.contains_key(id)
     }
 
     pub fn have_all_ended(&self) -> bool {
@@ -116,11 +116,14 @@ impl TaskNotes {
         robot: &RobotId,
         goal: Point,
     ) -> Result<(), Failure> {
-        if !self.open.contains(id) {
-            let issued = TaskNote::Issued { id: id.clone(), robot: robot.clone(), goal };
-            self.world.note(issued).await.map_err(world_failed)?;
-            self.open.insert(id.clone());
-        }
+        let (task, robot) = (id.clone(), robot.clone());
+        let note = match self.open.get(id) {
+            None => TaskNote::Issued { id: task, robot, goal },
+            Some(known) if *known != goal => TaskNote::Redirected { id: task, robot, goal },
+            Some(_) => return Ok(()),
+        };
+        self.world.note(note).await.map_err(world_failed)?;
+        self.open.insert(id.clone(), goal);
         Ok(())
     }
 

@@ -5,7 +5,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use baton_model::RobotId;
 
 use super::fleet::Dispatch;
-use crate::ledger::{Assignment, Health, Rank, Task};
+use crate::ledger::{Assignment, Health, Plan, Rank, Task};
 
 /// Assignments in one entry. More would keep the agent from its own robot for too long.
 const MOST_AT_ONCE: usize = 16;
@@ -15,22 +15,40 @@ const MEASURED: usize = 16;
 impl<'a> Dispatch<'a> {
     /// The robots that could take a task now, by id.
     pub fn available(self) -> impl Iterator<Item = &'a RobotId> {
-        let is_fit =
-            move |robot: &&RobotId| matches!(self.health(robot), Health::Fit | Health::Blocked);
-        self.state.members().keys().filter(move |robot| self.state.is_idle(robot)).filter(is_fit)
+        self.fit(move |robot| self.state.is_idle(robot))
     }
 
-    /// Gives each task, by priority and age, to the nearest idle robot that can do it.
+    /// The robot that hands the tasks out: the first idle one, or else the first that an urgent task
+    /// could take off its trip.
+    pub fn dispatcher(self) -> Option<&'a RobotId> {
+        self.available().chain(self.fit(|robot| self.is_wanted_urgently(robot))).next()
+    }
+
+    pub fn is_wanted_urgently(self, robot: &RobotId) -> bool {
+        self.state.urgent_tasks().next().is_some_and(|it| self.state.can_preempt(robot, &it.order))
+    }
+
+    fn fit(self, is_wanted: impl Fn(&RobotId) -> bool) -> impl Iterator<Item = &'a RobotId> {
+        let is_fit =
+            move |robot: &&RobotId| matches!(self.health(robot), Health::Fit | Health::Blocked);
+        self.state.members().keys().filter(move |robot| is_wanted(robot)).filter(is_fit)
+    }
+
+    /// Gives each task, by priority and age, to the nearest idle robot that can do it. If there is
+    /// none, an urgent task gets the nearest that it may take off its trip.
     pub fn assignments(self) -> Vec<Assignment> {
         // A way is costly to rule out, and a closure may cut off many tasks from many robots.
         let regions = self.regions();
         let region = |robot: &RobotId| regions.of(self.state.members().get(robot)?.position);
         let mut idle: Vec<_> = self.available().map(|robot| (robot, region(robot))).collect();
         let (mut line, mut hopeless, mut made) =
-            (self.first_in_line(), BTreeSet::new(), Vec::new());
+            (self.first_in_line(), BTreeSet::new(), Vec::<Assignment>::new());
         for task in self.unplaced() {
-            if idle.is_empty() || made.len() == MOST_AT_ONCE {
+            if made.len() == MOST_AT_ONCE {
                 break;
+            }
+            if idle.is_empty() && !task.order.preempt {
+                continue;
             }
             let endpoint = task.visit().stop.endpoint.as_str();
             // A robot would only stand in line for it, and could be doing something else.
@@ -42,7 +60,16 @@ impl<'a> Dispatch<'a> {
                 let region = regions.of(task.visit().goal);
                 self.nearest(task, idle.iter().filter(|it| it.1 == region).map(|it| it.0))
             });
-            let Some(robot) = nearest.flatten() else {
+            let preempted = || {
+                let is_new = |robot: &RobotId| made.iter().all(|it| it.robot != *robot);
+                let busy = |robot: &RobotId| !self.state.is_idle(robot) && is_new(robot);
+                self.nearest(
+                    task,
+                    self.fit(|it| self.state.can_preempt(it, &task.order) && busy(it)),
+                )
+            };
+            let Some(robot) = nearest.flatten().or_else(|| task.order.preempt.then(preempted)?)
+            else {
                 hopeless.insert(stops);
                 continue;
             };
@@ -91,7 +118,12 @@ impl<'a> Dispatch<'a> {
 
     fn nearest(self, task: &Task, idle: impl Iterator<Item = &'a RobotId>) -> Option<&'a RobotId> {
         let (endpoint, goal) = (&task.visit().stop.endpoint, task.visit().goal);
-        let placed = idle.filter_map(|it| Some((self.state.members().get(it)?.position, it)));
+        let place = |robot| {
+            let me = self.state.members().get(robot)?;
+            let on_path = |plan: &Plan| plan.path.position_at(self.health_source.driven(robot, me));
+            Some((me.plan.as_ref().map_or(me.position, on_path), robot))
+        };
+        let placed = idle.filter_map(place);
         let mut able: Vec<_> = placed
             .filter(|(at, robot)| task.order.out_of_reach(self.site, robot, *at).is_none())
             .collect();

@@ -4,36 +4,51 @@ use std::borrow::Cow;
 
 use baton_model::{Area, Path, Point, Roadmap, RobotId};
 
-use super::fleet::Dispatch;
+use super::{exits::Exits, fleet::Dispatch};
 use crate::ledger::Member;
+
+/// A robot stops so many metres before it would touch a closed area.
+const SHORT_OF: f64 = 0.001;
 
 /// The closed areas, as one robot must keep clear of them.
 #[derive(Clone, Copy)]
 pub(crate) struct Closures<'a> {
     dispatch: Dispatch<'a>,
-    gap: f64,
+    pub(super) gap: f64,
 }
 
 impl<'a> Closures<'a> {
+    pub(super) fn areas(self) -> impl Iterator<Item = (&'a str, &'a Area)> {
+        self.dispatch.state.closed.iter().map(|(name, closure)| (name.as_str(), &closure.area))
+    }
+
     /// The first closed area that a straight way touches.
     pub fn across(self, from: Point, to: Point) -> Option<&'a str> {
-        let mut areas = self.dispatch.state.closed.iter();
-        areas.find(|(_, area)| area.is_near(from, to, self.gap)).map(|(name, _)| name.as_str())
+        self.areas().find(|(_, area)| area.is_near(from, to, self.gap)).map(|(name, _)| name)
     }
 
     /// The first closed area that a path touches.
     pub fn on(self, path: &Path) -> Option<&'a str> {
-        let mut areas = self.dispatch.state.closed.iter();
-        areas.find(|(_, area)| self.touches(area, path, 0.0)).map(|(name, _)| name.as_str())
+        self.areas().find(|(_, area)| self.entry(area, path, 0.0).is_some()).map(|(name, _)| name)
     }
 
-    /// Whether a path touches an area after the distance `driven`.
-    pub fn touches(self, area: &Area, path: &Path, driven: f64) -> bool {
-        let corners = path.waypoints().iter().zip(path.distances());
-        let left = corners.filter(|(_, distance)| **distance > driven).map(|it| it.0.position);
-        let mut from = path.position_at(driven);
-        let mut left = left.chain([path.end()]);
-        left.any(|to| area.is_near(std::mem::replace(&mut from, to), to, self.gap))
+    /// The last distance, from `driven` on, before a path first touches an area.
+    pub fn entry(self, area: &Area, path: &Path, driven: f64) -> Option<f64> {
+        let mut pieces = path.pieces(driven, path.length());
+        let [near, far] = pieces.find(|[near, far]| area.is_near(near.1, far.1, self.gap))?;
+        let inside = self.length_inside(area, far.1, near.1);
+        Some((far.0 - inside - SHORT_OF).max(driven))
+    }
+
+    /// How far a straight way goes until it touches an area for the last time.
+    pub(super) fn length_inside(self, area: &Area, from: Point, to: Point) -> f64 {
+        let [mut inside, mut outside] = [0.0, 1.0];
+        while (outside - inside) * from.distance(to) > SHORT_OF / 2.0 {
+            let middle = f64::midpoint(inside, outside);
+            let is_ahead = area.is_near(from.towards(to, middle), to, self.gap);
+            *if is_ahead { &mut inside } else { &mut outside } = middle;
+        }
+        outside * from.distance(to)
     }
 
     /// Whether a robot at rest touches an area.
@@ -98,6 +113,15 @@ impl<'a> Dispatch<'a> {
         Closures { dispatch: self, gap: member.body.reach() + self.site.clearance() }
     }
 
+    /// The robots whose plans have yet to pass through an area, or end in it.
+    pub fn bound_through(self, area: &'a Area) -> impl Iterator<Item = &'a RobotId> {
+        let touches = move |robot, member: &Member| {
+            let driven = self.health_source.driven(robot, member);
+            self.closures(member).entry(area, &member.plan.as_ref()?.path, driven)
+        };
+        self.state.members().iter().filter(move |it| touches(it.0, it.1).is_some()).map(|it| it.0)
+    }
+
     /// The closed area that a robot would touch at a place.
     pub fn area_at(self, member: &Member, place: Point) -> Option<&'a str> {
         self.closures(member).across(place, place)
@@ -112,13 +136,10 @@ impl<'a> Dispatch<'a> {
         if let Some(area) = self.area_at(me, goal) {
             return Some(format!("{endpoint} is in the closed area {area}"));
         }
-        // People may be at work there, so a robot does not even drive out.
-        if let Some(area) = self.area_at(me, me.position) {
-            return Some(format!("{robot} stands in the closed area {area}"));
-        }
         let (whole, closures) = (self.site.roadmap_for(robot, me.position), self.closures(me));
+        let open = closures.open_from(&whole, me.position, Some(goal), Exits::ANY);
         let (start, goal) = (whole.nearest(me.position)?, whole.nearest(goal)?);
-        let to_goal = closures.open(&whole).distances_to(goal);
+        let to_goal = open.distances_to(goal);
         if to_goal[start].is_finite() {
             return None;
         }

@@ -10,6 +10,9 @@ pub(crate) trait HealthSource {
 
     /// The robots that leave this one no way to where it should go.
     fn blockers(&self, robot: &RobotId) -> &[RobotId];
+
+    /// How far the robot is known to have driven its plan.
+    fn driven(&self, robot: &RobotId, member: &Member) -> f64;
 }
 
 impl HealthSource for Board {
@@ -19,6 +22,10 @@ impl HealthSource for Board {
 
     fn blockers(&self, robot: &RobotId) -> &[RobotId] {
         self.posting(robot).map_or(&[], |posting| posting.report.blockers())
+    }
+
+    fn driven(&self, robot: &RobotId, member: &Member) -> f64 {
+        self.stretch(robot, member)[0]
     }
 }
 
@@ -32,8 +39,8 @@ pub(crate) struct Dispatch<'a> {
 
 impl Dispatch<'_> {
     pub(super) fn health(self, robot: &RobotId) -> Health {
-        let is_paused = self.state.members().get(robot).is_none_or(|member| member.paused);
-        if is_paused { Health::Out } else { self.health_source.health(robot) }
+        let is_withdrawn = self.state.members().get(robot).is_none_or(Member::is_withdrawn);
+        if is_withdrawn { Health::Out } else { self.health_source.health(robot) }
     }
 
     /// Whether a robot can be counted on to act soon.

@@ -5,13 +5,17 @@
 
 mod assign;
 mod closures;
+mod exits;
 mod fleet;
 mod parking;
+mod recovery;
 #[cfg(test)]
 mod recovery_tests;
 #[cfg(test)]
 mod tests;
 mod turns;
 
+pub(crate) use exits::Exits;
 pub(crate) use fleet::{Dispatch, HealthSource};
+pub(crate) use recovery::Objection;
 pub(crate) use turns::Wait;

@@ -1,6 +1,6 @@
 //! Making room: when a robot leaves an endpoint that another needs, and where it goes.
 
-use baton_model::{Point, RobotId};
+use baton_model::{Point, Roadmap, RobotId};
 
 use super::fleet::Dispatch;
 use crate::ledger::{Health, Member, Task};
@@ -8,7 +8,8 @@ use crate::ledger::{Health, Member, Task};
 impl<'a> Dispatch<'a> {
     /// Whether a robot at rest, which has no task or cannot set out for it, should go and park.
     pub fn must_make_room(self, robot: &RobotId) -> bool {
-        self.waiting_on(robot).next().is_some() && !self.is_about_to_leave(robot)
+        self.state.members().get(robot).is_some_and(|member| member.must_park)
+            || self.waiting_on(robot).next().is_some() && !self.is_about_to_leave(robot)
             || self
                 .displaced()
                 .any(|it| it == robot || self.health_source.blockers(it).contains(robot))
@@ -18,7 +19,7 @@ impl<'a> Dispatch<'a> {
     /// which takes the board to tell.
     pub fn is_in_demand(self, robot: &RobotId) -> bool {
         let me = self.state.members().get(robot);
-        me.is_some_and(|me| self.due_at(robot, me, me.position).next().is_some())
+        me.is_some_and(|me| me.must_park || self.due_at(robot, me, me.position).next().is_some())
             || self.displaced().next().is_some()
     }
 
@@ -26,12 +27,15 @@ impl<'a> Dispatch<'a> {
     /// promises nothing there: one may shut in the very robot that it waits for, or be shut in by
     /// one that is parked. So it waits elsewhere, and those in its way move.
     fn displaced(self) -> impl Iterator<Item = &'a RobotId> {
-        let is_displaced = move |it: &Member| {
-            it.recovered > 0
-                && self.site.endpoint_at(it.position).is_none()
-                && self.site.robots().iter().all(|robot| robot.start != it.position)
-        };
+        let is_displaced =
+            move |it: &Member| it.recovered > 0 && !self.is_resting_place(it.position);
         self.state.all_due().filter(move |it| is_displaced(it.1)).map(|it| it.0)
+    }
+
+    /// Whether a robot could stay at a place for ever, and shut nobody in.
+    pub fn is_resting_place(self, place: Point) -> bool {
+        self.site.endpoint_at(place).is_some()
+            || self.site.robots().iter().any(|robot| robot.start == place)
     }
 
     /// Whether the robot that has this one's stop will make room first, and not in turn wait for
@@ -64,11 +68,55 @@ impl<'a> Dispatch<'a> {
         named.chain(starts.map(|at| (at, true))).filter(move |&(place, _)| {
             me.is_some_and(|me| {
                 !self.overlap((me, place), (me.body.reach(), me.position))
-                    && self.occupant(robot, place).is_none()
-                    && self.bound_for(robot, me, place).next().is_none()
-                    && self.area_at(me, place).is_none()
+                    && self.is_free(robot, me, place)
                     && self.site.can_reach(robot, me.position, place)
             })
+        })
+    }
+
+    fn is_free(self, robot: &RobotId, me: &'a Member, place: Point) -> bool {
+        self.occupant(robot, place).is_none()
+            && self.bound_for(robot, me, place).next().is_none()
+            && self.area_at(me, place).is_none()
+    }
+
+    /// Whether an evacuated robot may stay at a place: it is one of those that were named, or none of
+    /// those is free.
+    pub fn is_refuge(self, robot: &RobotId, place: Point) -> bool {
+        let Some(me) = self.state.members().get(robot) else { return true };
+        let named = me.evacuation.as_deref().unwrap_or_default();
+        let is_better =
+            |&it: &Point| self.is_free(robot, me, it) && self.site.can_reach(robot, place, it);
+        self.is_resting_place(place)
+            && self.area_at(me, place).is_none()
+            && (named.contains(&place) || !named.iter().any(is_better))
+    }
+
+    /// The free resting places that a roadmap leads to from `start`, nearest first. Those that were
+    /// named for an evacuation come before all others.
+    pub fn nearest_places(
+        self,
+        robot: &RobotId,
+        roadmap: &Roadmap,
+        start: Point,
+    ) -> impl Iterator<Item = Point> {
+        let me = self.state.members().get(robot);
+        let named = me.and_then(|me| me.evacuation.as_deref()).unwrap_or_default();
+        let distances =
+            roadmap.nearest(start).map(|it| roadmap.distances_from(it)).unwrap_or_default();
+        // The resting places are a roadmap's first vertices.
+        let most = self.site.endpoints().len() + self.site.robots().len();
+        let places = roadmap.vertices().iter().copied().zip(distances).take(most);
+        let mut places = Vec::from_iter(places.filter(|it| it.1.is_finite()));
+        places.sort_by(|a, b| {
+            named.contains(&b.0).cmp(&named.contains(&a.0)).then(a.1.total_cmp(&b.1))
+        });
+        let goal = self.state.tasks.next(robot).map(|task| task.visit().goal);
+        let goal = goal.filter(|&goal| self.site.endpoint_at(goal).is_some());
+        places.into_iter().map(|it| it.0).filter(move |&place| {
+            self.is_resting_place(place)
+                && me.is_some_and(|me| self.is_free(robot, me, place))
+                && goal.is_none_or(|goal| self.site.can_reach(robot, place, goal))
         })
     }
 

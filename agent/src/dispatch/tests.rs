@@ -26,6 +26,10 @@ impl HealthSource for Fleet {
         self.health_source.get(robot.as_str()).copied().unwrap_or(Health::Fit)
     }
 
+    fn driven(&self, _: &RobotId, _: &crate::ledger::Member) -> f64 {
+        0.0
+    }
+
     fn blockers(&self, _: &RobotId) -> &[RobotId] {
         &[]
     }

@@ -22,10 +22,10 @@ impl<'a> Wait<'a> {
 }
 
 impl<'a> Dispatch<'a> {
-    /// What stands between a robot at rest and its task's stop, the way there apart.
+    /// What stands between a robot and its task's stop, the way there apart.
     pub fn wait(self, robot: &RobotId, task: &Task) -> Option<Wait<'a>> {
         let (me, goal) = (self.state.members().get(robot)?, task.visit().goal);
-        if me.position == goal {
+        if me.position == goal && me.plan.is_none() {
             return None;
         }
         if let Some(occupant) = self.occupant(robot, goal) {

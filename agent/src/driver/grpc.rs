@@ -4,8 +4,8 @@ use std::{net::SocketAddr, time::Duration};
 
 use baton_model::DriveCommand;
 use baton_proto::{
+    api::{self, robot_driver_client::RobotDriverClient},
     net::Transport,
-    v1::{self, robot_driver_client::RobotDriverClient},
 };
 use tokio::{sync::mpsc, time::timeout};
 use tokio_stream::wrappers::ReceiverStream;
@@ -57,7 +57,7 @@ impl Link for Grpc {
 /// Passes on the robot's states until the session ends, and says why it did.
 async fn listen(
     mut client: RobotDriverClient<Channel>,
-    commands: mpsc::Receiver<v1::DriveCommand>,
+    commands: mpsc::Receiver<api::DriveCommand>,
     inbox: &mpsc::Sender<Input>,
 ) -> Result<std::convert::Infallible, Status> {
     let opened = timeout(OPEN_WITHIN, client.drive(ReceiverStream::new(commands))).await;

@@ -98,6 +98,9 @@ impl Service {
             }
             Entry::Drift(drift) => caller.is_agent(&drift.robot),
             Entry::Commit(commit) => caller.is_agent(&commit.holder.robot),
+            Entry::Revise(revise) => caller.is_agent(&revise.commit.holder.robot),
+            Entry::Block(block) => caller.is_agent(&block.sighting.robot),
+            Entry::AutoRecover(recovery) => caller.is_agent(&recovery.robot),
             Entry::Mint(holder) => caller.is_agent(&holder.robot),
             // Only of its own service does the leader know that it saw an operator's certificate.
             Entry::Join { .. } | Entry::Remove { .. } | Entry::Recover { .. } => {
@@ -115,6 +118,8 @@ impl Service {
             | Entry::Confirm { .. }
             | Entry::Control { .. }
             | Entry::Cancel(_)
+            | Entry::Abort(_)
+            | Entry::Redirect(_)
             | Entry::Joint { .. }
             | Entry::Upgrade(_)
             | Entry::Pass { .. } => Ok(()),

@@ -2,12 +2,15 @@
 
 use std::collections::BTreeSet;
 
-use baton_model::{Incarnation, Path, Point, RobotId, TaskId};
+use baton_model::{Incarnation, Path, Point, RobotId, TaskId, TaskRequest};
 use baton_planning::cobra::Precedence;
 
 use super::{
     charter::Charter,
-    entry::{Assignment, Change, Commit, Drift, Entry, JointPart, Upgrade},
+    entry::{
+        Assignment, AutoRecover, Block, Change, Commit, Drift, Entry, Evacuation, JointPart,
+        Redirect, Revise, Upgrade,
+    },
     member::{Member, Stray},
     order::Order,
     refusal::{Refusal, RefusalKind},
@@ -15,7 +18,7 @@ use super::{
     tasks::{StopWait, Task},
 };
 
-/// Areas that may be closed at once.
+/// Areas that operators may have closed at once. Robots may report as many blockages besides.
 const MOST_CLOSED: usize = 100;
 
 impl State {
@@ -58,7 +61,18 @@ impl State {
             Entry::Cancel(id) => {
                 require(self.tasks.get_open(id).is_some(), "that task is not open")
             }
+            Entry::Abort(id) => require(
+                self.tasks.get_open(id).is_some() || self.driver_of(id).is_some(),
+                "that task is not open, and no robot drives for it",
+            ),
+            Entry::Redirect(redirect) => self.check_redirect(redirect),
+            Entry::Block(Block { after, name, sighting, .. }) => {
+                self.member(&sighting.robot)?;
+                require(*after == self.blockages, "another blockage has been reported since")?;
+                self.check_closure(name, true)
+            }
             Entry::Commit(commit) => self.check_commit(commit),
+            Entry::Revise(revise) => self.check_revise(revise),
             Entry::Finish { robot, plan } => {
                 require(self.schedule.plan(robot, *plan).is_some(), "that plan is not being driven")
             }
@@ -87,12 +101,12 @@ impl State {
                 require(*level > fleet.level, "the ledger has that level already")?;
                 require(*newest == self.newest_incarnation(), "another agent has started")
             }
-            Entry::Recover { version, robot, .. } => {
-                self.member(robot)?;
-                let stray = self.schedule.stray(robot);
-                require(stray.is_some(), "the robot is not astray")?;
-                require(!stray.is_some_and(Stray::is_moving), "the robot is still moving")?;
-                self.check_version(*version)
+            Entry::Recover { version, robot, .. } => self.check_recovery(*version, robot),
+            Entry::AutoRecover(AutoRecover { version, robot, .. }) => {
+                let member = self.member(robot)?;
+                require(member.may_recover_itself(), "the robot has strayed too often")?;
+                require(!member.paused, "the robot is paused")?;
+                self.check_recovery(*version, robot)
             }
             Entry::Pass { version } => self.check_version(*version),
             Entry::Mint(holder) => {
@@ -111,6 +125,44 @@ impl State {
         let member = self.member(robot)?;
         require(member.incarnation == incarnation, "another agent has started")?;
         require(member.recovered == recovered, "the robot has been recovered since")
+    }
+
+    fn check_recovery(&self, version: u64, robot: &RobotId) -> Result<(), Refusal> {
+        self.member(robot)?;
+        let stray = self.schedule.stray(robot);
+        require(stray.is_some(), "the robot is not astray")?;
+        require(!stray.is_some_and(Stray::is_moving), "the robot is still moving")?;
+        self.check_version(version)
+    }
+
+    fn check_redirect(&self, redirect: &Redirect) -> Result<(), Refusal> {
+        let Redirect { task, after, reached, visits, robot, .. } = redirect;
+        let task =
+            self.tasks.get_open(task).ok_or_else(|| Refusal::stale("that task is not open"))?;
+        require(task.redirects.count == *after, "the task has been redirected since")?;
+        require(task.reached() == *reached, "the task has reached another stop")?;
+        require(task.is_movable() || task.robot == *robot, "the task has another robot")?;
+        let (stops, most) = (reached + visits.len(), TaskRequest::MOST_STOPS);
+        if visits.is_empty() || stops > most {
+            return Err(Refusal::invalid(format!(
+                "a task has 1 to {most} stops, and with the {reached} that it has reached this would \
+                 have {stops}"
+            )));
+        }
+        self.tasks.has_room_for_stops(stops.saturating_sub(task.order.visits().count()))
+    }
+
+    fn check_closure(&self, name: &str, is_blockage: bool) -> Result<(), Refusal> {
+        if self.closed.contains_key(name) {
+            let reason = format!("another area named {name} is closed already");
+            return Err(Refusal::new(RefusalKind::Exists, reason));
+        }
+        let alike = self.closed.values().filter(|it| it.sighting.is_some() == is_blockage);
+        if alike.count() >= MOST_CLOSED {
+            let reason = format!("{MOST_CLOSED} areas are closed already");
+            return Err(Refusal::new(RefusalKind::Full, reason));
+        }
+        Ok(())
     }
 
     fn wait_at(&self, task: &TaskId, stop: usize) -> StopWait {
@@ -136,7 +188,9 @@ impl State {
         for Assignment { task, after, robot } in assignments {
             let is_current = |task: &Task| task.is_movable() && task.assignments == *after;
             require(self.tasks.get(task).is_some_and(is_current), "that task has moved on")?;
-            require(self.is_idle(robot), "that robot is not idle")?;
+            let preempts =
+                self.tasks.get(task).is_some_and(|it| self.can_preempt(robot, &it.order));
+            require(self.is_idle(robot) || preempts, "that robot is not idle")?;
             require(tasks.insert(task) && robots.insert(robot), "a part is repeated")?;
         }
         require(!assignments.is_empty(), "it has no assignments")
@@ -145,18 +199,10 @@ impl State {
     fn check_control(&self, after: u64, change: &Change) -> Result<(), Refusal> {
         require(after == self.controls, "an operator has changed something since")?;
         match change {
-            Change::Pause { robots, .. } => {
+            Change::Pause { robots, .. } | Change::Evacuate(Evacuation { robots, .. }) => {
                 robots.iter().try_for_each(|robot| self.member(robot).map(drop))
             }
-            Change::Close { name, .. } if self.closed.contains_key(name) => Err(Refusal::new(
-                RefusalKind::Exists,
-                format!("another area named {name} is closed already"),
-            )),
-            Change::Close { .. } if self.closed.len() >= MOST_CLOSED => Err(Refusal::new(
-                RefusalKind::Full,
-                format!("{MOST_CLOSED} areas are closed already"),
-            )),
-            Change::Close { .. } => Ok(()),
+            Change::Close { name, .. } => self.check_closure(name, false),
             Change::Reopen(name) => require(self.closed.contains_key(name), "it is not closed"),
         }
     }
@@ -183,27 +229,60 @@ impl State {
         require(version == self.guard(), "the traffic version has moved on")
     }
 
-    /// The token's epoch is not checked: the traffic version alone makes a plan safe, and a slow
-    /// planner would otherwise be overtaken by a new token each time.
     fn check_commit(&self, commit: &Commit) -> Result<(), Refusal> {
-        self.check_version(commit.version)?;
-        let robot = &commit.holder.robot;
-        let (member, next) = (self.member(robot)?, self.tasks.next(robot));
-        require(member.incarnation == commit.incarnation, "another agent has started")?;
+        let member = self.check_planner(commit)?;
         require(member.plan.is_none(), "the robot has a plan already")?;
-        require(!member.paused, "the robot is paused")?;
-        require(!next.is_some_and(Task::is_at_stop), "the robot must stay at its stop")?;
-        let goal = match (&commit.task, next) {
-            (None, _) => commit.path.end(),
-            (Some(id), Some(next)) if *id == next.order.id => next.visit().goal,
-            _ => return require(false, "that task is not the robot's next"),
-        };
-        check_path(&commit.path, member, goal)?;
+        check_path(&commit.path, member, self.goal_of(commit)?)?;
         let yields = |other: &Precedence| {
             self.schedule.plan(&other.robot, other.plan).is_some()
                 && self.members().get(&other.robot).is_some_and(Member::can_give_way)
         };
         require(commit.ahead.iter().all(yields), "it goes ahead of a plan that cannot give way")
+    }
+
+    /// A robot that cannot give way may be among the waiters, if the old plan holds it back already.
+    fn check_revise(&self, revise: &Revise) -> Result<(), Refusal> {
+        let Revise { commit, plan, cut, driven, .. } = revise;
+        self.check_planner(commit)?;
+        let old = self.schedule.plan(&commit.holder.robot, *plan);
+        let old = old.ok_or_else(|| Refusal::stale("that plan is not being driven"))?;
+        // The trip of a plainly cancelled task goes on, though that is no longer the robot's next.
+        let is_same_trip =
+            commit.task.as_ref() == old.serves() && commit.path.end() == old.path.end();
+        require(
+            is_same_trip || commit.path.end() == self.goal_of(commit)?,
+            "the task leads elsewhere",
+        )?;
+        let is_on_path = (driven.max(old.driven)..old.path.length()).contains(cut);
+        if !is_on_path || old.path.spliced(*cut, &commit.path).is_err() {
+            return Err(Refusal::invalid("the new part does not start on the rest of the plan"));
+        }
+        let is_live = |it: &Precedence| {
+            it.robot != commit.holder.robot && self.schedule.plan(&it.robot, it.plan).is_some()
+        };
+        require(commit.ahead.iter().all(is_live), "it goes ahead of a plan that has ended")
+    }
+
+    /// The token's epoch is not checked: the traffic version alone makes a plan safe, and a slow
+    /// planner would otherwise be overtaken by a new token each time.
+    fn check_planner(&self, commit: &Commit) -> Result<&Member, Refusal> {
+        self.check_version(commit.version)?;
+        let robot = &commit.holder.robot;
+        let (member, next) = (self.member(robot)?, self.tasks.next(robot));
+        require(member.incarnation == commit.incarnation, "another agent has started")?;
+        require(!member.paused, "the robot is paused")?;
+        require(member.evacuation.is_none() || commit.task.is_none(), "the robot is evacuated")?;
+        require(!next.is_some_and(Task::is_at_stop), "the robot must stay at its stop")?;
+        Ok(member)
+    }
+
+    /// Where a new trip must end.
+    fn goal_of(&self, commit: &Commit) -> Result<Point, Refusal> {
+        match (&commit.task, self.tasks.next(&commit.holder.robot)) {
+            (None, _) => Ok(commit.path.end()),
+            (Some(id), Some(next)) if *id == next.order.id => Ok(next.visit().goal),
+            _ => Err(Refusal::stale("that task is not the robot's next")),
+        }
     }
 }
 

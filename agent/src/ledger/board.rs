@@ -2,7 +2,7 @@
 
 use baton_model::{PlanId, RobotId};
 
-use super::entry::Holder;
+use super::{entry::Holder, member::Member};
 
 /// The most that an agent's timeouts and report periods may be stretched by.
 pub(crate) const MOST_PATIENCE: f64 = 10.0;
@@ -12,7 +12,7 @@ pub(crate) const MOST_PATIENCE: f64 = 10.0;
 pub struct Progress {
     pub(crate) plan: PlanId,
     pub(crate) distance: f64,
-    /// The highest permit that the robot has been sent.
+    /// The highest permit that the robot has been sent, and has not given back.
     pub(crate) permit: f64,
     /// The robot may have given up a plan with this number or a lower one.
     pub(crate) since: PlanId,
@@ -131,6 +131,19 @@ impl Board {
     pub(crate) fn posting(&self, robot: &RobotId) -> Option<&Posting> {
         let found = self.postings.binary_search_by(|posting| posting.report.robot.cmp(robot));
         found.ok().map(|index| &self.postings[index])
+    }
+
+    pub(crate) fn report(&self, robot: &RobotId) -> Option<&Report> {
+        self.posting(robot).map(|posting| posting.report.as_ref())
+    }
+
+    /// How far a robot is known to have driven its plan, and to be permitted to.
+    pub(crate) fn stretch(&self, robot: &RobotId, member: &Member) -> [f64; 2] {
+        let Some(plan) = &member.plan else { return [0.0; 2] };
+        let progress = self.report(robot).map(|report| report.progress);
+        let progress = progress.filter(|it| plan.offset_of(it.plan).is_some()).unwrap_or_default();
+        let driven = progress.distance.max(plan.driven);
+        [driven, progress.permit.max(driven)]
     }
 
     /// For how many wall-clock seconds a robot has been silent, if it is.

@@ -9,6 +9,7 @@ use baton_model::RobotId;
 pub(crate) struct Cache {
     pub(super) due: OnceLock<Vec<RobotId>>,
     pub(super) has_movable_tasks: OnceLock<bool>,
+    pub(super) has_urgent_tasks: OnceLock<bool>,
 }
 
 impl Clone for Cache {

@@ -11,8 +11,10 @@ pub struct Charter {
 }
 
 impl Charter {
-    /// The highest feature level that this build can read. Level 2 adds `Drift`.
+    /// The highest feature level that this build can read. `Entry::level` says what needs which.
     pub(crate) const LEVEL: u32 = 2;
+    /// The level from which plans are revised.
+    pub(crate) const REVISION: u32 = 2;
 
     /// The charter of a fleet that this build founds on the site with that digest.
     pub(crate) fn new(site: u64) -> Self {

@@ -5,7 +5,12 @@ use std::sync::Arc;
 use baton_model::{Area, Body, Incarnation, Infrastructure, Path, PlanId, Point, RobotId, TaskId};
 use baton_planning::cobra::Precedence;
 
-use super::{charter::Charter, member::Stray, order::Order};
+use super::{
+    charter::Charter,
+    closure::Sighting,
+    member::Stray,
+    order::{Order, Visit},
+};
 
 /// One change to the ledger. Each names the state that it was made for, so a repeat is refused.
 #[derive(Debug, Clone, PartialEq)]
@@ -51,6 +56,16 @@ pub enum Entry {
     Drift(Drift),
     /// The feature level is raised.
     Upgrade(Upgrade),
+    /// A plan is replaced beyond a cut.
+    Revise(Revise),
+    /// A task is no longer wanted, and neither is the rest of its plan.
+    Abort(TaskId),
+    /// A task gets other stops.
+    Redirect(Redirect),
+    /// A robot has found some floor blocked.
+    Block(Block),
+    /// A stray's own agent brings it back into service.
+    AutoRecover(AutoRecover),
 }
 
 impl Entry {
@@ -66,7 +81,18 @@ impl Entry {
 
     /// The feature level that the ledger needs to hold it.
     pub(crate) fn level(&self) -> u32 {
-        if matches!(self, Self::Drift(_)) { 2 } else { 1 }
+        match self {
+            Self::Drift(_)
+            | Self::Revise(_)
+            | Self::Abort(_)
+            | Self::Redirect(_)
+            | Self::Block(_)
+            | Self::AutoRecover(_)
+            | Self::Control { change: Change::Evacuate(_), .. } => Charter::REVISION,
+            Self::Submit(order) if order.preempt => Charter::REVISION,
+            Self::SubmitAll(orders) if orders.iter().any(|it| it.preempt) => Charter::REVISION,
+            _ => 1,
+        }
     }
 
     /// Whether it raises the traffic version.
@@ -80,6 +106,9 @@ impl Entry {
             | Self::Joint { .. }
             | Self::Stray { .. }
             | Self::Recover { .. }
+            | Self::Revise(_)
+            | Self::Block(_)
+            | Self::AutoRecover(_)
             | Self::Pass { .. } => true,
             // A plan that was made before an area was closed must not get in after it.
             Self::Control { change, .. } => matches!(change, Change::Close { .. }),
@@ -91,6 +120,8 @@ impl Entry {
             | Self::Dwelt { .. }
             | Self::Confirm { .. }
             | Self::Cancel(_)
+            | Self::Abort(_)
+            | Self::Redirect(_)
             | Self::Finish { .. }
             | Self::Mint(_)
             | Self::Upgrade(_) => false,
@@ -102,12 +133,67 @@ impl Entry {
 #[derive(Debug, Clone, PartialEq)]
 #[non_exhaustive]
 pub enum Change {
-    /// These robots get no further permits and no new plans, or get them again.
+    /// These robots get no further permits and no new plans, or get them again. The latter also
+    /// ends their evacuation.
     Pause { robots: Vec<RobotId>, paused: bool },
-    /// New plans keep out of an area.
+    /// Robots keep out of an area.
     Close { name: String, area: Area },
     /// The area of this name is open again.
     Reopen(String),
+    /// Robots clear the aisles.
+    Evacuate(Evacuation),
+}
+
+/// Robots clear the aisles, until they are resumed.
+#[derive(Debug, Clone, PartialEq)]
+pub struct Evacuation {
+    pub(crate) robots: Vec<RobotId>,
+    pub(crate) places: Arc<[Point]>,
+}
+
+/// A plan is replaced beyond a cut.
+#[derive(Debug, Clone, PartialEq)]
+pub struct Revise {
+    /// The new part. Its distances count from the cut.
+    pub(crate) commit: Commit,
+    pub(crate) plan: PlanId,
+    /// No permit reaches beyond it, and all gates before it are open.
+    pub(crate) cut: f64,
+    pub(crate) driven: f64,
+    pub(crate) continues: bool,
+    pub(crate) reason: String,
+}
+
+/// A task gets other stops.
+#[derive(Debug, Clone, PartialEq)]
+pub struct Redirect {
+    pub(crate) task: TaskId,
+    /// How often it had been redirected before.
+    pub(crate) after: u64,
+    /// How many of its stops it has reached. Those stay.
+    pub(crate) reached: usize,
+    pub(crate) visits: Vec<Visit>,
+    pub(crate) nonce: u64,
+    /// The robot that the stops were checked for, unless the task could still go to any.
+    pub(crate) robot: Option<RobotId>,
+}
+
+/// A robot has found some floor blocked.
+#[derive(Debug, Clone, PartialEq)]
+pub struct Block {
+    /// How many blockages were reported before.
+    pub(crate) after: u64,
+    pub(crate) name: String,
+    pub(crate) area: Area,
+    pub(crate) sighting: Sighting,
+}
+
+/// As [`Entry::Recover`], from the stray's own agent.
+#[derive(Debug, Clone, PartialEq)]
+pub struct AutoRecover {
+    pub(crate) version: u64,
+    pub(crate) robot: RobotId,
+    pub(crate) position: Option<Point>,
 }
 
 /// A task for any robot goes to one.

@@ -19,6 +19,14 @@ pub(crate) struct Member {
     pub joined: u64,
     /// The stamp of its last recovery, or 0.
     pub recovered: u64,
+    /// The last plan that it replaced by a revision.
+    pub revised: PlanId,
+    /// Where it is to go while it is evacuated. Without places, any free endpoint will do.
+    pub evacuation: Option<Arc<[Point]>>,
+    /// Rises with each automatic recovery, and falls by one with each finished plan.
+    pub strikes: u32,
+    /// Whether it has recovered off its path by itself, and has had no plan since.
+    pub must_park: bool,
     /// The life of its agent that is in charge, that process's nonce, and where it listens.
     pub incarnation: Incarnation,
     pub nonce: u64,
@@ -26,9 +34,27 @@ pub(crate) struct Member {
 }
 
 impl Member {
+    /// What one automatic recovery adds to [`Self::strikes`].
+    pub const STRIKES: u32 = 5;
+
+    /// A robot recovers by itself three times in a row, and earns one more with every five trips.
+    pub fn may_recover_itself(&self) -> bool {
+        self.strikes <= 2 * Self::STRIKES
+    }
+
     /// Whether a robot that is this far from its path or its place still counts as on it.
     pub fn tolerates(&self, offset: f64) -> bool {
         offset <= self.body.tracking_error() + 0.001
+    }
+
+    /// Whether an operator has taken it off its work.
+    pub fn is_withdrawn(&self) -> bool {
+        self.paused || self.evacuation.is_some()
+    }
+
+    /// How it is withdrawn, as a word that follows "is".
+    pub fn withdrawal(&self) -> &'static str {
+        if self.paused { "paused" } else { "evacuated" }
     }
 
     /// Where it will rest until its next plan.
@@ -43,7 +69,7 @@ impl Member {
 
     /// It has driven to the end of each plan that it has had with a higher id, but for the present one.
     pub fn unbroken_since(&self) -> PlanId {
-        plans_before(self.joined.max(self.recovered))
+        plans_before(self.joined.max(self.recovered)).max(self.revised)
     }
 
     /// An agent that started after its plan cannot know what permits were sent, so it cannot
@@ -53,7 +79,7 @@ impl Member {
     }
 }
 
-/// A committed plan. Its path never changes, and a precedence stays until its leader has finished.
+/// A committed plan. Its path never changes: a revision is a new plan, which begins like the old.
 #[derive(Debug, Clone, PartialEq)]
 pub(crate) struct Plan {
     pub id: PlanId,
@@ -64,6 +90,53 @@ pub(crate) struct Plan {
     pub behind: Arc<Gates>,
     /// A distance that it is known to have driven.
     pub driven: f64,
+    pub revised: Option<Arc<Revised>>,
+    /// Why its trip is no longer wanted. It is driven until it is revised, and serves no stop.
+    pub dropped: Option<Arc<str>>,
+}
+
+impl Plan {
+    /// The task whose stop it leads to, or led to before a plain cancel.
+    pub fn serves(&self) -> Option<&TaskId> {
+        self.task.as_ref().filter(|_| self.dropped.is_none())
+    }
+
+    /// The distance at which the driver's copy of its path starts.
+    pub fn offset(&self) -> f64 {
+        self.revised.as_ref().map_or(0.0, |revised| revised.offset)
+    }
+
+    /// What to add to the driver's distances on a plan, if that is this one or the one that it revises.
+    pub fn offset_of(&self, plan: PlanId) -> Option<f64> {
+        match &self.revised {
+            Some(revised) if revised.plan == plan => Some(revised.old_offset),
+            _ => (plan == self.id).then(|| self.offset()),
+        }
+    }
+
+    /// How many revisions have led to it.
+    pub fn revisions(&self) -> u32 {
+        self.revised.as_ref().map_or(0, |revised| revised.count)
+    }
+}
+
+/// How a plan came from an earlier one. `ledger.proto` describes each field.
+#[derive(Debug, Clone, PartialEq)]
+pub(crate) struct Revised {
+    pub plan: PlanId,
+    pub cut: f64,
+    pub old_offset: f64,
+    pub offset: f64,
+    pub reason: String,
+    pub count: u32,
+    pub old_path: Option<Arc<Path>>,
+}
+
+impl Revised {
+    /// Whether the driver takes the revision without stopping.
+    pub fn continues(&self) -> bool {
+        self.old_path.is_none()
+    }
 }
 
 /// Where a robot is while it is out of service for having left its path or its place.

@@ -5,11 +5,13 @@
 //! behaviour gets a new entry, at a new feature level.
 
 mod admission;
+mod apply;
 mod board;
 mod book;
 mod by_robot;
 mod cache;
 mod charter;
+mod closure;
 mod entry;
 mod member;
 mod numbering;
@@ -28,10 +30,12 @@ pub(crate) use board::{Health, MOST_PATIENCE, Posting};
 pub use book::{Book, Read};
 pub(crate) use by_robot::ByRobot;
 pub use charter::Charter;
+pub(crate) use closure::{Closure, Sighting};
 pub use entry::{
-    Assignment, Change, Commit, Drift, Entry, Holder, JointPart, Placement, Record, Upgrade,
+    Assignment, AutoRecover, Block, Change, Commit, Drift, Entry, Evacuation, Holder, JointPart,
+    Placement, Record, Redirect, Revise, Upgrade,
 };
-pub(crate) use member::{Member, Plan, Stray};
+pub(crate) use member::{Member, Plan, Revised, Stray};
 pub(crate) use numbering::{Attempt, Numbering, started_before};
 pub(crate) use occupancy::{Floor, Occupant};
 pub use order::Order;
@@ -40,6 +44,6 @@ pub use refusal::Refusal;
 pub(crate) use refusal::RefusalKind;
 pub(crate) use schedule::Schedule;
 pub use state::State;
-pub(crate) use tasks::{Rank, Stage, StopWait, Task, Tasks};
+pub(crate) use tasks::{Rank, Redirects, Stage, StopWait, Task, Tasks};
 pub(crate) use update::BadRecord;
 pub use update::Update;

@@ -51,7 +51,7 @@ impl Numbering {
         Incarnation(self.0)
     }
 
-    /// Tells the join or recovery that was just counted from all others.
+    /// Tells the join, recovery or closure that was just counted from all others.
     pub fn stamp(self) -> u64 {
         self.0
     }
@@ -80,6 +80,11 @@ pub(crate) fn started_before(incarnation: Incarnation, plan: PlanId) -> bool {
 /// No plan from before the join or recovery with this stamp has a higher id than this.
 pub(super) fn plans_before(stamp: u64) -> PlanId {
     PlanId(stamp)
+}
+
+/// Whether a plan was committed before the entry with this stamp.
+pub(super) fn committed_before(plan: PlanId, stamp: u64) -> bool {
+    plan.0 < stamp
 }
 
 /// Whether this is the stamp of the first entry.

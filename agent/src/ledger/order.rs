@@ -1,12 +1,28 @@
 //! A task as it was sent, with its places looked up.
 
+use std::hash::Hasher;
+
 use baton_model::{Infrastructure, Point, RobotId, Stop, TaskId, TaskRequest};
+use fnv::FnvHasher;
 
 /// A stop, and where its endpoint is.
 #[derive(Debug, Clone, PartialEq)]
 pub(crate) struct Visit {
     pub stop: Stop,
     pub goal: Point,
+}
+
+impl Visit {
+    /// Looks the stops up. Fails with the name of an endpoint that the site lacks.
+    pub fn all_on<'a>(site: &Infrastructure, stops: &'a [Stop]) -> Result<Vec<Self>, &'a str> {
+        let visit = |stop: &'a Stop| {
+            let endpoint = site.endpoint(&stop.endpoint).ok_or(stop.endpoint.as_str())?;
+            let mut stop = stop.clone();
+            stop.endpoint.clone_from(&endpoint.name);
+            Ok(Self { stop, goal: endpoint.position })
+        };
+        stops.iter().map(visit).collect()
+    }
 }
 
 /// A task as it was sent.
@@ -16,6 +32,7 @@ pub struct Order {
     /// Without one, any robot may do it.
     pub(crate) robot: Option<RobotId>,
     pub(crate) priority: i32,
+    pub(crate) preempt: bool,
     /// The stops before the last.
     pub(crate) via: Vec<Visit>,
     pub(crate) last: Visit,
@@ -25,7 +42,7 @@ impl Order {
     /// An order for `robot` to go to `endpoint`, which is at `goal`.
     pub fn new(id: TaskId, robot: RobotId, endpoint: String, goal: Point) -> Self {
         let last = Visit { stop: Stop::new(endpoint), goal };
-        Self { id, robot: Some(robot), priority: 0, via: Vec::new(), last }
+        Self { id, robot: Some(robot), priority: 0, preempt: false, via: Vec::new(), last }
     }
 
     /// The order for a request, under this id. Fails with the name of an endpoint that the site
@@ -35,15 +52,10 @@ impl Order {
         id: TaskId,
         request: &'a TaskRequest,
     ) -> Result<Self, &'a str> {
-        let visit = |stop: &'a Stop| {
-            let endpoint = site.endpoint(&stop.endpoint).ok_or(stop.endpoint.as_str())?;
-            let mut stop = stop.clone();
-            stop.endpoint.clone_from(&endpoint.name);
-            Ok::<_, &str>(Visit { stop, goal: endpoint.position })
-        };
-        let mut via = request.stops().iter().map(visit).collect::<Result<Vec<_>, _>>()?;
+        let mut via = Visit::all_on(site, request.stops())?;
         let last = via.pop().ok_or("")?;
-        Ok(Self { id, robot: request.robot.clone(), priority: request.priority, via, last })
+        let (robot, priority, preempt) = (request.robot.clone(), request.priority, request.preempt);
+        Ok(Self { id, robot, priority, preempt, via, last })
     }
 
     /// Its id.
@@ -76,5 +88,22 @@ impl Order {
 
     pub(crate) fn visits(&self) -> impl Iterator<Item = &Visit> + Clone {
         self.via.iter().chain([&self.last])
+    }
+
+    /// The same order with these visits, if there are any.
+    pub(crate) fn through(&self, visits: impl Iterator<Item = Visit>) -> Option<Self> {
+        let mut via = Vec::from_iter(visits);
+        Some(Self { last: via.pop()?, via, ..self.clone() })
+    }
+
+    /// A fingerprint of its stops, the same on every platform.
+    pub(crate) fn digest(&self) -> u64 {
+        let mut hasher = FnvHasher::default();
+        for Visit { stop, .. } in self.visits() {
+            hasher.write(stop.endpoint.as_bytes());
+            hasher.write(&[0, stop.confirm.into()]);
+            hasher.write(&(stop.dwell + 0.0).to_le_bytes());
+        }
+        hasher.finish()
     }
 }

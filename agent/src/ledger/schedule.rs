@@ -7,11 +7,14 @@
 use std::{collections::BTreeMap, sync::Arc};
 
 use baton_model::{Incarnation, Path, PlanId, Point, RobotId, TaskId};
-use baton_planning::cobra::{Forecast, Gates, Margins, Neighbour, Precedence, Ring, Underway};
+use baton_planning::cobra::{
+    Forecast, Gate, Gates, Margins, Neighbour, Precedence, Ring, Underway,
+};
 
 use super::{
     by_robot::ByRobot,
-    member::{Member, Plan, Stray},
+    entry::{Commit, Revise},
+    member::{Member, Plan, Revised, Stray},
     occupancy::{Floor, Occupant},
 };
 
@@ -31,6 +34,8 @@ pub(super) enum Future<'a> {
         behind: &'a [Precedence],
         ahead: &'a [Precedence],
     },
+    /// It drives its plan as far as a cut, and then a new part. The two make the plan `id`.
+    Revision { id: PlanId, revise: &'a Revise },
     /// It rests at a place.
     Rest(Point),
     /// It is off the floor.
@@ -98,6 +103,16 @@ impl Schedule {
         Forecast::new(&neighbours.collect::<Vec<_>>(), margins)
     }
 
+    /// The schedule that a revision is planned in: the robot's path ends at the cut, at `place`, and
+    /// those that wait for more of it already have the gates that they will inherit.
+    pub fn cut_short(&self, robot: &RobotId, cut: f64, place: Point) -> Option<Self> {
+        let mut schedule = self.clone();
+        let old = schedule.cut(robot, cut)?;
+        let path = old.path.spliced(cut, &Path::at_speed([place], 1.0).ok()?).ok()?.into();
+        schedule.members.get_mut(robot)?.plan = Some(Plan { path, behind: Arc::default(), ..old });
+        Some(schedule)
+    }
+
     pub(super) fn join(&mut self, robot: RobotId, member: Member) {
         self.members.insert(robot, member);
     }
@@ -118,6 +133,20 @@ impl Schedule {
     pub(super) fn pause(&mut self, robot: &RobotId, paused: bool) {
         if let Some(member) = self.members.get_mut(robot) {
             member.paused = paused;
+            member.evacuation.take_if(|_| !paused);
+        }
+    }
+
+    pub(super) fn evacuate(&mut self, robot: &RobotId, places: &Arc<[Point]>) {
+        if let Some(member) = self.members.get_mut(robot) {
+            member.evacuation = Some(places.clone());
+        }
+    }
+
+    /// Notes why a robot's trip is no longer wanted. Only the robot itself can change its plan.
+    pub(super) fn drop_trip(&mut self, robot: &RobotId, reason: String) {
+        if let Some(plan) = self.members.get_mut(robot).and_then(|member| member.plan.as_mut()) {
+            plan.dropped = Some(reason.into());
         }
     }
 
@@ -125,31 +154,46 @@ impl Schedule {
         self.strays.insert(robot.clone(), stray);
     }
 
-    pub(super) fn recover(&mut self, robot: &RobotId, stamp: u64) {
+    /// Brings a stray back into service, on its way or else at rest at a place.
+    pub(super) fn recover(
+        &mut self,
+        robot: &RobotId,
+        stamp: u64,
+        position: Option<Point>,
+        is_automatic: bool,
+    ) {
         self.strays.remove(robot);
+        position.into_iter().for_each(|position| self.replace(robot, Future::Rest(position)));
         if let Some(member) = self.members.get_mut(robot) {
             member.recovered = stamp;
+            member.strikes = if is_automatic { member.strikes + Member::STRIKES } else { 0 };
+            member.must_park |= is_automatic && position.is_some();
         }
     }
 
-    /// Replaces all that a robot has yet to drive.
+    /// Replaces what a robot has yet to drive: all of it, or for a revision what lies beyond the cut.
     pub(super) fn replace(&mut self, robot: &RobotId, future: Future<'_>) {
+        if let Future::Revision { id, revise } = future {
+            return self.revise(robot, id, revise).unwrap_or_default();
+        }
         let Some(member) = self.members.get_mut(robot) else { return };
+        member.must_park = false;
         if let Future::Rest(position) = future {
             member.position = position;
         }
         if let Some(dropped) = member.plan.take() {
-            self.hand_on_gates(robot, &dropped);
+            self.change_waiters((robot, dropped.id), |own, gates| {
+                gates.inheriting(own, (robot, dropped.id), &dropped.behind)
+            });
         }
         match future {
             Future::Plan { id, task, path, behind, ahead } => {
-                ahead.iter().for_each(|waiter| self.add_gates(waiter, robot, id));
                 let (task, path, behind) = (task.cloned(), path.clone(), self.gates(behind));
-                if let Some(member) = self.members.get_mut(robot) {
-                    member.plan = Some(Plan { id, task, path, behind, driven: 0.0 });
-                }
+                let plan =
+                    Plan { id, task, path, behind, driven: 0.0, revised: None, dropped: None };
+                self.install(robot, plan, ahead);
             }
-            Future::Rest(_) => {}
+            Future::Rest(_) | Future::Revision { .. } => {}
             Future::Gone => {
                 self.members.remove(robot);
                 self.strays.remove(robot);
@@ -157,15 +201,74 @@ impl Schedule {
         }
     }
 
-    /// Ends a plan that is driven to its end. Returns its task.
+    fn revise(&mut self, robot: &RobotId, id: PlanId, revise: &Revise) -> Option<()> {
+        let (&Revise { cut, continues, .. }, Commit { task, behind, ahead, .. }) =
+            (revise, &revise.commit);
+        let path =
+            Arc::new(self.plan(robot, revise.plan)?.path.spliced(cut, &revise.commit.path).ok()?);
+        let (old, length) = (self.cut(robot, cut)?, path.length());
+        // Waiters keep waiting for the part that stays. The new part has gates of its own.
+        self.change_waiters((robot, old.id), |_, gates| {
+            gates.clamped((robot, old.id), id, cut.min(length))
+        });
+        let behind = shifted(behind, |gate| Gate { stop: cut + gate.stop, ..gate });
+        let ahead = shifted(ahead, |gate| Gate { until: length.min(cut + gate.until), ..gate });
+        let revised = Revised {
+            plan: old.id,
+            cut,
+            old_offset: old.offset(),
+            offset: if continues { old.offset() } else { cut },
+            old_path: (!continues).then(|| old.path.clone()),
+            reason: revise.reason.clone(),
+            count: old.revisions().saturating_add(1),
+        };
+        let (task, behind, revised) = (task.clone(), self.gates(&behind), Some(revised.into()));
+        let driven = old.driven.max(revise.driven);
+        self.members.get_mut(robot)?.revised = old.id;
+        self.install(
+            robot,
+            Plan { id, task, path, behind, driven, revised, dropped: None },
+            &ahead,
+        );
+        Some(())
+    }
+
+    /// Takes a robot's plan, and leaves with others what they knew only through its gates. Those
+    /// before the cut are open, so their leaders have come that far. Its waiters inherit the rest.
+    fn cut(&mut self, robot: &RobotId, cut: f64) -> Option<Plan> {
+        let plan = self.members.get_mut(robot)?.plan.take()?;
+        self.pass_gates(&plan, cut);
+        let shut = Vec::from_iter(plan.behind.onward(cut).filter(|it| {
+            self.plan(it.robot, it.plan).is_some_and(|leader| leader.driven < it.gate.until)
+        }));
+        self.change_waiters((robot, plan.id), |own, gates| {
+            gates.with_implied(own, (robot, plan.id), shut.iter().copied())
+        });
+        Some(plan)
+    }
+
+    fn install(&mut self, robot: &RobotId, plan: Plan, ahead: &[Precedence]) {
+        let Some(member) = self.members.get_mut(robot) else { return };
+        // The plan goes in first, or the gates that were carried over to it would count as ended.
+        let id = member.plan.insert(plan).id;
+        ahead.iter().for_each(|waiter| self.add_gates(waiter, robot, id));
+    }
+
+    /// Ends a plan that is driven to its end. Returns the task whose stop it served.
     pub(super) fn finish(&mut self, robot: &RobotId) -> Option<TaskId> {
         let member = self.members.get_mut(robot)?;
-        member.position = member.destination();
+        (member.position, member.strikes) =
+            (member.destination(), member.strikes.saturating_sub(1));
         let plan = member.plan.take()?;
-        // The robot passed all its gates, so those that it waited for, and their leaders in turn,
-        // are past its resting place. That must outlive the plan, or their old routes would seem to
-        // run through the robot.
-        let mut passed = vec![(plan.behind, plan.driven, f64::INFINITY)];
+        self.pass_gates(&plan, f64::INFINITY);
+        plan.serves().cloned()
+    }
+
+    /// A plan's gates before a distance are open, so those that it waited for, and their leaders in
+    /// turn, are past its robot. That must outlive the gates, or their routes would seem to run
+    /// through the robot.
+    fn pass_gates(&mut self, plan: &Plan, distance: f64) {
+        let mut passed = vec![(plan.behind.clone(), plan.driven, distance)];
         while let Some((gates, from, to)) = passed.pop() {
             for it in gates.onward(from).take_while(|it| it.gate.stop < to) {
                 let until = it.gate.until;
@@ -176,7 +279,6 @@ impl Schedule {
                 }
             }
         }
-        plan.task
     }
 
     fn plan_mut(&mut self, robot: &RobotId, id: PlanId) -> Option<&mut Plan> {
@@ -209,15 +311,26 @@ impl Schedule {
         }
     }
 
-    /// Those that waited for a plan that is given up now wait for its leaders.
-    fn hand_on_gates(&mut self, robot: &RobotId, dropped: &Plan) {
+    /// Gives new gates to each plan that waits for a leader's.
+    fn change_waiters(
+        &mut self,
+        leader: (&RobotId, PlanId),
+        change: impl Fn((&RobotId, PlanId), &Gates) -> Gates,
+    ) {
         for (waiter, member) in self.members.iter_mut() {
             if let Some(plan) = &mut member.plan
-                && plan.behind.onward(0.0).any(|it| (it.robot, it.plan) == (robot, dropped.id))
+                && plan.behind.onward(0.0).any(|it| (it.robot, it.plan) == leader)
             {
-                let (own, leader) = ((waiter, plan.id), (robot, dropped.id));
-                plan.behind = plan.behind.inheriting(own, leader, &dropped.behind).into();
+                plan.behind = change((waiter, plan.id), &plan.behind).into();
             }
         }
     }
+}
+
+fn shifted(precedences: &[Precedence], shift: impl Fn(Gate) -> Gate) -> Vec<Precedence> {
+    let shifted = |it: &Precedence| Precedence {
+        gates: it.gates.iter().copied().map(&shift).collect(),
+        ..it.clone()
+    };
+    precedences.iter().map(shifted).collect()
 }

@@ -1,21 +1,21 @@
 //! The sum of the ledger's records.
 
-use std::{collections::BTreeMap, sync::Arc};
+use std::collections::BTreeMap;
 
-use baton_model::{Area, Incarnation, Path, RobotId, Route, TaskId};
-use baton_planning::cobra::Precedence;
+use baton_model::{Incarnation, Revision, RobotId, Route, TaskId};
 
 use super::{
     by_robot::ByRobot,
     cache::Cache,
     charter::Charter,
-    entry::{Assignment, Change, Commit, Drift, Entry, Holder, JointPart, Placement},
-    member::{Member, Plan, Stray},
+    closure::Closure,
+    entry::{Entry, Holder},
+    member::{Member, Plan},
     numbering::Numbering,
     order::Order,
     refusal::{Refusal, RefusalKind},
-    schedule::{Future, Schedule},
-    tasks::{Stage, StopWait, Task, Tasks},
+    schedule::Schedule,
+    tasks::{Stage, Task, Tasks},
 };
 
 /// A copy of the ledger's state.
@@ -28,7 +28,10 @@ pub struct State {
     pub(crate) tasks: Tasks,
     pub(crate) holder: Option<Holder>,
     /// The closed areas, by name.
-    pub(crate) closed: BTreeMap<String, Area>,
+    pub(crate) closed: BTreeMap<String, Closure>,
+    /// How many blockages robots have reported, and how many plans they have revised.
+    pub(crate) blockages: u64,
+    pub(crate) revisions: u64,
     /// How many changes operators have made.
     pub(crate) controls: u64,
     pub(crate) cache: Cache,
@@ -73,13 +76,40 @@ impl State {
             && self.tasks.next(robot).is_none()
     }
 
+    /// Whether an order asks to take a robot off its trip, and may: the robot is bound for parking, or
+    /// for the first stop of a task, and has only less urgent tasks.
+    pub(crate) fn can_preempt(&self, robot: &RobotId, order: &Order) -> bool {
+        let yields = |task: &Task| task.reached() == 0 && task.order.priority < order.priority;
+        order.preempt
+            && self.members().get(robot).is_some_and(|member| member.evacuation.is_none())
+            && self.tasks.queue(Some(robot)).take(2).all(yields)
+    }
+
+    /// The robot that is on its way to a task's stop, and its plan.
+    pub(crate) fn driver_of(&self, task: &TaskId) -> Option<(&RobotId, &Plan)> {
+        let robot = self.tasks.get(task)?.robot.as_ref()?;
+        let plan = self.members().get(robot)?.plan.as_ref()?;
+        (plan.serves() == Some(task)).then_some((robot, plan))
+    }
+
     /// A plan as the robot's driver gets it.
     pub(crate) fn route(&self, plan: &Plan) -> Route {
-        let task = plan.task.as_ref().and_then(|id| self.tasks.get(id));
-        match task.filter(|task| task.is_on_last_stop()) {
-            Some(task) => Route::new(plan.path.clone(), task.order.id.clone()),
-            None => Route::without_task(plan.path.clone()),
-        }
+        let offset = plan.offset();
+        let path = if offset > 0.0 { plan.path.suffix(offset).into() } else { plan.path.clone() };
+        let mut route = Route::without_task(path);
+        let task = plan.serves().and_then(|id| self.tasks.get(id));
+        route.task = task.filter(|task| task.is_on_last_stop()).map(|task| task.order.id.clone());
+        route.revision = plan.revised.as_ref().map(|revised| {
+            let mut revision = Revision::new(revised.plan, revised.reason.clone());
+            revision.continues = revised.continues();
+            revision
+        });
+        route
+    }
+
+    /// Whether every member can follow a revision.
+    pub(crate) fn can_revise(&self) -> bool {
+        self.level() >= Charter::REVISION
     }
 
     pub(crate) fn members(&self) -> &ByRobot<Member> {
@@ -129,123 +159,13 @@ impl State {
         *self.cache.has_movable_tasks.get_or_init(|| self.tasks.open_after(0).any(Task::is_movable))
     }
 
-    /// Appends the entry, or changes nothing.
-    pub(crate) fn apply(&mut self, entry: &Entry) -> Result<(), Refusal> {
-        self.check(entry)?;
-        (self.index, self.cache) = (self.index + 1, Cache::default());
-        if entry.affects_traffic() {
-            self.numbering.advance();
-        }
-        match entry {
-            Entry::Found { charter, robots } => {
-                let members = robots.iter().map(|it| (it.robot.clone(), self.newcomer(it)));
-                self.schedule = Schedule::new(members.collect(), BTreeMap::new());
-                self.charter = Some(*charter);
-            }
-            Entry::Upgrade(upgrade) => {
-                self.charter = self.charter.map(|it| Charter { level: upgrade.level, ..it });
-            }
-            Entry::Start { robot, nonce, address, .. } => {
-                self.schedule.start(robot, self.numbering.incarnation(), *nonce, address);
-            }
-            Entry::Join { placement, .. } => {
-                self.schedule.join(placement.robot.clone(), self.newcomer(placement));
-            }
-            Entry::Remove { robot, .. } => {
-                self.schedule.replace(robot, Future::Gone);
-                self.tasks.abandon(robot);
-            }
-            Entry::Submit(order) => self.tasks.accept(order),
-            Entry::SubmitAll(orders) => orders.iter().for_each(|order| self.tasks.accept(order)),
-            Entry::Assign(assignments) => {
-                for Assignment { task, robot, .. } in assignments {
-                    self.tasks.assign(task, Some(robot));
-                }
-            }
-            Entry::Dwelt { task, .. } => {
-                self.tasks.set_wait(task, |it| StopWait { dwell: false, ..it });
-            }
-            Entry::Confirm { task, .. } => {
-                self.tasks.set_wait(task, |it| StopWait { confirm: false, ..it });
-            }
-            Entry::Control { change, .. } => self.control(change),
-            Entry::Cancel(id) => self.tasks.cancel(id),
-            Entry::Commit(commit) => self.commit(commit),
-            Entry::Joint { parts, .. } => parts.iter().for_each(|part| self.commit_part(part)),
-            Entry::Finish { robot, .. } => self.finish(robot),
-            Entry::Stray { robot, position, .. } => {
-                self.schedule.set_stray(robot, Stray::at(*position));
-            }
-            &Entry::Drift(Drift { ref robot, after, position, margin, .. }) => {
-                self.schedule.set_stray(robot, Stray { position, margin, drifts: after + 1 });
-            }
-            // A task whose plan is given up stays the robot's next, and is planned again.
-            Entry::Recover { robot, position, .. } => {
-                self.schedule.recover(robot, self.numbering.stamp());
-                position.iter().for_each(|&at| self.schedule.replace(robot, Future::Rest(at)));
-            }
-            Entry::Pass { .. } => {}
-            Entry::Mint(holder) => self.holder = Some(holder.clone()),
-        }
-        Ok(())
-    }
-
-    fn newcomer(&self, placement: &Placement) -> Member {
-        Member {
-            body: placement.body,
-            position: placement.position,
-            plan: None,
-            paused: false,
-            joined: self.numbering.stamp(),
-            recovered: 0,
-            incarnation: self.numbering.incarnation(),
-            nonce: 0,
-            address: Arc::default(),
-        }
-    }
-
-    fn control(&mut self, change: &Change) {
-        self.controls += 1;
-        match change {
-            Change::Pause { robots, paused } => {
-                robots.iter().for_each(|robot| self.schedule.pause(robot, *paused));
-            }
-            Change::Close { name, area } => drop(self.closed.insert(name.clone(), area.clone())),
-            Change::Reopen(name) => drop(self.closed.remove(name)),
-        }
-    }
-
-    fn commit(&mut self, commit: &Commit) {
-        let Commit { holder, task, path, behind, ahead, .. } = commit;
-        self.set_out(&holder.robot, task.as_ref(), path, [behind, ahead]);
-        if holder.epoch == self.epoch() {
-            self.holder = self.holder.take().max(Some(holder.clone()));
-        }
-    }
-
-    fn commit_part(&mut self, JointPart { order, path, behind }: &JointPart) {
-        self.tasks.accept(order);
-        if let Some(robot) = &order.robot {
-            self.set_out(robot, Some(&order.id), path, [behind, &[]]);
-        }
-    }
-
-    fn set_out(
-        &mut self,
-        robot: &RobotId,
-        task: Option<&TaskId>,
-        path: &Arc<Path>,
-        [behind, ahead]: [&[Precedence]; 2],
-    ) {
-        task.iter().for_each(|task| self.tasks.begin(task));
-        let id = self.numbering.plan();
-        self.schedule.replace(robot, Future::Plan { id, task, path, behind, ahead });
-    }
-
-    fn finish(&mut self, robot: &RobotId) {
-        let Some(task) = self.schedule.finish(robot) else { return };
-        if self.tasks.next(robot).is_some_and(|next| next.has_begun && next.order.id == task) {
-            self.tasks.arrive(&task);
-        }
+    /// The tasks without a robot that may take one off its trip.
+    pub(crate) fn urgent_tasks(&self) -> impl Iterator<Item = &Task> {
+        let preempts = |task: &&Task| task.order.preempt;
+        let has_any = *self
+            .cache
+            .has_urgent_tasks
+            .get_or_init(|| self.tasks.queue(None).any(|it| preempts(&it)));
+        self.tasks.queue(None).take_while(move |_| has_any).filter(preempts)
     }
 }

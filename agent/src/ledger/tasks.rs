@@ -51,6 +51,17 @@ pub(crate) struct Task {
     /// The stop that it is at or bound for, from 0.
     pub stop: usize,
     pub wait: StopWait,
+    pub redirects: Redirects,
+}
+
+/// What is kept of a task's redirects, to know a repeated order by.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+pub(crate) struct Redirects {
+    pub count: u64,
+    /// The nonce of the last.
+    pub nonce: u64,
+    /// The digest of the order before the first.
+    pub first_stops: u64,
 }
 
 impl Task {
@@ -64,6 +75,19 @@ impl Task {
 
     pub fn is_on_last_stop(&self) -> bool {
         self.stop >= self.order.via.len()
+    }
+
+    /// How many of its stops it has come to.
+    pub fn reached(&self) -> usize {
+        self.stop + usize::from(self.is_at_stop())
+    }
+
+    /// Whether it was sent with the stops of this order.
+    pub fn was_sent_with(&self, order: &Order) -> bool {
+        match self.redirects.count {
+            0 => order.visits().eq(self.order.visits()),
+            _ => order.digest() == self.redirects.first_stops,
+        }
     }
 
     /// Whether it could still go to another robot.
@@ -149,6 +173,11 @@ impl Tasks {
         self.ended.iter().filter_map(|id| self.get(id))
     }
 
+    /// How many are open or remembered.
+    pub fn len(&self) -> usize {
+        self.by_id.len()
+    }
+
     pub fn open_count(&self) -> usize {
         self.open.len()
     }
@@ -182,7 +211,10 @@ impl Tasks {
         if self.open.len() + orders.len() > Self::MOST_OPEN {
             return full("the fleet", Self::MOST_OPEN, "open tasks");
         }
-        let stops: usize = orders.iter().map(|order| order.visits().count()).sum();
+        self.has_room_for_stops(orders.iter().map(|order| order.visits().count()).sum())
+    }
+
+    pub fn has_room_for_stops(&self, stops: usize) -> Result<(), Refusal> {
         if self.open_stops + stops > Self::MOST_STOPS {
             let reason = format!("the open tasks would have over {} stops", Self::MOST_STOPS);
             return Err(Refusal::new(RefusalKind::Full, reason));
@@ -201,6 +233,7 @@ impl Tasks {
             has_begun: false,
             stop: 0,
             wait: StopWait::default(),
+            redirects: Redirects::default(),
         });
     }
 
@@ -252,6 +285,31 @@ impl Tasks {
 
     pub fn begin(&mut self, id: &TaskId) {
         self.change(id, |task| task.has_begun = true);
+    }
+
+    /// Puts a task that has reached no stop back in the queue.
+    pub fn requeue(&mut self, id: &TaskId) {
+        self.change(id, |task| task.has_begun = false);
+        self.release(id);
+    }
+
+    /// Replaces the stops that a task has not reached.
+    pub fn redirect(&mut self, id: &TaskId, visits: &[Visit], nonce: u64) {
+        self.change(id, |task| {
+            let Redirects { count, first_stops, .. } = task.redirects;
+            let first_stops = if count == 0 { task.order.digest() } else { first_stops };
+            task.redirects = Redirects { count: count + 1, nonce, first_stops };
+            let visits = task.order.visits().take(task.reached()).chain(visits).cloned();
+            task.order.through(visits).into_iter().for_each(|order| task.order = order.into());
+        });
+        self.release(id);
+    }
+
+    /// Has a task that could still go to another robot handed out afresh.
+    fn release(&mut self, id: &TaskId) {
+        if self.get(id).is_some_and(Task::is_movable) {
+            self.assign(id, None);
+        }
     }
 
     /// The task's robot has come to rest at its stop.

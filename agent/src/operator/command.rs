@@ -1,19 +1,22 @@
 //! An operator's commands, and the checks that each must pass.
 
-use baton_model::{Area, Body, Point, RobotId, TaskRequest};
+use baton_model::{Area, Body, RobotId, Stop, TaskId, TaskRequest};
 use baton_proto::api::RobotActivity;
 use tonic::Status;
 
 use super::{lookup, view::View};
-use crate::ledger::{Change, Entry, Floor, Member, Placement, RefusalKind};
+use crate::{
+    dispatch::Objection,
+    ledger::{Change, Entry, Evacuation, Member, Placement, Redirect, RefusalKind, Stage, Visit},
+};
 
-/// What an operator can ask of a fleet, apart from tasks and joint moves.
+/// What an operator can ask of a fleet, apart from new tasks and joint moves.
 #[derive(Debug, Clone, PartialEq)]
 #[non_exhaustive]
 pub enum Command {
     /// Pauses or resumes these robots, or all if there are none.
     Pause { robots: Vec<RobotId>, paused: bool },
-    /// Closes an area to new plans.
+    /// Closes an area.
     Close { name: String, area: Area },
     /// Opens the area of this name again.
     Reopen(String),
@@ -23,6 +26,10 @@ pub enum Command {
     Remove { robot: RobotId, force: bool },
     /// Brings a stray back into service.
     Recover(RobotId),
+    /// Has these robots, or all if there are none, clear the aisles and go to these endpoints.
+    Evacuate { robots: Vec<RobotId>, endpoints: Vec<String> },
+    /// Replaces the stops that a task has not reached. A repeat with the same nonce does nothing.
+    Redirect { task: TaskId, stops: Vec<Stop>, nonce: u64 },
 }
 
 impl Command {
@@ -41,6 +48,10 @@ impl Command {
             }
             Self::Remove { robot, force } => removal(view, robot, *force)?,
             Self::Recover(robot) => recovery(view, robot)?,
+            Self::Evacuate { robots, endpoints } => {
+                evacuation(view, robots, endpoints)?.map(control)
+            }
+            Self::Redirect { task, stops, nonce } => redirect(view, task, stops, *nonce)?,
         };
         match entry.as_ref().map(|entry| view.state.check(entry)) {
             Some(Err(refusal)) if refusal.kind != RefusalKind::Invalid => {
@@ -51,19 +62,72 @@ impl Command {
     }
 }
 
-fn pause(view: View<'_>, robots: &[RobotId], paused: bool) -> Result<Option<Change>, Status> {
+/// Those of some robots, or of all if there are none, that need a change.
+fn selected(
+    view: View<'_>,
+    robots: &[RobotId],
+    needs_change: impl Fn(&Member) -> bool,
+) -> Result<Option<Vec<RobotId>>, Status> {
     let all = view.state.members().keys().filter(|_| robots.is_empty());
     let mut to_change = Vec::new();
     for robot in robots.iter().chain(all) {
-        if lookup::member(view.state, robot)?.paused != paused {
+        if needs_change(lookup::member(view.state, robot)?) {
             to_change.push(robot.clone());
         }
     }
-    Ok((!to_change.is_empty()).then_some(Change::Pause { robots: to_change, paused }))
+    Ok((!to_change.is_empty()).then_some(to_change))
+}
+
+fn pause(view: View<'_>, robots: &[RobotId], paused: bool) -> Result<Option<Change>, Status> {
+    let robots = selected(view, robots, |it| if paused { !it.paused } else { it.is_withdrawn() })?;
+    Ok(robots.map(|robots| Change::Pause { robots, paused }))
+}
+
+fn evacuation(
+    view: View<'_>,
+    robots: &[RobotId],
+    endpoints: &[String],
+) -> Result<Option<Change>, Status> {
+    let mut places = Vec::new();
+    for name in endpoints {
+        let place = lookup::endpoint(view.site, name)?.position;
+        places.extend((!places.contains(&place)).then_some(place));
+    }
+    let robots = selected(view, robots, |it| it.evacuation.as_deref() != Some(&places))?;
+    Ok(robots.map(|robots| Change::Evacuate(Evacuation { robots, places: places.into() })))
+}
+
+fn redirect(
+    view: View<'_>,
+    id: &TaskId,
+    stops: &[Stop],
+    nonce: u64,
+) -> Result<Option<Entry>, Status> {
+    let task = view.state.tasks.get(id).ok_or_else(|| lookup::unknown_task(id))?;
+    TaskRequest::new(stops.to_vec())
+        .map_err(|it| Status::invalid_argument(format!("stops: {it}")))?;
+    let visits =
+        Visit::all_on(view.site, stops).map_err(|it| lookup::unknown_endpoint(view.site, it))?;
+    if nonce != 0 && task.redirects.nonce == nonce {
+        return Ok(None);
+    }
+    if task.stage != Stage::Open {
+        return Err(lookup::ended(task));
+    }
+    let (reached, robot) = (task.reached(), task.robot.clone().filter(|_| !task.is_movable()));
+    if task.order.visits().skip(reached).eq(&visits) {
+        return Ok(None);
+    }
+    if let Some(mut rest) = task.order.through(visits.iter().cloned()) {
+        rest.robot.clone_from(&robot);
+        lookup::check_possible(view, &rest)?;
+    }
+    let (task, after) = (id.clone(), task.redirects.count);
+    Ok(Some(Entry::Redirect(Redirect { task, after, reached, visits, nonce, robot })))
 }
 
 fn close(view: View<'_>, name: &str, area: &Area) -> Result<Option<Change>, Status> {
-    if view.state.closed.get(name) == Some(area) {
+    if view.state.closed.get(name).is_some_and(|closed| closed.area == *area) {
         return Ok(None);
     }
     lookup::refuse_blank("name", name)?;
@@ -105,24 +169,14 @@ pub(super) fn join(view: View<'_>, new: Placement) -> Result<Option<Entry>, Stat
         let clash = format!("the fleet already has a robot named {}", new.robot);
         return Err(Status::already_exists(clash));
     }
-    require_clear(view, &new.robot, new.body, new.position)?;
+    view.dispatch()
+        .require_clear(view.board, &new.robot, new.body, new.position)
+        .map_err(objected)?;
     Ok(Some(Entry::Join { version: view.state.guard(), placement: new }))
 }
 
-/// Fails if another robot may be at a place, now or later. A last rest never counts as driven.
-fn require_clear(view: View<'_>, own: &RobotId, body: Body, place: Point) -> Result<(), Status> {
-    let room = body.reach() + view.site.clearance();
-    let mut others = view.state.schedule.occupants().filter(|it| it.robot != own);
-    let Some(other) = others.find(|it| it.gap_to(place, view.driven(it.robot, it.member)) < room)
-    else {
-        return Ok(());
-    };
-    let does = match other.floor {
-        Floor::Rest(_) => "rests on",
-        Floor::Route(_) => "has yet to pass",
-        Floor::Stray(_) => "is astray at",
-    };
-    Err(Status::failed_precondition(format!("{} {does} that place", other.robot)))
+fn objected(objection: Objection) -> Status {
+    Status::failed_precondition(objection.reason)
 }
 
 fn removal(view: View<'_>, robot: &RobotId, force: bool) -> Result<Option<Entry>, Status> {
@@ -142,41 +196,7 @@ fn removal(view: View<'_>, robot: &RobotId, force: bool) -> Result<Option<Entry>
 fn recovery(view: View<'_>, robot: &RobotId) -> Result<Option<Entry>, Status> {
     let member = lookup::member(view.state, robot)?;
     let Some(stray) = view.state.schedule.stray(robot) else { return Ok(None) };
-    let report = view.report(robot).filter(|it| it.ready && view.board.silence(robot).is_none());
-    let Some(report) = report else {
-        return Err(Status::failed_precondition(format!(
-            "{robot} does not report, so nobody knows where it is now"
-        )));
-    };
-    let recover = |position| {
-        Some(Entry::Recover { version: view.state.guard(), robot: robot.clone(), position })
-    };
-    let (position, (place, offset)) =
-        (stray.position, own_place(view, robot, member, stray.position));
-    if member.tolerates(offset) && !report.has_lost_plan {
-        return Ok(recover(None));
-    }
-    let refuse = |cause: &str| {
-        let back =
-            if report.has_lost_plan { String::new() } else { format!("back to {place}, or ") };
-        Status::failed_precondition(format!(
-            "{robot} cannot start afresh from {position}: {cause}; move it {back}to a clear place"
-        ))
-    };
-    require_clear(view, robot, member.body, position).map_err(|status| refuse(status.message()))?;
-    let mut endpoints = view.site.endpoints().iter();
-    if !endpoints.any(|endpoint| view.site.can_reach(robot, position, endpoint.position)) {
-        return Err(refuse("no way leads from there, or it is too near a wall"));
-    }
-    Ok(recover(Some(position)))
-}
-
-/// Where the robot left its way, and how far a position is from the floor that is still its own.
-fn own_place(view: View<'_>, robot: &RobotId, member: &Member, position: Point) -> (Point, f64) {
-    let Some(plan) = &member.plan else {
-        return (member.position, member.position.distance(position));
-    };
-    let progress = view.report(robot).map(|report| report.progress).filter(|it| it.plan == plan.id);
-    let (driven, permit) = (view.driven(robot, member), progress.map_or(0.0, |it| it.permit));
-    (plan.path.position_at(driven), plan.path.offset(position, driven, permit))
+    let position =
+        view.dispatch().recovery(view.board, (robot, member), stray.position).map_err(objected)?;
+    Ok(Some(Entry::Recover { version: view.state.guard(), robot: robot.clone(), position }))
 }

@@ -231,8 +231,8 @@ fn check_part(view: View<'_>, robot: &RobotId, member: &Member, part: &Part) -> 
     let refuse = |cause: String| Err(Status::failed_precondition(cause));
     let is_silent =
         view.activity(robot, member) == RobotActivity::Silent || member.address.is_empty();
-    if is_silent || member.paused {
-        let is = if is_silent { "silent" } else { "paused" };
+    if is_silent || member.is_withdrawn() {
+        let is = if is_silent { "silent" } else { member.withdrawal() };
         return refuse(format!("{robot} would have to move, but is {is}"));
     }
     if let Some(area) = view.dispatch().closures(member).on(&part.path) {
@@ -256,7 +256,7 @@ fn closed_areas(view: View<'_>) -> Result<Vec<Vec<Point>>, Status> {
             )));
         }
     }
-    Ok(view.state.closed.values().map(|area| area.corners().to_vec()).collect())
+    Ok(view.state.closed.values().map(|it| it.area.corners().to_vec()).collect())
 }
 
 /// A stray cannot step aside, so all its floor is a wall too: where it is, and where it should be.

@@ -1,10 +1,10 @@
 //! Looking up a request's names, and whether the fleet could ever do it.
 
-use baton_model::{Endpoint, Infrastructure, RobotId};
+use baton_model::{Endpoint, Infrastructure, RobotId, TaskId};
 use tonic::Status;
 
 use super::view::View;
-use crate::ledger::{Member, Order, Refusal, RefusalKind, State};
+use crate::ledger::{Member, Order, Refusal, RefusalKind, Stage, State, Task};
 
 const NAMES_OFFERED: usize = 5;
 
@@ -19,6 +19,20 @@ pub(crate) fn unknown_endpoint(site: &Infrastructure, name: &str) -> Status {
 
 pub(crate) fn unknown_robot(state: &State, robot: &RobotId) -> Status {
     not_found("the fleet has no robot", robot.as_str(), state.members().keys().map(RobotId::as_str))
+}
+
+pub(crate) fn unknown_task(id: &TaskId) -> Status {
+    Status::not_found(format!("the fleet knows no task {id}"))
+}
+
+/// The answer to an order for a task that has ended.
+pub(crate) fn ended(task: &Task) -> Status {
+    let how = match task.stage {
+        Stage::Failed => "has failed",
+        Stage::Cancelled => "is cancelled",
+        Stage::Done | Stage::Open => "is done",
+    };
+    Status::failed_precondition(format!("task {} {how} already", task.order.id))
 }
 
 pub(super) fn member<'a>(state: &'a State, robot: &RobotId) -> Result<&'a Member, Status> {

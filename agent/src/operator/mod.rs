@@ -17,6 +17,7 @@ pub use copy::LedgerCopy;
 pub use joint::JointMove;
 pub(crate) use joint::MoveRequest;
 pub(crate) use lookup::{
-    check_possible, not_found, refuse_blank, refused, unknown_endpoint, unknown_robot,
+    check_possible, ended, not_found, refuse_blank, refused, unknown_endpoint, unknown_robot,
+    unknown_task,
 };
 pub(crate) use view::View;

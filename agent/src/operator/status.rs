@@ -6,7 +6,10 @@ use baton_proto::{
     members, message,
 };
 
-use super::{task_status::Hindrance, view::View};
+use super::{
+    task_status::{Hindrance, off_task},
+    view::View,
+};
 use crate::{
     ledger::{Floor, Member, Report, Searches, Task},
     wire::write_area,
@@ -29,6 +32,9 @@ impl View<'_> {
             RobotActivity::Paused
         } else if self.state.tasks.next(robot).is_some_and(Task::is_at_stop) {
             RobotActivity::Working
+        } else if member.evacuation.is_some() && member.plan.is_none() {
+            let is_there = self.dispatch().is_refuge(robot, member.position);
+            if is_there { RobotActivity::Paused } else { RobotActivity::Waiting }
         } else if member.plan.is_some() {
             let is_held = report.is_some_and(|report| !report.waiting_for.is_empty());
             if is_held { RobotActivity::Waiting } else { RobotActivity::Driving }
@@ -54,6 +60,7 @@ impl View<'_> {
         let activity = self.activity(robot, member);
         let next = self.state.tasks.next(robot);
         let Hindrance { reason, robots } = self.explain(robot, member, activity);
+        let revised = member.plan.as_ref().and_then(|plan| plan.revised.as_ref());
         let position = (member.plan.as_ref())
             .map_or(member.position, |plan| plan.path.position_at(self.driven(robot, member)));
         message!(api::RobotStatus {
@@ -69,19 +76,20 @@ impl View<'_> {
             waiting_for: robots.iter().map(ToString::to_string).collect(),
             reason,
             paused: member.paused,
+            evacuating: member.evacuation.is_some(),
+            revision: revised.map(|revised| revised.reason.clone()).unwrap_or_default(),
             position_age: self.position_age(robot, member, cut_off),
         })
     }
 
     pub fn plan(self, robot: &RobotId, member: &Member) -> Option<api::PlanStatus> {
-        let (plan, progress) = (member.plan.as_ref()?, self.driven(robot, member));
-        let reported = self.report(robot).map(|it| it.progress).filter(|it| it.plan == plan.id);
-        let permit = reported.map_or(progress, |it| it.permit.max(progress));
+        let (plan, [progress, permit]) = (member.plan.as_ref()?, self.board.stretch(robot, member));
         Some(message!(api::PlanStatus {
             number: plan.id.0,
             path: Some(plan.path.as_ref().into()),
             progress,
             permit,
+            driver_offset: plan.offset(),
         }))
     }
 
@@ -102,7 +110,11 @@ impl View<'_> {
         {
             return alone(self.open_state(task).1);
         }
+        if activity == RobotActivity::Paused && !member.paused {
+            return alone("it is evacuated, and stays until it is resumed".to_owned());
+        }
         if activity == RobotActivity::Waiting
+            && member.evacuation.is_none()
             && let Some(hindrance) =
                 self.state.due(robot).and_then(|task| self.hindrance(robot, member, task))
         {
@@ -113,8 +125,10 @@ impl View<'_> {
             RobotActivity::Stalled if report.reason.is_empty() => {
                 format!("it has not moved for {:.0} s", report.stalled)
             }
-            RobotActivity::Driving if member.plan.as_ref().is_some_and(|it| it.task.is_none()) => {
-                "it is making room for another robot".to_owned()
+            RobotActivity::Driving
+                if let Some(plan) = member.plan.as_ref().filter(|it| it.serves().is_none()) =>
+            {
+                format!("it {}", off_task(member, plan))
             }
             _ => report.reason.clone(),
         };
@@ -163,7 +177,13 @@ impl View<'_> {
             has_quorum,
             feature_level: self.state.level(),
             endpoints: endpoints.collect(),
-            closed_areas: self.state.closed.iter().map(|it| self.closed_area(it.0, it.1)).collect(),
+            closed_areas: self
+                .state
+                .closed
+                .iter()
+                .map(|it| self.closed_area(it.0, &it.1.area))
+                .collect(),
+            revisions: self.state.revisions,
             planning: Some(message!(api::PlanningTime { searches: count, total, longest })),
         })
     }
@@ -180,19 +200,26 @@ impl View<'_> {
     /// An area, and the robots that are in it or will be.
     pub fn closed_area(self, name: &str, area: &Area) -> api::ClosedArea {
         let mut shown = message!(api::ClosedArea { area: Some(write_area(name, area)) });
+        let sighting = self.state.closed.get(name).and_then(|closure| closure.sighting.as_ref());
+        shown.reported_by = sighting.map(|it| it.robot.to_string()).unwrap_or_default();
         for it in self.state.schedule.occupants() {
-            let closures = self.dispatch().closures(it.member);
-            let (is_in, list) = match it.floor {
+            let (closures, robot) = (self.dispatch().closures(it.member), it.robot.to_string());
+            match it.floor {
                 Floor::Route(plan) => {
-                    let driven = self.driven(it.robot, it.member);
-                    (closures.touches(area, &plan.path, driven), &mut shown.committed)
+                    let [driven, permit] = self.board.stretch(it.robot, it.member);
+                    let Some(entry) = closures.entry(area, &plan.path, driven) else { continue };
+                    // At feature level 1 it drives through.
+                    let enters =
+                        entry < permit || closures.holds(area, plan.path.position_at(driven));
+                    shown
+                        .entering
+                        .extend((enters || !self.state.can_revise()).then(|| robot.clone()));
+                    shown.committed.push(robot);
                 }
                 Floor::Rest(at) | Floor::Stray(at) => {
-                    (closures.holds(area, at), &mut shown.resting)
+                    let is_new = closures.holds(area, at) && !shown.resting.contains(&robot);
+                    shown.resting.extend(is_new.then_some(robot));
                 }
-            };
-            if is_in && !list.iter().any(|known| known == it.robot.as_str()) {
-                list.push(it.robot.to_string());
             }
         }
         shown

@@ -9,7 +9,7 @@ use baton_proto::{
 use super::view::View;
 use crate::{
     dispatch::Wait,
-    ledger::{Member, Stage, Task},
+    ledger::{Member, Plan, Stage, Task},
 };
 
 /// The most tasks in one answer.
@@ -27,6 +27,16 @@ impl Hindrance {
     }
 }
 
+/// What a robot is doing on a plan that serves no stop, in words that follow its name.
+pub(super) fn off_task(member: &Member, plan: &Plan) -> String {
+    match (&plan.dropped, &plan.revised) {
+        _ if member.evacuation.is_some() => "is being evacuated".to_owned(),
+        (Some(reason), _) => format!("is about to change course, since {reason}"),
+        (None, Some(_)) => "is on its way to parking".to_owned(),
+        (None, None) => "is making room for another robot".to_owned(),
+    }
+}
+
 impl View<'_> {
     pub fn task(self, task: &Task) -> api::Task {
         let order = &task.order;
@@ -34,7 +44,14 @@ impl View<'_> {
         let (state, reason) = match task.stage {
             Stage::Done => (TaskState::Done, String::new()),
             Stage::Failed => (TaskState::Failed, format!("{robot} was removed")),
-            Stage::Cancelled => (TaskState::Cancelled, String::new()),
+            Stage::Cancelled => {
+                let endpoint = &task.visit().stop.endpoint;
+                let drives_on = self
+                    .state
+                    .driver_of(&order.id)
+                    .map(|_| format!("{robot} drives on to {endpoint}"));
+                (TaskState::Cancelled, drives_on.unwrap_or_default())
+            }
             Stage::Open => self.open_state(task),
         };
         message!(api::Task {
@@ -49,6 +66,8 @@ impl View<'_> {
             stop: task.stop as u32 + 1,
             priority: order.priority,
             for_any: order.robot.is_none(),
+            preempt: order.preempt,
+            redirects: task.redirects.count,
         })
     }
 
@@ -70,15 +89,17 @@ impl View<'_> {
         if task.wait.dwell {
             return (TaskState::Dwelling, format!("at {} for {} s", stop.endpoint, stop.dwell));
         }
-        match member.plan.as_ref().map(|plan| plan.task.as_ref()) {
-            Some(Some(id)) if *id == task.order.id => {
+        match member.plan.as_ref().map(|plan| (plan, plan.serves())) {
+            Some((_, Some(id))) if *id == task.order.id => {
                 let paused = member.paused.then(|| format!("{robot} is paused"));
                 (TaskState::Driving, paused.unwrap_or_default())
             }
-            Some(Some(id)) => {
+            Some((_, Some(id))) => {
                 (TaskState::Queued, format!("behind the plan of cancelled task {id}"))
             }
-            Some(None) => (TaskState::Waiting, format!("{robot} is making room for another robot")),
+            Some((plan, None)) => {
+                (TaskState::Waiting, format!("{robot} {}", off_task(member, plan)))
+            }
             None => match self.hindrance(robot, member, task) {
                 Some(hindrance) => (TaskState::Waiting, hindrance.reason),
                 None => (TaskState::Queued, String::new()),
@@ -120,8 +141,8 @@ impl View<'_> {
         member: &Member,
         task: &Task,
     ) -> Option<Hindrance> {
-        if member.paused {
-            return Some(Hindrance::alone(format!("{robot} is paused")));
+        if member.is_withdrawn() {
+            return Some(Hindrance::alone(format!("{robot} is {}", member.withdrawal())));
         }
         let (endpoint, report) = (&task.visit().stop.endpoint, self.report(robot));
         // A robot that has no way there is not in line.
@@ -150,8 +171,8 @@ impl View<'_> {
             return format!("{occupant} is on its way to {endpoint}");
         } else if self.state.tasks.next(occupant).is_some_and(Task::is_at_stop) {
             return format!("{occupant} is at work on {endpoint}");
-        } else if member.is_some_and(|member| member.paused) {
-            ", and is paused"
+        } else if let Some(member) = member.filter(|member| member.is_withdrawn()) {
+            return format!("{occupant} rests on {endpoint}, and is {}", member.withdrawal());
         } else if self.board.silence(occupant).is_some() {
             ", and is silent"
         } else if self.dispatch().free_places(occupant).next().is_none() {

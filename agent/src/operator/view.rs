@@ -20,15 +20,12 @@ impl<'a> View<'a> {
     }
 
     pub fn report(self, robot: &RobotId) -> Option<&'a Report> {
-        self.board.posting(robot).map(|posting| posting.report.as_ref())
+        self.board.report(robot)
     }
 
     /// How far a robot is known to have driven its plan.
     pub fn driven(self, robot: &RobotId, member: &Member) -> f64 {
-        let Some(plan) = &member.plan else { return 0.0 };
-        let progress = self.report(robot).map(|report| report.progress);
-        let reported = progress.filter(|progress| progress.plan == plan.id);
-        reported.map_or(plan.driven, |progress| progress.distance.max(plan.driven))
+        self.board.stretch(robot, member)[0]
     }
 
     pub fn endpoint_at(self, position: Point) -> Option<String> {

@@ -15,7 +15,8 @@ use super::{
     leaders,
     membership::Membership,
     message::{Message, Payload},
-    negotiation::Negotiation,
+    negotiation::{Negotiation, Readiness},
+    recovery::Recovery,
     replica::Replica,
     token::Token,
 };
@@ -56,6 +57,7 @@ pub struct Agent {
     joint_commit: JointCommit,
     promises: Promises,
     driving: Driving,
+    recovery: Recovery,
     followers: Followers,
     reported: Option<Summary>,
 }
@@ -76,6 +78,7 @@ impl Agent {
             joint_commit: JointCommit::default(),
             promises: Promises::default(),
             driving: Driving::default(),
+            recovery: Recovery::default(),
             followers: Followers::default(),
             reported: None,
         }
@@ -122,6 +125,11 @@ impl Agent {
         self.context.replica.state().tasks.queued(self.context.id())
     }
 
+    /// The robot's plan, if that is a revision.
+    pub(crate) fn revised_plan(&self) -> Option<PlanId> {
+        self.context.replica.own_plan().filter(|plan| plan.revised.is_some()).map(|plan| plan.id)
+    }
+
     pub(crate) fn awaits_token(&self) -> bool {
         self.token.is_wanted()
     }
@@ -150,6 +158,7 @@ impl Agent {
                     context.observations.take_board(board, &context.effects);
                     self.negotiation.saw_board();
                     self.dispatcher.saw_board();
+                    self.recovery.take_board(board, context);
                 }
             }
             // Until it is in charge, it may lack the plan that a report is about. It asks then.
@@ -189,6 +198,11 @@ impl Agent {
             Payload::Progress(progress) => {
                 context.observations.take_progress(&from, progress, context.effects.now());
                 self.driving.leaders.heard_from(&from);
+                // The gates that it waits at are for a plan that has been revised since.
+                let known = context.replica.state().members().get(&from);
+                if known.is_some_and(|it| it.unbroken_since() < progress.since) {
+                    context.replica.read_soon();
+                }
             }
         }
     }
@@ -215,14 +229,18 @@ impl Agent {
         self.token.follow_ledger(context);
         // Lapsed promises go in the same step as the gates that replace them take effect.
         self.promises.drop_lapsed(context.replica.state());
+        self.driving.follow(context);
         self.followers.tell(self.driving.progress(), &mut context.effects);
-        self.driving.advance(incarnation, &mut self.promises, &self.followers, context);
+        let limits = (&mut self.promises, self.negotiation.cut());
+        self.driving.advance(incarnation, limits, &self.followers, context);
+        self.recovery.advance(self.driving.stood(context), context);
         if context.replica.fault().is_none() {
             self.dwell.advance(context);
             self.dispatcher.advance(context);
         }
-        let can_start = self.driving.is_fit(context) && !context.is_paused();
-        self.negotiation.advance(incarnation, can_start, &mut self.token, context);
+        let can_drive = self.driving.is_fit(context) && !context.is_paused();
+        let ready = Readiness { incarnation, can_drive, cut: self.driving.cut(context) };
+        self.negotiation.advance(ready, &mut self.token, &mut self.promises, context);
         self.joint_commit.advance(&mut self.token, context);
         self.token
             .settle(self.negotiation.needs_token() || self.joint_commit.needs_token(), context);
@@ -242,6 +260,7 @@ impl Agent {
         let driving = context.replica.own_plan().is_some();
         let board = self.negotiation.wants_board() && !self.token.is_far_back
             || self.dispatcher.wants_board()
+            || self.recovery.wants_board()
             || self.driving.leaders.wants_board()
             || wanted && !driving;
         let postings = match (board, is_starting) {
@@ -266,11 +285,15 @@ impl Agent {
             self.driving.trouble(context).is_some(),
             self.driving.stalled(context) > 0.0,
             self.negotiation.reason().is_some(),
-            self.negotiation.is_blocked(),
+            self.is_blocked(),
             context.is_paused() && progress.distance >= progress.permit,
             self.driving.has_lost_plan(),
         ];
         (progress.plan, flags)
+    }
+
+    fn is_blocked(&self) -> bool {
+        self.negotiation.is_blocked() || self.recovery.in_the_way().is_some()
     }
 
     /// Wall-clock seconds until the next report, at most.
@@ -278,6 +301,7 @@ impl Agent {
         let config = &self.context.config;
         let is_idle = self.driving.is_in_touch()
             && self.ledger().is_idle(&config.id)
+            && !self.recovery.wants_board()
             && !self.negotiation.wants_board()
             && !self.dispatcher.wants_board();
         match (is_idle, self.token.is_far_back) {
@@ -290,15 +314,17 @@ impl Agent {
     fn own_report(&self, period: f64) -> Report {
         let (context, progress) = (&self.context, self.driving.progress());
         let mut waiting_for = leaders::waited_for(progress, context);
-        waiting_for.extend(self.promises.owed_at(progress.distance));
+        waiting_for
+            .extend(self.promises.owed_at(progress.distance).filter(|it| it != context.id()));
         waiting_for.extend(self.negotiation.blockers());
+        waiting_for.extend(self.recovery.in_the_way().cloned());
         let trouble = self.driving.trouble(context);
         Report {
             robot: context.id().clone(),
             progress,
             ready: self.driving.is_in_touch(),
             faulty: trouble.is_some(),
-            blocked: self.negotiation.is_blocked(),
+            blocked: self.is_blocked(),
             paused: context.is_paused(),
             stalled: self.driving.stalled(context),
             waiting_for,

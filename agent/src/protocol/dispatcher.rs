@@ -10,7 +10,7 @@ use crate::ledger::Entry;
 
 #[derive(Debug, Clone, Default)]
 pub(super) struct Dispatcher {
-    /// Whether this robot is idle, and there are tasks to hand out.
+    /// Whether there are tasks to hand out, and this robot could take one.
     is_interested: bool,
     fresh_board: bool,
     /// The robots to wake once the entry's fate is known.
@@ -25,7 +25,7 @@ impl Dispatcher {
         }
         if !self.chosen.is_empty() {
             // The next in line carries on with what is left.
-            self.chosen.extend(context.dispatch().available().next().cloned());
+            self.chosen.extend(context.dispatch().dispatcher().cloned());
             let index = context.replica.state().index();
             self.chosen
                 .drain(..)
@@ -33,11 +33,11 @@ impl Dispatcher {
             self.is_interested = false;
         }
         let dispatch = context.dispatch();
-        let is_interested = context.replica.own_plan().is_none()
-            && dispatch.state.is_idle(context.id())
-            && dispatch.state.has_movable_tasks();
+        let is_idle = context.replica.own_plan().is_none() && dispatch.state.is_idle(context.id());
+        let is_interested = is_idle && dispatch.state.has_movable_tasks()
+            || dispatch.is_wanted_urgently(context.id());
         let is_new = !std::mem::replace(&mut self.is_interested, is_interested) && is_interested;
-        if is_interested && fresh_board && dispatch.available().next() == Some(context.id()) {
+        if is_interested && fresh_board && dispatch.dispatcher() == Some(context.id()) {
             let assignments = dispatch.assignments();
             self.chosen = assignments.iter().map(|it| it.robot.clone()).collect();
             context.propose(Entry::Assign(assignments));

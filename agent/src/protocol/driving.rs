@@ -1,15 +1,19 @@
 //! Driving a committed plan: taking the robot's reports, and sending it commands.
 
-use baton_model::{DriveCommand, Incarnation, PlanId, RobotId, RobotState};
+use baton_model::{Blockage, DriveCommand, Incarnation, PlanId, RobotState};
 
 use super::{
+    blockages::Blockages,
     context::Context,
     effects::{Output, Timer},
     followers::Followers,
     give_way::Promises,
+    handover,
     leaders::Leaders,
+    need::Cut,
+    obstruction::Obstructions,
     permits::{OVERRUN, Permits},
-    stray::{self, Straying},
+    stray::Straying,
 };
 use crate::ledger::{Entry, Progress, started_before};
 
@@ -25,17 +29,20 @@ pub(super) struct Driving {
     permits: Permits,
     pub leaders: Leaders,
     straying: Straying,
-    /// The robot's last report in the current session.
+    blockages: Blockages,
+    /// The last report since the link to the robot was opened. It names the driver's own plan.
     robot: Option<RobotState>,
-    /// Why the last session ended, and when the robot was last in touch.
+    /// Why the link last broke, and when the robot was last in touch.
     lost: Option<(String, f64)>,
-    /// The plan and points that the robot was last sent in this session, with the current permit.
+    /// The plan and points that the robot was last sent on this link, with the current permit.
     sent: Option<(PlanId, Vec<f64>)>,
     send_again: bool,
     /// Whether the robot was last told to hold.
     is_held: bool,
     /// Since when the robot could have moved but has not.
     standing_since: Option<f64>,
+    /// Since when a gate or an obstruction has kept its permit short.
+    held_since: Option<f64>,
 }
 
 impl Driving {
@@ -47,10 +54,17 @@ impl Driving {
         self.robot.is_some()
     }
 
+    /// Takes up the robot's plan, if that is new.
+    pub fn follow(&mut self, context: &Context) {
+        context.member().into_iter().for_each(|member| self.permits.follow(member));
+    }
+
     /// Reports come in order, so each is the robot's latest word, even if it has forgotten its plan.
     pub fn take_report(&mut self, mut report: RobotState, context: &Context) {
         let Some(member) = context.member() else { return };
         self.permits.follow(member);
+        let (drivers_plan, permit) = (report.plan, self.progress().permit);
+        member.plan.iter().for_each(|plan| handover::translate(&mut report, plan, permit));
         self.permits.correct(&mut report, member);
         let is_in_place = self.straying.see(&report, self.progress(), context);
         if let Some(plan) = member.plan.as_ref().filter(|plan| plan.id == report.plan)
@@ -58,6 +72,11 @@ impl Driving {
         {
             self.standing_since = None;
         }
+        if report.permits_returned != self.permits.returned {
+            self.sent = None;
+        }
+        self.permits.take_back(&report);
+        report.plan = drivers_plan;
         (self.robot, self.lost) = (Some(report), None);
     }
 
@@ -86,21 +105,20 @@ impl Driving {
             return Some(clipped(bad_record.to_string()));
         }
         let (id, member) = (context.id(), context.member()?);
+        let out_of_place = || {
+            let (at, place) = (self.robot.as_ref()?.position, member.position);
+            (!member.tolerates(at.distance(place)))
+                .then(|| format!("the robot is at {at}, but should rest at {place}"))
+        };
         if self.straying.is_astray(context) {
-            let left = match (&member.plan, &self.robot) {
-                (None, Some(robot))
-                    if !member.tolerates(robot.position.distance(member.position)) =>
-                {
-                    format!(
-                        "the robot is at {}, but should rest at {}",
-                        robot.position, member.position
-                    )
-                }
-                (None, _) => "it has left its place".to_owned(),
+            let left = match &member.plan {
+                None => out_of_place().unwrap_or_else(|| "it has left its place".to_owned()),
                 _ if self.has_lost_plan() => "its driver has forgotten its plan".to_owned(),
                 _ => "it has left its path".to_owned(),
             };
-            return Some(format!("{left}; `baton robot recover {id}` lets it go on"));
+            let often =
+                if member.may_recover_itself() { "" } else { ", and has strayed too often" };
+            return Some(format!("{left}{often}; `baton robot recover {id}` lets it go on"));
         }
         let Some(robot) = &self.robot else {
             return Some(clipped(format!("no answer from the robot: {}", self.lost.as_ref()?.0)));
@@ -112,10 +130,14 @@ impl Driving {
             return Some("the robot has a plan of another fleet; restart its driver".to_owned());
         }
         // It was recovered on the word of an older report. The next one settles it.
-        let has_set_out = member.plan.as_ref().is_some_and(|plan| plan.id == robot.plan);
-        (!has_set_out && !member.tolerates(robot.position.distance(member.position))).then(|| {
-            format!("the robot is at {}, but should rest at {}", robot.position, member.position)
-        })
+        let has_set_out = member.plan.as_ref().is_some_and(|plan| handover::is_about(robot, plan));
+        if has_set_out { None } else { out_of_place() }
+    }
+
+    /// For how many seconds the robot has stood still, while it is in touch and reports no fault.
+    pub fn stood(&self, context: &Context) -> f64 {
+        let robot = self.robot.as_ref().filter(|robot| robot.fault.is_none());
+        robot.map_or(0.0, |_| self.straying.stood(context.effects.now()))
     }
 
     pub fn has_lost_plan(&self) -> bool {
@@ -129,10 +151,33 @@ impl Driving {
             .map_or(0.0, |lost| (context.effects.now() - lost.1) / context.config.speed)
     }
 
-    /// Why the robot stands, if a stray is the cause.
+    /// Why the robot stands, if something lies on its path.
     pub fn obstruction(&self, context: &Context) -> Option<String> {
-        let (stop, stray) = self.stray_ahead(context)?;
-        (stop <= self.progress().permit + OVERRUN).then(|| format!("{stray} is astray in its way"))
+        let found = self.blockage().map(|it| format!("its way is blocked at {}", it.position));
+        found.or_else(|| {
+            Obstructions::ahead(self.progress(), context).at(self.progress().permit + OVERRUN)
+        })
+    }
+
+    /// What the robot stands in front of on its present plan.
+    fn blockage(&self) -> Option<Blockage> {
+        self.robot.as_ref().filter(|robot| robot.plan == self.progress().plan)?.blockage
+    }
+
+    /// How far the plan is fixed, if it could be revised now. The driver must have taken it: only
+    /// the driver knows the permits of an earlier incarnation, and it takes one revision at a time.
+    pub fn cut(&self, context: &Context) -> Option<Cut> {
+        let (plan, robot, progress) =
+            (context.replica.own_plan()?, self.robot.as_ref()?, self.progress());
+        let is_open = robot.plan == plan.id
+            && progress.permit < plan.path.length()
+            && context.replica.state().can_revise();
+        is_open.then(|| Cut {
+            progress,
+            continues: robot.can_continue,
+            blockage: self.blockage(),
+            held_for: self.held_since.map(|since| context.effects.now() - since),
+        })
     }
 
     /// For how many seconds the robot has been stalled; 0 if it is not.
@@ -147,45 +192,51 @@ impl Driving {
         }
     }
 
-    /// Raises the permit as far as is safe, and ends the plan when it is driven.
+    /// Raises the permit as far as is safe, and ends the plan when it is driven. `cut` is that of a
+    /// revision which is being negotiated.
     pub fn advance(
         &mut self,
         incarnation: Incarnation,
-        promises: &mut Promises,
+        (promises, cut): (&mut Promises, Option<f64>),
         followers: &Followers,
         context: &mut Context,
     ) {
         let mut command = DriveCommand::new(context.id().clone(), incarnation);
+        command.permits_returned = self.permits.returned;
         let fit = self.is_fit(context);
         if !fit && context.effects.start(Timer::Robot, REPEAT_AFTER) {
             context.effects.emit(Output::Drive(command.clone()));
         }
         self.straying.advance(incarnation, context);
-        let Some((member, plan)) = context.member().and_then(|it| Some((it, it.plan.as_ref()?)))
-        else {
-            self.standing_since = None;
+        self.blockages.advance(self.blockage(), self.progress(), context);
+        let Some(plan) = context.replica.own_plan() else {
+            (self.standing_since, self.held_since) = (None, None);
             return;
         };
-        self.permits.follow(member);
-        let (before, length) = (self.progress(), plan.path.length());
+        let (before, length, now) = (self.progress(), plan.path.length(), context.effects.now());
         let must_stop = self.straying.is_astray(context) || context.replica.fault().is_some();
         let arrived = self.has_plan(before.plan) && !must_stop && before.distance >= length;
-        let clear_to = self.stray_ahead(context).map_or(f64::INFINITY, |(stop, _)| stop);
+        let ahead = Obstructions::ahead(before, context);
+        let blocked_at = self.blockage().map_or(f64::INFINITY, |_| before.distance);
+        let (clear_to, stray_at) = (ahead.clear_to().min(blocked_at), ahead.clear_of_strays_to());
+        let mut is_held_up = false;
         if arrived {
             context.propose(Entry::Finish { robot: context.id().clone(), plan: before.plan });
         } else if fit && !context.is_paused() {
-            let open = self.leaders.open_stretch(before, context).min(clear_to);
+            let [open, wanted] = self.leaders.open_stretch(before, context);
+            is_held_up = open.min(clear_to) < wanted;
+            let open = open.min(clear_to).min(cut.unwrap_or(f64::INFINITY));
             self.permits.raise(promises.limit(open, context), length);
         }
         let Progress { plan, distance, permit, .. } = self.progress();
         let could_move = !arrived && (!fit || permit > distance || clear_to <= distance + OVERRUN);
-        let since = self.standing_since.unwrap_or(context.effects.now());
-        self.standing_since = could_move.then_some(since);
+        self.standing_since = could_move.then(|| self.standing_since.unwrap_or(now));
+        self.held_since = is_held_up.then(|| self.held_since.unwrap_or(now));
 
         (command.plan, command.permit) = (plan, permit);
         command.report_at = followers.points(self.progress());
-        // A permit cannot be taken back, but a robot can be asked not to use it.
-        command.hold = must_stop || clear_to + OVERRUN < permit;
+        // The agent cannot take a permit back, but a robot can be asked not to use it.
+        command.hold = must_stop || stray_at + OVERRUN < permit;
         self.send(command, fit, permit > before.permit, context);
     }
 
@@ -197,30 +248,28 @@ impl Driving {
         is_raised: bool,
         context: &mut Context,
     ) {
+        let Some(plan) = context.replica.own_plan() else { return };
+        let is_taken = self.has_plan(plan.id);
+        let before = handover::adapt(&mut command, plan, self.progress(), is_taken);
         if std::mem::replace(&mut self.is_held, command.hold) != command.hold {
             self.sent = None;
         }
         let known = self.sent.as_ref().filter(|sent| sent.0 == command.plan);
         let same = known.is_some_and(|sent| sent.1.ends_with(&command.report_at));
         let same = !std::mem::take(&mut self.send_again) && same;
-        if (fit || command.hold) && (!same || is_raised) {
-            let needs_route = fit && (known.is_none() || !self.has_plan(command.plan));
-            let plan = context.replica.own_plan().filter(|_| needs_route);
-            command.route = plan.map(|plan| context.replica.state().route(plan));
-            self.sent = Some((command.plan, command.report_at.clone()));
-            context.effects.emit(Output::Drive(command));
-            context.effects.arm(Timer::Robot, REPEAT_AFTER);
+        if !(fit || command.hold) || same && !is_raised {
+            return;
         }
+        if fit && (known.is_none() || !self.has_plan(command.plan)) {
+            command.route = Some(handover::route(context.replica.state(), plan, command.plan));
+        }
+        self.sent = Some((command.plan, command.report_at.clone()));
+        before.into_iter().chain([command]).for_each(|it| context.effects.emit(Output::Drive(it)));
+        context.effects.arm(Timer::Robot, REPEAT_AFTER);
     }
 
     fn has_plan(&self, plan: PlanId) -> bool {
         self.robot.as_ref().is_some_and(|robot| robot.plan == plan)
-    }
-
-    /// How far the robot may drive before it is too near to a stray, and which.
-    fn stray_ahead<'a>(&self, context: &'a Context) -> Option<(f64, &'a RobotId)> {
-        let (state, clearance) = (context.replica.state(), context.config.site.clearance());
-        stray::in_the_way(state, context.id(), self.progress().distance, clearance)
     }
 }
 

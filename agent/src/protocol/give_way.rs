@@ -1,4 +1,5 @@
-//! Promises to hold back for a plan that is not yet committed.
+//! Promises to hold back for a plan that is not yet committed: another robot's, or this one's own
+//! revision.
 
 use baton_model::{Incarnation, RobotId};
 
@@ -49,6 +50,12 @@ impl Promises {
         }
         let answer = GiveWayAnswer { attempt, draft, promised, progress };
         context.effects.send(&to, Payload::GiveWayAnswer(answer));
+    }
+
+    /// Keeps the robot to the cut of a revision that it has sent to the ledger.
+    pub fn keep_to(&mut self, stop: f64, context: &Context) {
+        let (to, attempt) = (context.id().clone(), context.replica.state().numbering.attempt());
+        self.standing.push(Promise { to, attempt, stop });
     }
 
     /// A promise lapses when the ledger has settled its attempt, and never by time. If the plan

@@ -20,19 +20,20 @@ pub(super) struct Leaders {
 }
 
 impl Leaders {
-    /// How far the robot may go: a short look-ahead and room to brake, and never past a shut gate.
-    /// Asks the leaders of gates that are coming up for their progress.
-    pub fn open_stretch(&mut self, progress: Progress, context: &mut Context) -> f64 {
+    /// How far the robot may go, and how far it could but for shut gates: a short look-ahead and room
+    /// to brake. Asks the leaders of gates that are coming up for their progress.
+    pub fn open_stretch(&mut self, progress: Progress, context: &mut Context) -> [f64; 2] {
         let Context { config, effects, replica, observations, .. } = context;
         let Some(member @ Member { body, plan: Some(plan), .. }) = replica.member() else {
-            return 0.0;
+            return [0.0; 2];
         };
         if std::mem::replace(&mut self.plan, plan.id) != plan.id {
             self.asked.clear();
         }
-        let [mut permit, coming_up] = [1.0, 2.0].map(|times| {
+        let [wanted, coming_up] = [1.0, 2.0].map(|times| {
             body.horizon(&plan.path, progress.distance, times * config.margins().look_ahead)
         });
+        let mut permit = wanted;
         // The gates within a permit of this agent's own were open. One that the robot has passed
         // was too, even if no word of that has outlived a restart.
         let from = if member.can_give_way() { progress.permit } else { progress.distance };
@@ -44,7 +45,7 @@ impl Leaders {
                 effects.send(leader.robot, progress_request(plan, leader));
             }
         }
-        permit
+        [permit, wanted]
     }
 
     /// Asks again those that keep the permit back, since a request or a report may be lost.

@@ -5,6 +5,7 @@
 //! timer, and learns the fate of a ledger entry from the records alone.
 
 mod agent;
+mod blockages;
 mod config;
 mod context;
 mod dispatcher;
@@ -13,15 +14,22 @@ mod dwell;
 mod effects;
 mod followers;
 mod give_way;
+mod handover;
 mod joint_commit;
 mod leaders;
 mod membership;
 mod message;
+mod need;
 mod negotiation;
 mod observations;
+mod obstruction;
 mod permits;
 mod planner;
+mod recovery;
 mod replica;
+mod review;
+mod revision;
+mod search;
 mod stray;
 #[cfg(test)]
 mod tests;

@@ -1,34 +1,55 @@
-//! A task's way from the queue to a committed plan: Algorithm 1, lines 6 to 17.
+//! A trip's way to a committed plan: Algorithm 1, lines 6 to 17. A revision takes the same way.
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use baton_model::{Incarnation, RobotId, TaskId};
+use baton_model::{Incarnation, PlanId, Point, RobotId, TaskId};
 
 use super::{
     context::Context,
     effects::Timer,
+    give_way::Promises,
     message::{GiveWay, GiveWayAnswer, Payload},
-    planner::{Hindrance, Planner, Proposal},
+    need::{Cut, Need},
+    planner::{Planner, Proposal},
+    review::Review,
+    search::Hindrance,
     token::Token,
 };
-use crate::ledger::{Commit, Entry, Searches, Task};
+use crate::ledger::{Commit, Entry, Holder, Revise, Searches, Task};
 
 /// Wall-clock seconds that a robot gets to answer. It is asked twice.
 const ANSWER_WITHIN: f64 = 0.12;
 /// A draft that is more seconds old than this may still be safe, but is no longer the best.
 const DRAFT_KEEPS: f64 = 0.25;
 
+/// What a plan is sought for.
+#[derive(Debug, Clone, PartialEq)]
+enum Purpose {
+    /// To set out for this task's stop, or else for parking.
+    SetOut(Option<(TaskId, usize, Point)>),
+    Revise(PlanId, Need),
+}
+
+/// What the robot is able to do now.
+#[derive(Debug, Clone, Copy)]
+pub(super) struct Readiness {
+    pub incarnation: Incarnation,
+    /// Whether it is in touch and in order, and not paused.
+    pub can_drive: bool,
+    pub cut: Option<Cut>,
+}
+
 #[derive(Debug, Clone, Default)]
 enum Stage {
-    /// The robot is driving, or has nowhere to go.
+    /// The robot keeps to its plan, or has nowhere to go.
     #[default]
     Idle,
     /// Waiting for the board, to plan with. The last try may have failed.
     Looking(Option<Hindrance>),
     /// Waiting for the token, with a draft and the time at which it was made.
     Queuing(Option<(Proposal, f64)>),
-    /// Waiting for promises.
-    Asking { commit: Commit, unanswered: BTreeMap<RobotId, GiveWay>, asked_twice: bool },
+    /// Waiting for promises, with an entry that was checked against this traffic version.
+    Asking { entry: Entry, version: u64, unanswered: BTreeMap<RobotId, GiveWay>, asked_twice: bool },
     /// Waiting to learn whether the plan is committed.
     Committing,
 }
@@ -36,8 +57,8 @@ enum Stage {
 #[derive(Debug, Clone, Default)]
 pub(super) struct Negotiation {
     stage: Stage,
-    /// The task and stop that the stage is about. A cancel can change which is next.
-    task: Option<(TaskId, usize)>,
+    /// What the stage is about. An operator's order can change that.
+    purpose: Option<Purpose>,
     fresh_board: bool,
     /// Counts drafts, so that a promise for one is not taken for another.
     drafts: u64,
@@ -45,54 +66,39 @@ pub(super) struct Negotiation {
     /// or do not answer, the plan goes behind or around them.
     refused: BTreeSet<RobotId>,
     planner: Planner,
+    review: Review,
 }
 
 impl Negotiation {
-    /// Takes the robot's next trip as far as it can go now.
+    /// Takes the robot's next trip, or the revision of its present one, as far as it can go now.
     pub fn advance(
         &mut self,
-        incarnation: Incarnation,
-        can_start: bool,
+        ready: Readiness,
         token: &mut Token,
+        promises: &mut Promises,
         context: &mut Context,
     ) {
         let fresh_board = std::mem::take(&mut self.fresh_board);
-        if !(can_start && may_have_to_go(context)) {
-            if matches!(self.stage, Stage::Committing) {
-                wake(context.dispatch().waiting_on(context.id()).cloned().collect(), context);
-            }
-            return self.start_over(context);
-        }
-        // An append is never abandoned: until its fate is known, the robot may have a plan.
-        if context.replica.is_pending(|entry| matches!(entry, Entry::Commit(_))) {
+        if !self.take_up(ready, fresh_board, context) {
             return;
-        }
-        let due = context.replica.state().due(context.id());
-        let task = due.map(|task| (task.order.id.clone(), task.stop));
-        let is_new = std::mem::replace(&mut self.task, task) != self.task;
-        if is_new || matches!(self.stage, Stage::Idle | Stage::Committing) {
-            self.start_over(context);
-            self.stage = Stage::Looking(None);
-            if !fresh_board {
-                context.replica.read_soon();
-            }
         }
         if matches!(self.stage, Stage::Looking(_)) && fresh_board {
             // Planning before the token keeps the token moving, and off tasks that cannot start.
-            self.stage = match self.planner.plan(None, context) {
+            self.stage = match self.plan(None, ready, context) {
                 Ok(trip) => Stage::Queuing(Some((trip, context.effects.now()))),
                 Err(hindrance) => self.wait(hindrance, context),
             };
         }
-        if let Stage::Queuing(Some((_, made))) = self.stage
+        if let Stage::Queuing(Some((trip, made))) = &self.stage
             && fresh_board
+            && trip.revision.is_none()
             && context.effects.now() - made > DRAFT_KEEPS / 2.0
-            && let Ok(trip) = self.planner.plan(None, context)
+            && let Ok(trip) = self.plan(None, ready, context)
         {
             self.stage = Stage::Queuing(Some((trip, context.effects.now())));
         }
-        if let Stage::Asking { commit, .. } = &self.stage
-            && commit.version != context.replica.state().guard()
+        if let Stage::Asking { version, .. } = self.stage
+            && version != context.replica.state().guard()
         {
             self.stage = Stage::Queuing(None);
         }
@@ -102,25 +108,70 @@ impl Negotiation {
         {
             let draft = draft.take().filter(|draft| context.effects.now() - draft.1 <= DRAFT_KEEPS);
             // The draft is checked against what the token brought, and made again if it must be.
-            self.stage = match self.planner.plan(draft.map(|draft| draft.0), context) {
-                Ok(Proposal { task, draft, precedences, .. }) => {
-                    let (version, path) = (context.replica.state().guard(), draft.path().clone());
-                    let (behind, ahead) = (precedences.behind, precedences.ahead);
-                    self.ask(
-                        Commit { version, holder, incarnation, task, path, behind, ahead },
-                        context,
-                    )
-                }
+            self.stage = match self.plan(draft.map(|draft| draft.0), ready, context) {
+                Ok(trip) => self.ask(trip, holder, ready, context),
                 Err(hindrance) => self.wait(hindrance, context),
             };
         }
-        if let Stage::Asking { commit, unanswered, .. } = &self.stage
+        if let Stage::Asking { entry, unanswered, .. } = &self.stage
             && unanswered.is_empty()
         {
             context.effects.disarm(Timer::GiveWay);
-            context.propose(Entry::Commit(commit.clone()));
+            context.propose(entry.clone());
+            // A delayed copy could get in for as long as the traffic version stays.
+            let cut = self.cut().filter(|_| context.replica.is_pending(|it| it == entry));
+            cut.into_iter().for_each(|cut| promises.keep_to(cut, context));
             self.stage = Stage::Committing;
         }
+    }
+
+    /// Starts afresh if the purpose has changed. Returns whether there is anything to do.
+    fn take_up(&mut self, ready: Readiness, fresh_board: bool, context: &mut Context) -> bool {
+        // An append is never abandoned: until its fate is known, the robot may have a new plan.
+        if context.replica.is_pending(|it| matches!(it, Entry::Commit(_) | Entry::Revise(_))) {
+            return false;
+        }
+        if matches!(self.stage, Stage::Committing) {
+            self.review.note(context);
+            if context.replica.own_plan().is_some() {
+                wake(context.dispatch().waiting_on(context.id()).cloned().collect(), context);
+            }
+        }
+        let purpose = ready.can_drive.then(|| purpose(ready.cut, context)).flatten();
+        let is_new = std::mem::replace(&mut self.purpose, purpose) != self.purpose;
+        if !is_new && !matches!(self.stage, Stage::Idle | Stage::Committing) {
+            return true;
+        }
+        self.start_over(context);
+        let is_wanted = match (&self.purpose, ready.cut) {
+            (Some(Purpose::Revise(_, Need::Review)), Some(cut)) => self.review.is_due(cut, context),
+            (purpose, _) => purpose.is_some(),
+        };
+        if is_wanted {
+            self.stage = Stage::Looking(None);
+            if !fresh_board {
+                context.replica.read_soon();
+            }
+        }
+        is_wanted
+    }
+
+    fn plan(
+        &mut self,
+        earlier: Option<Proposal>,
+        ready: Readiness,
+        context: &Context,
+    ) -> Result<Proposal, Option<Hindrance>> {
+        match (&self.purpose, ready.cut) {
+            (Some(Purpose::Revise(_, need)), Some(cut)) => self.planner.revise(need, cut, context),
+            _ => self.planner.plan(earlier, context),
+        }
+    }
+
+    /// The cut of the revision for which robots are being asked. No permit may pass it meanwhile.
+    pub fn cut(&self) -> Option<f64> {
+        let Stage::Asking { entry: Entry::Revise(revise), .. } = &self.stage else { return None };
+        Some(revise.cut)
     }
 
     fn start_over(&mut self, context: &mut Context) {
@@ -131,8 +182,12 @@ impl Negotiation {
     }
 
     fn wait(&mut self, hindrance: Option<Hindrance>, context: &mut Context) -> Stage {
+        if matches!(self.purpose, Some(Purpose::Revise(_, Need::Review))) {
+            self.review.note(context);
+            return Stage::Idle;
+        }
         // The only way may be ahead of a robot that would agree by now.
-        self.planner.refusing.clear();
+        self.planner.searcher.refusing.clear();
         if let Some(new) =
             hindrance.as_ref().filter(|it| it.is_in_line && self.hindrance() != Some(it))
         {
@@ -142,18 +197,41 @@ impl Negotiation {
     }
 
     /// Asks every robot that the plan goes ahead of to give way.
-    fn ask(&mut self, commit: Commit, context: &mut Context) -> Stage {
+    fn ask(
+        &mut self,
+        trip: Proposal,
+        holder: Holder,
+        ready: Readiness,
+        context: &mut Context,
+    ) -> Stage {
         self.drafts += 1;
-        let (attempt, mut unanswered) =
-            (context.replica.state().numbering.attempt(), BTreeMap::new());
-        for waiter in &commit.ahead {
+        let Proposal { task, draft, precedences, revision, .. } = trip;
+        let state = context.replica.state();
+        let (version, attempt) = (state.guard(), state.numbering.attempt());
+        let (held, mut unanswered) =
+            (revision.as_ref().map_or(&[][..], |it| &it.held), BTreeMap::new());
+        for waiter in precedences.ahead.iter().filter(|waiter| !held.contains(&waiter.robot)) {
             let (draft, stop) = (self.drafts, waiter.gates[0].stop);
             let request = GiveWay { attempt, draft, plan: waiter.plan, stop };
             context.effects.send(&waiter.robot, Payload::GiveWay(request));
             unanswered.insert(waiter.robot.clone(), request);
         }
         context.effects.arm(Timer::GiveWay, ANSWER_WITHIN);
-        Stage::Asking { commit, unanswered, asked_twice: false }
+        let (behind, ahead, path) = (precedences.behind, precedences.ahead, draft.path().clone());
+        let commit =
+            Commit { version, holder, incarnation: ready.incarnation, task, path, behind, ahead };
+        let entry = match revision.zip(ready.cut) {
+            None => Entry::Commit(commit),
+            Some((revision, Cut { progress, continues, .. })) => Entry::Revise(Revise {
+                commit,
+                plan: progress.plan,
+                cut: progress.permit,
+                driven: progress.distance,
+                continues,
+                reason: revision.reason,
+            }),
+        };
+        Stage::Asking { entry, version, unanswered, asked_twice: false }
     }
 
     pub fn take_answer(&mut self, from: &RobotId, answer: GiveWayAnswer) {
@@ -168,7 +246,7 @@ impl Negotiation {
         }
         tracing::debug!("{from} does not give way");
         if !self.refused.insert(from.clone()) {
-            self.planner.refusing.insert(from.clone());
+            self.planner.searcher.refusing.insert(from.clone());
         }
         self.stage = Stage::Queuing(None);
     }
@@ -179,7 +257,7 @@ impl Negotiation {
             return;
         }
         if std::mem::replace(asked_twice, true) {
-            self.planner.refusing.extend(unanswered.keys().cloned());
+            self.planner.searcher.refusing.extend(unanswered.keys().cloned());
             self.stage = Stage::Queuing(None);
             return;
         }
@@ -201,7 +279,7 @@ impl Negotiation {
         !matches!(self.stage, Stage::Idle | Stage::Looking(_))
     }
 
-    /// Why the next task cannot be planned.
+    /// Why no plan, or no revision that is needed, can be found.
     pub fn reason(&self) -> Option<&str> {
         self.hindrance().map(|hindrance| hindrance.reason.as_str())
     }
@@ -220,16 +298,25 @@ impl Negotiation {
     }
 
     pub fn searches(&self) -> Searches {
-        self.planner.searches
+        self.planner.searcher.searches
     }
 }
 
-/// Whether the robot is free to move, and has a task or stands where another's task leads.
-fn may_have_to_go(context: &Context) -> bool {
-    let (state, id) = (context.replica.state(), context.id());
-    context.replica.own_plan().is_none()
-        && !state.tasks.next(id).is_some_and(Task::is_at_stop)
-        && (state.due(id).is_some() || context.dispatch().is_in_demand(id))
+/// A robot at rest needs a plan if it is free to move, and has a task, stands where another's task
+/// leads, or is to be evacuated.
+fn purpose(cut: Option<Cut>, context: &Context) -> Option<Purpose> {
+    let (state, id, me) = (context.replica.state(), context.id(), context.member()?);
+    if let Some(plan) = &me.plan {
+        return Some(Purpose::Revise(plan.id, Need::of(cut?, context)?));
+    }
+    if state.tasks.next(id).is_some_and(Task::is_at_stop) {
+        return None;
+    }
+    if me.evacuation.is_some() {
+        return (!context.dispatch().is_refuge(id, me.position)).then_some(Purpose::SetOut(None));
+    }
+    let due = state.due(id).map(|task| (task.order.id.clone(), task.stop, task.visit().goal));
+    (due.is_some() || context.dispatch().is_in_demand(id)).then_some(Purpose::SetOut(due))
 }
 
 /// Has robots look at the ledger now, and not at their next heartbeat.

@@ -1,17 +1,18 @@
 //! What this agent has heard of the other robots, and what it expects of them.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeMap;
 
-use baton_model::RobotId;
-use baton_planning::cobra::{Forecast, LedGate, NEVER, Ring, Underway};
+use baton_model::{PlanId, RobotId};
+use baton_planning::cobra::{LedGate, Underway};
 
-use super::{config::Config, effects::Effects};
+use super::effects::Effects;
 use crate::{
     dispatch::HealthSource,
-    ledger::{Board, ByRobot, Floor, Health, Occupant, Plan, Posting, Progress, State},
+    ledger::{Board, ByRobot, Floor, Health, Member, Occupant, Plan, Posting, Progress, State},
 };
 
-/// Seconds for which a stalled robot is expected to stand yet.
+/// Seconds for which a robot that has just stopped is expected to stand yet. One that has stood for
+/// longer is expected to stand for as long again.
 const STALL_LASTS: f64 = 4.0;
 /// A robot that has stalled for this many seconds is no longer expected to move.
 const STALL_IS_LASTING: f64 = 15.0;
@@ -21,6 +22,8 @@ struct Observation {
     progress: Progress,
     /// When the robot was there, on this agent's clock.
     at: f64,
+    /// When it was first known to be there.
+    since: f64,
     stalled: f64,
     silent: bool,
     health: Health,
@@ -30,9 +33,21 @@ impl Observation {
     fn take(&mut self, posting: &Posting, effects: &Effects) {
         self.stalled = posting.report.stalled;
         if posting.report.progress >= self.progress {
-            self.progress = posting.report.progress;
-            self.at = effects.now() - effects.in_own_time(posting.age);
+            self.see(posting.report.progress, effects.now() - effects.in_own_time(posting.age));
         }
+    }
+
+    fn see(&mut self, progress: Progress, at: f64) {
+        if progress.plan != self.progress.plan || progress.distance != self.progress.distance {
+            self.since = at;
+        }
+        (self.progress, self.at) = (progress, at);
+    }
+
+    /// For how long it is expected to stand yet.
+    fn wait_left(&self, now: f64) -> f64 {
+        let stood = if self.progress.plan == PlanId::default() { 0.0 } else { now - self.since };
+        stood.max(self.stalled).max(STALL_LASTS)
     }
 }
 
@@ -52,7 +67,8 @@ impl Observations {
     /// Takes a robot's own word. Progress is cumulative, so old news changes nothing.
     pub fn take_progress(&mut self, robot: &RobotId, progress: Progress, now: f64) {
         if let Some(known) = self.robots.get_mut(robot).filter(|known| progress > known.progress) {
-            *known = Observation { progress, at: now, stalled: 0.0, silent: false, ..*known };
+            known.see(progress, now);
+            (known.stalled, known.silent) = (0.0, false);
         }
     }
 
@@ -83,7 +99,7 @@ impl Observations {
     pub fn driven(&self, robot: &RobotId, plan: &Plan) -> f64 {
         match self.robots.get(robot).map(|known| known.progress) {
             Some(progress) if progress.is_past(plan.id) => plan.path.length(),
-            Some(progress) if progress.plan == plan.id => progress.distance.max(plan.driven),
+            Some(it) if plan.offset_of(it.plan).is_some() => it.distance.max(plan.driven),
             _ => plan.driven,
         }
     }
@@ -91,7 +107,7 @@ impl Observations {
     /// The highest permit on a plan that its robot is known to have been sent.
     pub fn permit(&self, robot: &RobotId, plan: &Plan) -> f64 {
         let progress = self.robots.get(robot).map(|known| known.progress);
-        progress.filter(|it| it.plan == plan.id).map_or(0.0, |it| it.permit)
+        progress.filter(|it| plan.offset_of(it.plan).is_some()).map_or(0.0, |it| it.permit)
     }
 
     /// The gates of a plan that are still shut, from one distance to another.
@@ -111,59 +127,66 @@ impl Observations {
         leader.is_some_and(|plan| self.driven(it.robot, plan) < it.gate.until)
     }
 
-    /// Why a robot is not expected to move, in words that follow its name.
-    pub fn describe(&self, robot: &RobotId, state: &State) -> &'static str {
+    /// Why a robot stands, in words that follow its name, unless it is only waiting for others.
+    pub fn trouble(&self, robot: &RobotId, state: &State) -> Option<&'static str> {
         let known = self.robots.get(robot).copied().unwrap_or_default();
         if state.schedule.stray(robot).is_some() {
-            return "is astray";
+            return Some("is astray");
         }
         match state.members().get(robot).filter(|member| member.plan.is_some()) {
-            None => "is parked",
-            Some(_) if known.silent => "is silent",
-            Some(member) if member.paused => "is paused",
-            Some(_) if known.stalled > STALL_IS_LASTING => "is stalled",
-            Some(_) => "is held up",
+            None => Some("is parked"),
+            Some(_) if known.silent => Some("is silent"),
+            Some(member) if member.paused => Some("is paused"),
+            Some(_) if known.stalled > 0.0 => Some("is stalled"),
+            Some(_) => None,
         }
     }
 
-    /// The forecast of all other robots. Those in `refusing` are not to be asked to give way.
-    pub fn forecast(
-        &self,
-        config: &Config,
-        state: &State,
-        refusing: &BTreeSet<RobotId>,
-        now: f64,
-    ) -> Result<Forecast, Ring> {
-        state.schedule.forecast(Some(&config.id), config.margins(), |it, underway| {
-            self.expect(it, underway, state, now);
-            if refusing.contains(it.robot) {
-                underway.firm = f64::INFINITY;
-            }
-        })
+    /// For how many seconds a robot that stands is expected to stand yet.
+    pub fn wait_left(&self, robot: &RobotId, now: f64) -> f64 {
+        self.robots.get(robot).copied().unwrap_or_default().wait_left(now)
     }
 
-    fn expect(&self, it: Occupant<'_>, underway: &mut Underway<'_>, state: &State, now: f64) {
-        let Occupant { robot, member, floor: Floor::Route(plan), .. } = it else { return };
+    /// A robot that has no way on until this one gives up its route.
+    pub fn shut_in_by(&self, own: &RobotId, state: &State) -> Option<&RobotId> {
+        let is_off_rest = |robot: &RobotId| {
+            state.members().get(robot).is_some_and(|it| it.plan.is_some())
+                || state.schedule.stray(robot).is_some()
+        };
+        self.blocked.iter().find(|it| it.1.contains(own) && is_off_rest(it.0)).map(|it| it.0)
+    }
+
+    /// Adds what is known of how a robot is getting on. Returns whether nobody can tell when it will
+    /// move, so that no new plan may wait for it.
+    pub fn expect(
+        &self,
+        it: Occupant<'_>,
+        underway: &mut Underway<'_>,
+        state: &State,
+        now: f64,
+    ) -> bool {
+        let Occupant { robot, member, floor: Floor::Route(plan), .. } = it else { return false };
         let known = self.robots.get(robot).copied().unwrap_or_default();
         underway.driven = self.driven(robot, plan);
-        if known.progress.plan == plan.id {
-            underway.firm = known.progress.permit;
+        underway.firm = plan.revised.as_ref().map_or(0.0, |revised| revised.cut);
+        if plan.offset_of(known.progress.plan).is_some() {
+            underway.firm = underway.firm.max(known.progress.permit);
             if known.progress.distance >= plan.driven {
                 underway.moves_at = known.at - now;
             }
         }
-        if known.silent
-            || member.paused
-            || state.schedule.stray(robot).is_some()
-            || known.stalled > STALL_IS_LASTING
-        {
-            underway.moves_at = NEVER;
-        } else if known.stalled > 0.0 {
-            underway.moves_at = STALL_LASTS;
-        }
         if known.silent || !member.can_give_way() {
             underway.firm = f64::INFINITY;
         }
+        let is_stuck = known.silent
+            || member.paused
+            || state.schedule.stray(robot).is_some()
+            || known.stalled > STALL_IS_LASTING
+            || known.stalled > 0.0 && known.health == Health::Blocked;
+        if is_stuck || known.stalled > 0.0 {
+            underway.moves_at = known.wait_left(now);
+        }
+        is_stuck
     }
 }
 
@@ -174,5 +197,9 @@ impl HealthSource for Observations {
 
     fn blockers(&self, robot: &RobotId) -> &[RobotId] {
         self.blocked.get(robot).map_or(&[], Vec::as_slice)
+    }
+
+    fn driven(&self, robot: &RobotId, member: &Member) -> f64 {
+        member.plan.as_ref().map_or(0.0, |plan| Self::driven(self, robot, plan))
     }
 }

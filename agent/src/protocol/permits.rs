@@ -11,12 +11,14 @@ pub(super) const OVERRUN: f64 = 0.001;
 /// A permit leaves at least this much of its path, or none.
 const LAST_STRETCH: f64 = 1e-6;
 
-/// On one plan, neither the permit nor the distance ever falls.
+/// On one plan the distance never falls, and the permit only when the robot gives it back.
 #[derive(Debug, Clone, Default)]
 pub(super) struct Permits {
     progress: Progress,
     /// Whether the robot has reported to this incarnation at all.
     has_heard: bool,
+    /// How often the robot has given its permit back. It obeys only commands that say so.
+    pub returned: u64,
 }
 
 impl Permits {
@@ -27,8 +29,9 @@ impl Permits {
     /// Takes up the robot's plan, if that is new.
     pub fn follow(&mut self, member: &Member) {
         if let Some(plan) = member.plan.as_ref().filter(|plan| plan.id != self.progress.plan) {
+            let kept = Some(self.progress).filter(|old| plan.offset_of(old.plan).is_some());
             let since = member.unbroken_since();
-            self.progress = Progress { plan: plan.id, distance: 0.0, permit: 0.0, since };
+            self.progress = Progress { plan: plan.id, since, ..kept.unwrap_or_default() };
         }
     }
 
@@ -59,6 +62,15 @@ impl Permits {
             self.progress.distance = distance;
         }
         is_further
+    }
+
+    /// Takes back what the robot has given up. The commands that are still on their way are void.
+    pub fn take_back(&mut self, report: &RobotState) {
+        let is_new =
+            std::mem::replace(&mut self.returned, report.permits_returned) != self.returned;
+        if is_new && report.plan == self.progress.plan {
+            self.progress.permit = report.permit.max(self.progress.distance);
+        }
     }
 
     /// Raises the permit towards a limit, on a path of this length.

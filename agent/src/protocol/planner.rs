@@ -1,20 +1,21 @@
-//! Choosing where the robot goes next, to its task's stop or out of another's way, and how.
-
-use std::collections::BTreeSet;
+//! Choosing where a robot at rest goes next, to its task's stop or out of another's way, and how.
 
 use baton_model::{Point, RobotId, TaskId};
-use baton_planning::cobra::{Draft, Forecast, NoPlan, Precedence, Precedences, Query};
+use baton_planning::cobra::{Draft, Precedence, Precedences};
 
-use super::context::Context;
+use super::{
+    context::Context,
+    search::{Hindrance, Searcher, Start},
+};
 use crate::{
     dispatch::Wait,
-    ledger::{Searches, Task},
+    ledger::{Member, Task},
 };
 
 /// Parking places that are tried in one go. The next go tries the next ones.
 const PLACES_TRIED: usize = 3;
 
-/// A plan that is yet to be committed.
+/// A plan, or the new part of one, that is yet to be committed.
 #[derive(Debug, Clone)]
 pub(super) struct Proposal {
     /// A way to parking has none.
@@ -23,28 +24,30 @@ pub(super) struct Proposal {
     pub precedences: Precedences,
     /// The traffic version that it is ordered for.
     version: u64,
+    pub revision: Option<Revision>,
 }
 
-/// Why the robot cannot set out.
-#[derive(Debug, Clone, PartialEq)]
-pub(super) struct Hindrance {
+/// What a proposal has besides if it revises the robot's plan.
+#[derive(Debug, Clone)]
+pub(super) struct Revision {
     pub reason: String,
-    pub robots: Vec<RobotId>,
-    /// Whether it would get there if it were its turn.
-    pub is_in_line: bool,
+    /// The waiters that need not be asked to give way, since the old plan holds them back already.
+    pub held: Vec<RobotId>,
 }
 
-impl Hindrance {
-    fn new(reason: impl ToString) -> Self {
-        Self { reason: reason.to_string(), robots: Vec::new(), is_in_line: false }
+impl Proposal {
+    pub fn new(
+        task: Option<TaskId>,
+        (draft, precedences): (Draft, Precedences),
+        context: &Context,
+    ) -> Self {
+        Self { task, draft, precedences, version: context.replica.state().guard(), revision: None }
     }
 }
 
 #[derive(Debug, Clone, Default)]
 pub(super) struct Planner {
-    /// Robots that the plan must go behind or around.
-    pub refusing: BTreeSet<RobotId>,
-    pub searches: Searches,
+    pub searcher: Searcher,
     places_tried: usize,
 }
 
@@ -56,9 +59,14 @@ impl Planner {
         earlier: Option<Proposal>,
         context: &Context,
     ) -> Result<Proposal, Option<Hindrance>> {
-        let (dispatch, id) = (context.dispatch(), context.id());
+        let (dispatch, id, me) = (context.dispatch(), context.id(), context.member().ok_or(None)?);
+        if me.evacuation.is_some() {
+            let places = Start::at_rest(me, context).nearest_places(me, usize::MAX, context);
+            let better = places.into_iter().filter(|&place| dispatch.is_refuge(id, place));
+            return self.park(me, &Vec::from_iter(better), context).map_err(Some);
+        }
         let hindrance =
-            match dispatch.state.due(id).map(|task| self.go_to_stop(task, earlier, context)) {
+            match dispatch.state.due(id).map(|task| self.go_to_stop(me, task, earlier, context)) {
                 Some(Ok(trip)) => return Ok(trip),
                 Some(Err(hindrance)) => Some(hindrance),
                 None => None,
@@ -66,11 +74,13 @@ impl Planner {
         if !dispatch.must_make_room(id) {
             return Err(hindrance);
         }
-        self.park(context).map_err(|unparked| hindrance.or(Some(unparked)))
+        self.park(me, &dispatch.parking(id), context)
+            .map_err(|unparked| hindrance.or(Some(unparked)))
     }
 
     fn go_to_stop(
         &mut self,
+        me: &Member,
         task: &Task,
         earlier: Option<Proposal>,
         context: &Context,
@@ -87,9 +97,10 @@ impl Planner {
             return Err(cut_off().unwrap_or(Hindrance { reason, robots, is_in_line: true }));
         }
         let (task, version) = (Some(task.order.id.clone()), dispatch.state.guard());
-        let closures = dispatch.closures(dispatch.state.member(id).map_err(Hindrance::new)?);
-        let earlier =
-            earlier.filter(|it| it.task == task && closures.on(it.draft.path()).is_none());
+        let earlier = earlier.filter(|it| {
+            let path = it.draft.path();
+            it.task == task && path.end() == goal && dispatch.closures(me).on(path).is_none()
+        });
         // No plan has come since. Those that it goes ahead of are asked, and may have ended.
         let is_live = |it: &Precedence| dispatch.state.schedule.plan(&it.robot, it.plan).is_some();
         let stands =
@@ -98,83 +109,51 @@ impl Planner {
             return Ok(trip.clone());
         }
         let began = (context.config.stopwatch)();
-        let forecast = self.forecast(context)?;
+        let forecast = self.searcher.forecast(context)?;
         if let Some(Proposal { draft, .. }) = earlier
             && let Ok(precedences) = draft.order(&forecast)
         {
-            return Ok(Proposal { task, draft, precedences, version });
+            return Ok(Proposal::new(task, (draft, precedences), context));
         }
-        let found = self.search(endpoint, goal, (&forecast, began), context);
-        let (draft, precedences) = found.map_err(|hindrance| cut_off().unwrap_or(hindrance))?;
-        Ok(Proposal { task, draft, precedences, version })
+        let start = Start::at_rest(me, context);
+        let found = self.searcher.search(&start, (endpoint, goal), (&forecast, began), context);
+        Ok(Proposal::new(task, found.map_err(|it| cut_off().unwrap_or(it))?, context))
     }
 
-    fn park(&mut self, context: &Context) -> Result<Proposal, Hindrance> {
-        let (places, forecast) =
-            (context.dispatch().parking(context.id()), self.forecast(context)?);
+    fn park(
+        &mut self,
+        me: &Member,
+        places: &[Point],
+        context: &Context,
+    ) -> Result<Proposal, Hindrance> {
+        let (start, forecast) = (Start::at_rest(me, context), self.searcher.forecast(context)?);
         let mut hindrance = Hindrance::new("it is in the way, and has no free endpoint to move to");
-        let first = self.places_tried.checked_rem(places.len()).unwrap_or(0);
-        for &place in places.iter().skip(first).take(PLACES_TRIED) {
-            let (version, began) = (context.replica.state().guard(), (context.config.stopwatch)());
-            match self.search("parking", place, (&forecast, began), context) {
-                Ok((draft, precedences)) => {
-                    return Ok(Proposal { task: None, draft, precedences, version });
-                }
+        for &place in self.next_places(places) {
+            let began = (context.config.stopwatch)();
+            match self.searcher.search(&start, ("parking", place), (&forecast, began), context) {
+                Ok(found) => return Ok(Proposal::new(None, found, context)),
                 Err(why) => hindrance = why,
             }
         }
-        self.places_tried = Some(first + PLACES_TRIED).filter(|&it| it < places.len()).unwrap_or(0);
+        self.skip_places(places);
         Err(hindrance)
+    }
+
+    /// The parking places to try now.
+    pub fn next_places<'a>(&self, places: &'a [Point]) -> &'a [Point] {
+        let first = if self.places_tried < places.len() { self.places_tried } else { 0 };
+        &places[first..places.len().min(first + PLACES_TRIED)]
+    }
+
+    /// None of those could be reached.
+    pub fn skip_places(&mut self, places: &[Point]) {
+        self.places_tried =
+            Some(self.places_tried + PLACES_TRIED).filter(|&it| it < places.len()).unwrap_or(0);
     }
 
     /// Forgets what it has learned for one trip.
     pub fn start_over(&mut self) {
-        self.refusing.clear();
+        self.searcher.refusing.clear();
         self.places_tried = 0;
-    }
-
-    fn forecast(&self, context: &Context) -> Result<Forecast, Hindrance> {
-        let Context { config, effects, replica, observations, .. } = context;
-        let forecast =
-            observations.forecast(config, replica.state(), &self.refusing, effects.now());
-        forecast.inspect_err(|ring| tracing::error!("{ring}")).map_err(Hindrance::new)
-    }
-
-    fn search(
-        &mut self,
-        name: &str,
-        goal: Point,
-        (forecast, began): (&Forecast, f64),
-        context: &Context,
-    ) -> Result<(Draft, Precedences), Hindrance> {
-        let (config, state) = (&context.config, context.replica.state());
-        let me = state.member(&config.id).map_err(Hindrance::new)?;
-        // A joint plan may have left the robot anywhere.
-        let roadmap = config.site.roadmap_for(&config.id, me.position);
-        let closures = context.dispatch().closures(me);
-        let roadmap = closures.open(&roadmap);
-        let mut query = Query::new(&roadmap, forecast, me.body, me.position, goal);
-        query.heading = context.heading;
-        let found = query.prompt_response(&|from, to| {
-            config.site.shortcut(from, to).filter(|_| closures.across(from, to).is_none())
-        });
-        let found = found.map(|draft| draft.order(forecast).map(|order| (draft, order)));
-        let took = (config.stopwatch)() - began;
-        self.searches.add(Searches { count: 1, total: took, longest: took });
-        config.witness.iter().for_each(|witness| witness(&query, took));
-        let found = found.map_err(|no_plan| match no_plan {
-            NoPlan::Blocked(mut robots) => {
-                robots.truncate(3);
-                let why = robots.iter().map(|robot| {
-                    format!("; {robot} {}", context.observations.describe(robot, state))
-                });
-                let open = if state.closed.is_empty() { "" } else { " round the closed areas" };
-                let reason =
-                    format!("every way to {name}{open} is blocked{}", why.collect::<String>());
-                Hindrance { reason, robots, is_in_line: false }
-            }
-            _ => Hindrance::new(format!("no way leads from {} to {name}", me.position)),
-        });
-        found?.map_err(Hindrance::new)
     }
 }

@@ -54,9 +54,10 @@ impl Straying {
         // Putting it back at the start does not take back what others have heard of its progress.
         let is_suspect = !member.tolerates(offset) || self.is_astray(context);
         let may_have_begun = permit.max(driven) > 0.0 || !member.can_give_way();
-        self.lost_plan = plan.map(|plan| plan.id).filter(|&id| {
-            id != report.plan && (self.lost_plan == Some(id) || is_suspect && may_have_begun)
-        });
+        // A revision is made only of a plan that the robot has taken.
+        let is_lost = is_suspect && may_have_begun || plan.is_some_and(|it| it.revised.is_some());
+        self.lost_plan = (plan.map(|plan| plan.id))
+            .filter(|&id| id != report.plan && (self.lost_plan == Some(id) || is_lost));
         let is_in_place = member.tolerates(offset) && self.lost_plan.is_none();
         if !is_in_place {
             self.seen_after = Some(member.recovered);
@@ -75,6 +76,11 @@ impl Straying {
                 && self.lost_plan == context.replica.own_plan().map(|it| it.id)
             || self.seen_after.is_some()
                 && self.seen_after == context.member().map(|it| it.recovered)
+    }
+
+    /// For how many seconds the robot has kept to one place.
+    pub fn stood(&self, now: f64) -> f64 {
+        self.anchor.map_or(0.0, |anchor| now - anchor.1)
     }
 
     /// Keeps the ledger up with where the robot is, and wakes the others to it.
@@ -108,7 +114,7 @@ impl Straying {
         let moved = known.position.distance(position);
         let elapsed = self.sent_at.map_or(f64::INFINITY, |at| context.effects.now() - at);
         let is_inexact = moved > member.body.tracking_error() / 2.0 || known.is_moving();
-        let stood = self.anchor.map_or(0.0, |anchor| context.effects.now() - anchor.1);
+        let stood = self.stood(context.effects.now());
         let margin = if stood.min(elapsed) >= context.effects.in_own_time(SETTLES) && is_inexact {
             Stray::LEAST_MARGIN
         } else if moved > Stray::LEAST_MARGIN.max(known.margin / 2.0) {

@@ -95,7 +95,21 @@ impl api::fleet_server::Fleet for FleetService {
 
     async fn cancel_task(&self, request: Request<api::CancelTaskRequest>) -> Reply<api::Task> {
         Caller::of(&request).is_operator()?;
-        self.cancel(name("id", &request.get_ref().id)?).await.map(Response::new)
+        let api::CancelTaskRequest { id, now, .. } = request.get_ref();
+        self.cancel(name("id", id)?, *now).await.map(Response::new)
+    }
+
+    async fn redirect_task(&self, request: Request<api::RedirectTaskRequest>) -> Reply<api::Task> {
+        Caller::of(&request).is_operator()?;
+        self.redirect(request.into_inner()).await.map(Response::new)
+    }
+
+    async fn evacuate_robots(
+        &self,
+        request: Request<api::EvacuateRobotsRequest>,
+    ) -> Reply<api::EvacuateRobotsResponse> {
+        Caller::of(&request).is_operator()?;
+        self.evacuate(request.into_inner()).await.map(Response::new)
     }
 
     async fn move_fleet(

@@ -22,25 +22,53 @@ impl FleetService {
         selection: &api::RobotSelection,
         paused: bool,
     ) -> Result<api::RobotSelection, Status> {
+        let robots =
+            self.command_robots(selection, |robots| Command::Pause { robots, paused }).await?;
+        let robots = robots.iter().map(ToString::to_string).collect();
+        Ok(message!(api::RobotSelection { robots, all: selection.all }))
+    }
+
+    pub(super) async fn evacuate(
+        &self,
+        request: api::EvacuateRobotsRequest,
+    ) -> Result<api::EvacuateRobotsResponse, Status> {
+        let (selection, endpoints) = (request.selection.unwrap_or_default(), request.endpoints);
+        let robots = self
+            .command_robots(&selection, |robots| Command::Evacuate { robots, endpoints })
+            .await?;
+        let is_paused =
+            |robot: &&RobotId| self.view(|view| view.state.member(robot).is_ok_and(|it| it.paused));
+        Ok(message!(api::EvacuateRobotsResponse {
+            paused: robots.iter().filter(is_paused).map(ToString::to_string).collect(),
+            robots: robots.iter().map(ToString::to_string).collect(),
+        }))
+    }
+
+    /// Carries out a command for some robots, or for all. Returns them.
+    async fn command_robots(
+        &self,
+        selection: &api::RobotSelection,
+        command: impl FnOnce(Vec<RobotId>) -> Command,
+    ) -> Result<Vec<RobotId>, Status> {
         if selection.all != selection.robots.is_empty() {
             return Err(Status::invalid_argument("give some robots, or all"));
         }
         let named = selection.robots.iter().map(|robot| name("robots", robot));
         let mut robots: Vec<RobotId> = named.collect::<Result<_, _>>()?;
         self.0.replica.refresh().await?;
-        self.carry_out(&Command::Pause { robots: robots.clone(), paused }).await?;
+        self.carry_out(&command(robots.clone())).await?;
         if selection.all {
             robots = self.view(|view| view.state.members().keys().cloned().collect());
         }
         self.wake(&robots);
-        let robots = robots.iter().map(ToString::to_string).collect();
-        Ok(message!(api::RobotSelection { robots, all: selection.all }))
+        Ok(robots)
     }
 
     pub(super) async fn close(&self, area: api::Area) -> Result<api::ClosedArea, Status> {
         let (name, area) = read_area(area)?;
         self.0.replica.refresh().await?;
         self.carry_out(&Command::Close { name: name.clone(), area: area.clone() }).await?;
+        self.wake(&self.view(|view| Vec::from_iter(view.dispatch().bound_through(&area).cloned())));
         Ok(self.view(|view| view.closed_area(&name, &area)))
     }
 
@@ -102,7 +130,7 @@ impl FleetService {
 
     /// Appends what a command needs until the ledger has it. Returns the last entry that it tried,
     /// or `None` if none was needed.
-    async fn carry_out(&self, command: &Command) -> Result<Option<Entry>, Status> {
+    pub(super) async fn carry_out(&self, command: &Command) -> Result<Option<Entry>, Status> {
         let (started, mut tried) = (Instant::now(), None);
         // Each append catches the copy up, so the next round sees what came of it.
         while let Some(entry) = self.view(|view| command.entry(view))? {

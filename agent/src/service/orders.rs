@@ -1,16 +1,16 @@
-//! Accepting tasks, confirming their stops, and cancelling them.
+//! Accepting tasks, confirming their stops, redirecting and cancelling them.
 
 use std::collections::BTreeSet;
 
-use baton_model::{RobotId, TaskId, TaskRequest};
+use baton_model::{RobotId, Stop, TaskId, TaskRequest};
 use baton_proto::{api, name, net::LARGEST_MESSAGE};
 use prost::Message;
 use tonic::{Code, Status};
 
-use super::{fleet_service::FleetService, watch::unknown_task};
+use super::fleet_service::FleetService;
 use crate::{
     ledger::{Entry, Order, Refusal, Stage, Task},
-    operator::{self, View},
+    operator::{self, Command, View, unknown_task},
 };
 
 /// Bad tasks that one refusal names, and the bytes for each. A status must fit in gRPC's headers.
@@ -73,18 +73,31 @@ impl FleetService {
         Ok(orders.iter().map(|order| order.id.to_string()).collect())
     }
 
-    pub(super) async fn cancel(&self, id: TaskId) -> Result<api::Task, Status> {
-        self.append(&Entry::Cancel(id.clone())).await?;
-        let ended = |how| Err(Status::failed_precondition(format!("task {id} {how} already")));
+    pub(super) async fn cancel(&self, id: TaskId, now: bool) -> Result<api::Task, Status> {
+        self.append(&if now { Entry::Abort } else { Entry::Cancel }(id.clone())).await?;
         let task = self.task(&id)?;
         match task.stage {
             Stage::Cancelled => {}
-            Stage::Done => return ended("is done"),
-            Stage::Failed => return ended("has failed"),
+            Stage::Done | Stage::Failed => return Err(operator::ended(&task)),
             // It was accepted just after the ledger refused to cancel it.
             Stage::Open => return Err(Status::unavailable(format!("task {id} is new"))),
         }
         self.wake(&task.robot);
+        self.show(&id)
+    }
+
+    pub(super) async fn redirect(
+        &self,
+        request: api::RedirectTaskRequest,
+    ) -> Result<api::Task, Status> {
+        let id: TaskId = name("id", &request.id)?;
+        let stops = request.stops.into_iter().map(Stop::try_from).collect::<Result<_, _>>()?;
+        self.0.replica.refresh().await?;
+        self.carry_out(&Command::Redirect { task: id.clone(), stops, nonce: request.nonce })
+            .await?;
+        let task = self.task(&id)?;
+        self.wake(&task.robot);
+        self.start(std::slice::from_ref(&task.order)).await;
         self.show(&id)
     }
 
@@ -132,7 +145,8 @@ impl FleetService {
     /// Sets accepted tasks going. The agents would do all of it themselves, up to a second later.
     async fn start(&self, orders: &[Order]) {
         let mut robots: BTreeSet<_> = orders.iter().filter_map(|it| it.robot.clone()).collect();
-        if orders.iter().any(|order| order.robot.is_none())
+        // A task that was preempted may need another robot.
+        if orders.iter().any(|order| order.robot.is_none() || order.preempt)
             && self.0.replica.refresh().await.is_ok()
         {
             let assignments = self.view(|view| view.dispatch().assignments());
@@ -140,7 +154,7 @@ impl FleetService {
             if !assignments.is_empty() {
                 self.append(&Entry::Assign(assignments)).await.ok();
             }
-            robots.extend(self.view(|view| view.dispatch().available().next().cloned()));
+            robots.extend(self.view(|view| view.dispatch().dispatcher().cloned()));
         }
         self.wake(&robots);
     }
@@ -174,8 +188,8 @@ fn is_new(view: View<'_>, order: &Order) -> Result<bool, Status> {
     };
     let is_its_robot = order.robot == known.order.robot || order.robot == known.robot;
     if is_its_robot
-        && order.priority == known.order.priority
-        && order.visits().eq(known.order.visits())
+        && (order.priority, order.preempt) == (known.order.priority, known.order.preempt)
+        && known.was_sent_with(order)
     {
         return Ok(false);
     }

@@ -16,6 +16,7 @@ use super::{
     fleet_service::{FleetService, MOST_WATCHERS},
     replica::Poll,
 };
+use crate::operator::unknown_task;
 use crate::{ledger::Stage, operator::View};
 
 /// A look at a large fleet is costly, and this thread may be the ledger's leader. So a watcher rests
@@ -74,10 +75,6 @@ impl FleetService {
         *shared = Arc::downgrade(&poll);
         poll
     }
-}
-
-pub(super) fn unknown_task(id: &TaskId) -> Status {
-    Status::not_found(format!("the fleet knows no task {id}"))
 }
 
 /// What one watcher has been sent.

@@ -8,7 +8,7 @@ use std::{
     time::Instant,
 };
 
-use baton_model::RobotId;
+use baton_model::{PlanId, RobotId};
 use baton_proto::net::{Counter, Metrics, Timer};
 
 use crate::{
@@ -23,6 +23,9 @@ pub(super) struct Meters {
     commit: Timer,
     messages: Counter,
     ledger_calls: Counter,
+    revisions: Counter,
+    /// The last revised plan that was counted.
+    revised: Option<PlanId>,
     tasks: Arc<AtomicUsize>,
     has_ledger_fault: Arc<AtomicBool>,
     searches: Searches,
@@ -54,6 +57,8 @@ impl Meters {
             messages: metrics.counter("agent_messages", "Messages sent to other agents"),
             ledger_calls: metrics
                 .counter("agent_ledger_calls", "Reads of and appends to the ledger"),
+            revisions: metrics.counter("agent_revisions", "Plans that were revised on the way"),
+            revised: None,
             searches: Searches::default(),
             waiting_since: None,
             waited: 0.0,
@@ -70,6 +75,11 @@ impl Meters {
         self.tasks.store(agent.open_tasks(), Ordering::Relaxed);
         self.has_ledger_fault.store(agent.has_ledger_fault(), Ordering::Relaxed);
 
+        if agent.revised_plan() > self.revised {
+            self.revised = agent.revised_plan();
+            self.revisions.increment();
+        }
+
         if agent.awaits_token() {
             self.waiting_since.get_or_insert_with(Instant::now);
         } else if let Some(since) = self.waiting_since.take() {
@@ -85,7 +95,7 @@ impl Meters {
                 Output::Drive(_) | Output::Halt(_) => {}
             }
             if let Output::Append(entry, _) = output
-                && matches!(**entry, Entry::Commit(_) | Entry::Joint { .. })
+                && matches!(**entry, Entry::Commit(_) | Entry::Revise(_) | Entry::Joint { .. })
                 && self.committing.is_none()
             {
                 self.token_wait.observe(std::mem::take(&mut self.waited));

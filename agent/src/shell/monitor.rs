@@ -4,8 +4,9 @@ use std::time::Duration;
 
 use baton_model::{DriveCommand, RobotId, RobotState};
 use baton_proto::{
+    api::{Observation, world_client::WorldClient},
+    message,
     net::{NetError, Transport},
-    v1::{Observation, world_client::WorldClient},
 };
 use tokio::{sync::mpsc, time::timeout};
 use tokio_stream::wrappers::ReceiverStream;
@@ -21,8 +22,7 @@ impl Monitor {
     pub fn start(transport: &Transport, address: &str, robot: &RobotId) -> Result<Self, NetError> {
         let (client, address) = (WorldClient::new(transport.channel(address)?), address.to_owned());
         let (sender, news) = mpsc::channel(QUEUE);
-        let mut feed =
-            Feed { news, latest: Observation { robot: robot.to_string(), ..Default::default() } };
+        let mut feed = Feed { news, latest: message!(Observation { robot: robot.to_string() }) };
         tokio::spawn(async move {
             let mut told = String::new();
             while let Some(why) = feed.call(client.clone()).await {
@@ -40,13 +40,13 @@ impl Monitor {
     pub fn see_command(&self, command: &DriveCommand) {
         if command.route.is_some() {
             let command = Some(command.clone().into());
-            self.0.try_send(Observation { command, ..Default::default() }).ok();
+            self.0.try_send(message!(Observation { command })).ok();
         }
     }
 
     pub fn see_state(&self, state: &RobotState) {
         let state = Some(state.clone().into());
-        self.0.try_send(Observation { state, ..Default::default() }).ok();
+        self.0.try_send(message!(Observation { state })).ok();
     }
 }
 
@@ -58,10 +58,11 @@ struct Feed {
 
 impl Feed {
     async fn next(&mut self) -> Option<Observation> {
-        let news = self.news.recv().await?;
+        let mut news = self.news.recv().await?;
         self.latest.command = news.command.clone().or(self.latest.command.take());
         self.latest.state = news.state.clone().or(self.latest.state.take());
-        Some(Observation { robot: self.latest.robot.clone(), ..news })
+        news.robot.clone_from(&self.latest.robot);
+        Some(news)
     }
 
     /// Makes one call, and says why it ended. None means that the agent has.

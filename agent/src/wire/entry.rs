@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use baton_model::{Incarnation, PlanId};
+use baton_model::{Incarnation, PlanId, Point, RobotId};
 use baton_planning::cobra::{Gate, Precedence};
 use baton_proto::{
     Malformed, distance,
@@ -11,7 +11,9 @@ use baton_proto::{
 };
 
 use super::{counter, each, optional, task::stop_index, text};
-use crate::ledger::{Charter, Commit, Drift, Entry, Holder, JointPart, Placement, Record, Upgrade};
+use crate::ledger::{
+    AutoRecover, Charter, Commit, Drift, Entry, Holder, JointPart, Placement, Record, Upgrade,
+};
 
 impl From<&Entry> for members::Entry {
     fn from(entry: &Entry) -> Self {
@@ -70,11 +72,9 @@ impl From<&Entry> for members::Entry {
                     position: Some((*position).into()),
                 })
             }
-            Entry::Recover { version, robot, position } => Kind::Recover(members::Recover {
-                version: *version,
-                robot: robot.to_string(),
-                position: position.map(Into::into),
-            }),
+            Entry::Recover { version, robot, position } => {
+                Kind::Recover(write_recovery(*version, robot, *position))
+            }
             Entry::Pass { version } => Kind::Pass(*version),
             Entry::Mint(holder) => Kind::Mint(holder.into()),
             Entry::Drift(drift) => Kind::Drift(members::Drift {
@@ -87,6 +87,13 @@ impl From<&Entry> for members::Entry {
             }),
             &Entry::Upgrade(Upgrade { level, newest }) => {
                 Kind::Upgrade(members::Upgrade { level, newest: newest.0 })
+            }
+            Entry::Revise(revise) => Kind::Revise(revise.into()),
+            Entry::Abort(task) => Kind::Abort(task.to_string()),
+            Entry::Redirect(redirect) => Kind::Redirect(redirect.into()),
+            Entry::Block(block) => Kind::Block(block.into()),
+            Entry::AutoRecover(AutoRecover { version, robot, position }) => {
+                Kind::AutoRecover(write_recovery(*version, robot, *position))
             }
         };
         Self { kind: Some(kind) }
@@ -161,8 +168,20 @@ impl TryFrom<members::Entry> for Entry {
             Kind::Upgrade(members::Upgrade { level, newest }) => {
                 Self::Upgrade(Upgrade { level, newest: Incarnation(newest) })
             }
+            Kind::Revise(revise) => Self::Revise(revise.try_into()?),
+            Kind::Abort(task) => Self::Abort(name("abort", &task)?),
+            Kind::Redirect(redirect) => Self::Redirect(redirect.try_into()?),
+            Kind::Block(block) => Self::Block(block.try_into()?),
+            Kind::AutoRecover(members::Recover { version, robot, position }) => {
+                let (robot, position) = (name("robot", &robot)?, optional(position)?);
+                Self::AutoRecover(AutoRecover { version, robot, position })
+            }
         })
     }
+}
+
+fn write_recovery(version: u64, robot: &RobotId, position: Option<Point>) -> members::Recover {
+    members::Recover { version, robot: robot.to_string(), position: position.map(Into::into) }
 }
 
 impl From<&Record> for members::Record {

@@ -4,6 +4,7 @@ mod control;
 mod entry;
 mod message;
 mod released;
+mod revision;
 mod state;
 mod task;
 mod update;

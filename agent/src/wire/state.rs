@@ -4,14 +4,17 @@ use std::{collections::BTreeMap, sync::Arc};
 
 use baton_model::{Incarnation, PlanId, RobotId};
 use baton_planning::cobra::Gates;
-use baton_proto::{Malformed, distance, members, optional_name, required};
+use baton_proto::{Malformed, api, distance, members, optional_name, required};
 
 use super::{
+    control::{read_places, write_places},
     counter,
     entry::{read_precedences, write_precedences},
     optional, read_area, text, write_area,
 };
-use crate::ledger::{Member, Numbering, Placement, Plan, Schedule, State, Stray, Task, Tasks};
+use crate::ledger::{
+    Closure, Member, Numbering, Placement, Plan, Schedule, State, Stray, Task, Tasks,
+};
 
 impl From<&State> for members::LedgerState {
     fn from(state: &State) -> Self {
@@ -30,7 +33,10 @@ impl From<&State> for members::LedgerState {
             tasks_done: state.tasks.done,
             tasks_failed: state.tasks.failed,
             tasks_cancelled: state.tasks.cancelled,
-            closed: state.closed.iter().map(|(name, area)| write_area(name, area)).collect(),
+            closed: state.closed.iter().map(|(name, it)| write_area(name, &it.area)).collect(),
+            closures: state.closed.iter().filter(|it| it.1.stamp > 0).map(write_closure).collect(),
+            blockages: state.blockages,
+            revisions: state.revisions,
             controls: state.controls,
         }
     }
@@ -64,11 +70,31 @@ impl TryFrom<members::LedgerState> for State {
             schedule: Schedule::new(members.into_iter().collect(), strays),
             tasks,
             holder: optional(state.holder)?,
-            closed: state.closed.into_iter().map(read_area).collect::<Result<_, _>>()?,
+            closed: read_closures(state.closed, state.closures)?,
+            blockages: counter("blockages", state.blockages)?,
+            revisions: counter("revisions", state.revisions)?,
             controls: counter("controls", state.controls)?,
             cache: Default::default(),
         })
     }
+}
+
+fn write_closure((name, closure): (&String, &Closure)) -> members::Closure {
+    let sighting = closure.sighting.as_ref().map(Into::into);
+    members::Closure { name: name.clone(), stamp: closure.stamp, sighting }
+}
+
+fn read_closures(
+    areas: Vec<api::Area>,
+    closures: Vec<members::Closure>,
+) -> Result<BTreeMap<String, Closure>, Malformed> {
+    let mut closures = BTreeMap::from_iter(closures.into_iter().map(|it| (it.name.clone(), it)));
+    let read = |area| {
+        let (name, area) = read_area(area)?;
+        let members::Closure { stamp, sighting, .. } = closures.remove(&name).unwrap_or_default();
+        Ok((name, Closure { area, stamp, sighting: optional(sighting)? }))
+    };
+    areas.into_iter().map(read).collect()
 }
 
 fn write_member(robot: &RobotId, member: &Member, stray: Option<&Stray>) -> members::Member {
@@ -86,6 +112,10 @@ fn write_member(robot: &RobotId, member: &Member, stray: Option<&Stray>) -> memb
         stray_margin: stray.filter(|stray| stray.drifts > 0).map_or(0.0, |stray| stray.margin),
         drifts: stray.map_or(0, |stray| stray.drifts),
         recovered: member.recovered,
+        revised: member.revised.0,
+        evacuation: member.evacuation.as_deref().map(write_places),
+        strikes: member.strikes,
+        must_park: member.must_park,
     }
 }
 
@@ -107,6 +137,10 @@ fn read_member(member: members::Member) -> Result<(RobotId, Member, Option<Stray
         plan: optional(member.plan)?,
         paused: member.paused,
         recovered: member.recovered,
+        revised: PlanId(member.revised),
+        evacuation: member.evacuation.map(read_places).transpose()?,
+        strikes: member.strikes,
+        must_park: member.must_park,
     };
     Ok((robot, member, stray))
 }
@@ -119,6 +153,8 @@ impl From<&Plan> for members::Plan {
             path: Some(plan.path.as_ref().into()),
             behind: write_precedences(&plan.behind.precedences()),
             driven: plan.driven,
+            revised: plan.revised.as_deref().map(Into::into),
+            dropped: plan.dropped.as_deref().unwrap_or_default().to_owned(),
         }
     }
 }
@@ -133,6 +169,10 @@ impl TryFrom<members::Plan> for Plan {
             path: Arc::new(required("path", plan.path)?),
             behind: Gates::new(&read_precedences(plan.behind)?).into(),
             driven: distance("driven", plan.driven)?,
+            revised: optional(plan.revised)?.map(Arc::new),
+            dropped: Some(text("dropped", plan.dropped)?)
+                .filter(|it| !it.is_empty())
+                .map(Into::into),
         })
     }
 }

@@ -10,7 +10,7 @@ use baton_proto::{
 };
 
 use super::{counter, each, text};
-use crate::ledger::{Assignment, Order, Stage, StopWait, Task, Visit};
+use crate::ledger::{Assignment, Order, Redirect, Redirects, Stage, StopWait, Task, Visit};
 
 impl From<&Visit> for members::Visit {
     fn from(visit: &Visit) -> Self {
@@ -39,6 +39,7 @@ impl From<&Order> for members::Order {
             confirm: order.last.stop.confirm,
             via: order.via.iter().map(Into::into).collect(),
             priority: order.priority,
+            preempt: order.preempt,
         }
     }
 }
@@ -47,7 +48,8 @@ impl TryFrom<members::Order> for Order {
     type Error = Malformed;
 
     fn try_from(order: members::Order) -> Result<Self, Malformed> {
-        let members::Order { id, robot, endpoint, goal, dwell, confirm, via, priority } = order;
+        let members::Order { id, robot, endpoint, goal, dwell, confirm, via, priority, preempt } =
+            order;
         if via.len() >= TaskRequest::MOST_STOPS {
             return Err(Malformed::new("via", "has too many stops"));
         }
@@ -55,6 +57,7 @@ impl TryFrom<members::Order> for Order {
             id: name("id", &id)?,
             robot: optional_name("robot", &robot)?,
             priority,
+            preempt,
             via: each(via)?,
             last: members::Visit {
                 stop: Some(message!(api::Stop { endpoint, dwell, confirm })),
@@ -81,6 +84,34 @@ impl TryFrom<members::Assignment> for Assignment {
     }
 }
 
+impl From<&Redirect> for members::Redirect {
+    fn from(redirect: &Redirect) -> Self {
+        Self {
+            task: redirect.task.to_string(),
+            after: redirect.after,
+            reached: redirect.reached as u32,
+            visits: redirect.visits.iter().map(Into::into).collect(),
+            nonce: redirect.nonce,
+            robot: redirect.robot.as_ref().map(ToString::to_string).unwrap_or_default(),
+        }
+    }
+}
+
+impl TryFrom<members::Redirect> for Redirect {
+    type Error = Malformed;
+
+    fn try_from(redirect: members::Redirect) -> Result<Self, Malformed> {
+        Ok(Self {
+            task: name("task", &redirect.task)?,
+            after: redirect.after,
+            reached: stop_index(redirect.reached)?,
+            visits: each(redirect.visits)?,
+            nonce: redirect.nonce,
+            robot: optional_name("robot", &redirect.robot)?,
+        })
+    }
+}
+
 impl From<&Task> for members::TaskRecord {
     fn from(task: &Task) -> Self {
         let stage = match task.stage {
@@ -100,6 +131,9 @@ impl From<&Task> for members::TaskRecord {
             stop: task.stop as u32,
             dwelling: task.wait.dwell,
             unconfirmed: task.wait.confirm,
+            redirects: task.redirects.count,
+            redirect_nonce: task.redirects.nonce,
+            first_stops: task.redirects.first_stops,
         }
     }
 }
@@ -127,6 +161,11 @@ impl TryFrom<members::TaskRecord> for Task {
             has_begun: task.has_begun,
             stop: stop_index(task.stop)?,
             wait: StopWait { dwell: task.dwelling, confirm: task.unconfirmed },
+            redirects: Redirects {
+                count: counter("redirects", task.redirects)?,
+                nonce: task.redirect_nonce,
+                first_stops: task.first_stops,
+            },
         })
     }
 }

@@ -65,6 +65,7 @@ impl Client {
         if request.id.is_empty() {
             request.id = format!("{:016x}", rand::random::<u64>());
         }
+        self.require_revision(request.preempt).await?;
         self.call(self.route(), request, |mut stub, request| async move {
             stub.send_task(request).await
         })
@@ -80,6 +81,7 @@ impl Client {
         for (number, task) in (1..).zip(&mut request.tasks).filter(|(_, task)| task.id.is_empty()) {
             task.id = format!("{batch:012x}-{number}");
         }
+        self.require_revision(request.tasks.iter().any(|task| task.preempt)).await?;
         let ask = |mut stub: Stub, request| async move { stub.send_tasks(request).await };
         self.call(self.route(), request, ask).await
     }
@@ -105,7 +107,17 @@ impl Client {
         self.call(self.route(), request, ask).await
     }
 
-    /// Lets paused robots carry on.
+    /// Has robots clear the aisles and park, until they are resumed.
+    pub async fn evacuate_robots(
+        &self,
+        request: api::EvacuateRobotsRequest,
+    ) -> Result<api::EvacuateRobotsResponse, Status> {
+        self.require_revision(true).await?;
+        let ask = |mut stub: Stub, request| async move { stub.evacuate_robots(request).await };
+        self.call(self.route(), request, ask).await
+    }
+
+    /// Lets paused and evacuated robots carry on.
     pub async fn resume_robots(
         &self,
         request: api::RobotSelection,
@@ -114,7 +126,7 @@ impl Client {
         self.call(self.route(), request, ask).await
     }
 
-    /// Keeps new plans out of an area.
+    /// Keeps robots out of an area.
     pub async fn close_area(&self, request: api::Area) -> Result<api::ClosedArea, Status> {
         let ask = |mut stub: Stub, request| async move { stub.close_area(request).await };
         self.call(self.route(), request, ask).await
@@ -150,9 +162,47 @@ impl Client {
 
     /// Cancels a task. A robot that has set out for it drives on to the endpoint.
     pub async fn cancel_task(&self, id: &str) -> Result<api::Task, Status> {
-        let request = message!(api::CancelTaskRequest { id: id.to_owned() });
+        self.cancel(message!(api::CancelTaskRequest { id: id.to_owned() })).await
+    }
+
+    /// Cancels a task, and with `now` has its robot give the trip up at once.
+    pub async fn cancel(&self, request: api::CancelTaskRequest) -> Result<api::Task, Status> {
+        self.require_revision(request.now).await?;
         let ask = |mut stub: Stub, request| async move { stub.cancel_task(request).await };
         self.call(self.route(), request, ask).await
+    }
+
+    /// Replaces the stops that a task has not reached. A request without a nonce gets a random one, so
+    /// that it counts once however often the call is repeated here.
+    pub async fn redirect_task(
+        &self,
+        mut request: api::RedirectTaskRequest,
+    ) -> Result<api::Task, Status> {
+        if request.nonce == 0 {
+            request.nonce = rand::random();
+        }
+        self.require_revision(true).await?;
+        let ask = |mut stub: Stub, request| async move { stub.redirect_task(request).await };
+        self.call(self.route(), request, ask).await
+    }
+
+    /// A member of the first release would pass over a field that it does not know, and do less than
+    /// was asked. A later one says itself what is lacking.
+    async fn require_revision(&self, is_needed: bool) -> Result<(), Status> {
+        if !is_needed {
+            return Ok(());
+        }
+        let status = self.get_status().await?;
+        let members = match (status.feature_level, status.members_to_upgrade.join(", ")) {
+            _ if !status.has_quorum => return Ok(()),
+            (0, _) => "the member that answered".to_owned(),
+            (1, members) if !members.is_empty() => members,
+            _ => return Ok(()),
+        };
+        Err(Status::failed_precondition(format!(
+            "that needs feature level 2, but the fleet is at level 1 until these members are upgraded \
+             and running: {members}"
+        )))
     }
 
     /// Moves robots by one joint plan. It returns once that is committed.

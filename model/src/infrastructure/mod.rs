@@ -26,7 +26,7 @@ use unicode_normalization::UnicodeNormalization;
 
 pub use self::places::{Endpoint, Robot};
 use self::{floor::Floor, trip::Trips, ways::Ways, zones::SlowZones};
-use crate::{Lane, Point, Roadmap, RobotId, Scenario, ScenarioError, Zone};
+use crate::{Lane, Path, Point, Roadmap, RobotId, Scenario, ScenarioError, Zone};
 pub use trouble::Trouble;
 
 /// A site with its endpoints and roadmap, and the robots on it.
@@ -52,6 +52,7 @@ pub struct Infrastructure {
     boundary: Option<Vec<Point>>,
     obstacles: Vec<Vec<Point>>,
     clearance: f64,
+    auto_recover: bool,
     digest: u64,
     floor: Floor,
     lanes: Vec<Lane>,
@@ -87,6 +88,7 @@ impl Infrastructure {
             boundary: scenario.boundary().map(<[Point]>::to_vec),
             obstacles: scenario.obstacles().to_vec(),
             clearance: scenario.clearance(),
+            auto_recover: scenario.auto_recover(),
             lanes: scenario.lanes().to_vec(),
             zones: scenario.zones().to_vec(),
             trips: OnceLock::new(),
@@ -151,6 +153,11 @@ impl Infrastructure {
         self.clearance
     }
 
+    /// See [`Scenario::auto_recover`].
+    pub fn auto_recover(&self) -> bool {
+        self.auto_recover
+    }
+
     /// The largest [`Body::reach`] of any robot.
     pub fn reach(&self) -> f64 {
         self.floor.reach
@@ -165,12 +172,33 @@ impl Infrastructure {
 
     /// The roadmap with a vertex at `start`. A new one is joined to the nearest that are in sight.
     pub fn roadmap_from(&self, start: Point) -> Cow<'_, Roadmap> {
-        self.with_start(self.roadmap(), start)
+        self.with_vertex(self.roadmap(), start)
     }
 
     /// As [`Self::roadmap_from`], with only the lanes that `robot` may use.
     pub fn roadmap_for(&self, robot: &RobotId, start: Point) -> Cow<'_, Roadmap> {
-        self.with_start(&self.ways.of(robot).roadmap, start)
+        self.with_vertex(&self.ways.of(robot).roadmap, start)
+    }
+
+    /// The roadmap of a robot that drives a path, with a vertex at the given distance along it, and
+    /// that vertex. On a lane, the robot can leave it only along that lane.
+    pub fn roadmap_along(
+        &self,
+        robot: &RobotId,
+        path: &Path,
+        distance: f64,
+    ) -> (Cow<'_, Roadmap>, Point) {
+        let (roadmap, place) = (&self.ways.of(robot).roadmap, path.position_at(distance));
+        let nearest = roadmap.nearest(place).map(|vertex| roadmap.vertices()[vertex]);
+        if let Some(vertex) = nearest.filter(|it| it.distance(place) < Path::ROUNDING / 2.0) {
+            return (Cow::Borrowed(roadmap), vertex);
+        }
+        let mut joined = roadmap.clone();
+        let new = joined.add_vertex(place);
+        for (vertex, limit) in self.ways.exits(roadmap, &self.floor, path, distance) {
+            joined.lead(new, vertex, limit);
+        }
+        (Cow::Owned(joined), place)
     }
 
     /// The speed limit on a straight way from a place on the roadmap, or none if that way is too
@@ -179,13 +207,14 @@ impl Infrastructure {
         self.ways.shortcut(&self.floor, from, to)
     }
 
-    fn with_start<'a>(&self, roadmap: &'a Roadmap, start: Point) -> Cow<'a, Roadmap> {
-        if roadmap.vertices().contains(&start) {
+    /// One of this site's roadmaps with a vertex at a place, as in [`Self::roadmap_from`].
+    pub fn with_vertex<'a>(&self, roadmap: &'a Roadmap, place: Point) -> Cow<'a, Roadmap> {
+        if roadmap.vertices().contains(&place) {
             return Cow::Borrowed(roadmap);
         }
         let mut joined = roadmap.clone();
-        let new = joined.add_vertex(start);
-        for (vertex, limit) in self.ways.entries(roadmap, &self.floor, start) {
+        let new = joined.add_vertex(place);
+        for (vertex, limit) in self.ways.entries(roadmap, &self.floor, place) {
             joined.lead(new, vertex, limit);
             joined.lead(vertex, new, limit);
         }

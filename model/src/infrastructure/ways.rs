@@ -3,7 +3,7 @@
 use std::{borrow::Cow, collections::BTreeMap};
 
 use super::{Robot, floor::Floor, generate, given, lanes::Network, zones::SlowZones};
-use crate::{Lane, Point, Roadmap, RobotId};
+use crate::{Lane, Path, Point, Roadmap, RobotId};
 
 /// A start off the roadmap is joined to this many vertices. On lanes it is one, or else those up to the
 /// first that is clear of all endpoints, as more would be short cuts.
@@ -97,6 +97,34 @@ impl Ways {
     /// The speed limit on a straight way across the floor, if robots may take it.
     pub fn shortcut(&self, floor: &Floor, from: Point, to: Point) -> Option<f64> {
         (self.network.is_none() && floor.is_drivable(from, to)).then(|| self.slow.limit(from, to))
+    }
+
+    /// As [`Self::entries`], for a robot that is at a distance along its path.
+    pub fn exits(
+        &self,
+        roadmap: &Roadmap,
+        floor: &Floor,
+        path: &Path,
+        distance: f64,
+    ) -> Vec<(usize, f64)> {
+        let (vertices, place) = (roadmap.vertices(), path.position_at(distance));
+        let mut exits = Vec::new();
+        if self.network.is_some() {
+            let is_on = |from, to| place.nearest_on(from, to).distance(place) < Path::ROUNDING;
+            let edges = roadmap.all_edges().filter(|it| is_on(vertices[it.0], vertices[it.1.to]));
+            exits.extend(edges.map(|(_, edge)| (edge.to, edge.max_speed)));
+        }
+        if exits.is_empty() {
+            exits = self.entries(roadmap, floor, place);
+            // Straight on may be to a far vertex, and spares the robot a turn.
+            let next = path.distances().partition_point(|&corner| corner <= distance);
+            let ahead = path.waypoints().get(next).map(|corner| corner.position);
+            let vertex = vertices.iter().position(|&vertex| Some(vertex) == ahead);
+            exits.extend(
+                vertex.and_then(|it| Some((it, self.shortcut(floor, place, vertices[it])?))),
+            );
+        }
+        exits
     }
 
     /// The vertices that a robot at `start` can drive straight to, each with the speed limit.

@@ -41,6 +41,10 @@ pub enum Line {
     Place(Place),
     /// A body was taken off the floor.
     Lift(Lift),
+    /// A robot took a revised plan.
+    Revision(Revision),
+    /// A task was given other stops.
+    Redirect(Redirect),
 }
 
 impl Line {
@@ -50,6 +54,8 @@ impl Line {
             Self::Pose(Pose { time, .. })
             | Self::Task(Task { time, .. })
             | Self::Place(Place { time, .. })
+            | Self::Revision(Revision { time, .. })
+            | Self::Redirect(Redirect { time, .. })
             | Self::Lift(Lift { time, .. }) => *time,
         }
     }
@@ -179,5 +185,46 @@ impl Lift {
     /// The body was taken away at `time`.
     pub fn new(time: f64, robot: RobotId) -> Self {
         Self { time, robot }
+    }
+}
+
+/// A robot changed its plan on the way.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Revision {
+    /// When.
+    #[serde(rename = "t")]
+    pub time: f64,
+    /// Who.
+    pub robot: RobotId,
+    /// Why, in words.
+    #[serde(default)]
+    pub reason: String,
+}
+
+impl Revision {
+    /// The robot got its revised plan at `time`.
+    pub fn new(time: f64, robot: RobotId, reason: String) -> Self {
+        Self { time, robot, reason }
+    }
+}
+
+/// A task has another goal from this time on.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Redirect {
+    /// When.
+    #[serde(rename = "t")]
+    pub time: f64,
+    /// Which task.
+    pub id: TaskId,
+    /// Where it ends now.
+    pub goal: Position,
+}
+
+impl Redirect {
+    /// The task was redirected to `goal` at `time`.
+    pub fn new(time: f64, id: TaskId, goal: Position) -> Self {
+        Self { time, id, goal }
     }
 }

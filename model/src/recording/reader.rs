@@ -166,6 +166,8 @@ impl<R: BufRead> Reader<R> {
                 "task" => Line::Task(self.lines.parse()?),
                 "place" => Line::Place(self.lines.parse()?),
                 "lift" => Line::Lift(self.lines.parse()?),
+                "revision" => Line::Revision(self.lines.parse()?),
+                "redirect" => Line::Redirect(self.lines.parse()?),
                 "checkpoint" if self.has_end => {
                     let Checkpoint { t } = self.lines.parse()?;
                     self.checkpoint = Some(self.checkpoint.map_or(t, |before| before.max(t)));
@@ -224,7 +226,8 @@ fn check(line: &Line) -> Result<(), String> {
                 .map_err(|error| error.to_string())?;
             (place.time, Some(place.position.into()))
         }
-        Line::Lift(lift) => (lift.time, None),
+        Line::Redirect(redirect) => (redirect.time, Some(redirect.goal)),
+        Line::Lift(_) | Line::Revision(_) => (line.time(), None),
     };
     if time.abs() > 1e12 {
         return Err(format!("the time {time:e} is out of range"));

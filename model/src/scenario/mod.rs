@@ -215,6 +215,11 @@ impl Scenario {
         self.file.clearance
     }
 
+    /// Whether a robot that has strayed goes back to work without an operator.
+    pub fn auto_recover(&self) -> bool {
+        self.file.auto_recover.unwrap_or(true)
+    }
+
     pub(crate) fn source(&self) -> &str {
         &self.source
     }

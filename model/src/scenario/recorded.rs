@@ -13,6 +13,7 @@ const KEYS: &[&str] = &[
     "endpoints",
     "parking",
     "clearance",
+    "auto_recover",
     "robots",
     "goals",
     "roadmap",

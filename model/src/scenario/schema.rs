@@ -26,6 +26,8 @@ pub(super) struct File {
     pub parking: Vec<String>,
     #[serde(default, skip_serializing_if = "is_zero")]
     pub clearance: f64,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub auto_recover: Option<bool>,
     pub robots: Vec<RobotFile>,
     #[serde(default, deserialize_with = "or_empty", skip_serializing_if = "Vec::is_empty")]
     pub goals: Vec<Place>,

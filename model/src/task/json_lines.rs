@@ -11,7 +11,8 @@ use crate::scenario::suggestion;
 type Object = Map<String, Value>;
 
 const STOP_KEYS: [&str; 3] = ["endpoint", "dwell", "confirm"];
-const TASK_KEYS: [&str; 7] = ["id", "robot", "priority", "stops", "endpoint", "dwell", "confirm"];
+const TASK_KEYS: [&str; 8] =
+    ["id", "robot", "priority", "preempt", "stops", "endpoint", "dwell", "confirm"];
 
 /// A list, or a comment above the objects, is JSON too, and gets JSON's errors.
 pub(super) fn is_json(text: &str) -> bool {
@@ -46,6 +47,9 @@ fn task(line: &str) -> Result<TaskRequest, String> {
     if let Some(priority) = given(&fields, "priority") {
         let whole = priority.as_f64().filter(|it| f64::from(*it as i32) == *it);
         task.priority = whole.ok_or("priority: give a whole number, without quotes")? as i32;
+    }
+    if let Some(preempt) = given(&fields, "preempt") {
+        task.preempt = preempt.as_bool().ok_or("preempt: give true or false, without quotes")?;
     }
     Ok(task)
 }

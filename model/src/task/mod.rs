@@ -45,6 +45,9 @@ pub struct TaskRequest {
     pub robot: Option<RobotId>,
     /// A task of higher priority goes ahead of those that have not begun.
     pub priority: i32,
+    /// Whether it also takes a robot off its way to parking, or to the first stop of a task of lower
+    /// priority.
+    pub preempt: bool,
     stops: Vec<Stop>,
 }
 
@@ -72,7 +75,7 @@ impl TaskRequest {
                 )));
             }
         }
-        Ok(Self { id: None, robot: None, priority: 0, stops })
+        Ok(Self { id: None, robot: None, priority: 0, preempt: false, stops })
     }
 
     /// Its stops, in order; at least one.

@@ -10,7 +10,7 @@ use super::{
 };
 use crate::scenario::suggestion;
 
-const COLUMNS: [&str; 6] = ["id", "robot", "endpoint", "dwell", "confirm", "priority"];
+const COLUMNS: [&str; 7] = ["id", "robot", "endpoint", "dwell", "confirm", "priority", "preempt"];
 /// Columns for people, which are read past.
 const REMARKS: [&str; 7] =
     ["note", "notes", "comment", "comments", "remark", "remarks", "description"];
@@ -19,7 +19,7 @@ const DELIMITERS: [char; 4] = [',', ';', '\t', '|'];
 const SENTINEL: &str = "\0";
 
 /// A row's cells, in the order of [`COLUMNS`].
-type Cells = [String; 6];
+type Cells = [String; 7];
 
 pub(super) fn read(text: &str) -> Result<(Lines, Title), String> {
     if text.trim().is_empty() {
@@ -169,7 +169,7 @@ fn cells(row: &StringRecord, names: &[String]) -> Result<Cells, String> {
 
 /// The task of some rows with one id.
 fn task(rows: &[(usize, Cells)], delimiter: char) -> Option<(usize, Result<TaskRequest, String>)> {
-    let (first, [id, robot, .., priority]) = rows.first()?;
+    let (first, [id, robot, .., priority, preempt]) = rows.first()?;
     let mut stops = Vec::new();
     for (line, cells) in rows {
         let differs = |column: usize, first: &str| !["", first].contains(&cells[column].as_str());
@@ -177,6 +177,8 @@ fn task(rows: &[(usize, Cells)], delimiter: char) -> Option<(usize, Result<TaskR
             Err(format!(
                 "this is a stop of the task on line {first}, but has another robot or priority"
             ))
+        } else if differs(6, preempt) {
+            Err(format!("preempt: give it with the task's first stop, on line {first}"))
         } else {
             stop(cells, delimiter)
         };
@@ -187,6 +189,7 @@ fn task(rows: &[(usize, Cells)], delimiter: char) -> Option<(usize, Result<TaskR
     }
     let task = TaskRequest::new(stops).map_err(|error| error.to_string()).and_then(|mut task| {
         (task.id, task.robot) = (rows::id(id)?, rows::robot(robot)?);
+        task.preempt = yes_or_no(preempt).map_err(|cause| format!("preempt: {cause}"))?;
         let level = number(priority, delimiter).map_err(|cause| format!("priority: {cause}"))?;
         task.priority = level as i32;
         let is_whole = f64::from(task.priority) == level;
@@ -197,16 +200,20 @@ fn task(rows: &[(usize, Cells)], delimiter: char) -> Option<(usize, Result<TaskR
     Some((*first, task))
 }
 
-fn stop([_, _, endpoint, dwell, confirm, _]: &Cells, delimiter: char) -> Result<Stop, String> {
+fn stop([_, _, endpoint, dwell, confirm, ..]: &Cells, delimiter: char) -> Result<Stop, String> {
     let mut stop = Stop::new(endpoint);
     stop.dwell = number(dwell, delimiter).map_err(|cause| format!("dwell: {cause}"))?;
-    stop.confirm = match confirm.to_lowercase().as_str() {
-        "" | "no" | "n" | "false" | "0" => false,
-        "yes" | "y" | "true" | "1" | "x" => true,
-        _ => return Err(format!("confirm: give yes or no, not {confirm:.60?}")),
-    };
+    stop.confirm = yes_or_no(confirm).map_err(|cause| format!("confirm: {cause}"))?;
     TaskRequest::new(vec![stop.clone()]).map_err(|error| error.to_string())?;
     Ok(stop)
+}
+
+fn yes_or_no(cell: &str) -> Result<bool, String> {
+    match cell.to_lowercase().as_str() {
+        "" | "no" | "n" | "false" | "0" => Ok(false),
+        "yes" | "y" | "true" | "1" | "x" => Ok(true),
+        _ => Err(format!("give yes or no, not {cell:.60?}")),
+    }
 }
 
 /// A number with a decimal point or comma; 0 if the cell is empty.

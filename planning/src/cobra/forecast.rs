@@ -59,6 +59,18 @@ impl Forecast {
         Ok(Self { margins, tracks, waits })
     }
 
+    /// When a robot is expected at the end of its plan.
+    pub fn arrival(&self, robot: &RobotId) -> Option<f64> {
+        let track = self.tracks.iter().find(|track| track.robot == *robot)?;
+        Some(track.strides.last()?.start.max(0.0))
+    }
+
+    /// Frees the floor of the robot that is to be planned for. Those that wait for it keep their times.
+    pub fn leave_out(&mut self, robot: &RobotId) {
+        let own = self.tracks.iter_mut().filter(|track| track.robot == *robot);
+        own.for_each(|track| track.strides.clear());
+    }
+
     /// Every stride of every track.
     pub(super) fn reservations(&self) -> impl Iterator<Item = Reservation<'_>> {
         self.tracks.iter().zip(0..).flat_map(|(track, number)| {
@@ -98,7 +110,8 @@ impl Track {
             }
             _ => distance_at(&strides, margins.look_ahead + TIME_TO_ASK),
         };
-        let firm = neighbour.plan.as_ref().map_or(0.0, |plan| plan.firm.max(permitted));
+        let firm =
+            neighbour.plan.as_ref().map_or(0.0, |plan| plan.firm.max(permitted).min(plan.held_at));
         split_at(&mut strides, firm);
         Self {
             robot: neighbour.robot.clone(),

@@ -120,14 +120,51 @@ impl Gates {
         gone: (&RobotId, PlanId),
         theirs: &Self,
     ) -> Self {
-        let (on_gone, mut all): (Vec<_>, Vec<_>) =
-            self.onward(0.0).partition(|it| (it.robot, it.plan) == gone);
-        for inherited in theirs.onward(0.0).filter(|it| (it.robot, it.plan) != own) {
-            if let Some(first) = on_gone.iter().find(|it| it.gate.until > inherited.gate.stop) {
-                let gate = Gate { stop: first.gate.stop, ..inherited.gate };
-                all.push(LedGate { gate, ..inherited });
+        let mut all = Vec::from_iter(self.onward(0.0).filter(|it| (it.robot, it.plan) != gone));
+        all.extend(self.implied(own, gone, theirs.onward(0.0)));
+        Self::of(all)
+    }
+
+    /// The same gates, and those that the plan `own` had only through these gates of its `leader`.
+    #[must_use]
+    pub fn with_implied<'a>(
+        &'a self,
+        own: (&'a RobotId, PlanId),
+        leader: (&RobotId, PlanId),
+        theirs: impl Iterator<Item = LedGate<'a>>,
+    ) -> Self {
+        Self::of(self.onward(0.0).chain(self.implied(own, leader, theirs)).collect())
+    }
+
+    /// The same gates, once a leader's plan has become the plan `revised` beyond a cut. None waits
+    /// for more of it than the cut.
+    #[must_use]
+    pub fn clamped(&self, leader: (&RobotId, PlanId), revised: PlanId, cut: f64) -> Self {
+        let clamped = self.onward(0.0).map(|mut it| {
+            if (it.robot, it.plan) == leader {
+                (it.plan, it.gate.until) = (revised, it.gate.until.min(cut));
             }
-        }
+            it
+        });
+        Self::of(clamped.collect())
+    }
+
+    fn implied<'a>(
+        &self,
+        own: (&'a RobotId, PlanId),
+        leader: (&RobotId, PlanId),
+        theirs: impl Iterator<Item = LedGate<'a>>,
+    ) -> impl Iterator<Item = LedGate<'a>> {
+        let on_leader = self.onward(0.0).filter(|it| (it.robot, it.plan) == leader);
+        let on_leader = Vec::from_iter(on_leader.map(|it| it.gate));
+        theirs.filter(move |it| (it.robot, it.plan) != own).filter_map(move |inherited| {
+            let first = on_leader.iter().find(|gate| gate.until > inherited.gate.stop)?;
+            Some(LedGate { gate: Gate { stop: first.stop, ..inherited.gate }, ..inherited })
+        })
+    }
+
+    /// These gates, without those that an earlier one for the same leader implies.
+    fn of(mut all: Vec<LedGate<'_>>) -> Self {
         let leader = |it: &LedGate<'_>| (it.robot.clone(), it.plan);
         all.sort_by(|a, b| leader(a).cmp(&leader(b)).then(a.gate.stop.total_cmp(&b.gate.stop)));
         all.dedup_by(|next, kept| {

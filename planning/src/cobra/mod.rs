@@ -39,7 +39,7 @@ pub use gates::{Gate, Gates, LedGate, Precedence};
 pub use joint::{Part, order_joint};
 pub use neighbour::{NEVER, Neighbour, Ring, Underway};
 pub use precedence::{Clash, Precedences};
-pub use query::{NoPlan, Query};
+pub use query::{Approach, NoPlan, Query};
 
 /// The allowances that all planning shares.
 #[derive(Debug, Clone, Copy, PartialEq)]

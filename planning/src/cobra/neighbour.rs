@@ -55,12 +55,18 @@ pub struct Underway<'a> {
     pub moves_at: f64,
     /// The distance up to which it cannot give way: its permit, or infinity.
     pub firm: f64,
+    /// A distance that its permit is known not to reach beyond.
+    pub held_at: f64,
+    /// How long after it gets to the end of its path it opens the gates for points beyond. Only a
+    /// plan that is cut short has those.
+    pub lingers: f64,
 }
 
 impl<'a> Underway<'a> {
     /// A plan that waits at the gates `behind`, and that its robot begins now.
     pub fn new(id: PlanId, path: &'a Path, behind: &'a Gates) -> Self {
-        Self { id, path, behind, driven: 0.0, moves_at: 0.0, firm: 0.0 }
+        let held_at = f64::INFINITY;
+        Self { id, path, behind, driven: 0.0, moves_at: 0.0, firm: 0.0, held_at, lingers: 0.0 }
     }
 }
 

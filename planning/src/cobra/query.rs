@@ -28,6 +28,25 @@ pub struct Query<'a> {
     pub(super) goal: Point,
     /// Which way the robot faces at its start, if it has said.
     pub heading: Option<f64>,
+    /// Set if it is under way. Others may then be due at the start, and it must be gone in time.
+    pub approach: Option<Approach>,
+}
+
+/// How a robot that is under way gets to the start of a query.
+#[derive(Debug, Clone, Copy, PartialEq)]
+#[non_exhaustive]
+pub struct Approach {
+    /// When it is there.
+    pub time: f64,
+    /// How fast it is going then.
+    pub speed: f64,
+}
+
+impl Approach {
+    /// The robot gets there at this time, and with this speed.
+    pub fn new(time: f64, speed: f64) -> Self {
+        Self { time, speed }
+    }
 }
 
 impl<'a> Query<'a> {
@@ -39,7 +58,7 @@ impl<'a> Query<'a> {
         start: Point,
         goal: Point,
     ) -> Self {
-        Self { roadmap, forecast, body, start, goal, heading: None }
+        Self { roadmap, forecast, body, start, goal, heading: None, approach: None }
     }
 
     pub(super) fn ends(&self) -> Result<[usize; 2], NoPlan> {

@@ -1,6 +1,6 @@
 //! When each robot passes each of its gates, if all drive as soon as they may.
 
-use baton_model::{PlanId, RobotId};
+use baton_model::{Path, PlanId, RobotId};
 use fnv::FnvHashMap;
 
 use super::{
@@ -35,6 +35,8 @@ pub(super) struct Runner<'a> {
     /// Each earlier stop, with how late it was up to there.
     stops: Vec<(f64, f64)>,
     lag: f64,
+    /// The length of its path, and how much later than that it gets to any point beyond.
+    end: (f64, f64),
     /// Whether it has stopped for a leader whose timeline is being worked out.
     blocked: bool,
     /// The first gate that is still shut when the robot could be asked to give way.
@@ -55,6 +57,7 @@ impl<'a> Runner<'a> {
             last_stop: f64::NEG_INFINITY,
             stops: Vec::new(),
             lag: neighbour.lag(),
+            end: (plan.path.length() + Path::ROUNDING, plan.lingers),
             blocked: false,
             held_at: f64::INFINITY,
         })
@@ -66,6 +69,9 @@ impl<'a> Runner<'a> {
         let mut late = self.late;
         if distance <= self.last_stop {
             late = self.stops[self.stops.partition_point(|it| it.0 < distance)].1;
+        }
+        if distance > self.end.0 {
+            late += self.end.1;
         }
         late + self.timeline.unhindered(distance)
     }

@@ -128,11 +128,17 @@ impl<'a, 'b> Search<'a, 'b> {
     }
 
     fn find(&mut self) -> Option<usize> {
-        // Every committed plan was checked against this robot's rest, so it may wait at will.
-        self.add_intervals(self.ends[0]);
-        let (arrival, direction) =
-            (self.query.forecast.margins.reaction, self.query.heading.map(Point::facing));
-        self.add_state(State { interval: 0, arrival, direction, speed: 0.0, parent: None }, 0.0);
+        let (mut arrival, mut speed) = (self.query.forecast.margins.reaction, 0.0);
+        if let Some(approach) = self.query.approach {
+            (arrival, speed) = (arrival.max(approach.time), approach.speed);
+            let first = self.intervals_of(self.ends[0]).next().map(|it| self.intervals[it].safe);
+            first.filter(|safe| safe.0 == 0.0 && arrival <= safe.1)?;
+        } else {
+            // Every committed plan was checked against this robot's rest, so it may wait at will.
+            self.add_intervals(self.ends[0]);
+        }
+        let direction = self.query.heading.map(Point::facing);
+        self.add_state(State { interval: 0, arrival, direction, speed, parent: None }, 0.0);
         let last = self.intervals_of(self.ends[1]).last().filter(|&last| {
             self.intervals[last].safe.0 < HORIZON && self.intervals[last].safe.1 == f64::INFINITY
         })?;

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use baton_model::{Body, Point, RobotId};
+use baton_model::{Blockage, Body, Point, RobotId};
 use baton_proto::{
     api::{self, world_client::WorldClient},
     message, name, required,
@@ -69,6 +69,17 @@ impl WorldHandle {
     pub async fn push(&self, robot: &RobotId, position: Point) -> Result<(), Status> {
         let (robot, position) = (robot.to_string(), Some(position.into()));
         self.0.clone().push_body(message!(api::PushBodyRequest { robot, position })).await.map(drop)
+    }
+
+    /// See [`World::place_blockage`](crate::World::place_blockage).
+    pub async fn place_blockage(&self, name: String, blockage: Blockage) -> Result<(), Status> {
+        let request = message!(api::PlaceBlockageRequest { name, blockage: Some(blockage.into()) });
+        self.0.clone().place_blockage(request).await.map(drop)
+    }
+
+    /// See [`World::lift_blockage`](crate::World::lift_blockage).
+    pub async fn lift_blockage(&self, name: String) -> Result<(), Status> {
+        self.0.clone().lift_blockage(message!(api::LiftBlockageRequest { name })).await.map(drop)
     }
 
     /// What has happened so far. The mean delay may lag behind the newest tasks.

@@ -45,7 +45,7 @@ impl api::world_server::World for Shared {
             if let TaskNote::Issued { id, robot, .. } = &note {
                 live.first_permits.issue(robot, id);
             }
-            let is_end = !matches!(note, TaskNote::Issued { .. });
+            let is_end = !matches!(note, TaskNote::Issued { .. } | TaskNote::Redirected { .. });
             live.world.note(note);
             // The caller will not tell of this end again, even if the world is killed.
             if is_end {
@@ -79,6 +79,30 @@ impl api::world_server::World for Shared {
         let (robot, position) =
             (name::<RobotId>("robot", &robot)?, required("position", position)?);
         self.change(|live| live.world.push(&robot, position))
+    }
+
+    async fn place_blockage(
+        &self,
+        request: Request<api::PlaceBlockageRequest>,
+    ) -> Answer<api::WorldTime> {
+        Caller::of(&request).is_operator()?;
+        let api::PlaceBlockageRequest { name: text, blockage, .. } = request.into_inner();
+        let (_, blockage) = (name::<RobotId>("name", &text)?, required("blockage", blockage)?);
+        self.change(|live| {
+            live.world.place_blockage(text, blockage);
+            Ok(())
+        })
+    }
+
+    async fn lift_blockage(
+        &self,
+        request: Request<api::LiftBlockageRequest>,
+    ) -> Answer<api::WorldTime> {
+        Caller::of(&request).is_operator()?;
+        self.change(|live| {
+            live.world.lift_blockage(&request.get_ref().name);
+            Ok(())
+        })
     }
 
     async fn observe(

@@ -21,6 +21,7 @@ impl From<Rejected> for Status {
             Rejected::Unsaved => Code::Unavailable,
             Rejected::PathElsewhere { .. }
             | Rejected::MidPath(_)
+            | Rejected::UnknownPlan(_)
             | Rejected::RouteChanged(_)
             | Rejected::OutOfRange => Code::InvalidArgument,
         };
@@ -32,6 +33,7 @@ impl From<TaskNote> for api::NoteTaskRequest {
     fn from(note: TaskNote) -> Self {
         let (id, robot, news) = match note {
             TaskNote::Issued { id, robot, goal } => (id, robot, News::Issued(goal.into())),
+            TaskNote::Redirected { id, robot, goal } => (id, robot, News::Redirected(goal.into())),
             TaskNote::Done { id, robot } => (id, robot, News::Done(api::TaskDoneNote::default())),
             TaskNote::Failed { id, robot } => {
                 (id, robot, News::Failed(api::TaskFailedNote::default()))
@@ -51,6 +53,9 @@ impl TryFrom<api::NoteTaskRequest> for TaskNote {
         let (id, robot) = (name("task", &wire.task)?, name("robot", &wire.robot)?);
         match wire.news {
             Some(News::Issued(goal)) => Ok(Self::Issued { id, robot, goal: goal.try_into()? }),
+            Some(News::Redirected(goal)) => {
+                Ok(Self::Redirected { id, robot, goal: goal.try_into()? })
+            }
             Some(News::Done(_)) => Ok(Self::Done { id, robot }),
             Some(News::Failed(_)) => Ok(Self::Failed { id, robot }),
             Some(News::Cancelled(_)) => Ok(Self::Cancelled { id, robot }),

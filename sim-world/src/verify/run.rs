@@ -4,7 +4,7 @@ use std::{collections::BTreeMap, io::BufRead};
 
 use baton_model::{
     Position, RobotId, Scenario, Shape,
-    recording::{Line, Place, Reader, Task},
+    recording::{Line, Place, Reader, Redirect, Task},
 };
 
 use crate::clearance::{Knot, Trace};
@@ -37,6 +37,7 @@ pub(super) struct Run {
     by_robot: BTreeMap<RobotId, Vec<usize>>,
     /// Each with its line number.
     pub tasks: Vec<(usize, Task)>,
+    pub redirects: Vec<Redirect>,
     pub begin: f64,
     /// The time of the last line or, if the file is cut short, up to which all bodies are known.
     pub end: f64,
@@ -73,6 +74,8 @@ impl Run {
                     robots.entry(pose.robot).or_default().poses.push((number, knot));
                 }
                 Line::Task(task) => run.tasks.push((number, task)),
+                Line::Redirect(redirect) => run.redirects.push(redirect),
+                Line::Revision(_) => {}
                 Line::Place(place) => {
                     let changes = &mut robots.entry(place.robot.clone()).or_default().changes;
                     changes.push((number, place.time, Some(place)));
@@ -125,6 +128,7 @@ impl Run {
             stays,
             by_robot,
             tasks: Vec::new(),
+            redirects: Vec::new(),
             begin: 0.0,
             end: 0.0,
             is_cut_short: false,

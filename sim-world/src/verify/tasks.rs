@@ -40,6 +40,8 @@ pub(super) fn judge(run: &Run, summary: &mut Summary) -> Result<Vec<String>, Str
         let (issued, goal) = issued.filter(|&(issued, _)| issued <= time).ok_or_else(|| {
             format!("line {number}: task {id} is done, but was not issued before")
         })?;
+        let redirects = run.redirects.iter().filter(|redirect| redirect.id == *id);
+        let goal = redirects.max_by(|a, b| a.time.total_cmp(&b.time)).map_or(goal, |it| it.goal);
         let stay = run.stay_at(robot, time, None);
         let stay =
             &run.stays[stay.ok_or_else(|| format!("line {number}: {}", absent(robot, time)))?];

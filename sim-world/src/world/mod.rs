@@ -7,6 +7,7 @@ mod monitor;
 mod note;
 mod options;
 pub(crate) mod recorder;
+mod sensor;
 pub(crate) mod stalls;
 mod state_file;
 mod tasks;
@@ -17,8 +18,8 @@ mod watch;
 use std::{collections::BTreeMap, fmt, io::Write};
 
 use baton_model::{
-    Body, DriveCommand, Point, RobotId, RobotState, Route, Scenario,
-    recording::{Lift, Line, Place},
+    Blockage, Body, DriveCommand, Point, RobotId, RobotState, Route, Scenario,
+    recording::{Lift, Line, Place, Revision},
 };
 
 use self::{
@@ -72,6 +73,7 @@ pub struct World {
     injected: Injected,
     vehicles: Vec<Vehicle>,
     by_id: BTreeMap<RobotId, usize>,
+    blockages: BTreeMap<String, Blockage>,
     clearance: Clearance,
     tasks: Tasks,
     recorder: Recorder,
@@ -114,6 +116,7 @@ impl World {
             injected: Injected::default(),
             vehicles: Vec::new(),
             by_id: BTreeMap::new(),
+            blockages: BTreeMap::new(),
             clearance: Clearance::new(scenario),
             tasks: Tasks::new(
                 Delays::new(scenario, options.infrastructure),
@@ -139,9 +142,10 @@ impl World {
     pub fn command(&mut self, command: DriveCommand) -> Result<RobotState, Rejected> {
         let (now, robot) = (self.now(), command.robot.clone());
         let index = self.simulated(&robot)?;
+        let is_new = command.plan.0 > self.vehicles[index].memory.plan;
         let taken = self.vehicles[index].obey(command, now);
         if let Ok(Some(route)) = &taken {
-            self.begin(index, route);
+            self.begin(index, route, is_new);
             self.note_arrival(index, now);
         }
         self.remember(index);
@@ -156,7 +160,9 @@ impl World {
         let (span, mut events) = ([from, self.now()], Vec::new());
         for index in 0..self.vehicles.len() {
             let vehicle = &mut self.vehicles[index];
-            if !vehicle.is_idle() && vehicle.step(span, &mut self.injected, &mut self.recorder) {
+            if !vehicle.is_idle()
+                && vehicle.step(span, &self.blockages, &mut self.injected, &mut self.recorder)
+            {
                 let report = || Event::Report(vehicle.id().clone(), vehicle.state());
                 events.extend(vehicle.watch.is_none().then(report));
                 self.note_arrival(index, self.vehicles[index].chassis.time());
@@ -179,6 +185,9 @@ impl World {
             TaskNote::Issued { id, robot, goal } => {
                 let issue = self.issue(&robot, goal);
                 self.tasks.issue(&id, &robot, issue, &mut self.recorder);
+            }
+            TaskNote::Redirected { id, goal, .. } => {
+                self.tasks.redirect(&id, goal, self.now(), &mut self.recorder);
             }
             TaskNote::Done { id, robot } => {
                 let vehicle = self.by_id.get(&robot).map(|&index| &self.vehicles[index]);
@@ -223,6 +232,17 @@ impl World {
         self.vehicles[index].pushed_to = Some(position);
         self.tasks.disturb(robot);
         Ok(())
+    }
+
+    /// Puts something in the way, or moves what has this name. Simulated robots stop in front of it,
+    /// and report it. It does not outlive the world's process.
+    pub fn place_blockage(&mut self, name: String, blockage: Blockage) {
+        self.blockages.insert(name, blockage);
+    }
+
+    /// Takes it away again, if it is there.
+    pub fn lift_blockage(&mut self, name: &str) {
+        self.blockages.remove(name);
     }
 
     /// Takes a body off the floor, if it is there. It forgets its plan and its agent.
@@ -348,10 +368,16 @@ impl World {
         Issue { time, goal, origins: origins.map(|it| Stand { since: time, ..it }).collect() }
     }
 
-    fn begin(&mut self, index: usize, route: &Route) {
-        let (Some(task), vehicle) = (&route.task, &self.vehicles[index]) else { return };
+    /// A robot takes on a route, which is not new if it only resumes it after a restart.
+    fn begin(&mut self, index: usize, route: &Route, is_new: bool) {
+        let (vehicle, now) = (&self.vehicles[index], self.now());
+        if let Some(revision) = route.revision.as_ref().filter(|_| is_new) {
+            let line = || Revision::new(now, vehicle.id().clone(), revision.reason.clone());
+            self.recorder.write(|| Line::Revision(line()));
+        }
+        let Some(task) = &route.task else { return self.tasks.disturb(vehicle.id()) };
         let issue = self.issue(vehicle.id(), route.path.end());
-        self.tasks.begin(task, vehicle.id(), issue, &mut self.recorder);
+        self.tasks.begin(task, (vehicle.id(), route), issue, &mut self.recorder);
         // Nobody tells the world when a real robot is pushed.
         if vehicle.watch.is_some() || vehicle.pushed_to.is_some() {
             self.tasks.disturb(vehicle.id());

@@ -33,11 +33,13 @@ impl World {
         let vehicle = &mut self.vehicles[index];
         let is_new = std::mem::replace(&mut vehicle.memory.plan, command.plan.0) != command.plan.0;
         if is_new {
-            (vehicle.memory.progress, vehicle.memory.is_under_way) = (0.0, true);
+            let continues = route.revision.as_ref().is_some_and(|revision| revision.continues);
+            let progress = if continues { vehicle.memory.progress } else { 0.0 };
+            (vehicle.memory.progress, vehicle.memory.is_under_way) = (progress, true);
         }
         let was_known = vehicle.route.replace(route.clone()).is_some() && !is_new;
         if vehicle.memory.is_under_way && !was_known {
-            self.begin(index, &route);
+            self.begin(index, &route, is_new);
         }
         self.remember(index);
         Ok(())

@@ -22,7 +22,7 @@ pub enum TaskNote {
         /// The robot that it was for.
         robot: RobotId,
     },
-    /// It is no longer wanted. A robot that has its route still drives it.
+    /// It is no longer wanted. A robot that has its route may still drive it.
     Cancelled {
         /// The task.
         id: TaskId,
@@ -36,5 +36,14 @@ pub enum TaskNote {
         id: TaskId,
         /// The robot that did it.
         robot: RobotId,
+    },
+    /// It has other stops.
+    Redirected {
+        /// The task, which has been issued.
+        id: TaskId,
+        /// The robot that it is for, or `any`.
+        robot: RobotId,
+        /// Where it ends now.
+        goal: Point,
     },
 }

@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, BTreeSet, VecDeque};
 
 use baton_model::{
     Body, Point, RobotId, Route, TaskId,
-    recording::{Line, Task, TaskState},
+    recording::{Line, Redirect, Task, TaskState},
 };
 
 use super::{
@@ -57,7 +57,7 @@ struct Open {
     /// been cancelled before this world started, and then no note will come.
     is_recorded: bool,
     has_begun: bool,
-    /// The robot that last took its route, unless that body may have been moved from outside since.
+    /// The robot that last took its route, unless it has taken another or been moved from outside since.
     undisturbed: Option<RobotId>,
     arrival: Option<Arrival>,
     /// The robot that is said to have done it, while its own reports are still on their way.
@@ -161,11 +161,35 @@ impl Tasks {
         }
     }
 
+    pub fn redirect(&mut self, id: &TaskId, goal: Point, now: f64, recorder: &mut Recorder) {
+        let Some(open) = self.open.get_mut(id) else { return };
+        open.undisturbed = None;
+        if std::mem::replace(&mut open.issue.goal, goal) != goal && open.is_recorded {
+            recorder.write(|| Line::Redirect(Redirect::new(now, id.clone(), goal.into())));
+        }
+    }
+
     /// A robot took on a route. `issue` stands in for a note that has not come.
-    pub fn begin(&mut self, id: &TaskId, robot: &RobotId, issue: Issue, recorder: &mut Recorder) {
-        let has_run = |open: &Open| open.arrival.is_some() && open.undisturbed.is_some();
+    pub fn begin(
+        &mut self,
+        id: &TaskId,
+        (robot, route): (&RobotId, &Route),
+        issue: Issue,
+        recorder: &mut Recorder,
+    ) {
+        // A trip that was given up at the last moment still ends on its goal. Its task is then done
+        // again on the spot, or later, or by another robot.
+        let has_run = |open: &Open| {
+            open.arrival.as_ref().is_some_and(|arrival| arrival.ends[1] == route.path.end())
+                && open.undisturbed.as_ref() == Some(robot)
+                && route.path.length() > 0.0
+        };
         if matches!(self.ended.get(id), Some(End::Done)) || self.open.get(id).is_some_and(has_run) {
             blame(&mut self.doubled, id);
+        }
+        self.disturb(robot);
+        if route.revision.is_some() && !self.confirmed_ends {
+            self.redirect(id, issue.goal, issue.time, recorder);
         }
         self.reopen(id);
         if let Some(open) = self.enter(id, issue) {
@@ -176,7 +200,7 @@ impl Tasks {
         }
     }
 
-    /// A body may have been moved from outside, so its robot may rightly drive to its goal again.
+    /// A robot goes or is moved elsewhere, so it may rightly drive to an open task's goal again.
     pub fn disturb(&mut self, robot: &RobotId) {
         for open in self.open.values_mut() {
             open.undisturbed.take_if(|driver| driver == robot);

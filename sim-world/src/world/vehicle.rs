@@ -1,7 +1,9 @@
 //! One simulated robot: it keeps the contract of `driver.proto`, and moves.
 
+use std::collections::BTreeMap;
+
 use baton_model::{
-    Body, DriveCommand, Incarnation, Path, PlanId, Point, RobotId, RobotState, Route,
+    Blockage, Body, DriveCommand, Incarnation, Path, PlanId, Point, RobotId, RobotState, Route,
 };
 use serde::{Deserialize, Serialize};
 
@@ -9,6 +11,7 @@ use super::{
     chassis::{Chassis, ROUNDING},
     governor::{Governor, Pace},
     recorder::Recorder,
+    sensor,
     stalls::{Injected, Stalls},
     wander::Wander,
     watch::Watch,
@@ -50,6 +53,9 @@ pub(super) struct Vehicle {
     /// Its reports, if it has a driver of its own.
     pub watch: Option<Watch>,
     permit: f64,
+    /// What it stands in front of, and how often it has given back its permit for such a thing.
+    blockage: Option<Blockage>,
+    permits_returned: u64,
     /// The points ahead, furthest first.
     report_at: Vec<f64>,
     silent_since: f64,
@@ -79,6 +85,8 @@ impl Vehicle {
             route: None,
             watch: None,
             permit: memory.progress,
+            blockage: None,
+            permits_returned: 0,
             report_at: Vec::new(),
             silent_since: now,
             speed: 0.0,
@@ -96,7 +104,8 @@ impl Vehicle {
         state.heading = Some(self.memory.heading);
         state.plan = PlanId(self.memory.plan);
         state.progress = self.memory.progress;
-        state.permit = self.permit;
+        (state.permit, state.permits_returned) = (self.permit, self.permits_returned);
+        (state.can_continue, state.blockage) = (true, self.blockage);
         state
     }
 
@@ -122,7 +131,9 @@ impl Vehicle {
         if self.permit == self.memory.progress {
             self.silent_since = now;
         }
-        self.permit = self.permit.max(command.permit).min(route.path.length());
+        if command.permits_returned == self.permits_returned {
+            self.permit = self.permit.max(command.permit).min(route.path.length());
+        }
         self.report_at.extend(command.report_at.iter().filter(|&&at| at > self.memory.progress));
         self.report_at.sort_by(|a, b| b.total_cmp(a));
         self.report_at.dedup();
@@ -134,14 +145,24 @@ impl Vehicle {
         let is_new = plan.0 > self.memory.plan;
         let has_given_up =
             self.speed == 0.0 && (self.memory.is_held || self.shift != Point::default());
-        if is_new && self.memory.is_under_way && self.permit > 0.0 && !has_given_up {
+        let revision = route.revision.as_ref().filter(|_| is_new);
+        let continues = revision.is_some_and(|revision| revision.continues);
+        if let Some(unknown) = revision.filter(|it| continues && it.plan.0 != self.memory.plan) {
+            return Err(Rejected::UnknownPlan(unknown.plan));
+        }
+        if is_new && self.memory.is_under_way && self.permit > 0.0 && !has_given_up && !continues {
             return Err(Rejected::MidPath(PlanId(self.memory.plan)));
         }
         if !is_new && let Some(known) = &self.route {
-            return if *known == route { Ok(None) } else { Err(Rejected::RouteChanged(plan)) };
+            return if known.path == route.path {
+                Ok(None)
+            } else {
+                Err(Rejected::RouteChanged(plan))
+            };
         }
         // The same plan without a route is one from before a restart, and is resumed.
-        let progress = if is_new { 0.0 } else { self.memory.progress };
+        let progress = if is_new && !continues { 0.0 } else { self.memory.progress };
+        let progress = if continues { progress.min(route.path.length()) } else { progress };
         let (path, robot) = (route.path.position_at(progress), self.memory.position);
         if path.distance(robot) > SAME_PLACE + self.body.tracking_error() {
             return Err(Rejected::PathElsewhere { path, robot });
@@ -150,11 +171,17 @@ impl Vehicle {
             return Err(Rejected::RouteChanged(plan));
         }
         if is_new {
-            (self.memory.is_under_way, self.shift) = (true, Point::default());
-            self.add_shift(robot - path);
+            let old = self.route.as_ref().filter(|_| revision.is_some());
+            let old = old.map(|old| (old.path.as_ref(), self.memory.plan, self.memory.progress));
+            let swing = self.wander.begin(old, progress);
+            (self.memory.is_under_way, self.shift, self.blockage) = (true, Point::default(), None);
+            self.add_shift(robot - path - swing);
         }
-        (self.memory.plan, self.memory.progress, self.permit) = (plan.0, progress, progress);
-        self.report_at.clear();
+        if !continues {
+            self.permit = progress;
+            self.report_at.clear();
+        }
+        (self.memory.plan, self.memory.progress) = (plan.0, progress);
         self.route = Some(route.clone());
         Ok(self.memory.is_under_way.then_some(route))
     }
@@ -167,7 +194,9 @@ impl Vehicle {
 
     /// Whether a step would change nothing.
     pub fn is_idle(&self) -> bool {
-        let is_at_permit = self.permit == self.memory.progress && self.pushed_to.is_none();
+        let is_at_permit = self.permit == self.memory.progress
+            && self.pushed_to.is_none()
+            && self.blockage.is_none();
         self.watch.as_ref().map_or(is_at_permit, |it| !it.has_news()) && !self.chassis.trace.moves()
     }
 
@@ -191,6 +220,7 @@ impl Vehicle {
     pub fn step(
         &mut self,
         [from, to]: [f64; 2],
+        blockages: &BTreeMap<String, Blockage>,
         injected: &mut Injected,
         recorder: &mut Recorder,
     ) -> bool {
@@ -203,7 +233,8 @@ impl Vehicle {
                 (self.chassis.position(), self.chassis.heading);
             return self.chassis.trace.moves();
         }
-        let wants_to_drive = self.memory.progress < self.permit;
+        let (limit, has_seen_news) = self.look_ahead(blockages);
+        let wants_to_drive = self.memory.progress < limit;
         let eagerness = match &mut self.stalls {
             _ if self.memory.is_held => 0.0,
             Some(stalls) if wants_to_drive => stalls.pace(to - from, injected),
@@ -217,7 +248,7 @@ impl Vehicle {
         let route = self.route.take();
         match (self.pushed_to, route.as_ref().filter(|_| wants_to_drive)) {
             (Some(goal), _) => self.slide(goal, to, recorder),
-            (None, Some(route)) => self.follow(&route.path, eagerness, to, recorder),
+            (None, Some(route)) => self.follow(&route.path, [limit, eagerness], to, recorder),
             (None, None) => self.speed = 0.0,
         }
         self.route = route;
@@ -227,7 +258,31 @@ impl Vehicle {
         (self.memory.position, self.memory.heading) =
             (self.chassis.position(), self.chassis.heading);
         let has_stalled = was_moving && eagerness == 0.0 && !self.chassis.trace.moves();
-        (wants_to_drive || is_pushed) && self.is_report_due([from, to], has_stalled || is_pushed)
+        let has_news = has_stalled || is_pushed || has_seen_news;
+        (wants_to_drive || is_pushed || has_seen_news) && self.is_report_due([from, to], has_news)
+    }
+
+    /// Returns how far it may drive, and whether a blockage has come or gone in front of it. There it
+    /// gives back its permit.
+    fn look_ahead(&mut self, blockages: &BTreeMap<String, Blockage>) -> (f64, bool) {
+        let (progress, reach) = (self.memory.progress, self.body.reach());
+        let first = self.route.as_ref().and_then(|route| {
+            sensor::first_in_the_way(
+                blockages.values(),
+                &route.path,
+                [progress, self.permit],
+                reach,
+            )
+        });
+        let has_permit = progress < self.permit;
+        let seen = first
+            .filter(|it| it.0 <= progress + SAME_PLACE && (has_permit || self.blockage.is_some()));
+        let returns = seen.is_some() && has_permit;
+        if returns {
+            (self.permit, self.permits_returned) = (progress, self.permits_returned + 1);
+        }
+        let before = std::mem::replace(&mut self.blockage, seen.map(|it| it.1));
+        (first.map_or(self.permit, |it| it.0.min(self.permit)), returns || before != self.blockage)
     }
 
     fn is_report_due(&mut self, [from, to]: [f64; 2], has_news: bool) -> bool {
@@ -258,21 +313,28 @@ impl Vehicle {
         self.shift = if shift.length() > SAME_PLACE { shift } else { Point::default() };
     }
 
-    /// Follows the path until the step ends. `eagerness` is the share of its speed that it wants.
-    fn follow(&mut self, path: &Path, eagerness: f64, until: f64, recorder: &mut Recorder) {
-        let governor = Governor::new(self.body, until - self.chassis.time(), self.wander.shares());
+    /// Follows the path up to a limit, until the step ends. `eagerness` is the share of its speed that
+    /// it wants.
+    fn follow(
+        &mut self,
+        path: &Path,
+        [limit, eagerness]: [f64; 2],
+        until: f64,
+        recorder: &mut Recorder,
+    ) {
+        let shares = self.wander.shares(self.memory.progress);
+        let governor = Governor::new(self.body, until - self.chassis.time(), shares);
         let mut limited = None;
         if !self.body.is_agile() {
             if self.prepare(path, eagerness, until, recorder) {
                 return;
             }
-            let pace =
-                governor.pace(path, [self.memory.progress, self.permit], self.speed, eagerness);
+            let pace = governor.pace(path, [self.memory.progress, limit], self.speed, eagerness);
             (self.speed, limited) = (pace.speed, Some(pace));
         }
         while self.chassis.time() < until {
             let speed = governor.limit(path, self.next_waypoint(path)) * eagerness;
-            let pace = limited.unwrap_or(Pace { speed, stop: self.permit });
+            let pace = limited.unwrap_or(Pace { speed, stop: limit });
             if pace.speed <= 0.0 || self.memory.progress >= pace.stop {
                 break;
             }

@@ -150,6 +150,9 @@ impl Fleet {
         if options.faults.operators && fleet.operator.random.random_bool(0.3) {
             fleet.append(&Arc::new(simulation::first_release_founding(&fleet.site)));
         }
+        for computer in fleet.computers.iter_mut().filter(|_| options.faults.operators) {
+            computer.must_stop = fleet.operator.random.random_bool(0.3);
+        }
         fleet.begin_chaos();
         if !orders.is_empty() {
             fleet.send_entry(Entry::SubmitAll(orders));

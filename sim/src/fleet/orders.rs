@@ -7,9 +7,9 @@ use baton_agent::{
     protocol::Input,
     simulation::{self, Command},
 };
-use baton_model::RobotId;
+use baton_model::{Blockage, Point, RobotId};
 use baton_proto::api::{RobotActivity, TaskState};
-use rand::RngExt;
+use rand::{RngExt, seq::IndexedRandom};
 
 use super::Fleet;
 use crate::{
@@ -18,7 +18,7 @@ use crate::{
 };
 
 /// The chance of an order in each second, and with each entry that an agent sends to the ledger.
-const EACH_SECOND: f64 = 0.6;
+const EACH_SECOND: f64 = 0.8;
 const EACH_APPEND: f64 = 0.08;
 /// The chance in each second that the operator starts to bring the fleet to rest for a joint move,
 /// and the most seconds that it waits for that.
@@ -28,6 +28,7 @@ const LONGEST_GATHERING: f64 = 70.0;
 const COMMIT_WITHIN: f64 = 4.0;
 /// Seconds of standstill after which someone goes to look at a robot that has no way out.
 const WEDGED_AFTER: f64 = 30.0;
+const PALLETS: [&str; 3] = ["first", "second", "third"];
 
 impl Fleet {
     /// What the operators do in this second.
@@ -96,7 +97,7 @@ impl Fleet {
 
     fn give_order(&mut self, robot: RobotId) {
         let (site, operator) = (self.site.clone(), &mut self.operator);
-        let commands = match operator.random.random_range(0..20) {
+        let commands = match operator.random.random_range(0..27) {
             0..2 => {
                 let cancel = operator.cancel(&robot);
                 return self.order(cancel);
@@ -115,7 +116,11 @@ impl Fleet {
             11 => vec![Command::Recover(robot)],
             12..14 => vec![operator.pause(robot)],
             14..17 => vec![Command::Pause { robots: Vec::new(), paused: false }],
-            17 => Vec::from_iter(operator.close(&site, &robot)),
+            17 | 20 => Vec::from_iter(operator.close(&site, &robot)),
+            21..24 => Vec::from_iter(operator.redirect(&site, &robot)),
+            24 => vec![operator.evacuate(&site, robot)],
+            25 => return self.drop_pallet(&robot),
+            26 => return self.lift_pallet(),
             _ => operator.reopenings(),
         };
         for command in commands {
@@ -123,8 +128,31 @@ impl Fleet {
         }
     }
 
+    /// Puts something on a robot's path. A fleet has a few such things, and they move about.
+    fn drop_pallet(&mut self, robot: &RobotId) {
+        let member = simulation::robots(self.keepers.book.state()).find(|it| it.id == robot);
+        let Some((member, state)) = member.zip(self.world.state(robot)) else { return };
+        let progress = member.along((state.plan, state.progress));
+        let Some(((_, path), progress)) = member.plan.zip(progress) else { return };
+        let random = &mut self.operator.random;
+        let aside = Point::facing(random.random_range(0.0..7.0)) * random.random_range(0.0..0.5);
+        let position = path.position_at(progress + random.random_range(1.0..6.0)) + aside;
+        let mut blockage = Blockage::new(position, random.random_range(0.1..0.6));
+        blockage.lasts = random.random_range(3.0..30.0);
+        self.world
+            .place_blockage(PALLETS[random.random_range(0..3_u8) as usize].to_owned(), blockage);
+    }
+
+    fn lift_pallet(&mut self) {
+        PALLETS
+            .choose(&mut self.operator.random)
+            .into_iter()
+            .for_each(|it| self.world.lift_blockage(it));
+    }
+
     /// Lifts all that an operator holds up.
     fn undo_orders(&mut self) {
+        PALLETS.iter().for_each(|pallet| self.world.lift_blockage(pallet));
         self.command(&Command::Pause { robots: Vec::new(), paused: false });
         self.order(self.operator.confirmations());
         // Each change to an area follows on the one before, so only one gets in at a time.

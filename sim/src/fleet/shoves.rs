@@ -182,12 +182,12 @@ impl Fleet {
     fn whereabouts(&self, robot: &RobotId) -> Option<(Point, Point, Point)> {
         let member = simulation::robots(self.keepers.book.state()).find(|it| it.id == robot)?;
         let state = self.world.state(robot)?;
-        let Some((_, path)) = member.plan.filter(|plan| plan.0 == state.plan) else {
+        let progress = member.along((state.plan, state.progress));
+        let Some(((_, path), progress)) = member.plan.zip(progress) else {
             return Some((state.position, member.position, Point::facing(self.schedule.now())));
         };
-        let along =
-            path.position_at(state.progress + 0.01) - path.position_at(state.progress - 0.01);
-        Some((state.position, path.position_at(state.progress), along))
+        let along = path.position_at(progress + 0.01) - path.position_at(progress - 0.01);
+        Some((state.position, path.position_at(progress), along))
     }
 
     /// Whether a robot could be moved along a line, and keep a gap to all permits and walls.

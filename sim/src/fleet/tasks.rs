@@ -69,6 +69,11 @@ impl Fleet {
             }
             _ => {}
         }
+        if let Some((id, goal)) = simulation::redirected(entry)
+            && let Some(robot) = self.open.get(id)
+        {
+            self.world.note(TaskNote::Redirected { id: id.clone(), robot: robot.clone(), goal });
+        }
         for (task, robot, end) in simulation::ended(self.keepers.book.state(), self.ended) {
             self.ended += 1;
             self.end_task(&task, robot, end);

@@ -71,10 +71,8 @@ impl Fleet {
         if let Some(audit) = &mut self.audit {
             audit.check_ledger(self.keepers.book.state(), self.schedule.now());
         }
-        if let Entry::Recover { robot, .. } = &**entry {
-            self.check_permit(robot);
-        }
-        self.injected.orders.moves += u64::from(matches!(**entry, Entry::Joint { .. }));
+        simulation::moved_by(entry).into_iter().for_each(|robot| self.check_permit(robot));
+        self.injected.count_own(entry);
         self.watch(entry);
         Some(index)
     }
@@ -148,7 +146,11 @@ impl Fleet {
 
     /// A permit counts from when it is sent, whether or not it ever arrives.
     fn note_permit(&mut self, computer: usize, command: &DriveCommand) {
-        if (command.plan, command.permit) > self.computers[computer].permit {
+        let (incarnation, returned) = self.computers[computer].fence;
+        if (command.plan, command.permit) > self.computers[computer].permit
+            && command.incarnation >= incarnation
+            && command.permits_returned >= returned
+        {
             self.computers[computer].permit = (command.plan, command.permit);
             self.check_permit(&command.robot);
         }
@@ -156,6 +158,10 @@ impl Fleet {
 
     pub(super) fn check_permit(&mut self, robot: &RobotId) {
         let Some(mut audit) = self.audit.take() else { return };
+        let member = simulation::robots(self.keepers.book.state()).find(|it| it.id == robot);
+        if let Some((member, &computer)) = member.zip(self.by_robot.get(robot)) {
+            audit.check_cut(member, self.computers[computer].permit, self.schedule.now());
+        }
         if let Some(own) = self.stretches().find(|it| it.robot == robot) {
             audit.check_permit(&own, self.stretches(), self.site.clearance(), self.schedule.now());
         }
@@ -210,7 +216,12 @@ impl Fleet {
     fn obey(&mut self, process: usize, command: DriveCommand) {
         let Some(&computer) = self.by_robot.get(&command.robot) else { return };
         let opens_session = command.plan == PlanId::default();
-        match self.world.command(command) {
+        let incarnation = command.incarnation;
+        let answer = self.world.command(command);
+        if let Ok(state) = &answer {
+            self.computers[computer].raise_fence((incarnation, state.permits_returned), state);
+        }
+        match answer {
             Ok(state) if opens_session || state.progress == state.permit => {
                 self.computers[computer].session = process;
                 self.tell_of_robot(process, computer, Input::Robot(state));
@@ -220,9 +231,11 @@ impl Fleet {
         }
     }
 
-    pub(super) fn tell_of_robot(&mut self, process: usize, computer: usize, input: Input) {
-        if let Input::Robot(state) = &input {
+    pub(super) fn tell_of_robot(&mut self, process: usize, computer: usize, mut input: Input) {
+        if let Input::Robot(state) = &mut input {
             let (own, pose) = (&mut self.computers[computer], (state.position, state.heading));
+            own.raise_fence((own.fence.0, state.permits_returned), state);
+            state.can_continue &= !own.must_stop;
             if (state.plan, state.progress) > own.progress {
                 own.progress = (state.plan, state.progress);
             }

@@ -10,7 +10,7 @@ use crate::{
     commands::processes::{begin, end_world, inward, measure, show},
     deploy::join,
     failure::Failure,
-    files, signals,
+    recording_file, signals,
 };
 
 pub async fn agent(args: AgentArgs) -> Result<(), Failure> {
@@ -53,7 +53,7 @@ pub async fn world(args: WorldArgs) -> Result<(), Failure> {
     config.metrics = measure(&args.process, &transport).await?;
     (config.speed, config.transport, config.wait_for_start) =
         (args.speed, transport, args.process.supervised);
-    let recording = files::recording(args.record.as_deref())?;
+    let recording = recording_file::create(args.record.as_deref())?;
     let world = baton_sim_world::Swarm::new(&scenario, rules.range, &options, recording);
     let summary = world.map_err(Failure::input)?.serve(config, listener, shutdown).await;
     end_world(summary.map_err(Failure::no)?, &args.process)

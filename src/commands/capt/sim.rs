@@ -7,7 +7,7 @@ use crate::{
     args::SimArgs,
     commands::sim,
     failure::Failure,
-    files,
+    recording_file,
     summary::{Report, Tally},
 };
 
@@ -17,7 +17,7 @@ pub fn run(args: &SimArgs) -> Result<(), Failure> {
     }
     let Swarm { scenario, rules } = Swarm::for_run(&args.scenario, &args.run, true)?;
     sim::run_seeds(args, |options: Options| {
-        let recording = files::recording(args.run.record.as_deref())?;
+        let recording = recording_file::create(args.run.record.as_deref())?;
         let outcome = baton_sim::capt::run(&scenario, rules, options, recording);
         let outcome = outcome.map_err(Failure::input)?;
         let agents: Vec<_> =

@@ -19,7 +19,7 @@ use baton_planning::joint::{self, Control, JointPlan, PlanError, Planner, Proble
 use clap::Args;
 use serde_json::json;
 
-use crate::{failure::Failure, files, progress::Progress, say};
+use crate::{failure::Failure, progress::Progress, recording_file, say};
 
 const REDRAW_EVERY: Duration = Duration::from_millis(200);
 
@@ -74,7 +74,8 @@ pub fn run(args: &PlanArgs) -> Result<(), Failure> {
         _ => Failure::no(format!("{} has no plan: {error}", args.planner.name())),
     })?;
     let took = began.elapsed().as_secs_f64();
-    if let Some((path, file)) = args.record.as_ref().zip(files::recording(args.record.as_deref())?)
+    if let Some((path, file)) =
+        args.record.as_ref().zip(recording_file::create(args.record.as_deref())?)
     {
         record(file, &scenario, &solution.plan).map_err(Failure::at(path))?;
     }

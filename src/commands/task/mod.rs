@@ -32,6 +32,9 @@ pub enum TaskCommand {
         /// A task of higher priority goes ahead of those that have not begun
         #[arg(long, value_name = "N", default_value_t = 0, allow_negative_numbers = true)]
         priority: i32,
+        /// Also take a robot off its way to parking, or to the first stop of a less urgent task
+        #[arg(long)]
+        preempt: bool,
         /// Follow the task until it ends
         #[arg(long)]
         wait: bool,
@@ -68,10 +71,22 @@ pub enum TaskCommand {
         #[command(flatten)]
         fleet: FleetArgs,
     },
-    /// Cancel a task. A robot that has set out drives on to the endpoint
+    /// Replace the stops that a task has not reached. Its robot changes course on the way
+    Redirect {
+        /// The task's id
+        id: TaskId,
+        #[command(flatten)]
+        stops: Stops,
+        #[command(flatten)]
+        fleet: FleetArgs,
+    },
+    /// Cancel a task. Without --now, a robot that has set out drives on to the endpoint
     Cancel {
         /// The task's id
         id: TaskId,
+        /// Have the robot give the trip up at once, and park on the nearest free endpoint
+        #[arg(long)]
+        now: bool,
         #[command(flatten)]
         fleet: FleetArgs,
     },
@@ -109,10 +124,10 @@ fn show(task: &api::Task, args: &FleetArgs) {
 
 pub async fn run(command: TaskCommand) -> Result<(), Failure> {
     match command {
-        TaskCommand::Send { robot, stops, priority, wait, id, fleet } => {
+        TaskCommand::Send { robot, stops, priority, preempt, wait, id, fleet } => {
             let mut request = TaskRequest::new(stops.0).map_err(Failure::input)?;
             request.robot = Some(robot).filter(|robot| robot.as_str() != TaskRequest::ANY);
-            (request.id, request.priority) = (id, priority);
+            (request.id, request.priority, request.preempt) = (id, priority, preempt);
             let client = connect(&fleet)?;
             let mut task = client.send_task((&request).into()).await?;
             if !fleet.json {
@@ -137,8 +152,19 @@ pub async fn run(command: TaskCommand) -> Result<(), Failure> {
         TaskCommand::Get { id, fleet } => {
             show(&connect(&fleet)?.get_task(id.as_str()).await?, &fleet)
         }
-        TaskCommand::Cancel { id, fleet } => {
-            show(&connect(&fleet)?.cancel_task(id.as_str()).await?, &fleet)
+        TaskCommand::Redirect { id, stops, fleet } => {
+            let stops = stops.0.iter().map(Into::into).collect();
+            let request = message!(api::RedirectTaskRequest { id: id.to_string(), stops });
+            show(&connect(&fleet)?.redirect_task(request).await?, &fleet);
+        }
+        TaskCommand::Cancel { id, now, fleet } => {
+            let request = message!(api::CancelTaskRequest { id: id.to_string(), now });
+            let task = connect(&fleet)?.cancel(request).await?;
+            show(&task, &fleet);
+            if !fleet.json && !task.reason.is_empty() {
+                writeln!(std::io::stderr(), "To stop the robot too, cancel it again with --now.")
+                    .ok();
+            }
         }
         TaskCommand::List { open, robot, fleet } => {
             let robot = robot.map(|robot| robot.to_string()).unwrap_or_default();

@@ -144,7 +144,9 @@ fn draw(robot: &api::RobotStatus, state: Option<&v1::RobotState>, drawn: &mut Va
     let Some(Ok(path)) = plan.path.clone().map(Path::try_from) else { return };
     let (progress, permit) = match state {
         Some(state) if state.plan > plan.number => return,
-        Some(state) if state.plan == plan.number => (state.progress, state.permit),
+        Some(state) if state.plan == plan.number => {
+            (state.progress + plan.driver_offset, state.permit + plan.driver_offset)
+        }
         _ => (plan.progress, plan.permit),
     };
     let ends = path.pieces(progress, path.length()).map(|[_, (_, end)]| end);

@@ -7,6 +7,7 @@ use std::sync::Arc;
 use axum::{
     Router,
     extract::{Path, State},
+    http::StatusCode,
     routing::{get, post},
 };
 use baton_model::TaskRequest;
@@ -36,6 +37,8 @@ pub(super) fn routes(client: Client, world: World) -> Router {
         .route("/api/tasks", post(send))
         .route("/api/tasks/{*id}", get(look_up))
         .route("/api/cancel", post(cancel))
+        .route("/api/redirect", post(redirect))
+        .route("/api/evacuate", post(evacuate))
         .route("/api/confirm", post(confirm))
         .route("/api/pause", post(pause))
         .route("/api/resume", post(resume))
@@ -54,6 +57,7 @@ struct NewTask {
     endpoint: String,
     stops: Vec<Stop>,
     priority: i32,
+    preempt: bool,
 }
 
 #[derive(Default, Deserialize)]
@@ -64,12 +68,15 @@ struct Stop {
     confirm: bool,
 }
 
-async fn send(State(fleet): Fleet, Body(task): Body<NewTask>) -> Answer {
-    let NewTask { id, robot, endpoint, stops, priority } = task;
+fn stops_of(stops: Vec<Stop>) -> Vec<api::Stop> {
     let stop = |Stop { endpoint, dwell, confirm }| message!(api::Stop { endpoint, dwell, confirm });
-    let (robot, stops) = (robot.unwrap_or(TaskRequest::ANY.into()), stops.into_iter().map(stop));
-    let request =
-        message!(api::SendTaskRequest { id, robot, endpoint, stops: stops.collect(), priority });
+    stops.into_iter().map(stop).collect()
+}
+
+async fn send(State(fleet): Fleet, Body(task): Body<NewTask>) -> Answer {
+    let NewTask { id, robot, endpoint, stops, priority, preempt } = task;
+    let (robot, stops) = (robot.unwrap_or(TaskRequest::ANY.into()), stops_of(stops));
+    let request = message!(api::SendTaskRequest { id, robot, endpoint, stops, priority, preempt });
     Ok(fleet.send_task(request).await?.to_json().into())
 }
 
@@ -81,10 +88,50 @@ async fn look_up(State(fleet): Fleet, Path(id): Path<String>) -> Answer {
 #[serde(deny_unknown_fields)]
 struct Cancel {
     id: String,
+    #[serde(default)]
+    now: bool,
 }
 
-async fn cancel(State(fleet): Fleet, Body(Cancel { id }): Body<Cancel>) -> Answer {
-    Ok(fleet.cancel_task(&id).await?.to_json().into())
+async fn cancel(State(fleet): Fleet, Body(Cancel { id, now }): Body<Cancel>) -> Answer {
+    Ok(fleet.cancel(message!(api::CancelTaskRequest { id, now })).await?.to_json().into())
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+struct Redirect {
+    id: String,
+    endpoint: Option<String>,
+    #[serde(default)]
+    stops: Vec<Stop>,
+    #[serde(default)]
+    nonce: u64,
+}
+
+async fn redirect(State(fleet): Fleet, Body(redirect): Body<Redirect>) -> Answer {
+    let Redirect { id, endpoint, mut stops, nonce } = redirect;
+    if endpoint.is_some() != stops.is_empty() {
+        return Err(Refusal::new(StatusCode::BAD_REQUEST, "give either endpoint or stops"));
+    }
+    stops.extend(endpoint.map(|endpoint| Stop { endpoint, ..Stop::default() }));
+    let request = message!(api::RedirectTaskRequest { id, stops: stops_of(stops), nonce });
+    Ok(fleet.redirect_task(request).await?.to_json().into())
+}
+
+#[derive(Default, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+struct Evacuate {
+    robots: Vec<String>,
+    all: bool,
+    to: Vec<String>,
+}
+
+async fn evacuate(
+    State(fleet): Fleet,
+    Body(Evacuate { robots, all, to }): Body<Evacuate>,
+) -> Answer {
+    let selection = Some(message!(api::RobotSelection { robots, all }));
+    let request = message!(api::EvacuateRobotsRequest { selection, endpoints: to });
+    Ok(fleet.evacuate_robots(request).await?.to_json().into())
 }
 
 #[derive(Deserialize)]

@@ -1,0 +1,208 @@
+//! What each entry does to the state.
+
+use std::{collections::BTreeMap, sync::Arc};
+
+use baton_model::{Area, Path, PlanId, RobotId, TaskId};
+use baton_planning::cobra::Precedence;
+
+use super::{
+    cache::Cache,
+    charter::Charter,
+    closure::{Closure, Sighting},
+    entry::{
+        Assignment, AutoRecover, Block, Change, Commit, Drift, Entry, Evacuation, Holder,
+        JointPart, Placement, Redirect, Revise,
+    },
+    member::{Member, Stray},
+    order::Order,
+    refusal::Refusal,
+    schedule::{Future, Schedule},
+    state::State,
+    tasks::StopWait,
+};
+
+impl State {
+    /// Appends the entry, or changes nothing.
+    pub(crate) fn apply(&mut self, entry: &Entry) -> Result<(), Refusal> {
+        self.check(entry)?;
+        (self.index, self.cache) = (self.index + 1, Cache::default());
+        if entry.affects_traffic() {
+            self.numbering.advance();
+        }
+        match entry {
+            Entry::Found { charter, robots } => {
+                let members = robots.iter().map(|it| (it.robot.clone(), self.newcomer(it)));
+                self.schedule = Schedule::new(members.collect(), BTreeMap::new());
+                self.charter = Some(*charter);
+            }
+            Entry::Upgrade(upgrade) => {
+                self.charter = self.charter.map(|it| Charter { level: upgrade.level, ..it });
+            }
+            Entry::Start { robot, nonce, address, .. } => {
+                self.schedule.start(robot, self.numbering.incarnation(), *nonce, address);
+            }
+            Entry::Join { placement, .. } => {
+                self.schedule.join(placement.robot.clone(), self.newcomer(placement));
+            }
+            Entry::Remove { robot, .. } => {
+                self.schedule.replace(robot, Future::Gone);
+                self.tasks.abandon(robot);
+            }
+            Entry::Submit(order) => self.accept(order),
+            Entry::SubmitAll(orders) => orders.iter().for_each(|order| self.accept(order)),
+            Entry::Assign(assignments) => {
+                for Assignment { task, robot, .. } in assignments {
+                    self.preempt(robot, self.tasks.get(task).map(|it| it.order.clone()).as_deref());
+                    self.tasks.assign(task, Some(robot));
+                }
+            }
+            Entry::Dwelt { task, .. } => {
+                self.tasks.set_wait(task, |it| StopWait { dwell: false, ..it });
+            }
+            Entry::Confirm { task, .. } => {
+                self.tasks.set_wait(task, |it| StopWait { confirm: false, ..it });
+            }
+            Entry::Control { change, .. } => self.control(change),
+            Entry::Cancel(id) => self.tasks.cancel(id),
+            Entry::Abort(id) => self.abort(id),
+            Entry::Redirect(redirect) => self.redirect(redirect),
+            Entry::Block(Block { name, area, sighting, .. }) => {
+                self.blockages += 1;
+                self.close(name, area, Some(sighting.clone()));
+            }
+            Entry::Commit(commit) => self.commit(commit),
+            Entry::Revise(revise) => self.revise(revise),
+            Entry::Joint { parts, .. } => parts.iter().for_each(|part| self.commit_part(part)),
+            Entry::Finish { robot, .. } => self.finish(robot),
+            Entry::Stray { robot, position, .. } => {
+                self.schedule.set_stray(robot, Stray::at(*position));
+            }
+            &Entry::Drift(Drift { ref robot, after, position, margin, .. }) => {
+                self.schedule.set_stray(robot, Stray { position, margin, drifts: after + 1 });
+            }
+            // A task whose plan is given up stays the robot's next, and is planned again.
+            Entry::Recover { robot, position, .. } => {
+                self.schedule.recover(robot, self.numbering.stamp(), *position, false);
+            }
+            Entry::AutoRecover(AutoRecover { robot, position, .. }) => {
+                self.schedule.recover(robot, self.numbering.stamp(), *position, true);
+            }
+            Entry::Pass { .. } => {}
+            Entry::Mint(holder) => self.holder = Some(holder.clone()),
+        }
+        Ok(())
+    }
+
+    fn newcomer(&self, placement: &Placement) -> Member {
+        Member {
+            body: placement.body,
+            position: placement.position,
+            plan: None,
+            paused: false,
+            joined: self.numbering.stamp(),
+            recovered: 0,
+            revised: PlanId::default(),
+            evacuation: None,
+            strikes: 0,
+            must_park: false,
+            incarnation: self.numbering.incarnation(),
+            nonce: 0,
+            address: Arc::default(),
+        }
+    }
+
+    fn control(&mut self, change: &Change) {
+        self.controls += 1;
+        match change {
+            Change::Pause { robots, paused } => {
+                robots.iter().for_each(|robot| self.schedule.pause(robot, *paused));
+            }
+            Change::Close { name, area } => self.close(name, area, None),
+            Change::Reopen(name) => drop(self.closed.remove(name)),
+            Change::Evacuate(Evacuation { robots, places }) => {
+                robots.iter().for_each(|robot| self.schedule.evacuate(robot, places));
+            }
+        }
+    }
+
+    fn close(&mut self, name: &str, area: &Area, sighting: Option<Sighting>) {
+        let stamp = if self.can_revise() { self.numbering.stamp() } else { 0 };
+        self.closed.insert(name.to_owned(), Closure { area: area.clone(), stamp, sighting });
+    }
+
+    fn accept(&mut self, order: &Order) {
+        order.robot.iter().for_each(|robot| self.preempt(robot, Some(order)));
+        self.tasks.accept(order);
+    }
+
+    /// Takes a robot off its trip, if an order that it is about to get asks for that and may.
+    fn preempt(&mut self, robot: &RobotId, order: Option<&Order>) {
+        let Some(order) = order.filter(|order| self.can_preempt(robot, order)) else { return };
+        if let Some(task) = self.tasks.next(robot).map(|task| task.order.id.clone()) {
+            self.tasks.requeue(&task);
+        }
+        self.schedule.drop_trip(robot, format!("task {} is more urgent", order.id));
+    }
+
+    fn abort(&mut self, id: &TaskId) {
+        self.tasks.cancel(id);
+        if let Some(robot) = self.driver_of(id).map(|it| it.0.clone()) {
+            self.schedule.drop_trip(&robot, format!("task {id} was cancelled"));
+        }
+    }
+
+    fn redirect(&mut self, Redirect { task, visits, nonce, .. }: &Redirect) {
+        self.tasks.redirect(task, visits, *nonce);
+        let goal = self.tasks.get(task).map(|task| task.visit().goal);
+        let astray = self.driver_of(task).filter(|(_, plan)| Some(plan.path.end()) != goal);
+        if let Some(robot) = astray.map(|it| it.0.clone()) {
+            self.schedule.drop_trip(&robot, format!("task {task} was redirected"));
+        }
+    }
+
+    fn commit(&mut self, commit: &Commit) {
+        let Commit { holder, task, path, behind, ahead, .. } = commit;
+        self.set_out(&holder.robot, task.as_ref(), path, [behind, ahead]);
+        self.follow_token(holder);
+    }
+
+    fn revise(&mut self, revise: &Revise) {
+        let (Commit { holder, task, .. }, id) = (&revise.commit, self.numbering.plan());
+        task.iter().for_each(|task| self.tasks.begin(task));
+        self.schedule.replace(&holder.robot, Future::Revision { id, revise });
+        self.revisions += 1;
+        self.follow_token(holder);
+    }
+
+    fn follow_token(&mut self, holder: &Holder) {
+        if holder.epoch == self.epoch() {
+            self.holder = self.holder.take().max(Some(holder.clone()));
+        }
+    }
+
+    fn commit_part(&mut self, JointPart { order, path, behind }: &JointPart) {
+        self.tasks.accept(order);
+        if let Some(robot) = &order.robot {
+            self.set_out(robot, Some(&order.id), path, [behind, &[]]);
+        }
+    }
+
+    fn set_out(
+        &mut self,
+        robot: &RobotId,
+        task: Option<&TaskId>,
+        path: &Arc<Path>,
+        [behind, ahead]: [&[Precedence]; 2],
+    ) {
+        task.iter().for_each(|task| self.tasks.begin(task));
+        let id = self.numbering.plan();
+        self.schedule.replace(robot, Future::Plan { id, task, path, behind, ahead });
+    }
+
+    fn finish(&mut self, robot: &RobotId) {
+        let Some(task) = self.schedule.finish(robot) else { return };
+        if self.tasks.next(robot).is_some_and(|next| next.has_begun && next.order.id == task) {
+            self.tasks.arrive(&task);
+        }
+    }
+}

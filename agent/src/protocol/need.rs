@@ -1,0 +1,74 @@
+//! Why a robot that is under way looks for another plan.
+
+use baton_model::{Blockage, RobotId};
+
+use super::{context::Context, obstruction::Obstructions};
+use crate::ledger::Progress;
+
+/// Seconds for which a robot must have been held up before it gives up its route for another's sake.
+const MAKES_WAY_AFTER: f64 = 1.5;
+
+/// The point up to which a plan is fixed, which is its permit, and how the robot is getting there.
+#[derive(Debug, Clone, Copy)]
+pub(super) struct Cut {
+    pub progress: Progress,
+    /// Whether the driver can take a revision without stopping.
+    pub continues: bool,
+    pub blockage: Option<Blockage>,
+    /// For how many seconds a gate or an obstruction has kept the permit short, if one does.
+    pub held_for: Option<f64>,
+}
+
+#[derive(Debug, Clone, PartialEq)]
+pub(super) enum Need {
+    /// Its trip is no longer wanted, for this reason.
+    Dropped(String),
+    Evacuation,
+    /// The area of this name was closed on its route.
+    Closed(String),
+    /// It stands in front of the blockage of this name, which it found itself.
+    Blocked(String),
+    /// That robot has no way on until this one gives up its route.
+    MakeWay(RobotId),
+    /// Its plan will do, but there may be a better one.
+    Review,
+}
+
+impl Need {
+    pub fn of(cut: Cut, context: &Context) -> Option<Self> {
+        let (id, state, me) = (context.id(), context.replica.state(), context.member()?);
+        let plan = me.plan.as_ref()?;
+        if me.evacuation.is_some()
+            && (plan.task.is_some() || !context.dispatch().is_refuge(id, plan.path.end()))
+        {
+            return Some(Self::Evacuation);
+        }
+        if let Some(reason) = &plan.dropped {
+            return Some(Self::Dropped(reason.to_string()));
+        }
+        if let Some(seen) = cut.blockage {
+            // A plan that was made in the knowledge of it would only be made again.
+            let mut new = state.closed.iter().filter(|it| it.1.came_after(plan.id));
+            let found = new.find(|it| it.1.area.distance(seen.position) == 0.0);
+            return found.map(|it| Self::Blocked(it.0.clone()));
+        }
+        if let Some((_, area)) = Obstructions::ahead(cut.progress, context).closure {
+            return Some(Self::Closed(area.to_owned()));
+        }
+        let is_stuck = cut.held_for.is_some_and(|seconds| seconds > MAKES_WAY_AFTER);
+        let shut_in = is_stuck.then(|| context.observations.shut_in_by(id, state)).flatten();
+        Some(shut_in.cloned().map_or(Self::Review, Self::MakeWay))
+    }
+
+    /// Why the plan is revised, in words. A review has none until it has found something.
+    pub fn reason(&self) -> Option<String> {
+        Some(match self {
+            Self::Dropped(reason) => reason.clone(),
+            Self::Evacuation => "the robot is being evacuated".to_owned(),
+            Self::Closed(area) => format!("the area {area} is closed"),
+            Self::Blocked(name) => format!("its way is blocked by {name}"),
+            Self::MakeWay(robot) => format!("{robot} needs the room"),
+            Self::Review => return None,
+        })
+    }
+}

@@ -1,0 +1,248 @@
+//! Choosing what a robot that is under way does beyond the cut, and how.
+
+use baton_model::{Path, Point, TaskId};
+use baton_planning::cobra::{Approach, Forecast, NEVER, Precedence, Underway};
+
+use super::{
+    context::Context,
+    need::{Cut, Need},
+    obstruction::Obstructions,
+    planner::{Planner, Proposal, Revision},
+    search::{Hindrance, Start},
+};
+use crate::ledger::{Floor, Member, Occupant, Plan, Schedule};
+
+/// For how many seconds beyond the robot's arrival at the cut those that wait for more of its plan
+/// are kept waiting. Each is tried in turn. The last finds a way whenever they leave one.
+const LINGERS: [f64; 2] = [0.4, NEVER];
+/// The nearest resting places that are considered.
+const PLACES: usize = 24;
+/// Seconds that a review must gain on a plan that was never revised.
+const LEAST_GAIN: f64 = 1.0;
+
+pub(super) fn knob(name: &str, default: f64) -> f64 {
+    std::env::var(name).ok().and_then(|it| it.parse().ok()).unwrap_or(default)
+}
+
+/// A place to revise towards, and the task whose stop it is.
+struct Target<'a> {
+    task: Option<&'a TaskId>,
+    name: &'a str,
+    goal: Point,
+}
+
+/// A plan that is cut short, and what the searches for its new part have in common.
+struct Stump<'a> {
+    context: &'a Context,
+    me: &'a Member,
+    plan: &'a Plan,
+    cut: Cut,
+    start: Start<'a>,
+    schedule: Schedule,
+}
+
+impl Planner {
+    /// A new part for the robot's plan. A review that finds nothing better fails without an hindrance.
+    pub fn revise(
+        &mut self,
+        need: &Need,
+        cut: Cut,
+        context: &Context,
+    ) -> Result<Proposal, Option<Hindrance>> {
+        let Some(reason) = need.reason() else { return self.review(cut, context).ok_or(None) };
+        let mut stump = Stump::new(cut, context).ok_or(None)?;
+        let (me, plan) = (stump.me, stump.plan);
+        let own = match need {
+            Need::Evacuation => None,
+            Need::Dropped(_) => next_stop(context),
+            _ => Some(same_trip(plan, context)),
+        };
+        let mut hindrance = match own.map(|it| self.find(&mut stump, &it, &LINGERS, &reason)) {
+            Some(Ok(proposal)) => return Ok(proposal),
+            Some(Err(hindrance)) => Some(hindrance),
+            None => None,
+        };
+        // A robot that stays at its blockage sees when that is gone. One that gave up its place in a
+        // joint move might never get it back.
+        let is_joint =
+            plan.serves().is_some() && !context.dispatch().is_resting_place(plan.path.end());
+        if matches!(need, Need::Blocked(_)) || is_joint && *need != Need::Evacuation {
+            return Err(hindrance);
+        }
+        let places = stump.start.nearest_places(me, PLACES, context);
+        for &goal in self.next_places(&places) {
+            match self.find(
+                &mut stump,
+                &Target { task: None, name: "parking", goal },
+                &LINGERS,
+                &reason,
+            ) {
+                Ok(proposal) => return Ok(proposal),
+                Err(why) => hindrance = hindrance.filter(|_| why.robots.is_empty()).or(Some(why)),
+            }
+        }
+        self.skip_places(&places);
+        Err(hindrance.or_else(|| Some(Hindrance::new("it has no free endpoint to move to"))))
+    }
+
+    /// A way to the robot's next stop, if it is parking only because it had none, or else a clearly
+    /// quicker way to where it is going.
+    fn review(&mut self, cut: Cut, context: &Context) -> Option<Proposal> {
+        let (me, state) = (context.member()?, context.replica.state());
+        let (plan, next) = (me.plan.as_ref()?, state.tasks.next(context.id()));
+        let is_put_off = plan.task.is_none() && plan.revised.is_some() && me.evacuation.is_none();
+        if is_put_off
+            && next.is_some_and(|task| task.has_begun || task.order.preempt)
+            && let Some(target) = next_stop(context)
+            && let reason = format!("the way to {} is free", target.name)
+            && let Ok(found) =
+                self.find(&mut Stump::new(cut, context)?, &target, &LINGERS[..1], &reason)
+        {
+            return Some(found);
+        }
+        let (arrival, reason) = expected_arrival(cut, plan, context)?;
+        // Each revision must gain more than the last, so that no robot flips back and forth.
+        let latest = arrival
+            - knob("GAIN", LEAST_GAIN) * knob("GROW", 1.3).powi(plan.revisions().min(64) as i32);
+        let (permit, place) = (cut.progress.permit, plan.path.position_at(cut.progress.permit));
+        let least = permit - cut.progress.distance + place.distance(plan.path.end());
+        if least / me.body.max_speed() >= latest {
+            return None;
+        }
+        let (mut stump, target) = (Stump::new(cut, context)?, same_trip(plan, context));
+        let lingers = [knob("L1", 0.4), knob("L2", 0.0)];
+        lingers.iter().filter(|it| **it > 0.0).find_map(|&it| {
+            self.find(&mut stump, &target, &[it], &reason)
+                .ok()
+                .filter(|found| found.draft.arrival() <= latest)
+        })
+    }
+
+    fn find(
+        &mut self,
+        stump: &mut Stump<'_>,
+        target: &Target<'_>,
+        lingers: &[f64],
+        reason: &str,
+    ) -> Result<Proposal, Hindrance> {
+        let (context, mut hindrance) = (stump.context, Hindrance::new(""));
+        for &lingers in lingers {
+            let began = (context.config.stopwatch)();
+            let forecast =
+                stump.forecast(lingers, |it, plan| self.searcher.expect(it, plan, context))?;
+            let goal = (target.name, target.goal);
+            match self.searcher.search(&stump.start, goal, (&forecast, began), context) {
+                Ok(found) => {
+                    let mut proposal = Proposal::new(target.task.cloned(), found, context);
+                    let held = proposal.precedences.ahead.iter().filter(|it| stump.holds(it));
+                    let held = held.map(|waiter| waiter.robot.clone()).collect();
+                    proposal.revision = Some(Revision { reason: reason.to_owned(), held });
+                    return Ok(proposal);
+                }
+                Err(why) => hindrance = why,
+            }
+        }
+        Err(hindrance)
+    }
+}
+
+impl<'a> Stump<'a> {
+    fn new(cut: Cut, context: &'a Context) -> Option<Self> {
+        let (me, at) = (context.member()?, cut.progress.permit);
+        let plan = me.plan.as_ref()?;
+        let (roadmap, place) = context.config.site.roadmap_along(context.id(), &plan.path, at);
+        let schedule = context.replica.state().schedule.cut_short(context.id(), at, place)?;
+        let heading = if cut.progress.distance < at {
+            let before = plan.path.position_at(at - 100.0 * Path::ROUNDING);
+            Some((plan.path.position_at(at) - before).heading())
+        } else {
+            context.heading
+        };
+        let depth = context.dispatch().closures(me).depth(&plan.path, at);
+        let start = Start { roadmap, place, heading, approach: None, depth };
+        Some(Self { context, me, plan, cut, start, schedule })
+    }
+
+    /// The forecast of the others, with this robot getting to the cut and lingering there.
+    fn forecast(
+        &mut self,
+        lingers: f64,
+        expect: impl Fn(Occupant<'_>, &mut Underway<'_>),
+    ) -> Result<Forecast, Hindrance> {
+        let (id, progress) = (self.context.id(), self.cut.progress);
+        let forecast =
+            self.schedule.forecast(None, self.context.config.margins(), |it, underway| {
+                match it.floor {
+                    _ if it.robot == id => {
+                        (underway.driven, underway.lingers) = (progress.distance, lingers)
+                    }
+                    Floor::Route(waiter) => {
+                        expect(it, underway);
+                        underway.held_at = self.held_at(waiter);
+                    }
+                    Floor::Rest(_) | Floor::Stray(_) => {}
+                }
+            });
+        let mut forecast = forecast.map_err(Hindrance::new)?;
+        let time = forecast.arrival(id).unwrap_or(0.0);
+        forecast.leave_out(id);
+        let leg = self.plan.path.distances().partition_point(|&corner| corner < progress.permit);
+        let speed =
+            if progress.distance < progress.permit { self.plan.path.speed_to(leg) } else { 0.0 };
+        self.start.approach = Some(if self.cut.continues {
+            Approach::new(time, speed)
+        } else {
+            Approach::new(time + self.me.body.time_lost([speed, 0.0], 0.0), 0.0)
+        });
+        Ok(forecast)
+    }
+
+    /// Where another plan first waits for more of this one than the cut. That gate has never opened.
+    fn held_at(&self, waiter: &Plan) -> f64 {
+        let (own, cut) = ((self.context.id(), self.plan.id), self.cut.progress.permit);
+        let mut gates = waiter.behind.onward(0.0);
+        let first = gates.find(|it| it.gate.until > cut && (it.robot, it.plan) == own);
+        first.map_or(f64::INFINITY, |it| it.gate.stop)
+    }
+
+    /// Whether such a gate keeps a waiter from all its new ones, even if it misses the revision.
+    fn holds(&self, waiter: &Precedence) -> bool {
+        let plan = self.schedule.plan(&waiter.robot, waiter.plan);
+        plan.is_some_and(|plan| self.held_at(plan) <= waiter.gates[0].stop)
+    }
+}
+
+fn same_trip<'a>(plan: &'a Plan, context: &'a Context) -> Target<'a> {
+    let goal = plan.path.end();
+    let name = context.config.site.endpoint_at(goal).map_or("its goal", |it| it.name.as_str());
+    Target { task: plan.serves(), name, goal }
+}
+
+/// The stop of the robot's next task, if it is its turn there.
+fn next_stop(context: &Context) -> Option<Target<'_>> {
+    let task = context.replica.state().tasks.next(context.id())?;
+    let is_free = context.dispatch().wait(context.id(), task).is_none();
+    let (name, goal) = (task.visit().stop.endpoint.as_str(), task.visit().goal);
+    is_free.then_some(Target { task: Some(&task.order.id), name, goal })
+}
+
+/// When the robot is expected to arrive if it keeps its plan, and what holds it up, in words.
+fn expected_arrival(cut: Cut, plan: &Plan, context: &Context) -> Option<(f64, String)> {
+    let Context { config, effects, replica, observations, .. } = context;
+    let (state, now) = (replica.state(), effects.now());
+    let forecast = state.schedule.forecast(None, config.margins(), |it, underway| {
+        if it.robot == context.id() {
+            underway.driven = cut.progress.distance;
+        } else {
+            observations.expect(it, underway, state, now);
+        }
+    });
+    let stray = Obstructions::ahead(cut.progress, context).stray.map(|stray| stray.1);
+    let wait = stray
+        .map_or(0.0, |stray| observations.wait_left(stray, now).max(cut.held_for.unwrap_or(0.0)));
+    let leaders = observations.shut(plan, [cut.progress.permit, f64::INFINITY], state);
+    let mut causes = stray.into_iter().chain(leaders.map(|gate| gate.robot));
+    let cause = causes.find_map(|it| Some(format!("{it} {}", observations.trouble(it, state)?)));
+    let arrival = forecast.ok()?.arrival(context.id())? + wait;
+    Some((arrival, cause.unwrap_or_else(|| "a quicker way is free".to_owned())))
+}

@@ -1,0 +1,142 @@
+//! One search for a way, from where the robot rests or from the cut of its plan.
+
+use std::{borrow::Cow, collections::BTreeSet};
+
+use baton_model::{Point, Roadmap, RobotId};
+use baton_planning::cobra::{
+    Approach, Draft, Forecast, NEVER, NoPlan, Precedences, Query, Underway,
+};
+
+use super::context::Context;
+use crate::{
+    dispatch::Exits,
+    ledger::{Member, Occupant, Searches},
+};
+
+/// Robots that one hindrance names.
+const NAMED: usize = 3;
+
+/// Why the robot finds no plan.
+#[derive(Debug, Clone, PartialEq)]
+pub(super) struct Hindrance {
+    pub reason: String,
+    pub robots: Vec<RobotId>,
+    /// Whether it would get there if it were its turn.
+    pub is_in_line: bool,
+}
+
+impl Hindrance {
+    pub fn new(reason: impl ToString) -> Self {
+        Self { reason: reason.to_string(), robots: Vec::new(), is_in_line: false }
+    }
+}
+
+/// Where a search starts.
+pub(super) struct Start<'a> {
+    /// It has a vertex at `place`.
+    pub roadmap: Cow<'a, Roadmap>,
+    pub place: Point,
+    pub heading: Option<f64>,
+    pub approach: Option<Approach>,
+    /// The longest way out of a closed area that may be taken.
+    pub depth: f64,
+}
+
+impl<'a> Start<'a> {
+    pub fn at_rest(me: &Member, context: &'a Context) -> Self {
+        // A joint plan may have left the robot anywhere.
+        let roadmap = context.config.site.roadmap_for(context.id(), me.position);
+        let (place, heading) = (me.position, context.heading);
+        Self { roadmap, place, heading, approach: None, depth: f64::INFINITY }
+    }
+
+    /// The free resting places, nearest first.
+    pub fn nearest_places(&self, me: &Member, count: usize, context: &Context) -> Vec<Point> {
+        let (dispatch, exits) = (context.dispatch(), Exits { longest: self.depth, ..Exits::ANY });
+        let open = dispatch.closures(me).open_from(&self.roadmap, self.place, None, exits);
+        dispatch.nearest_places(context.id(), &open, self.place).take(count).collect()
+    }
+}
+
+#[derive(Debug, Clone, Default)]
+pub(super) struct Searcher {
+    /// Robots that the plan must go behind or around.
+    pub refusing: BTreeSet<RobotId>,
+    pub searches: Searches,
+}
+
+impl Searcher {
+    /// What a new plan may count on from another robot.
+    pub fn expect(&self, it: Occupant<'_>, underway: &mut Underway<'_>, context: &Context) {
+        let (state, now) = (context.replica.state(), context.effects.now());
+        if context.observations.expect(it, underway, state, now) {
+            underway.moves_at = NEVER;
+        }
+        if self.refusing.contains(it.robot) {
+            underway.firm = f64::INFINITY;
+        }
+    }
+
+    /// The forecast of all other robots.
+    pub fn forecast(&self, context: &Context) -> Result<Forecast, Hindrance> {
+        let (schedule, margins) = (&context.replica.state().schedule, context.config.margins());
+        let forecast = schedule
+            .forecast(Some(context.id()), margins, |it, plan| self.expect(it, plan, context));
+        forecast.inspect_err(|ring| tracing::error!("{ring}")).map_err(Hindrance::new)
+    }
+
+    /// `began` is when work on the forecast began, by the stopwatch.
+    pub fn search(
+        &mut self,
+        start: &Start<'_>,
+        (name, goal): (&str, Point),
+        (forecast, began): (&Forecast, f64),
+        context: &Context,
+    ) -> Result<(Draft, Precedences), Hindrance> {
+        let (config, state) = (&context.config, context.replica.state());
+        let me = state.member(&config.id).map_err(Hindrance::new)?;
+        // The goal of a joint move may be anywhere too.
+        let whole = config.site.with_vertex(&start.roadmap, goal);
+        let closures = context.dispatch().closures(me);
+        let mut attempt = |is_strict| {
+            let exits = Exits { longest: start.depth, is_strict };
+            let roadmap = closures.open_from(&whole, start.place, Some(goal), exits);
+            let mut query = Query::new(&roadmap, forecast, me.body, start.place, goal);
+            (query.heading, query.approach) = (start.heading, start.approach);
+            let found = query.prompt_response(&|from, to| {
+                config.site.shortcut(from, to).filter(|_| closures.across(from, to).is_none())
+            });
+            let found = found.map(|draft| draft.order(forecast).map(|order| (draft, order)));
+            let took = (config.stopwatch)() - began;
+            self.searches.add(Searches { count: 1, total: took, longest: took });
+            let witness = config.witness.filter(|_| start.approach.is_none());
+            witness.into_iter().for_each(|witness| witness(&query, took));
+            found
+        };
+        // A parked robot may stand in the shortest way out of a closed area.
+        let is_inside = closures.across(start.place, start.place).is_some();
+        let found =
+            attempt(true).or_else(|no_plan| if is_inside { attempt(false) } else { Err(no_plan) });
+        found
+            .map_err(|no_plan| explain(no_plan, start.place, name, context))?
+            .map_err(Hindrance::new)
+    }
+}
+
+fn explain(no_plan: NoPlan, from: Point, name: &str, context: &Context) -> Hindrance {
+    let state = context.replica.state();
+    let open = if state.closed.is_empty() { "" } else { " round the closed areas" };
+    let NoPlan::Blocked(mut robots) = no_plan else {
+        return Hindrance::new(format!("no way leads from {from} to {name}{open}"));
+    };
+    // Those nearest to a robot that is under way are the ones that keep it from turning round.
+    if context.replica.own_plan().is_some() {
+        robots.reverse();
+    }
+    robots.truncate(NAMED);
+    let why = robots.iter().map(|robot| {
+        format!("; {robot} {}", context.observations.trouble(robot, state).unwrap_or("is held up"))
+    });
+    let reason = format!("every way to {name}{open} is blocked{}", why.collect::<String>());
+    Hindrance { reason, robots, is_in_line: false }
+}
