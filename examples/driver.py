@@ -83,6 +83,10 @@ class Base:
     def stop(self) -> None:
         """Brake now. It is called in each tick in which the robot may not drive."""
 
+    def blockage(self, route: Route, progress: float) -> tuple[Point, float] | None:
+        """The centre and radius of what the robot has stopped for, if that blocks the route."""
+        return None
+
     def fault(self) -> str:
         """Why the robot cannot drive, or nothing."""
         return ""
@@ -100,6 +104,8 @@ class Driver:
         self.route: Route | None = None
         self.permit, self.hold = self.memory.progress, False
         self.is_driving = False
+        self.blockage: tuple[Point, float] | None = None
+        self.permits_returned = 0
         self.sessions: list[queue.SimpleQueue[Any]] = []
         self.lock = threading.Lock()
 
@@ -139,11 +145,15 @@ class Driver:
             return f"incarnation {command.incarnation} is older than {memory.incarnation}"
         memory.incarnation = command.incarnation
         if command.path.waypoints and command.plan > memory.plan:
-            memory.plan, memory.progress, self.permit, self.route = command.plan, 0.0, 0.0, None
+            if not command.revision.continues:
+                memory.progress, self.permit = 0.0, 0.0
+            elif command.revision.plan != memory.plan:
+                return f"plan {command.plan} continues a plan that this robot does not have"
+            memory.plan, self.route, self.blockage = command.plan, None, None
         if command.plan == memory.plan > 0:
             if command.path.waypoints and not self.route:
                 self.route = Route(command.path.waypoints)
-            if self.route:
+            if self.route and command.permits_returned == self.permits_returned:
                 self.permit = min(max(self.permit, command.permit), self.route.length)
             self.hold = command.hold
         return ""
@@ -151,6 +161,7 @@ class Driver:
     def step(self, seconds: float) -> None:
         with self.lock:
             memory = self.memory
+            has_news = self.look_ahead()
             has_permit = memory.progress < self.permit
             if self.route and has_permit and not self.hold and not self.base.fault():
                 # The time since the last tick counts only if the robot could drive in all of it.
@@ -160,8 +171,17 @@ class Driver:
             else:
                 self.is_driving = False
                 self.base.stop()
-            if has_permit or self.base.position != (memory.x, memory.y):
+            if has_news or has_permit or self.base.position != (memory.x, memory.y):
                 self.report()
+
+    def look_ahead(self) -> bool:
+        """Give the permit back at a blockage, so that the robot can be turned round. Is that news?"""
+        before, progress = self.blockage, self.memory.progress
+        self.blockage = self.base.blockage(self.route, progress) if self.route else None
+        if self.blockage and progress < self.permit:
+            self.permit, self.permits_returned = progress, self.permits_returned + 1
+            return True
+        return self.blockage != before
 
     def report(self) -> None:
         """Tell the state to every session, once it would outlive a restart."""
@@ -180,7 +200,12 @@ class Driver:
             progress=memory.progress,
             permit=self.permit,
             fault=self.base.fault(),
+            can_continue=True,
+            permits_returned=self.permits_returned,
         )
+        if self.blockage:
+            (x, y), radius = self.blockage
+            state.blockage.CopyFrom(messages.Blockage(position={"x": x, "y": y}, radius=radius))
         for outbox in self.sessions:
             outbox.put(state)
 

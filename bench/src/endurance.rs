@@ -49,11 +49,11 @@ pub async fn faults(args: &BenchArgs) -> Tables {
 pub async fn orders(args: &BenchArgs) -> Tables {
     let mut sweeps = Vec::new();
     for (site, size) in [
-        (CLINIC, (3, 300)),
-        (CLINIC, (6, 400)),
-        (DEPOT, (12, 400)),
-        (PLANT, (5, 500)),
-        (WORKSHOP, (6, 400)),
+        (CLINIC, (3, 1300)),
+        (CLINIC, (6, 800)),
+        (DEPOT, (12, 500)),
+        (PLANT, (5, 1600)),
+        (WORKSHOP, (6, 800)),
     ] {
         sweeps.push((example(site)?, size));
     }
@@ -63,6 +63,10 @@ pub async fn orders(args: &BenchArgs) -> Tables {
         ("Cancels", "/injected/cancels"),
         ("Pauses", "/injected/pauses"),
         ("Closures", "/injected/areas_closed"),
+        ("Redirects", "/injected/redirects"),
+        ("Evacuations", "/injected/evacuations"),
+        ("Blockages", "/injected/blockages"),
+        ("Revisions", "/injected/plans_revised"),
         ("Removals", "/injected/robots_removed"),
         ("Joint moves", "/injected/joint_moves"),
         ("Shoves", "/injected/shoves"),

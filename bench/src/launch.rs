@@ -7,7 +7,7 @@ use std::{
     time::{Duration, Instant},
 };
 
-use baton_coordinator::FleetClient;
+use baton_coordinator::{Client, FleetClient};
 use baton_proto::net::Transport;
 use rustix::process::{Pid, Signal, kill_process};
 use serde_json::Value;
@@ -75,10 +75,19 @@ impl Run {
     }
 
     /// Waits until the fleet is ready, and returns a client of its coordinator.
+    pub async fn client(&mut self) -> Result<Client, Error> {
+        Ok(Client::new(Transport::loopback(), vec![self.address().await?]))
+    }
+
+    /// The same, with the types of the first release.
     pub async fn ready(&mut self) -> Result<FleetClient, Error> {
+        Ok(FleetClient::new(Transport::loopback(), vec![self.address().await?]))
+    }
+
+    async fn address(&mut self) -> Result<String, Error> {
         while self.is_running() {
             if let Some(address) = self.said("error", "ready at ") {
-                return Ok(FleetClient::new(Transport::loopback(), vec![address]));
+                return Ok(address);
             }
             sleep(Duration::from_millis(20)).await;
         }

@@ -13,6 +13,7 @@ mod orca;
 mod paper;
 mod plot;
 mod processes;
+mod revision;
 mod scale;
 mod scenarios;
 mod site;
@@ -34,6 +35,8 @@ enum Part {
     Latency,
     /// Plans committed in a second, with 100 processes
     Commits,
+    /// How soon robots have new plans when an area is closed, and what a paused robot costs the others
+    Revision,
     /// 500 processes in real time, and the dashboard's frames of them
     Fleet,
     /// What a task costs with 50, 500 and 2,000 robots
@@ -124,6 +127,7 @@ async fn measure(part: Part, args: &BenchArgs) -> Tables {
         Part::Paper => paper::measure(args),
         Part::Latency => processes::latency(args).await,
         Part::Commits => processes::commits(args).await,
+        Part::Revision => revision::measure(args).await,
         Part::Fleet => processes::large_fleet(args).await,
         Part::Scale => scale::growth(args).await,
         Part::Network => scale::network(args),

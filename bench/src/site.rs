@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use baton_coordinator::Workload;
 use baton_model::{Infrastructure, Scenario};
-use baton_sim::{Options, Outcome};
+use baton_sim::{Options, Outcome, Scripted};
 use serde_json::Value;
 
 use crate::{Error, scenarios};
@@ -41,14 +41,22 @@ impl Site {
         self.workload(TASKS_EACH, FIRST_WITHIN, seed)
     }
 
-    /// No figure counts unless its run kept the invariants, so any other run is an error.
+    pub fn scripted(&self, workload: Workload) -> Result<Scripted, Error> {
+        Scripted::new(&self.scenario, &self.infrastructure, workload, Options::default(), None)
+            .map_err(Error::run)
+    }
+
     pub fn simulate(&self, workload: Workload, options: Options) -> Result<Outcome, Error> {
         let outcome = baton_sim::run(&self.scenario, &self.infrastructure, workload, options, None);
-        let outcome = outcome.map_err(Error::run)?;
-        if !outcome.summary.is_clean() || !outcome.failures.is_empty() {
-            let (contacts, first) = (outcome.summary.contacts, outcome.failures.first());
-            return Err(Error::run(format!("a run failed, with {contacts} contacts: {first:?}")));
-        }
-        Ok(outcome)
+        check(outcome.map_err(Error::run)?)
     }
+}
+
+/// No figure counts unless its run kept the invariants, so any other run is an error.
+pub fn check(outcome: Outcome) -> Result<Outcome, Error> {
+    if !outcome.summary.is_clean() || !outcome.failures.is_empty() {
+        let (contacts, first) = (outcome.summary.contacts, outcome.failures.first());
+        return Err(Error::run(format!("a run failed, with {contacts} contacts: {first:?}")));
+    }
+    Ok(outcome)
 }

@@ -39,6 +39,7 @@ fn read_fleet(status: &api::FleetStatus, readings: &mut Readings) {
         ("tasks_done", "Tasks done since the fleet was founded", status.tasks_done as f64),
         ("tasks_failed", "Tasks failed since then", status.tasks_failed as f64),
         ("tasks_cancelled", "Tasks cancelled since then", status.tasks_cancelled as f64),
+        ("revisions", "Plans revised on the way since then", status.revisions as f64),
         ("tokens_minted", "Tokens minted since then", status.token_epoch as f64),
         ("searches", "Searches for a plan by the agents now running", planning.searches as f64),
         ("planning_seconds", "The summed time of those searches", planning.total),

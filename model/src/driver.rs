@@ -128,6 +128,9 @@ pub struct RobotState {
     pub fault: Option<String>,
     /// Whether it takes a route that [continues](Revision::continues) its plan.
     pub can_continue: bool,
+    /// Whether it would also obey an older incarnation of its agent, as a VDA 5050 vehicle does. It is
+    /// not sent over gRPC, where every driver must refuse that.
+    pub obeys_any_agent: bool,
     /// What it stands in front of.
     pub blockage: Option<Blockage>,
     /// How often it has given back the rest of its permit, which it does only at rest.
@@ -145,6 +148,7 @@ impl RobotState {
             permit: 0.0,
             fault: None,
             can_continue: false,
+            obeys_any_agent: false,
             blockage: None,
             permits_returned: 0,
         }

@@ -114,6 +114,14 @@ impl Roadmap {
         }
     }
 
+    /// Adds both directions of a line, with one limit.
+    pub(crate) fn join_within(&mut self, one: usize, other: usize, max_speed: f64) {
+        let is_directed = self.is_directed;
+        self.lead(one, other, max_speed);
+        self.lead(other, one, max_speed);
+        self.is_directed = is_directed;
+    }
+
     /// Lowers the limit of a vertex's edge.
     fn limit(&mut self, vertex: usize, number: usize, max_speed: f64) {
         if max_speed < f64::INFINITY {

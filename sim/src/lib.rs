@@ -15,6 +15,8 @@ mod keepers;
 mod network;
 mod operator;
 mod outcome;
+#[cfg(test)]
+mod revision_tests;
 mod schedule;
 mod shove;
 #[cfg(test)]
@@ -29,6 +31,8 @@ use baton_sim_world::{World, WorldError};
 
 pub use faults::{Faults, Injected, Orders, UnknownFault};
 use fleet::Fleet;
+#[doc(hidden)]
+pub use fleet::Scripted;
 pub use outcome::{Options, Outcome, Traffic};
 
 /// Runs a workload to its end, or until the fleet is stuck. `site` is made from `scenario`.
@@ -46,10 +50,20 @@ pub fn run(
 pub fn run_with_orders(
     scenario: &Scenario,
     site: &Arc<Infrastructure>,
-    (workload, orders): (Workload, Vec<Order>),
+    work: (Workload, Vec<Order>),
     options: Options,
     recording: Option<Box<dyn Write + Send>>,
 ) -> Result<Outcome, WorldError> {
+    fleet(scenario, site, work, options, recording)?.run()
+}
+
+fn fleet(
+    scenario: &Scenario,
+    site: &Arc<Infrastructure>,
+    work: (Workload, Vec<Order>),
+    options: Options,
+    recording: Option<Box<dyn Write + Send>>,
+) -> Result<Fleet, WorldError> {
     let mut world_options = baton_sim_world::Options::default();
     world_options.stalls = options.faults.stalls.then_some(options.seed);
     world_options.infrastructure = Some(site.clone());
@@ -58,5 +72,5 @@ pub fn run_with_orders(
     if site.robots().len() > fleet::MOST_OWN_COPIES {
         world.measure_delays_aside();
     }
-    Fleet::new(site.clone(), world, (workload, orders), options).run()
+    Ok(Fleet::new(site.clone(), world, work, options))
 }

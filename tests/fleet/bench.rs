@@ -17,8 +17,10 @@ fn column(table: &Value, name: &str) -> Vec<Value> {
 
 #[test]
 fn it_measures_and_draws() {
-    let (figures, folder) = quick(&["latency", "commits", "network", "joint", "orders"]);
+    let (figures, folder) =
+        quick(&["latency", "commits", "network", "joint", "orders", "revision"]);
     assert!(figures["orders"][0]["rows"][0]["Shoves"].as_u64() > Some(0), "{figures}");
+    assert_eq!(column(&figures["revision"][0], "Robots affected"), [1, 2]);
     assert_eq!(figures["latency"][0]["rows"][0]["Tasks"], 5);
     assert_eq!(column(&figures["joint"][0], "Solved"), [1; 8]);
     let rate = |row: usize| figures["network"][0]["rows"][row]["Plans a second"].as_f64().unwrap();

@@ -91,7 +91,17 @@ fn a_program_sends_a_task_and_follows_it_over_http() {
     assert!(frame["world"]["least_gap"].as_f64().unwrap() > 0.0);
     assert_eq!(http(&link, "GET /api/tasks/a/b", "", "").1["state"], "done");
 
+    let evacuated = post("evacuate", json!({"robots": ["r1"], "to": ["west"]}));
+    assert_eq!(evacuated, (200, json!({"robots": ["r1"], "state": "evacuating", "paused": []})));
+    let urgent = json!({"id": "u", "robot": "r1", "endpoint": "store", "preempt": true});
+    assert_eq!(post("tasks", urgent).1["preempt"], true);
+    assert_eq!(post("redirect", json!({"id": "u", "endpoint": MARKUP})).1["endpoint"], MARKUP);
+    assert_eq!(post("cancel", json!({"id": "u", "now": true})).1["state"], "cancelled");
+    assert_eq!(post("resume", json!({"all": true})).0, 200);
+
     for (route, body, code, words) in [
+        ("redirect", json!({"id": "u"}), 400, "either endpoint or stops"),
+        ("redirect", json!({"id": "u", "endpoint": "west"}), 409, "cancelled"),
         ("tasks", json!({"robot": "r9", "endpoint": "west"}), 404, "r9"),
         ("tasks", json!({"robto": "r1"}), 400, "unknown field `robto`"),
         ("cancel", json!({"id": "a/b"}), 409, "done"),

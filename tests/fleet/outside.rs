@@ -26,7 +26,7 @@ impl Floor {
                    "drive": "differential", "max_turn_rate": 2, "max_acceleration": 1})
         };
         let mut site = json!({
-            "version": 1, "clearance": 0.05,
+            "version": 1, "clearance": 0.05, "auto_recover": false,
             "endpoints": {"west": [0, 0], "east": [30, 0], "a": [4, -4], "b": [4, 4],
                           "c": [-30, 3], "d": [34, 3]},
             "robots": [robot("real", "west"), robot("r2", "a"), robot("r3", "c")],

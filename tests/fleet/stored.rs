@@ -83,13 +83,11 @@ fn a_ledger_of_level_2_opens_with_its_stray() {
     let scenario = path(&folder, "state/scenario.json");
     let mut fleet = Fleet::up_in(folder, &[&scenario, "--speed", "20"]);
     assert_eq!(fleet.status()["feature_level"], 2);
+    // It stands on free floor, so it recovers by itself.
     fleet.robot_when("r3", |it| it["activity"] == "astray" && it["position"] == json!([8.0, 4.0]));
-    for order in [
-        ["robot", "recover", "r3"],
-        ["task", "confirm", "confirming"],
-        ["robot", "resume", "r2"],
-        ["area", "reopen", "spill"],
-    ] {
+    for order in
+        [["task", "confirm", "confirming"], ["robot", "resume", "r2"], ["area", "reopen", "spill"]]
+    {
         fleet.run(&order).ok();
     }
     fleet.status_when(|status| status["tasks_done"] == 5 && status["tasks_open"] == 0);

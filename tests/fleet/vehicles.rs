@@ -139,6 +139,27 @@ fn four_vehicles_cross_while_one_reboots_and_the_broker_restarts() {
 }
 
 #[test]
+#[ignore = "needs ../shared, mosquitto, openssl, and `npm ci` in tests"]
+fn a_vehicle_is_led_round_a_closed_area_and_turned_round() {
+    let broker = Broker::new();
+    let _judge = broker.node("judge.js", "judge", &[SCHEMAS]);
+    wait_for("the judge", || broker.verdicts().contains("listening").then_some(()));
+    let (_vehicle, site) = (broker.vehicle(1), CROSSING.replace("a1: [3, 0]", "a1: [9, 0]"));
+    let mut fleet = up(&site, "1", &[&format!("--driver=r1={}", broker.address(1))]);
+    let task = fleet.send("r1", "a1");
+    fleet.task_when(&task, "driving");
+    fleet.run(&["area", "close", "spill", "5,-0.5", "6,0.5", "--wait"]).ok();
+    fleet.task_when(&task, "done");
+    let back = fleet.send("r1", "a4");
+    fleet.robot_when("r1", |robot| robot["position"][0].as_f64() < Some(8.5));
+    fleet.run(&["task", "redirect", &back, "a1"]).ok();
+    fleet.task_when(&back, "done");
+    assert_eq!(fleet.status()["revisions"], 2);
+    assert_eq!(fleet.finish()["tasks_done"], 2);
+    assert_eq!(broker.verdicts().lines().find(|line| line.starts_with("WRONG")), None);
+}
+
+#[test]
 #[ignore = "needs mosquitto, openssl, and `npm ci` in tests"]
 fn a_vehicle_passes_the_driver_check_but_not_with_a_wrong_password() {
     let broker = Broker::new();

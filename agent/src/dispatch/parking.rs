@@ -92,8 +92,8 @@ impl<'a> Dispatch<'a> {
             && (named.contains(&place) || !named.iter().any(is_better))
     }
 
-    /// The free resting places that a roadmap leads to from `start`, nearest first. Those that were
-    /// named for an evacuation come before all others.
+    /// The free resting places that a roadmap leads to from `start`, nearest first. An evacuated robot
+    /// makes no room for others, so for it those that were named come first, and then parking.
     pub fn nearest_places(
         self,
         robot: &RobotId,
@@ -101,16 +101,19 @@ impl<'a> Dispatch<'a> {
         start: Point,
     ) -> impl Iterator<Item = Point> {
         let me = self.state.members().get(robot);
-        let named = me.and_then(|me| me.evacuation.as_deref()).unwrap_or_default();
+        let grade = |place: Point| {
+            let is_station = || self.site.endpoint_at(place).is_some_and(|it| !it.parking);
+            let named = me.and_then(|me| me.evacuation.as_deref());
+            named.map(|named| (!named.contains(&place)).then(is_station))
+        };
         let distances =
             roadmap.nearest(start).map(|it| roadmap.distances_from(it)).unwrap_or_default();
         // The resting places are a roadmap's first vertices.
         let most = self.site.endpoints().len() + self.site.robots().len();
         let places = roadmap.vertices().iter().copied().zip(distances).take(most);
         let mut places = Vec::from_iter(places.filter(|it| it.1.is_finite()));
-        places.sort_by(|a, b| {
-            named.contains(&b.0).cmp(&named.contains(&a.0)).then(a.1.total_cmp(&b.1))
-        });
+        // Floats from 0 up sort as their bits do.
+        places.sort_by_cached_key(|&(place, distance)| (grade(place), distance.to_bits()));
         let goal = self.state.tasks.next(robot).map(|task| task.visit().goal);
         let goal = goal.filter(|&goal| self.site.endpoint_at(goal).is_some());
         places.into_iter().map(|it| it.0).filter(move |&place| {

@@ -7,6 +7,9 @@ use baton_model::{Area, Blockage};
 use super::{context::Context, message::Payload};
 use crate::ledger::{Block, Change, Closure, Entry, Progress, Sighting};
 
+/// Seconds that a blockage lasts at least. Each report of it spoils the plans that are being made.
+const LEAST_LIFE: f64 = 3.0;
+
 #[derive(Debug, Clone, Default)]
 pub(super) struct Blockages {
     /// When this agent learned of each blockage in the ledger, by its stamp.
@@ -54,7 +57,7 @@ fn report(seen: Blockage, context: &Context) -> Option<Entry> {
         after: state.blockages,
         name: names.find(|name| !state.closed.contains_key(name))?,
         area: Area::around(seen.position, seen.radius).ok()?,
-        sighting: Sighting { robot: context.id().clone(), lasts: seen.lasts },
+        sighting: Sighting { robot: context.id().clone(), lasts: seen.lasts.max(LEAST_LIFE) },
     }))
 }
 

@@ -8,7 +8,7 @@ use super::{
     effects::{Output, Timer},
     followers::Followers,
     give_way::Promises,
-    handover,
+    handover::{self, Driver},
     leaders::Leaders,
     need::Cut,
     obstruction::Obstructions,
@@ -56,7 +56,10 @@ impl Driving {
 
     /// Takes up the robot's plan, if that is new.
     pub fn follow(&mut self, context: &Context) {
+        let before = self.progress().plan;
         context.member().into_iter().for_each(|member| self.permits.follow(member));
+        let is_new = self.progress().plan != before;
+        self.held_since.take_if(|_| is_new);
     }
 
     /// Reports come in order, so each is the robot's latest word, even if it has forgotten its plan.
@@ -153,15 +156,17 @@ impl Driving {
 
     /// Why the robot stands, if something lies on its path.
     pub fn obstruction(&self, context: &Context) -> Option<String> {
-        let found = self.blockage().map(|it| format!("its way is blocked at {}", it.position));
+        let found =
+            self.blockage(context).map(|it| format!("its way is blocked at {}", it.position));
         found.or_else(|| {
             Obstructions::ahead(self.progress(), context).at(self.progress().permit + OVERRUN)
         })
     }
 
     /// What the robot stands in front of on its present plan.
-    fn blockage(&self) -> Option<Blockage> {
-        self.robot.as_ref().filter(|robot| robot.plan == self.progress().plan)?.blockage
+    fn blockage(&self, context: &Context) -> Option<Blockage> {
+        let plan = context.replica.own_plan()?;
+        self.robot.as_ref().filter(|robot| handover::is_about(robot, plan))?.blockage
     }
 
     /// How far the plan is fixed, if it could be revised now. The driver must have taken it: only
@@ -169,13 +174,16 @@ impl Driving {
     pub fn cut(&self, context: &Context) -> Option<Cut> {
         let (plan, robot, progress) =
             (context.replica.own_plan()?, self.robot.as_ref()?, self.progress());
+        // An earlier incarnation may live on, and go on permitting a plan that it knows.
+        let is_sole_agent = !robot.obeys_any_agent || context.member()?.can_give_way();
         let is_open = robot.plan == plan.id
+            && is_sole_agent
             && progress.permit < plan.path.length()
             && context.replica.state().can_revise();
         is_open.then(|| Cut {
             progress,
             continues: robot.can_continue,
-            blockage: self.blockage(),
+            blockage: self.blockage(context),
             held_for: self.held_since.map(|since| context.effects.now() - since),
         })
     }
@@ -208,7 +216,7 @@ impl Driving {
             context.effects.emit(Output::Drive(command.clone()));
         }
         self.straying.advance(incarnation, context);
-        self.blockages.advance(self.blockage(), self.progress(), context);
+        self.blockages.advance(self.blockage(context), self.progress(), context);
         let Some(plan) = context.replica.own_plan() else {
             (self.standing_since, self.held_since) = (None, None);
             return;
@@ -217,7 +225,7 @@ impl Driving {
         let must_stop = self.straying.is_astray(context) || context.replica.fault().is_some();
         let arrived = self.has_plan(before.plan) && !must_stop && before.distance >= length;
         let ahead = Obstructions::ahead(before, context);
-        let blocked_at = self.blockage().map_or(f64::INFINITY, |_| before.distance);
+        let blocked_at = self.blockage(context).map_or(f64::INFINITY, |_| before.distance);
         let (clear_to, stray_at) = (ahead.clear_to().min(blocked_at), ahead.clear_of_strays_to());
         let mut is_held_up = false;
         if arrived {
@@ -250,7 +258,14 @@ impl Driving {
     ) {
         let Some(plan) = context.replica.own_plan() else { return };
         let is_taken = self.has_plan(plan.id);
-        let before = handover::adapt(&mut command, plan, self.progress(), is_taken);
+        let driver = if is_taken {
+            Driver::HasPlan
+        } else if self.is_at_cut(context) {
+            Driver::AtCut
+        } else {
+            Driver::BeforeCut
+        };
+        let before = handover::adapt(&mut command, plan, driver);
         if std::mem::replace(&mut self.is_held, command.hold) != command.hold {
             self.sent = None;
         }
@@ -266,6 +281,15 @@ impl Driving {
         self.sent = Some((command.plan, command.report_at.clone()));
         before.into_iter().chain([command]).for_each(|it| context.effects.emit(Output::Drive(it)));
         context.effects.arm(Timer::Robot, REPEAT_AFTER);
+    }
+
+    /// Whether the robot has come to the cut of its revised plan, or stays just short of it.
+    fn is_at_cut(&self, context: &Context) -> bool {
+        let cut = || Some(context.replica.own_plan()?.revised.as_ref()?.cut);
+        cut().zip(context.member()).is_some_and(|(cut, me)| {
+            let left = cut - self.progress().distance;
+            left <= 0.0 || me.tolerates(left) && self.stalled(context) > 0.0
+        })
     }
 
     fn has_plan(&self, plan: PlanId) -> bool {

@@ -6,10 +6,18 @@
 
 use baton_model::{DriveCommand, Path, PlanId, RobotState, Route};
 
-use crate::ledger::{Plan, Progress, State};
+use crate::ledger::{Plan, State};
 
 /// A driver's distance that is this near to the permit has reached it.
 const ROUNDING: f64 = 4.0 * Path::ROUNDING;
+
+/// How far the handover has come.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(super) enum Driver {
+    BeforeCut,
+    AtCut,
+    HasPlan,
+}
 
 /// Whether the driver's reports are about this plan, or about the one that it revises.
 pub(super) fn is_about(report: &RobotState, plan: &Plan) -> bool {
@@ -24,8 +32,7 @@ pub(super) fn translate(report: &mut RobotState, plan: &Plan, permit: f64) {
         return;
     };
     report.plan = plan.id;
-    if offset > 0.0 {
-        let cut = plan.revised.as_ref().map_or(0.0, |revised| revised.cut);
+    if let Some(cut) = plan.revised.as_ref().map(|revised| revised.cut) {
         for distance in [&mut report.progress, &mut report.permit] {
             let mut marks = [plan.path.length(), permit, cut].into_iter();
             let sum = *distance + offset;
@@ -39,15 +46,14 @@ pub(super) fn translate(report: &mut RobotState, plan: &Plan, permit: f64) {
 pub(super) fn adapt(
     command: &mut DriveCommand,
     plan: &Plan,
-    progress: Progress,
-    is_taken: bool,
+    driver: Driver,
 ) -> Option<DriveCommand> {
     let mut before = None;
-    if let Some(revised) = plan.revised.as_ref().filter(|_| !is_taken) {
+    if let Some(revised) = plan.revised.as_ref().filter(|_| driver != Driver::HasPlan) {
         let mut old = command.clone();
         (old.plan, old.permit) = (revised.plan, command.permit.min(revised.cut));
         shift(&mut old, revised.old_offset);
-        if !revised.continues() && progress.distance < revised.cut {
+        if !revised.continues() && driver == Driver::BeforeCut {
             *command = old;
             return None;
         }

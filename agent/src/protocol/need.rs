@@ -2,7 +2,7 @@
 
 use baton_model::{Blockage, RobotId};
 
-use super::{context::Context, obstruction::Obstructions};
+use super::{context::Context, obstruction::Obstructions, permits::OVERRUN};
 use crate::ledger::Progress;
 
 /// Seconds for which a robot must have been held up before it gives up its route for another's sake.
@@ -38,25 +38,27 @@ impl Need {
     pub fn of(cut: Cut, context: &Context) -> Option<Self> {
         let (id, state, me) = (context.id(), context.replica.state(), context.member()?);
         let plan = me.plan.as_ref()?;
-        if me.evacuation.is_some()
-            && (plan.task.is_some() || !context.dispatch().is_refuge(id, plan.path.end()))
-        {
+        if me.evacuation.is_some() && plan.task.is_some() {
             return Some(Self::Evacuation);
         }
         if let Some(reason) = &plan.dropped {
             return Some(Self::Dropped(reason.to_string()));
         }
         if let Some(seen) = cut.blockage {
-            // A plan that was made in the knowledge of it would only be made again.
-            let mut new = state.closed.iter().filter(|it| it.1.came_after(plan.id));
+            // A plan that was made from here, in the knowledge of it, would only be made again.
+            let is_short = plan.revised.as_ref().is_some_and(|it| cut.progress.distance < it.cut);
+            let mut new = state.closed.iter().filter(|it| is_short || it.1.came_after(plan.id));
             let found = new.find(|it| it.1.area.distance(seen.position) == 0.0);
             return found.map(|it| Self::Blocked(it.0.clone()));
         }
-        if let Some((_, area)) = Obstructions::ahead(cut.progress, context).closure {
+        let ahead = Obstructions::ahead(cut.progress, context);
+        if let Some((_, area)) = ahead.closure {
             return Some(Self::Closed(area.to_owned()));
         }
-        let is_stuck = cut.held_for.is_some_and(|seconds| seconds > MAKES_WAY_AFTER);
-        let shut_in = is_stuck.then(|| context.observations.shut_in_by(id, state)).flatten();
+        // No revision gets it off a stray that lies within its permit.
+        let can_help = cut.held_for.is_some_and(|seconds| seconds > MAKES_WAY_AFTER)
+            && ahead.clear_of_strays_to() + OVERRUN >= cut.progress.permit;
+        let shut_in = can_help.then(|| context.observations.shut_in_by(id, state)).flatten();
         Some(shut_in.cloned().map_or(Self::Review, Self::MakeWay))
     }
 

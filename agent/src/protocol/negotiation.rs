@@ -11,7 +11,6 @@ use super::{
     message::{GiveWay, GiveWayAnswer, Payload},
     need::{Cut, Need},
     planner::{Planner, Proposal},
-    review::Review,
     search::Hindrance,
     token::Token,
 };
@@ -66,7 +65,8 @@ pub(super) struct Negotiation {
     /// or do not answer, the plan goes behind or around them.
     refused: BTreeSet<RobotId>,
     planner: Planner,
-    review: Review,
+    /// The seconds that the last draft for which robots were asked is expected to take.
+    arrival: f64,
 }
 
 impl Negotiation {
@@ -121,6 +121,7 @@ impl Negotiation {
             // A delayed copy could get in for as long as the traffic version stays.
             let cut = self.cut().filter(|_| context.replica.is_pending(|it| it == entry));
             cut.into_iter().for_each(|cut| promises.keep_to(cut, context));
+            self.planner.review.note_search(self.arrival, context);
             self.stage = Stage::Committing;
         }
     }
@@ -131,11 +132,8 @@ impl Negotiation {
         if context.replica.is_pending(|it| matches!(it, Entry::Commit(_) | Entry::Revise(_))) {
             return false;
         }
-        if matches!(self.stage, Stage::Committing) {
-            self.review.note(context);
-            if context.replica.own_plan().is_some() {
-                wake(context.dispatch().waiting_on(context.id()).cloned().collect(), context);
-            }
+        if matches!(self.stage, Stage::Committing) && context.replica.own_plan().is_some() {
+            wake(context.dispatch().waiting_on(context.id()).cloned().collect(), context);
         }
         let purpose = ready.can_drive.then(|| purpose(ready.cut, context)).flatten();
         let is_new = std::mem::replace(&mut self.purpose, purpose) != self.purpose;
@@ -144,7 +142,9 @@ impl Negotiation {
         }
         self.start_over(context);
         let is_wanted = match (&self.purpose, ready.cut) {
-            (Some(Purpose::Revise(_, Need::Review)), Some(cut)) => self.review.is_due(cut, context),
+            (Some(Purpose::Revise(_, Need::Review)), Some(cut)) => {
+                self.planner.review.is_due(cut, context)
+            }
             (purpose, _) => purpose.is_some(),
         };
         if is_wanted {
@@ -183,7 +183,7 @@ impl Negotiation {
 
     fn wait(&mut self, hindrance: Option<Hindrance>, context: &mut Context) -> Stage {
         if matches!(self.purpose, Some(Purpose::Revise(_, Need::Review))) {
-            self.review.note(context);
+            self.planner.review.note_look(context);
             return Stage::Idle;
         }
         // The only way may be ahead of a robot that would agree by now.
@@ -206,6 +206,7 @@ impl Negotiation {
     ) -> Stage {
         self.drafts += 1;
         let Proposal { task, draft, precedences, revision, .. } = trip;
+        self.arrival = draft.arrival();
         let state = context.replica.state();
         let (version, attempt) = (state.guard(), state.numbering.attempt());
         let (held, mut unanswered) =

@@ -5,6 +5,7 @@ use baton_planning::cobra::{Draft, Precedence, Precedences};
 
 use super::{
     context::Context,
+    review::Review,
     search::{Hindrance, Searcher, Start},
 };
 use crate::{
@@ -48,6 +49,7 @@ impl Proposal {
 #[derive(Debug, Clone, Default)]
 pub(super) struct Planner {
     pub searcher: Searcher,
+    pub review: Review,
     places_tried: usize,
 }
 
@@ -62,8 +64,15 @@ impl Planner {
         let (dispatch, id, me) = (context.dispatch(), context.id(), context.member().ok_or(None)?);
         if me.evacuation.is_some() {
             let places = Start::at_rest(me, context).nearest_places(me, usize::MAX, context);
-            let better = places.into_iter().filter(|&place| dispatch.is_refuge(id, place));
-            return self.park(me, &Vec::from_iter(better), context).map_err(Some);
+            let is_clear = dispatch.is_resting_place(me.position)
+                && dispatch.area_at(me, me.position).is_none();
+            let better =
+                places.into_iter().filter(|&place| !is_clear || dispatch.is_refuge(id, place));
+            let better = Vec::from_iter(better);
+            if is_clear && better.is_empty() {
+                return Err(Some(Hindrance::new("it has no way to the places of its evacuation")));
+            }
+            return self.park(me, &better, context).map_err(Some);
         }
         let hindrance =
             match dispatch.state.due(id).map(|task| self.go_to_stop(me, task, earlier, context)) {

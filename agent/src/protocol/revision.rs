@@ -17,8 +17,12 @@ use crate::ledger::{Floor, Member, Occupant, Plan, Schedule};
 const LINGERS: [f64; 2] = [0.4, NEVER];
 /// The nearest resting places that are considered.
 const PLACES: usize = 24;
-/// Seconds that a review must gain on a plan that was never revised.
+/// Seconds that a review must gain on a plan that was never revised, and the factor by which that
+/// grows with each revision.
 const LEAST_GAIN: f64 = 1.0;
+const GAIN_GROWS: f64 = 1.3;
+/// Seconds that a robot may stand at the cut, if its driver cannot continue.
+const HANDOVER: f64 = 2.0;
 
 pub(super) fn knob(name: &str, default: f64) -> f64 {
     std::env::var(name).ok().and_then(|it| it.parse().ok()).unwrap_or(default)
@@ -29,6 +33,12 @@ struct Target<'a> {
     task: Option<&'a TaskId>,
     name: &'a str,
     goal: Point,
+}
+
+impl Target<'_> {
+    fn parking(goal: Point) -> Self {
+        Self { task: None, name: "parking", goal }
+    }
 }
 
 /// A plan that is cut short, and what the searches for its new part have in common.
@@ -54,7 +64,7 @@ impl Planner {
         let (me, plan) = (stump.me, stump.plan);
         let own = match need {
             Need::Evacuation => None,
-            Need::Dropped(_) => next_stop(context),
+            Need::Dropped(_) => next_stop(context).filter(|_| me.evacuation.is_none()),
             _ => Some(same_trip(plan, context)),
         };
         let mut hindrance = match own.map(|it| self.find(&mut stump, &it, &LINGERS, &reason)) {
@@ -71,12 +81,7 @@ impl Planner {
         }
         let places = stump.start.nearest_places(me, PLACES, context);
         for &goal in self.next_places(&places) {
-            match self.find(
-                &mut stump,
-                &Target { task: None, name: "parking", goal },
-                &LINGERS,
-                &reason,
-            ) {
+            match self.find(&mut stump, &Target::parking(goal), &LINGERS, &reason) {
                 Ok(proposal) => return Ok(proposal),
                 Err(why) => hindrance = hindrance.filter(|_| why.robots.is_empty()).or(Some(why)),
             }
@@ -85,37 +90,54 @@ impl Planner {
         Err(hindrance.or_else(|| Some(Hindrance::new("it has no free endpoint to move to"))))
     }
 
-    /// A way to the robot's next stop, if it is parking only because it had none, or else a clearly
-    /// quicker way to where it is going.
+    /// A way to where the robot should go, if it is parking only because it had none. Otherwise a
+    /// clearly quicker way to where it is going.
     fn review(&mut self, cut: Cut, context: &Context) -> Option<Proposal> {
-        let (me, state) = (context.member()?, context.replica.state());
-        let (plan, next) = (me.plan.as_ref()?, state.tasks.next(context.id()));
-        let is_put_off = plan.task.is_none() && plan.revised.is_some() && me.evacuation.is_none();
-        if is_put_off
-            && next.is_some_and(|task| task.has_begun || task.order.preempt)
-            && let Some(target) = next_stop(context)
-            && let reason = format!("the way to {} is free", target.name)
-            && let Ok(found) =
-                self.find(&mut Stump::new(cut, context)?, &target, &LINGERS[..1], &reason)
-        {
+        let me = context.member()?;
+        let plan = me.plan.as_ref()?;
+        if let Some(found) = self.resume(cut, context) {
             return Some(found);
         }
         let (arrival, reason) = expected_arrival(cut, plan, context)?;
         // Each revision must gain more than the last, so that no robot flips back and forth.
-        let latest = arrival
-            - knob("GAIN", LEAST_GAIN) * knob("GROW", 1.3).powi(plan.revisions().min(64) as i32);
+        let gain = knob("GAIN", LEAST_GAIN)
+            * knob("GROW", GAIN_GROWS).powi(plan.revisions().min(64) as i32);
+        let latest = arrival - gain - if cut.continues { 0.0 } else { HANDOVER };
         let (permit, place) = (cut.progress.permit, plan.path.position_at(cut.progress.permit));
         let least = permit - cut.progress.distance + place.distance(plan.path.end());
-        if least / me.body.max_speed() >= latest {
+        if least / me.body.max_speed() >= latest || !self.review.calls_for_search(arrival, context)
+        {
             return None;
         }
         let (mut stump, target) = (Stump::new(cut, context)?, same_trip(plan, context));
-        let lingers = [knob("L1", 0.4), knob("L2", 0.0)];
-        lingers.iter().filter(|it| **it > 0.0).find_map(|&it| {
-            self.find(&mut stump, &target, &[it], &reason)
-                .ok()
-                .filter(|found| found.draft.arrival() <= latest)
-        })
+        let found = self.find(&mut stump, &target, &[knob("L1", 0.4)], &reason).ok();
+        let found = found.filter(|found| found.draft.arrival() <= latest);
+        if found.is_none() {
+            self.review.note_search(arrival, context);
+        }
+        found
+    }
+
+    /// A way to a place that was named for the robot's evacuation, or to the stop of a task that it has
+    /// put off.
+    fn resume(&mut self, cut: Cut, context: &Context) -> Option<Proposal> {
+        let (me, dispatch) = (context.member()?, context.dispatch());
+        let plan = me.plan.as_ref().filter(|plan| plan.task.is_none())?;
+        let (mut stump, target, reason);
+        if let Some(named) = &me.evacuation {
+            stump = Stump::new(cut, context)
+                .filter(|_| !dispatch.is_refuge(context.id(), plan.path.end()))?;
+            let goal =
+                stump.start.nearest_places(me, 1, context).pop().filter(|it| named.contains(it))?;
+            (target, reason) = (Target::parking(goal), Need::Evacuation.reason()?);
+        } else {
+            let task = dispatch.state.tasks.next(context.id())?;
+            let is_put_off = plan.revised.is_some() && (task.has_begun || task.order.preempt);
+            target = next_stop(context).filter(|_| is_put_off)?;
+            (stump, reason) =
+                (Stump::new(cut, context)?, format!("the way to {} is free", target.name));
+        }
+        self.find(&mut stump, &target, &LINGERS[..1], &reason).ok()
     }
 
     fn find(
@@ -158,8 +180,9 @@ impl<'a> Stump<'a> {
         } else {
             context.heading
         };
-        let depth = context.dispatch().closures(me).depth(&plan.path, at);
-        let start = Start { roadmap, place, heading, approach: None, depth };
+        let exits =
+            context.dispatch().closures(me).exits_along(&plan.path, [cut.progress.distance, at]);
+        let start = Start { roadmap, place, heading, approach: None, exits };
         Some(Self { context, me, plan, cut, start, schedule })
     }
 

@@ -38,8 +38,7 @@ pub(super) struct Start<'a> {
     pub place: Point,
     pub heading: Option<f64>,
     pub approach: Option<Approach>,
-    /// The longest way out of a closed area that may be taken.
-    pub depth: f64,
+    pub exits: Exits,
 }
 
 impl<'a> Start<'a> {
@@ -47,13 +46,13 @@ impl<'a> Start<'a> {
         // A joint plan may have left the robot anywhere.
         let roadmap = context.config.site.roadmap_for(context.id(), me.position);
         let (place, heading) = (me.position, context.heading);
-        Self { roadmap, place, heading, approach: None, depth: f64::INFINITY }
+        Self { roadmap, place, heading, approach: None, exits: Exits::ANY }
     }
 
     /// The free resting places, nearest first.
     pub fn nearest_places(&self, me: &Member, count: usize, context: &Context) -> Vec<Point> {
-        let (dispatch, exits) = (context.dispatch(), Exits { longest: self.depth, ..Exits::ANY });
-        let open = dispatch.closures(me).open_from(&self.roadmap, self.place, None, exits);
+        let dispatch = context.dispatch();
+        let open = dispatch.closures(me).open_from(&self.roadmap, self.place, None, self.exits);
         dispatch.nearest_places(context.id(), &open, self.place).take(count).collect()
     }
 }
@@ -99,7 +98,7 @@ impl Searcher {
         let whole = config.site.with_vertex(&start.roadmap, goal);
         let closures = context.dispatch().closures(me);
         let mut attempt = |is_strict| {
-            let exits = Exits { longest: start.depth, is_strict };
+            let exits = Exits { is_strict, ..start.exits };
             let roadmap = closures.open_from(&whole, start.place, Some(goal), exits);
             let mut query = Query::new(&roadmap, forecast, me.body, start.place, goal);
             (query.heading, query.approach) = (start.heading, start.approach);

@@ -196,7 +196,11 @@ impl Infrastructure {
         let mut joined = roadmap.clone();
         let new = joined.add_vertex(place);
         for (vertex, limit) in self.ways.exits(roadmap, &self.floor, path, distance) {
-            joined.lead(new, vertex, limit);
+            if self.lanes.is_empty() {
+                joined.join_within(new, vertex, limit);
+            } else {
+                joined.lead(new, vertex, limit);
+            }
         }
         (Cow::Owned(joined), place)
     }
@@ -215,8 +219,7 @@ impl Infrastructure {
         let mut joined = roadmap.clone();
         let new = joined.add_vertex(place);
         for (vertex, limit) in self.ways.entries(roadmap, &self.floor, place) {
-            joined.lead(new, vertex, limit);
-            joined.lead(vertex, new, limit);
+            joined.join_within(new, vertex, limit);
         }
         Cow::Owned(joined)
     }

@@ -1,6 +1,10 @@
 //! The roadmaps of a site, and which robot drives on which.
 
-use std::{borrow::Cow, collections::BTreeMap};
+use std::{
+    borrow::Cow,
+    cmp::Reverse,
+    collections::{BTreeMap, BinaryHeap},
+};
 
 use super::{Robot, floor::Floor, generate, given, lanes::Network, zones::SlowZones};
 use crate::{Lane, Path, Point, Roadmap, RobotId};
@@ -130,11 +134,13 @@ impl Ways {
     /// The vertices that a robot at `start` can drive straight to, each with the speed limit.
     pub fn entries(&self, roadmap: &Roadmap, floor: &Floor, start: Point) -> Vec<(usize, f64)> {
         let (vertices, has_lanes) = (roadmap.vertices(), self.network.is_some());
-        let mut nearest: Vec<usize> =
-            (0..vertices.len()).filter(|&it| !has_lanes || roadmap.edges(it).len() > 0).collect();
-        nearest
-            .sort_by(|&a, &b| vertices[a].distance(start).total_cmp(&vertices[b].distance(start)));
-        let in_sight = nearest.into_iter().filter(|&it| floor.is_drivable(start, vertices[it]));
+        let usable = (0..vertices.len()).filter(|&it| !has_lanes || roadmap.edges(it).len() > 0);
+        // Floats from 0 up sort as their bits do.
+        let mut nearest = BinaryHeap::from_iter(
+            usable.map(|it| Reverse((vertices[it].distance(start).to_bits(), it))),
+        );
+        let in_sight = std::iter::from_fn(|| Some(nearest.pop()?.0.1))
+            .filter(|&it| floor.is_drivable(start, vertices[it]));
         // A robot joins the lanes by the shortest way, but must not depend on an endpoint being free.
         let mut has_joined = false;
         let is_needed = |&it: &usize| {

@@ -164,15 +164,15 @@ impl Gates {
     }
 
     /// These gates, without those that an earlier one for the same leader implies.
-    fn of(mut all: Vec<LedGate<'_>>) -> Self {
-        let leader = |it: &LedGate<'_>| (it.robot.clone(), it.plan);
+    fn of<'a>(mut all: Vec<LedGate<'a>>) -> Self {
+        let leader = |it: &LedGate<'a>| (it.robot, it.plan);
         all.sort_by(|a, b| leader(a).cmp(&leader(b)).then(a.gate.stop.total_cmp(&b.gate.stop)));
         all.dedup_by(|next, kept| {
             leader(next) == leader(kept) && next.gate.until <= kept.gate.until
         });
-        let precedence = |own: &[LedGate<'_>]| {
+        let precedence = |own: &[LedGate<'a>]| {
             let (robot, plan) = leader(&own[0]);
-            Precedence { robot, plan, gates: own.iter().map(|it| it.gate).collect() }
+            Precedence { robot: robot.clone(), plan, gates: own.iter().map(|it| it.gate).collect() }
         };
         Self::new(&Vec::from_iter(all.chunk_by(|a, b| leader(a) == leader(b)).map(precedence)))
     }

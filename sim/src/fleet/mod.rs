@@ -1,6 +1,7 @@
 //! A fleet with tasks: its computers, its world, and the loop that runs them.
 
 mod orders;
+mod scripted;
 mod shoves;
 mod strikes;
 mod tasks;
@@ -23,6 +24,7 @@ use baton_sim_world::{Event as WorldEvent, World, WorldError};
 use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 
+pub use self::scripted::Scripted;
 use crate::{
     audit::Audit,
     chaos::{Chaos, GIVE_UP_AFTER},
@@ -162,28 +164,32 @@ impl Fleet {
 
     /// Runs until all tasks have ended, the fleet is stuck, or an invariant is broken.
     pub fn run(mut self) -> Result<Outcome, WorldError> {
-        while !self.is_finished() && self.quiet_for() <= GIVE_UP_AFTER && self.breach().is_none() {
-            self.stir();
-            self.push_on();
-            // As in real time, a step is taken when it has passed, with the commands sent in it.
-            let step_ends = self.world.now() + self.step;
-            self.issue_due_tasks();
-            while let Some(event) = self.schedule.next_by(step_ends) {
-                self.happen(event);
-            }
-            for event in self.world.step() {
-                if let WorldEvent::Report(robot, state) = event
-                    && let Some(&computer) = self.by_robot.get(&robot)
-                {
-                    self.tell_of_robot(
-                        self.computers[computer].session,
-                        computer,
-                        Input::Robot(state),
-                    );
-                }
-            }
+        while !self.is_finished() && self.is_alive() {
+            self.step();
         }
         self.finish()
+    }
+
+    fn is_alive(&self) -> bool {
+        self.quiet_for() <= GIVE_UP_AFTER && self.breach().is_none()
+    }
+
+    fn step(&mut self) {
+        self.stir();
+        self.push_on();
+        // As in real time, a step is taken when it has passed, with the commands sent in it.
+        let step_ends = self.world.now() + self.step;
+        self.issue_due_tasks();
+        while let Some(event) = self.schedule.next_by(step_ends) {
+            self.happen(event);
+        }
+        for event in self.world.step() {
+            if let WorldEvent::Report(robot, state) = event
+                && let Some(&computer) = self.by_robot.get(&robot)
+            {
+                self.tell_of_robot(self.computers[computer].session, computer, Input::Robot(state));
+            }
+        }
     }
 
     fn is_finished(&self) -> bool {
@@ -206,6 +212,10 @@ impl Fleet {
             None if !self.is_finished() => self.explain_standstill(),
             None => {}
         }
+        self.outcome()
+    }
+
+    fn outcome(mut self) -> Result<Outcome, WorldError> {
         self.processes.values().for_each(|process| self.searches.add(process.agent.searches()));
         let Self { injected, searches, traffic, failures, .. } = self;
         Ok(Outcome { summary: self.world.finish()?, injected, searches, traffic, failures })

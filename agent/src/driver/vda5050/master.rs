@@ -168,7 +168,7 @@ impl Master {
         let mut state = RobotState::new(pose.position());
         (state.plan, state.progress, state.permit) =
             (self.plan(), self.memory.progress, self.memory.permit);
-        state.heading = Some(pose.theta);
+        (state.heading, state.obeys_any_agent) = (Some(pose.theta), true);
         let is_refused = self.unconfirmed.as_ref().is_some_and(|it| now - it.1 > REFUSED_AFTER);
         state.fault = if status.is_busy() && status.plan().is_none() {
             Some(format!("it has the order {:?} from elsewhere", status.order_id))

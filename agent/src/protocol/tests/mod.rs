@@ -5,6 +5,7 @@ mod dwell;
 mod hazards;
 mod levels;
 mod model_check;
+mod revisions;
 mod rig;
 mod rules;
 mod strays;

@@ -4,17 +4,21 @@
 //! when a held-back message arrives, when a dead agent starts, and when all timers expire.
 //! Between choices, messages arrive
 //! in the order sent, but a fault may strike at any one of them.
+//!
+//! A second model starts with B waiting for A, and also has A's task cancelled at any moment. A then
+//! turns round, and crosses the lane of C again, or leaves it from the middle of the lane of B.
 
 use std::hash::{Hash, Hasher};
 
 use stateright::{Checker, HasDiscoveries, Model, Path, Property};
 
-use super::rig::{A, ALL, Packet, Rig, id};
+use super::rig::{A, ALL, B, Packet, Rig, id};
 use crate::{ledger::Entry, protocol::Payload};
 
 #[derive(Debug, Clone, Copy, PartialEq)]
 enum Choice {
     Send(usize),
+    Abort,
     /// A robot drives its first permit, while another has yet to plan.
     SetOut(usize),
     /// A robot drives until it is held back, while the others stand.
@@ -43,17 +47,22 @@ type Action = (Choice, Vec<(usize, Fault)>);
 struct Run {
     rig: Rig,
     sent: [bool; 3],
+    may_abort: bool,
     held: Vec<Packet>,
     faults: usize,
     was_safe: bool,
-    /// Whether a promise was made, a give-way refused, or a version taken by a no-op.
-    seen: [bool; 3],
+    /// Whether a promise was made, a give-way refused, a version taken by a no-op, or a revision sent
+    /// that others wait for.
+    seen: [bool; 4],
 }
 
 impl Run {
     /// The state machines hold floats, so they are told apart by how they print.
     fn print(&self) -> String {
-        format!("{:?}", (&self.rig, self.sent, &self.held, self.faults, self.was_safe))
+        format!(
+            "{:?}",
+            (&self.rig, self.sent, self.may_abort, &self.held, self.faults, self.was_safe)
+        )
     }
 }
 
@@ -74,22 +83,22 @@ impl Run {
         // The site looks the same from each robot, so A may as well be sent first.
         let sends =
             ALL.into_iter().filter(|&robot| !self.sent[robot] && (robot == A || self.sent[A]));
-        let sends = sends.map(Choice::Send);
+        let sends = sends.map(Choice::Send).chain(self.may_abort.then_some(Choice::Abort));
         let drives = ALL.into_iter().filter(|&robot| self.rig.can_drive(robot)).map(Choice::Drive);
         let releases = (0..self.held.len()).map(Choice::Release);
         let revivals = ALL.into_iter().filter(|&robot| !self.rig.runs(robot)).map(Choice::Revive);
         let timers = self.is_held_up().then_some(Choice::TimersExpire);
-        let planning = self.rig.robots.iter().any(|robot| robot.routes == 0);
+        let planning = self.may_abort || self.rig.robots.iter().any(|robot| robot.routes == 0);
         let can_set_out =
             |&robot: &usize| self.rig.can_drive(robot) && self.rig.robots[robot].progress == 0.0;
         let set_outs = ALL.into_iter().filter(can_set_out).filter(|_| planning).map(Choice::SetOut);
         sends.chain(set_outs).chain(drives).chain(releases).chain(revivals).chain(timers).collect()
     }
 
-    /// Whether a robot has a task but no permit. Only then does a timer have anything to mend.
+    /// Whether a robot has a task or a plan, but no permit. Only then does a timer have anything to mend.
     fn is_held_up(&self) -> bool {
-        let has_task = |robot| self.rig.ledger().tasks.next(&id(robot)).is_some();
-        ALL.into_iter().any(|robot| has_task(robot) && !self.rig.can_drive(robot))
+        ALL.into_iter()
+            .any(|robot| !self.rig.ledger().is_idle(&id(robot)) && !self.rig.can_drive(robot))
     }
 
     /// Returns the run after the action, and how many messages it took.
@@ -99,6 +108,10 @@ impl Run {
             Choice::Send(robot) => {
                 run.sent[robot] = true;
                 run.rig.submit(robot, "away");
+            }
+            Choice::Abort => {
+                run.may_abort = false;
+                run.rig.abort(A);
             }
             Choice::SetOut(robot) | Choice::Drive(robot) => run.rig.drive(robot),
             Choice::Release(index) => run.rig.wire.push_back(run.held.remove(index)),
@@ -127,6 +140,8 @@ impl Run {
             self.seen[usize::from(!answer.promised)] = true;
         }
         self.seen[2] |= matches!(packet.entry(), Some(Entry::Pass { .. }));
+        self.seen[3] |=
+            matches!(packet.entry(), Some(Entry::Revise(it)) if !it.commit.ahead.is_empty());
         let robot = match packet {
             Packet::Peer { to, .. } => Some(to),
             _ => ALL.into_iter().find(|&robot| packet.concerns(self.rig.latest[robot])),
@@ -146,7 +161,7 @@ impl Run {
     /// drive or all tasks end. Each drive uses up some path, so this means that all tasks end.
     fn gets_on(&self) -> bool {
         let can_go = |rig: &Rig| {
-            rig.ledger().tasks.open_count() == 0
+            ALL.into_iter().all(|robot| rig.ledger().is_idle(&id(robot)))
                 || ALL.into_iter().any(|robot| rig.can_drive(robot))
         };
         let mut rig = self.rig.clone();
@@ -165,6 +180,7 @@ impl Run {
 
 struct Fleet {
     most_faults: usize,
+    revises: bool,
 }
 
 impl Model for Fleet {
@@ -172,8 +188,17 @@ impl Model for Fleet {
     type Action = Action;
 
     fn init_states(&self) -> Vec<Run> {
-        let (sent, held, seen) = Default::default();
-        vec![Run { rig: Rig::new(), sent, held, faults: 0, was_safe: true, seen }]
+        let start = |can_continue| {
+            let (mut rig, (held, seen), may_abort) = (Rig::new(), Default::default(), self.revises);
+            if self.revises {
+                rig.robots[A].can_continue = can_continue;
+                rig.send(A);
+                rig.send_behind(B);
+            }
+            let sent = [self.revises, self.revises, false];
+            Run { rig, sent, may_abort, held, faults: 0, was_safe: true, seen }
+        };
+        [true, false].map(start).into()
     }
 
     fn actions(&self, run: &Run, actions: &mut Vec<Action>) {
@@ -200,7 +225,7 @@ impl Model for Fleet {
     }
 
     fn properties(&self) -> Vec<Property<Self>> {
-        vec![
+        let mut properties = vec![
             Property::always("no contact", |_, run: &Run| run.was_safe),
             Property::always("no deadlock", |_, run: &Run| run.gets_on()),
             Property::always("each task is driven once, and done only then", |_, run: &Run| {
@@ -210,19 +235,32 @@ impl Model for Fleet {
             }),
             Property::sometimes("all tasks end", |_, run: &Run| run.rig.ledger().tasks.done == 3),
             Property::sometimes("a robot promises", |_, run: &Run| run.seen[0]),
-            Property::sometimes("a robot refuses", |_, run: &Run| run.seen[1]),
             Property::sometimes("a token is lost", |_, run: &Run| run.rig.ledger().epoch() > 1),
             Property::sometimes("a promise is orphaned", |_, run: &Run| run.seen[2]),
-        ]
+            Property::sometimes("a robot refuses", |_, run: &Run| run.seen[1]),
+        ];
+        let revision = Property::sometimes("a revision goes ahead", |_, run: &Run| run.seen[3]);
+        properties.extend(self.revises.then_some(revision));
+        properties
     }
 }
 
 #[test]
 #[ignore = "slow"]
 fn three_robots_keep_the_invariants() {
+    check(false);
+}
+
+#[test]
+#[ignore = "slow"]
+fn three_robots_keep_the_invariants_while_one_revises_its_plan() {
+    check(true);
+}
+
+fn check(revises: bool) {
     let most_faults = std::env::var("BATON_MODEL_FAULTS").map_or(1, |count| count.parse().unwrap());
     let threads = std::thread::available_parallelism().map_or(1, usize::from);
-    let checker = Fleet { most_faults }.checker().threads(threads);
+    let checker = Fleet { most_faults, revises }.checker().threads(threads);
     let checker = checker.finish_when(HasDiscoveries::AnyFailures).spawn_dfs().join();
     println!("{} states with up to {most_faults} faults", checker.unique_state_count());
     for invariant in ["no contact", "no deadlock"] {

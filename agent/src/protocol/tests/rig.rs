@@ -10,7 +10,7 @@ use baton_model::{
 };
 
 use crate::{
-    ledger::{Book, Entry, Order, Read, State},
+    ledger::{Book, Change, Entry, Order, Read, State},
     protocol::{Agent, Config, Halt, Input, Message, Output, Payload, effects::Timer},
 };
 
@@ -59,11 +59,14 @@ pub struct Robot {
     /// The process that it reports to.
     session: usize,
     pub plan: PlanId,
-    path: Arc<Path>,
+    pub path: Arc<Path>,
     pub progress: f64,
     pub permit: f64,
+    /// How many plans it has taken, not counting revisions.
     pub routes: u32,
     pub is_held: bool,
+    /// Whether its driver takes a revision without stopping.
+    pub can_continue: bool,
     /// How far it is from where its progress puts it.
     shift: Point,
 }
@@ -79,6 +82,7 @@ impl Robot {
             permit: 0.0,
             routes: 0,
             is_held: false,
+            can_continue: true,
             shift: Point::default(),
         }
     }
@@ -86,12 +90,13 @@ impl Robot {
     fn state(&self) -> Input {
         let mut state = RobotState::new(self.path.position_at(self.progress) + self.shift);
         (state.plan, state.progress, state.permit) = (self.plan, self.progress, self.permit);
+        state.can_continue = self.can_continue;
         Input::Robot(state)
     }
 
-    /// All that it may yet drive without another word. Lanes are straight.
-    fn stretch(&self) -> (Point, Point) {
-        (self.path.position_at(self.progress), self.path.position_at(self.permit))
+    /// All that it may yet drive without another word.
+    fn stretch(&self) -> impl Iterator<Item = (Point, Point)> {
+        self.path.pieces(self.progress, self.permit).map(|[from, to]| (from.1, to.1))
     }
 }
 
@@ -204,6 +209,27 @@ impl Rig {
         self.settle();
     }
 
+    /// Submits that task, and has the robot go behind those that are under way.
+    pub fn send_behind(&mut self, robot: usize) {
+        self.submit(robot, "away");
+        self.wait_but(0.5, |packet| matches!(packet.payload(), Some(Payload::GiveWay(_))));
+    }
+
+    /// Has the ledger cancel that task at once, and wakes the robot's agent.
+    pub fn abort(&mut self, robot: usize) {
+        let index = self.append(Entry::Abort(format!("away{robot}").parse().unwrap()));
+        let wake = |index| Packet::Peer { from: robot, to: robot, message: Message::wake(index) };
+        self.wire.extend(index.map(wake));
+    }
+
+    pub fn control(&mut self, change: Change) {
+        self.append(Entry::Control { after: self.ledger().controls, change }).unwrap();
+    }
+
+    pub fn pause(&mut self, robot: usize, paused: bool) {
+        self.control(Change::Pause { robots: vec![id(robot)], paused });
+    }
+
     pub fn append(&mut self, entry: Entry) -> Option<u64> {
         Arc::make_mut(&mut self.book).append(Arc::new(entry)).ok()
     }
@@ -272,14 +298,22 @@ impl Rig {
         }
         (robot.incarnation, robot.session) = (command.incarnation, process);
         if let Some(route) = command.route.filter(|_| command.plan > robot.plan) {
-            // Only a robot that was recovered elsewhere sets out from where it was shoved to.
-            let place = robot.path.position_at(robot.progress);
-            if place != route.path.start() {
-                assert_eq!(place + std::mem::take(&mut robot.shift), route.path.start());
+            let (place, revision) =
+                (robot.path.position_at(robot.progress), route.revision.as_ref());
+            if let Some(revision) = revision.filter(|revision| revision.continues) {
+                assert!(robot.can_continue && revision.plan == robot.plan);
+                let [old, new] =
+                    [&robot.path, &route.path].map(|path| path.position_at(robot.permit));
+                assert!(old.distance(new) < 1e-7, "the path changes within the permit");
+            } else {
+                // Only a robot that was recovered elsewhere sets out from where it was shoved to.
+                if place.distance(route.path.start()) > 1e-7 {
+                    assert_eq!(place + std::mem::take(&mut robot.shift), route.path.start());
+                }
+                (robot.progress, robot.permit) = (0.0, 0.0);
             }
-            (robot.plan, robot.path, robot.progress, robot.permit) =
-                (command.plan, route.path, 0.0, 0.0);
-            robot.routes += 1;
+            robot.routes += u32::from(revision.is_none());
+            (robot.plan, robot.path) = (command.plan, route.path);
         }
         if command.plan == robot.plan {
             (robot.permit, robot.is_held) = (robot.permit.max(command.permit), command.hold);
@@ -376,17 +410,8 @@ impl Rig {
     /// Whether the robots keep apart wherever each one is within its permit.
     pub fn is_safe(&self) -> bool {
         ALL.into_iter().all(|robot| {
-            let (one, other) =
-                (self.robots[robot].stretch(), self.robots[(robot + 1) % 3].stretch());
-            let splits = |line: (Point, Point), ends: (Point, Point)| {
-                (line.1 - line.0).cross(ends.0 - line.0) * (line.1 - line.0).cross(ends.1 - line.0)
-                    < 0.0
-            };
-            let pairs = [(one.0, other), (one.1, other), (other.0, one), (other.1, one)];
-            let apart = |(end, line): (Point, (Point, Point))| {
-                end.distance(end.nearest_on(line.0, line.1)) > 2.0 * RADIUS - 1e-6
-            };
-            !(splits(one, other) && splits(other, one)) && pairs.into_iter().all(apart)
+            let (one, other) = (&self.robots[robot], &self.robots[(robot + 1) % 3]);
+            one.stretch().all(|one| other.stretch().all(|other| keep_apart(one, other)))
         })
     }
 
@@ -401,4 +426,15 @@ impl Rig {
         }
         panic!("tasks are left: {:?}", self.ledger().tasks);
     }
+}
+
+fn keep_apart(one: (Point, Point), other: (Point, Point)) -> bool {
+    let splits = |line: (Point, Point), ends: (Point, Point)| {
+        (line.1 - line.0).cross(ends.0 - line.0) * (line.1 - line.0).cross(ends.1 - line.0) < 0.0
+    };
+    let pairs = [(one.0, other), (one.1, other), (other.0, one), (other.1, one)];
+    let apart = |(end, line): (Point, (Point, Point))| {
+        end.distance(end.nearest_on(line.0, line.1)) > 2.0 * RADIUS - 1e-6
+    };
+    !(splits(one, other) && splits(other, one)) && pairs.into_iter().all(apart)
 }

@@ -7,7 +7,7 @@ use baton_model::{Point, RobotState};
 use super::rig::{A, B, C, Packet, Rig, SITE, id};
 use crate::{
     ledger::{Entry, Member, Placement, Stray},
-    protocol::{Input, Payload},
+    protocol::Input,
 };
 
 fn astray_at(rig: &Rig, robot: usize) -> Option<Point> {
@@ -70,10 +70,8 @@ fn no_new_plan_leads_through_a_stray() {
 fn a_waiter_that_has_missed_a_recovery_does_not_take_the_old_plan_for_driven() {
     let mut rig = Rig::new();
     rig.send(A);
-    for robot in [B, C] {
-        rig.submit(robot, "away");
-        rig.wait_but(0.5, |packet| matches!(packet.payload(), Some(Payload::GiveWay(_))));
-    }
+    rig.send_behind(B);
+    rig.send_behind(C);
     rig.drive_on(C);
     // C keeps clear of A only by waiting for B.
     let plan = |rig: &Rig, robot| rig.ledger().members()[&id(robot)].plan.clone();
