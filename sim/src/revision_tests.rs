@@ -470,7 +470,9 @@ fn a_robot_takes_a_way_that_has_come_free_and_does_not_flip_back() {
 
 #[test]
 fn a_robot_that_can_continue_does_not_slow_down_for_a_revision() {
-    let mut case = Case::on(block(), true);
+    let mut file = block();
+    file["lanes"] = lanes();
+    let mut case = Case::on(file, true);
     case.send("a", "e1");
     case.until_east_of("a", 12.0);
     let task = "a-e1".parse().unwrap();

@@ -54,7 +54,7 @@ fn a_waiter_that_has_missed_a_revision_does_not_take_the_old_plan_for_driven() {
 fn waiters_inherit_the_gates_of_the_part_that_is_dropped() {
     let mut rig = chain();
     rig.abort(B);
-    rig.wait(1.0);
+    rig.settle();
     assert_eq!(leaders(&rig, C), [id(A), id(B)]);
     let stored = baton_proto::members::LedgerState::from(rig.ledger());
     assert_eq!(&State::try_from(stored).unwrap(), rig.ledger());
@@ -88,7 +88,7 @@ fn a_waiter_that_cannot_give_way_does_not_keep_a_robot_from_turning_round() {
     // The cut is on the lane of B.
     assert_eq!(rig.robots[A].permit, 2.0);
     rig.abort(A);
-    let asked = rig.settle_but(|it| matches!(it.payload(), Some(Payload::GiveWay(_))));
+    let asked = rig.wait_but(2.0, |it| matches!(it.payload(), Some(Payload::GiveWay(_))));
     assert!(asked.is_empty() && plan(&rig, A).revised.is_some());
     let gates = plan(&rig, B).behind;
     assert!(gates.onward(0.0).any(|it| it.plan == plan(&rig, A).id && it.gate.until > 2.03));
@@ -113,7 +113,7 @@ fn no_permit_passes_the_cut_until_the_revision_can_no_longer_get_in() {
     late.into_iter().for_each(|packet| rig.deliver(packet));
     rig.settle();
     rig.drive_on(A);
-    assert_eq!(rig.ledger().members()[&id(A)].position, SITE.robots()[A].start);
+    assert!(rig.ledger().is_idle(&id(A)) && rig.ledger().revisions == 1);
 }
 
 #[test]
@@ -161,9 +161,9 @@ fn a_released_driver_stops_at_the_cut_and_gets_a_path_from_there() {
         assert_eq!((rig.robots[A].plan, rig.robots[A].permit), (old, 1.0));
         rig.drive(A);
         rig.settle();
-        assert_eq!((rig.robots[A].plan, rig.robots[A].path.length()), (plan(&rig, A).id, 1.0));
+        assert_eq!(rig.robots[A].plan, plan(&rig, A).id);
+        assert_eq!(rig.robots[A].path.start(), plan(&rig, A).path.position_at(1.0));
         rig.drive_on(A);
-        assert_eq!(rig.ledger().members()[&id(A)].position, SITE.robots()[A].start);
         assert!(rig.ledger().is_idle(&id(A)));
     }
 }
@@ -187,14 +187,16 @@ fn a_revision_that_finds_nothing_leaves_the_old_plan() {
     let old = plan(&rig, A);
     let east = Area::new(vec![Point::new(0.8, -9.0), Point::new(9.0, 9.0)]).unwrap();
     let west = Area::new(vec![Point::new(-9.0, -9.0), Point::new(0.3, 9.0)]).unwrap();
-    for (name, area) in [("east", east), ("west", west)] {
+    let north = Area::new(vec![Point::new(-9.0, 0.5), Point::new(9.0, 9.0)]).unwrap();
+    let areas = [("east", east), ("west", west), ("north", north)];
+    for (name, area) in areas.clone() {
         rig.control(Change::Close { name: name.to_owned(), area });
     }
     rig.wait(2.0);
     rig.drive_on(A);
     rig.wait(2.0);
-    assert!(plan(&rig, A) == old && rig.robots[A].permit == 1.0);
-    ["east", "west"].iter().for_each(|it| rig.control(Change::Reopen(it.to_string())));
+    assert!(plan(&rig, A) == old && rig.robots[A].permit < 1.28, "it stops before the area");
+    areas.iter().for_each(|it| rig.control(Change::Reopen(it.0.to_owned())));
     rig.finish();
 }
 

@@ -35,7 +35,7 @@ pub static SITE: LazyLock<Arc<Infrastructure>> = LazyLock::new(|| {
     let robots = ALL
         .map(|it| format!("{{id: {}, radius: {RADIUS}, max_speed: 1, start: home{it}}}", id(it)));
     let text = format!(
-        "{{version: 1, endpoints: {{{}}}, robots: [{}], \
+        "{{version: 1, auto_recover: false, endpoints: {{{}}}, robots: [{}], \
          roadmap: {{vertices: [{}], edges: [[0, 1], [2, 3], [4, 5]]}}}}",
         named.join(", "),
         robots.join(", "),

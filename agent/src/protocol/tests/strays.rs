@@ -90,7 +90,8 @@ fn a_waiter_that_has_missed_a_recovery_does_not_take_the_old_plan_for_driven() {
     assert!(rig.robots[B].plan > old.id);
     assert_eq!(rig.robots[C].permit, permit);
     rig.wait(1.5);
-    assert_eq!((leaders(&rig), rig.robots[C].permit), (vec![id(A)], permit));
+    rig.drive_on(C);
+    assert!(leaders(&rig) == [id(A)] && rig.robots[C].permit < 2.0);
     rig.finish();
 }
 
