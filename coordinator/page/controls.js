@@ -127,7 +127,7 @@ export class Controls {
         !(await order(
           "close",
           { name: name.value, corners: corners() },
-          `${name.value} is closed to new plans.`,
+          `${name.value} is closed. Robots take another way.`,
         ))
       )
         return;

@@ -225,12 +225,13 @@ function taskRow({ id, robot, endpoint, state, reason, stop, stops }, canChange,
  * @param {Area} area
  * @returns {Row}
  */
-function areaRow({ name, committed, resting }) {
+function areaRow({ name, committed, resting, reported_by }) {
   const inside = [
     committed.length && `committed to it: ${committed.join(", ")}`,
     resting.length && `resting in it: ${resting.join(", ")}`,
   ];
-  const words = `closed; ${inside.filter(Boolean).join("; ") || "clear of robots"}`;
+  const how = reported_by ? `blocked, as ${reported_by} found` : "closed";
+  const words = `${how}; ${inside.filter(Boolean).join("; ") || "clear of robots"}`;
   return {
     key: name,
     sign: "▨",

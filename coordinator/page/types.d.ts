@@ -52,6 +52,7 @@ interface Area {
   corners: Place[];
   committed: string[];
   resting: string[];
+  reported_by: string;
 }
 
 interface Figures {

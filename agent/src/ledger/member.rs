@@ -114,6 +114,11 @@ impl Plan {
         }
     }
 
+    /// The seconds that the rest of it takes at full speed.
+    pub fn time_left(&self, driven: f64) -> f64 {
+        self.path.time_at(self.path.length()) - self.path.time_at(driven)
+    }
+
     /// How many revisions have led to it.
     pub fn revisions(&self) -> u32 {
         self.revised.as_ref().map_or(0, |revised| revised.count)

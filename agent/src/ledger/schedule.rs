@@ -182,7 +182,7 @@ impl Schedule {
             member.position = position;
         }
         if let Some(dropped) = member.plan.take() {
-            self.change_waiters((robot, dropped.id), |own, gates| {
+            self.change_waiters((robot, dropped.id), |_, own, gates| {
                 gates.inheriting(own, (robot, dropped.id), &dropped.behind)
             });
         }
@@ -208,7 +208,7 @@ impl Schedule {
             Arc::new(self.plan(robot, revise.plan)?.path.spliced(cut, &revise.commit.path).ok()?);
         let (old, length) = (self.cut(robot, cut)?, path.length());
         // Waiters keep waiting for the part that stays. The new part has gates of its own.
-        self.change_waiters((robot, old.id), |_, gates| {
+        self.change_waiters((robot, old.id), |_, _, gates| {
             gates.clamped((robot, old.id), id, cut.min(length))
         });
         let behind = shifted(behind, |gate| Gate { stop: cut + gate.stop, ..gate });
@@ -241,8 +241,9 @@ impl Schedule {
         let shut = Vec::from_iter(plan.behind.onward(cut).filter(|it| {
             self.plan(it.robot, it.plan).is_some_and(|leader| leader.driven < it.gate.until)
         }));
-        self.change_waiters((robot, plan.id), |own, gates| {
-            gates.with_implied(own, (robot, plan.id), shut.iter().copied())
+        self.change_waiters((robot, plan.id), |schedule, own, gates| {
+            let has_ended = |it: &RobotId, id| id != plan.id && schedule.plan(it, id).is_none();
+            gates.with_implied(own, (robot, plan.id), shut.iter().copied(), has_ended)
         });
         Some(plan)
     }
@@ -299,11 +300,8 @@ impl Schedule {
         let Some(plan) = self.plan(&waiter.robot, waiter.plan) else { return };
         // Now and then the ended ones go, or a robot that is paused for a day would gather all.
         let leaders = plan.behind.leaders();
-        let live = (leaders >= 4 && leaders.is_power_of_two()).then(|| {
-            let mut live = plan.behind.precedences();
-            live.retain(|it| self.plan(&it.robot, it.plan).is_some());
-            Gates::new(&live)
-        });
+        let live = (leaders >= 4 && leaders.is_power_of_two())
+            .then(|| plan.behind.without(|robot, id| self.plan(robot, id).is_none()));
         if let Some(plan) = self.plan_mut(&waiter.robot, waiter.plan) {
             live.into_iter().for_each(|live| plan.behind = live.into());
             let precedence = Precedence { robot: leader.clone(), plan: id, ..waiter.clone() };
@@ -315,13 +313,15 @@ impl Schedule {
     fn change_waiters(
         &mut self,
         leader: (&RobotId, PlanId),
-        change: impl Fn((&RobotId, PlanId), &Gates) -> Gates,
+        change: impl Fn(&Self, (&RobotId, PlanId), &Gates) -> Gates,
     ) {
-        for (waiter, member) in self.members.iter_mut() {
-            if let Some(plan) = &mut member.plan
-                && plan.behind.onward(0.0).any(|it| (it.robot, it.plan) == leader)
-            {
-                plan.behind = change((waiter, plan.id), &plan.behind).into();
+        let changed = Vec::from_iter(self.members.iter().filter_map(|(waiter, member)| {
+            let plan = member.plan.as_ref().filter(|plan| plan.behind.waits_for(leader))?;
+            Some((waiter.clone(), plan.id, change(self, (waiter, plan.id), &plan.behind)))
+        }));
+        for (waiter, id, gates) in changed {
+            if let Some(plan) = self.plan_mut(&waiter, id) {
+                plan.behind = gates.into();
             }
         }
     }

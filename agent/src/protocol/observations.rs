@@ -147,6 +147,10 @@ impl Observations {
         self.robots.get(robot).copied().unwrap_or_default().wait_left(now)
     }
 
+    pub fn is_any_stalled(&self) -> bool {
+        self.robots.values().any(|known| known.stalled > 0.0)
+    }
+
     /// A robot that has no way on until this one gives up its route.
     pub fn shut_in_by(&self, own: &RobotId, state: &State) -> Option<&RobotId> {
         let is_off_rest = |robot: &RobotId| {

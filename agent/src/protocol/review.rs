@@ -1,15 +1,16 @@
 //! When a robot that is under way looks whether a quicker way has come free.
 //!
 //! A look costs a forecast of the whole fleet, and a search several times as much. So a robot looks
-//! often only while it is held up, and searches at once only if its arrival has slipped.
+//! often only while it is held up, and searches at once only if the traffic is not going to plan.
 
-use super::{context::Context, need::Cut, revision::knob};
+use super::{context::Context, need::Cut};
 
 /// Seconds between looks while the robot is held up, and while it is not.
 const LOOK_WHEN_HELD: f64 = 1.0;
 const LOOK_WHEN_FREE: f64 = 2.0;
-/// Seconds between searches while its arrival does not slip by more than the second figure.
+/// Seconds between searches while all goes to plan.
 const SEARCH_EVERY: f64 = 6.0;
+/// Seconds of delay that count as none.
 const SLIP: f64 = 0.3;
 /// In a fleet of more robots, these times grow with the square of its size, as the cost of them all does.
 const SMALL_FLEET: f64 = 50.0;
@@ -21,7 +22,9 @@ pub(super) struct Review {
     searched: f64,
     /// When it then expected to arrive, on its own clock.
     arrival: f64,
-    /// How many areas were closed then.
+    /// How many plans the fleet had revised by then.
+    revisions: u64,
+    /// How many areas were closed when it last looked.
     closed: usize,
 }
 
@@ -30,23 +33,26 @@ impl Review {
         let (now, Some(plan)) = (context.effects.now(), context.replica.own_plan()) else {
             return false;
         };
-        let driving =
-            plan.path.time_at(plan.path.length()) - plan.path.time_at(cut.progress.distance);
-        let is_overdue = now + driving > self.arrival + LOOK_WHEN_HELD;
+        let is_overdue =
+            now + plan.time_left(cut.progress.distance) > self.arrival + LOOK_WHEN_HELD;
         let period = match cut.held_for {
             _ if self.has_reopened(context) => 0.0,
-            Some(_) if is_overdue => knob("HELD", LOOK_WHEN_HELD) * crowding(context).sqrt(),
-            Some(_) => knob("HELD", LOOK_WHEN_HELD) * crowding(context),
-            None => knob("FREE", LOOK_WHEN_FREE) * crowding(context),
+            Some(_) if is_overdue => LOOK_WHEN_HELD * crowding(context).sqrt(),
+            Some(_) => LOOK_WHEN_HELD * crowding(context),
+            None => LOOK_WHEN_FREE * crowding(context),
         };
         now - self.looked >= period
     }
 
-    /// Whether a search is worth its cost, with the robot now expected to arrive in so many seconds.
-    pub fn calls_for_search(&self, arrival: f64, context: &Context) -> bool {
-        let now = context.effects.now();
-        now + arrival > self.arrival + knob("SLIP", SLIP)
-            || now - self.searched >= knob("SEARCH", SEARCH_EVERY)
+    /// Whether a search is worth its cost. The robot is now expected to arrive in so many seconds, of
+    /// which it is to spend `driving` at full speed.
+    pub fn calls_for_search(&self, arrival: f64, driving: f64, context: &Context) -> bool {
+        let (now, state) = (context.effects.now(), context.replica.state());
+        let has_changed =
+            state.revisions != self.revisions || context.observations.is_any_stalled();
+        now + arrival > self.arrival + SLIP
+            || now - self.searched >= SEARCH_EVERY
+            || has_changed && arrival > driving + SLIP
             || self.has_reopened(context)
     }
 
@@ -58,6 +64,7 @@ impl Review {
     pub fn note_search(&mut self, arrival: f64, context: &Context) {
         self.note_look(context);
         (self.searched, self.arrival) = (self.looked, self.looked + arrival);
+        self.revisions = context.replica.state().revisions;
     }
 
     fn has_reopened(&self, context: &Context) -> bool {

@@ -19,14 +19,12 @@ const LINGERS: [f64; 2] = [0.4, NEVER];
 const PLACES: usize = 24;
 /// Seconds that a review must gain on a plan that was never revised, and the factor by which that
 /// grows with each revision.
-const LEAST_GAIN: f64 = 1.0;
-const GAIN_GROWS: f64 = 1.3;
+const LEAST_GAIN: f64 = 0.5;
+const GAIN_GROWS: f64 = 1.15;
+/// To turn round, it must gain that so many times more.
+const TURNING_ROUND: f64 = 2.0;
 /// Seconds that a robot may stand at the cut, if its driver cannot continue.
 const HANDOVER: f64 = 2.0;
-
-pub(super) fn knob(name: &str, default: f64) -> f64 {
-    std::env::var(name).ok().and_then(|it| it.parse().ok()).unwrap_or(default)
-}
 
 /// A place to revise towards, and the task whose stop it is.
 struct Target<'a> {
@@ -100,18 +98,22 @@ impl Planner {
         }
         let (arrival, reason) = expected_arrival(cut, plan, context)?;
         // Each revision must gain more than the last, so that no robot flips back and forth.
-        let gain = knob("GAIN", LEAST_GAIN)
-            * knob("GROW", GAIN_GROWS).powi(plan.revisions().min(64) as i32);
+        let gain = LEAST_GAIN * GAIN_GROWS.powi(plan.revisions().min(64) as i32);
         let latest = arrival - gain - if cut.continues { 0.0 } else { HANDOVER };
         let (permit, place) = (cut.progress.permit, plan.path.position_at(cut.progress.permit));
+        let driving = plan.time_left(cut.progress.distance);
         let least = permit - cut.progress.distance + place.distance(plan.path.end());
-        if least / me.body.max_speed() >= latest || !self.review.calls_for_search(arrival, context)
+        if least / me.body.max_speed() >= latest
+            || !self.review.calls_for_search(arrival, driving, context)
         {
             return None;
         }
         let (mut stump, target) = (Stump::new(cut, context)?, same_trip(plan, context));
-        let found = self.find(&mut stump, &target, &[knob("L1", 0.4)], &reason).ok();
-        let found = found.filter(|found| found.draft.arrival() <= latest);
+        let found = self.find(&mut stump, &target, &LINGERS[..1], &reason).ok();
+        let found = found.filter(|found| {
+            let turns_round = cut.progress.distance > 0.0 && stump.turns_round(found.draft.path());
+            found.draft.arrival() <= latest - if turns_round { TURNING_ROUND * gain } else { 0.0 }
+        });
         if found.is_none() {
             self.review.note_search(arrival, context);
         }
@@ -207,7 +209,7 @@ impl<'a> Stump<'a> {
                 }
             });
         let mut forecast = forecast.map_err(Hindrance::new)?;
-        let time = forecast.arrival(id).unwrap_or(0.0);
+        let time = forecast.arrival(id, progress.permit).unwrap_or(0.0);
         forecast.leave_out(id);
         let leg = self.plan.path.distances().partition_point(|&corner| corner < progress.permit);
         let speed =
@@ -218,6 +220,13 @@ impl<'a> Stump<'a> {
             Approach::new(time + self.me.body.time_lost([speed, 0.0], 0.0), 0.0)
         });
         Ok(forecast)
+    }
+
+    /// Whether a new part sets out against the direction in which the robot comes to the cut.
+    fn turns_round(&self, path: &Path) -> bool {
+        let [cut, step] = [self.cut.progress.permit, self.me.body.reach()];
+        let before = self.start.place - self.plan.path.position_at(cut - step);
+        before.dot(path.position_at(step) - self.start.place) < 0.0
     }
 
     /// Where another plan first waits for more of this one than the cut. That gate has never opened.
@@ -266,6 +275,6 @@ fn expected_arrival(cut: Cut, plan: &Plan, context: &Context) -> Option<(f64, St
     let leaders = observations.shut(plan, [cut.progress.permit, f64::INFINITY], state);
     let mut causes = stray.into_iter().chain(leaders.map(|gate| gate.robot));
     let cause = causes.find_map(|it| Some(format!("{it} {}", observations.trouble(it, state)?)));
-    let arrival = forecast.ok()?.arrival(context.id())? + wait;
+    let arrival = forecast.ok()?.arrival(context.id(), f64::INFINITY)? + wait;
     Some((arrival, cause.unwrap_or_else(|| "a quicker way is free".to_owned())))
 }

@@ -59,10 +59,12 @@ impl Forecast {
         Ok(Self { margins, tracks, waits })
     }
 
-    /// When a robot is expected at the end of its plan.
-    pub fn arrival(&self, robot: &RobotId) -> Option<f64> {
-        let track = self.tracks.iter().find(|track| track.robot == *robot)?;
-        Some(track.strides.last()?.start.max(0.0))
+    /// When a robot is expected to get to a distance along its plan, or to the end if that is nearer.
+    pub fn arrival(&self, robot: &RobotId, distance: f64) -> Option<f64> {
+        let strides = &self.tracks.iter().find(|track| track.robot == *robot)?.strides;
+        let stride = strides.iter().find(|stride| stride.far >= distance).or(strides.last())?;
+        let share = (distance - stride.near) / (stride.far - stride.near);
+        Some(if stride.is_rest() { stride.start } else { stride.time(share) }.max(0.0))
     }
 
     /// Frees the floor of the robot that is to be planned for. Those that wait for it keep their times.

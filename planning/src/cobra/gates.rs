@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use baton_model::{PlanId, RobotId};
+use fnv::FnvHashMap;
 
 /// The waiting robot may not pass `stop` until the leading robot has reported `until`.
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -122,31 +123,69 @@ impl Gates {
     ) -> Self {
         let mut all = Vec::from_iter(self.onward(0.0).filter(|it| (it.robot, it.plan) != gone));
         all.extend(self.implied(own, gone, theirs.onward(0.0)));
-        Self::of(all)
+        Self::new(&by_leader(all))
     }
 
-    /// The same gates, and those that the plan `own` had only through these gates of its `leader`.
+    /// The same gates, and those that the plan `own` had only through these gates of its `leader`,
+    /// which come nearest first. It has none for the plans that `has_ended` picks out.
     #[must_use]
     pub fn with_implied<'a>(
         &'a self,
         own: (&'a RobotId, PlanId),
         leader: (&RobotId, PlanId),
         theirs: impl Iterator<Item = LedGate<'a>>,
+        has_ended: impl Fn(&RobotId, PlanId) -> bool,
     ) -> Self {
-        Self::of(self.onward(0.0).chain(self.implied(own, leader, theirs)).collect())
+        let (mut earlier, mut awaited) = (self.onward(0.0).peekable(), FnvHashMap::default());
+        let new = self.implied(own, leader, theirs).filter(|new| {
+            while let Some(it) = earlier.next_if(|it| it.gate.stop <= new.gate.stop) {
+                let until = awaited.entry((it.plan, it.robot)).or_insert(it.gate.until);
+                *until = it.gate.until.max(*until);
+            }
+            awaited.get(&(new.plan, new.robot)).is_none_or(|&until| until < new.gate.until)
+        });
+        // Of those at one stop, the last for each leader waits for the most.
+        let (mut new, mut gates) = (Vec::from_iter(new), self.without(has_ended));
+        new.reverse();
+        by_leader(new).into_iter().for_each(|precedence| gates.add(precedence));
+        gates
+    }
+
+    /// The same gates, without those for the plans that `has_ended` picks out.
+    #[must_use]
+    pub fn without(&self, has_ended: impl Fn(&RobotId, PlanId) -> bool) -> Self {
+        let mut leaders = Vec::new();
+        let places = Vec::from_iter(self.leaders.iter().map(|it| {
+            (!has_ended(&it.0, it.1)).then(|| {
+                leaders.push(it.clone());
+                leaders.len() - 1
+            })
+        }));
+        let kept =
+            self.listed.iter().filter_map(|it| Some(Link { leader: places[it.leader]?, ..*it }));
+        Self { leaders, listed: kept.collect() }
     }
 
     /// The same gates, once a leader's plan has become the plan `revised` beyond a cut. None waits
     /// for more of it than the cut.
     #[must_use]
     pub fn clamped(&self, leader: (&RobotId, PlanId), revised: PlanId, cut: f64) -> Self {
-        let clamped = self.onward(0.0).map(|mut it| {
-            if (it.robot, it.plan) == leader {
-                (it.plan, it.gate.until) = (revised, it.gate.until.min(cut));
+        let (mut gates, mut is_at_cut) = (self.clone(), vec![false; self.leaders.len()]);
+        let is_revised = |it: &(RobotId, PlanId)| (it.1, &it.0) == (leader.1, leader.0);
+        gates.listed.retain_mut(|it| {
+            if !is_revised(&self.leaders[it.leader]) || it.gate.until < cut {
+                return true;
             }
-            it
+            it.gate.until = cut;
+            !std::mem::replace(&mut is_at_cut[it.leader], true)
         });
-        Self::of(clamped.collect())
+        gates.leaders.iter_mut().filter(|it| is_revised(it)).for_each(|it| it.1 = revised);
+        gates
+    }
+
+    /// Whether any gate is for this plan.
+    pub fn waits_for(&self, (robot, plan): (&RobotId, PlanId)) -> bool {
+        self.leaders.iter().any(|it| it.1 == plan && it.0 == *robot)
     }
 
     fn implied<'a>(
@@ -155,25 +194,25 @@ impl Gates {
         leader: (&RobotId, PlanId),
         theirs: impl Iterator<Item = LedGate<'a>>,
     ) -> impl Iterator<Item = LedGate<'a>> {
-        let on_leader = self.onward(0.0).filter(|it| (it.robot, it.plan) == leader);
+        let on_leader = self.onward(0.0).filter(|it| (it.plan, it.robot) == (leader.1, leader.0));
         let on_leader = Vec::from_iter(on_leader.map(|it| it.gate));
-        theirs.filter(move |it| (it.robot, it.plan) != own).filter_map(move |inherited| {
-            let first = on_leader.iter().find(|gate| gate.until > inherited.gate.stop)?;
-            Some(LedGate { gate: Gate { stop: first.stop, ..inherited.gate }, ..inherited })
-        })
+        theirs.filter(move |it| (it.plan, it.robot) != (own.1, own.0)).filter_map(
+            move |inherited| {
+                let first = on_leader.iter().find(|gate| gate.until > inherited.gate.stop)?;
+                Some(LedGate { gate: Gate { stop: first.stop, ..inherited.gate }, ..inherited })
+            },
+        )
     }
+}
 
-    /// These gates, without those that an earlier one for the same leader implies.
-    fn of<'a>(mut all: Vec<LedGate<'a>>) -> Self {
-        let leader = |it: &LedGate<'a>| (it.robot, it.plan);
-        all.sort_by(|a, b| leader(a).cmp(&leader(b)).then(a.gate.stop.total_cmp(&b.gate.stop)));
-        all.dedup_by(|next, kept| {
-            leader(next) == leader(kept) && next.gate.until <= kept.gate.until
-        });
-        let precedence = |own: &[LedGate<'a>]| {
-            let (robot, plan) = leader(&own[0]);
-            Precedence { robot: robot.clone(), plan, gates: own.iter().map(|it| it.gate).collect() }
-        };
-        Self::new(&Vec::from_iter(all.chunk_by(|a, b| leader(a) == leader(b)).map(precedence)))
-    }
+/// These gates as precedences, without those that an earlier one for the same leader implies.
+fn by_leader<'a>(mut all: Vec<LedGate<'a>>) -> Vec<Precedence> {
+    let leader = |it: &LedGate<'a>| (it.robot, it.plan);
+    all.sort_by(|a, b| leader(a).cmp(&leader(b)).then(a.gate.stop.total_cmp(&b.gate.stop)));
+    all.dedup_by(|next, kept| leader(next) == leader(kept) && next.gate.until <= kept.gate.until);
+    let precedence = |own: &[LedGate<'a>]| {
+        let (robot, plan) = leader(&own[0]);
+        Precedence { robot: robot.clone(), plan, gates: own.iter().map(|it| it.gate).collect() }
+    };
+    all.chunk_by(|a, b| leader(a) == leader(b)).map(precedence).collect()
 }
