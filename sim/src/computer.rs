@@ -103,6 +103,11 @@ impl Stream {
         self.due
     }
 
+    /// Loses all that is on its way, as when a call ends.
+    pub fn break_off(&mut self) {
+        self.arrived = self.next_number();
+    }
+
     pub fn admits(&mut self, number: u64) -> bool {
         self.arrived = self.arrived.max(number);
         self.arrived == number

@@ -61,7 +61,19 @@ impl<'a> Closures<'a> {
         if self.dispatch.state.closed.is_empty() {
             return Cow::Borrowed(roadmap);
         }
-        Cow::Owned(roadmap.without(|from, to| self.across(from, to).is_some()))
+        self.open_but(roadmap, |_, _| false)
+    }
+
+    /// The same, but with the edges that `is_allowed` picks out.
+    pub(super) fn open_but(
+        self,
+        roadmap: &Roadmap,
+        is_allowed: impl Fn(Point, Point) -> bool,
+    ) -> Cow<'_, Roadmap> {
+        let areas = Vec::from_iter(self.areas().map(|it| it.1));
+        Cow::Owned(roadmap.without(|from, to| {
+            areas.iter().any(|area| area.is_near(from, to, self.gap)) && !is_allowed(from, to)
+        }))
     }
 }
 

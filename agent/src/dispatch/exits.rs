@@ -78,9 +78,7 @@ impl Closures<'_> {
         let key = |ends: [Point; 2]| ends.map(|end| [end.x.to_bits(), end.y.to_bits()]);
         let allowed = steps.iter().filter(|step| step.depth <= most);
         let allowed = BTreeSet::from_iter(allowed.map(|it| key(it.edge.map(|end| vertices[end]))));
-        Cow::Owned(roadmap.without(|from, to| {
-            self.across(from, to).is_some() && !allowed.contains(&key([from, to]))
-        }))
+        self.open_but(roadmap, |from, to| allowed.contains(&key([from, to])))
     }
 
     /// The exits at the cut of a path, for a robot that has driven so far.

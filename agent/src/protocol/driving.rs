@@ -75,7 +75,8 @@ impl Driving {
         {
             self.standing_since = None;
         }
-        if report.permits_returned != self.permits.returned {
+        let is_newly_blocked = report.blockage.is_some() && self.blockage(context).is_none();
+        if report.permits_returned != self.permits.returned || is_newly_blocked {
             self.sent = None;
         }
         self.permits.take_back(&report);
@@ -92,10 +93,12 @@ impl Driving {
         context.effects.arm(Timer::Robot, REPEAT_AFTER);
     }
 
-    /// Has the last command sent again, unless the robot has carried it out.
+    /// Has the last command sent again, unless the robot has carried it out. A blocked robot is asked
+    /// too, in case its word that the way is free was lost.
     pub fn repeat(&mut self) {
         let Progress { plan, distance, permit, .. } = self.progress();
-        self.send_again = !self.has_plan(plan) || distance < permit;
+        let is_blocked = self.robot.as_ref().is_some_and(|robot| robot.blockage.is_some());
+        self.send_again = !self.has_plan(plan) || distance < permit || is_blocked;
     }
 
     pub fn is_fit(&self, context: &Context) -> bool {

@@ -193,7 +193,7 @@ impl Tasks {
         }
         self.reopen(id);
         if let Some(open) = self.enter(id, issue) {
-            (open.has_begun, open.undisturbed) = (true, Some(robot.clone()));
+            (open.has_begun, open.undisturbed, open.arrival) = (true, Some(robot.clone()), None);
         }
         if !self.confirmed_ends {
             self.record_issue(id, robot, recorder);

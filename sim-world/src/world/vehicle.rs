@@ -143,8 +143,8 @@ impl Vehicle {
 
     fn take(&mut self, plan: PlanId, route: Route) -> Result<Option<Route>, Rejected> {
         let is_new = plan.0 > self.memory.plan;
-        let has_given_up =
-            self.speed == 0.0 && (self.memory.is_held || self.shift != Point::default());
+        let has_given_up = (self.speed == 0.0 || self.memory.progress == self.permit)
+            && (self.memory.is_held || self.shift != Point::default());
         let revision = route.revision.as_ref().filter(|_| is_new);
         let continues = revision.is_some_and(|revision| revision.continues);
         if let Some(unknown) = revision.filter(|it| continues && it.plan.0 != self.memory.plan) {

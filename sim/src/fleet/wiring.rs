@@ -227,7 +227,10 @@ impl Fleet {
                 self.tell_of_robot(process, computer, Input::Robot(state));
             }
             Ok(_) => {}
-            Err(why) => self.tell_of_robot(process, computer, Input::RobotLost(why.to_string())),
+            Err(why) => {
+                self.processes.entry(process).and_modify(|it| it.commands.break_off());
+                self.tell_of_robot(process, computer, Input::RobotLost(why.to_string()));
+            }
         }
     }
 
