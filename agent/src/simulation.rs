@@ -102,10 +102,20 @@ pub fn moved_by(entry: &Entry) -> Option<&RobotId> {
     }
 }
 
-/// The task that an entry redirects, and where it ends now.
-pub fn redirected(entry: &Entry) -> Option<(&TaskId, Point)> {
-    let Entry::Redirect(redirect) = entry else { return None };
-    Some((&redirect.task, redirect.visits.last()?.goal))
+/// The tasks that the last entry may have redirected or preempted, each with where it ends now.
+pub fn diverted<'a>(entry: &'a Entry, state: &'a State) -> Vec<(&'a TaskId, Point)> {
+    let tasks = match entry {
+        Entry::Redirect(redirect) => vec![&redirect.task],
+        Entry::Submit(_) | Entry::SubmitAll(_) | Entry::Assign(_) => {
+            let plans = state.members().values().filter_map(|member| member.plan.as_ref());
+            plans
+                .filter(|plan| plan.dropped.is_some())
+                .filter_map(|plan| plan.task.as_ref())
+                .collect()
+        }
+        _ => Vec::new(),
+    };
+    tasks.into_iter().filter_map(|id| Some((id, state.tasks.get_open(id)?.order.goal()))).collect()
 }
 
 /// The tasks that an entry accepts.

@@ -1,6 +1,11 @@
 //! Tells the world what the ledger says of each task, so that the recording agrees with it.
 
-use std::{collections::BTreeMap, fs::File, os::unix::fs::FileExt, path::PathBuf};
+use std::{
+    collections::{BTreeMap, BTreeSet},
+    fs::File,
+    os::unix::fs::FileExt,
+    path::PathBuf,
+};
 
 use baton_coordinator::Client;
 use baton_model::{Body, Point, RobotId, TaskId, TaskRequest};
@@ -25,6 +30,8 @@ pub struct TaskNotes {
     world: WorldHandle,
     /// The tasks that the world has been told of, and not of their end, with their goals.
     open: BTreeMap<TaskId, Point>,
+    /// Those among them that were last seen on their way.
+    driving: BTreeSet<TaskId>,
     /// The `end_number` of the last task whose end the world has been told.
     ended: u64,
     /// It keeps that number for the next run, which records what has ended in between.
@@ -36,7 +43,15 @@ impl TaskNotes {
     pub fn new(fleet: Client, world: WorldHandle, path: PathBuf) -> Result<Self, Failure> {
         let file = File::options().read(true).write(true).create(true).truncate(false).open(&path);
         let file = file.map_err(Failure::at(&path))?;
-        Ok(Self { fleet, world, open: BTreeMap::new(), ended: 0, file, path })
+        Ok(Self {
+            fleet,
+            world,
+            open: BTreeMap::new(),
+            driving: BTreeSet::new(),
+            ended: 0,
+            file,
+            path,
+        })
     }
 
     pub fn ended(&self) -> u64 {
@@ -97,11 +112,20 @@ impl TaskNotes {
     /// Tells of a task as the fleet shows it. A repeat changes nothing.
     pub async fn tell(&mut self, task: &api::Task) -> Result<(), Failure> {
         let (id, robot): (TaskId, RobotId) = (name("id", &task.id)?, robot_of(task)?);
-        self.issue(&id, &robot, required("goal", task.goal)?).await?;
+        let (goal, was_driving) = (required("goal", task.goal)?, self.driving.remove(&id));
+        self.issue(&id, &robot, goal).await?;
         let end = match task.state() {
             TaskState::Done => TaskNote::Done { id: id.clone(), robot },
             TaskState::Failed => TaskNote::Failed { id: id.clone(), robot },
             TaskState::Cancelled => TaskNote::Cancelled { id: id.clone(), robot },
+            TaskState::Driving => {
+                self.driving.insert(id);
+                return Ok(());
+            }
+            TaskState::Queued | TaskState::Waiting if was_driving => {
+                let requeued = TaskNote::Redirected { id, robot, goal };
+                return self.world.note(requeued).await.map_err(world_failed);
+            }
             _ => return Ok(()),
         };
         // Ctrl-C may cut this short, so an end counts only once the world has been told.

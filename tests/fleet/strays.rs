@@ -34,13 +34,12 @@ fn a_stray_is_stopped_and_kept_clear_of_until_an_operator_recovers_it() {
     let own = fleet.send("real", "east");
     fleet.robot_when("real", |robot| position(robot).x > 1.0);
     push(&floor, Point::new(2.0, 3.0));
-    fleet.run(&["robot", "resume", "r3"]).ok();
-    let waiting = fleet.robot_when("r3", |robot| robot["activity"] == "stalled");
-    assert!(text(&waiting["reason"]).contains("real is astray"), "{waiting}");
     fleet.run(&["robot", "recover", "real"]).fails(1, &["r3 has yet to pass", "move it back to"]);
+    fleet.run(&["robot", "resume", "r3"]).ok();
+    fleet.robot_when("r3", |robot| text(&robot["revision"]) == "real is astray");
+    fleet.task_when(&passing, "done");
 
     push(&floor, Point::new(2.0, 1.5));
-    fleet.task_when(&passing, "done");
     fleet.task_when(&own, "driving");
     assert!(fleet.run(&["robot", "recover", "real"]).ok().contains("afresh from (2.0"));
     fleet.task_when(&own, "done");

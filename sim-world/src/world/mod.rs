@@ -375,7 +375,7 @@ impl World {
             let line = || Revision::new(now, vehicle.id().clone(), revision.reason.clone());
             self.recorder.write(|| Line::Revision(line()));
         }
-        let Some(task) = &route.task else { return self.tasks.disturb(vehicle.id()) };
+        let Some(task) = &route.task else { return };
         let issue = self.issue(vehicle.id(), route.path.end());
         self.tasks.begin(task, (vehicle.id(), route), issue, &mut self.recorder);
         // Nobody tells the world when a real robot is pushed.

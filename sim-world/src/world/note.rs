@@ -37,7 +37,7 @@ pub enum TaskNote {
         /// The robot that did it.
         robot: RobotId,
     },
-    /// It has other stops.
+    /// It has other stops, or has gone back to the queue. Its route so far does not count.
     Redirected {
         /// The task, which has been issued.
         id: TaskId,

@@ -57,7 +57,8 @@ struct Open {
     /// been cancelled before this world started, and then no note will come.
     is_recorded: bool,
     has_begun: bool,
-    /// The robot that last took its route, unless it has taken another or been moved from outside since.
+    /// The robot that last took its route, unless that trip has been given up since, or that body may
+    /// have been moved from outside.
     undisturbed: Option<RobotId>,
     arrival: Option<Arrival>,
     /// The robot that is said to have done it, while its own reports are still on their way.
@@ -177,17 +178,16 @@ impl Tasks {
         issue: Issue,
         recorder: &mut Recorder,
     ) {
-        // A trip that was given up at the last moment still ends on its goal. Its task is then done
-        // again on the spot, or later, or by another robot.
+        // A trip that was given up at the last moment still ends on its goal. The next route may come
+        // before the note of that.
         let has_run = |open: &Open| {
             open.arrival.as_ref().is_some_and(|arrival| arrival.ends[1] == route.path.end())
-                && open.undisturbed.as_ref() == Some(robot)
+                && open.undisturbed.is_some()
                 && route.path.length() > 0.0
         };
         if matches!(self.ended.get(id), Some(End::Done)) || self.open.get(id).is_some_and(has_run) {
             blame(&mut self.doubled, id);
         }
-        self.disturb(robot);
         if route.revision.is_some() && !self.confirmed_ends {
             self.redirect(id, issue.goal, issue.time, recorder);
         }
@@ -200,7 +200,7 @@ impl Tasks {
         }
     }
 
-    /// A robot goes or is moved elsewhere, so it may rightly drive to an open task's goal again.
+    /// A body may have been moved from outside, so its robot may rightly drive to its goal again.
     pub fn disturb(&mut self, robot: &RobotId) {
         for open in self.open.values_mut() {
             open.undisturbed.take_if(|driver| driver == robot);

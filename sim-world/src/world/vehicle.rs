@@ -322,7 +322,10 @@ impl Vehicle {
         until: f64,
         recorder: &mut Recorder,
     ) {
-        let shares = self.wander.shares(self.memory.progress);
+        let next = self.next_waypoint(path);
+        let along = path.waypoints()[next].position - path.waypoints()[next - 1].position;
+        let shares =
+            self.wander.shares(self.memory.progress, (!self.body.is_agile()).then_some(along));
         let governor = Governor::new(self.body, until - self.chassis.time(), shares);
         let mut limited = None;
         if !self.body.is_agile() {

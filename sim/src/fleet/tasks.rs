@@ -69,10 +69,14 @@ impl Fleet {
             }
             _ => {}
         }
-        if let Some((id, goal)) = simulation::redirected(entry)
-            && let Some(robot) = self.open.get(id)
-        {
-            self.world.note(TaskNote::Redirected { id: id.clone(), robot: robot.clone(), goal });
+        for (id, goal) in simulation::diverted(entry, self.keepers.book.state()) {
+            if let Some(robot) = self.open.get(id) {
+                self.world.note(TaskNote::Redirected {
+                    id: id.clone(),
+                    robot: robot.clone(),
+                    goal,
+                });
+            }
         }
         for (task, robot, end) in simulation::ended(self.keepers.book.state(), self.ended) {
             self.ended += 1;

@@ -55,7 +55,7 @@ fn waiters_inherit_the_gates_of_the_part_that_is_dropped() {
     let mut rig = chain();
     rig.abort(B);
     rig.settle();
-    assert_eq!(leaders(&rig, C), [id(A), id(B)]);
+    assert_eq!(leaders(&rig, C), [id(B), id(A)]);
     let stored = baton_proto::members::LedgerState::from(rig.ledger());
     assert_eq!(&State::try_from(stored).unwrap(), rig.ledger());
     rig.drive_on(B);
