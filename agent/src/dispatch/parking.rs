@@ -114,8 +114,12 @@ impl<'a> Dispatch<'a> {
         let mut places = Vec::from_iter(places.filter(|it| it.1.is_finite()));
         // Floats from 0 up sort as their bits do.
         places.sort_by_cached_key(|&(place, distance)| (grade(place), distance.to_bits()));
-        let goal = self.state.tasks.next(robot).map(|task| task.visit().goal);
-        let goal = goal.filter(|&goal| self.site.endpoint_at(goal).is_some());
+        // It must not end up where no way leads back to its work.
+        let stop = self.state.tasks.next(robot).map(|task| task.visit().goal);
+        let goal = stop
+            .into_iter()
+            .chain(me.map(Member::destination))
+            .find(|&it| self.is_resting_place(it));
         places.into_iter().map(|it| it.0).filter(move |&place| {
             self.is_resting_place(place)
                 && me.is_some_and(|me| self.is_free(robot, me, place))
