@@ -77,13 +77,17 @@ impl Area {
     }
 
     /// Whether any point of a straight way is inside it, or less than `gap` from it.
+    #[inline]
     pub fn is_near(&self, from: Point, to: Point, gap: f64) -> bool {
         let is_beside = from.x.min(to.x) >= self.high.x + gap
             || from.y.min(to.y) >= self.high.y + gap
             || from.x.max(to.x) <= self.low.x - gap
             || from.y.max(to.y) <= self.low.y - gap;
-        !is_beside
-            && (self.holds(from) || self.sides().any(|it| it.approach(from, to).distance < gap))
+        !is_beside && self.comes_within(from, to, gap)
+    }
+
+    fn comes_within(&self, from: Point, to: Point, gap: f64) -> bool {
+        self.holds(from) || self.sides().any(|it| it.approach(from, to).distance < gap)
     }
 
     /// How far a point is from it; 0 inside.

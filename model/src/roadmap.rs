@@ -155,12 +155,15 @@ impl Roadmap {
     }
 
     pub(crate) fn part(&mut self, from: usize, to: usize) {
-        for (from, to) in [(from, to), (to, from)] {
-            let Some(number) = self.number(from, to) else { continue };
-            self.ends[from].remove(number);
-            if let Some(limits) = self.limits.get_mut(from).filter(|it| number < it.len()) {
-                limits.remove(number);
-            }
+        self.remove(from, to);
+        self.remove(to, from);
+    }
+
+    fn remove(&mut self, from: usize, to: usize) {
+        let Some(number) = self.number(from, to) else { return };
+        self.ends[from].remove(number);
+        if let Some(limits) = self.limits.get_mut(from).filter(|it| number < it.len()) {
+            limits.remove(number);
         }
     }
 
@@ -186,8 +189,17 @@ impl Roadmap {
     /// The same vertices, without the edges between the positions that `is_barred` picks out.
     #[must_use]
     pub fn without(&self, is_barred: impl Fn(Point, Point) -> bool) -> Self {
-        let edges = self.all_edges().map(|(from, edge)| (from, edge.to, edge.max_speed));
-        self.with_edges(edges.filter(|it| !is_barred(self.vertices[it.0], self.vertices[it.1])))
+        let mut barred = Vec::new();
+        for (from, (&here, ends)) in self.vertices.iter().zip(&self.ends).enumerate() {
+            let ends = ends.iter().map(|&to| to as usize);
+            barred
+                .extend(ends.filter(|&to| is_barred(here, self.vertices[to])).map(|to| (from, to)));
+        }
+        let mut roadmap = self.clone();
+        barred.iter().for_each(|&(from, to)| roadmap.remove(from, to));
+        // A search need not turn round a roadmap that is still two-way.
+        roadmap.is_directed |= barred.iter().any(|&(from, to)| roadmap.number(to, from).is_some());
+        roadmap
     }
 
     /// The position of each vertex.

@@ -163,7 +163,13 @@ impl Negotiation {
         context: &Context,
     ) -> Result<Proposal, Option<Hindrance>> {
         match (&self.purpose, ready.cut) {
-            (Some(Purpose::Revise(_, need)), Some(cut)) => self.planner.revise(need, cut, context),
+            (Some(Purpose::Revise(_, need)), Some(cut)) => {
+                let stands = |it: &Proposal| {
+                    it.revision.as_ref().is_some_and(|it| it.cut == cut.progress.permit)
+                        && it.stands(context.replica.state())
+                };
+                earlier.filter(stands).map_or_else(|| self.planner.revise(need, cut, context), Ok)
+            }
             _ => self.planner.plan(earlier, context),
         }
     }

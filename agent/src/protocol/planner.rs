@@ -10,7 +10,7 @@ use super::{
 };
 use crate::{
     dispatch::Wait,
-    ledger::{Member, Task},
+    ledger::{Member, State, Task},
 };
 
 /// Parking places that are tried in one go. The next go tries the next ones.
@@ -31,6 +31,7 @@ pub(super) struct Proposal {
 /// What a proposal has besides if it revises the robot's plan.
 #[derive(Debug, Clone)]
 pub(super) struct Revision {
+    pub cut: f64,
     pub reason: String,
     /// The waiters that need not be asked to give way, since the old plan holds them back already.
     pub held: Vec<RobotId>,
@@ -43,6 +44,12 @@ impl Proposal {
         context: &Context,
     ) -> Self {
         Self { task, draft, precedences, version: context.replica.state().guard(), revision: None }
+    }
+
+    /// Whether no plan has come since. Those that it goes ahead of are asked, and may have ended.
+    pub fn stands(&self, state: &State) -> bool {
+        let is_live = |it: &Precedence| state.schedule.plan(&it.robot, it.plan).is_some();
+        self.version == state.guard() && self.precedences.ahead.iter().all(is_live)
     }
 }
 
@@ -105,16 +112,12 @@ impl Planner {
             let robots = vec![wait.robot().clone()];
             return Err(cut_off().unwrap_or(Hindrance { reason, robots, is_in_line: true }));
         }
-        let (task, version) = (Some(task.order.id.clone()), dispatch.state.guard());
+        let task = Some(task.order.id.clone());
         let earlier = earlier.filter(|it| {
             let path = it.draft.path();
             it.task == task && path.end() == goal && dispatch.closures(me).on(path).is_none()
         });
-        // No plan has come since. Those that it goes ahead of are asked, and may have ended.
-        let is_live = |it: &Precedence| dispatch.state.schedule.plan(&it.robot, it.plan).is_some();
-        let stands =
-            |it: &&Proposal| it.version == version && it.precedences.ahead.iter().all(is_live);
-        if let Some(trip) = earlier.as_ref().filter(stands) {
+        if let Some(trip) = earlier.as_ref().filter(|it| it.stands(dispatch.state)) {
             return Ok(trip.clone());
         }
         let began = (context.config.stopwatch)();

@@ -160,7 +160,11 @@ impl Planner {
                     let mut proposal = Proposal::new(target.task.cloned(), found, context);
                     let held = proposal.precedences.ahead.iter().filter(|it| stump.holds(it));
                     let held = held.map(|waiter| waiter.robot.clone()).collect();
-                    proposal.revision = Some(Revision { reason: reason.to_owned(), held });
+                    proposal.revision = Some(Revision {
+                        cut: stump.cut.progress.permit,
+                        reason: reason.to_owned(),
+                        held,
+                    });
                     return Ok(proposal);
                 }
                 Err(why) => hindrance = why,

@@ -48,6 +48,8 @@ struct Run {
     rig: Rig,
     sent: [bool; 3],
     may_abort: bool,
+    /// How often timers may yet expire. A robot that finds no revision would try for ever.
+    expiries: Option<u8>,
     held: Vec<Packet>,
     faults: usize,
     was_safe: bool,
@@ -61,7 +63,15 @@ impl Run {
     fn print(&self) -> String {
         format!(
             "{:?}",
-            (&self.rig, self.sent, self.may_abort, &self.held, self.faults, self.was_safe)
+            (
+                &self.rig,
+                self.sent,
+                self.may_abort,
+                self.expiries,
+                &self.held,
+                self.faults,
+                self.was_safe
+            )
         )
     }
 }
@@ -87,12 +97,27 @@ impl Run {
         let drives = ALL.into_iter().filter(|&robot| self.rig.can_drive(robot)).map(Choice::Drive);
         let releases = (0..self.held.len()).map(Choice::Release);
         let revivals = ALL.into_iter().filter(|&robot| !self.rig.runs(robot)).map(Choice::Revive);
-        let timers = self.is_held_up().then_some(Choice::TimersExpire);
+        let timers =
+            (self.is_held_up() && self.expiries != Some(0)).then_some(Choice::TimersExpire);
         let planning = self.may_abort || self.rig.robots.iter().any(|robot| robot.routes == 0);
         let can_set_out =
             |&robot: &usize| self.rig.can_drive(robot) && self.rig.robots[robot].progress == 0.0;
         let set_outs = ALL.into_iter().filter(can_set_out).filter(|_| planning).map(Choice::SetOut);
         sends.chain(set_outs).chain(drives).chain(releases).chain(revivals).chain(timers).collect()
+    }
+
+    /// Whether the messages of a choice can race with the revision. The first model has faults in
+    /// all the others.
+    fn races(&self, choice: Choice) -> bool {
+        let plan = self.rig.ledger().members()[&id(A)].plan.as_ref();
+        let handed_over =
+            plan.is_none_or(|it| it.revised.is_some() && it.id == self.rig.robots[A].plan);
+        match choice {
+            Choice::Abort => true,
+            Choice::Send(_) => self.may_abort,
+            Choice::SetOut(A) | Choice::Drive(A) => !self.may_abort && !handed_over,
+            _ => false,
+        }
     }
 
     /// Whether a robot has a task or a plan, but no permit. Only then does a timer have anything to mend.
@@ -116,7 +141,10 @@ impl Run {
             Choice::SetOut(robot) | Choice::Drive(robot) => run.rig.drive(robot),
             Choice::Release(index) => run.rig.wire.push_back(run.held.remove(index)),
             Choice::Revive(robot) => run.rig.start(robot),
-            Choice::TimersExpire => run.rig.expire_all(),
+            Choice::TimersExpire => {
+                run.expiries = run.expiries.map(|left| left - 1);
+                run.rig.expire_all();
+            }
         }
         let mut count = 0;
         while let Some(packet) = run.rig.wire.pop_front() {
@@ -196,7 +224,16 @@ impl Model for Fleet {
                 rig.send_behind(B);
             }
             let sent = [self.revises, self.revises, false];
-            Run { rig, sent, may_abort, held, faults: 0, was_safe: true, seen }
+            Run {
+                rig,
+                sent,
+                may_abort,
+                expiries: self.revises.then_some(2),
+                held,
+                faults: 0,
+                was_safe: true,
+                seen,
+            }
         };
         [true, false].map(start).into()
     }
@@ -206,7 +243,7 @@ impl Model for Fleet {
         actions.extend(run.choices().into_iter().map(|choice| (choice, Vec::new())));
         while let Some((choice, faults)) = actions.get(next).cloned() {
             next += 1;
-            if run.faults + faults.len() == self.most_faults {
+            if run.faults + faults.len() == self.most_faults || self.revises && !run.races(choice) {
                 continue;
             }
             let first = faults.last().map_or(0, |last| last.0 + 1);
