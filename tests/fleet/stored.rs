@@ -80,14 +80,19 @@ fn an_operators_orders_still_hold_and_the_work_then_finishes() {
 #[test]
 fn a_ledger_of_level_2_opens_with_its_stray() {
     let folder = copy_of("format-2/state");
+    // The stray must wait to be seen, where it would otherwise go back to work at once.
     let scenario = path(&folder, "state/scenario.json");
+    let stored = fs::read_to_string(&scenario).unwrap();
+    fs::write(&scenario, stored.replacen('{', r#"{"auto_recover":false,"#, 1)).unwrap();
     let mut fleet = Fleet::up_in(folder, &[&scenario, "--speed", "20"]);
     assert_eq!(fleet.status()["feature_level"], 2);
-    // It stands on free floor, so it recovers by itself.
     fleet.robot_when("r3", |it| it["activity"] == "astray" && it["position"] == json!([8.0, 4.0]));
-    for order in
-        [["task", "confirm", "confirming"], ["robot", "resume", "r2"], ["area", "reopen", "spill"]]
-    {
+    for order in [
+        ["robot", "recover", "r3"],
+        ["task", "confirm", "confirming"],
+        ["robot", "resume", "r2"],
+        ["area", "reopen", "spill"],
+    ] {
         fleet.run(&order).ok();
     }
     fleet.status_when(|status| status["tasks_done"] == 5 && status["tasks_open"] == 0);
