@@ -64,9 +64,10 @@ impl Computer {
     }
 
     /// Notes that the robot, in this state, heeds only commands that name these counts from now on.
+    /// Permits that it never got are void, even those of a later plan.
     pub fn raise_fence(&mut self, fence: (Incarnation, u64), state: &RobotState) {
-        if std::mem::replace(&mut self.fence, fence) != fence && state.plan == self.permit.0 {
-            self.permit.1 = state.permit;
+        if std::mem::replace(&mut self.fence, fence) != fence && state.plan <= self.permit.0 {
+            self.permit = (state.plan, state.permit);
         }
     }
 }
