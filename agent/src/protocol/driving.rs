@@ -119,6 +119,9 @@ impl Driving {
         if self.straying.is_astray(context) {
             let left = match &member.plan {
                 None => out_of_place().unwrap_or_else(|| "it has left its place".to_owned()),
+                _ if self.straying.has_slipped => {
+                    "it is not as far along its path as it reports".to_owned()
+                }
                 _ if self.has_lost_plan() => "its driver has forgotten its plan".to_owned(),
                 _ => "it has left its path".to_owned(),
             };
@@ -146,8 +149,9 @@ impl Driving {
         robot.map_or(0.0, |_| self.straying.stood(context.effects.now()))
     }
 
+    /// Whether the driver could not go on with its plan from where the robot stands.
     pub fn has_lost_plan(&self) -> bool {
-        self.straying.lost_plan.is_some()
+        self.straying.lost_plan.is_some() || self.straying.has_slipped
     }
 
     /// For how many wall-clock seconds the robot has been out of touch.

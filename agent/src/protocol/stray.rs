@@ -5,7 +5,7 @@
 use baton_model::{Incarnation, Path, PlanId, Point, RobotId, RobotState};
 
 use super::{context::Context, message::Payload};
-use crate::ledger::{Drift, Entry, Member, Occupant, Progress, State, Stray};
+use crate::ledger::{Drift, Entry, Member, Occupant, Plan, Progress, State, Stray};
 
 /// A stray that has kept to its least margin for so many wall-clock seconds stands still.
 const SETTLES: f64 = 0.75;
@@ -27,6 +27,9 @@ pub(super) struct Straying {
     is_unused: bool,
     /// The plan that it may have begun, and no longer knows.
     pub lost_plan: Option<PlanId>,
+    /// Whether it stands on its path, but short of the progress that it reports. It would stray again
+    /// if it drove on.
+    pub has_slipped: bool,
     /// When its place was last sent to the ledger, and the claim that others were last woken for.
     sent_at: Option<f64>,
     woken_for: Option<Stray>,
@@ -50,6 +53,15 @@ impl Straying {
             // A robot that is sent a plan that it does not know drives it from its start.
             None => report.position.distance(member.position).max(driven),
         };
+        let is_on_path = |plan: &Plan| {
+            member.tolerates(plan.path.offset(
+                report.position,
+                driven,
+                permit.max(report.permit).max(driven),
+            ))
+        };
+        self.has_slipped = !member.tolerates(offset)
+            && plan.is_some_and(|it| it.id == report.plan && is_on_path(it));
         // Once it is out of place, only an agent that has sent no permit knows that it never set out.
         // Putting it back at the start does not take back what others have heard of its progress.
         let is_suspect = !member.tolerates(offset) || self.is_astray(context);

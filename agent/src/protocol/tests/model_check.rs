@@ -40,6 +40,10 @@ enum Fault {
     Double,
 }
 
+/// How often timers may expire in the second model.
+const EXPIRIES: u8 = 2;
+const FAULTS: [Fault; 5] = [Fault::Drop, Fault::HoldBack, Fault::Repeat, Fault::Die, Fault::Double];
+
 /// A choice, and the faults that strike the messages that follow, counted from 0.
 type Action = (Choice, Vec<(usize, Fault)>);
 
@@ -106,17 +110,36 @@ impl Run {
         sends.chain(set_outs).chain(drives).chain(releases).chain(revivals).chain(timers).collect()
     }
 
-    /// Whether the messages of a choice can race with the revision. The first model has faults in
-    /// all the others.
-    fn races(&self, choice: Choice) -> bool {
-        let plan = self.rig.ledger().members()[&id(A)].plan.as_ref();
-        let handed_over =
-            plan.is_none_or(|it| it.revised.is_some() && it.id == self.rig.robots[A].plan);
+    /// The faults by which the messages of a choice can race with the revision. The first model has all
+    /// the others.
+    fn racing_faults(&self, choice: Choice) -> &'static [Fault] {
         match choice {
-            Choice::Abort => true,
-            Choice::Send(_) => self.may_abort,
-            Choice::SetOut(A) | Choice::Drive(A) => !self.may_abort && !handed_over,
-            _ => false,
+            _ if self.expiries != Some(EXPIRIES) => &[],
+            Choice::Abort => &FAULTS,
+            Choice::Send(_) if self.may_abort => &[Fault::HoldBack, Fault::Die],
+            Choice::SetOut(A) | Choice::Drive(A) if !self.is_handed_over() && !self.may_abort => {
+                &[Fault::Drop, Fault::Die]
+            }
+            _ => &[],
+        }
+    }
+
+    fn is_handed_over(&self) -> bool {
+        let plan = self.rig.ledger().members()[&id(A)].plan.as_ref();
+        !self.may_abort
+            && plan.is_none_or(|it| it.revised.is_some() && it.id == self.rig.robots[A].plan)
+    }
+
+    /// Leaves out the choices that add nothing to the race. Runs without a fault follow every way to
+    /// the end. After a fault one way is followed, and the fault may end at any step of it.
+    fn narrow(&self, choices: &mut Vec<Choice>) {
+        if self.may_abort {
+            choices.retain(|choice| !matches!(choice, Choice::Release(_) | Choice::TimersExpire));
+        } else if self.faults > 0 {
+            let mut ways = 0..;
+            choices.retain(|choice| {
+                matches!(choice, Choice::Release(_) | Choice::Revive(_)) || ways.next() == Some(0)
+            });
         }
     }
 
@@ -228,7 +251,7 @@ impl Model for Fleet {
                 rig,
                 sent,
                 may_abort,
-                expiries: self.revises.then_some(2),
+                expiries: self.revises.then_some(EXPIRIES),
                 held,
                 faults: 0,
                 was_safe: true,
@@ -240,17 +263,20 @@ impl Model for Fleet {
 
     fn actions(&self, run: &Run, actions: &mut Vec<Action>) {
         let mut next = actions.len();
-        actions.extend(run.choices().into_iter().map(|choice| (choice, Vec::new())));
+        let mut choices = run.choices();
+        if self.revises {
+            run.narrow(&mut choices);
+        }
+        actions.extend(choices.into_iter().map(|choice| (choice, Vec::new())));
         while let Some((choice, faults)) = actions.get(next).cloned() {
             next += 1;
-            if run.faults + faults.len() == self.most_faults || self.revises && !run.races(choice) {
+            let kinds = if self.revises { run.racing_faults(choice) } else { &FAULTS };
+            if run.faults + faults.len() == self.most_faults || kinds.is_empty() {
                 continue;
             }
             let first = faults.last().map_or(0, |last| last.0 + 1);
             for message in first..run.after(&(choice, faults.clone())).1 {
-                for fault in
-                    [Fault::Drop, Fault::HoldBack, Fault::Repeat, Fault::Die, Fault::Double]
-                {
+                for &fault in kinds {
                     actions.push((choice, [&faults[..], &[(message, fault)]].concat()));
                 }
             }
@@ -273,11 +299,13 @@ impl Model for Fleet {
             Property::sometimes("all tasks end", |_, run: &Run| run.rig.ledger().tasks.done == 3),
             Property::sometimes("a robot promises", |_, run: &Run| run.seen[0]),
             Property::sometimes("a token is lost", |_, run: &Run| run.rig.ledger().epoch() > 1),
-            Property::sometimes("a promise is orphaned", |_, run: &Run| run.seen[2]),
             Property::sometimes("a robot refuses", |_, run: &Run| run.seen[1]),
         ];
-        let revision = Property::sometimes("a revision goes ahead", |_, run: &Run| run.seen[3]);
-        properties.extend(self.revises.then_some(revision));
+        properties.push(if self.revises {
+            Property::sometimes("a revision goes ahead", |_, run: &Run| run.seen[3])
+        } else {
+            Property::sometimes("a promise is orphaned", |_, run: &Run| run.seen[2])
+        });
         properties
     }
 }
