@@ -484,3 +484,21 @@ fn a_robot_that_can_continue_does_not_slow_down_for_a_revision() {
     }
     assert_eq!(case.finish().injected.revisions, 1);
 }
+
+#[test]
+fn a_robot_that_has_slipped_back_along_its_path_starts_afresh() {
+    let mut case = Case::on(block(), false);
+    case.send("a", "e1");
+    case.until_east_of("a", 14.0);
+    let reported = case.at("a");
+    let at = |case: &mut Case| case.fleet.world().state(&id("a")).unwrap().position;
+    while at(&mut case).x < reported.x + 0.09 {
+        case.fleet.run_for(0.02);
+    }
+    let behind = at(&mut case) - Point::new(0.01, 0.0);
+    case.fleet.world().push(&id("a"), behind).unwrap();
+    case.until(|case| case.robot("a").activity() == RobotActivity::Astray);
+    assert!(case.robot("a").reason.contains("not as far along"), "{:?}", case.robot("a"));
+    let outcome = case.finish();
+    assert_eq!((outcome.summary.tasks_done, outcome.injected.automatic_recoveries), (1, 1));
+}

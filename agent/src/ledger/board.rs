@@ -67,7 +67,8 @@ pub struct Report {
     pub(crate) searches: Searches,
     /// Wall-clock seconds until the next report, at most.
     pub(crate) period: f64,
-    /// Whether the robot is out of place and no longer knows its plan, so that it cannot resume it.
+    /// Whether the robot is out of place and has forgotten its plan or its place on it, so that it
+    /// cannot resume it.
     pub(crate) has_lost_plan: bool,
     /// Wall-clock seconds since the robot last reported, while the agent is out of touch with it.
     pub(crate) unseen: f64,

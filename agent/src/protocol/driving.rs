@@ -66,6 +66,10 @@ impl Driving {
     pub fn take_report(&mut self, mut report: RobotState, context: &Context) {
         let Some(member) = context.member() else { return };
         self.permits.follow(member);
+        // A driver that has taken a path from the cut is there, even if it has just given its permit back.
+        if let Some(plan) = member.plan.as_ref().filter(|plan| plan.id == report.plan) {
+            self.permits.raise(plan.offset(), plan.path.length());
+        }
         let (drivers_plan, permit) = (report.plan, self.progress().permit);
         member.plan.iter().for_each(|plan| handover::translate(&mut report, plan, permit));
         self.permits.correct(&mut report, member);
@@ -290,12 +294,13 @@ impl Driving {
         context.effects.arm(Timer::Robot, REPEAT_AFTER);
     }
 
-    /// Whether the robot has come to the cut of its revised plan, or stays just short of it.
+    /// Whether the robot has come to the cut of its revised plan, or stays just short of a permit to it.
     fn is_at_cut(&self, context: &Context) -> bool {
         let cut = || Some(context.replica.own_plan()?.revised.as_ref()?.cut);
         cut().zip(context.member()).is_some_and(|(cut, me)| {
-            let left = cut - self.progress().distance;
-            left <= 0.0 || me.tolerates(left) && self.stalled(context) > 0.0
+            let Progress { distance, permit, .. } = self.progress();
+            let is_near = permit >= cut && me.tolerates(cut - distance);
+            distance >= cut || is_near && self.stalled(context) > 0.0
         })
     }
 
