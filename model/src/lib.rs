@@ -21,7 +21,7 @@ pub use area::{Area, InvalidArea};
 pub use body::{Body, DriveLimits, InvalidBody};
 pub use driver::{Blockage, DriveCommand, Revision, RobotState, Route};
 pub use ids::{Incarnation, InvalidName, PlanId, RobotId, TaskId};
-pub use infrastructure::{Endpoint, Infrastructure, Robot, Trouble};
+pub use infrastructure::{Endpoint, Infrastructure, RestKind, RestingPlace, Robot, Trouble};
 pub use path::{InvalidPath, Path, Waypoint};
 pub use point::{Point, sides};
 pub use roadmap::{Edge, Roadmap};

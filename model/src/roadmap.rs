@@ -220,6 +220,11 @@ impl Roadmap {
         })
     }
 
+    /// The vertices that the edges from a vertex lead to.
+    pub(crate) fn neighbours(&self, vertex: usize) -> impl Iterator<Item = usize> {
+        self.ends.get(vertex).into_iter().flatten().map(|&to| to as usize)
+    }
+
     /// Which of a vertex's edges leads to another, if any does.
     pub fn number(&self, from: usize, to: usize) -> Option<usize> {
         self.ends.get(from)?.iter().position(|&end| end as usize == to)

@@ -90,7 +90,7 @@ impl RTreeObject for Wall {
 }
 
 /// All walls of a site.
-#[derive(Debug)]
+#[derive(Debug, Clone)]
 pub(crate) struct Walls {
     tree: RTree<Wall>,
     is_bounded: bool,

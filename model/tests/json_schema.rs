@@ -9,8 +9,11 @@ use serde_json::{Value, json};
 const SAMPLE: &str = "version: 1
 boundary: [[-9000, -9000], [9000, -9000], [0, 9000]]
 obstacles: [[[5000, -8000], [5001, -8000], [5001, -8001]]]
-endpoints: {dock: [1, 1]}
+endpoints: {dock: [1, 1], bay: [1, 3]}
 parking: [dock]
+groups: {docks: [dock]}
+queues: {docks: [bay]}
+park_after_work: true
 clearance: 0.1
 robots:
   - {id: r1, radius: 0.3, max_speed: 1, tracking_error: 0.1, start: dock, goal: [1, 2],

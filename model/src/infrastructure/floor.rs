@@ -12,7 +12,7 @@ use crate::{
 };
 
 /// A gap this much short of a limit still keeps it.
-const TOLERANCE: f64 = 1e-9;
+pub(super) const TOLERANCE: f64 = 1e-9;
 
 /// Numbered points, indexed by place.
 pub(super) type PointTree = RTree<GeomWithData<[f64; 2], usize>>;
@@ -26,6 +26,8 @@ pub(super) struct Floor {
     pub walls: Walls,
     /// The endpoints, then the starts that are not on one: the paper's set E.
     pub stops: Vec<Point>,
+    /// How many of them are endpoints.
+    pub endpoints: usize,
     /// What messages call each stop.
     pub names: Vec<String>,
     pub reach: f64,
@@ -54,6 +56,7 @@ impl Floor {
             zones: zones.map(|(index, zone)| label("zones", index, zone.name.as_deref())).collect(),
             tree: point_tree(stops.iter().copied().enumerate()),
             stops,
+            endpoints: endpoints.len(),
             names,
             reach,
             wall_distance: reach + scenario.clearance() - TOLERANCE,
@@ -65,6 +68,17 @@ impl Floor {
     pub fn with_walls(&self, walls: Walls) -> Self {
         let (stops, names, tree) = (self.stops.clone(), self.names.clone(), self.tree.clone());
         Self { walls, stops, names, tree, zones: Vec::new(), ..*self }
+    }
+
+    /// The same floor for smaller robots.
+    pub fn with_reach(&self, reach: f64) -> Self {
+        let less = self.reach - reach;
+        Self {
+            reach,
+            wall_distance: self.wall_distance - less,
+            stop_distance: self.stop_distance - 2.0 * less,
+            ..self.with_walls(self.walls.clone())
+        }
     }
 
     /// The stop at exactly this position.

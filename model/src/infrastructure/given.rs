@@ -44,6 +44,22 @@ pub(super) fn drivable(given: &Roadmap, floor: &Floor) -> Roadmap {
     roadmap
 }
 
+/// A larger robot's roadmap, with the edges that only a robot on this floor can drive.
+pub(super) fn extended(
+    given: &Roadmap,
+    (roadmap, larger): (&Roadmap, &Floor),
+    floor: &Floor,
+) -> Roadmap {
+    // The roadmap itself may have had its edges cut up.
+    let (known, mut roadmap) = (drivable(given, larger), roadmap.clone());
+    for (from, to) in drivable(given, floor).lines() {
+        if known.number(from, to).is_none() {
+            roadmap.join(from, to);
+        }
+    }
+    roadmap
+}
+
 /// Adds the positions that are no vertex yet. Returns the vertex of each.
 fn merge(roadmap: &mut Roadmap, positions: &[Point]) -> Vec<usize> {
     let mut known: BTreeMap<_, _> =

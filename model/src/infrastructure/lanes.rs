@@ -24,7 +24,7 @@ pub(super) struct Link {
     pub to: usize,
     pub lane: usize,
     pub is_one_way: bool,
-    /// Whether it keeps its distance from all walls.
+    /// Whether it keeps the largest robot's distance from all walls.
     pub is_drivable: bool,
 }
 
@@ -44,22 +44,26 @@ struct Stretch {
 }
 
 impl Network {
-    pub fn new(lanes: &[Lane], floor: &Floor) -> Self {
+    pub fn new(lanes: &[Lane], floor: &Floor, smaller: &[Floor]) -> Self {
         let mut stretches = Vec::new();
         for (index, lane) in lanes.iter().enumerate() {
             let (lane, is_one_way, lines) = (index, lane.one_way, lane.points.windows(2));
             stretches.extend(lines.map(|it| Stretch { ends: [it[0], it[1]], lane, is_one_way }));
         }
-        let spurs = spurs(&stretches, floor);
+        let spurs = spurs(&stretches, floor, smaller);
         let mut network = Self { vertices: floor.stops.clone(), links: Vec::new() };
         network.cut_at_junctions(&[stretches, spurs].concat());
         network.divide(floor);
-        for link in &mut network.links {
-            let (here, there) = (network.vertices[link.from], network.vertices[link.to]);
-            link.is_drivable =
-                floor.is_drivable(here, there) && floor.walls.excluding(here).is_none();
+        for index in 0..network.links.len() {
+            network.links[index].is_drivable = network.fits(&network.links[index], floor);
         }
         network
+    }
+
+    /// Whether a robot on this floor keeps its distance from all walls along a link.
+    pub fn fits(&self, link: &Link, floor: &Floor) -> bool {
+        let (here, there) = (self.vertices[link.from], self.vertices[link.to]);
+        floor.is_drivable(here, there) && floor.walls.excluding(here).is_none()
     }
 
     /// Makes a link between each two neighbouring vertices on a stretch.
@@ -116,9 +120,14 @@ impl Network {
     }
 
     /// The roadmap of those lanes that are open. All such roadmaps have the same vertices.
-    pub fn roadmap(&self, lanes: &[Lane], is_open: &[bool]) -> Roadmap {
+    pub fn roadmap(
+        &self,
+        lanes: &[Lane],
+        is_open: &[bool],
+        fits: impl Fn(&Link) -> bool,
+    ) -> Roadmap {
         let mut roadmap = Roadmap::new(self.vertices.clone(), []);
-        for link in self.links.iter().filter(|link| link.is_drivable && is_open[link.lane]) {
+        for link in self.links.iter().filter(|link| is_open[link.lane] && fits(link)) {
             let limit = lanes[link.lane].max_speed.unwrap_or(f64::INFINITY);
             roadmap.lead(link.from, link.to, limit);
             if !link.is_one_way {
@@ -129,21 +138,22 @@ impl Network {
     }
 }
 
-/// Joins each stop that is on no lane to the nearest point of one that it can reach.
-fn spurs(stretches: &[Stretch], floor: &Floor) -> Vec<Stretch> {
+/// Joins each stop that is on no lane to the nearest point of one that the largest robot can
+/// reach from it, or failing that, a smaller one.
+fn spurs(stretches: &[Stretch], floor: &Floor, smaller: &[Floor]) -> Vec<Stretch> {
     let lines = stretches.iter().map(|stretch| {
         let [from, to] = stretch.ends.map(<[f64; 2]>::from);
         GeomWithData::new(Line::new(from, to), *stretch)
     });
-    let (tree, mut spurs) = (RTree::bulk_load(lines.collect()), Vec::new());
-    for &stop in &floor.stops {
+    let tree = RTree::bulk_load(lines.collect());
+    let spurs_from = |stop: Point, floor: &Floor| {
         let feet = tree.nearest_neighbor_iter(stop.into()).map(|line| {
             let Stretch { ends: [from, to], lane, .. } = line.data;
             Stretch { ends: [stop, stop.nearest_on(from, to)], lane, is_one_way: false }
         });
         let length = |spur: &Stretch| stop.distance(spur.ends[1]);
         let in_sight = |spur: &Stretch| floor.is_drivable(stop, spur.ends[1]);
-        let mut shortest = None;
+        let (mut shortest, mut spurs) = (None, Vec::new());
         for (tried, spur) in feet.enumerate() {
             // Lanes that are equally near are all joined, so that their order does not matter.
             let is_over =
@@ -156,6 +166,9 @@ fn spurs(stretches: &[Stretch], floor: &Floor) -> Vec<Stretch> {
                 spurs.push(spur);
             }
         }
-    }
-    spurs
+        Some(spurs).filter(|spurs| !spurs.is_empty())
+    };
+    let floors = || [floor].into_iter().chain(smaller);
+    let spurs = floor.stops.iter().filter_map(|&stop| floors().find_map(|it| spurs_from(stop, it)));
+    spurs.flatten().collect()
 }

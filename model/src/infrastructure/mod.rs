@@ -1,13 +1,19 @@
 //! A scenario as a COBRA fleet needs it: discs, endpoints and a roadmap.
 
+mod cache;
 mod diagnosis;
+mod digest;
 mod floor;
 mod generate;
 mod given;
 mod lanes;
 mod obstruction;
 mod one_way;
+mod parts;
 mod places;
+mod queues;
+mod rest;
+mod sizes;
 mod trip;
 mod trouble;
 mod validity;
@@ -17,15 +23,25 @@ mod zones;
 use std::{
     borrow::Cow,
     collections::{BTreeMap, BTreeSet},
-    hash::Hasher,
     sync::OnceLock,
 };
 
-use fnv::FnvHasher;
 use unicode_normalization::UnicodeNormalization;
 
-pub use self::places::{Endpoint, Robot};
-use self::{floor::Floor, trip::Trips, ways::Ways, zones::SlowZones};
+use self::{
+    cache::Source,
+    digest::digest,
+    floor::Floor,
+    queues::Queues,
+    rest::Rests,
+    trip::Trips,
+    ways::{RobotWays, Ways},
+    zones::SlowZones,
+};
+pub use self::{
+    places::{Endpoint, Robot},
+    rest::{RestKind, RestingPlace},
+};
 use crate::{Lane, Path, Point, Roadmap, RobotId, Scenario, ScenarioError, Zone};
 pub use trouble::Trouble;
 
@@ -53,6 +69,8 @@ pub struct Infrastructure {
     obstacles: Vec<Vec<Point>>,
     clearance: f64,
     auto_recover: bool,
+    parks_after_work: bool,
+    queues: Queues,
     digest: u64,
     floor: Floor,
     lanes: Vec<Lane>,
@@ -61,6 +79,7 @@ pub struct Infrastructure {
     /// The scenario's own roadmap, with the edges that are too near a wall.
     given: Option<Roadmap>,
     trips: OnceLock<Trips>,
+    rests: OnceLock<Rests>,
 }
 
 impl Infrastructure {
@@ -69,7 +88,8 @@ impl Infrastructure {
         Self::with_cache(scenario, &[])
     }
 
-    /// The same, without the work of making a roadmap if `cache` is this scenario's [`Self::cache`].
+    /// The same, without the work of making roadmaps and finding resting places if `cache` is this
+    /// scenario's [`Self::cache`].
     pub fn with_cache(scenario: &Scenario, cache: &[u8]) -> Result<Self, ScenarioError> {
         let robots = robots(scenario).map_err(|error| error.of(scenario.source()))?;
         let endpoints = endpoints(scenario).map_err(|error| error.of(scenario.source()))?;
@@ -77,12 +97,15 @@ impl Infrastructure {
         let given = scenario.roadmap().map(given::as_written);
         let slow = SlowZones::new(scenario.zones(), floor.reach);
         let digest = digest(scenario, &endpoints);
-        let ready = cache.split_first_chunk().and_then(|(seal, packed)| {
-            let fits = *seal == self::seal(digest, &floor, given.as_ref(), packed);
-            (fits && scenario.lanes().is_empty()).then(|| Roadmap::unpack(packed)).flatten()
-        });
-        let ways = Ways::new(&floor, &robots, (scenario.lanes(), given.as_ref()), slow, ready);
-        Ok(Self {
+        let source = Source::of_roadmap(digest, &floor, given.as_ref());
+        let roadmap = |source: Source| {
+            source.read(cache).filter(|_| scenario.lanes().is_empty()).and_then(Roadmap::unpack)
+        };
+        let rules = (scenario.lanes(), given.as_ref());
+        let ways = Ways::new(&floor, &robots, rules, slow, roadmap(source));
+        let source = source.with_fleet(&robots, &endpoints);
+        ways.restore_smaller(|size| roadmap(source.with_size(size)));
+        let mut site = Self {
             by_name: endpoints.iter().map(|endpoint| endpoint.name.clone()).zip(0..).collect(),
             digest,
             boundary: scenario.boundary().map(<[Point]>::to_vec),
@@ -92,19 +115,33 @@ impl Infrastructure {
             lanes: scenario.lanes().to_vec(),
             zones: scenario.zones().to_vec(),
             trips: OnceLock::new(),
+            rests: OnceLock::new(),
+            parks_after_work: scenario.parks_after_work(),
+            queues: Queues::new(scenario),
             robots,
             endpoints,
             floor,
             ways,
             given,
-        })
+        };
+        if let Some(packed) = source.read(cache) {
+            site.rests = Rests::unpack(&site, packed).into();
+        }
+        Ok(site)
     }
 
-    /// What spares another process of this release from making the roadmap again.
+    /// What spares another process of this release from making the roadmaps and finding the
+    /// resting places again.
     pub fn cache(&self) -> Vec<u8> {
-        let mut packed = Vec::new();
-        self.roadmap().pack(&mut packed);
-        [&seal(self.digest, &self.floor, self.given.as_ref(), &packed)[..], &packed].concat()
+        let source = Source::of_roadmap(self.digest, &self.floor, self.given.as_ref());
+        let (of_fleet, mut cache) = (source.with_fleet(&self.robots, &self.endpoints), Vec::new());
+        for size in 0..self.ways.size_count() {
+            let mut packed = Vec::new();
+            self.sized_ways((0, size)).roadmap.pack(&mut packed);
+            if size == 0 { source } else { of_fleet.with_size(size) }.write(&packed, &mut cache);
+        }
+        of_fleet.write(&self.rests().pack(), &mut cache);
+        cache
     }
 
     /// The robots, in file order; at least one.
@@ -158,9 +195,21 @@ impl Infrastructure {
         self.auto_recover
     }
 
+    /// Whether a robot that has finished its task leaves the station, unless the task says otherwise.
+    pub fn parks_after_work(&self) -> bool {
+        self.parks_after_work
+    }
+
     /// The largest [`Body::reach`] of any robot.
     pub fn reach(&self) -> f64 {
         self.floor.reach
+    }
+
+    /// The reach that the ways of `robot` are made for, which its body must not exceed. It is its
+    /// own in the scenario, or a little more if the fleet has many sizes. A robot that the scenario
+    /// does not name has the largest.
+    pub fn reach_for(&self, robot: &RobotId) -> f64 {
+        self.floor_of(robot).reach
     }
 
     /// The graph to drive on. Every endpoint and every start is a vertex, and every edge keeps
@@ -175,9 +224,10 @@ impl Infrastructure {
         self.with_vertex(self.roadmap(), start)
     }
 
-    /// As [`Self::roadmap_from`], with only the lanes that `robot` may use.
+    /// As [`Self::roadmap_from`], with only the lanes that `robot` may use, and with the ways that
+    /// only robots of its size fit through.
     pub fn roadmap_for(&self, robot: &RobotId, start: Point) -> Cow<'_, Roadmap> {
-        self.with_vertex(&self.ways.of(robot).roadmap, start)
+        self.with_vertex_for(robot, self.ways_of(robot).roadmap, start)
     }
 
     /// The roadmap of a robot that drives a path, with a vertex at the given distance along it, and
@@ -188,14 +238,15 @@ impl Infrastructure {
         path: &Path,
         distance: f64,
     ) -> (Cow<'_, Roadmap>, Point) {
-        let (roadmap, place) = (&self.ways.of(robot).roadmap, path.position_at(distance));
+        let RobotWays { roadmap, floor, .. } = self.ways_of(robot);
+        let place = path.position_at(distance);
         let nearest = roadmap.nearest(place).map(|vertex| roadmap.vertices()[vertex]);
         if let Some(vertex) = nearest.filter(|it| it.distance(place) < Path::ROUNDING / 2.0) {
             return (Cow::Borrowed(roadmap), vertex);
         }
         let mut joined = roadmap.clone();
         let new = joined.add_vertex(place);
-        for (vertex, limit) in self.ways.exits(roadmap, &self.floor, path, distance) {
+        for (vertex, limit) in self.ways.exits(roadmap, floor, path, distance) {
             if self.lanes.is_empty() {
                 joined.join_within(new, vertex, limit);
             } else {
@@ -211,35 +262,75 @@ impl Infrastructure {
         self.ways.shortcut(&self.floor, from, to)
     }
 
+    /// As [`Self::shortcut`], for a robot of the size of `robot`.
+    pub fn shortcut_for(&self, robot: &RobotId, from: Point, to: Point) -> Option<f64> {
+        self.ways.shortcut(self.floor_of(robot), from, to)
+    }
+
     /// One of this site's roadmaps with a vertex at a place, as in [`Self::roadmap_from`].
     pub fn with_vertex<'a>(&self, roadmap: &'a Roadmap, place: Point) -> Cow<'a, Roadmap> {
-        if roadmap.vertices().contains(&place) {
-            return Cow::Borrowed(roadmap);
-        }
-        let mut joined = roadmap.clone();
-        let new = joined.add_vertex(place);
-        for (vertex, limit) in self.ways.entries(roadmap, &self.floor, place) {
-            joined.join_within(new, vertex, limit);
-        }
-        Cow::Owned(joined)
+        self.ways.with_vertex(roadmap, &self.floor, place)
     }
 
-    /// Whether `robot` could get from a place to the endpoint at `goal` if it had the site to
-    /// itself. Between endpoints that the robot serves, this is a look-up.
+    /// As [`Self::with_vertex`], for a robot of the size of `robot`.
+    pub fn with_vertex_for<'a>(
+        &self,
+        robot: &RobotId,
+        roadmap: &'a Roadmap,
+        place: Point,
+    ) -> Cow<'a, Roadmap> {
+        self.ways.with_vertex(roadmap, self.floor_of(robot), place)
+    }
+
+    /// Whether `robot` could get from a place to the endpoint or resting place at `goal` if it had
+    /// the site to itself. Between those that the robot serves, this is a look-up.
     pub fn can_reach(&self, robot: &RobotId, from: Point, goal: Point) -> bool {
-        let class = self.ways.of(robot);
-        let Some(goal) = self.floor.stop_at(goal).filter(|_| from.is_in_range()) else {
-            return false;
-        };
-        let vertex = || class.roadmap.vertices().iter().position(|&vertex| vertex == from);
-        match self.floor.stop_at(from).or_else(vertex) {
-            Some(start) => class.joins(start, goal),
-            None => (self.ways.entries(&class.roadmap, &self.floor, from).iter())
-                .any(|&(entry, _)| class.joins(entry, goal)),
+        let ways = self.ways_of(robot);
+        let goal = self.floor.stop_at(goal).or_else(|| self.rests().vertex_at(goal));
+        goal.is_some_and(|goal| {
+            self.entries(ways, from)
+                .iter()
+                .any(|&entry| ways.parts.joins(ways.roadmap, entry, goal))
+        })
+    }
+
+    /// The vertex at a place, or else those that a robot there can drive straight to.
+    fn entries(&self, ways: RobotWays, from: Point) -> Vec<usize> {
+        let vertices = ways.roadmap.vertices();
+        let resting = || self.rests.get()?.vertex_at(from).filter(|&it| it < vertices.len());
+        let other = || vertices.iter().position(|&vertex| vertex == from);
+        match self.floor.stop_at(from).or_else(resting).or_else(other) {
+            Some(vertex) => vec![vertex],
+            None if !from.is_in_range() => Vec::new(),
+            None => {
+                self.ways.entries(ways.roadmap, ways.floor, from).iter().map(|it| it.0).collect()
+            }
         }
     }
 
-    /// A fingerprint of the walls, endpoints, clearance, lanes and zones, the same on every platform.
+    fn ways_of(&self, robot: &RobotId) -> RobotWays<'_> {
+        self.sized_ways(self.ways.class_of(robot))
+    }
+
+    fn sized_ways(&self, class: (usize, usize)) -> RobotWays<'_> {
+        self.ways.of(class, &self.floor, (&self.lanes, self.given.as_ref()))
+    }
+
+    fn floor_of(&self, robot: &RobotId) -> &Floor {
+        self.ways.floor(self.ways.class_of(robot).1, &self.floor)
+    }
+
+    fn smallest_floor(&self) -> &Floor {
+        self.ways.floor(self.ways.size_count() - 1, &self.floor)
+    }
+
+    /// The vertices of any roadmap are the first of these.
+    fn all_vertices(&self) -> &[Point] {
+        self.sized_ways((0, self.ways.size_count() - 1)).roadmap.vertices()
+    }
+
+    /// A fingerprint of the walls, endpoints, clearance, lanes, zones, groups, queues and parking
+    /// after work, the same on every platform.
     pub fn digest(&self) -> u64 {
         self.digest
     }
@@ -275,7 +366,8 @@ fn robots(scenario: &Scenario) -> Result<Vec<Robot>, ScenarioError> {
 }
 
 fn endpoints(scenario: &Scenario) -> Result<Vec<Endpoint>, ScenarioError> {
-    let parking: BTreeSet<&String> = scenario.parking().iter().collect();
+    let waiting = scenario.queues().iter().flat_map(|(_, places)| places);
+    let parking: BTreeSet<&String> = scenario.parking().iter().chain(waiting).collect();
     let endpoints = scenario.endpoints().iter().map(|(name, position)| {
         if position.height().is_some() {
             let cause = "a fleet's endpoints are on the floor, with 2 coordinates";
@@ -285,54 +377,4 @@ fn endpoints(scenario: &Scenario) -> Result<Vec<Endpoint>, ScenarioError> {
         Ok(Endpoint { name: name.clone(), position, parking })
     });
     endpoints.collect()
-}
-
-/// Ties a packed roadmap to all that it was made from, and shows damage to it.
-fn seal(digest: u64, floor: &Floor, given: Option<&Roadmap>, packed: &[u8]) -> [u8; 8] {
-    let (mut hasher, mut source) = (FnvHasher::with_key(digest), Vec::new());
-    given.iter().for_each(|given| given.pack(&mut source));
-    let words = floor.stops.iter().flat_map(|stop| stop.bits()).chain([floor.reach.to_bits()]);
-    source.extend(words.flat_map(u64::to_le_bytes));
-    [env!("CARGO_PKG_VERSION").as_bytes(), &source, packed].iter().for_each(|it| hasher.write(it));
-    hasher.finish().to_le_bytes()
-}
-
-fn digest(scenario: &Scenario, endpoints: &[Endpoint]) -> u64 {
-    let mut words = vec![(scenario.clearance() + 0.0).to_bits(), scenario.obstacles().len() as u64];
-    let obstacles = scenario.obstacles().iter().map(Vec::as_slice);
-    for ring in obstacles.chain([scenario.boundary().unwrap_or_default()]) {
-        words.push(ring.len() as u64);
-        words.extend(ring.iter().flat_map(|corner| corner.bits()));
-    }
-    // The keys of a map have no order, and tools that rewrite a file often sort them.
-    let mut endpoints: Vec<&Endpoint> = endpoints.iter().collect();
-    endpoints.sort_by_key(|endpoint| &endpoint.name);
-    for endpoint in endpoints {
-        words.push(endpoint.name.len() as u64);
-        words.extend(endpoint.name.bytes().map(u64::from).chain(endpoint.position.bits()));
-    }
-    words.extend(rule_words(scenario));
-    let mut hasher = FnvHasher::default();
-    words.iter().for_each(|word| hasher.write(&word.to_le_bytes()));
-    hasher.finish()
-}
-
-/// The lanes and zones without their names. A site that has neither adds nothing.
-fn rule_words(scenario: &Scenario) -> Vec<u64> {
-    let mut words = Vec::new();
-    let mut add = |kind: u64, points: &[Point], limit: Option<f64>, robots: Option<&[RobotId]>| {
-        words.extend([kind, limit.map_or(0, f64::to_bits), points.len() as u64]);
-        words.extend(points.iter().flat_map(|point| point.bits()));
-        let ids: Option<BTreeSet<&str>> = robots.map(|it| it.iter().map(RobotId::as_str).collect());
-        words.push(ids.as_ref().map_or(u64::MAX, |ids| ids.len() as u64));
-        for id in ids.into_iter().flatten() {
-            words.push(id.len() as u64);
-            words.extend(id.bytes().map(u64::from));
-        }
-    };
-    for lane in scenario.lanes() {
-        add(lane.one_way.into(), &lane.points, lane.max_speed, lane.robots.as_deref());
-    }
-    scenario.zones().iter().for_each(|zone| add(2, &zone.polygon, zone.max_speed, None));
-    words
 }

@@ -14,7 +14,14 @@ pub struct Robot {
     pub start: Point,
 }
 
-/// A named place where a robot may stay for any time.
+impl Robot {
+    /// A robot that stands at `start`.
+    pub fn new(id: RobotId, body: Body, start: Point) -> Self {
+        Self { id, body, start }
+    }
+}
+
+/// A named place that robots can be sent to.
 #[derive(Debug, Clone, PartialEq)]
 #[non_exhaustive]
 pub struct Endpoint {
@@ -22,6 +29,6 @@ pub struct Endpoint {
     pub name: String,
     /// Where it is.
     pub position: Point,
-    /// Whether random tasks leave it alone.
+    /// Whether random tasks leave it alone: it is for parking, or a waiting place.
     pub parking: bool,
 }

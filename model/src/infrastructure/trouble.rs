@@ -1,4 +1,4 @@
-//! The reasons that a site is not a valid infrastructure, in words.
+//! The reasons that a site is not a valid infrastructure, or not workable, in words.
 
 use std::fmt;
 
@@ -10,7 +10,8 @@ pub(super) const MOST_EXPLAINED: usize = 10;
 /// How many names a message spells out.
 const NAMES_SHOWN: usize = 8;
 
-/// One reason that a site is not a valid infrastructure. Its `Display` is for the site's author.
+/// One reason that a site is not a valid infrastructure, or not workable. Its `Display` is for the
+/// site's author.
 #[derive(Debug, Clone, PartialEq)]
 pub struct Trouble(pub(super) Kind);
 
@@ -24,6 +25,7 @@ pub(super) enum Kind {
     NoWay { from: Vec<String>, to: String, robots: Vec<String>, cause: Cause },
     Unused { lane: String, cause: String },
     Confined { robots: Vec<String>, stops: Vec<String> },
+    Unworkable { message: String, stops: Vec<String>, place: Point },
 }
 
 #[derive(Debug, Clone, PartialEq)]
@@ -56,6 +58,7 @@ impl Trouble {
         match self.0 {
             Kind::NearWall { wall: place, .. }
             | Kind::TooClose { place, .. }
+            | Kind::Unworkable { place, .. }
             | Kind::NoWay { cause: Cause::Stops { place, .. }, .. }
             | Kind::CutOff {
                 cause: Cause::Stops { place, .. } | Cause::Gap { place, .. }, ..
@@ -75,12 +78,13 @@ impl Trouble {
             | Kind::CutOff { stops, .. }
             | Kind::NoWay { from: stops, .. }
             | Kind::Confined { stops, .. }
+            | Kind::Unworkable { stops, .. }
             | Kind::More { stops } => stops.iter().map(String::as_str).collect(),
         }
     }
 }
 
-struct Names<'a>(&'a [String]);
+pub(super) struct Names<'a>(pub &'a [String]);
 
 impl fmt::Display for Names<'_> {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
@@ -128,6 +132,7 @@ impl fmt::Display for Trouble {
             Kind::Unused { lane, cause } => {
                 write!(formatter, "{lane} is not driven where it {cause}")
             }
+            Kind::Unworkable { message, .. } => formatter.write_str(message),
             Kind::Confined { robots, stops } => {
                 write!(formatter, "no lanes take {} to {}", Names(robots), Names(stops))
             }

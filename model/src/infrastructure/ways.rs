@@ -4,25 +4,43 @@ use std::{
     borrow::Cow,
     cmp::Reverse,
     collections::{BTreeMap, BinaryHeap},
+    sync::OnceLock,
 };
 
-use super::{Robot, floor::Floor, generate, given, lanes::Network, zones::SlowZones};
+use super::{
+    Robot, floor::Floor, generate, given, lanes::Network, parts::Parts, sizes::sizes,
+    zones::SlowZones,
+};
 use crate::{Lane, Path, Point, Roadmap, RobotId};
 
 /// A start off the roadmap is joined to this many vertices. On lanes it is one, or else those up to the
 /// first that is clear of all endpoints, as more would be short cuts.
 const LINKS: usize = 16;
 
-/// The roadmap of all robots that may use the same lanes. Vertex `i` is the floor's stop `i`.
+/// The roadmaps of all robots that may use the same lanes. Vertex `i` is the floor's stop `i`.
+///
+/// The roadmap of a smaller size has all vertices and ways of a larger one, under the same numbers.
 #[derive(Debug)]
 pub(super) struct Class {
+    /// That of the largest robot.
     pub roadmap: Roadmap,
     /// For each lane, whether they may use it.
     pub is_open: Vec<bool>,
     /// The scenario's robots among them, each with the vertex of its start.
     pub robots: Vec<(RobotId, usize)>,
-    /// The vertices with a way from and to the first start, and so between any two.
-    home: Vec<bool>,
+    parts: Parts,
+    /// Those of the other sizes, each made when it is first needed.
+    smaller: Vec<OnceLock<(Roadmap, Parts)>>,
+}
+
+/// The ways of the robots that have the same lanes and size.
+#[derive(Debug, Clone, Copy)]
+pub(super) struct RobotWays<'a> {
+    /// The index of their lanes' class, and of their size.
+    pub class: (usize, usize),
+    pub floor: &'a Floor,
+    pub roadmap: &'a Roadmap,
+    pub parts: &'a Parts,
 }
 
 #[derive(Debug)]
@@ -30,7 +48,9 @@ pub(super) struct Ways {
     /// The first has every lane, whoever may use it.
     pub classes: Vec<Class>,
     pub network: Option<Network>,
-    class_of: BTreeMap<RobotId, usize>,
+    /// The floor for each size but the largest, in falling order.
+    smaller: Vec<Floor>,
+    class_of: BTreeMap<RobotId, (usize, usize)>,
     /// The class of a robot that no lane names.
     public: usize,
     slow: SlowZones,
@@ -49,13 +69,14 @@ impl Ways {
         slow: SlowZones,
         mut ready: Option<Roadmap>,
     ) -> Self {
-        let network = (!lanes.is_empty()).then(|| Network::new(lanes, floor));
+        let smaller = Vec::from_iter(sizes(robots).iter().skip(1).map(|&it| floor.with_reach(it)));
+        let network = (!lanes.is_empty()).then(|| Network::new(lanes, floor, &smaller));
         let mut classes = Vec::<Class>::new();
         let mut class_with = |is_open: Vec<bool>, robot: Option<(RobotId, usize)>| {
             let index = classes.iter().position(|it| it.is_open == is_open).unwrap_or_else(|| {
                 let mut roadmap = ready.take().unwrap_or_else(|| {
                     let mut roadmap = match &network {
-                        Some(network) => network.roadmap(lanes, &is_open),
+                        Some(network) => network.roadmap(lanes, &is_open, |it| it.is_drivable),
                         None => two_way(floor, given),
                     };
                     if given.is_some() {
@@ -64,7 +85,9 @@ impl Ways {
                     roadmap
                 });
                 slow.apply(&mut roadmap);
-                classes.push(Class { roadmap, is_open, robots: Vec::new(), home: Vec::new() });
+                let parts = Parts::new(&roadmap, floor.endpoints);
+                let smaller = smaller.iter().map(|_| OnceLock::new()).collect();
+                classes.push(Class { roadmap, is_open, robots: Vec::new(), parts, smaller });
                 classes.len() - 1
             });
             classes[index].robots.extend(robot);
@@ -75,27 +98,89 @@ impl Ways {
         let class_of = robots.iter().map(|robot| {
             let is_open = lanes.iter().map(|lane| lane.admits(&robot.id)).collect();
             let start = floor.stop_at(robot.start).map(|start| (robot.id.clone(), start));
-            (robot.id.clone(), class_with(is_open, start))
+            let size = smaller.partition_point(|floor| floor.reach >= robot.body.reach());
+            (robot.id.clone(), (class_with(is_open, start), size))
         });
         let class_of = class_of.collect();
-        for class in &mut classes {
-            let start = class.robots.first().map_or(0, |robot| robot.1);
-            let there = class.roadmap.reached_from([start]);
-            let back = match class.roadmap.reversed() {
-                Cow::Borrowed(_) => there.clone(),
-                Cow::Owned(reversed) => reversed.reached_from([start]),
-            };
-            class.home = there.into_iter().zip(back).map(|(there, back)| there && back).collect();
+        Self { classes, network, smaller, class_of, public, slow }
+    }
+
+    /// Takes over those roadmaps of the smaller sizes that are ready, on a site without lanes.
+    pub fn restore_smaller(&self, ready: impl Fn(usize) -> Option<Roadmap>) {
+        for (index, (cell, floor)) in self.whole().smaller.iter().zip(&self.smaller).enumerate() {
+            if let Some(roadmap) = ready(index + 1) {
+                cell.get_or_init(|| self.finished(roadmap, floor));
+            }
         }
-        Self { classes, network, class_of, public, slow }
+    }
+
+    fn finished(&self, mut roadmap: Roadmap, floor: &Floor) -> (Roadmap, Parts) {
+        self.slow.apply(&mut roadmap);
+        let parts = Parts::new(&roadmap, floor.endpoints);
+        (roadmap, parts)
     }
 
     pub fn whole(&self) -> &Class {
         &self.classes[0]
     }
 
-    pub fn of(&self, robot: &RobotId) -> &Class {
-        &self.classes[self.class_of.get(robot).copied().unwrap_or(self.public)]
+    pub fn size_count(&self) -> usize {
+        1 + self.smaller.len()
+    }
+
+    pub fn class_of(&self, robot: &RobotId) -> (usize, usize) {
+        self.class_of.get(robot).copied().unwrap_or((self.public, 0))
+    }
+
+    pub fn floor<'a>(&'a self, size: usize, largest: &'a Floor) -> &'a Floor {
+        size.checked_sub(1).map_or(largest, |index| &self.smaller[index])
+    }
+
+    pub fn of<'a>(
+        &'a self,
+        class: (usize, usize),
+        largest: &'a Floor,
+        (lanes, given): (&[Lane], Option<&Roadmap>),
+    ) -> RobotWays<'a> {
+        let (own, floor) = (&self.classes[class.0], self.floor(class.1, largest));
+        let Some(size_up) = class.1.checked_sub(1) else {
+            return RobotWays { class, floor, roadmap: &own.roadmap, parts: &own.parts };
+        };
+        let (roadmap, parts) = own.smaller[size_up].get_or_init(|| {
+            let larger = || self.of((class.0, size_up), largest, (lanes, given));
+            let roadmap = match (&self.network, given) {
+                (Some(network), _) => network.roadmap(lanes, &own.is_open, |link| {
+                    link.is_drivable || network.fits(link, floor)
+                }),
+                (None, Some(given)) => {
+                    let RobotWays { roadmap, floor: larger, .. } = larger();
+                    let mut roadmap = given::extended(given, (roadmap, larger), floor);
+                    self.slow.divide(&mut roadmap, largest);
+                    roadmap
+                }
+                (None, None) => generate::extended(larger().roadmap, largest, floor),
+            };
+            self.finished(roadmap, floor)
+        });
+        RobotWays { class, floor, roadmap, parts }
+    }
+
+    /// The roadmap with a vertex at a place. A new one is joined to its [`Self::entries`].
+    pub fn with_vertex<'a>(
+        &self,
+        roadmap: &'a Roadmap,
+        floor: &Floor,
+        place: Point,
+    ) -> Cow<'a, Roadmap> {
+        if roadmap.vertices().contains(&place) {
+            return Cow::Borrowed(roadmap);
+        }
+        let mut joined = roadmap.clone();
+        let new = joined.add_vertex(place);
+        for (vertex, limit) in self.entries(roadmap, floor, place) {
+            joined.join_within(new, vertex, limit);
+        }
+        Cow::Owned(joined)
     }
 
     /// The speed limit on a straight way across the floor, if robots may take it.
@@ -154,12 +239,5 @@ impl Ways {
             (vertex, lanes.map(|edge| edge.max_speed).fold(in_zones, f64::min))
         });
         entries.collect()
-    }
-}
-
-impl Class {
-    /// Whether any way leads from one vertex to another.
-    pub fn joins(&self, from: usize, to: usize) -> bool {
-        self.home[from] && self.home[to] || self.roadmap.reached_from([from])[to]
     }
 }

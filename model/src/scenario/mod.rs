@@ -4,6 +4,7 @@ mod cobra;
 mod error;
 pub mod import;
 mod places;
+mod queues;
 mod recorded;
 mod repair;
 mod resize;
@@ -232,6 +233,18 @@ impl Scenario {
     /// The names of the endpoints that are for parking.
     pub fn parking(&self) -> &[String] {
         &self.file.parking
+    }
+
+    pub(crate) fn groups(&self) -> &[(String, Vec<String>)] {
+        &self.file.groups.0
+    }
+
+    pub(crate) fn queues(&self) -> &[(String, Vec<String>)] {
+        &self.file.queues.0
+    }
+
+    pub(crate) fn parks_after_work(&self) -> bool {
+        self.file.park_after_work
     }
 
     pub(crate) fn roadmap(&self) -> Option<&GivenRoadmap> {

@@ -24,6 +24,12 @@ pub(super) struct File {
     pub endpoints: Endpoints,
     #[serde(default, deserialize_with = "or_empty", skip_serializing_if = "Vec::is_empty")]
     pub parking: Vec<String>,
+    #[serde(default, deserialize_with = "or_empty", skip_serializing_if = "Lists::is_empty")]
+    pub groups: Lists,
+    #[serde(default, deserialize_with = "or_empty", skip_serializing_if = "Lists::is_empty")]
+    pub queues: Lists,
+    #[serde(default, skip_serializing_if = "is_false")]
+    pub park_after_work: bool,
     #[serde(default, skip_serializing_if = "is_zero")]
     pub clearance: f64,
     #[serde(default, skip_serializing_if = "Option::is_none")]
@@ -297,6 +303,43 @@ impl<'de> Visitor<'de> for Endpoints {
     fn visit_map<A: MapAccess<'de>>(mut self, mut entries: A) -> Result<Self, A::Error> {
         while let Some(entry) = entries.next_entry()? {
             self.0.push(entry);
+        }
+        Ok(self)
+    }
+}
+
+/// Named lists of endpoints. As [`Endpoints`], it keeps its order and its repeats.
+#[derive(Debug, Clone, Default, PartialEq)]
+pub(super) struct Lists(pub Vec<(String, Vec<String>)>);
+
+impl Lists {
+    fn is_empty(&self) -> bool {
+        self.0.is_empty()
+    }
+}
+
+impl Serialize for Lists {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        serializer.collect_map(self.0.iter().map(|(name, list)| (name, list)))
+    }
+}
+
+impl<'de> Deserialize<'de> for Lists {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        deserializer.deserialize_map(Self::default())
+    }
+}
+
+impl<'de> Visitor<'de> for Lists {
+    type Value = Self;
+
+    fn expecting(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        formatter.write_str("names with lists of endpoints, such as {packing: [pack-1, pack-2]}")
+    }
+
+    fn visit_map<A: MapAccess<'de>>(mut self, mut entries: A) -> Result<Self, A::Error> {
+        while let Some((name, list)) = entries.next_entry::<String, Option<_>>()? {
+            self.0.push((name, list.unwrap_or_default()));
         }
         Ok(self)
     }

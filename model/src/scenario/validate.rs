@@ -7,6 +7,7 @@ use rstar::{RTree, primitives::GeomWithData};
 use super::{
     GivenRoadmap, Position, RobotEntry, Scenario, ScenarioError, Shape,
     places::{Checked, Places, in_range, key, polygon},
+    queues,
     repair::way_out,
     rules,
     schema::{Drive, File, RobotFile, VERSION},
@@ -44,6 +45,8 @@ pub(super) fn form(file: File, source: &str) -> Checked<Scenario> {
     for (index, name) in file.parking.iter().enumerate() {
         places.named(name, &format!("parking[{index}]"))?;
     }
+    queues::groups(&file, &places)?;
+    queues::queues(&file, &places)?;
     let goals = file.goals.iter().enumerate();
     let goals = goals.map(|(index, goal)| places.find(goal, &format!("goals[{index}]")));
     let (robots, goals) = (robots(&file, &places)?, goals.collect::<Checked<Vec<_>>>()?);

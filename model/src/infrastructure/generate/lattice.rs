@@ -1,5 +1,7 @@
 //! A square lattice over the open floor.
 
+use fnv::FnvHashMap;
+
 use crate::{
     Point, Roadmap,
     infrastructure::floor::Floor,
@@ -63,15 +65,20 @@ pub(super) struct Lattice {
 }
 
 impl Lattice {
-    /// Adds a lattice to a roadmap that has the stops, and joins them to it.
-    pub fn lay(floor: &Floor, roadmap: &mut Roadmap) -> Self {
-        let mut lattice = Self::empty(floor);
+    /// Adds a lattice to a roadmap that has the stops, and joins them to it. It is spaced for the
+    /// `largest` robot, and the roadmap may have some of it already.
+    pub fn lay(largest: &Floor, floor: &Floor, roadmap: &mut Roadmap) -> Self {
+        let mut lattice = Self::empty(largest);
+        let known: FnvHashMap<_, _> =
+            roadmap.vertices().iter().map(|at| at.bits()).zip(0..).collect();
         for (column, row) in lattice.places() {
             let at = lattice.origin + Point::new(column as f64, row as f64) * lattice.spacing;
             // A stop this near stands in for the vertex, which saves tiny edges.
             let is_spare = floor.stops_near(at, at, lattice.spacing / 8.0).next().is_some();
             let is_kept = at.is_in_range() && !is_spare && floor.is_drivable(at, at);
-            lattice.cells.push(is_kept.then(|| roadmap.add_vertex(at)));
+            let vertex =
+                || known.get(&at.bits()).copied().unwrap_or_else(|| roadmap.add_vertex(at));
+            lattice.cells.push(is_kept.then(vertex));
         }
         lattice.join_neighbours(floor, roadmap);
         for (stop, &at) in floor.stops.iter().enumerate() {

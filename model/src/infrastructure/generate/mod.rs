@@ -21,12 +21,24 @@ pub(super) use gaps::Gaps;
 /// The roadmap's first vertices are the floor's stops.
 pub(super) fn roadmap(floor: &Floor) -> Roadmap {
     let mut roadmap = Roadmap::new(floor.stops.clone(), []);
-    let lattice = Lattice::lay(floor, &mut roadmap);
+    let lattice = Lattice::lay(floor, floor, &mut roadmap);
+    completed(floor, &lattice, roadmap)
+}
+
+/// A larger robot's roadmap, with the ways that only a robot on this floor fits through. All
+/// sizes share the lattice of the largest, so that they have their resting places in common.
+pub(super) fn extended(larger: &Roadmap, largest: &Floor, floor: &Floor) -> Roadmap {
+    let mut roadmap = larger.clone();
+    let lattice = Lattice::lay(largest, floor, &mut roadmap);
+    completed(floor, &lattice, roadmap)
+}
+
+fn completed(floor: &Floor, lattice: &Lattice, mut roadmap: Roadmap) -> Roadmap {
     // A lone stop is cut off from no other, yet the floor round it must not be dropped.
     let stops_need_ways_out =
         floor.stops.len() == 1 || !Regions::new(floor, &roadmap).cut_off().is_empty();
     let skeleton = skeleton::of(floor, stops_need_ways_out);
-    weave::add_missing(floor, &lattice, &skeleton, &mut roadmap);
+    weave::add_missing(floor, lattice, &skeleton, &mut roadmap);
     reachable(&roadmap, floor.stops.len())
 }
 
