@@ -1,21 +1,53 @@
 //! Finding robots for the tasks that name none.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::{
+    cmp::Reverse,
+    collections::{BTreeSet, BinaryHeap},
+};
 
-use baton_model::RobotId;
+use baton_model::{Body, Point, RobotId};
 
-use super::fleet::Dispatch;
-use crate::ledger::{Assignment, Health, Plan, Rank, Task};
+use super::{closures::Regions, fleet::Dispatch, loads::Loads};
+use crate::ledger::{Assignment, Health, Member, Task};
 
 /// Assignments in one entry. More would keep the agent from its own robot for too long.
 const MOST_AT_ONCE: usize = 16;
-/// Robots whose way to one task is measured, the nearest as the crow flies first.
+/// Ways that are measured for one assignment, the shortest as the crow flies first.
 const MEASURED: usize = 16;
+/// Pairs of a robot and a task that are compared at once. The oldest tasks come first.
+const PAIRS: usize = 32_768;
+/// A task is overdue once so many later ones for each robot have been handed out.
+const OVERTAKES: u64 = 10;
+/// A robot counts as a candidate if it is to finish its task within so many seconds.
+const SOON: f64 = 8.0;
+
+/// A robot that could take a task.
+#[derive(Clone, Copy)]
+struct Candidate<'a> {
+    robot: &'a RobotId,
+    body: Body,
+    /// Where it is free, and in how many seconds. One that is not free yet gets nothing, but a task for
+    /// which it is the best is kept back.
+    place: Point,
+    busy_for: Option<f64>,
+    region: Option<usize>,
+}
+
+/// One round of handing out tasks.
+struct Round<'a> {
+    dispatch: Dispatch<'a>,
+    regions: Regions<'a>,
+    candidates: Vec<Candidate<'a>>,
+    loads: Loads<'a>,
+    /// The endpoints that more urgent tasks wait for.
+    full: BTreeSet<&'a str>,
+    made: Vec<Assignment>,
+}
 
 impl<'a> Dispatch<'a> {
     /// The robots that could take a task now, by id.
     pub fn available(self) -> impl Iterator<Item = &'a RobotId> {
-        self.fit(move |robot| self.state.is_idle(robot))
+        self.fit(move |robot| self.state.is_available(robot))
     }
 
     /// The robot that hands the tasks out: the first idle one, or else the first that an urgent task
@@ -34,62 +66,56 @@ impl<'a> Dispatch<'a> {
         self.state.members().keys().filter(move |robot| is_wanted(robot)).filter(is_fit)
     }
 
-    /// Gives each task, by priority and age, to the nearest idle robot that can do it. If there is
-    /// none, an urgent task gets the nearest that it may take off its trip.
+    /// Hands out tasks by priority. Of equal ones, those that are overdue go first, oldest first, and
+    /// then those that cost least. An urgent task that gets no robot takes one off its trip, if it may.
     pub fn assignments(self) -> Vec<Assignment> {
         // A way is costly to rule out, and a closure may cut off many tasks from many robots.
         let regions = self.regions();
-        let region = |robot: &RobotId| regions.of(self.state.members().get(robot)?.position);
-        let mut idle: Vec<_> = self.available().map(|robot| (robot, region(robot))).collect();
-        let (mut line, mut hopeless, mut made) =
-            (self.first_in_line(), BTreeSet::new(), Vec::<Assignment>::new());
-        for task in self.unplaced() {
-            if made.len() == MOST_AT_ONCE {
-                break;
-            }
-            if idle.is_empty() && !task.order.preempt {
-                continue;
-            }
-            let endpoint = task.visit().stop.endpoint.as_str();
-            // A robot would only stand in line for it, and could be doing something else.
-            if line.get(endpoint).is_some_and(|rank| *rank < task.rank()) {
-                continue;
-            }
-            let stops: Vec<_> = task.order.visits().map(|visit| &visit.stop.endpoint).collect();
-            let nearest = (!hopeless.contains(&stops)).then(|| {
-                let region = regions.of(task.visit().goal);
-                self.nearest(task, idle.iter().filter(|it| it.1 == region).map(|it| it.0))
-            });
-            let preempted = || {
-                let is_new = |robot: &RobotId| made.iter().all(|it| it.robot != *robot);
-                let busy = |robot: &RobotId| !self.state.is_idle(robot) && is_new(robot);
-                self.nearest(
-                    task,
-                    self.fit(|it| self.state.can_preempt(it, &task.order) && busy(it)),
-                )
-            };
-            let Some(robot) = nearest.flatten().or_else(|| task.order.preempt.then(preempted)?)
-            else {
-                hopeless.insert(stops);
-                continue;
-            };
-            idle.retain(|other| other.0 != robot);
-            line.insert(endpoint, task.rank());
-            let (task, after) = (task.order.id.clone(), task.assignments);
-            made.push(Assignment { task, after, robot: robot.clone() });
+        let free = self.available().filter_map(|robot| self.candidate(robot, &regions));
+        let busy = self.state.members().iter().filter_map(|(robot, member)| {
+            let busy_for = Some(self.finishes_in(robot, member)?);
+            Some(Candidate { place: member.goal(), busy_for, ..self.candidate(robot, &regions)? })
+        });
+        let candidates = free.chain(busy).collect();
+        let (loads, full, made) = (self.loads(), BTreeSet::new(), Vec::new());
+        let mut round = Round { dispatch: self, regions, candidates, loads, full, made };
+        let tasks = self.unplaced();
+        for equal in tasks.chunk_by(|a, b| a.order.priority == b.order.priority) {
+            let (overdue, others) = equal.split_at(self.overdue(equal, &tasks));
+            let window = (PAIRS / round.candidates.len().max(1)).max(MOST_AT_ONCE);
+            overdue.chunks(1).chain(others.chunks(window)).for_each(|tasks| round.pair_off(tasks));
+            equal.iter().filter(|task| task.order.preempt).for_each(|task| round.preempt_for(task));
         }
-        made
+        round.made
     }
 
-    /// For each endpoint, the rank of the most urgent task that has it or is about to set out for it.
-    fn first_in_line(self) -> BTreeMap<&'a str, Rank> {
-        let acting = self.state.members().keys().filter(|robot| self.will_act(robot));
-        let mut line = BTreeMap::new();
-        for task in acting.filter_map(|robot| self.state.tasks.next(robot)) {
-            let first = line.entry(task.visit().stop.endpoint.as_str()).or_insert(task.rank());
-            *first = task.rank().min(*first);
-        }
-        line
+    fn candidate(self, robot: &'a RobotId, regions: &Regions<'_>) -> Option<Candidate<'a>> {
+        let member = self.state.members().get(robot)?;
+        let (place, region) = (self.position(robot, member), regions.of(member.position));
+        Some(Candidate { robot, body: member.body, place, busy_for: None, region })
+    }
+
+    /// In how many seconds a robot is to finish all its work, if that is soon and nothing holds it up.
+    fn finishes_in(self, robot: &RobotId, member: &Member) -> Option<f64> {
+        let task = self.state.tasks.next(robot).filter(|task| task.is_on_last_stop())?;
+        let driving = || {
+            let (_, plan) = self.state.driver_of(&task.order.id)?;
+            Some(plan.time_left(self.health_source.driven(robot, member)) + task.visit().stop.dwell)
+        };
+        let is_sure = !task.visit().stop.confirm
+            && self.state.tasks.queued(robot) == 1
+            && self.health(robot) == Health::Fit
+            && !self.health_source.pace(robot).is_held;
+        self.dwell_left(robot).or_else(driving).filter(|&seconds| is_sure && seconds <= SOON)
+    }
+
+    /// How many of these tasks, which are oldest first, have been overtaken too often.
+    fn overdue(self, equal: &[&Task], all: &[&Task]) -> usize {
+        let most = OVERTAKES * self.state.members().len() as u64;
+        equal.partition_point(|task| {
+            let waiting = all.iter().filter(|it| it.accepted > task.accepted).count() as u64;
+            self.state.tasks.accepted_count().saturating_sub(task.accepted + waiting) >= most
+        })
     }
 
     /// Tasks for any robot that have one, and have not begun.
@@ -115,30 +141,91 @@ impl<'a> Dispatch<'a> {
         tasks.sort_by_key(|task| task.rank());
         tasks
     }
+}
 
-    fn nearest(self, task: &Task, idle: impl Iterator<Item = &'a RobotId>) -> Option<&'a RobotId> {
-        let (endpoint, goal) = (&task.visit().stop.endpoint, task.visit().goal);
-        let place = |robot| {
-            let me = self.state.members().get(robot)?;
-            let on_path = |plan: &Plan| plan.path.position_at(self.health_source.driven(robot, me));
-            Some((me.plan.as_ref().map_or(me.position, on_path), robot))
-        };
-        let placed = idle.filter_map(place);
-        let mut able: Vec<_> = placed
-            .filter(|(at, robot)| task.order.out_of_reach(self.site, robot, *at).is_none())
-            .collect();
-        able.sort_by(|a, b| a.0.distance(goal).total_cmp(&b.0.distance(goal)));
-        let (mut best, mut measured) = (None::<(f64, &RobotId)>, 0);
-        for (at, robot) in able {
-            if measured == MEASURED || best.is_some_and(|(trip, _)| trip <= at.distance(goal)) {
-                break;
+impl<'a> Round<'a> {
+    fn is_over(&self) -> bool {
+        self.made.len() == MOST_AT_ONCE || self.candidates.iter().all(|it| it.busy_for.is_some())
+    }
+
+    /// Makes the cheapest pair of a robot and one of these tasks, again and again.
+    fn pair_off(&mut self, tasks: &[&'a Task]) {
+        let mut tasks = tasks.to_vec();
+        while !self.is_over()
+            && let Some((robot, task)) = self.cheapest(&self.candidates, &tasks)
+        {
+            let (robot, task) = (self.candidates.remove(robot), tasks.remove(task));
+            self.give(task, robot);
+        }
+        let body = self.candidates.first().filter(|_| !self.is_over()).map(|it| it.body);
+        let full = tasks.iter().filter_map(|task| {
+            let best = self.candidates.iter().map(|it| it.place.distance(task.visit().goal));
+            self.loads.cost(task, body?, best.fold(0.0, f64::max) / body?.max_speed()).err()
+        });
+        self.full.extend(Vec::from_iter(full));
+    }
+
+    fn preempt_for(&mut self, task: &'a Task) {
+        let Self { dispatch, regions, made, .. } = &*self;
+        if made.len() == MOST_AT_ONCE || made.iter().any(|it| it.task == task.order.id) {
+            return;
+        }
+        let robots = dispatch.fit(|robot| {
+            (dispatch.state.is_available(robot) || dispatch.state.can_preempt(robot, &task.order))
+                && made.iter().all(|it| it.robot != *robot)
+        });
+        let robots = Vec::from_iter(robots.filter_map(|robot| dispatch.candidate(robot, regions)));
+        if let Some((robot, _)) = self.cheapest(&robots, &[task]) {
+            self.candidates.retain(|it| it.robot != robots[robot].robot);
+            self.give(task, robots[robot]);
+        }
+    }
+
+    fn give(&mut self, task: &'a Task, to: Candidate<'a>) {
+        self.loads.add(task, to.body, None);
+        if to.busy_for.is_none() {
+            let (task, after) = (task.order.id.clone(), task.assignments);
+            self.made.push(Assignment { task, after, robot: to.robot.clone() });
+        }
+    }
+
+    /// The pair that costs least, as places in the two lists.
+    fn cheapest(&self, robots: &[Candidate<'a>], tasks: &[&'a Task]) -> Option<(usize, usize)> {
+        let is_open =
+            |task: &Task| task.visits_left().all(|it| !self.full.contains(&*it.stop.endpoint));
+        let mut pairs = Vec::new();
+        for (number, task) in tasks.iter().enumerate().filter(|it| is_open(it.1)) {
+            let (goal, region) = (task.visit().goal, self.regions.of(task.visit().goal));
+            for (robot, it) in robots.iter().enumerate().filter(|it| it.1.region == region) {
+                let cost = self.cost(it, task, it.place.distance(goal));
+                pairs.extend(cost.map(|cost| Reverse((cost.to_bits(), number, robot))));
             }
-            if self.cut_off(robot, endpoint, goal).is_none() {
-                let trip = self.site.trip(at, goal);
-                best = best.filter(|(shortest, _)| *shortest <= trip).or(Some((trip, robot)));
+        }
+        // Floats from 0 up sort as their bits do.
+        let (mut pairs, mut best, mut measured) = (BinaryHeap::from(pairs), None, 0);
+        while let Some(Reverse(least @ (_, number, robot))) = pairs.pop()
+            && best.is_none_or(|best| measured < MEASURED && least < best)
+        {
+            let (it, task) = (&robots[robot], tasks[number]);
+            if self.is_able(it, task) {
+                let cost = self.cost(it, task, self.dispatch.distance(it.place, task.visit().goal));
+                best = best.into_iter().chain(cost.map(|it| (it.to_bits(), number, robot))).min();
                 measured += 1;
             }
         }
-        best.map(|(_, robot)| robot)
+        best.map(|(_, task, robot)| (robot, task))
+    }
+
+    /// The seconds that a robot would spend empty or in queues, if its way to the first stop is so long.
+    fn cost(&self, it: &Candidate<'a>, task: &'a Task, distance: f64) -> Option<f64> {
+        let time = it.busy_for.unwrap_or(0.0) + distance / it.body.max_speed();
+        Some(time + self.loads.cost(task, it.body, time).ok()?)
+    }
+
+    fn is_able(&self, it: &Candidate<'a>, task: &Task) -> bool {
+        let (Dispatch { site, state, .. }, visit) = (self.dispatch, task.visit());
+        let from = state.members().get(it.robot).map_or(it.place, Member::goal);
+        task.order.out_of_reach(site, it.robot, from).is_none()
+            && self.dispatch.cut_off(it.robot, &visit.stop.endpoint, visit.goal).is_none()
     }
 }

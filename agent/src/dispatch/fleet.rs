@@ -2,17 +2,40 @@
 
 use baton_model::{Infrastructure, Point, RobotId};
 
-use crate::ledger::{Board, Health, Member, State};
+use crate::ledger::{Board, Health, Member, Plan, Report, State};
 
 /// Whatever knows how the robots are doing.
 pub(crate) trait HealthSource {
     fn health(&self, robot: &RobotId) -> Health;
 
-    /// The robots that leave this one no way to where it should go.
-    fn blockers(&self, robot: &RobotId) -> &[RobotId];
+    /// The robots that find no way because of this one.
+    fn blocked_by(&self, robot: &RobotId) -> Vec<&RobotId>;
 
     /// How far the robot is known to have driven its plan.
     fn driven(&self, robot: &RobotId, member: &Member) -> f64;
+
+    fn pace(&self, robot: &RobotId) -> Pace;
+}
+
+/// How a robot is getting on with its task.
+#[derive(Debug, Clone, Copy, Default)]
+pub(crate) struct Pace {
+    /// Whether it is stalled, or stands at a gate.
+    pub is_held: bool,
+    /// Whether it stands, and waits for its turn at its stop.
+    pub is_in_line: bool,
+    /// The seconds that it had yet to stay at its stop, if it has said.
+    pub dwell_left: Option<f64>,
+}
+
+impl Pace {
+    pub fn of(report: &Report) -> Self {
+        Self {
+            is_held: report.stalled > 0.0 || !report.waiting_for.is_empty(),
+            is_in_line: report.in_line,
+            dwell_left: Some(report.dwell_left).filter(|&left| left > 0.0),
+        }
+    }
 }
 
 impl HealthSource for Board {
@@ -20,12 +43,17 @@ impl HealthSource for Board {
         self.health_of(self.posting(robot))
     }
 
-    fn blockers(&self, robot: &RobotId) -> &[RobotId] {
-        self.posting(robot).map_or(&[], |posting| posting.report.blockers())
+    fn blocked_by(&self, robot: &RobotId) -> Vec<&RobotId> {
+        let reports = self.postings.iter().map(|posting| &posting.report);
+        reports.filter(|it| it.blockers().contains(robot)).map(|it| &it.robot).collect()
     }
 
     fn driven(&self, robot: &RobotId, member: &Member) -> f64 {
         self.stretch(robot, member)[0]
+    }
+
+    fn pace(&self, robot: &RobotId) -> Pace {
+        self.report(robot).map(Pace::of).unwrap_or_default()
     }
 }
 
@@ -46,6 +74,18 @@ impl Dispatch<'_> {
     /// Whether a robot can be counted on to act soon.
     pub(super) fn will_act(self, robot: &RobotId) -> bool {
         matches!(self.health(robot), Health::Fit | Health::Unknown)
+    }
+
+    /// Where a robot was last known to be.
+    pub(super) fn position(self, robot: &RobotId, member: &Member) -> Point {
+        let on_path = |plan: &Plan| plan.path.position_at(self.health_source.driven(robot, member));
+        member.trip().map_or(member.position, on_path)
+    }
+
+    /// The length of the way between two places. A way that only small robots have counts as straight.
+    pub fn distance(self, from: Point, to: Point) -> f64 {
+        let trip = Some(self.site.trip(from, to)).filter(|trip| trip.is_finite());
+        trip.unwrap_or(0.0).max(from.distance(to))
     }
 
     /// Whether a robot could not rest at a place, with something of this reach at another.

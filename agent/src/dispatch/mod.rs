@@ -7,7 +7,9 @@ mod assign;
 mod closures;
 mod exits;
 mod fleet;
+mod loads;
 mod parking;
+mod places;
 mod recovery;
 #[cfg(test)]
 mod recovery_tests;
@@ -16,6 +18,7 @@ mod tests;
 mod turns;
 
 pub(crate) use exits::Exits;
-pub(crate) use fleet::{Dispatch, HealthSource};
+pub(crate) use fleet::{Dispatch, HealthSource, Pace};
+pub(crate) use loads::exchange;
 pub(crate) use recovery::Objection;
 pub(crate) use turns::Wait;

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeSet;
 
-use baton_model::{Incarnation, Path, Point, RobotId, TaskId, TaskRequest};
+use baton_model::{Incarnation, Point, RobotId, TaskId, TaskRequest};
 use baton_planning::cobra::Precedence;
 
 use super::{
@@ -73,9 +73,10 @@ impl State {
             }
             Entry::Commit(commit) => self.check_commit(commit),
             Entry::Revise(revise) => self.check_revise(revise),
-            Entry::Finish { robot, plan } => {
-                require(self.schedule.plan(robot, *plan).is_some(), "that plan is not being driven")
-            }
+            Entry::Finish { robot, plan } => require(
+                self.schedule.plan(robot, *plan).is_some_and(|it| !it.is_at_stop),
+                "that plan is not being driven",
+            ),
             Entry::Dwelt { robot, task, stop } => {
                 let is_own = self.tasks.next(robot).is_some_and(|next| next.order.id == *task);
                 require(is_own && self.wait_at(task, *stop).dwell, "it does not dwell at that stop")
@@ -190,7 +191,7 @@ impl State {
             require(self.tasks.get(task).is_some_and(is_current), "that task has moved on")?;
             let preempts =
                 self.tasks.get(task).is_some_and(|it| self.can_preempt(robot, &it.order));
-            require(self.is_idle(robot) || preempts, "that robot is not idle")?;
+            require(self.is_available(robot) || preempts, "that robot is not idle")?;
             require(tasks.insert(task) && robots.insert(robot), "a part is repeated")?;
         }
         require(!assignments.is_empty(), "it has no assignments")
@@ -219,7 +220,7 @@ impl State {
             if let Some(task) = self.tasks.next(robot) {
                 return Err(Refusal::stale(format!("{robot} has task {} to do", task.order.id)));
             }
-            check_path(path, self.member(robot)?, order.goal())?;
+            check_ends([path.start(), path.end()], self.member(robot)?, order.goal())?;
             require(robots.insert(robot), "a part is repeated")?;
         }
         Ok(())
@@ -232,7 +233,7 @@ impl State {
     fn check_commit(&self, commit: &Commit) -> Result<(), Refusal> {
         let member = self.check_planner(commit)?;
         require(member.plan.is_none(), "the robot has a plan already")?;
-        check_path(&commit.path, member, self.goal_of(commit)?)?;
+        check_ends([commit.path.start(), commit.goal()], member, self.goal_of(commit)?)?;
         let yields = |other: &Precedence| {
             self.schedule.plan(&other.robot, other.plan).is_some()
                 && self.members().get(&other.robot).is_some_and(Member::can_give_way)
@@ -247,13 +248,16 @@ impl State {
         let old = self.schedule.plan(&commit.holder.robot, *plan);
         let old = old.ok_or_else(|| Refusal::stale("that plan is not being driven"))?;
         // The trip of a plainly cancelled task goes on, though that is no longer the robot's next.
-        let is_same_trip =
-            commit.task.as_ref() == old.serves() && commit.path.end() == old.path.end();
+        let is_same_trip = commit.task.as_ref() == old.serves() && commit.goal() == old.goal();
         require(
-            is_same_trip || commit.path.end() == self.goal_of(commit)?,
+            is_same_trip || commit.goal() == self.goal_of(commit)?,
             "the task leads elsewhere",
         )?;
-        let is_on_path = (driven.max(old.driven)..old.path.length()).contains(cut);
+        let is_on_path = if old.is_at_stop {
+            *cut == old.stop() && commit.path.start() == old.goal()
+        } else {
+            (driven.max(old.driven)..old.stop()).contains(cut)
+        };
         if !is_on_path || old.path.spliced(*cut, &commit.path).is_err() {
             return Err(Refusal::invalid("the new part does not start on the rest of the plan"));
         }
@@ -279,15 +283,15 @@ impl State {
     /// Where a new trip must end.
     fn goal_of(&self, commit: &Commit) -> Result<Point, Refusal> {
         match (&commit.task, self.tasks.next(&commit.holder.robot)) {
-            (None, _) => Ok(commit.path.end()),
+            (None, _) => Ok(commit.goal()),
             (Some(id), Some(next)) if *id == next.order.id => Ok(next.visit().goal),
             _ => Err(Refusal::stale("that task is not the robot's next")),
         }
     }
 }
 
-fn check_path(path: &Path, member: &Member, goal: Point) -> Result<(), Refusal> {
-    if path.start() != member.position || path.end() != goal {
+fn check_ends(ends: [Point; 2], member: &Member, goal: Point) -> Result<(), Refusal> {
+    if ends != [member.position, goal] {
         return Err(Refusal::invalid("the path does not lead from the robot to its goal"));
     }
     Ok(())

@@ -154,23 +154,24 @@ impl State {
     fn redirect(&mut self, Redirect { task, visits, nonce, .. }: &Redirect) {
         self.tasks.redirect(task, visits, *nonce);
         let goal = self.tasks.get(task).map(|task| task.visit().goal);
-        let astray = self.driver_of(task).filter(|(_, plan)| Some(plan.path.end()) != goal);
+        let astray = self.driver_of(task).filter(|(_, plan)| Some(plan.goal()) != goal);
         if let Some(robot) = astray.map(|it| it.0.clone()) {
             self.schedule.drop_trip(&robot, format!("task {task} was redirected"));
         }
     }
 
     fn commit(&mut self, commit: &Commit) {
-        let Commit { holder, task, path, behind, ahead, .. } = commit;
-        self.set_out(&holder.robot, task.as_ref(), path, [behind, ahead]);
+        let Commit { holder, task, path, tail, behind, ahead, .. } = commit;
+        self.set_out(&holder.robot, task.as_ref(), (path, *tail), [behind, ahead]);
         self.follow_token(holder);
     }
 
     fn revise(&mut self, revise: &Revise) {
         let (Commit { holder, task, .. }, id) = (&revise.commit, self.numbering.plan());
         task.iter().for_each(|task| self.tasks.begin(task));
+        let is_under_way = self.members().get(&holder.robot).and_then(Member::trip).is_some();
+        self.revisions += u64::from(is_under_way);
         self.schedule.replace(&holder.robot, Future::Revision { id, revise });
-        self.revisions += 1;
         self.follow_token(holder);
     }
 
@@ -183,7 +184,7 @@ impl State {
     fn commit_part(&mut self, JointPart { order, path, behind }: &JointPart) {
         self.tasks.accept(order);
         if let Some(robot) = &order.robot {
-            self.set_out(robot, Some(&order.id), path, [behind, &[]]);
+            self.set_out(robot, Some(&order.id), (path, 0), [behind, &[]]);
         }
     }
 
@@ -191,12 +192,12 @@ impl State {
         &mut self,
         robot: &RobotId,
         task: Option<&TaskId>,
-        path: &Arc<Path>,
+        (path, tail): (&Arc<Path>, usize),
         [behind, ahead]: [&[Precedence]; 2],
     ) {
         task.iter().for_each(|task| self.tasks.begin(task));
         let id = self.numbering.plan();
-        self.schedule.replace(robot, Future::Plan { id, task, path, behind, ahead });
+        self.schedule.replace(robot, Future::Plan { id, task, path, tail, behind, ahead });
     }
 
     fn finish(&mut self, robot: &RobotId) {

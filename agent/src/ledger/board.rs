@@ -72,6 +72,10 @@ pub struct Report {
     pub(crate) has_lost_plan: bool,
     /// Wall-clock seconds since the robot last reported, while the agent is out of touch with it.
     pub(crate) unseen: f64,
+    /// Seconds for which it has yet to stay at its stop.
+    pub(crate) dwell_left: f64,
+    /// Whether it stands, and waits for its turn at its stop.
+    pub(crate) in_line: bool,
 }
 
 impl Report {

@@ -7,7 +7,7 @@ use baton_model::RobotId;
 /// It is no part of a state's value, and a copy begins without it.
 #[derive(Default)]
 pub(crate) struct Cache {
-    pub(super) due: OnceLock<Vec<RobotId>>,
+    pub(super) pending: OnceLock<Vec<RobotId>>,
     pub(super) has_movable_tasks: OnceLock<bool>,
     pub(super) has_urgent_tasks: OnceLock<bool>,
 }

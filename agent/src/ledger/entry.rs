@@ -8,7 +8,7 @@ use baton_planning::cobra::Precedence;
 use super::{
     charter::Charter,
     closure::Sighting,
-    member::Stray,
+    member::{Stray, goal_of},
     order::{Order, Visit},
 };
 
@@ -42,7 +42,7 @@ pub enum Entry {
     Commit(Commit),
     /// Several robots of a fleet at rest each get a task and its plan.
     Joint { version: u64, parts: Vec<JointPart> },
-    /// A plan has been driven to its end.
+    /// A plan has been driven to its end, or as far as its tail.
     Finish { robot: RobotId, plan: PlanId },
     /// A robot is out of service at this place. `recovered` is its member's.
     Stray { robot: RobotId, incarnation: Incarnation, recovered: u64, position: Point },
@@ -56,7 +56,7 @@ pub enum Entry {
     Drift(Drift),
     /// The feature level is raised.
     Upgrade(Upgrade),
-    /// A plan is replaced beyond a cut.
+    /// A plan is replaced beyond a cut. If only its tail is left, the new part is a plan of its own.
     Revise(Revise),
     /// A task is no longer wanted, and neither is the rest of its plan.
     Abort(TaskId),
@@ -89,6 +89,7 @@ impl Entry {
             | Self::Block(_)
             | Self::AutoRecover(_)
             | Self::Control { change: Change::Evacuate(_), .. } => Charter::REVISION,
+            Self::Commit(commit) if commit.tail > 0 => Charter::REVISION,
             Self::Submit(order) if order.preempt => Charter::REVISION,
             Self::SubmitAll(orders) if orders.iter().any(|it| it.preempt) => Charter::REVISION,
             _ => 1,
@@ -250,8 +251,17 @@ pub struct Commit {
     /// A way to parking has none.
     pub(crate) task: Option<TaskId>,
     pub(crate) path: Arc<Path>,
+    /// How many of the path's waypoints come after the task's stop.
+    pub(crate) tail: usize,
     pub(crate) behind: Vec<Precedence>,
     pub(crate) ahead: Vec<Precedence>,
+}
+
+impl Commit {
+    /// Where the robot drives to, leaving the tail aside.
+    pub(crate) fn goal(&self) -> Point {
+        goal_of(&self.path, self.tail)
+    }
 }
 
 /// One robot's part of a joint plan.

@@ -11,7 +11,7 @@ use super::numbering::{is_founding, plans_before, started_before};
 #[derive(Debug, Clone, PartialEq)]
 pub(crate) struct Member {
     pub body: Body,
-    /// Where its last finished plan left it. It keeps this floor until a plan takes it away.
+    /// Where its last trip left it. It keeps this floor until a plan takes it away.
     pub position: Point,
     pub plan: Option<Plan>,
     pub paused: bool,
@@ -57,6 +57,21 @@ impl Member {
         if self.paused { "paused" } else { "evacuated" }
     }
 
+    /// The plan that it is driving. At its stop it has none, though it may have a tail.
+    pub fn trip(&self) -> Option<&Plan> {
+        self.plan.as_ref().filter(|plan| !plan.is_at_stop)
+    }
+
+    /// The plan at whose stop it stands, and whose tail is kept for it.
+    pub fn tail(&self) -> Option<&Plan> {
+        self.plan.as_ref().filter(|plan| plan.is_at_stop)
+    }
+
+    /// Where its trip ends, or else where it stands.
+    pub fn goal(&self) -> Point {
+        self.trip().map_or(self.position, Plan::goal)
+    }
+
     /// Where it will rest until its next plan.
     pub fn destination(&self) -> Point {
         self.plan.as_ref().map_or(self.position, |plan| plan.path.end())
@@ -80,12 +95,20 @@ impl Member {
 }
 
 /// A committed plan. Its path never changes: a revision is a new plan, which begins like the old.
+///
+/// It ends where its robot can rest. If its stop is no such place, or others need it, the path goes on
+/// beyond the stop. That tail is never driven under this plan's id, and the driver does not get it: it
+/// only keeps a way out free until the robot leaves by a new plan.
 #[derive(Debug, Clone, PartialEq)]
 pub(crate) struct Plan {
     pub id: PlanId,
     /// A way to parking has none.
     pub task: Option<TaskId>,
     pub path: Arc<Path>,
+    /// How many of the path's waypoints come after the stop.
+    pub tail: usize,
+    /// Whether the robot has come to the stop, so that only the tail is left.
+    pub is_at_stop: bool,
     /// It may name plans that have since ended.
     pub behind: Arc<Gates>,
     /// A distance that it is known to have driven.
@@ -96,9 +119,36 @@ pub(crate) struct Plan {
 }
 
 impl Plan {
+    pub fn new(
+        id: PlanId,
+        task: Option<TaskId>,
+        (path, tail): (Arc<Path>, usize),
+        behind: Arc<Gates>,
+    ) -> Self {
+        let (driven, is_at_stop) = (0.0, false);
+        Self { id, task, path, tail, is_at_stop, behind, driven, revised: None, dropped: None }
+    }
+
     /// The task whose stop it leads to, or led to before a plain cancel.
     pub fn serves(&self) -> Option<&TaskId> {
         self.task.as_ref().filter(|_| self.dropped.is_none())
+    }
+
+    /// How far the robot drives on it: to the stop, or else to the end.
+    pub fn stop(&self) -> f64 {
+        self.path.distances()[stop_index(&self.path, self.tail)]
+    }
+
+    /// The place at that distance.
+    pub fn goal(&self) -> Point {
+        goal_of(&self.path, self.tail)
+    }
+
+    /// The path without its tail.
+    pub fn way(&self) -> Arc<Path> {
+        let waypoints = &self.path.waypoints()[..=stop_index(&self.path, self.tail)];
+        let way = (self.tail > 0).then(|| Path::new(waypoints.to_vec()).ok()).flatten();
+        way.map_or_else(|| self.path.clone(), Arc::new)
     }
 
     /// The distance at which the driver's copy of its path starts.
@@ -114,15 +164,24 @@ impl Plan {
         }
     }
 
-    /// The seconds that the rest of it takes at full speed.
+    /// The seconds that the rest of its way takes at full speed.
     pub fn time_left(&self, driven: f64) -> f64 {
-        self.path.time_at(self.path.length()) - self.path.time_at(driven)
+        self.path.time_at(self.stop()) - self.path.time_at(driven)
     }
 
     /// How many revisions have led to it.
     pub fn revisions(&self) -> u32 {
         self.revised.as_ref().map_or(0, |revised| revised.count)
     }
+}
+
+/// The waypoint after which a path has a tail of so many.
+pub(super) fn stop_index(path: &Path, tail: usize) -> usize {
+    (path.waypoints().len() - 1).saturating_sub(tail)
+}
+
+pub(crate) fn goal_of(path: &Path, tail: usize) -> Point {
+    path.waypoints()[stop_index(path, tail)].position
 }
 
 /// How a plan came from an earlier one. `ledger.proto` describes each field.

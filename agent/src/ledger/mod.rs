@@ -35,7 +35,7 @@ pub use entry::{
     Assignment, AutoRecover, Block, Change, Commit, Drift, Entry, Evacuation, Holder, JointPart,
     Placement, Record, Redirect, Revise, Upgrade,
 };
-pub(crate) use member::{Member, Plan, Revised, Stray};
+pub(crate) use member::{Member, Plan, Revised, Stray, goal_of};
 pub(crate) use numbering::{Attempt, Numbering, started_before};
 pub(crate) use occupancy::{Floor, Occupant};
 pub use order::Order;

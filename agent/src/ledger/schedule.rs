@@ -4,9 +4,9 @@
 //! another future, [`Schedule::occupants`] the one list of occupied floor, and
 //! [`Schedule::forecast`] the one check for rings of waits.
 
-use std::{collections::BTreeMap, sync::Arc};
+use std::{cmp::Ordering, collections::BTreeMap, sync::Arc};
 
-use baton_model::{Incarnation, Path, PlanId, Point, RobotId, TaskId};
+use baton_model::{Incarnation, Path, PlanId, Point, RobotId, TaskId, Waypoint};
 use baton_planning::cobra::{
     Forecast, Gate, Gates, Margins, Neighbour, Precedence, Ring, Underway,
 };
@@ -14,7 +14,7 @@ use baton_planning::cobra::{
 use super::{
     by_robot::ByRobot,
     entry::{Commit, Revise},
-    member::{Member, Plan, Revised, Stray},
+    member::{Member, Plan, Revised, Stray, stop_index},
     occupancy::{Floor, Occupant},
 };
 
@@ -31,6 +31,7 @@ pub(super) enum Future<'a> {
         id: PlanId,
         task: Option<&'a TaskId>,
         path: &'a Arc<Path>,
+        tail: usize,
         behind: &'a [Precedence],
         ahead: &'a [Precedence],
     },
@@ -109,7 +110,8 @@ impl Schedule {
         let mut schedule = self.clone();
         let old = schedule.cut(robot, cut)?;
         let path = old.path.spliced(cut, &Path::at_speed([place], 1.0).ok()?).ok()?.into();
-        schedule.members.get_mut(robot)?.plan = Some(Plan { path, behind: Arc::default(), ..old });
+        schedule.members.get_mut(robot)?.plan =
+            Some(Plan { path, tail: 0, behind: Arc::default(), ..old });
         Some(schedule)
     }
 
@@ -145,7 +147,9 @@ impl Schedule {
 
     /// Notes why a robot's trip is no longer wanted. Only the robot itself can change its plan.
     pub(super) fn drop_trip(&mut self, robot: &RobotId, reason: String) {
-        if let Some(plan) = self.members.get_mut(robot).and_then(|member| member.plan.as_mut()) {
+        if let Some(plan) = self.members.get_mut(robot).and_then(|member| member.plan.as_mut())
+            && !plan.is_at_stop
+        {
             plan.dropped = Some(reason.into());
         }
     }
@@ -187,10 +191,8 @@ impl Schedule {
             });
         }
         match future {
-            Future::Plan { id, task, path, behind, ahead } => {
-                let (task, path, behind) = (task.cloned(), path.clone(), self.gates(behind));
-                let plan =
-                    Plan { id, task, path, behind, driven: 0.0, revised: None, dropped: None };
+            Future::Plan { id, task, path, tail, behind, ahead } => {
+                let plan = Plan::new(id, task.cloned(), (path.clone(), tail), self.gates(behind));
                 self.install(robot, plan, ahead);
             }
             Future::Rest(_) | Future::Revision { .. } => {}
@@ -202,34 +204,44 @@ impl Schedule {
     }
 
     fn revise(&mut self, robot: &RobotId, id: PlanId, revise: &Revise) -> Option<()> {
-        let (&Revise { cut, continues, .. }, Commit { task, behind, ahead, .. }) =
+        let (&Revise { cut, continues, .. }, Commit { task, path: part, tail, behind, ahead, .. }) =
             (revise, &revise.commit);
-        let path =
-            Arc::new(self.plan(robot, revise.plan)?.path.spliced(cut, &revise.commit.path).ok()?);
+        let path = Arc::new(self.plan(robot, revise.plan)?.path.spliced(cut, part).ok()?);
         let (old, length) = (self.cut(robot, cut)?, path.length());
+        let member = self.members.get_mut(robot)?;
+        member.revised = old.id;
+        member.must_park &= !old.is_at_stop;
+        if old.is_at_stop {
+            // Nothing of the old plan is left to drive, or to wait for.
+            let plan = Plan::new(id, task.clone(), (part.clone(), *tail), self.gates(behind));
+            self.install(robot, plan, ahead);
+            return Some(());
+        }
         // Waiters keep waiting for the part that stays. The new part has gates of its own.
         self.change_waiters((robot, old.id), |_, _, gates| {
             gates.clamped((robot, old.id), id, cut.min(length))
         });
-        let behind = shifted(behind, |gate| Gate { stop: cut + gate.stop, ..gate });
-        let ahead = shifted(ahead, |gate| Gate { until: length.min(cut + gate.until), ..gate });
+        // Rounding must not move a gate to the other side of the stop.
+        let [own, stop] = [part, &path].map(|it| it.distances()[stop_index(it, *tail)]);
+        let along = |it: f64| match it.total_cmp(&own) {
+            Ordering::Less => stop.min(cut + it),
+            Ordering::Equal => stop,
+            Ordering::Greater => stop.next_up().max(cut + it),
+        };
+        let behind = shifted(behind, |gate| Gate { stop: along(gate.stop), ..gate });
+        let ahead = shifted(ahead, |gate| Gate { until: length.min(along(gate.until)), ..gate });
         let revised = Revised {
             plan: old.id,
             cut,
             old_offset: old.offset(),
             offset: if continues { old.offset() } else { cut },
-            old_path: (!continues).then(|| old.path.clone()),
+            old_path: (!continues).then(|| old.way()),
             reason: revise.reason.clone(),
             count: old.revisions().saturating_add(1),
         };
-        let (task, behind, revised) = (task.clone(), self.gates(&behind), Some(revised.into()));
-        let driven = old.driven.max(revise.driven);
-        self.members.get_mut(robot)?.revised = old.id;
-        self.install(
-            robot,
-            Plan { id, task, path, behind, driven, revised, dropped: None },
-            &ahead,
-        );
+        let (driven, revised) = (old.driven.max(revise.driven), Some(revised.into()));
+        let plan = Plan::new(id, task.clone(), (path, *tail), self.gates(&behind));
+        self.install(robot, Plan { driven, revised, ..plan }, &ahead);
         Some(())
     }
 
@@ -255,14 +267,51 @@ impl Schedule {
         ahead.iter().for_each(|waiter| self.add_gates(waiter, robot, id));
     }
 
-    /// Ends a plan that is driven to its end. Returns the task whose stop it served.
+    /// Ends a trip, and keeps its tail. Returns the task whose stop it served.
     pub(super) fn finish(&mut self, robot: &RobotId) -> Option<TaskId> {
         let member = self.members.get_mut(robot)?;
-        (member.position, member.strikes) =
-            (member.destination(), member.strikes.saturating_sub(1));
+        (member.position, member.strikes) = (member.goal(), member.strikes.saturating_sub(1));
         let plan = member.plan.take()?;
-        self.pass_gates(&plan, f64::INFINITY);
+        member.plan = (plan.tail > 0).then(|| Plan {
+            is_at_stop: true,
+            driven: plan.stop(),
+            task: None,
+            dropped: None,
+            ..plan.clone()
+        });
+        self.pass_gates(&plan, if plan.tail > 0 { plan.stop() } else { f64::INFINITY });
         plan.serves().cloned()
+    }
+
+    /// The tail of a robot that is at its stop as a plan of its own, in the same order among the
+    /// others: its path, the plans that it waits for, and those that wait for it.
+    pub fn tail_as_plan(&self, robot: &RobotId) -> Option<(Path, [Vec<Precedence>; 2])> {
+        let plan = self.members.get(robot)?.tail()?;
+        let (stop, waypoints) = (plan.stop(), plan.path.waypoints());
+        let [start, onward @ ..] = &waypoints[stop_index(&plan.path, plan.tail)..] else {
+            return None;
+        };
+        let rebased = |it: &Waypoint| Waypoint::new(it.position, it.time - start.time);
+        let path = Path::new([start].into_iter().chain(onward).map(rebased).collect()).ok()?;
+        let part = |it: Precedence, shift: &dyn Fn(&Gate) -> Option<Gate>| {
+            let gates: Arc<[Gate]> = it.gates.iter().filter_map(shift).collect();
+            (!gates.is_empty()).then_some(Precedence { gates, ..it })
+        };
+        let own = |it: &Gate| (it.stop >= stop).then_some(Gate { stop: it.stop - stop, ..*it });
+        let theirs = |it: &Gate| {
+            (it.until > stop).then_some(Gate { until: path.length().min(it.until - stop), ..*it })
+        };
+        let behind = plan.behind.precedences().into_iter().filter_map(|it| part(it, &own));
+        let mut ahead = Vec::new();
+        for (waiter, other) in
+            self.members.iter().filter_map(|it| Some((it.0, it.1.plan.as_ref()?)))
+        {
+            let on_tail = other.behind.precedences().into_iter();
+            ahead.extend(on_tail.filter(|it| (&it.robot, it.plan) == (robot, plan.id)).filter_map(
+                |it| part(Precedence { robot: waiter.clone(), plan: other.id, ..it }, &theirs),
+            ));
+        }
+        Some((path.clone(), [behind.collect(), ahead]))
     }
 
     /// A plan's gates before a distance are open, so those that it waited for, and their leaders in

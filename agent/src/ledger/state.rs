@@ -66,8 +66,23 @@ impl State {
 
     /// The task for which a robot is free to set out.
     pub(crate) fn due(&self, robot: &RobotId) -> Option<&Task> {
-        let is_at_rest = self.members().get(robot)?.plan.is_none();
-        self.tasks.next(robot).filter(|task| is_at_rest && !task.is_at_stop())
+        self.pending(robot).filter(|_| self.members().get(robot).and_then(Member::trip).is_none())
+    }
+
+    /// The task for whose stop a robot needs a plan. It is at rest, or could leave a trip that it makes
+    /// for no task.
+    pub(crate) fn pending(&self, robot: &RobotId) -> Option<&Task> {
+        self.tasks.next(robot).filter(|task| !task.is_at_stop() && self.can_turn_to_work(robot))
+    }
+
+    /// Whether a robot has no task, and could set out for one.
+    pub(crate) fn is_available(&self, robot: &RobotId) -> bool {
+        self.can_turn_to_work(robot) && self.tasks.next(robot).is_none()
+    }
+
+    fn can_turn_to_work(&self, robot: &RobotId) -> bool {
+        let is_free = |plan: &Plan| plan.task.is_none() && self.can_revise();
+        self.members().get(robot).is_some_and(|member| member.plan.as_ref().is_none_or(is_free))
     }
 
     /// Whether a robot is at rest, and has no task.
@@ -94,8 +109,8 @@ impl State {
 
     /// A plan as the robot's driver gets it.
     pub(crate) fn route(&self, plan: &Plan) -> Route {
-        let offset = plan.offset();
-        let path = if offset > 0.0 { plan.path.suffix(offset).into() } else { plan.path.clone() };
+        let (offset, way) = (plan.offset(), plan.way());
+        let path = if offset > 0.0 { way.suffix(offset).into() } else { way };
         let mut route = Route::without_task(path);
         let task = plan.serves().and_then(|id| self.tasks.get(id));
         route.task = task.filter(|task| task.is_on_last_stop()).map(|task| task.order.id.clone());
@@ -145,13 +160,16 @@ impl State {
         Some(Entry::Remove { robot: robot.clone(), joined: self.members().get(robot)?.joined })
     }
 
-    /// The robots that are free to set out, each with its task.
-    pub(crate) fn all_due(&self) -> impl Iterator<Item = (&RobotId, &Member, &Task)> {
-        let robots = self.cache.due.get_or_init(|| {
-            let at_rest = self.members().iter().filter(|it| it.1.plan.is_none()).map(|it| it.0);
-            at_rest.filter(|robot| self.due(robot).is_some()).cloned().collect()
+    /// The robots that need a plan to a stop, each with its task.
+    pub(crate) fn all_pending(&self) -> impl Iterator<Item = (&RobotId, &Member, &Task)> {
+        let robots = self.cache.pending.get_or_init(|| {
+            let free = self
+                .members()
+                .iter()
+                .filter(|it| it.1.plan.as_ref().is_none_or(|it| it.task.is_none()));
+            free.map(|it| it.0).filter(|robot| self.pending(robot).is_some()).cloned().collect()
         });
-        robots.iter().filter_map(|it| Some((it, self.members().get(it)?, self.due(it)?)))
+        robots.iter().filter_map(|it| Some((it, self.members().get(it)?, self.tasks.next(it)?)))
     }
 
     /// Whether some task for any robot has not begun, so that it may need another.

@@ -69,6 +69,11 @@ impl Task {
         self.order.via.get(self.stop).unwrap_or(&self.order.last)
     }
 
+    /// The stop that it is at or bound for, and those after it.
+    pub fn visits_left(&self) -> impl Iterator<Item = &Visit> {
+        self.order.visits().skip(self.stop)
+    }
+
     pub fn is_at_stop(&self) -> bool {
         self.wait != StopWait::default()
     }

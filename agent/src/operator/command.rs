@@ -184,7 +184,7 @@ fn removal(view: View<'_>, robot: &RobotId, force: bool) -> Result<Option<Entry>
     // One that waits for another drives on at any moment.
     let activity = view.activity(robot, member);
     let drives = matches!(activity, RobotActivity::Driving | RobotActivity::Waiting);
-    if drives && member.plan.is_some() && !force {
+    if drives && member.trip().is_some() && !force {
         return Err(Status::failed_precondition(format!(
             "{robot} reports that it is driving; force the removal only if its body is off the floor"
         )));

@@ -41,9 +41,9 @@ pub enum Input {
 }
 
 /// What others should learn without waiting for the next heartbeat: the plan, and whether the
-/// robot is in touch, faulty, stalled, unable to plan, without a way, at rest in a pause, or no longer
-/// knows its plan.
-type Summary = (PlanId, [bool; 7]);
+/// robot is in touch, faulty, stalled, unable to plan, without a way, at rest in a pause, no longer
+/// knows its plan, or has only a tail left.
+type Summary = (PlanId, [bool; 8]);
 
 /// One robot's agent.
 #[derive(Debug, Clone)]
@@ -175,7 +175,13 @@ impl Agent {
     fn hear(&mut self, from: RobotId, payload: Payload) {
         let context = &mut self.context;
         match payload {
-            Payload::Wake(index) => context.replica.hear_of(index),
+            Payload::Wake(index) => {
+                context.replica.hear_of(index);
+                // The news may be on the board: that this robot is in the way.
+                if context.replica.state().is_idle(context.id()) {
+                    context.replica.read_soon();
+                }
+            }
             Payload::TokenRequest { robot, holder } => {
                 self.token.take_request(robot, holder, context)
             }
@@ -238,7 +244,10 @@ impl Agent {
             self.dwell.advance(context);
             self.dispatcher.advance(context);
         }
-        let can_drive = self.driving.is_fit(context) && !context.is_paused();
+        // A robot that is about to get a task should not set out for parking first.
+        let can_drive = self.driving.is_fit(context)
+            && !context.is_paused()
+            && !self.dispatcher.has_chosen(context.id());
         let ready = Readiness { incarnation, can_drive, cut: self.driving.cut(context) };
         self.negotiation.advance(ready, &mut self.token, &mut self.promises, context);
         self.joint_commit.advance(&mut self.token, context);
@@ -288,6 +297,7 @@ impl Agent {
             self.is_blocked(),
             context.is_paused() && progress.distance >= progress.permit,
             self.driving.has_lost_plan(),
+            context.member().is_some_and(|me| me.tail().is_some()),
         ];
         (progress.plan, flags)
     }
@@ -335,6 +345,8 @@ impl Agent {
             period,
             has_lost_plan: self.driving.has_lost_plan(),
             unseen: self.driving.unseen(context),
+            dwell_left: self.dwell.left(context.effects.now()),
+            in_line: self.negotiation.is_in_line(),
         }
     }
 }

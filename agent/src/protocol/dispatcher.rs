@@ -1,7 +1,8 @@
 //! Handing out the tasks that name no robot.
 //!
 //! Whichever idle robot has the first id does it for all, so that the others need not work out the
-//! same. If it dies it falls silent, and the next one finds itself first.
+//! same. If it dies it falls silent, and the next one finds itself first. A robot that has just finished
+//! a task does it once too, since it may be standing in a station.
 
 use baton_model::RobotId;
 
@@ -12,6 +13,8 @@ use crate::ledger::Entry;
 pub(super) struct Dispatcher {
     /// Whether there are tasks to hand out, and this robot could take one.
     is_interested: bool,
+    /// Whether this robot has had a task since it last handed any out.
+    was_busy: bool,
     fresh_board: bool,
     /// The robots to wake once the entry's fate is known.
     chosen: Vec<RobotId>,
@@ -33,17 +36,25 @@ impl Dispatcher {
             self.is_interested = false;
         }
         let dispatch = context.dispatch();
-        let is_idle = context.replica.own_plan().is_none() && dispatch.state.is_idle(context.id());
+        let is_idle = dispatch.state.is_available(context.id());
         let is_interested = is_idle && dispatch.state.has_movable_tasks()
             || dispatch.is_wanted_urgently(context.id());
         let is_new = !std::mem::replace(&mut self.is_interested, is_interested) && is_interested;
-        if is_interested && fresh_board && dispatch.dispatcher() == Some(context.id()) {
+        let was_busy = self.was_busy;
+        self.was_busy = !is_idle || was_busy && is_interested && !fresh_board;
+        let is_own_turn = || is_idle && was_busy || dispatch.dispatcher() == Some(context.id());
+        if is_interested && fresh_board && is_own_turn() {
             let assignments = dispatch.assignments();
             self.chosen = assignments.iter().map(|it| it.robot.clone()).collect();
             context.propose(Entry::Assign(assignments));
         } else if is_new && !fresh_board {
             context.replica.read_soon();
         }
+    }
+
+    /// Whether it is giving a task to this robot.
+    pub fn has_chosen(&self, robot: &RobotId) -> bool {
+        self.chosen.contains(robot)
     }
 
     pub fn saw_board(&mut self) {

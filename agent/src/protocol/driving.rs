@@ -67,14 +67,14 @@ impl Driving {
         let Some(member) = context.member() else { return };
         self.permits.follow(member);
         // A driver that has taken a path from the cut is there, even if it has just given its permit back.
-        if let Some(plan) = member.plan.as_ref().filter(|plan| plan.id == report.plan) {
-            self.permits.raise(plan.offset(), plan.path.length());
+        if let Some(plan) = member.trip().filter(|plan| plan.id == report.plan) {
+            self.permits.raise(plan.offset(), plan.stop());
         }
         let (drivers_plan, permit) = (report.plan, self.progress().permit);
         member.plan.iter().for_each(|plan| handover::translate(&mut report, plan, permit));
         self.permits.correct(&mut report, member);
         let is_in_place = self.straying.see(&report, self.progress(), context);
-        if let Some(plan) = member.plan.as_ref().filter(|plan| plan.id == report.plan)
+        if let Some(plan) = member.trip().filter(|plan| plan.id == report.plan)
             && self.permits.take(&report, plan, is_in_place)
         {
             self.standing_since = None;
@@ -121,7 +121,7 @@ impl Driving {
                 .then(|| format!("the robot is at {at}, but should rest at {place}"))
         };
         if self.straying.is_astray(context) {
-            let left = match &member.plan {
+            let left = match member.trip() {
                 None => out_of_place().unwrap_or_else(|| "it has left its place".to_owned()),
                 _ if self.straying.has_slipped => {
                     "it is not as far along its path as it reports".to_owned()
@@ -143,7 +143,7 @@ impl Driving {
             return Some("the robot has a plan of another fleet; restart its driver".to_owned());
         }
         // It was recovered on the word of an older report. The next one settles it.
-        let has_set_out = member.plan.as_ref().is_some_and(|plan| handover::is_about(robot, plan));
+        let has_set_out = member.trip().is_some_and(|plan| handover::is_about(robot, plan));
         if has_set_out { None } else { out_of_place() }
     }
 
@@ -189,7 +189,7 @@ impl Driving {
         let is_sole_agent = !robot.obeys_any_agent || context.member()?.can_give_way();
         let is_open = robot.plan == plan.id
             && is_sole_agent
-            && progress.permit < plan.path.length()
+            && progress.permit < plan.stop()
             && context.replica.state().can_revise();
         is_open.then(|| Cut {
             progress,
@@ -232,7 +232,7 @@ impl Driving {
             (self.standing_since, self.held_since) = (None, None);
             return;
         };
-        let (before, length, now) = (self.progress(), plan.path.length(), context.effects.now());
+        let (before, length, now) = (self.progress(), plan.stop(), context.effects.now());
         let must_stop = self.straying.is_astray(context) || context.replica.fault().is_some();
         let arrived = self.has_plan(before.plan) && !must_stop && before.distance >= length;
         let ahead = Obstructions::ahead(before, context);

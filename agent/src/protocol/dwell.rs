@@ -26,6 +26,11 @@ struct Count {
 }
 
 impl Dwell {
+    /// The seconds that are left of it. They are above 0 until the ledger has its end.
+    pub fn left(&self, now: f64) -> f64 {
+        self.0.as_ref().map_or(0.0, |count| (count.left - (now - count.read_at)).max(LATENESS))
+    }
+
     pub fn advance(&mut self, context: &mut Context) {
         let is_at_rest = context.replica.own_plan().is_none();
         let task = is_at_rest.then(|| context.replica.state().tasks.next(context.id())).flatten();

@@ -34,7 +34,7 @@ pub(super) fn translate(report: &mut RobotState, plan: &Plan, permit: f64) {
     report.plan = plan.id;
     if let Some(cut) = plan.revised.as_ref().map(|revised| revised.cut) {
         for distance in [&mut report.progress, &mut report.permit] {
-            let mut marks = [plan.path.length(), permit, cut].into_iter();
+            let mut marks = [plan.stop(), permit, cut].into_iter();
             let sum = *distance + offset;
             *distance = marks.find(|mark| (mark - sum).abs() < ROUNDING).unwrap_or(sum);
         }
@@ -61,10 +61,10 @@ pub(super) fn adapt(
         old.hold |= !revised.continues();
         before = old.hold.then_some(old);
     }
-    let is_whole = command.permit >= plan.path.length();
+    let is_whole = command.permit >= plan.stop();
     shift(command, plan.offset());
     if is_whole && plan.offset() > 0.0 {
-        command.permit = plan.path.suffix(plan.offset()).length();
+        command.permit = plan.way().suffix(plan.offset()).length();
     }
     before
 }

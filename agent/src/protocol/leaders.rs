@@ -32,6 +32,7 @@ impl Leaders {
         }
         let [wanted, coming_up] = [1.0, 2.0].map(|times| {
             body.horizon(&plan.path, progress.distance, times * config.margins().look_ahead)
+                .min(plan.stop())
         });
         let mut permit = wanted;
         // The gates within a permit of this agent's own were open. One that the robot has passed

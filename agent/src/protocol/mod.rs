@@ -31,6 +31,8 @@ mod review;
 mod revision;
 mod search;
 mod stray;
+mod stump;
+mod target;
 #[cfg(test)]
 mod tests;
 mod token;

@@ -3,7 +3,7 @@
 use baton_model::{Blockage, RobotId};
 
 use super::{context::Context, obstruction::Obstructions, permits::OVERRUN};
-use crate::ledger::Progress;
+use crate::ledger::{Plan, Progress};
 
 /// Seconds for which a robot must have been held up before it gives up its route for another's sake.
 const MAKES_WAY_AFTER: f64 = 1.5;
@@ -17,6 +17,15 @@ pub(super) struct Cut {
     pub blockage: Option<Blockage>,
     /// For how many seconds a gate or an obstruction has kept the permit short, if one does.
     pub held_for: Option<f64>,
+}
+
+impl Cut {
+    /// The driver has no path beyond the stop, so no permit can reach onto the tail.
+    pub fn at_stop(plan: &Plan) -> Self {
+        let (distance, permit) = (plan.stop(), plan.stop());
+        let progress = Progress { plan: plan.id, distance, permit, ..Progress::default() };
+        Self { progress, continues: true, blockage: None, held_for: None }
+    }
 }
 
 #[derive(Debug, Clone, PartialEq)]

@@ -10,7 +10,7 @@ use super::{
     give_way::Promises,
     message::{GiveWay, GiveWayAnswer, Payload},
     need::{Cut, Need},
-    planner::{Planner, Proposal},
+    planner::{Planner, Proposal, Revision},
     search::Hindrance,
     token::Token,
 };
@@ -59,6 +59,8 @@ pub(super) struct Negotiation {
     /// What the stage is about. An operator's order can change that.
     purpose: Option<Purpose>,
     fresh_board: bool,
+    /// Whether the robot has had to wait in line for this purpose. It keeps its place while it plans.
+    has_waited: bool,
     /// Counts drafts, so that a promise for one is not taken for another.
     drafts: u64,
     /// Robots that have refused once for this trip, and told where they are. If they refuse again
@@ -109,7 +111,7 @@ impl Negotiation {
             let draft = draft.take().filter(|draft| context.effects.now() - draft.1 <= DRAFT_KEEPS);
             // The draft is checked against what the token brought, and made again if it must be.
             self.stage = match self.plan(draft.map(|draft| draft.0), ready, context) {
-                Ok(trip) => self.ask(trip, holder, ready, context),
+                Ok(trip) => self.ask(trip, holder, ready.incarnation, context),
                 Err(hindrance) => self.wait(hindrance, context),
             };
         }
@@ -165,7 +167,9 @@ impl Negotiation {
         match (&self.purpose, ready.cut) {
             (Some(Purpose::Revise(_, need)), Some(cut)) => {
                 let stands = |it: &Proposal| {
-                    it.revision.as_ref().is_some_and(|it| it.cut == cut.progress.permit)
+                    it.revision
+                        .as_ref()
+                        .is_some_and(|it| it.cut.progress.permit == cut.progress.permit)
                         && it.stands(context.replica.state())
                 };
                 earlier.filter(stands).map_or_else(|| self.planner.revise(need, cut, context), Ok)
@@ -181,7 +185,7 @@ impl Negotiation {
     }
 
     fn start_over(&mut self, context: &mut Context) {
-        self.stage = Stage::Idle;
+        (self.stage, self.has_waited) = (Stage::Idle, false);
         self.refused.clear();
         self.planner.start_over();
         context.effects.disarm(Timer::GiveWay);
@@ -194,10 +198,15 @@ impl Negotiation {
         }
         // The only way may be ahead of a robot that would agree by now.
         self.planner.searcher.refusing.clear();
-        if let Some(new) =
-            hindrance.as_ref().filter(|it| it.is_in_line && self.hindrance() != Some(it))
-        {
-            wake(new.robots.clone(), context);
+        if let Some(Hindrance { robots, is_in_line, .. }) = &hindrance {
+            self.has_waited |= is_in_line;
+            // Idle robots learn only from the board that they are in the way.
+            let is_new = self.hindrance() != hindrance.as_ref();
+            let is_idle = |it: &&RobotId| !is_in_line && context.replica.state().is_idle(it);
+            wake(
+                robots.iter().filter(|it| *is_in_line && is_new || is_idle(it)).cloned().collect(),
+                context,
+            );
         }
         Stage::Looking(hindrance)
     }
@@ -207,12 +216,12 @@ impl Negotiation {
         &mut self,
         trip: Proposal,
         holder: Holder,
-        ready: Readiness,
+        incarnation: Incarnation,
         context: &mut Context,
     ) -> Stage {
         self.drafts += 1;
-        let Proposal { task, draft, precedences, revision, .. } = trip;
-        self.arrival = draft.arrival();
+        let Proposal { task, path, tail, arrival, precedences, revision, .. } = trip;
+        self.arrival = arrival;
         let state = context.replica.state();
         let (version, attempt) = (state.guard(), state.numbering.attempt());
         let (held, mut unanswered) =
@@ -224,19 +233,20 @@ impl Negotiation {
             unanswered.insert(waiter.robot.clone(), request);
         }
         context.effects.arm(Timer::GiveWay, ANSWER_WITHIN);
-        let (behind, ahead, path) = (precedences.behind, precedences.ahead, draft.path().clone());
-        let commit =
-            Commit { version, holder, incarnation: ready.incarnation, task, path, behind, ahead };
-        let entry = match revision.zip(ready.cut) {
+        let (behind, ahead) = (precedences.behind, precedences.ahead);
+        let commit = Commit { version, holder, incarnation, task, path, tail, behind, ahead };
+        let entry = match revision {
             None => Entry::Commit(commit),
-            Some((revision, Cut { progress, continues, .. })) => Entry::Revise(Revise {
-                commit,
-                plan: progress.plan,
-                cut: progress.permit,
-                driven: progress.distance,
-                continues,
-                reason: revision.reason,
-            }),
+            Some(Revision { cut: Cut { progress, continues, .. }, reason, .. }) => {
+                Entry::Revise(Revise {
+                    commit,
+                    plan: progress.plan,
+                    cut: progress.permit,
+                    driven: progress.distance,
+                    continues,
+                    reason,
+                })
+            }
         };
         Stage::Asking { entry, version, unanswered, asked_twice: false }
     }
@@ -296,6 +306,11 @@ impl Negotiation {
         self.hindrance().is_some_and(|hindrance| !hindrance.is_in_line)
     }
 
+    /// Whether it waits for its turn at its stop.
+    pub fn is_in_line(&self) -> bool {
+        self.has_waited
+    }
+
     pub fn blockers(&self) -> Vec<RobotId> {
         self.hindrance().map(|hindrance| hindrance.robots.clone()).unwrap_or_default()
     }
@@ -310,20 +325,22 @@ impl Negotiation {
 }
 
 /// A robot at rest needs a plan if it is free to move, and has a task, stands where another's task
-/// leads, or is to be evacuated.
+/// leads, has a tail to leave by or give up, or is to be evacuated.
 fn purpose(cut: Option<Cut>, context: &Context) -> Option<Purpose> {
     let (state, id, me) = (context.replica.state(), context.id(), context.member()?);
-    if let Some(plan) = &me.plan {
+    if let Some(plan) = me.trip() {
         return Some(Purpose::Revise(plan.id, Need::of(cut?, context)?));
     }
     if state.tasks.next(id).is_some_and(Task::is_at_stop) {
         return None;
     }
     if me.evacuation.is_some() {
-        return (!context.dispatch().is_refuge(id, me.position)).then_some(Purpose::SetOut(None));
+        let is_there = me.plan.is_none() && context.dispatch().is_refuge(id, me.position);
+        return (!is_there).then_some(Purpose::SetOut(None));
     }
     let due = state.due(id).map(|task| (task.order.id.clone(), task.stop, task.visit().goal));
-    (due.is_some() || context.dispatch().is_in_demand(id)).then_some(Purpose::SetOut(due))
+    (due.is_some() || me.plan.is_some() || context.dispatch().is_in_demand(id))
+        .then_some(Purpose::SetOut(due))
 }
 
 /// Has robots look at the ledger now, and not at their next heartbeat.

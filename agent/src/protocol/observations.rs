@@ -3,12 +3,15 @@
 use std::collections::BTreeMap;
 
 use baton_model::{PlanId, RobotId};
-use baton_planning::cobra::{LedGate, Underway};
+use baton_planning::cobra::{LedGate, NEVER, Underway};
 
 use super::effects::Effects;
 use crate::{
-    dispatch::HealthSource,
-    ledger::{Board, ByRobot, Floor, Health, Member, Occupant, Plan, Posting, Progress, State},
+    dispatch::{HealthSource, Pace},
+    ledger::{
+        Board, ByRobot, Floor, Health, Member, Occupant, Plan, Posting, Progress, State, StopWait,
+        Task,
+    },
 };
 
 /// Seconds for which a robot that has just stopped is expected to stand yet. One that has stood for
@@ -16,6 +19,8 @@ use crate::{
 const STALL_LASTS: f64 = 4.0;
 /// A robot that has stalled for this many seconds is no longer expected to move.
 const STALL_IS_LASTING: f64 = 15.0;
+/// Seconds from the end of the work at a stop until the robot has its next plan.
+pub(super) const TO_LEAVE: f64 = 0.1;
 
 #[derive(Debug, Clone, Copy, Default)]
 struct Observation {
@@ -27,13 +32,17 @@ struct Observation {
     stalled: f64,
     silent: bool,
     health: Health,
+    pace: Pace,
+    /// When it said so.
+    reported_at: f64,
 }
 
 impl Observation {
     fn take(&mut self, posting: &Posting, effects: &Effects) {
-        self.stalled = posting.report.stalled;
+        (self.stalled, self.pace) = (posting.report.stalled, Pace::of(&posting.report));
+        self.reported_at = effects.now() - effects.in_own_time(posting.age);
         if posting.report.progress >= self.progress {
-            self.see(posting.report.progress, effects.now() - effects.in_own_time(posting.age));
+            self.see(posting.report.progress, self.reported_at);
         }
     }
 
@@ -42,6 +51,16 @@ impl Observation {
             self.since = at;
         }
         (self.progress, self.at) = (progress, at);
+    }
+
+    /// The seconds until it leaves the stop of its task.
+    fn stay_left(&self, task: &Task, now: f64) -> f64 {
+        let left = self.pace.dwell_left.map(|left| (self.reported_at + left - now).max(0.0));
+        match task.wait {
+            StopWait { confirm: true, .. } => NEVER,
+            StopWait { dwell: true, .. } => left.unwrap_or(task.visit().stop.dwell) + TO_LEAVE,
+            _ => TO_LEAVE,
+        }
     }
 
     /// For how long it is expected to stand yet.
@@ -138,6 +157,7 @@ impl Observations {
             Some(_) if known.silent => Some("is silent"),
             Some(member) if member.paused => Some("is paused"),
             Some(_) if known.stalled > 0.0 => Some("is stalled"),
+            Some(member) if member.tail().is_some() => Some("is at its stop"),
             Some(_) => None,
         }
     }
@@ -182,11 +202,21 @@ impl Observations {
         if known.silent || !member.can_give_way() {
             underway.firm = f64::INFINITY;
         }
+        let task = state.tasks.next(robot);
+        if plan.is_at_stop {
+            underway.moves_at = task.map_or(0.0, |task| known.stay_left(task, now));
+        } else if plan.tail > 0 {
+            let stop =
+                task.filter(|it| plan.serves() == Some(&it.order.id)).map(|it| &it.visit().stop);
+            let seconds = stop.map_or(0.0, |it| if it.confirm { NEVER } else { it.dwell });
+            underway.stay = Some((plan.stop(), seconds + TO_LEAVE));
+        }
         let is_stuck = known.silent
             || member.paused
             || state.schedule.stray(robot).is_some()
             || known.stalled > STALL_IS_LASTING
-            || known.stalled > 0.0 && known.health == Health::Blocked;
+            || plan.is_at_stop && known.health == Health::Out
+            || (known.stalled > 0.0 || plan.is_at_stop) && known.health == Health::Blocked;
         if is_stuck || known.stalled > 0.0 {
             underway.moves_at = known.wait_left(now);
         }
@@ -199,8 +229,12 @@ impl HealthSource for Observations {
         self.robots.get(robot).map(|known| known.health).unwrap_or_default()
     }
 
-    fn blockers(&self, robot: &RobotId) -> &[RobotId] {
-        self.blocked.get(robot).map_or(&[], Vec::as_slice)
+    fn blocked_by(&self, robot: &RobotId) -> Vec<&RobotId> {
+        self.blocked.iter().filter(|it| it.1.contains(robot)).map(|it| it.0).collect()
+    }
+
+    fn pace(&self, robot: &RobotId) -> Pace {
+        self.robots.get(robot).map(|known| known.pace).unwrap_or_default()
     }
 
     fn driven(&self, robot: &RobotId, member: &Member) -> f64 {

@@ -17,7 +17,7 @@ pub(super) struct Obstructions<'a> {
 impl<'a> Obstructions<'a> {
     pub fn ahead(progress: Progress, context: &'a Context) -> Self {
         let (state, id) = (context.replica.state(), context.id());
-        let Some((me, plan)) = context.member().and_then(|it| Some((it, it.plan.as_ref()?))) else {
+        let Some((me, plan)) = context.member().and_then(|it| Some((it, it.trip()?))) else {
             return Self::default();
         };
         let stray =
@@ -26,7 +26,7 @@ impl<'a> Obstructions<'a> {
         let new =
             state.closed.iter().filter(|it| it.1.came_after(plan.id) && !it.1.was_found_by(id));
         let entries = new.filter_map(|(name, closure)| {
-            Some((closures.entry(&closure.area, &plan.path, progress.permit)?, name.as_str()))
+            Some((closures.entry(&closure.area, &plan.way(), progress.permit)?, name.as_str()))
         });
         Self { stray, closure: entries.min_by(|a, b| a.0.total_cmp(&b.0)) }
     }

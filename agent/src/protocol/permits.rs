@@ -28,7 +28,7 @@ impl Permits {
 
     /// Takes up the robot's plan, if that is new.
     pub fn follow(&mut self, member: &Member) {
-        if let Some(plan) = member.plan.as_ref().filter(|plan| plan.id != self.progress.plan) {
+        if let Some(plan) = member.trip().filter(|plan| plan.id != self.progress.plan) {
             let kept = Some(self.progress).filter(|old| plan.offset_of(old.plan).is_some());
             let since = member.unbroken_since();
             self.progress = Progress { plan: plan.id, since, ..kept.unwrap_or_default() };
@@ -53,7 +53,7 @@ impl Permits {
 
     /// Takes a report on the present plan. Returns whether the robot has come further.
     pub fn take(&mut self, report: &RobotState, plan: &Plan, is_in_place: bool) -> bool {
-        let length = plan.path.length();
+        let length = plan.stop();
         let distance = if report.progress < length - ROUNDING { report.progress } else { length };
         self.progress.permit = self.progress.permit.max(report.permit.min(length));
         // Others must not be let onto floor on the word of a robot that is somewhere else.

@@ -1,16 +1,21 @@
 //! Choosing where a robot at rest goes next, to its task's stop or out of another's way, and how.
 
-use baton_model::{Point, RobotId, TaskId};
-use baton_planning::cobra::{Draft, Precedence, Precedences};
+use std::sync::Arc;
+
+use baton_model::{Path, Point, RobotId, TaskId};
+use baton_planning::cobra::{Draft, NEVER, Precedence, Precedences};
 
 use super::{
     context::Context,
+    need::Cut,
     review::Review,
     search::{Hindrance, Searcher, Start},
+    stump::{LINGERS, Stump},
+    target::Target,
 };
 use crate::{
-    dispatch::Wait,
-    ledger::{Member, State, Task},
+    dispatch::exchange,
+    ledger::{Member, State, Task, goal_of},
 };
 
 /// Parking places that are tried in one go. The next go tries the next ones.
@@ -21,7 +26,13 @@ const PLACES_TRIED: usize = 3;
 pub(super) struct Proposal {
     /// A way to parking has none.
     pub task: Option<TaskId>,
-    pub draft: Draft,
+    pub path: Arc<Path>,
+    /// How many of its waypoints come after the stop.
+    pub tail: usize,
+    /// The seconds until the robot is expected at its goal.
+    pub arrival: f64,
+    /// Its timing, by which it can be ordered among newer plans.
+    draft: Option<Draft>,
     pub precedences: Precedences,
     /// The traffic version that it is ordered for.
     version: u64,
@@ -31,7 +42,7 @@ pub(super) struct Proposal {
 /// What a proposal has besides if it revises the robot's plan.
 #[derive(Debug, Clone)]
 pub(super) struct Revision {
-    pub cut: f64,
+    pub cut: Cut,
     pub reason: String,
     /// The waiters that need not be asked to give way, since the old plan holds them back already.
     pub held: Vec<RobotId>,
@@ -43,7 +54,28 @@ impl Proposal {
         (draft, precedences): (Draft, Precedences),
         context: &Context,
     ) -> Self {
-        Self { task, draft, precedences, version: context.replica.state().guard(), revision: None }
+        let (path, tail, arrival) = (draft.path().clone(), draft.tail(), draft.arrival());
+        let version = context.replica.state().guard();
+        Self { task, path, tail, arrival, draft: Some(draft), precedences, version, revision: None }
+    }
+
+    /// The tail of a robot that stands at its stop. It needs no search and no promise, since it keeps its
+    /// order among the other plans.
+    fn along_tail(context: &Context) -> Option<Self> {
+        let (state, me) = (context.replica.state(), context.member()?);
+        let (path, [behind, ahead]) = state.schedule.tail_as_plan(context.id())?;
+        let (plan, closures) = (me.tail()?, context.dispatch().closures(me));
+        let mut closed = state.closed.values().filter(|it| it.came_after(plan.id));
+        if closed.any(|it| closures.entry(&it.area, &path, 0.0).is_some()) {
+            return None;
+        }
+        let held = ahead.iter().map(|waiter| waiter.robot.clone()).collect();
+        let revision = Some(Revision { cut: Cut::at_stop(plan), reason: String::new(), held });
+        let mut precedences = Precedences::default();
+        (precedences.behind, precedences.ahead) = (behind, ahead);
+        let (arrival, version) = (path.time_at(path.length()), state.guard());
+        let (task, path, draft) = (None, path.into(), None);
+        Some(Self { task, path, tail: 0, arrival, draft, precedences, version, revision })
     }
 
     /// Whether no plan has come since. Those that it goes ahead of are asked, and may have ended.
@@ -62,36 +94,83 @@ pub(super) struct Planner {
 
 impl Planner {
     /// The robot's next trip, which is `earlier` if that still fits. It fails without an hindrance
-    /// if the robot has nowhere to go.
+    /// if the robot has nowhere to go. A robot that has a tail can always leave by that.
     pub fn plan(
         &mut self,
         earlier: Option<Proposal>,
         context: &Context,
     ) -> Result<Proposal, Option<Hindrance>> {
-        let (dispatch, id, me) = (context.dispatch(), context.id(), context.member().ok_or(None)?);
-        if me.evacuation.is_some() {
-            let places = Start::at_rest(me, context).nearest_places(me, usize::MAX, context);
-            let is_clear = dispatch.is_resting_place(me.position)
-                && dispatch.area_at(me, me.position).is_none();
-            let better =
-                places.into_iter().filter(|&place| !is_clear || dispatch.is_refuge(id, place));
-            let better = Vec::from_iter(better);
-            if is_clear && better.is_empty() {
-                return Err(Some(Hindrance::new("it has no way to the places of its evacuation")));
-            }
-            return self.park(me, &better, context).map_err(Some);
+        let me = context.member().ok_or(None)?;
+        let found = match me.evacuation {
+            Some(_) => self.evacuate(me, context).map_err(Some),
+            None => self.work_or_park(me, earlier, context),
+        };
+        found.or_else(|hindrance| Proposal::along_tail(context).ok_or(hindrance))
+    }
+
+    fn evacuate(&mut self, me: &Member, context: &Context) -> Result<Proposal, Hindrance> {
+        let (dispatch, id) = (context.dispatch(), context.id());
+        let places = Start::at_rest(me, context).nearest_places(me, usize::MAX, context);
+        let is_clear = me.plan.is_none()
+            && dispatch.is_resting_place(me.position)
+            && dispatch.area_at(me, me.position).is_none();
+        let better = places.into_iter().filter(|&place| !is_clear || dispatch.is_refuge(id, place));
+        let better = Vec::from_iter(better);
+        if is_clear && better.is_empty() {
+            return Err(Hindrance::new("it has no way to the places of its evacuation"));
         }
-        let hindrance =
-            match dispatch.state.due(id).map(|task| self.go_to_stop(me, task, earlier, context)) {
-                Some(Ok(trip)) => return Ok(trip),
-                Some(Err(hindrance)) => Some(hindrance),
-                None => None,
-            };
-        if !dispatch.must_make_room(id) {
+        self.park(me, &better, context)
+    }
+
+    fn work_or_park(
+        &mut self,
+        me: &Member,
+        earlier: Option<Proposal>,
+        context: &Context,
+    ) -> Result<Proposal, Option<Hindrance>> {
+        let (dispatch, id) = (context.dispatch(), context.id());
+        let (parking, earlier) = match earlier {
+            Some(trip) if trip.task.is_none() => (Some(trip), None),
+            earlier => (None, earlier),
+        };
+        let task = dispatch.state.due(id);
+        let hindrance = match task.map(|task| self.go_to_stop(me, task, earlier, context)) {
+            Some(Ok(trip)) => return Ok(trip),
+            Some(Err(hindrance)) => Some(hindrance),
+            None => None,
+        };
+        if let Some(trip) = parking.filter(|trip| trip.stands(dispatch.state)) {
+            return Ok(trip);
+        }
+        // An idle robot on the stop is about to make room, so it is not worth moving up.
+        let is_queue = |it: &Hindrance| {
+            it.is_in_line && it.robots.iter().all(|it| !dispatch.state.is_idle(it))
+        };
+        let queue = task
+            .filter(|_| dispatch.state.can_revise() && hindrance.as_ref().is_some_and(is_queue));
+        let mut places = queue.map_or(Vec::new(), |task| dispatch.waiting_places(id, task));
+        places.truncate(PLACES_TRIED - 1);
+        let must_leave = dispatch.must_make_room(id);
+        if must_leave {
+            places.extend(dispatch.parking(id));
+        } else if me.tail().is_some() {
+            places.push(me.position);
+        } else if places.is_empty() {
             return Err(hindrance);
         }
-        self.park(me, &dispatch.parking(id), context)
-            .map_err(|unparked| hindrance.or(Some(unparked)))
+        self.park(me, &places, context).map_err(|unparked| {
+            // Those that keep it from making room must hear of it.
+            let is_stuck = must_leave && !unparked.robots.is_empty();
+            match hindrance {
+                Some(mut own) if is_stuck && !own.is_in_line => {
+                    own.robots.extend(Vec::from_iter(
+                        unparked.robots.into_iter().filter(|it| !own.robots.contains(it)),
+                    ));
+                    Some(own)
+                }
+                own => own.filter(|_| !is_stuck).or(Some(unparked)),
+            }
+        })
     }
 
     fn go_to_stop(
@@ -103,33 +182,19 @@ impl Planner {
     ) -> Result<Proposal, Hindrance> {
         let (dispatch, id) = (context.dispatch(), context.id());
         let (endpoint, goal) = (&task.visit().stop.endpoint, task.visit().goal);
-        let cut_off = || dispatch.cut_off(id, endpoint, goal).map(Hindrance::new);
-        if let Some(wait) = dispatch.wait(id, task) {
-            let reason = match wait {
-                Wait::Taken(robot) => format!("{endpoint} is taken by {robot}"),
-                Wait::Behind(robot) => format!("{robot} is first in line for {endpoint}"),
-            };
-            let robots = vec![wait.robot().clone()];
-            return Err(cut_off().unwrap_or(Hindrance { reason, robots, is_in_line: true }));
-        }
-        let task = Some(task.order.id.clone());
+        let or_cut_off =
+            |hindrance| dispatch.cut_off(id, endpoint, goal).map_or(hindrance, Hindrance::new);
+        let target = Target::next_stop(task, context).map_err(or_cut_off)?;
         let earlier = earlier.filter(|it| {
-            let path = it.draft.path();
-            it.task == task && path.end() == goal && dispatch.closures(me).on(path).is_none()
+            it.task.as_ref() == target.task
+                && goal_of(&it.path, it.tail) == goal
+                && dispatch.closures(me).on(&it.path).is_none()
         });
         if let Some(trip) = earlier.as_ref().filter(|it| it.stands(dispatch.state)) {
             return Ok(trip.clone());
         }
-        let began = (context.config.stopwatch)();
-        let forecast = self.searcher.forecast(context)?;
-        if let Some(Proposal { draft, .. }) = earlier
-            && let Ok(precedences) = draft.order(&forecast)
-        {
-            return Ok(Proposal::new(task, (draft, precedences), context));
-        }
-        let start = Start::at_rest(me, context);
-        let found = self.searcher.search(&start, (endpoint, goal), (&forecast, began), context);
-        Ok(Proposal::new(task, found.map_err(|it| cut_off().unwrap_or(it))?, context))
+        let draft = earlier.and_then(|it| it.draft);
+        self.set_out(me, &[target], draft, context).map_err(or_cut_off)
     }
 
     fn park(
@@ -138,17 +203,45 @@ impl Planner {
         places: &[Point],
         context: &Context,
     ) -> Result<Proposal, Hindrance> {
-        let (start, forecast) = (Start::at_rest(me, context), self.searcher.forecast(context)?);
-        let mut hindrance = Hindrance::new("it is in the way, and has no free endpoint to move to");
-        for &place in self.next_places(places) {
-            let began = (context.config.stopwatch)();
-            match self.searcher.search(&start, ("parking", place), (&forecast, began), context) {
-                Ok(found) => return Ok(Proposal::new(None, found, context)),
-                Err(why) => hindrance = why,
-            }
+        if places.is_empty() {
+            let reason = "it is in the way, and has no free endpoint to move to";
+            return Err(Hindrance::no_place(reason, context));
         }
-        self.skip_places(places);
-        Err(hindrance)
+        let targets = Vec::from_iter(self.next_places(places).iter().copied().map(Target::parking));
+        self.set_out(me, &targets, None, context).inspect_err(|_| self.skip_places(places))
+    }
+
+    /// A trip to the first of these targets that has one. It is an earlier draft, if that still fits.
+    fn set_out(
+        &mut self,
+        me: &Member,
+        targets: &[Target<'_>],
+        earlier: Option<Draft>,
+        context: &Context,
+    ) -> Result<Proposal, Hindrance> {
+        let mut found = Err(Hindrance::new(""));
+        if let Some(mut stump) = Stump::at_stop(context) {
+            // The next robot stands close by, and must wait while this one turns.
+            let turning =
+                me.body.longest_turn() + me.body.time_lost([0.0, me.body.max_speed()], 0.0);
+            let lingers = [LINGERS[0] + turning, LINGERS[0] + 2.0 * exchange(me.body), NEVER];
+            for target in targets {
+                found = found.or_else(|_| self.find(&mut stump, target, &lingers, ""));
+            }
+            return found;
+        }
+        let mut began = (context.config.stopwatch)();
+        let (start, forecast) = (Start::at_rest(me, context), self.searcher.forecast(context)?);
+        let mut earlier = earlier.and_then(|draft| Some((draft.order(&forecast).ok()?, draft)));
+        for target in targets {
+            found = found.or_else(|_| {
+                let search = || self.searcher.search(&start, target, (&forecast, began), context);
+                let found = earlier.take().map_or_else(search, |(order, draft)| Ok((draft, order)));
+                began = (context.config.stopwatch)();
+                Ok(Proposal::new(target.task.cloned(), found?, context))
+            });
+        }
+        found
     }
 
     /// The parking places to try now.

@@ -47,8 +47,9 @@ impl Replica {
         self.state.members().values().as_slice().get(self.own_place?)
     }
 
+    /// The plan that the robot is driving, which a tail is not.
     pub fn own_plan(&self) -> Option<&Plan> {
-        self.member()?.plan.as_ref()
+        self.member()?.trip()
     }
 
     pub fn newest(&self) -> &[Record] {

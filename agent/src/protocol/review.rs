@@ -8,6 +8,8 @@ use super::{context::Context, need::Cut};
 /// Seconds between looks while the robot is held up, and while it is not.
 const LOOK_WHEN_HELD: f64 = 1.0;
 const LOOK_WHEN_FREE: f64 = 2.0;
+/// The same while it has a stop to go to, and is on its way to some other place.
+const LOOK_IN_LINE: f64 = 0.5;
 /// Seconds between searches while all goes to plan.
 const SEARCH_EVERY: f64 = 6.0;
 /// Seconds of delay that count as none.
@@ -26,6 +28,8 @@ pub(super) struct Review {
     revisions: u64,
     /// How many areas were closed when it last looked.
     closed: usize,
+    /// The stop that it then needed a plan to.
+    pending: Option<(u64, usize)>,
 }
 
 impl Review {
@@ -37,6 +41,13 @@ impl Review {
             now + plan.time_left(cut.progress.distance) > self.arrival + LOOK_WHEN_HELD;
         let period = match cut.held_for {
             _ if self.has_reopened(context) => 0.0,
+            _ if let Some(stop) = pending(context) => {
+                if self.pending == Some(stop) {
+                    LOOK_IN_LINE * crowding(context).sqrt()
+                } else {
+                    0.0
+                }
+            }
             Some(_) if is_overdue => LOOK_WHEN_HELD * crowding(context).sqrt(),
             Some(_) => LOOK_WHEN_HELD * crowding(context),
             None => LOOK_WHEN_FREE * crowding(context),
@@ -58,6 +69,7 @@ impl Review {
 
     pub fn note_look(&mut self, context: &Context) {
         (self.looked, self.closed) = (context.effects.now(), context.replica.state().closed.len());
+        self.pending = pending(context);
     }
 
     /// The robot has searched, and expects to arrive in so many seconds.
@@ -70,6 +82,13 @@ impl Review {
     fn has_reopened(&self, context: &Context) -> bool {
         context.replica.state().closed.len() < self.closed
     }
+}
+
+/// The number of the task and the stop that the robot needs a plan to.
+fn pending(context: &Context) -> Option<(u64, usize)> {
+    let task = context.replica.state().pending(context.id());
+    task.filter(|_| context.member().is_some_and(|me| me.evacuation.is_none()))
+        .map(|it| (it.accepted, it.stop))
 }
 
 fn crowding(context: &Context) -> f64 {

@@ -7,7 +7,7 @@ use baton_planning::cobra::{
     Approach, Draft, Forecast, NEVER, NoPlan, Precedences, Query, Underway,
 };
 
-use super::context::Context;
+use super::{context::Context, target::Target};
 use crate::{
     dispatch::Exits,
     ledger::{Member, Occupant, Searches},
@@ -15,6 +15,8 @@ use crate::{
 
 /// Robots that one hindrance names.
 const NAMED: usize = 3;
+/// Resting places that are tried for the tail of a plan.
+const TAIL_ENDS: usize = 3;
 
 /// Why the robot finds no plan.
 #[derive(Debug, Clone, PartialEq)]
@@ -28,6 +30,16 @@ pub(super) struct Hindrance {
 impl Hindrance {
     pub fn new(reason: impl ToString) -> Self {
         Self { reason: reason.to_string(), robots: Vec::new(), is_in_line: false }
+    }
+
+    pub fn in_line(reason: String, behind: &RobotId) -> Self {
+        Self { reason, robots: vec![behind.clone()], is_in_line: true }
+    }
+
+    /// The robot has no resting place to go to. It names the robot whose move would lead to one.
+    pub fn no_place(reason: &str, context: &Context) -> Self {
+        let robots = context.dispatch().first_to_move(context.id()).into_iter().cloned().collect();
+        Self { robots, ..Self::new(reason) }
     }
 }
 
@@ -88,27 +100,43 @@ impl Searcher {
     pub fn search(
         &mut self,
         start: &Start<'_>,
-        (name, goal): (&str, Point),
+        target: &Target<'_>,
         (forecast, began): (&Forecast, f64),
         context: &Context,
     ) -> Result<(Draft, Precedences), Hindrance> {
         let (config, state) = (&context.config, context.replica.state());
         let me = state.member(&config.id).map_err(Hindrance::new)?;
+        let (dispatch, &Target { name, goal, .. }) = (context.dispatch(), target);
+        target.require_turn(start, forecast, context)?;
         // The goal of a joint move may be anywhere too.
-        let whole = config.site.with_vertex(&start.roadmap, goal);
-        let closures = context.dispatch().closures(me);
+        let whole = config.site.with_vertex_for(&config.id, &start.roadmap, goal);
+        let closures = dispatch.closures(me);
+        let rests = target.stay.map(|_| {
+            let open = closures.open_from(&whole, goal, None, Exits::ANY);
+            Vec::from_iter(dispatch.tail_ends(&config.id, &open, goal).take(TAIL_ENDS))
+        });
+        let tail = target.stay.zip(rests).filter(|it| !it.1.is_empty());
+        if target.stay.is_some() && tail.is_none() && !dispatch.is_resting_place(goal) {
+            let reason = format!("it would have no free resting place to go to from {name}");
+            return Err(Hindrance::no_place(&reason, context));
+        }
         let mut attempt = |is_strict| {
             let exits = Exits { is_strict, ..start.exits };
             let roadmap = closures.open_from(&whole, start.place, Some(goal), exits);
             let mut query = Query::new(&roadmap, forecast, me.body, start.place, goal);
             (query.heading, query.approach) = (start.heading, start.approach);
-            let found = query.prompt_response(&|from, to| {
-                config.site.shortcut(from, to).filter(|_| closures.across(from, to).is_none())
-            });
+            let shortcut = |from, to| {
+                let limit = config.site.shortcut_for(&config.id, from, to);
+                limit.filter(|_| closures.across(from, to).is_none())
+            };
+            let found = match &tail {
+                Some((stay, rests)) => query.prompt_response_with_tail(*stay, rests, &shortcut),
+                None => query.prompt_response(&shortcut),
+            };
             let found = found.map(|draft| draft.order(forecast).map(|order| (draft, order)));
             let took = (config.stopwatch)() - began;
             self.searches.add(Searches { count: 1, total: took, longest: took });
-            let witness = config.witness.filter(|_| start.approach.is_none());
+            let witness = config.witness.filter(|_| start.approach.is_none() && tail.is_none());
             witness.into_iter().for_each(|witness| witness(&query, took));
             found
         };
@@ -132,10 +160,14 @@ fn explain(no_plan: NoPlan, from: Point, name: &str, context: &Context) -> Hindr
     if context.replica.own_plan().is_some() {
         robots.reverse();
     }
+    let (dispatch, all) = (context.dispatch(), robots.clone());
     robots.truncate(NAMED);
     let why = robots.iter().map(|robot| {
         format!("; {robot} {}", context.observations.trouble(robot, state).unwrap_or("is held up"))
     });
     let reason = format!("every way to {name}{open} is blocked{}", why.collect::<String>());
+    robots
+        .extend(all.iter().skip(NAMED).filter(|it| dispatch.is_displaced(it)).take(NAMED).cloned());
+    robots.extend(dispatch.further_to_ask(context.id(), &all));
     Hindrance { reason, robots, is_in_line: false }
 }

@@ -2,7 +2,7 @@
 //!
 //! The guarantee of no contact has ended by then. All this makes the best of it.
 
-use baton_model::{Incarnation, Path, PlanId, Point, RobotId, RobotState};
+use baton_model::{Incarnation, PlanId, Point, RobotId, RobotState};
 
 use super::{context::Context, message::Payload};
 use crate::ledger::{Drift, Entry, Member, Occupant, Plan, Progress, State, Stray};
@@ -40,7 +40,7 @@ impl Straying {
     pub fn see(&mut self, report: &RobotState, own: Progress, context: &Context) -> bool {
         let Some(member) = context.member() else { return true };
         // Floor that was once reported as driven is given away, whatever the robot remembers.
-        let plan = member.plan.as_ref();
+        let plan = member.trip();
         let driven =
             plan.map_or(0.0, |it| own.distance.max(context.observations.driven(context.id(), it)));
         let permit =
@@ -182,15 +182,15 @@ pub(super) fn in_the_way<'a>(
     let stop = |it: Occupant<'a>| {
         let me = state.members().get(robot)?;
         let gap = it.reach + me.body.reach() + clearance;
-        Some((first_approach(&me.plan.as_ref()?.path, driven, it.last_place(), gap)?, it.robot))
+        Some((first_approach(me.trip()?, driven, it.last_place(), gap)?, it.robot))
     };
     let others = state.schedule.strays().filter(|it| it.robot != robot);
     others.filter_map(stop).min_by(|a, b| a.0.total_cmp(&b.0))
 }
 
-/// The first distance from `driven` on at which the path is within `gap` of a place, and nearing it.
-fn first_approach(path: &Path, driven: f64, place: Point, gap: f64) -> Option<f64> {
-    path.pieces(driven, path.length()).find_map(|[(near, from), (far, to)]| {
+/// The first distance from `driven` on at which a trip is within `gap` of a place, and nearing it.
+fn first_approach(plan: &Plan, driven: f64, place: Point, gap: f64) -> Option<f64> {
+    plan.path.pieces(driven, plan.stop()).find_map(|[(near, from), (far, to)]| {
         let direction = (to - from) * (1.0 / (far - near));
         let (abreast, aside) = ((place - from).dot(direction), (place - from).cross(direction));
         let enters = abreast - (gap * gap - aside * aside).sqrt();

@@ -81,7 +81,7 @@ impl FleetService {
             }));
         }
         let waiting: Vec<_> =
-            self.view(|view| view.state.all_due().map(|it| it.0.clone()).collect());
+            self.view(|view| view.state.all_pending().map(|it| it.0.clone()).collect());
         self.wake(&waiting);
         Ok(())
     }

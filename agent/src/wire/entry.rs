@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use baton_model::{Incarnation, PlanId, Point, RobotId};
+use baton_model::{Incarnation, Path, PlanId, Point, RobotId};
 use baton_planning::cobra::{Gate, Precedence};
 use baton_proto::{
     Malformed, distance,
@@ -242,6 +242,7 @@ impl From<&Commit> for members::Commit {
             incarnation: commit.incarnation.0,
             task: commit.task.as_ref().map(ToString::to_string).unwrap_or_default(),
             path: Some(commit.path.as_ref().into()),
+            tail: commit.tail as u32,
             behind: write_precedences(&commit.behind),
             ahead: write_precedences(&commit.ahead),
         }
@@ -252,12 +253,14 @@ impl TryFrom<members::Commit> for Commit {
     type Error = Malformed;
 
     fn try_from(commit: members::Commit) -> Result<Self, Malformed> {
+        let path = Arc::new(required("path", commit.path)?);
         Ok(Self {
             version: commit.version,
             holder: required("holder", commit.holder)?,
             incarnation: Incarnation(commit.incarnation),
             task: optional_name("task", &commit.task)?,
-            path: Arc::new(required("path", commit.path)?),
+            tail: read_tail(commit.tail, &path)?,
+            path,
             behind: read_precedences(commit.behind)?,
             ahead: read_precedences(commit.ahead)?,
         })
@@ -299,6 +302,11 @@ impl TryFrom<members::Holder> for Holder {
             passes: counter("passes", holder.passes)?,
         })
     }
+}
+
+pub(super) fn read_tail(tail: u32, path: &Path) -> Result<usize, Malformed> {
+    let tail = Some(tail as usize).filter(|&tail| tail < path.waypoints().len());
+    tail.ok_or_else(|| Malformed::new("tail", "leaves no waypoint for the stop"))
 }
 
 pub(super) fn write_precedences(precedences: &[Precedence]) -> Vec<members::Precedence> {

@@ -9,7 +9,7 @@ use baton_proto::{Malformed, api, distance, members, optional_name, required};
 use super::{
     control::{read_places, write_places},
     counter,
-    entry::{read_precedences, write_precedences},
+    entry::{read_precedences, read_tail, write_precedences},
     optional, read_area, text, write_area,
 };
 use crate::ledger::{
@@ -152,6 +152,8 @@ impl From<&Plan> for members::Plan {
             task: plan.task.as_ref().map(ToString::to_string).unwrap_or_default(),
             path: Some(plan.path.as_ref().into()),
             behind: write_precedences(&plan.behind.precedences()),
+            tail: plan.tail as u32,
+            is_at_stop: plan.is_at_stop,
             driven: plan.driven,
             revised: plan.revised.as_deref().map(Into::into),
             dropped: plan.dropped.as_deref().unwrap_or_default().to_owned(),
@@ -163,10 +165,13 @@ impl TryFrom<members::Plan> for Plan {
     type Error = Malformed;
 
     fn try_from(plan: members::Plan) -> Result<Self, Malformed> {
+        let path = Arc::new(required("path", plan.path)?);
         Ok(Self {
             id: PlanId(plan.number),
             task: optional_name("task", &plan.task)?,
-            path: Arc::new(required("path", plan.path)?),
+            tail: read_tail(plan.tail, &path)?,
+            is_at_stop: plan.is_at_stop,
+            path,
             behind: Gates::new(&read_precedences(plan.behind)?).into(),
             driven: distance("driven", plan.driven)?,
             revised: optional(plan.revised)?.map(Arc::new),

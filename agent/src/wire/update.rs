@@ -180,6 +180,8 @@ impl From<&Report> for members::Report {
             period: report.period,
             has_lost_plan: report.has_lost_plan,
             unseen: report.unseen,
+            dwell_left: report.dwell_left,
+            in_line: report.in_line,
         }
     }
 }
@@ -203,6 +205,8 @@ impl TryFrom<members::Report> for Report {
             period: distance("period", report.period)?,
             has_lost_plan: report.has_lost_plan,
             unseen: distance("unseen", report.unseen)?,
+            dwell_left: distance("dwell_left", report.dwell_left)?,
+            in_line: report.in_line,
             searches: Searches {
                 count: report.searches,
                 total: distance("search_total", report.search_total)?,

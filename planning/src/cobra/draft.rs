@@ -14,6 +14,7 @@ pub struct Draft {
     /// Where the robot waits or turns, and until when.
     waits: Vec<(f64, f64)>,
     arrival: f64,
+    tail: usize,
 }
 
 /// A robot's stay on a vertex.
@@ -50,7 +51,20 @@ impl Draft {
         }
         let last = visits.last()?;
         let arrival = last.arrival + body.time_lost([last.speed, 0.0], 0.0);
-        Some(Self { path: Arc::new(Path::new(waypoints).ok()?), body, waits, arrival })
+        Some(Self { path: Arc::new(Path::new(waypoints).ok()?), body, waits, arrival, tail: 0 })
+    }
+
+    /// This draft, and then one that sets out from its end.
+    pub(super) fn then(mut self, onward: &Self) -> Option<Self> {
+        let (length, waypoints) = (self.path.length(), self.path.waypoints().len());
+        self.path = Arc::new(self.path.spliced(length, &onward.path).ok()?);
+        self.waits.extend(onward.waits.iter().map(|&(distance, until)| (length + distance, until)));
+        Some(Self { tail: self.path.waypoints().len().checked_sub(waypoints)?, ..self })
+    }
+
+    /// How many waypoints come after the goal. They lead on to where the robot rests.
+    pub fn tail(&self) -> usize {
+        self.tail
     }
 
     /// Where the robot drives.

@@ -6,10 +6,10 @@
 use baton_model::{PlanId, Point, RobotId};
 
 use super::{
-    Margins,
+    Margins, REST_ROUNDING,
     neighbour::{Neighbour, Ring, TIME_TO_ASK},
     schedule::{Runner, Waits, schedule},
-    sweep::ordered,
+    sweep::{Span, ordered},
     timeline::{Stride, distance_at, split_at},
 };
 
@@ -65,6 +65,20 @@ impl Forecast {
         let stride = strides.iter().find(|stride| stride.far >= distance).or(strides.last())?;
         let share = (distance - stride.near) / (stride.far - stride.near);
         Some(if stride.is_rest() { stride.start } else { stride.time(share) }.max(0.0))
+    }
+
+    /// The earliest time, from `from` on, at which a body of this reach could stay at a place for so
+    /// many seconds without meeting a robot that stands there. It is infinite if there is none.
+    pub fn turn_at(&self, place: Point, reach: f64, from: f64, seconds: f64) -> f64 {
+        let rests = self.reservations().filter(|it| it.stride.is_rest());
+        let mut taken = Vec::from_iter(
+            rests.filter_map(|it| it.stride.covers(place, reach + it.track.reach - REST_ROUNDING)),
+        );
+        taken.sort_by(|a, b| a.0.total_cmp(&b.0));
+        let after = |turn: f64, &(start, end): &Span| {
+            if start < turn + seconds { turn.max(end) } else { turn }
+        };
+        taken.iter().fold(from, after)
     }
 
     /// Frees the floor of the robot that is to be planned for. Those that wait for it keep their times.

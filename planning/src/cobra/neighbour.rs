@@ -60,13 +60,15 @@ pub struct Underway<'a> {
     /// How long after it gets to the end of its path it opens the gates for points beyond. Only a
     /// plan that is cut short has those.
     pub lingers: f64,
+    /// A stop on the way that the robot has yet to leave: its distance, and the seconds spent there.
+    pub stay: Option<(f64, f64)>,
 }
 
 impl<'a> Underway<'a> {
     /// A plan that waits at the gates `behind`, and that its robot begins now.
     pub fn new(id: PlanId, path: &'a Path, behind: &'a Gates) -> Self {
-        let held_at = f64::INFINITY;
-        Self { id, path, behind, driven: 0.0, moves_at: 0.0, firm: 0.0, held_at, lingers: 0.0 }
+        let (held_at, lingers, stay) = (f64::INFINITY, 0.0, None);
+        Self { id, path, behind, driven: 0.0, moves_at: 0.0, firm: 0.0, held_at, lingers, stay }
     }
 }
 

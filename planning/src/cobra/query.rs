@@ -30,6 +30,16 @@ pub struct Query<'a> {
     pub heading: Option<f64>,
     /// Set if it is under way. Others may then be due at the start, and it must be gone in time.
     pub approach: Option<Approach>,
+    /// Set if the robot only calls at the goal.
+    pub(super) call: Option<Call>,
+}
+
+/// A stay at the goal that does not last for good.
+#[derive(Debug, Clone, Copy)]
+pub(super) struct Call {
+    pub seconds: f64,
+    /// The goal's safe intervals that begin at this time or before are not tried.
+    pub after: f64,
 }
 
 /// How a robot that is under way gets to the start of a query.
@@ -40,12 +50,14 @@ pub struct Approach {
     pub time: f64,
     /// How fast it is going then.
     pub speed: f64,
+    /// The start must be safe from this time on.
+    pub(super) since: f64,
 }
 
 impl Approach {
     /// The robot gets there at this time, and with this speed.
     pub fn new(time: f64, speed: f64) -> Self {
-        Self { time, speed }
+        Self { time, speed, since: 0.0 }
     }
 }
 
@@ -58,7 +70,7 @@ impl<'a> Query<'a> {
         start: Point,
         goal: Point,
     ) -> Self {
-        Self { roadmap, forecast, body, start, goal, heading: None, approach: None }
+        Self { roadmap, forecast, body, start, goal, heading: None, approach: None, call: None }
     }
 
     pub(super) fn ends(&self) -> Result<[usize; 2], NoPlan> {

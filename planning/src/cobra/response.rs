@@ -1,13 +1,17 @@
-//! The two ways of answering a query: the earliest way, and a good one that is found sooner.
+//! The ways of answering a query: the earliest way, and a good one that is found sooner.
 
 use baton_model::{Point, Roadmap};
 
 use super::{
-    Draft, NoPlan, Query,
+    Approach, Draft, NoPlan, Query,
     draft::Visit,
     grid::Grid,
-    search::{Search, Strategy},
+    query::Call,
+    search::{HORIZON, Search, Strategy},
 };
+
+/// Gaps in the traffic at a stop that are tried, before the one that follows all of it.
+const GAPS_TRIED: usize = 3;
 
 /// The speed limit on the straight way between two places, or none if it may not be driven.
 type Shortcut<'a> = &'a dyn Fn(Point, Point) -> Option<f64>;
@@ -22,15 +26,65 @@ impl<'a> Query<'a> {
     /// A way that is found sooner, and that cuts corners where `shortcut` gives a speed limit for
     /// the straight line. There is one whenever there is a best response.
     pub fn prompt_response(&self, shortcut: Shortcut<'_>) -> Result<Draft, NoPlan> {
-        let (mut grid, ends) = (self.grid(), self.ends()?);
-        let visits = (self.search(&mut grid, ends, Strategy::WEIGHTED))
-            .or_else(|_| self.search(&mut grid, ends, Strategy::EXACT))?;
+        let visits = self.prompt_visits(&mut self.grid(), shortcut)?;
+        Draft::through(&visits, self.body).ok_or(NoPlan::Unreachable)
+    }
+
+    /// The same for a robot that stays at the goal for so many seconds, and then drives on to the first
+    /// of `rests` that it can get to: the reserved dummy path of Liu, Ma, Li and Koenig (2019). Others
+    /// may be due at the goal before and after it.
+    pub fn prompt_response_with_tail(
+        &self,
+        seconds: f64,
+        rests: &[Point],
+        shortcut: Shortcut<'_>,
+    ) -> Result<Draft, NoPlan> {
+        let (mut grid, mut after, mut failure) = (self.grid(), -1.0, NoPlan::Unreachable);
+        let braking = self.body.time_lost([self.body.max_speed(), 0.0], 0.0);
+        for gaps_left in (0..=GAPS_TRIED).rev() {
+            // From the last gap, the robot can wait until all others have gone.
+            let call =
+                Call { seconds: if gaps_left > 0 { seconds + braking } else { HORIZON }, after };
+            let query = Query { call: Some(call), ..*self };
+            let visits = match query.prompt_visits(&mut grid, shortcut) {
+                Ok(visits) => visits,
+                Err(no_plan) => {
+                    return Err(if gaps_left == GAPS_TRIED { no_plan } else { failure });
+                }
+            };
+            let there = Draft::through(&visits, self.body).ok_or(NoPlan::Unreachable)?;
+            after = visits.last().map_or(0.0, |last| last.arrival);
+            let approach = Approach { time: there.arrival() + seconds, speed: 0.0, since: after };
+            let heading = visits.last_chunk().map(|[before, last]| (last.at - before.at).heading());
+            let (approach, heading) = (Some(approach), heading.or(self.heading));
+            for &rest in rests {
+                let onward = Query { start: self.goal, goal: rest, heading, approach, ..*self };
+                match onward.prompt_visits(&mut grid, shortcut) {
+                    Ok(visits) => {
+                        let onward = Draft::through(&visits, self.body);
+                        return onward.and_then(|it| there.then(&it)).ok_or(NoPlan::Unreachable);
+                    }
+                    Err(no_plan) => failure = no_plan,
+                }
+            }
+        }
+        Err(failure)
+    }
+
+    fn prompt_visits(
+        &self,
+        grid: &mut Grid<'_>,
+        shortcut: Shortcut<'_>,
+    ) -> Result<Vec<Visit>, NoPlan> {
+        let ends = self.ends()?;
+        let visits = (self.search(grid, ends, Strategy::WEIGHTED))
+            .or_else(|_| self.search(grid, ends, Strategy::EXACT))?;
         // The same search times the shortcuts, so they are as safe as any edge.
         let straighter = straightened(&visits, shortcut).and_then(|roadmap| {
             let query = Query { roadmap: &roadmap, ..*self };
-            query.search(&mut grid, [0, visits.len() - 1], Strategy::EXACT).ok()
+            query.search(grid, [0, visits.len() - 1], Strategy::EXACT).ok()
         });
-        Draft::through(&straighter.unwrap_or(visits), self.body).ok_or(NoPlan::Unreachable)
+        Ok(straighter.unwrap_or(visits))
     }
 
     fn grid(&self) -> Grid<'a> {

@@ -37,6 +37,8 @@ pub(super) struct Runner<'a> {
     lag: f64,
     /// The length of its path, and how much later than that it gets to any point beyond.
     end: (f64, f64),
+    /// The stop on its way and the seconds spent there, until a gate beyond it is timed.
+    stay: Option<(f64, f64)>,
     /// Whether it has stopped for a leader whose timeline is being worked out.
     blocked: bool,
     /// The first gate that is still shut when the robot could be asked to give way.
@@ -48,6 +50,7 @@ impl<'a> Runner<'a> {
         let plan = neighbour.plan.as_ref()?;
         let driven = plan.driven.clamp(0.0, plan.path.length());
         let timeline = Timeline::new(plan.path, driven, plan.moves_at).of_body(neighbour.body);
+        let stay = plan.stay.filter(|stay| stay.0 >= driven);
         Some(Self {
             late: plan.moves_at - timeline.unhindered(driven),
             timeline,
@@ -58,8 +61,9 @@ impl<'a> Runner<'a> {
             stops: Vec::new(),
             lag: neighbour.lag(),
             end: (plan.path.length() + Path::ROUNDING, plan.lingers),
+            stay,
             blocked: false,
-            held_at: f64::INFINITY,
+            held_at: stay.map_or(f64::INFINITY, |stay| stay.0),
         })
     }
 
@@ -70,6 +74,7 @@ impl<'a> Runner<'a> {
         if distance <= self.last_stop {
             late = self.stops[self.stops.partition_point(|it| it.0 < distance)].1;
         }
+        late += self.stay.filter(|stay| stay.0 < distance).map_or(0.0, |stay| stay.1);
         if distance > self.end.0 {
             late += self.end.1;
         }
@@ -79,6 +84,7 @@ impl<'a> Runner<'a> {
     /// Takes a gate that lets the robot go at the time `opens`.
     #[inline]
     fn pass(&mut self, stop: f64, opens: f64) {
+        self.stay_before(stop);
         if opens > TIME_TO_ASK && stop < self.held_at {
             self.held_at = stop;
         }
@@ -93,8 +99,18 @@ impl<'a> Runner<'a> {
         }
     }
 
+    /// Spends the time at its stop, if that is no further than a distance.
+    #[inline]
+    fn stay_before(&mut self, distance: f64) {
+        if let Some((stop, seconds)) = self.stay.take_if(|stay| stay.0 <= distance) {
+            self.stops.push((stop, self.late));
+            (self.last_stop, self.late) = (stop, self.late + seconds);
+        }
+    }
+
     /// Its strides, once all its gates are timed.
     pub fn finish(mut self) -> Vec<Stride> {
+        self.stay_before(f64::INFINITY);
         let afterwards = self.stops.iter().skip(1).map(|it| it.1).chain([self.late]);
         for (&(stop, _), late) in self.stops.iter().zip(afterwards) {
             self.timeline.drive_to(stop);

@@ -11,12 +11,12 @@ use std::{cmp::Reverse, collections::BinaryHeap, ops::Range};
 use baton_model::{Body, Edge, Point, Roadmap, RobotId};
 
 use super::{
-    NEVER, NoPlan, Query, SEARCH_ROUNDING, draft::Visit, grid::Grid, remaining::Remaining,
-    sweep::Span, timeline::UNKNOWN_TURN, turns::TimesLeft,
+    NEVER, NoPlan, Query, SEARCH_ROUNDING, draft::Visit, grid::Grid, query::Call,
+    remaining::Remaining, sweep::Span, timeline::UNKNOWN_TURN, turns::TimesLeft,
 };
 
 /// A time after all that is expected to happen, and before [`NEVER`].
-const HORIZON: f64 = NEVER / 2.0;
+pub(super) const HORIZON: f64 = NEVER / 2.0;
 /// Seconds by which two equally long ways may differ.
 const ROUNDING: f64 = 1e-9;
 /// In place of an edge's number: the state itself is due.
@@ -79,7 +79,7 @@ pub(super) struct Search<'a, 'b> {
     to_goal: Remaining<'a>,
     /// None for a robot to which turns cost nothing.
     with_turns: Option<TimesLeft<'a>>,
-    /// No robot passes the goal after this time.
+    /// The robot cannot end its way at the goal before this time.
     goal_free_from: f64,
     /// Each vertex's intervals, once it has been looked at.
     of_vertex: Vec<Option<Range<u32>>>,
@@ -129,33 +129,43 @@ impl<'a, 'b> Search<'a, 'b> {
 
     fn find(&mut self) -> Option<usize> {
         let (mut arrival, mut speed) = (self.query.forecast.margins.reaction, 0.0);
-        if let Some(approach) = self.query.approach {
+        let first = if let Some(approach) = self.query.approach {
             (arrival, speed) = (arrival.max(approach.time), approach.speed);
-            let first = self.intervals_of(self.ends[0]).next().map(|it| self.intervals[it].safe);
-            first.filter(|safe| safe.0 == 0.0 && arrival <= safe.1)?;
+            let holds = |safe: Span| safe.0 <= approach.since && arrival <= safe.1;
+            self.intervals_of(self.ends[0]).find(|&it| holds(self.intervals[it].safe))?
         } else {
             // Every committed plan was checked against this robot's rest, so it may wait at will.
-            self.add_intervals(self.ends[0]);
-        }
+            self.add_intervals(self.ends[0]).start
+        };
         let direction = self.query.heading.map(Point::facing);
-        self.add_state(State { interval: 0, arrival, direction, speed, parent: None }, 0.0);
-        let last = self.intervals_of(self.ends[1]).last().filter(|&last| {
-            self.intervals[last].safe.0 < HORIZON && self.intervals[last].safe.1 == f64::INFINITY
-        })?;
+        self.add_state(State { interval: first, arrival, direction, speed, parent: None }, 0.0);
+        let soonest = arrival + self.to_goal.from(self.ends[0]);
+        let best = self.intervals_of(self.ends[1]).find(|&it| self.ends_in(it, soonest))?;
         if self.strategy.inflation > 0.0 {
-            self.goal_free_from = self.intervals[last].safe.0;
+            self.goal_free_from = self.intervals[best].safe.0;
         }
         while let Some(Reverse((_, state, edge))) = self.open.pop() {
-            let (state, interval) = (state as usize, self.states[state as usize].interval);
+            let (state, State { interval, arrival, .. }) =
+                (state as usize, self.states[state as usize]);
             if !self.intervals[interval].states.contains(&state) {
                 continue;
             }
-            if interval == last {
+            if self.ends_in(interval, arrival) {
                 return Some(state);
             }
             if edge == EXPAND { self.expand(state) } else { self.check_edge(state, edge as usize) }
         }
         None
+    }
+
+    /// Whether the way may end in an interval, if the robot can be there at this time.
+    fn ends_in(&self, interval: usize, arrival: f64) -> bool {
+        let Interval { vertex, safe, .. } = self.intervals[interval];
+        let has_room =
+            |call: Call| safe.0 > call.after && arrival.max(safe.0) + call.seconds <= safe.1;
+        vertex == self.ends[1]
+            && safe.0 < HORIZON
+            && self.query.call.map_or(safe.1 == f64::INFINITY, has_room)
     }
 
     /// While the goal is yet to be passed, being nearer to it is all that counts.

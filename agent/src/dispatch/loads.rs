@@ -1,0 +1,82 @@
+//! How much work is on its way to each endpoint, and what that means for one more task.
+
+use std::collections::BTreeMap;
+
+use baton_model::{Body, RobotId, Stop};
+
+use super::fleet::Dispatch;
+use crate::ledger::Task;
+
+/// Seconds that a stop is taken to wait for its confirmation.
+const CONFIRMATION: f64 = 30.0;
+/// A task is handed out if its robot would queue for at most so many seconds at each stop, plus this
+/// share of the time until it gets there, since that estimate may be off.
+const QUEUE: f64 = 6.0;
+const DOUBT: f64 = 0.3;
+/// What a second of work that is already bound for a task's stops adds to its cost. It feeds the
+/// stations evenly while none has a queue.
+const EVENNESS: f64 = 0.3;
+
+/// The seconds of work that are bound for each endpoint, each with its task's priority.
+#[derive(Debug, Default)]
+pub(super) struct Loads<'a>(BTreeMap<&'a str, Vec<(i32, f64)>>);
+
+impl<'a> Loads<'a> {
+    /// Counts the stops that a task has yet to leave.
+    pub fn add(&mut self, task: &'a Task, body: Body, dwell_left: Option<f64>) {
+        for (index, visit) in task.visits_left().enumerate() {
+            let done =
+                dwell_left.filter(|_| index == 0).map_or(0.0, |left| visit.stop.dwell - left);
+            let load = (task.order.priority, service(&visit.stop, body) - done.max(0.0));
+            self.0.entry(&visit.stop.endpoint).or_default().push(load);
+        }
+    }
+
+    /// What a task's queues add to its cost, for a robot that gets to its first stop in so many seconds.
+    /// It fails with an endpoint that has work enough, where the robot would only stand in line.
+    pub fn cost(&self, task: &'a Task, body: Body, mut time: f64) -> Result<f64, &'a str> {
+        let (mut cost, mut at) = (0.0, task.visit().goal);
+        for visit in task.visits_left() {
+            time += std::mem::replace(&mut at, visit.goal).distance(visit.goal) / body.max_speed();
+            let ahead = self.0.get(visit.stop.endpoint.as_str()).into_iter().flatten();
+            let load: f64 = ahead.filter(|it| it.0 >= task.order.priority).map(|it| it.1).sum();
+            let wait = (load - time).max(0.0);
+            if wait > QUEUE + DOUBT * time {
+                return Err(&visit.stop.endpoint);
+            }
+            cost += wait + EVENNESS * load;
+            time += wait + visit.stop.dwell;
+        }
+        Ok(cost)
+    }
+}
+
+/// The seconds for which one robot takes up a stop, with the time for the next to take its place.
+pub(super) fn service(stop: &Stop, body: Body) -> f64 {
+    stop.dwell.max(if stop.confirm { CONFIRMATION } else { 0.0 }) + exchange(body)
+}
+
+/// About how many seconds it takes for a body to leave a stop and the next to enter.
+pub(crate) fn exchange(body: Body) -> f64 {
+    let speed = body.max_speed();
+    3.0 * body.reach() / speed + body.longest_turn() + body.time_lost([speed, 0.0], 0.0)
+}
+
+impl<'a> Dispatch<'a> {
+    /// The work of the robots that can be counted on.
+    pub(super) fn loads(self) -> Loads<'a> {
+        let mut loads = Loads::default();
+        for (robot, member) in self.state.members().iter().filter(|it| self.will_act(it.0)) {
+            if let Some(task) = self.state.tasks.next(robot) {
+                loads.add(task, member.body, self.dwell_left(robot));
+            }
+        }
+        loads
+    }
+
+    /// The seconds for which a robot has yet to stay at its stop, if it is there for a dwell time.
+    pub fn dwell_left(self, robot: &RobotId) -> Option<f64> {
+        let dwell = self.state.tasks.next(robot).filter(|task| task.wait.dwell)?.visit().stop.dwell;
+        Some(self.health_source.pace(robot).dwell_left.map_or(dwell, |left| left.min(dwell)))
+    }
+}
