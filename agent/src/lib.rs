@@ -20,3 +20,8 @@ pub use shell::{AgentError, Settings, run};
 
 /// From so many robots on, an agent gives up some comforts to save memory and connections.
 const CROWD: usize = 100;
+
+/// The seconds since 1970 by this computer's clock.
+fn calendar() -> f64 {
+    std::time::UNIX_EPOCH.elapsed().map_or(0.0, |since| since.as_secs_f64())
+}

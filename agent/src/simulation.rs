@@ -106,7 +106,8 @@ pub fn moved_by(entry: &Entry) -> Option<&RobotId> {
 pub fn diverted<'a>(entry: &'a Entry, state: &'a State) -> Vec<(&'a TaskId, Point)> {
     let tasks = match entry {
         Entry::Redirect(redirect) => vec![&redirect.task],
-        Entry::Submit(_) | Entry::SubmitAll(_) | Entry::Assign(_) => {
+        Entry::Choose(choice) => vec![&choice.task],
+        Entry::Submit(_) | Entry::SubmitAll(_) | Entry::Assign(_) | Entry::Release(_) => {
             let plans = state.members().values().filter_map(|member| member.plan.as_ref());
             plans
                 .filter(|plan| plan.dropped.is_some())
@@ -118,6 +119,21 @@ pub fn diverted<'a>(entry: &'a Entry, state: &'a State) -> Vec<(&'a TaskId, Poin
     tasks.into_iter().filter_map(|id| Some((id, state.tasks.get_open(id)?.order.goal()))).collect()
 }
 
+/// The robot whose agent releases tasks on time.
+pub fn timekeeper(state: &State) -> Option<&RobotId> {
+    state.timekeeper()
+}
+
+/// The open task with this id.
+pub fn order<'a>(state: &'a State, id: &TaskId) -> Option<&'a Order> {
+    state.tasks.get_open(id).map(|task| task.order.as_ref())
+}
+
+/// Whether a fleet that the first release founded would refuse an order.
+pub fn is_extended(order: &Order) -> bool {
+    order.is_extended()
+}
+
 /// The tasks that an entry accepts.
 pub fn orders_in(entry: &Entry) -> Vec<&Order> {
     match entry {
@@ -126,4 +142,9 @@ pub fn orders_in(entry: &Entry) -> Vec<&Order> {
         Entry::Joint { parts, .. } => parts.iter().map(|part| &part.order).collect(),
         _ => Vec::new(),
     }
+}
+
+/// An order with what the site asks of every task.
+pub fn on_site(order: Order, site: &Infrastructure) -> Order {
+    Order { park: site.parks_after_work(), ..order }
 }

@@ -69,6 +69,12 @@ fn show_task(task: &api::Task) -> Value {
         "for_any": task.for_any,
         "preempt": task.preempt,
         "redirects": task.redirects,
+        "at": task.at,
+        "unreleased": task.unreleased,
+        "park": task.park,
+        "queue": task.queue,
+        "queue_place": task.queue_place,
+        "arrives_in": task.arrives_in,
     })
 }
 

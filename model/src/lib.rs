@@ -28,4 +28,4 @@ pub use roadmap::{Edge, Roadmap};
 pub use scenario::{
     Lane, Move, Position, Repair, RobotEntry, Scenario, ScenarioError, Shape, Zone, import,
 };
-pub use task::{InvalidTask, Stop, TaskFile, TaskFileError, TaskRequest};
+pub use task::{InvalidTask, Release, Stop, TaskFile, TaskFileError, TaskRequest};

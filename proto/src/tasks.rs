@@ -57,6 +57,8 @@ impl From<&TaskRequest> for SendTaskRequest {
             stops: request.stops().iter().map(Into::into).collect(),
             priority: request.priority,
             preempt: request.preempt,
+            at: request.at.map(|at| at.to_string()).unwrap_or_default(),
+            park: request.park,
         }
     }
 }
@@ -77,6 +79,8 @@ impl TryFrom<SendTaskRequest> for TaskRequest {
         request.robot =
             (wire.robot != Self::ANY).then(|| name("robot", &wire.robot)).transpose()?;
         (request.priority, request.preempt) = (wire.priority, wire.preempt);
+        let at = (!wire.at.is_empty()).then(|| wire.at.parse()).transpose();
+        (request.at, request.park) = (at.map_err(|error| Malformed::new("at", error))?, wire.park);
         Ok(request)
     }
 }

@@ -6,7 +6,7 @@ use baton_agent::{
     ledger::{Entry, Order},
     simulation::{Command, JointMove, LedgerCopy},
 };
-use baton_model::{Area, Infrastructure, Point, RobotId, Stop, TaskId, TaskRequest};
+use baton_model::{Area, Infrastructure, Point, Release, RobotId, Stop, TaskId, TaskRequest};
 use baton_proto::{
     api::{self, FleetStatus, RobotStatus, TaskState, place::Kind},
     message,
@@ -121,6 +121,12 @@ impl Operator {
         let mut stops = Vec::new();
         for _ in 0..self.random.random_range(1..=3) {
             let mut stop = Stop::new(&site.endpoints().choose(&mut self.random)?.name);
+            let groups = Vec::from_iter(site.groups().filter(|_| self.status.feature_level > 1));
+            if let Some(group) =
+                groups.choose(&mut self.random).filter(|_| self.random.random_bool(0.3))
+            {
+                stop = Stop::new(*group);
+            }
             stop.dwell = self.random.random_range(-3.0..3.0_f64).max(0.0);
             stop.confirm = self.random.random_bool(0.4);
             stops.push(stop);
@@ -135,6 +141,10 @@ impl Operator {
         request.robot = self.random.random_bool(0.6).then(|| robot.clone());
         request.priority = self.random.random_range(-1..=2);
         request.preempt = self.status.feature_level > 1 && self.random.random();
+        let is_new = self.status.feature_level > 1;
+        request.park = is_new && self.random.random_bool(0.3);
+        request.at = (is_new && self.random.random_bool(0.3))
+            .then(|| Release::After(self.random.random_range(0.0..20.0)));
         let order = Order::on(site, self.name("order")?, &request).ok()?;
         order.out_of_reach(site, robot, from).is_none().then_some(order)
     }

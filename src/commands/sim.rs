@@ -9,7 +9,7 @@ use std::{
 };
 
 use baton_agent::ledger::{Order, State};
-use baton_model::{Robot, TaskFile, TaskRequest};
+use baton_model::{Release, Robot, TaskFile, TaskRequest};
 use baton_sim::{Injected, Options};
 use indicatif::ProgressBar;
 
@@ -28,9 +28,17 @@ pub fn run(args: &SimArgs) -> Result<(), Failure> {
 fn orders(path: &Path, site: &Site) -> Result<Vec<Order>, Failure> {
     let (file, site) = (TaskFile::load(path).map_err(Failure::input)?, &site.infrastructure);
     file.check_title(|name| site.endpoint(name).is_some()).map_err(Failure::input)?;
+    // A seed must replay a run on any day, so the run starts at the file's earliest time of day.
+    let time_of_day =
+        |task: &TaskRequest| if let Some(Release::At(time)) = task.at { Some(time) } else { None };
+    let start = file.tasks().iter().filter_map(time_of_day).fold(f64::INFINITY, f64::min);
     let order = |index: usize, task: &TaskRequest| {
+        let mut task = task.clone();
+        if let Some(time) = time_of_day(&task) {
+            task.at = Some(Release::after(time - start).map_err(|error| format!("at: {error}"))?);
+        }
         let id = task.id.clone().map_or_else(|| format!("#{}", index + 1).parse(), Ok);
-        let order = Order::on(site, id.map_err(|error| error.to_string())?, task);
+        let order = Order::on(site, id.map_err(|error| error.to_string())?, &task);
         let order = order.map_err(|name| format!("the site has no endpoint named {name:?}"))?;
         let is_meant = |robot: &&Robot| task.robot.as_ref().is_none_or(|id| *id == robot.id);
         let mut robots = site.robots().iter().filter(is_meant).peekable();

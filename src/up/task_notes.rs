@@ -111,6 +111,10 @@ impl TaskNotes {
 
     /// Tells of a task as the fleet shows it. A repeat changes nothing.
     pub async fn tell(&mut self, task: &api::Task) -> Result<(), Failure> {
+        // A task is issued with its release, so one that ends before that is not recorded.
+        if task.unreleased {
+            return self.count_end(task.end_number);
+        }
         let (id, robot): (TaskId, RobotId) = (name("id", &task.id)?, robot_of(task)?);
         let (goal, was_driving) = (required("goal", task.goal)?, self.driving.remove(&id));
         self.issue(&id, &robot, goal).await?;

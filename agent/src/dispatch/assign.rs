@@ -114,7 +114,9 @@ impl<'a> Dispatch<'a> {
         let most = OVERTAKES * self.state.members().len() as u64;
         equal.partition_point(|task| {
             let waiting = all.iter().filter(|it| it.accepted > task.accepted).count() as u64;
-            self.state.tasks.accepted_count().saturating_sub(task.accepted + waiting) >= most
+            let unreleased = self.state.tasks.unreleased_after(task.accepted).count() as u64;
+            self.state.tasks.accepted_count().saturating_sub(task.accepted + waiting + unreleased)
+                >= most
         })
     }
 
@@ -191,29 +193,32 @@ impl<'a> Round<'a> {
 
     /// The pair that costs least, as places in the two lists.
     fn cheapest(&self, robots: &[Candidate<'a>], tasks: &[&'a Task]) -> Option<(usize, usize)> {
-        let is_open =
-            |task: &Task| task.visits_left().all(|it| !self.full.contains(&*it.stop.endpoint));
-        let mut pairs = Vec::new();
-        for (number, task) in tasks.iter().enumerate().filter(|it| is_open(it.1)) {
-            let (goal, region) = (task.visit().goal, self.regions.of(task.visit().goal));
+        let is_open = |task: &Task| task.visits_left().all(|it| !self.full.contains(it.name()));
+        let stops =
+            tasks.iter().enumerate().filter(|it| is_open(it.1)).flat_map(|(number, task)| {
+                task.visit().places(self.dispatch.site).map(move |stop| (number, stop))
+            });
+        let (stops, mut pairs) = (Vec::from_iter(stops), Vec::new());
+        for (stop, &(task, (_, goal))) in stops.iter().enumerate() {
+            let region = self.regions.of(goal);
             for (robot, it) in robots.iter().enumerate().filter(|it| it.1.region == region) {
-                let cost = self.cost(it, task, it.place.distance(goal));
-                pairs.extend(cost.map(|cost| Reverse((cost.to_bits(), number, robot))));
+                let cost = self.cost(it, tasks[task], it.place.distance(goal));
+                // Floats from 0 up sort as their bits do.
+                pairs.extend(cost.map(|cost| Reverse((cost.to_bits(), stop, robot))));
             }
         }
-        // Floats from 0 up sort as their bits do.
         let (mut pairs, mut best, mut measured) = (BinaryHeap::from(pairs), None, 0);
-        while let Some(Reverse(least @ (_, number, robot))) = pairs.pop()
+        while let Some(Reverse(least @ (_, stop, robot))) = pairs.pop()
             && best.is_none_or(|best| measured < MEASURED && least < best)
         {
-            let (it, task) = (&robots[robot], tasks[number]);
-            if self.is_able(it, task) {
-                let cost = self.cost(it, task, self.dispatch.distance(it.place, task.visit().goal));
-                best = best.into_iter().chain(cost.map(|it| (it.to_bits(), number, robot))).min();
+            let (it, (task, place)) = (&robots[robot], stops[stop]);
+            if self.is_able(it, tasks[task], place) {
+                let cost = self.cost(it, tasks[task], self.dispatch.distance(it.place, place.1));
+                best = best.into_iter().chain(cost.map(|it| (it.to_bits(), stop, robot))).min();
                 measured += 1;
             }
         }
-        best.map(|(_, task, robot)| (robot, task))
+        best.map(|(_, stop, robot)| (robot, stops[stop].0))
     }
 
     /// The seconds that a robot would spend empty or in queues, if its way to the first stop is so long.
@@ -222,10 +227,10 @@ impl<'a> Round<'a> {
         Some(time + self.loads.cost(task, it.body, time).ok()?)
     }
 
-    fn is_able(&self, it: &Candidate<'a>, task: &Task) -> bool {
-        let (Dispatch { site, state, .. }, visit) = (self.dispatch, task.visit());
+    fn is_able(&self, it: &Candidate<'a>, task: &Task, (endpoint, goal): (&str, Point)) -> bool {
+        let Dispatch { site, state, .. } = self.dispatch;
         let from = state.members().get(it.robot).map_or(it.place, Member::goal);
         task.order.out_of_reach(site, it.robot, from).is_none()
-            && self.dispatch.cut_off(it.robot, &visit.stop.endpoint, visit.goal).is_none()
+            && self.dispatch.cut_off(it.robot, endpoint, goal).is_none()
     }
 }

@@ -66,7 +66,7 @@ pub(crate) struct Dispatch<'a> {
 }
 
 impl Dispatch<'_> {
-    pub(super) fn health(self, robot: &RobotId) -> Health {
+    pub fn health(self, robot: &RobotId) -> Health {
         let is_withdrawn = self.state.members().get(robot).is_none_or(Member::is_withdrawn);
         if is_withdrawn { Health::Out } else { self.health_source.health(robot) }
     }

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use baton_model::{Body, RobotId, Stop};
+use baton_model::{Body, Infrastructure, RobotId, Stop};
 
 use super::fleet::Dispatch;
 use crate::ledger::Task;
@@ -18,36 +18,48 @@ const DOUBT: f64 = 0.3;
 const EVENNESS: f64 = 0.3;
 
 /// The seconds of work that are bound for each endpoint, each with its task's priority.
-#[derive(Debug, Default)]
-pub(super) struct Loads<'a>(BTreeMap<&'a str, Vec<(i32, f64)>>);
+#[derive(Debug)]
+pub(super) struct Loads<'a> {
+    site: &'a Infrastructure,
+    by_endpoint: BTreeMap<&'a str, Vec<(i32, f64)>>,
+}
 
 impl<'a> Loads<'a> {
-    /// Counts the stops that a task has yet to leave.
+    /// Counts the stops that a task has yet to leave. The members of a group share theirs.
     pub fn add(&mut self, task: &'a Task, body: Body, dwell_left: Option<f64>) {
         for (index, visit) in task.visits_left().enumerate() {
             let done =
                 dwell_left.filter(|_| index == 0).map_or(0.0, |left| visit.stop.dwell - left);
-            let load = (task.order.priority, service(&visit.stop, body) - done.max(0.0));
-            self.0.entry(&visit.stop.endpoint).or_default().push(load);
+            let seconds = service(&visit.stop, body) - done.max(0.0);
+            let share = seconds / visit.places(self.site).count() as f64;
+            for (endpoint, _) in visit.places(self.site) {
+                self.by_endpoint.entry(endpoint).or_default().push((task.order.priority, share));
+            }
         }
     }
 
     /// What a task's queues add to its cost, for a robot that gets to its first stop in so many seconds.
-    /// It fails with an endpoint that has work enough, where the robot would only stand in line.
+    /// It fails with a stop that has work enough, where the robot would only stand in line.
     pub fn cost(&self, task: &'a Task, body: Body, mut time: f64) -> Result<f64, &'a str> {
         let (mut cost, mut at) = (0.0, task.visit().goal);
         for visit in task.visits_left() {
             time += std::mem::replace(&mut at, visit.goal).distance(visit.goal) / body.max_speed();
-            let ahead = self.0.get(visit.stop.endpoint.as_str()).into_iter().flatten();
-            let load: f64 = ahead.filter(|it| it.0 >= task.order.priority).map(|it| it.1).sum();
+            let loads = visit.places(self.site).map(|it| self.at(it.0, task.order.priority));
+            let load = loads.reduce(f64::min).unwrap_or(0.0);
             let wait = (load - time).max(0.0);
             if wait > QUEUE + DOUBT * time {
-                return Err(&visit.stop.endpoint);
+                return Err(visit.name());
             }
             cost += wait + EVENNESS * load;
             time += wait + visit.stop.dwell;
         }
         Ok(cost)
+    }
+
+    /// The work at an endpoint that goes before a task of this priority.
+    fn at(&self, endpoint: &str, priority: i32) -> f64 {
+        let all = self.by_endpoint.get(endpoint).into_iter().flatten();
+        all.filter(|it| it.0 >= priority).fold(0.0, |sum, it| sum + it.1)
     }
 }
 
@@ -65,7 +77,7 @@ pub(crate) fn exchange(body: Body) -> f64 {
 impl<'a> Dispatch<'a> {
     /// The work of the robots that can be counted on.
     pub(super) fn loads(self) -> Loads<'a> {
-        let mut loads = Loads::default();
+        let mut loads = Loads { site: self.site, by_endpoint: BTreeMap::new() };
         for (robot, member) in self.state.members().iter().filter(|it| self.will_act(it.0)) {
             if let Some(task) = self.state.tasks.next(robot) {
                 loads.add(task, member.body, self.dwell_left(robot));

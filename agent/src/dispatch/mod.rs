@@ -7,6 +7,7 @@ mod assign;
 mod closures;
 mod exits;
 mod fleet;
+mod groups;
 mod loads;
 mod parking;
 mod places;

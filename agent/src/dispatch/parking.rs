@@ -2,7 +2,7 @@
 
 use std::collections::{BTreeSet, VecDeque};
 
-use baton_model::RobotId;
+use baton_model::{RestKind, RestingPlace, RobotId};
 
 use super::fleet::Dispatch;
 use crate::ledger::{Health, Member, Task};
@@ -25,7 +25,7 @@ impl<'a> Dispatch<'a> {
                     && self.was_recovered(asker)
                 || self.first_to_move(asker) == Some(robot)
         };
-        me.must_park
+        self.wants_parking(robot, me)
             || self.is_displaced(robot) && self.state.due(robot).is_some()
             || self.state.members().values().any(holds_up)
             || self.waiting_on(robot).next().is_some() && !self.is_about_to_leave(robot)
@@ -37,8 +37,19 @@ impl<'a> Dispatch<'a> {
     pub fn is_in_demand(self, robot: &RobotId) -> bool {
         let me = self.state.members().get(robot);
         me.is_some_and(|me| {
-            me.must_park || self.in_line_for(robot, me, me.position).next().is_some()
+            self.wants_parking(robot, me)
+                || self.in_line_for(robot, me, me.position).next().is_some()
         }) || !self.health_source.blocked_by(robot).is_empty()
+    }
+
+    /// A robot that has been told to park stays in a station only while all other places are taken.
+    fn wants_parking(self, robot: &RobotId, me: &Member) -> bool {
+        let is_station = |it: &RestingPlace| it.kind == RestKind::Station;
+        me.must_park
+            && self
+                .site
+                .resting_place_at(me.position)
+                .is_none_or(|place| is_station(place) && !self.free_places(robot).all(is_station))
     }
 
     /// Whether a robot stands where it may shut others in: at a stop in a door, say, or where a joint

@@ -127,8 +127,11 @@ impl<'a> Dispatch<'a> {
         places.sort_by_cached_key(|&&RestingPlace { position: at, kind, .. }| {
             let grade =
                 if goal.is_some() { (kind == RestKind::Station).into() } else { idle_grade(kind) };
+            let is_needless = me.must_park
+                && kind == RestKind::Station
+                && self.site.endpoint_at(me.position).is_some();
             let detour = at.distance(me.position) + goal.map_or(0.0, |it| it.distance(at));
-            (coming.contains(&at), grade, detour.to_bits())
+            (is_needless, coming.contains(&at), grade, detour.to_bits())
         });
         places.into_iter().map(|place| place.position).collect()
     }

@@ -8,11 +8,11 @@ use baton_planning::cobra::Precedence;
 use super::{
     charter::Charter,
     entry::{
-        Assignment, AutoRecover, Block, Change, Commit, Drift, Entry, Evacuation, JointPart,
-        Redirect, Revise, Upgrade,
+        Assignment, AutoRecover, Block, Change, Choice, Commit, Drift, Entry, Evacuation,
+        JointPart, Redirect, Revise, Upgrade,
     },
     member::{Member, Stray},
-    order::Order,
+    order::{Order, Visit},
     refusal::{Refusal, RefusalKind},
     state::State,
     tasks::{StopWait, Task},
@@ -66,6 +66,11 @@ impl State {
                 "that task is not open, and no robot drives for it",
             ),
             Entry::Redirect(redirect) => self.check_redirect(redirect),
+            Entry::Release(ids) => require(
+                ids.iter().filter_map(|id| self.tasks.get_open(id)).any(|task| task.is_unreleased),
+                "none of those tasks waits for its release",
+            ),
+            Entry::Choose(choice) => self.check_choice(choice),
             Entry::Block(Block { after, name, sighting, .. }) => {
                 self.member(&sighting.robot)?;
                 require(*after == self.blockages, "another blockage has been reported since")?;
@@ -153,6 +158,16 @@ impl State {
         self.tasks.has_room_for_stops(stops.saturating_sub(task.order.visits().count()))
     }
 
+    fn check_choice(&self, Choice { task, stop, visit }: &Choice) -> Result<(), Refusal> {
+        let is_pending =
+            |it: &&Task| it.stop == *stop && !it.is_at_stop() && self.driver_of(task).is_none();
+        let old = self.tasks.get_open(task).filter(is_pending).map(Task::visit);
+        let is_other = |old: &Visit| {
+            old.group == visit.group && old.as_sent() == visit.as_sent() && old != visit
+        };
+        require(visit.group.is_some() && old.is_some_and(is_other), "that stop is settled")
+    }
+
     fn check_closure(&self, name: &str, is_blockage: bool) -> Result<(), Refusal> {
         if self.closed.contains_key(name) {
             let reason = format!("another area named {name} is closed already");
@@ -187,7 +202,9 @@ impl State {
     fn check_assignments(&self, assignments: &[Assignment]) -> Result<(), Refusal> {
         let (mut tasks, mut robots) = (BTreeSet::new(), BTreeSet::new());
         for Assignment { task, after, robot } in assignments {
-            let is_current = |task: &Task| task.is_movable() && task.assignments == *after;
+            let is_current = |task: &Task| {
+                task.is_movable() && !task.is_unreleased && task.assignments == *after
+            };
             require(self.tasks.get(task).is_some_and(is_current), "that task has moved on")?;
             let preempts =
                 self.tasks.get(task).is_some_and(|it| self.can_preempt(robot, &it.order));

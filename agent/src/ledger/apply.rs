@@ -18,7 +18,7 @@ use super::{
     refusal::Refusal,
     schedule::{Future, Schedule},
     state::State,
-    tasks::StopWait,
+    tasks::{Stage, StopWait},
 };
 
 impl State {
@@ -56,11 +56,15 @@ impl State {
                     self.tasks.assign(task, Some(robot));
                 }
             }
+            Entry::Release(ids) => ids.iter().for_each(|id| self.release(id)),
+            Entry::Choose(choice) => self.tasks.choose(&choice.task, &choice.visit),
             Entry::Dwelt { task, .. } => {
                 self.tasks.set_wait(task, |it| StopWait { dwell: false, ..it });
+                self.park_after(task);
             }
             Entry::Confirm { task, .. } => {
                 self.tasks.set_wait(task, |it| StopWait { confirm: false, ..it });
+                self.park_after(task);
             }
             Entry::Control { change, .. } => self.control(change),
             Entry::Cancel(id) => self.tasks.cancel(id),
@@ -131,8 +135,16 @@ impl State {
     }
 
     fn accept(&mut self, order: &Order) {
-        order.robot.iter().for_each(|robot| self.preempt(robot, Some(order)));
+        let robot = order.robot.as_ref().filter(|_| order.at.is_none());
+        robot.into_iter().for_each(|robot| self.preempt(robot, Some(order)));
         self.tasks.accept(order);
+    }
+
+    fn release(&mut self, id: &TaskId) {
+        let Some(task) = self.tasks.get_open(id).filter(|task| task.is_unreleased) else { return };
+        let order = task.order.clone();
+        order.robot.iter().for_each(|robot| self.preempt(robot, Some(&order)));
+        self.tasks.release(id);
     }
 
     /// Takes a robot off its trip, if an order that it is about to get asks for that and may.
@@ -204,6 +216,17 @@ impl State {
         let Some(task) = self.schedule.finish(robot) else { return };
         if self.tasks.next(robot).is_some_and(|next| next.has_begun && next.order.id == task) {
             self.tasks.arrive(&task);
+            self.park_after(&task);
+        }
+    }
+
+    /// Sends a robot to parking, if it has just done its last task and that asks for it.
+    fn park_after(&mut self, task: &TaskId) {
+        let task = self.tasks.get(task).filter(|it| it.stage == Stage::Done && it.order.park);
+        if let Some(robot) =
+            task.and_then(|it| it.robot.as_ref()).filter(|it| self.tasks.queued(it) == 0)
+        {
+            self.schedule.send_to_parking(robot);
         }
     }
 }

@@ -66,6 +66,10 @@ pub enum Entry {
     Block(Block),
     /// A stray's own agent brings it back into service.
     AutoRecover(AutoRecover),
+    /// The time has come for these tasks.
+    Release(Vec<TaskId>),
+    /// A stop that names a group gets another member of it.
+    Choose(Choice),
 }
 
 impl Entry {
@@ -88,10 +92,12 @@ impl Entry {
             | Self::Redirect(_)
             | Self::Block(_)
             | Self::AutoRecover(_)
+            | Self::Release(_)
+            | Self::Choose(_)
             | Self::Control { change: Change::Evacuate(_), .. } => Charter::REVISION,
             Self::Commit(commit) if commit.tail > 0 => Charter::REVISION,
-            Self::Submit(order) if order.preempt => Charter::REVISION,
-            Self::SubmitAll(orders) if orders.iter().any(|it| it.preempt) => Charter::REVISION,
+            Self::Submit(order) if order.is_extended() => Charter::REVISION,
+            Self::SubmitAll(orders) if orders.iter().any(Order::is_extended) => Charter::REVISION,
             _ => 1,
         }
     }
@@ -123,6 +129,8 @@ impl Entry {
             | Self::Cancel(_)
             | Self::Abort(_)
             | Self::Redirect(_)
+            | Self::Release(_)
+            | Self::Choose(_)
             | Self::Finish { .. }
             | Self::Mint(_)
             | Self::Upgrade(_) => false,
@@ -177,6 +185,15 @@ pub struct Redirect {
     pub(crate) nonce: u64,
     /// The robot that the stops were checked for, unless the task could still go to any.
     pub(crate) robot: Option<RobotId>,
+}
+
+/// A stop that names a group, and that no plan leads to yet, gets another member of it.
+#[derive(Debug, Clone, PartialEq)]
+pub struct Choice {
+    pub(crate) task: TaskId,
+    /// The stop that the task is bound for, from 0.
+    pub(crate) stop: usize,
+    pub(crate) visit: Visit,
 }
 
 /// A robot has found some floor blocked.

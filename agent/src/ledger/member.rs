@@ -25,7 +25,8 @@ pub(crate) struct Member {
     pub evacuation: Option<Arc<[Point]>>,
     /// Rises with each automatic recovery, and falls by one with each finished plan.
     pub strikes: u32,
-    /// Whether it has recovered off its path by itself, and has had no plan since.
+    /// Whether it has recovered off its path by itself, or has done a task that asks for parking, and has
+    /// had no plan since.
     pub must_park: bool,
     /// The life of its agent that is in charge, that process's nonce, and where it listens.
     pub incarnation: Incarnation,

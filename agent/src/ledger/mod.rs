@@ -32,8 +32,8 @@ pub(crate) use by_robot::ByRobot;
 pub use charter::Charter;
 pub(crate) use closure::{Closure, Sighting};
 pub use entry::{
-    Assignment, AutoRecover, Block, Change, Commit, Drift, Entry, Evacuation, Holder, JointPart,
-    Placement, Record, Redirect, Revise, Upgrade,
+    Assignment, AutoRecover, Block, Change, Choice, Commit, Drift, Entry, Evacuation, Holder,
+    JointPart, Placement, Record, Redirect, Revise, Upgrade,
 };
 pub(crate) use member::{Member, Plan, Revised, Stray, goal_of};
 pub(crate) use numbering::{Attempt, Numbering, started_before};

@@ -2,7 +2,7 @@
 
 use std::hash::Hasher;
 
-use baton_model::{Infrastructure, Point, RobotId, Stop, TaskId, TaskRequest};
+use baton_model::{Endpoint, Infrastructure, Point, Release, RobotId, Stop, TaskId, TaskRequest};
 use fnv::FnvHasher;
 
 /// A stop, and where its endpoint is.
@@ -10,18 +10,56 @@ use fnv::FnvHasher;
 pub(crate) struct Visit {
     pub stop: Stop,
     pub goal: Point,
+    /// The group that the task names. The stop then has one of its members, which may change until a
+    /// plan leads there.
+    pub group: Option<String>,
 }
 
 impl Visit {
     /// Looks the stops up. Fails with the name of an endpoint that the site lacks.
     pub fn all_on<'a>(site: &Infrastructure, stops: &'a [Stop]) -> Result<Vec<Self>, &'a str> {
         let visit = |stop: &'a Stop| {
-            let endpoint = site.endpoint(&stop.endpoint).ok_or(stop.endpoint.as_str())?;
-            let mut stop = stop.clone();
-            stop.endpoint.clone_from(&endpoint.name);
-            Ok(Self { stop, goal: endpoint.position })
+            let member = site.group(&stop.endpoint).and_then(<[String]>::first);
+            let endpoint =
+                site.endpoint(member.unwrap_or(&stop.endpoint)).ok_or(stop.endpoint.as_str())?;
+            let group = member.map(|_| stop.endpoint.clone());
+            Ok(Self { stop: stop.clone(), goal: endpoint.position, group }.at(endpoint))
         };
         stops.iter().map(visit).collect()
+    }
+
+    /// The same at another endpoint.
+    pub fn at(mut self, endpoint: &Endpoint) -> Self {
+        self.stop.endpoint.clone_from(&endpoint.name);
+        Self { goal: endpoint.position, ..self }
+    }
+
+    /// The members of its group; none if it names an endpoint.
+    pub fn members<'a>(
+        &self,
+        site: &'a Infrastructure,
+    ) -> impl Iterator<Item = &'a Endpoint> + use<'a> {
+        let names = self.group.as_ref().and_then(|group| site.group(group));
+        names.into_iter().flatten().filter_map(|name| site.endpoint(name))
+    }
+
+    /// The endpoints that could serve it, each with its place.
+    pub fn places<'a>(
+        &'a self,
+        site: &'a Infrastructure,
+    ) -> impl Iterator<Item = (&'a str, Point)> {
+        let own = self.group.is_none().then_some((self.stop.endpoint.as_str(), self.goal));
+        own.into_iter().chain(self.members(site).map(|it| (it.name.as_str(), it.position)))
+    }
+
+    /// What the task calls it.
+    pub fn name(&self) -> &str {
+        self.group.as_ref().unwrap_or(&self.stop.endpoint)
+    }
+
+    /// What was asked for, whichever member of a group serves it.
+    pub fn as_sent(&self) -> (&str, f64, bool) {
+        (self.name(), self.stop.dwell, self.stop.confirm)
     }
 }
 
@@ -33,6 +71,10 @@ pub struct Order {
     pub(crate) robot: Option<RobotId>,
     pub(crate) priority: i32,
     pub(crate) preempt: bool,
+    pub(crate) at: Option<Release>,
+    /// When it was sent, in seconds since 1970, if it has a release.
+    pub(crate) sent_at: f64,
+    pub(crate) park: bool,
     /// The stops before the last.
     pub(crate) via: Vec<Visit>,
     pub(crate) last: Visit,
@@ -41,8 +83,26 @@ pub struct Order {
 impl Order {
     /// An order for `robot` to go to `endpoint`, which is at `goal`.
     pub fn new(id: TaskId, robot: RobotId, endpoint: String, goal: Point) -> Self {
-        let last = Visit { stop: Stop::new(endpoint), goal };
-        Self { id, robot: Some(robot), priority: 0, preempt: false, via: Vec::new(), last }
+        let last = Visit { stop: Stop::new(endpoint), goal, group: None };
+        let (robot, via, at, sent_at, park) = (Some(robot), Vec::new(), None, 0.0, false);
+        Self { id, robot, priority: 0, preempt: false, at, sent_at, park, via, last }
+    }
+
+    /// The same order, sent so many seconds after the start of 1970. An agent that starts later counts
+    /// the seconds until its release from then.
+    #[must_use]
+    pub fn sent_at(self, seconds: f64) -> Self {
+        Self { sent_at: self.at.map_or(0.0, |_| seconds), ..self }
+    }
+
+    /// When it is released, unless that is at once.
+    pub fn release(&self) -> Option<Release> {
+        self.at
+    }
+
+    /// Whether it asks for more than the first feature level has.
+    pub(crate) fn is_extended(&self) -> bool {
+        self.preempt || self.at.is_some() || self.park || self.visits().any(|it| it.group.is_some())
     }
 
     /// The order for a request, under this id. Fails with the name of an endpoint that the site
@@ -55,7 +115,9 @@ impl Order {
         let mut via = Visit::all_on(site, request.stops())?;
         let last = via.pop().ok_or("")?;
         let (robot, priority, preempt) = (request.robot.clone(), request.priority, request.preempt);
-        Ok(Self { id, robot, priority, preempt, via, last })
+        let at = request.at.filter(|&at| at != Release::After(0.0));
+        let park = request.park || site.parks_after_work();
+        Ok(Self { id, robot, priority, preempt, at, sent_at: 0.0, park, via, last })
     }
 
     /// Its id.
@@ -80,10 +142,10 @@ impl Order {
         robot: &RobotId,
         from: Point,
     ) -> Option<&str> {
-        let starts = [from].into_iter().chain(self.visits().map(|visit| visit.goal));
-        let mut legs = starts.zip(self.visits());
-        let (_, visit) = legs.find(|(from, to)| !site.can_reach(robot, *from, to.goal))?;
-        Some(&visit.stop.endpoint)
+        let onward = |from: Point, visit: &Visit| {
+            visit.places(site).map(|it| it.1).find(|&to| site.can_reach(robot, from, to))
+        };
+        self.visits().try_fold(from, |from, visit| onward(from, visit).ok_or(visit.name())).err()
     }
 
     pub(crate) fn visits(&self) -> impl Iterator<Item = &Visit> + Clone {
@@ -99,10 +161,10 @@ impl Order {
     /// A fingerprint of its stops, the same on every platform.
     pub(crate) fn digest(&self) -> u64 {
         let mut hasher = FnvHasher::default();
-        for Visit { stop, .. } in self.visits() {
-            hasher.write(stop.endpoint.as_bytes());
-            hasher.write(&[0, stop.confirm.into()]);
-            hasher.write(&(stop.dwell + 0.0).to_le_bytes());
+        for (name, dwell, confirm) in self.visits().map(Visit::as_sent) {
+            hasher.write(name.as_bytes());
+            hasher.write(&[0, confirm.into()]);
+            hasher.write(&(dwell + 0.0).to_le_bytes());
         }
         hasher.finish()
     }

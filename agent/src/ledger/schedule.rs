@@ -145,6 +145,12 @@ impl Schedule {
         }
     }
 
+    pub(super) fn send_to_parking(&mut self, robot: &RobotId) {
+        if let Some(member) = self.members.get_mut(robot) {
+            member.must_park = true;
+        }
+    }
+
     /// Notes why a robot's trip is no longer wanted. Only the robot itself can change its plan.
     pub(super) fn drop_trip(&mut self, robot: &RobotId, reason: String) {
         if let Some(plan) = self.members.get_mut(robot).and_then(|member| member.plan.as_mut())

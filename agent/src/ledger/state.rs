@@ -122,6 +122,11 @@ impl State {
         route
     }
 
+    /// The robot whose agent releases tasks on time. The others step in if it does not.
+    pub(crate) fn timekeeper(&self) -> Option<&RobotId> {
+        self.members().keys().next()
+    }
+
     /// Whether every member can follow a revision.
     pub(crate) fn can_revise(&self) -> bool {
         self.level() >= Charter::REVISION
@@ -174,7 +179,10 @@ impl State {
 
     /// Whether some task for any robot has not begun, so that it may need another.
     pub(crate) fn has_movable_tasks(&self) -> bool {
-        *self.cache.has_movable_tasks.get_or_init(|| self.tasks.open_after(0).any(Task::is_movable))
+        *self
+            .cache
+            .has_movable_tasks
+            .get_or_init(|| self.tasks.open_after(0).any(|it| it.is_movable() && !it.is_unreleased))
     }
 
     /// The tasks without a robot that may take one off its trip.

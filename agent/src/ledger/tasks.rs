@@ -52,6 +52,8 @@ pub(crate) struct Task {
     pub stop: usize,
     pub wait: StopWait,
     pub redirects: Redirects,
+    /// Until its release it is in no queue.
+    pub is_unreleased: bool,
 }
 
 /// What is kept of a task's redirects, to know a repeated order by.
@@ -90,7 +92,7 @@ impl Task {
     /// Whether it was sent with the stops of this order.
     pub fn was_sent_with(&self, order: &Order) -> bool {
         match self.redirects.count {
-            0 => order.visits().eq(self.order.visits()),
+            0 => order.visits().map(Visit::as_sent).eq(self.order.visits().map(Visit::as_sent)),
             _ => order.digest() == self.redirects.first_stops,
         }
     }
@@ -115,6 +117,7 @@ pub(crate) struct Tasks {
     open: BTreeMap<u64, TaskId>,
     /// Under `None` are the tasks that have no robot yet.
     queues: BTreeMap<Option<RobotId>, Arc<Queue>>,
+    unreleased: BTreeMap<u64, TaskId>,
     ended: VecDeque<TaskId>,
     open_stops: usize,
     pub done: u64,
@@ -171,6 +174,11 @@ impl Tasks {
     /// The open tasks that were accepted after the one with this number, oldest first.
     pub fn open_after(&self, accepted: u64) -> impl Iterator<Item = &Task> {
         self.open.range(accepted.saturating_add(1)..).filter_map(|(_, id)| self.get(id))
+    }
+
+    /// The tasks that wait for their release, and were accepted after the one with this number.
+    pub fn unreleased_after(&self, accepted: u64) -> impl Iterator<Item = &Task> {
+        self.unreleased.range(accepted.saturating_add(1)..).filter_map(|(_, id)| self.get(id))
     }
 
     /// The remembered tasks, in the order that they ended.
@@ -239,6 +247,7 @@ impl Tasks {
             stop: 0,
             wait: StopWait::default(),
             redirects: Redirects::default(),
+            is_unreleased: order.at.is_some(),
         });
     }
 
@@ -246,8 +255,12 @@ impl Tasks {
     pub fn insert(&mut self, task: Task) {
         let id = task.order.id.clone();
         if task.stage == Stage::Open {
-            let queue = self.queues.entry(task.robot.clone()).or_default();
-            Arc::make_mut(queue).insert(task.place(), id.clone());
+            if task.is_unreleased {
+                self.unreleased.insert(task.accepted, id.clone());
+            } else {
+                let queue = self.queues.entry(task.robot.clone()).or_default();
+                Arc::make_mut(queue).insert(task.place(), id.clone());
+            }
             self.open.insert(task.accepted, id.clone());
             self.open_stops += task.order.visits().count();
         } else {
@@ -271,6 +284,7 @@ impl Tasks {
             }
         }
         self.open.remove(&task.accepted);
+        self.unreleased.remove(&task.accepted);
         self.open_stops -= task.order.visits().count();
         change(&mut task);
         match task.stage {
@@ -288,6 +302,18 @@ impl Tasks {
         });
     }
 
+    pub fn release(&mut self, id: &TaskId) {
+        self.change(id, |task| task.is_unreleased = false);
+    }
+
+    /// Replaces the stop that a task is bound for.
+    pub fn choose(&mut self, id: &TaskId, visit: &Visit) {
+        self.change(id, |task| {
+            let order = Arc::make_mut(&mut task.order);
+            order.via.get_mut(task.stop).unwrap_or(&mut order.last).clone_from(visit);
+        });
+    }
+
     pub fn begin(&mut self, id: &TaskId) {
         self.change(id, |task| task.has_begun = true);
     }
@@ -295,7 +321,7 @@ impl Tasks {
     /// Puts a task that has reached no stop back in the queue.
     pub fn requeue(&mut self, id: &TaskId) {
         self.change(id, |task| task.has_begun = false);
-        self.release(id);
+        self.unassign(id);
     }
 
     /// Replaces the stops that a task has not reached.
@@ -307,11 +333,11 @@ impl Tasks {
             let visits = task.order.visits().take(task.reached()).chain(visits).cloned();
             task.order.through(visits).into_iter().for_each(|order| task.order = order.into());
         });
-        self.release(id);
+        self.unassign(id);
     }
 
     /// Has a task that could still go to another robot handed out afresh.
-    fn release(&mut self, id: &TaskId) {
+    fn unassign(&mut self, id: &TaskId) {
         if self.get(id).is_some_and(Task::is_movable) {
             self.assign(id, None);
         }
@@ -342,7 +368,11 @@ impl Tasks {
 
     /// A robot is gone. Its tasks fail, but for those that another can take over.
     pub fn abandon(&mut self, robot: &RobotId) {
-        let tasks = self.queue(Some(robot)).map(|task| (task.order.id.clone(), task.is_movable()));
+        let later = self.unreleased_after(0).filter(|task| task.robot.as_ref() == Some(robot));
+        let tasks = self
+            .queue(Some(robot))
+            .chain(later)
+            .map(|task| (task.order.id.clone(), task.is_movable()));
         for (id, is_movable) in tasks.collect::<Vec<_>>() {
             if is_movable {
                 self.assign(&id, None);

@@ -1,6 +1,6 @@
 //! An operator's commands, and the checks that each must pass.
 
-use baton_model::{Area, Body, RobotId, Stop, TaskId, TaskRequest};
+use baton_model::{Area, Body, Robot, RobotId, Stop, TaskId, TaskRequest};
 use baton_proto::api::RobotActivity;
 use tonic::Status;
 
@@ -115,7 +115,7 @@ fn redirect(
         return Err(lookup::ended(task));
     }
     let (reached, robot) = (task.reached(), task.robot.clone().filter(|_| !task.is_movable()));
-    if task.order.visits().skip(reached).eq(&visits) {
+    if task.order.visits().skip(reached).map(Visit::as_sent).eq(visits.iter().map(Visit::as_sent)) {
         return Ok(None);
     }
     if let Some(mut rest) = task.order.through(visits.iter().cloned()) {
@@ -172,7 +172,24 @@ pub(super) fn join(view: View<'_>, new: Placement) -> Result<Option<Entry>, Stat
     view.dispatch()
         .require_clear(view.board, &new.robot, new.body, new.position)
         .map_err(objected)?;
+    require_workable(view, &new)?;
     Ok(Some(Entry::Join { version: view.state.guard(), placement: new }))
+}
+
+/// Refuses a robot with which a workable site would no longer be.
+fn require_workable(view: View<'_>, new: &Placement) -> Result<(), Status> {
+    let members = view.state.members().iter();
+    let mut robots =
+        Vec::from_iter(members.map(|(id, it)| Robot::new(id.clone(), it.body, it.destination())));
+    let before = view.site.check_workable_with(&robots);
+    robots.push(Robot::new(new.robot.clone(), new.body, new.position));
+    let mut after = view.site.check_workable_with(&robots).into_iter();
+    match after.find(|trouble| !before.contains(trouble)) {
+        Some(trouble) if view.site.check_workable().is_empty() => Err(Status::failed_precondition(
+            format!("with {} there, the site would not be workable: {trouble}", new.robot),
+        )),
+        _ => Ok(()),
+    }
 }
 
 fn objected(objection: Objection) -> Status {

@@ -80,9 +80,8 @@ pub(crate) fn not_found<'a>(
 
 /// Refuses an order that could never be done. What is only closed or taken may open again.
 pub(crate) fn check_possible(view: View<'_>, order: &Order) -> Result<(), Status> {
-    let out_of_reach = |(robot, member): (&RobotId, &Member)| {
-        order.out_of_reach(view.site, robot, member.destination())
-    };
+    let out_of_reach =
+        |(robot, member): (&RobotId, &Member)| order.out_of_reach(view.site, robot, member.goal());
     let Some(robot) = &order.robot else {
         let misses: Option<Vec<_>> = view.state.members().iter().map(out_of_reach).collect();
         return match misses.as_deref() {

@@ -6,6 +6,7 @@ mod command;
 mod copy;
 mod joint;
 mod lookup;
+mod queue;
 mod status;
 mod task_status;
 #[cfg(test)]

@@ -6,10 +6,7 @@ use baton_proto::{
     members, message,
 };
 
-use super::{
-    task_status::{Hindrance, off_task},
-    view::View,
-};
+use super::{task_status::Hindrance, view::View};
 use crate::{
     ledger::{Floor, Member, Report, Searches, Task},
     wire::write_area,
@@ -32,10 +29,10 @@ impl View<'_> {
             RobotActivity::Paused
         } else if self.state.tasks.next(robot).is_some_and(Task::is_at_stop) {
             RobotActivity::Working
-        } else if member.evacuation.is_some() && member.plan.is_none() {
+        } else if member.evacuation.is_some() && member.trip().is_none() {
             let is_there = self.dispatch().is_refuge(robot, member.position);
             if is_there { RobotActivity::Paused } else { RobotActivity::Waiting }
-        } else if member.plan.is_some() {
+        } else if member.trip().is_some() {
             let is_held = report.is_some_and(|report| !report.waiting_for.is_empty());
             if is_held { RobotActivity::Waiting } else { RobotActivity::Driving }
         } else {
@@ -53,14 +50,14 @@ impl View<'_> {
     fn has_paused(self, robot: &RobotId, member: &Member) -> bool {
         let has_stopped =
             |report: &Report| report.paused && report.progress.distance >= report.progress.permit;
-        member.paused && (member.plan.is_none() || self.report(robot).is_some_and(has_stopped))
+        member.paused && (member.trip().is_none() || self.report(robot).is_some_and(has_stopped))
     }
 
     pub fn robot(self, robot: &RobotId, member: &Member, cut_off: Option<f64>) -> api::RobotStatus {
         let activity = self.activity(robot, member);
         let next = self.state.tasks.next(robot);
         let Hindrance { reason, robots } = self.explain(robot, member, activity);
-        let revised = member.plan.as_ref().and_then(|plan| plan.revised.as_ref());
+        let revised = member.trip().and_then(|plan| plan.revised.as_ref());
         let position = (member.plan.as_ref())
             .map_or(member.position, |plan| plan.path.position_at(self.driven(robot, member)));
         message!(api::RobotStatus {
@@ -72,7 +69,7 @@ impl View<'_> {
             ),
             activity: activity.into(),
             task: next.map(|task| task.order.id.to_string()).unwrap_or_default(),
-            endpoint: self.endpoint_at(member.destination()).unwrap_or_default(),
+            endpoint: self.endpoint_at(member.goal()).unwrap_or_default(),
             waiting_for: robots.iter().map(ToString::to_string).collect(),
             reason,
             paused: member.paused,
@@ -83,10 +80,10 @@ impl View<'_> {
     }
 
     pub fn plan(self, robot: &RobotId, member: &Member) -> Option<api::PlanStatus> {
-        let (plan, [progress, permit]) = (member.plan.as_ref()?, self.board.stretch(robot, member));
+        let (plan, [progress, permit]) = (member.trip()?, self.board.stretch(robot, member));
         Some(message!(api::PlanStatus {
             number: plan.id.0,
-            path: Some(plan.path.as_ref().into()),
+            path: Some(plan.way().as_ref().into()),
             progress,
             permit,
             driver_offset: plan.offset(),
@@ -128,7 +125,7 @@ impl View<'_> {
             RobotActivity::Driving
                 if let Some(plan) = member.plan.as_ref().filter(|it| it.serves().is_none()) =>
             {
-                format!("it {}", off_task(member, plan))
+                format!("it {}", self.off_task(robot, member, plan))
             }
             _ => report.reason.clone(),
         };
@@ -205,9 +202,9 @@ impl View<'_> {
         for it in self.state.schedule.occupants() {
             let (closures, robot) = (self.dispatch().closures(it.member), it.robot.to_string());
             match it.floor {
-                Floor::Route(plan) => {
+                Floor::Route(plan) if !plan.is_at_stop => {
                     let [driven, permit] = self.board.stretch(it.robot, it.member);
-                    let Some(entry) = closures.entry(area, &plan.path, driven) else { continue };
+                    let Some(entry) = closures.entry(area, &plan.way(), driven) else { continue };
                     // At feature level 1 it drives through.
                     let enters =
                         entry < permit || closures.holds(area, plan.path.position_at(driven));
@@ -216,7 +213,8 @@ impl View<'_> {
                         .extend((enters || !self.state.can_revise()).then(|| robot.clone()));
                     shown.committed.push(robot);
                 }
-                Floor::Rest(at) | Floor::Stray(at) => {
+                floor => {
+                    let at = if let Floor::Stray(at) = floor { at } else { it.member.position };
                     let is_new = closures.holds(area, at) && !shown.resting.contains(&robot);
                     shown.resting.extend(is_new.then_some(robot));
                 }

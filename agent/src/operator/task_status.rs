@@ -1,12 +1,12 @@
 //! Tasks as the public messages show them, and why they wait.
 
-use baton_model::RobotId;
+use baton_model::{Release, RobotId};
 use baton_proto::{
     api::{self, TaskState},
     message,
 };
 
-use super::view::View;
+use super::{queue::Queue, view::View};
 use crate::{
     dispatch::Wait,
     ledger::{Member, Plan, Stage, Task},
@@ -27,17 +27,22 @@ impl Hindrance {
     }
 }
 
-/// What a robot is doing on a plan that serves no stop, in words that follow its name.
-pub(super) fn off_task(member: &Member, plan: &Plan) -> String {
-    match (&plan.dropped, &plan.revised) {
-        _ if member.evacuation.is_some() => "is being evacuated".to_owned(),
-        (Some(reason), _) => format!("is about to change course, since {reason}"),
-        (None, Some(_)) => "is on its way to parking".to_owned(),
-        (None, None) => "is making room for another robot".to_owned(),
-    }
-}
-
 impl View<'_> {
+    /// What a robot is doing on a plan that serves no stop, in words that follow its name.
+    pub(super) fn off_task(self, robot: &RobotId, member: &Member, plan: &Plan) -> String {
+        let task =
+            self.state.pending(robot).filter(|it| self.queue(it).is_some_and(|it| it.ahead > 0));
+        match (&plan.dropped, task, &plan.revised) {
+            _ if member.evacuation.is_some() => "is being evacuated".to_owned(),
+            (Some(reason), ..) => format!("is about to change course, since {reason}"),
+            (None, Some(task), _) => {
+                format!("is on its way to queue for {}", task.visit().stop.endpoint)
+            }
+            (None, None, Some(_)) => "is on its way to parking".to_owned(),
+            (None, None, None) => "is making room for another robot".to_owned(),
+        }
+    }
+
     pub fn task(self, task: &Task) -> api::Task {
         let order = &task.order;
         let robot = task.robot.as_ref().map(ToString::to_string).unwrap_or_default();
@@ -54,6 +59,7 @@ impl View<'_> {
             }
             Stage::Open => self.open_state(task),
         };
+        let Queue { ahead, arrives_in } = self.queue(task).unwrap_or_default();
         message!(api::Task {
             id: order.id.to_string(),
             robot,
@@ -68,11 +74,24 @@ impl View<'_> {
             for_any: order.robot.is_none(),
             preempt: order.preempt,
             redirects: task.redirects.count,
+            at: order.at.map(|at| at.to_string()).unwrap_or_default(),
+            unreleased: task.is_unreleased,
+            park: order.park,
+            queue: if ahead > 0 { task.visit().stop.endpoint.clone() } else { String::new() },
+            queue_place: ahead as u32,
+            arrives_in,
         })
     }
 
     pub(super) fn open_state(self, task: &Task) -> (TaskState, String) {
         let (stop, robot) = (&task.visit().stop, task.robot.as_ref());
+        if let Some(at) = task.order.at.filter(|_| task.is_unreleased) {
+            let reason = match at {
+                Release::After(seconds) => format!("it is released {seconds} s after it was sent"),
+                at => format!("it is released at {at}"),
+            };
+            return (TaskState::Queued, reason);
+        }
         let Some((robot, member)) = robot.and_then(|it| self.state.members().get_key_value(it))
         else {
             return self.unassigned_state(task);
@@ -89,7 +108,7 @@ impl View<'_> {
         if task.wait.dwell {
             return (TaskState::Dwelling, format!("at {} for {} s", stop.endpoint, stop.dwell));
         }
-        match member.plan.as_ref().map(|plan| (plan, plan.serves())) {
+        match member.trip().map(|plan| (plan, plan.serves())) {
             Some((_, Some(id))) if *id == task.order.id => {
                 let paused = member.paused.then(|| format!("{robot} is paused"));
                 (TaskState::Driving, paused.unwrap_or_default())
@@ -98,7 +117,7 @@ impl View<'_> {
                 (TaskState::Queued, format!("behind the plan of cancelled task {id}"))
             }
             Some((plan, None)) => {
-                (TaskState::Waiting, format!("{robot} {}", off_task(member, plan)))
+                (TaskState::Waiting, format!("{robot} {}", self.off_task(robot, member, plan)))
             }
             None => match self.hindrance(robot, member, task) {
                 Some(hindrance) => (TaskState::Waiting, hindrance.reason),
@@ -146,8 +165,16 @@ impl View<'_> {
         }
         let (endpoint, report) = (&task.visit().stop.endpoint, self.report(robot));
         // A robot that has no way there is not in line.
-        let wait =
-            self.dispatch().wait(robot, task).filter(|_| !report.is_some_and(|it| it.blocked));
+        let (dispatch, goal) = (self.dispatch(), task.visit().goal);
+        let booked = || {
+            let last =
+                dispatch.occupant(robot, goal).or_else(|| dispatch.booked(robot, goal).pop());
+            last.filter(|_| report.is_some_and(|it| it.in_line)).map(Wait::Taken)
+        };
+        let wait = dispatch
+            .wait(robot, task)
+            .or_else(booked)
+            .filter(|_| !report.is_some_and(|it| it.blocked));
         if let Some(wait) = wait {
             let reason = match wait {
                 Wait::Taken(other) => self.taken(other, endpoint),
@@ -167,7 +194,7 @@ impl View<'_> {
         let member = self.state.members().get(occupant);
         let stays = if self.state.schedule.stray(occupant).is_some() {
             return format!("{occupant} is astray, and takes up {endpoint}");
-        } else if member.is_some_and(|member| member.plan.is_some()) {
+        } else if member.and_then(Member::trip).is_some() {
             return format!("{occupant} is on its way to {endpoint}");
         } else if self.state.tasks.next(occupant).is_some_and(Task::is_at_stop) {
             return format!("{occupant} is at work on {endpoint}");

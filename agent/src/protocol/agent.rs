@@ -3,6 +3,7 @@
 use baton_model::{Incarnation, PlanId, RobotId, RobotState};
 
 use super::{
+    chooser::Chooser,
     config::{Config, bounded_patience},
     context::Context,
     dispatcher::Dispatcher,
@@ -17,6 +18,7 @@ use super::{
     message::{Message, Payload},
     negotiation::{Negotiation, Readiness},
     recovery::Recovery,
+    releases::Releases,
     replica::Replica,
     token::Token,
 };
@@ -53,6 +55,8 @@ pub struct Agent {
     token: Token,
     pub(super) negotiation: Negotiation,
     dwell: Dwell,
+    releases: Releases,
+    chooser: Chooser,
     dispatcher: Dispatcher,
     joint_commit: JointCommit,
     promises: Promises,
@@ -74,6 +78,8 @@ impl Agent {
             token: Token::default(),
             negotiation: Negotiation::default(),
             dwell: Dwell::default(),
+            releases: Releases::default(),
+            chooser: Chooser::default(),
             dispatcher: Dispatcher::default(),
             joint_commit: JointCommit::default(),
             promises: Promises::default(),
@@ -225,7 +231,7 @@ impl Agent {
             Timer::Mint => self.token.mint(context),
             Timer::PassToken => self.token.pass_on(context),
             Timer::GiveWay => self.negotiation.ask_again(context),
-            Timer::Dwell => {}
+            Timer::Dwell | Timer::Release => {}
         }
     }
 
@@ -242,12 +248,15 @@ impl Agent {
         self.recovery.advance(self.driving.stood(context), context);
         if context.replica.fault().is_none() {
             self.dwell.advance(context);
+            self.releases.advance(context);
             self.dispatcher.advance(context);
+            self.chooser.advance(context);
         }
-        // A robot that is about to get a task should not set out for parking first.
+        // A robot that is about to get a task, or another stop, should not set out for parking first.
         let can_drive = self.driving.is_fit(context)
             && !context.is_paused()
-            && !self.dispatcher.has_chosen(context.id());
+            && !self.dispatcher.has_chosen(context.id())
+            && !Chooser::is_choosing(context);
         let ready = Readiness { incarnation, can_drive, cut: self.driving.cut(context) };
         self.negotiation.advance(ready, &mut self.token, &mut self.promises, context);
         self.joint_commit.advance(&mut self.token, context);

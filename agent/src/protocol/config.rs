@@ -26,6 +26,12 @@ pub struct Config {
     pub patience: f64,
     /// Reads a wall clock in seconds, to time searches. It affects no decision.
     pub stopwatch: fn() -> f64,
+    /// Reads the seconds since 1970, for tasks that are released at a time of day. By default all such
+    /// times have passed.
+    pub calendar: fn() -> f64,
+    /// When the agent started, in seconds since 1970. It tells how long the tasks that were sent before
+    /// then have waited for their release.
+    pub started_at: f64,
     /// Is shown each search for a plan, and the seconds that it took. It is for benchmarks.
     pub witness: Option<Witness>,
 }
@@ -42,6 +48,8 @@ impl Config {
             speed: 1.0,
             patience: 1.0,
             stopwatch: || 0.0,
+            calendar: || f64::MAX,
+            started_at: 0.0,
             witness: None,
         }
     }

@@ -2,7 +2,7 @@
 
 use baton_model::TaskId;
 
-use super::{context::Context, effects::Timer};
+use super::{context::Context, effects::Timer, stopwatch::Stopwatch};
 use crate::ledger::Entry;
 
 /// A dwell is counted in about this many steps, each of which lasts between these two seconds.
@@ -15,20 +15,18 @@ const LATENESS: f64 = 0.03;
 #[derive(Debug, Clone, Default)]
 pub(super) struct Dwell(Option<Count>);
 
-/// The clock may jump forward. So it is read often, and a gap between two readings does not count.
 #[derive(Debug, Clone)]
 struct Count {
     stop: (TaskId, usize),
-    left: f64,
-    read_at: f64,
-    /// Whether the last reading came after a gap. Two in a row mean a busy computer, not a jump.
-    was_late: bool,
+    seconds: f64,
+    watch: Stopwatch,
 }
 
 impl Dwell {
     /// The seconds that are left of it. They are above 0 until the ledger has its end.
     pub fn left(&self, now: f64) -> f64 {
-        self.0.as_ref().map_or(0.0, |count| (count.left - (now - count.read_at)).max(LATENESS))
+        let left = |it: &Count| it.seconds - it.watch.elapsed - (now - it.watch.read_at);
+        self.0.as_ref().map_or(0.0, |count| left(count).max(LATENESS))
     }
 
     pub fn advance(&mut self, context: &mut Context) {
@@ -43,27 +41,18 @@ impl Dwell {
         self.0.take_if(|count| count.stop != stop);
         let count = self.0.get_or_insert_with(|| {
             context.effects.disarm(Timer::Dwell);
-            Count { stop, left: seconds, read_at: now, was_late: false }
+            Count { stop, seconds, watch: Stopwatch::new(now) }
         });
         if context.effects.is_armed(Timer::Dwell) {
             return;
         }
-        count.read(now, step + context.effects.in_own_time(LATENESS));
-        if count.left > 1e-6 {
-            context.effects.arm(Timer::Dwell, count.left.min(step) / context.config.speed);
+        count.watch.read(now, step + context.effects.in_own_time(LATENESS));
+        let left = seconds - count.watch.elapsed;
+        if left > 1e-6 {
+            context.effects.arm(Timer::Dwell, left.min(step) / context.config.speed);
         } else {
             let (task, stop) = count.stop.clone();
             context.propose(Entry::Dwelt { robot: context.id().clone(), task, stop });
-        }
-    }
-}
-
-impl Count {
-    fn read(&mut self, now: f64, longest: f64) {
-        let passed = now - std::mem::replace(&mut self.read_at, now);
-        let was_late = std::mem::replace(&mut self.was_late, passed > longest);
-        if passed <= longest || was_late {
-            self.left -= passed.min(longest);
         }
     }
 }

@@ -38,7 +38,7 @@ pub enum Halt {
     Superseded(RobotId),
 }
 
-/// No timer makes anything safe. All but `Dwell` only ask again, or give up waiting for an answer.
+/// No timer makes anything safe. All but the last two only ask again, or give up waiting for an answer.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
 pub(super) enum Timer {
     Heartbeat,
@@ -51,10 +51,11 @@ pub(super) enum Timer {
     PassToken,
     GiveWay,
     Dwell,
+    Release,
 }
 
 impl Timer {
-    pub const ALL: [Self; 10] = [
+    pub const ALL: [Self; 11] = [
         Self::Heartbeat,
         Self::Append,
         Self::Robot,
@@ -65,6 +66,7 @@ impl Timer {
         Self::PassToken,
         Self::GiveWay,
         Self::Dwell,
+        Self::Release,
     ];
 }
 
@@ -109,8 +111,11 @@ impl Effects {
     }
 
     pub fn arm(&mut self, timer: Timer, wall_seconds: f64) {
-        let patience =
-            if matches!(timer, Timer::Heartbeat | Timer::Dwell) { 1.0 } else { self.patience };
+        let patience = if matches!(timer, Timer::Heartbeat | Timer::Dwell | Timer::Release) {
+            1.0
+        } else {
+            self.patience
+        };
         self.deadlines[timer as usize] = Some(self.now + self.in_own_time(patience * wall_seconds));
     }
 

@@ -6,6 +6,7 @@
 
 mod agent;
 mod blockages;
+mod chooser;
 mod config;
 mod context;
 mod dispatcher;
@@ -26,10 +27,12 @@ mod obstruction;
 mod permits;
 mod planner;
 mod recovery;
+mod releases;
 mod replica;
 mod review;
 mod revision;
 mod search;
+mod stopwatch;
 mod stray;
 mod stump;
 mod target;

@@ -122,7 +122,9 @@ impl FleetService {
         let (request, site) = (TaskRequest::try_from(request)?, &self.0.site);
         let made_up = || name("id", &format!("{:016x}", rand::random::<u64>()));
         let id = request.id.clone().map_or_else(made_up, Ok)?;
-        Order::on(site, id, &request).map_err(|name| operator::unknown_endpoint(site, name))
+        let order =
+            Order::on(site, id, &request).map_err(|name| operator::unknown_endpoint(site, name));
+        Ok(order?.sent_at(crate::calendar()))
     }
 
     async fn submit(&self, entry: &Entry, first: &TaskId) -> Result<Option<Refusal>, Status> {
@@ -145,6 +147,9 @@ impl FleetService {
     /// Sets accepted tasks going. The agents would do all of it themselves, up to a second later.
     async fn start(&self, orders: &[Order]) {
         let mut robots: BTreeSet<_> = orders.iter().filter_map(|it| it.robot.clone()).collect();
+        if orders.iter().any(|order| order.at.is_some()) {
+            self.wake(&self.view(|view| view.state.timekeeper().cloned()));
+        }
         // A task that was preempted may need another robot.
         if orders.iter().any(|order| order.robot.is_none() || order.preempt)
             && self.0.replica.refresh().await.is_ok()
@@ -189,12 +194,13 @@ fn is_new(view: View<'_>, order: &Order) -> Result<bool, Status> {
     let is_its_robot = order.robot == known.order.robot || order.robot == known.robot;
     if is_its_robot
         && (order.priority, order.preempt) == (known.order.priority, known.order.preempt)
+        && (order.at, order.park) == (known.order.at, known.order.park)
         && known.was_sent_with(order)
     {
         return Ok(false);
     }
     let robot = known.order.robot.as_ref().map_or(TaskRequest::ANY, RobotId::as_str);
-    let (id, endpoint) = (&order.id, &known.order.last.stop.endpoint);
+    let (id, endpoint) = (&order.id, known.order.last.name());
     Err(Status::already_exists(format!("task {id} is a different one: {robot} to {endpoint}")))
 }
 

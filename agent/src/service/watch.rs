@@ -89,6 +89,8 @@ pub(super) enum Cursor {
         accepted: u64,
         ended: u64,
         next_tasks: BTreeMap<TaskId, api::Task>,
+        /// The tasks that were sent before their release, and are sent again with it.
+        unreleased: Vec<TaskId>,
     },
 }
 
@@ -100,7 +102,7 @@ impl Cursor {
         let tasks = &view.state.tasks;
         let repeated = if request.include_ended { tasks.ended().count() as u64 } else { 0 };
         let ended = request.ended_after.unwrap_or(tasks.ended_count().saturating_sub(repeated));
-        Self::All { accepted: 0, ended, next_tasks: BTreeMap::new() }
+        Self::All { accepted: 0, ended, next_tasks: BTreeMap::new(), unreleased: Vec::new() }
     }
 
     pub fn is_finished(&self) -> bool {
@@ -114,17 +116,30 @@ impl Cursor {
                 let task = view.state.tasks.get(id).ok_or_else(|| unknown_task(id))?;
                 *has_ended = task.stage != Stage::Open;
                 let shown = view.task(task);
-                let is_news = sent.replace(shown.clone()).as_ref() != Some(&shown);
+                let is_news = differs(sent.replace(shown.clone()), &shown);
                 Ok(is_news.then_some(shown).into_iter().collect())
             }
-            Self::All { accepted, ended, next_tasks } => {
+            Self::All { accepted, ended, next_tasks, unreleased } => {
                 let mut news = newly_ended(view, ended)?;
-                news.extend(changed_open(view, *accepted, next_tasks));
+                let tasks = &view.state.tasks;
+                let is_over =
+                    |id: &mut TaskId| tasks.get_open(id).is_none_or(|it| !it.is_unreleased);
+                let released = Vec::from_iter(unreleased.extract_if(.., is_over));
+                unreleased.extend(tasks.unreleased_after(*accepted).map(|it| it.order.id.clone()));
+                news.extend(changed_open(view, *accepted, &released, next_tasks));
                 *accepted = view.state.tasks.accepted_count();
                 Ok(news)
             }
         }
     }
+}
+
+/// An estimate changes all the time, so that alone is no news.
+fn differs(sent: Option<api::Task>, shown: &api::Task) -> bool {
+    sent.is_none_or(|mut sent| {
+        sent.arrives_in = shown.arrives_in;
+        sent != *shown
+    })
 }
 
 fn newly_ended(view: View<'_>, sent: &mut u64) -> Result<Vec<api::Task>, Status> {
@@ -149,17 +164,18 @@ fn newly_ended(view: View<'_>, sent: &mut u64) -> Result<Vec<api::Task>, Status>
 fn changed_open(
     view: View<'_>,
     accepted: u64,
+    released: &[TaskId],
     sent: &mut BTreeMap<TaskId, api::Task>,
 ) -> Vec<api::Task> {
     let (mut before, tasks, mut news) = (std::mem::take(sent), &view.state.tasks, BTreeMap::new());
     for next in view.state.members().keys().filter_map(|robot| tasks.next(robot)) {
         let shown = view.task(next);
-        if before.remove(&next.order.id).as_ref() != Some(&shown) {
+        if differs(before.remove(&next.order.id), &shown) {
             news.insert(next.accepted, shown.clone());
         }
         sent.insert(next.order.id.clone(), shown);
     }
-    let overtaken = before.keys().filter_map(|id| tasks.get_open(id));
+    let overtaken = before.keys().chain(released).filter_map(|id| tasks.get_open(id));
     for task in overtaken.chain(tasks.open_after(accepted)) {
         news.entry(task.accepted).or_insert_with(|| view.task(task));
     }

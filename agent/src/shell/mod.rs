@@ -19,6 +19,7 @@ use tonic::service::RoutesBuilder;
 
 use self::{calls::Calls, meters::Meters, monitor::Monitor, peers::Peers};
 use crate::{
+    calendar,
     client::LedgerClient,
     driver::{Driver, Target},
     keeper::{Keeper, KeeperConfig},
@@ -182,7 +183,7 @@ async fn serve(
         });
         let mut config = Config::new(id, site, rand::random::<u64>() | 1);
         (config.address, config.speed, config.stopwatch) = (address, settings.speed, seconds);
-        config.patience = patience;
+        (config.patience, config.calendar, config.started_at) = (patience, calendar, calendar());
         let shell = Shell {
             agent: Agent::new(config),
             meters: Meters::new(&settings.metrics),

@@ -92,6 +92,10 @@ impl From<&Entry> for members::Entry {
             Entry::Abort(task) => Kind::Abort(task.to_string()),
             Entry::Redirect(redirect) => Kind::Redirect(redirect.into()),
             Entry::Block(block) => Kind::Block(block.into()),
+            Entry::Release(ids) => Kind::Release(members::Release {
+                tasks: ids.iter().map(ToString::to_string).collect(),
+            }),
+            Entry::Choose(choice) => Kind::Choose(choice.into()),
             Entry::AutoRecover(AutoRecover { version, robot, position }) => {
                 Kind::AutoRecover(write_recovery(*version, robot, *position))
             }
@@ -172,6 +176,10 @@ impl TryFrom<members::Entry> for Entry {
             Kind::Abort(task) => Self::Abort(name("abort", &task)?),
             Kind::Redirect(redirect) => Self::Redirect(redirect.try_into()?),
             Kind::Block(block) => Self::Block(block.try_into()?),
+            Kind::Release(all) => Self::Release(
+                all.tasks.iter().map(|id| name("tasks", id)).collect::<Result<_, _>>()?,
+            ),
+            Kind::Choose(choice) => Self::Choose(choice.try_into()?),
             Kind::AutoRecover(members::Recover { version, robot, position }) => {
                 let (robot, position) = (name("robot", &robot)?, optional(position)?);
                 Self::AutoRecover(AutoRecover { version, robot, position })

@@ -10,11 +10,12 @@ use baton_proto::{
 };
 
 use super::{counter, each, text};
-use crate::ledger::{Assignment, Order, Redirect, Redirects, Stage, StopWait, Task, Visit};
+use crate::ledger::{Assignment, Choice, Order, Redirect, Redirects, Stage, StopWait, Task, Visit};
 
 impl From<&Visit> for members::Visit {
     fn from(visit: &Visit) -> Self {
-        Self { stop: Some((&visit.stop).into()), goal: Some(visit.goal.into()) }
+        let group = visit.group.clone().unwrap_or_default();
+        Self { stop: Some((&visit.stop).into()), goal: Some(visit.goal.into()), group }
     }
 }
 
@@ -24,7 +25,8 @@ impl TryFrom<members::Visit> for Visit {
     fn try_from(visit: members::Visit) -> Result<Self, Malformed> {
         let mut stop: Stop = required("stop", visit.stop)?;
         stop.endpoint = text("endpoint", stop.endpoint)?;
-        Ok(Self { stop, goal: required("goal", visit.goal)? })
+        let group = Some(text("group", visit.group)?).filter(|group| !group.is_empty());
+        Ok(Self { stop, goal: required("goal", visit.goal)?, group })
     }
 }
 
@@ -40,6 +42,10 @@ impl From<&Order> for members::Order {
             via: order.via.iter().map(Into::into).collect(),
             priority: order.priority,
             preempt: order.preempt,
+            at: order.at.map(|at| at.to_string()).unwrap_or_default(),
+            sent_at: order.sent_at,
+            park: order.park,
+            group: order.last.group.clone().unwrap_or_default(),
         }
     }
 }
@@ -48,8 +54,19 @@ impl TryFrom<members::Order> for Order {
     type Error = Malformed;
 
     fn try_from(order: members::Order) -> Result<Self, Malformed> {
-        let members::Order { id, robot, endpoint, goal, dwell, confirm, via, priority, preempt } =
-            order;
+        let members::Order {
+            id,
+            robot,
+            endpoint,
+            goal,
+            dwell,
+            confirm,
+            via,
+            priority,
+            preempt,
+            ..
+        } = order;
+        let at = (!order.at.is_empty()).then(|| order.at.parse()).transpose();
         if via.len() >= TaskRequest::MOST_STOPS {
             return Err(Malformed::new("via", "has too many stops"));
         }
@@ -58,10 +75,14 @@ impl TryFrom<members::Order> for Order {
             robot: optional_name("robot", &robot)?,
             priority,
             preempt,
+            at: at.map_err(|error| Malformed::new("at", error))?,
+            sent_at: Some(order.sent_at).filter(|it| it.is_finite()).unwrap_or_default(),
+            park: order.park,
             via: each(via)?,
             last: members::Visit {
                 stop: Some(message!(api::Stop { endpoint, dwell, confirm })),
                 goal,
+                group: order.group,
             }
             .try_into()?,
         })
@@ -112,6 +133,24 @@ impl TryFrom<members::Redirect> for Redirect {
     }
 }
 
+impl From<&Choice> for members::Choice {
+    fn from(Choice { task, stop, visit }: &Choice) -> Self {
+        Self { task: task.to_string(), stop: *stop as u32, visit: Some(visit.into()) }
+    }
+}
+
+impl TryFrom<members::Choice> for Choice {
+    type Error = Malformed;
+
+    fn try_from(members::Choice { task, stop, visit }: members::Choice) -> Result<Self, Malformed> {
+        Ok(Self {
+            task: name("task", &task)?,
+            stop: stop_index(stop)?,
+            visit: required("visit", visit)?,
+        })
+    }
+}
+
 impl From<&Task> for members::TaskRecord {
     fn from(task: &Task) -> Self {
         let stage = match task.stage {
@@ -134,6 +173,7 @@ impl From<&Task> for members::TaskRecord {
             redirects: task.redirects.count,
             redirect_nonce: task.redirects.nonce,
             first_stops: task.redirects.first_stops,
+            unreleased: task.is_unreleased,
         }
     }
 }
@@ -159,6 +199,7 @@ impl TryFrom<members::TaskRecord> for Task {
             stage,
             assignments: counter("assignments", task.assignments)?,
             has_begun: task.has_begun,
+            is_unreleased: task.unreleased,
             stop: stop_index(task.stop)?,
             wait: StopWait { dwell: task.dwelling, confirm: task.unconfirmed },
             redirects: Redirects {

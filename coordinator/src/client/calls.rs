@@ -65,7 +65,7 @@ impl Client {
         if request.id.is_empty() {
             request.id = format!("{:016x}", rand::random::<u64>());
         }
-        self.require_revision(request.preempt).await?;
+        self.require_revision(is_extended(&request)).await?;
         self.call(self.route(), request, |mut stub, request| async move {
             stub.send_task(request).await
         })
@@ -81,7 +81,7 @@ impl Client {
         for (number, task) in (1..).zip(&mut request.tasks).filter(|(_, task)| task.id.is_empty()) {
             task.id = format!("{batch:012x}-{number}");
         }
-        self.require_revision(request.tasks.iter().any(|task| task.preempt)).await?;
+        self.require_revision(request.tasks.iter().any(is_extended)).await?;
         let ask = |mut stub: Stub, request| async move { stub.send_tasks(request).await };
         self.call(self.route(), request, ask).await
     }
@@ -324,4 +324,9 @@ impl Client {
     {
         Ok(self.members.call(route, move |stub| call(stub, request.clone()), |_| true).await?.1)
     }
+}
+
+/// Whether a task has a field that the first release would read past.
+fn is_extended(task: &api::SendTaskRequest) -> bool {
+    task.preempt || task.park || !task.at.is_empty()
 }

@@ -49,6 +49,11 @@ impl Infrastructure {
         self.queues.groups.get(&composed(name)).map(Vec::as_slice)
     }
 
+    /// The names of the groups.
+    pub fn groups(&self) -> impl Iterator<Item = &str> {
+        self.queues.groups.keys().map(String::as_str)
+    }
+
     /// The waiting places that the scenario names for an endpoint or a group, best first. An
     /// endpoint has its own, then those of its groups. One that would be in the way is not a
     /// resting place, which [`Self::can_rest`] tells.

@@ -11,8 +11,8 @@ use crate::scenario::suggestion;
 type Object = Map<String, Value>;
 
 const STOP_KEYS: [&str; 3] = ["endpoint", "dwell", "confirm"];
-const TASK_KEYS: [&str; 8] =
-    ["id", "robot", "priority", "preempt", "stops", "endpoint", "dwell", "confirm"];
+const TASK_KEYS: [&str; 10] =
+    ["id", "robot", "priority", "preempt", "at", "park", "stops", "endpoint", "dwell", "confirm"];
 
 /// A list, or a comment above the objects, is JSON too, and gets JSON's errors.
 pub(super) fn is_json(text: &str) -> bool {
@@ -50,6 +50,13 @@ fn task(line: &str) -> Result<TaskRequest, String> {
     }
     if let Some(preempt) = given(&fields, "preempt") {
         task.preempt = preempt.as_bool().ok_or("preempt: give true or false, without quotes")?;
+    }
+    if let Some(park) = given(&fields, "park") {
+        task.park = park.as_bool().ok_or("park: give true or false, without quotes")?;
+    }
+    if let Some(at) = given(&fields, "at") {
+        let text = at.as_str().map_or_else(|| at.to_string(), str::to_owned);
+        task.at = Some(text.parse().map_err(|cause| format!("at: {cause}"))?);
     }
     Ok(task)
 }

@@ -2,10 +2,12 @@
 
 mod file;
 mod json_lines;
+mod release;
 mod rows;
 mod table;
 
 pub use file::{TaskFile, TaskFileError};
+pub use release::Release;
 
 use crate::{RobotId, TaskId};
 
@@ -13,7 +15,7 @@ use crate::{RobotId, TaskId};
 #[derive(Debug, Clone, PartialEq)]
 #[non_exhaustive]
 pub struct Stop {
-    /// The endpoint's name.
+    /// The name of the endpoint, or of a group of them.
     pub endpoint: String,
     /// The least time that the robot stays.
     pub dwell: f64,
@@ -48,6 +50,10 @@ pub struct TaskRequest {
     /// Whether it also takes a robot off its way to parking, or to the first stop of a task of lower
     /// priority.
     pub preempt: bool,
+    /// Without one, it may begin as soon as it is accepted.
+    pub at: Option<Release>,
+    /// Whether its robot goes to parking afterwards, unless it has more work.
+    pub park: bool,
     stops: Vec<Stop>,
 }
 
@@ -75,7 +81,15 @@ impl TaskRequest {
                 )));
             }
         }
-        Ok(Self { id: None, robot: None, priority: 0, preempt: false, stops })
+        Ok(Self {
+            id: None,
+            robot: None,
+            priority: 0,
+            preempt: false,
+            at: None,
+            park: false,
+            stops,
+        })
     }
 
     /// Its stops, in order; at least one.

@@ -5,12 +5,13 @@ use std::collections::BTreeSet;
 use csv::{ReaderBuilder, StringRecord};
 
 use super::{
-    Stop, TaskRequest,
+    Release, Stop, TaskRequest,
     rows::{self, Lines, Title},
 };
 use crate::scenario::suggestion;
 
-const COLUMNS: [&str; 7] = ["id", "robot", "endpoint", "dwell", "confirm", "priority", "preempt"];
+const COLUMNS: [&str; 9] =
+    ["id", "robot", "endpoint", "dwell", "confirm", "priority", "preempt", "at", "park"];
 /// Columns for people, which are read past.
 const REMARKS: [&str; 7] =
     ["note", "notes", "comment", "comments", "remark", "remarks", "description"];
@@ -19,7 +20,7 @@ const DELIMITERS: [char; 4] = [',', ';', '\t', '|'];
 const SENTINEL: &str = "\0";
 
 /// A row's cells, in the order of [`COLUMNS`].
-type Cells = [String; 7];
+type Cells = [String; 9];
 
 pub(super) fn read(text: &str) -> Result<(Lines, Title), String> {
     if text.trim().is_empty() {
@@ -169,7 +170,7 @@ fn cells(row: &StringRecord, names: &[String]) -> Result<Cells, String> {
 
 /// The task of some rows with one id.
 fn task(rows: &[(usize, Cells)], delimiter: char) -> Option<(usize, Result<TaskRequest, String>)> {
-    let (first, [id, robot, .., priority, preempt]) = rows.first()?;
+    let (first, [id, robot, .., priority, preempt, at, park]) = rows.first()?;
     let mut stops = Vec::new();
     for (line, cells) in rows {
         let differs = |column: usize, first: &str| !["", first].contains(&cells[column].as_str());
@@ -177,8 +178,9 @@ fn task(rows: &[(usize, Cells)], delimiter: char) -> Option<(usize, Result<TaskR
             Err(format!(
                 "this is a stop of the task on line {first}, but has another robot or priority"
             ))
-        } else if differs(6, preempt) {
-            Err(format!("preempt: give it with the task's first stop, on line {first}"))
+        } else if let Some(column) = (6..COLUMNS.len()).find(|&it| differs(it, &rows[0].1[it])) {
+            let column = COLUMNS[column];
+            Err(format!("{column}: give it with the task's first stop, on line {first}"))
         } else {
             stop(cells, delimiter)
         };
@@ -190,6 +192,8 @@ fn task(rows: &[(usize, Cells)], delimiter: char) -> Option<(usize, Result<TaskR
     let task = TaskRequest::new(stops).map_err(|error| error.to_string()).and_then(|mut task| {
         (task.id, task.robot) = (rows::id(id)?, rows::robot(robot)?);
         task.preempt = yes_or_no(preempt).map_err(|cause| format!("preempt: {cause}"))?;
+        task.park = yes_or_no(park).map_err(|cause| format!("park: {cause}"))?;
+        task.at = release(at, delimiter).map_err(|cause| format!("at: {cause}"))?;
         let level = number(priority, delimiter).map_err(|cause| format!("priority: {cause}"))?;
         task.priority = level as i32;
         let is_whole = f64::from(task.priority) == level;
@@ -206,6 +210,12 @@ fn stop([_, _, endpoint, dwell, confirm, ..]: &Cells, delimiter: char) -> Result
     stop.confirm = yes_or_no(confirm).map_err(|cause| format!("confirm: {cause}"))?;
     TaskRequest::new(vec![stop.clone()]).map_err(|error| error.to_string())?;
     Ok(stop)
+}
+
+fn release(cell: &str, delimiter: char) -> Result<Option<Release>, String> {
+    let is_number = cell.chars().all(|it| it.is_ascii_digit() || matches!(it, ',' | '.'));
+    let release = if is_number { Release::after(number(cell, delimiter)?) } else { cell.parse() };
+    Ok(Some(release.map_err(|error| error.to_string())?).filter(|_| !cell.is_empty()))
 }
 
 fn yes_or_no(cell: &str) -> Result<bool, String> {

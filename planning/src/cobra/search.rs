@@ -107,7 +107,7 @@ impl<'a, 'b> Search<'a, 'b> {
             ends,
             strategy,
             to_goal: Remaining::new(roadmap, body.max_speed(), ends),
-            with_turns: (!body.is_agile()).then(|| TimesLeft::new(roadmap, body, ends[1])),
+            with_turns: (!body.is_agile()).then(|| TimesLeft::new(roadmap, body, ends)),
             goal_free_from: 0.0,
             of_vertex: vec![None; roadmap.vertices().len()],
             intervals: Vec::new(),
@@ -178,7 +178,7 @@ impl<'a, 'b> Search<'a, 'b> {
     }
 
     fn time_left(&mut self, from: usize, to: usize) -> f64 {
-        match &self.with_turns {
+        match &mut self.with_turns {
             Some(times) => times.after(from, to),
             None => self.to_goal.from(to),
         }

@@ -8,7 +8,7 @@ mod tasks;
 mod wiring;
 
 use std::{
-    collections::BTreeMap,
+    collections::{BTreeMap, BTreeSet},
     sync::{Arc, LazyLock},
     time::Instant,
 };
@@ -59,6 +59,9 @@ pub(crate) struct Fleet {
     workload: Workload,
     /// The unfinished tasks, which the client watches, and whom each was sent to.
     open: BTreeMap<TaskId, RobotId>,
+    /// Those among them that wait for their release, and the time by which all should have had it.
+    unreleased: BTreeSet<TaskId>,
+    releases_until: f64,
     /// How many tasks the client has seen end.
     ended: u64,
     chaos: Chaos,
@@ -132,6 +135,8 @@ impl Fleet {
             started: 0,
             workload,
             open: BTreeMap::new(),
+            unreleased: BTreeSet::new(),
+            releases_until: 0.0,
             ended: 0,
             chaos: Chaos::new(options.faults, each, random(u64::MAX - 1)),
             operator: Operator::new(random(u64::MAX - 2)),
@@ -149,7 +154,15 @@ impl Fleet {
         if robots > MOST_OWN_COPIES {
             fleet.keepers.book.share_states();
         }
-        if options.faults.operators && fleet.operator.random.random_bool(0.3) {
+        let suits_first_release = |site: &Infrastructure| {
+            !site.parks_after_work()
+                && !orders.iter().any(simulation::is_extended)
+                && site.check().is_empty()
+        };
+        if options.faults.operators
+            && fleet.operator.random.random_bool(0.3)
+            && suits_first_release(&fleet.site)
+        {
             fleet.append(&Arc::new(simulation::first_release_founding(&fleet.site)));
         }
         for computer in fleet.computers.iter_mut().filter(|_| options.faults.operators) {
@@ -199,7 +212,11 @@ impl Fleet {
     /// For how long no robot has moved or dwelt and no task has been sent, since the last fault ended.
     fn quiet_for(&self) -> f64 {
         let quiet = self.schedule.now() - self.last_activity.max(self.chaos.calm_from());
-        if quiet > 1.0 && self.keepers.book.state().has_dwelling_robots() { 0.0 } else { quiet }
+        let awaits_release =
+            !self.unreleased.is_empty() && self.schedule.now() < self.releases_until;
+        let has_work =
+            awaits_release || quiet > 1.0 && self.keepers.book.state().has_dwelling_robots();
+        if has_work { 0.0 } else { quiet }
     }
 
     fn breach(&self) -> Option<&String> {
@@ -254,6 +271,7 @@ impl Fleet {
         own.process = self.started;
         let mut config = Config::new(robot, self.site.clone(), self.started as u64);
         (config.stopwatch, config.witness) = (stopwatch, self.options.witness);
+        config.started_at = self.schedule.now();
         config.address = format!("computer {computer}");
         config.patience = Config::patience_on_one_computer(self.site.robots().len());
         let (agent, tick, (commands, reports)) =

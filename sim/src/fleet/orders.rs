@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use baton_agent::{
-    ledger::{Entry, Order},
+    ledger::Entry,
     protocol::Input,
     simulation::{self, Command},
 };
@@ -38,7 +38,7 @@ impl Fleet {
             return;
         }
         self.notice_strays(now);
-        self.clear_aisles();
+        self.free_wedged();
         self.commit_move(now);
         if !self.options.faults.operators {
             return;
@@ -202,22 +202,18 @@ impl Fleet {
         }
     }
 
-    /// A robot that was recovered in an aisle and has no task stays there, until it is sent on. One
-    /// that was recovered so near to another that neither can leave must be moved by hand.
-    fn clear_aisles(&mut self) {
+    /// A robot that was recovered so near to another that neither can leave must be moved by hand.
+    fn free_wedged(&mut self) {
         for robot in self.operator.status.robots.clone() {
             let (Ok(id), at) = (robot.id.parse::<RobotId>(), position(&robot)) else { continue };
-            if !robot.endpoint.is_empty() || self.site.robots().iter().any(|it| it.start == at) {
-                continue;
-            }
-            if robot.reason.starts_with("every way") && self.quiet_for() > WEDGED_AFTER {
-                self.rescue(&id);
-            } else if robot.activity() == RobotActivity::Idle
-                && !self.open.values().any(|sent_to| *sent_to == id)
-                && let Some((endpoint, goal)) = self.operator.free_endpoint(&self.site, &id, at)
-                && let Some(task) = self.operator.name("clear")
+            let is_in_place = !robot.endpoint.is_empty()
+                || self.site.resting_place_at(at).is_some()
+                || self.site.robots().iter().any(|it| it.start == at);
+            if !is_in_place
+                && robot.reason.starts_with("every way")
+                && self.quiet_for() > WEDGED_AFTER
             {
-                self.send(Order::new(task, id, endpoint, goal));
+                self.rescue(&id);
             }
         }
     }

@@ -8,7 +8,7 @@ use baton_agent::{
     simulation::{self, End},
 };
 use baton_coordinator::Job;
-use baton_model::{RobotId, TaskId, TaskRequest};
+use baton_model::{Release, RobotId, TaskId, TaskRequest};
 use baton_sim_world::TaskNote;
 
 use super::Fleet;
@@ -16,19 +16,23 @@ use crate::{computer::Event, keepers::WRITE};
 
 /// Seconds after which the client sends a task again that was not acknowledged.
 const SEND_AGAIN: f64 = 1.0;
+/// The same until the fleet is founded.
+const WHILE_STARTING: f64 = 0.05;
+/// How many times its delay a release may take, on a slow clock that jumps.
+const LATEST_RELEASE: f64 = 1.5;
 
 impl Fleet {
     pub(super) fn issue_due_tasks(&mut self) {
         let now = self.schedule.now();
         if now >= self.operator.gathering_until {
             for Job { id, robot, endpoint, goal, .. } in self.workload.take_due(now) {
-                self.send(Order::new(id, robot, endpoint, goal));
+                self.send(simulation::on_site(Order::new(id, robot, endpoint, goal), &self.site));
             }
         }
     }
 
     pub(super) fn send(&mut self, order: Order) {
-        self.send_entry(Entry::Submit(order));
+        self.send_entry(Entry::Submit(order.sent_at(self.schedule.now())));
     }
 
     pub(super) fn send_entry(&mut self, entry: Entry) {
@@ -46,6 +50,12 @@ impl Fleet {
             if let Some((index, robot)) = index.zip(first.robot()) {
                 self.post(leader, robot, Input::Peer(robot.clone(), Message::wake(index)));
             }
+            let has_release = simulation::orders_in(&entry).iter().any(|it| it.release().is_some());
+            let timekeeper =
+                simulation::timekeeper(self.keepers.book.state()).filter(|_| has_release);
+            if let Some((index, robot)) = index.zip(timekeeper.cloned()) {
+                self.post(leader, &robot, Input::Peer(robot.clone(), Message::wake(index)));
+            }
             if is_founded && self.keepers.book.state().is_done(first.id()).is_none() {
                 // Its robot has been removed.
                 let orders = simulation::orders_in(&entry);
@@ -54,7 +64,9 @@ impl Fleet {
             is_answered = is_founded && self.network.delays(&mut self.injected).next().is_some();
         }
         if !is_answered {
-            self.schedule.after(SEND_AGAIN, Event::Submit(entry));
+            let is_starting = self.keepers.book.state().index() == 0;
+            self.schedule
+                .after(if is_starting { WHILE_STARTING } else { SEND_AGAIN }, Event::Submit(entry));
         }
     }
 
@@ -63,6 +75,7 @@ impl Fleet {
         match entry {
             Entry::Commit(_) => self.traffic.count_plan(self.schedule.now()),
             Entry::Joint { .. } => self.note_issued(entry),
+            Entry::Release(ids) => ids.iter().for_each(|id| self.note_released(id)),
             Entry::Finish { robot, .. } | Entry::Dwelt { robot, .. } => {
                 self.last_activity = self.schedule.now();
                 self.confirm_promptly(robot);
@@ -91,12 +104,37 @@ impl Fleet {
             let (id, Some(robot)) = (order.id().clone(), robot) else { continue };
             self.last_activity = self.schedule.now();
             self.open.insert(id.clone(), robot.clone());
-            self.world.note(TaskNote::Issued { id, robot, goal: order.goal() });
+            match order.release() {
+                Some(release) => {
+                    let delay = if let Release::After(seconds) = release { seconds } else { 0.0 };
+                    self.releases_until =
+                        self.releases_until.max(self.last_activity + LATEST_RELEASE * delay);
+                    self.unreleased.insert(id);
+                }
+                None => self.world.note(TaskNote::Issued { id, robot, goal: order.goal() }),
+            }
+        }
+    }
+
+    fn note_released(&mut self, id: &TaskId) {
+        let order = simulation::order(self.keepers.book.state(), id);
+        if let Some((order, robot)) =
+            order.zip(self.open.get(id)).filter(|_| self.unreleased.remove(id))
+        {
+            self.last_activity = self.schedule.now();
+            self.world.note(TaskNote::Issued {
+                id: id.clone(),
+                robot: robot.clone(),
+                goal: order.goal(),
+            });
         }
     }
 
     fn end_task(&mut self, task: &TaskId, robot: Option<RobotId>, end: End) {
         let Some((id, sent_to)) = self.open.remove_entry(task) else { return };
+        if self.unreleased.remove(task) {
+            return;
+        }
         let robot = robot.unwrap_or(sent_to);
         self.workload.ended(task, self.schedule.now());
         self.world.note(match end {

@@ -9,7 +9,7 @@ use baton_coordinator::{
     Client,
     json::{ToJson, word},
 };
-use baton_model::{RobotId, TaskId, TaskRequest};
+use baton_model::{Release, RobotId, TaskId, TaskRequest};
 use baton_proto::{
     api::{self, TaskState},
     message,
@@ -25,7 +25,7 @@ use crate::{args::FleetArgs, failure::Failure, say};
 pub enum TaskCommand {
     /// Send a robot to an endpoint, or to several in turn, and print the task's id
     Send {
-        /// A robot's id, or `any` for the nearest idle one
+        /// A robot's id, or `any` for one of the fleet's choosing
         robot: RobotId,
         #[command(flatten)]
         stops: Stops,
@@ -35,6 +35,12 @@ pub enum TaskCommand {
         /// Also take a robot off its way to parking, or to the first stop of a less urgent task
         #[arg(long)]
         preempt: bool,
+        /// Release the task only after so many seconds, or at an RFC 3339 time
+        #[arg(long, value_name = "WHEN")]
+        at: Option<Release>,
+        /// Have the robot go to parking afterwards, unless it has more work
+        #[arg(long)]
+        park: bool,
         /// Follow the task until it ends
         #[arg(long)]
         wait: bool,
@@ -84,7 +90,7 @@ pub enum TaskCommand {
     Cancel {
         /// The task's id
         id: TaskId,
-        /// Have the robot give the trip up at once, and park on the nearest free endpoint
+        /// Have the robot give the trip up at once, and park on the nearest free resting place
         #[arg(long)]
         now: bool,
         #[command(flatten)]
@@ -105,7 +111,18 @@ pub enum TaskCommand {
 
 pub fn task_line(task: &api::Task) -> String {
     let state = word(task.state().as_str_name());
-    let reason = if task.reason.is_empty() { String::new() } else { format!(" ({})", task.reason) };
+    let queue = (task.queue_place > 0).then(|| {
+        let estimate = task.arrives_in.map(|seconds| format!(", there in about {seconds:.0} s"));
+        format!(
+            "number {} in the queue for {}{}",
+            task.queue_place,
+            task.queue,
+            estimate.unwrap_or_default()
+        )
+    });
+    let notes =
+        Vec::from_iter([task.reason.clone()].into_iter().chain(queue).filter(|it| !it.is_empty()));
+    let reason = if notes.is_empty() { String::new() } else { format!(" ({})", notes.join("; ")) };
     let robot = if task.robot.is_empty() { TaskRequest::ANY } else { &task.robot };
     let stops: Vec<_> = task.stops.iter().map(|stop| stop.endpoint.as_str()).collect();
     let is_on_its_way = stops.len() > 1 && !task.has_ended();
@@ -124,10 +141,11 @@ fn show(task: &api::Task, args: &FleetArgs) {
 
 pub async fn run(command: TaskCommand) -> Result<(), Failure> {
     match command {
-        TaskCommand::Send { robot, stops, priority, preempt, wait, id, fleet } => {
+        TaskCommand::Send { robot, stops, priority, preempt, at, park, wait, id, fleet } => {
             let mut request = TaskRequest::new(stops.0).map_err(Failure::input)?;
             request.robot = Some(robot).filter(|robot| robot.as_str() != TaskRequest::ANY);
             (request.id, request.priority, request.preempt) = (id, priority, preempt);
+            (request.at, request.park) = (at, park);
             let client = connect(&fleet)?;
             let mut task = client.send_task((&request).into()).await?;
             if !fleet.json {

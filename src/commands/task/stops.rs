@@ -12,7 +12,7 @@ impl Args for Stops {
             .value_name("ENDPOINT")
             .required(true)
             .action(ArgAction::Append)
-            .help("The endpoints to stop at, in turn");
+            .help("The endpoints to stop at, in turn. Each may be a group of endpoints");
         let dwell = Arg::new("dwell")
             .long("dwell")
             .value_name("SECONDS")

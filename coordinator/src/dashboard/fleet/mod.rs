@@ -13,7 +13,7 @@ use axum::{
 use baton_model::TaskRequest;
 use baton_proto::{api, message};
 use serde::Deserialize;
-use serde_json::json;
+use serde_json::{Value, json};
 use tokio::sync::OnceCell;
 
 use super::{
@@ -58,6 +58,9 @@ struct NewTask {
     stops: Vec<Stop>,
     priority: i32,
     preempt: bool,
+    /// Seconds, or a time as text.
+    at: Value,
+    park: bool,
 }
 
 #[derive(Default, Deserialize)]
@@ -74,9 +77,15 @@ fn stops_of(stops: Vec<Stop>) -> Vec<api::Stop> {
 }
 
 async fn send(State(fleet): Fleet, Body(task): Body<NewTask>) -> Answer {
-    let NewTask { id, robot, endpoint, stops, priority, preempt } = task;
+    let NewTask { id, robot, endpoint, stops, priority, preempt, at, park } = task;
+    let at = match at {
+        Value::Null => String::new(),
+        Value::String(text) => text,
+        other => other.to_string(),
+    };
     let (robot, stops) = (robot.unwrap_or(TaskRequest::ANY.into()), stops_of(stops));
-    let request = message!(api::SendTaskRequest { id, robot, endpoint, stops, priority, preempt });
+    let request =
+        message!(api::SendTaskRequest { id, robot, endpoint, stops, priority, preempt, at, park });
     Ok(fleet.send_task(request).await?.to_json().into())
 }
 
