@@ -73,6 +73,18 @@ endpoints: {{dock: [0.6, 6], a: [12, 4.5], b: [15, 7.5], c: [22, 4.5]}}\n{PAIR}"
 }
 
 #[test]
+fn no_spot_is_found_before_a_door_in_a_thin_wall() {
+    let site = site(&format!(
+        "boundary: [[0, 0], [16, 0], [16, 12], [0, 12]]
+obstacles: [[[8, 0], [8.02, 0], [8.02, 5], [8, 5]], [[8, 6.5], [8.02, 6.5], [8.02, 12], [8, 12]]]
+endpoints: {{a: [8.6, 8], b: [7.4, 3.5]}}\n{PAIR}"
+    ));
+    let spots = found(&site);
+    assert!(spots.len() >= 6, "{spots:?}");
+    assert!(spots.iter().all(|spot| spot.distance(Point::new(8.0, 5.75)) > 1.9), "{spots:?}");
+}
+
+#[test]
 fn a_cramped_room_gets_only_the_spots_that_its_fleet_needs() {
     let site = site(&format!(
         "boundary: [[0, 0], [7, 0], [7, 2], [0, 2]]\nendpoints: {{a: [1, 1], b: [6, 1]}}\n{PAIR}"

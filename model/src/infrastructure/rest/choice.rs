@@ -12,9 +12,9 @@ use super::{
 };
 
 const SPOTS_PER_STATION: usize = 5;
-/// How many edges and vertices the surveys of one stage may cover in all. Beyond that, only local
-/// tests are made, which may pass over a place but never admit a wrong one.
-const SURVEY_BUDGET: usize = 20_000_000;
+/// What surveys may cost for each [`Demand`], in edges. Beyond that, only local tests are made,
+/// which may pass over a place but never admit a wrong one.
+const SURVEY_BUDGETS: [usize; 3] = [0, 2_000_000, 5_000_000];
 
 /// What is asked of a new place, apart from shutting nobody in.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -49,7 +49,7 @@ struct Choice<'a> {
     places: Crowd,
     clearways: Vec<Clearway<'a>>,
     spots: Spots<'a>,
-    budget: usize,
+    budgets: [usize; 3],
 }
 
 impl<'a> Choice<'a> {
@@ -63,7 +63,7 @@ impl<'a> Choice<'a> {
         let clearways =
             fleet.territories.iter().map(|it| Clearway::new((fleet, it), &places, stops));
         let clearways = clearways.collect::<Result<_, _>>().ok()?;
-        Some(Self { fleet, places, clearways, spots: Spots::new(fleet), budget: SURVEY_BUDGET })
+        Some(Self { fleet, places, clearways, spots: Spots::new(fleet), budgets: SURVEY_BUDGETS })
     }
 
     fn add_stops(&mut self) {
@@ -94,7 +94,7 @@ impl<'a> Choice<'a> {
     }
 
     fn add_what_is_lacking(&mut self) {
-        self.budget = SURVEY_BUDGET;
+        self.budgets = SURVEY_BUDGETS;
         let mut candidates = BTreeMap::new();
         loop {
             // One new place may end many shortages, so they are counted again after each round.
@@ -152,8 +152,8 @@ impl<'a> Choice<'a> {
         let blocked = Vec::from_iter(self.clearways.iter_mut().map(|it| it.block(&place)));
         let changes = self.clearways.iter().zip(&blocked).map(|(clearway, blocked)| {
             clearway.test_near(&self.places, &place, blocked).or_else(|| {
-                let left = self.budget.checked_sub(clearway.size());
-                self.budget = left.filter(|_| demand != Demand::Roomy)?;
+                let budget = &mut self.budgets[demand as usize];
+                *budget = budget.checked_sub(clearway.survey_cost())?;
                 let anchors = clearway.survey(&self.places).ok()?;
                 (demand == Demand::Nothing || clearway.is_out_of_the_way(&place, blocked, &anchors))
                     .then_some(Change::Surveyed(anchors))

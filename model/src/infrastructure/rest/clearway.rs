@@ -19,6 +19,8 @@ use crate::infrastructure::parts::strong_parts;
 const BYPASS: f64 = 3.0;
 /// A local test gives up when the core would lose more vertices than this.
 const MOST_LOST: usize = 256;
+/// About how many edges a survey looks at for each terminal.
+const TERMINAL_COST: usize = 20;
 
 pub(super) struct Clearway<'a> {
     fleet: &'a Fleet<'a>,
@@ -63,9 +65,9 @@ impl<'a> Clearway<'a> {
         Ok(clearway)
     }
 
-    /// What a survey costs, in edges and vertices.
-    pub fn size(&self) -> usize {
-        self.graph.edge_count() + self.fleet.vertices.len()
+    /// Roughly what a survey costs, in edges.
+    pub fn survey_cost(&self) -> usize {
+        self.graph.edge_count() + self.fleet.vertices.len() + TERMINAL_COST * self.stops
     }
 
     /// Puts a robot down. Returns the edges that it blocks.

@@ -9,7 +9,10 @@ use super::{
     fleet::{Crowd, Fleet, Standing},
     kind,
 };
-use crate::Point;
+use crate::{
+    Point,
+    walls::{Wall, Walls},
+};
 
 /// Floor between walls that are closer than this many widths is a passage. That is room for a
 /// robot at work on each side, and two streams of traffic that can still overtake.
@@ -22,6 +25,8 @@ const APPROACH: f64 = 2.0;
 /// is more.
 const NEAREST: (f64, f64) = (1.5, 2.0);
 const FURTHEST: (f64, f64) = (4.0, 5.0);
+/// A line this near to a wall, in metres, meets it.
+const TOUCH: f64 = 1e-6;
 
 pub(super) struct Spots<'a> {
     fleet: &'a Fleet<'a>,
@@ -94,15 +99,19 @@ impl<'a> Spots<'a> {
         [places, &self.stops].iter().all(|crowd| fleet.beside(crowd, spot, width).next().is_none())
             && !self.is_before_a_station(spot.at, width)
             && !self.is_passage(spot.vertex, width)
-            && !fleet.vertices_within(spot.at, MOUTH * width).any(|vertex| {
-                self.is_passage(vertex, width)
-                    && fleet
-                        .site
-                        .floor
-                        .walls
-                        .approach(spot.at, fleet.vertices[vertex], 1e-6)
-                        .is_none()
-            })
+            && !self.is_before_a_passage(spot.at, width)
+    }
+
+    fn is_before_a_passage(&mut self, at: Point, width: f64) -> bool {
+        let (fleet, walls, range) = (self.fleet, &self.fleet.site.floor.walls, MOUTH * width);
+        let is_in_sight = |place: Point| walls.approach(at, place, TOUCH).is_none();
+        // A door in a thin wall may have no vertex in it.
+        let ends = walls.near(at, at, range).filter(|wall| wall.to.distance(at) < range);
+        let mut doors = ends.filter_map(|wall| door_beyond(walls, wall, width));
+        doors.any(is_in_sight)
+            || fleet
+                .vertices_within(at, range)
+                .any(|vertex| self.is_passage(vertex, width) && is_in_sight(fleet.vertices[vertex]))
     }
 
     fn is_before_a_station(&self, at: Point, width: f64) -> bool {
@@ -120,10 +129,20 @@ impl<'a> Spots<'a> {
         *self.is_passage.entry((vertex, width.to_bits())).or_insert_with(|| {
             walls.approach(at, at, PASSAGE * width / 2.0).is_some_and(|wall| {
                 let across = wall.on_obstacle + unit(at - wall.on_obstacle) * (PASSAGE * width);
-                walls.near(at, across, 0.0).any(|other| other.approach(at, across).distance < 1e-6)
+                walls.near(at, across, 0.0).any(|other| other.approach(at, across).distance < TOUCH)
             })
         })
     }
+}
+
+/// A point in the opening, if the wall ends and another stands in line with it a little further on.
+fn door_beyond(walls: &Walls, wall: &Wall, width: f64) -> Option<Point> {
+    let beyond = |widths: f64| wall.to + unit(wall.to - wall.from) * (widths * width);
+    let (inside, leeway) = (beyond(0.5), width / 4.0);
+    let is_door = walls.approach(inside, inside, leeway).is_none()
+        && walls.approach(inside, beyond(PASSAGE), leeway).is_some()
+        && walls.excluding(inside).is_none();
+    is_door.then_some(inside)
 }
 
 fn width(fleet: &Fleet, robot: &Standing) -> f64 {

@@ -174,6 +174,7 @@ fn shut_in(fleet: &Fleet, places: &Crowd) -> Option<Trouble> {
 fn too_few_places(fleet: &Fleet, alike: &[Shortage]) -> Trouble {
     let Shortage { territories, missing, .. } = &alike[0];
     let robots = territories.iter().flat_map(|&it| &fleet.territories[it].robots).copied();
+    let is_one = robots.clone().count() == 1;
     let start = robots.clone().next().map(|robot| fleet.robots[robot].start).unwrap_or_default();
     let (robots, endpoints) =
         (robot_names(fleet, robots), Vec::from_iter(alike.iter().flat_map(|it| it.endpoint)));
@@ -185,9 +186,10 @@ fn too_few_places(fleet: &Fleet, alike: &[Shortage]) -> Trouble {
         ),
     };
     let (plural, site) = (if *missing == 1 { "" } else { "s" }, fleet.site);
-    let there = if site.lanes.is_empty() { "in a bay off the way" } else { "on a spur" };
+    let users = if is_one { &robots } else { "they" };
+    let there = if site.lanes.is_empty() { "in a bay" } else { "on a spur" };
     let message =
-        format!("{cause}; add {missing} parking endpoint{plural} {there} that {robots} can use");
+        format!("{cause}; add {missing} parking endpoint{plural} {there} that {users} can use");
     trouble(fleet, message, &endpoints, endpoints.first().map_or(start, |&it| fleet.vertices[it]))
 }
 
