@@ -49,18 +49,28 @@ impl Site {
         Workload::new(&self.infrastructure, tasks_each, first_within, seed).map_err(Failure::input)
     }
 
-    /// Random tasks might never finish on any other site.
+    /// Refuses a site that is neither a valid infrastructure nor workable, as tasks might never
+    /// finish there.
     pub fn require_valid(&self) -> Result<(), Failure> {
         self.invalidity().map_or(Ok(()), |invalidity| Err(Failure::No(invalidity)))
     }
 
-    /// Why the site is not a valid infrastructure, a line for each cause.
+    /// Why the site is neither a valid infrastructure nor workable, a line for each cause.
     pub fn invalidity(&self) -> Option<String> {
-        invalidity(&self.infrastructure.check())
+        let unworkable = unworkability(&self.infrastructure.check_workable())?;
+        Some(format!("{}\n{unworkable}", invalidity(&self.infrastructure.check())?))
     }
 }
 
 pub fn invalidity(troubles: &[Trouble]) -> Option<String> {
+    listed("the site is not a valid infrastructure", troubles)
+}
+
+pub fn unworkability(troubles: &[Trouble]) -> Option<String> {
+    listed("The site is not workable", troubles)
+}
+
+fn listed(heading: &str, troubles: &[Trouble]) -> Option<String> {
     let lines: String = troubles.iter().map(|trouble| format!("\n  {trouble}")).collect();
-    (!troubles.is_empty()).then(|| format!("the site is not a valid infrastructure:{lines}"))
+    (!troubles.is_empty()).then(|| format!("{heading}:{lines}"))
 }

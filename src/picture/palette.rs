@@ -9,6 +9,10 @@ pub const WALL: Colour = [197, 205, 216, 255];
 pub const EDGE: Colour = [125, 138, 156, 255];
 pub const ENDPOINT: Colour = [11, 125, 98, 255];
 pub const PARKING: Colour = [110, 110, 110, 255];
+/// The fill of an endpoint that is a resting place.
+pub const RESTING: Colour = [250, 226, 170, 255];
+/// A resting place that Baton has found.
+pub const FOUND: Colour = [222, 150, 20, 255];
 pub const ROBOT: Colour = [29, 95, 214, 255];
 /// The path that a robot has ahead of it.
 pub const WAY: Colour = [29, 95, 214, 90];

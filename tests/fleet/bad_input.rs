@@ -71,11 +71,12 @@ fn an_invalid_site_is_a_no_that_names_the_endpoint_in_the_way() {
     let folder = TempDir::new().unwrap();
     let corridor = "{version: 1, boundary: [[0, 0], [9, 0], [9, 1], [0, 1]],
         endpoints: {west: [1, 0.5], middle: [4, 0.5], east: [8, 0.5]},
-        robots: [{id: r1, radius: 0.4, max_speed: 1, start: west}]}";
+        robots: [{id: r1, radius: 0.4, max_speed: 1, start: west},
+                 {id: r2, radius: 0.4, max_speed: 1, start: east}]}";
     let file = write(&folder, corridor);
     let ran = baton(&["site", "check", &file]);
     assert!(ran.code == Some(1) && ran.out.contains("middle"), "{ran:#?}");
-    baton(&["sim", &file]).fails(1, &["not a valid infrastructure", "middle"]);
+    baton(&["sim", &file]).fails(1, &["not a valid infrastructure", "middle", "not workable"]);
 }
 
 #[test]

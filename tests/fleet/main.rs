@@ -9,6 +9,7 @@ mod drivers;
 mod formations;
 mod hex;
 mod joint;
+mod layouts;
 mod maps;
 mod membership;
 mod motion;

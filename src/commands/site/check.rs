@@ -2,14 +2,14 @@
 
 use std::path::PathBuf;
 
-use baton_model::{Infrastructure, Move, Repair, Trouble};
+use baton_model::{Infrastructure, Move, Repair, RestKind, Trouble};
 use clap::Args;
 use serde_json::{Value, json};
 
 use crate::{
     failure::Failure,
     say,
-    site::{Site, invalidity},
+    site::{Site, invalidity, unworkability},
 };
 
 #[derive(Debug, Args)]
@@ -23,13 +23,13 @@ pub struct CheckArgs {
 
 pub fn run(args: &CheckArgs) -> Result<(), Failure> {
     let Site { scenario, infrastructure: site } = Site::load(Some(&args.scenario), None)?;
-    let troubles = site.check();
+    let (troubles, unworkable) = (site.check(), site.check_workable());
     let repair = (!troubles.is_empty()).then(|| scenario.repair());
     let repair = repair.transpose().map_err(Failure::input)?;
     if args.json {
         let moves = repair.iter().flat_map(|repair| &repair.moves);
         let moves = moves.map(|it| json!({"endpoint": it.name, "from": it.from, "to": it.to}));
-        let mut facts = facts(&site, &troubles);
+        let mut facts = facts(&site, &troubles, &unworkable);
         facts["moves"] = moves.collect();
         facts["valid_after_moves"] = repair.as_ref().is_none_or(|it| it.is_complete).into();
         say!("{facts}");
@@ -37,11 +37,18 @@ pub fn run(args: &CheckArgs) -> Result<(), Failure> {
         say!("{}: {}", args.scenario.display(), verdict(&site, &troubles));
         site.remarks().iter().for_each(|remark| say!("  note: {remark}"));
         repair.iter().for_each(suggest);
+        say!("{}", workability(&site, &unworkable));
+        site.workable_remarks().iter().for_each(|remark| say!("  note: {remark}"));
     }
-    if troubles.is_empty() {
-        return Ok(());
+    match (troubles.is_empty(), unworkable.is_empty()) {
+        (true, _) => Ok(()),
+        (false, true) => {
+            Err(Failure::no("a fleet can work this site, but it is not a valid infrastructure"))
+        }
+        (false, false) => {
+            Err(Failure::no("a robot on one endpoint could keep another from its goal"))
+        }
     }
-    Err(Failure::no("a robot on one endpoint could keep another from its goal"))
 }
 
 fn suggest(repair: &Repair) {
@@ -66,8 +73,20 @@ pub fn verdict(site: &Infrastructure, troubles: &[Trouble]) -> String {
     })
 }
 
+/// Whether a site is workable, with a line for each trouble.
+pub fn workability(site: &Infrastructure, troubles: &[Trouble]) -> String {
+    unworkability(troubles).unwrap_or_else(|| {
+        let places = site.resting_places();
+        let found = places.iter().filter(|place| place.kind == RestKind::Found).count();
+        format!(
+            "The site is workable. Resting places: {}, of which Baton found {found}.",
+            places.len()
+        )
+    })
+}
+
 /// What every site command has in its JSON.
-pub fn facts(site: &Infrastructure, troubles: &[Trouble]) -> Value {
+pub fn facts(site: &Infrastructure, troubles: &[Trouble], unworkable: &[Trouble]) -> Value {
     let trouble = |it: &Trouble| json!({"message": it.to_string(), "endpoints": it.endpoints(), "place": it.place()});
     json!({
         "valid": troubles.is_empty(),
@@ -76,5 +95,9 @@ pub fn facts(site: &Infrastructure, troubles: &[Trouble]) -> Value {
         "notes": site.remarks().iter().map(Trouble::to_string).collect::<Value>(),
         "reach_m": site.reach(),
         "troubles": troubles.iter().map(trouble).collect::<Value>(),
+        "workable": unworkable.is_empty(),
+        "workable_troubles": unworkable.iter().map(trouble).collect::<Value>(),
+        "workable_notes": site.workable_remarks().iter().map(Trouble::to_string).collect::<Value>(),
+        "resting_places": site.resting_places().len(),
     })
 }

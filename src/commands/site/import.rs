@@ -6,7 +6,7 @@ use baton_model::import::{ImportError, Imported, Options, import};
 use clap::{Args, value_parser};
 use serde_json::json;
 
-use super::check::{facts, verdict};
+use super::check::{facts, verdict, workability};
 use crate::{failure::Failure, say};
 
 #[derive(Debug, Args)]
@@ -74,13 +74,16 @@ pub fn run(args: &ImportArgs) -> Result<(), Failure> {
 
     let troubles = site.check();
     if args.json {
-        let mut facts = facts(&site, &troubles);
+        let mut facts = facts(&site, &troubles, &site.check_workable());
         facts["output"] = args.output.to_string_lossy().into();
         (facts["left_out"], facts["warnings"]) = (left_out.into(), warnings.into());
         say!("{facts}");
         return Ok(());
     }
     say!("{}: {}", args.output.display(), verdict(&site, &troubles));
+    if !troubles.is_empty() {
+        say!("{}", workability(&site, &site.check_workable()));
+    }
     for (heading, lines) in [("Left out", left_out), ("Warnings", warnings)] {
         if !lines.is_empty() {
             say!("{heading}:\n  {}", lines.join("\n  "));

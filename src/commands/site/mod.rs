@@ -17,11 +17,11 @@ use crate::{
 
 #[derive(Debug, Subcommand)]
 pub enum SiteCommand {
-    /// Say whether a site is a valid infrastructure, and if not, why, and what to move
+    /// Say whether a site is a valid infrastructure and whether it is workable, and if not, why
     Check(check::CheckArgs),
     /// Make a scenario of a ROS or Nav2 map, a MovingAI map, a VDMA LIF file or COBRA XML
     Import(import::ImportArgs),
-    /// Draw a site with its roadmap and any trouble, as SVG or PNG
+    /// Draw a site with its roadmap, its resting places and any trouble, as SVG or PNG
     Render(render::RenderArgs),
     /// Print the JSON Schema of scenario files, for editors
     Schema,

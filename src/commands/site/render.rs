@@ -2,10 +2,10 @@
 
 use std::path::PathBuf;
 
-use baton_model::{Infrastructure, Lane, Move, Point, Trouble, Zone};
+use baton_model::{Infrastructure, Lane, Move, Point, RestKind, Trouble, Zone};
 use clap::{Args, value_parser};
 
-use super::check::{facts, verdict};
+use super::check::{facts, verdict, workability};
 use crate::{
     failure::Failure,
     picture::{LETTER, Paint, Picture, palette::*},
@@ -31,6 +31,9 @@ pub struct RenderArgs {
     /// Leave out the roadmap
     #[arg(long)]
     no_roadmap: bool,
+    /// Draw only what keeps the site from being workable, not what keeps it from being valid
+    #[arg(long)]
+    workable: bool,
     /// Print JSON
     #[arg(long)]
     json: bool,
@@ -42,14 +45,17 @@ pub fn run(args: &RenderArgs) -> Result<(), Failure> {
         return Err(Failure::at(&args.output)("the name must end in .svg or .png"));
     }
     let Site { scenario, infrastructure: site } = Site::load(Some(&args.scenario), None)?;
-    let troubles = site.check();
-    let moves = match troubles[..] {
+    let (invalid, unworkable) = (site.check(), site.check_workable());
+    let drawn = if args.workable { &[][..] } else { &invalid };
+    let troubles = [drawn, &unworkable].concat();
+    let moves = match drawn {
         [] => Vec::new(),
         _ => scenario.repair().map_err(Failure::input)?.moves,
     };
     let mut drawing = Drawing::new(&site, args.size.into());
     drawing.floor(!args.no_roadmap);
     site.lanes().iter().for_each(|lane| drawing.lane(lane));
+    drawing.resting_places();
     drawing.stops(&troubles);
     drawing.troubles(&troubles, &moves);
     let picture = drawing.captioned(&troubles);
@@ -57,11 +63,12 @@ pub fn run(args: &RenderArgs) -> Result<(), Failure> {
         if is_png { picture.to_png().map_err(Failure::no)? } else { picture.to_svg().into() };
     super::write(&args.output, &content, &[&args.scenario])?;
     if args.json {
-        let mut facts = facts(&site, &troubles);
+        let mut facts = facts(&site, &invalid, &unworkable);
         facts["output"] = args.output.to_string_lossy().into();
         say!("{facts}");
     } else {
-        say!("{}: {}", args.output.display(), verdict(&site, &troubles));
+        say!("{}: {}", args.output.display(), verdict(&site, &invalid));
+        say!("{}", workability(&site, &unworkable));
     }
     Ok(())
 }
@@ -111,7 +118,12 @@ impl<'a> Drawing<'a> {
             self.picture.chains(boundary.clone(), Paint::Fill(FLOOR));
         }
         if with_roadmap {
-            let (roadmap, vertices) = (site.roadmap(), site.roadmap().vertices());
+            // Without lanes, the smallest robot's roadmap has the ways of all others.
+            let robots = site.robots().iter().filter(|_| site.lanes().is_empty());
+            let smallest = robots.min_by(|a, b| a.body.reach().total_cmp(&b.body.reach()));
+            let own = smallest.map(|robot| site.roadmap_for(&robot.id, robot.start));
+            let roadmap = own.as_deref().unwrap_or(site.roadmap());
+            let vertices = roadmap.vertices();
             let edges = (0..vertices.len())
                 .flat_map(|from| roadmap.edges(from).map(move |edge| [from, edge.to]));
             let lines = edges.filter(|[from, to]| from < to);
@@ -149,6 +161,20 @@ impl<'a> Drawing<'a> {
         let label = speed.into_iter().chain(robots).chain(more).collect::<Vec<_>>().join(", ");
         if !label.is_empty() && longest > 60.0 {
             self.picture.text(from.towards(to, 0.3) + Point::new(5.0, 2.0), &label, colour);
+        }
+    }
+
+    /// Shades the endpoints that are resting places, and puts a dot on each that Baton has found.
+    fn resting_places(&mut self) {
+        let radius = (self.site.reach() * self.scale).max(2.5);
+        for place in self.site.resting_places() {
+            let at = self.pixel(place.position);
+            match place.kind {
+                RestKind::Found => {
+                    self.picture.disc(at, (radius / 2.0).max(2.5), Paint::Fill(FOUND))
+                }
+                _ => self.picture.disc(at, radius, Paint::Fill(RESTING)),
+            }
         }
     }
 
@@ -204,11 +230,17 @@ impl<'a> Drawing<'a> {
             (true, "robot", ROBOT),
             (true, "endpoint", ENDPOINT),
             (site.endpoints().iter().any(|it| it.parking), "parking", PARKING),
+            (true, "resting place", RESTING),
+            (site.resting_places().iter().any(|it| it.kind == RestKind::Found), "found", FOUND),
             (!site.lanes().is_empty(), "lane", LANE),
             (site.lanes().iter().any(|it| it.robots.is_some()), "reserved lane", RESERVED),
             (!troubles.is_empty(), "trouble", TROUBLE),
         ] {
             if is_used {
+                if key.x + (word.len() + 2) as f64 * LETTER.x > self.picture.size.x - BORDER {
+                    at.y += 1.25 * LETTER.y;
+                    key = at;
+                }
                 self.picture.disc(key + Point::new(5.0, 9.0), 5.0, Paint::Fill(colour));
                 self.picture.text(key + Point::new(14.0, 0.0), word, INK);
                 key.x += (word.len() + 5) as f64 * LETTER.x;
