@@ -9,6 +9,7 @@ mod error;
 mod formations;
 mod joint;
 mod launch;
+mod layouts;
 mod orca;
 mod paper;
 mod plot;
@@ -16,8 +17,10 @@ mod processes;
 mod revision;
 mod scale;
 mod scenarios;
+mod shift;
 mod site;
 mod table;
+mod work;
 
 use std::{fmt::Display, fs, io::Write, path::PathBuf, pin::Pin};
 
@@ -31,6 +34,10 @@ use self::table::Table;
 enum Part {
     /// Delay and planning time on the COBRA paper's scenarios, beside ORCA and the paper's planner
     Paper,
+    /// Deliveries an hour from racks to a few shared stations, by the fleet's size
+    Shift,
+    /// The pickup-and-delivery benchmark in the Kiva warehouse, beside PIBT and Token Passing
+    Deliveries,
     /// From sending a task to its first permit, with 50 processes
     Latency,
     /// Plans committed in a second, with 100 processes
@@ -53,6 +60,8 @@ enum Part {
     Faults,
     /// Seeded runs with all faults, random orders and shoved robots
     Orders,
+    /// Random workable sites with all faults, random orders and shoved robots
+    Layouts,
     /// How soon a fleet plans again after a death
     Recovery,
     /// Memory and disk over a long run
@@ -62,7 +71,7 @@ enum Part {
 /// The options of `baton bench`.
 #[derive(Debug, Args)]
 pub struct BenchArgs {
-    /// What to measure [default: all, which takes about half an hour]
+    /// What to measure [default: all, which takes about an hour]
     #[arg(value_name = "PART")]
     parts: Vec<Part>,
     /// A folder with the COBRA paper's instances, such as hall-50-robots-1.xml
@@ -74,6 +83,12 @@ pub struct BenchArgs {
     /// Use small fleets and few runs, to see that it works
     #[arg(long)]
     quick: bool,
+    /// How many random sites `layouts` runs [default: 3000]
+    #[arg(long, value_name = "N")]
+    runs: Option<u64>,
+    /// The seed of the first of them
+    #[arg(long = "seed", value_name = "S", default_value_t = 1)]
+    first_seed: u64,
     /// Print JSON
     #[arg(long)]
     json: bool,
@@ -125,6 +140,9 @@ async fn run_parts(args: BenchArgs) -> Result<(), Error> {
 async fn measure(part: Part, args: &BenchArgs) -> Tables {
     match part {
         Part::Paper => paper::measure(args),
+        Part::Shift => shift::shift(args).await,
+        Part::Deliveries => shift::deliveries(args),
+        Part::Layouts => layouts::measure(args),
         Part::Latency => processes::latency(args).await,
         Part::Commits => processes::commits(args).await,
         Part::Revision => revision::measure(args).await,

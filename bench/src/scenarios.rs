@@ -16,11 +16,11 @@ pub fn parse(file: &Value) -> Result<Scenario, Error> {
     Scenario::parse(&file.to_string(), "a benchmark's site").map_err(Error::run)
 }
 
-fn rectangle(x: f64, y: f64, width: f64, height: f64) -> Value {
+pub fn rectangle(x: f64, y: f64, width: f64, height: f64) -> Value {
     json!([[x, y], [x + width, y], [x + width, y + height], [x, y + height]])
 }
 
-fn robots(
+pub fn robots(
     starts: impl IntoIterator<Item = impl Into<Value>>,
     radius: f64,
     speed: f64,

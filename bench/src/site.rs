@@ -1,9 +1,10 @@
 //! A site that is ready to run, with the COBRA paper's workload.
 
-use std::sync::Arc;
+use std::{fs::File, io::BufWriter, sync::Arc};
 
+use baton_agent::ledger::Order;
 use baton_coordinator::Workload;
-use baton_model::{Infrastructure, Scenario};
+use baton_model::{Infrastructure, Scenario, TaskFile, TaskRequest};
 use baton_sim::{Options, Outcome, Scripted};
 use serde_json::Value;
 
@@ -46,10 +47,41 @@ impl Site {
             .map_err(Error::run)
     }
 
+    /// The orders for tasks in the form of a task file's lines.
+    pub fn orders(&self, tasks: &[Value]) -> Result<Vec<Order>, Error> {
+        let file =
+            TaskFile::parse(lines(tasks).as_bytes(), "a benchmark's tasks").map_err(Error::run)?;
+        let order = |task: &TaskRequest| {
+            let id = task.id.clone().ok_or_else(|| Error::run("a task has no id"))?;
+            Order::on(&self.infrastructure, id, task).map_err(Error::run)
+        };
+        file.tasks().iter().map(order).collect()
+    }
+
+    /// Runs orders to their end, or until the fleet is stuck. The outcome is yet to be checked.
+    pub fn run_orders(&self, orders: Vec<Order>, options: Options) -> Result<Outcome, Error> {
+        let work = (self.workload(0, 0.0, options.seed)?, orders);
+        baton_sim::run_with_orders(&self.scenario, &self.infrastructure, work, options, None)
+            .map_err(Error::run)
+    }
+
+    /// A fleet that has just been sent these orders, and writes a recording.
+    pub fn loaded(&self, orders: Vec<Order>, recording: File) -> Result<Scripted, Error> {
+        let (work, recording) =
+            ((self.workload(0, 0.0, 0)?, orders), Box::new(BufWriter::new(recording)));
+        Scripted::loaded(&self.scenario, &self.infrastructure, work, Some(recording))
+            .map_err(Error::run)
+    }
+
     pub fn simulate(&self, workload: Workload, options: Options) -> Result<Outcome, Error> {
         let outcome = baton_sim::run(&self.scenario, &self.infrastructure, workload, options, None);
         check(outcome.map_err(Error::run)?)
     }
+}
+
+/// The text of a task file.
+pub fn lines(tasks: &[Value]) -> String {
+    tasks.iter().map(|task| format!("{task}\n")).collect()
 }
 
 /// No figure counts unless its run kept the invariants, so any other run is an error.

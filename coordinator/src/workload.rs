@@ -98,15 +98,18 @@ impl Workload {
         seed: u64,
     ) -> Result<Self, CrowdedSite> {
         let robots = site.robots();
-        let mut known = None::<(Point, Arc<[bool]>)>;
+        let mut known = None::<((Point, f64), Arc<[bool]>)>;
         let worker = |(number, robot): (usize, &baton_model::Robot)| {
             let due = draws(seed, number, 0).random::<f64>() * first_within.max(0.0);
             let stage = if tasks_each == Some(0) { Stage::Finished } else { Stage::Due(due) };
             let goals = site.endpoints().iter().filter(|it| !it.parking);
             let reaches = |place| site.can_reach(&robot.id, robot.start, place);
-            // Without lanes, robots that can reach each other's starts serve the same endpoints.
-            known.take_if(|known| !site.lanes().is_empty() || !reaches(known.0));
-            let find = || (robot.start, goals.map(|it| reaches(it.position)).collect());
+            // Without lanes, robots of one size that can reach each other's starts serve the same endpoints.
+            let reach = site.reach_for(&robot.id);
+            known.take_if(|known| {
+                !site.lanes().is_empty() || known.0.1 != reach || !reaches(known.0.0)
+            });
+            let find = || ((robot.start, reach), goals.map(|it| reaches(it.position)).collect());
             Worker {
                 robot: robot.id.clone(),
                 serves: known.get_or_insert_with(find).1.clone(),

@@ -105,7 +105,11 @@ impl<'a> Dispatch<'a> {
         let mut regions = Regions { roadmap, parents: Vec::new() };
         let narrowest =
             self.state.members().values().min_by(|a, b| a.body.reach().total_cmp(&b.body.reach()));
-        let Some(narrowest) = narrowest.filter(|_| !self.state.closed.is_empty()) else {
+        // A smaller robot may have ways that this roadmap lacks.
+        let has_one_size =
+            || self.state.members().keys().all(|it| self.site.reach_for(it) == self.site.reach());
+        let Some(narrowest) = narrowest.filter(|_| !self.state.closed.is_empty() && has_one_size())
+        else {
             return regions;
         };
         let open = self.closures(narrowest).open(roadmap);

@@ -4,7 +4,7 @@ use std::{collections::BTreeMap, sync::Arc};
 
 use baton_model::{Area, Infrastructure, Path, Point, RobotId, Scenario, Stop, TaskRequest};
 
-use super::{Dispatch, HealthSource, Wait};
+use super::{Dispatch, HealthSource, Pace, Wait};
 use crate::ledger::{Change, Charter, Commit, Entry, Health, Holder, Order, Placement, State};
 
 /// A wall parts `a` from `dock`, which is nearer to it than to `b` as the crow flies.
@@ -30,8 +30,12 @@ impl HealthSource for Fleet {
         0.0
     }
 
-    fn blockers(&self, _: &RobotId) -> &[RobotId] {
-        &[]
+    fn blocked_by(&self, _: &RobotId) -> Vec<&RobotId> {
+        Vec::new()
+    }
+
+    fn pace(&self, _: &RobotId) -> Pace {
+        Pace::default()
     }
 }
 
@@ -82,6 +86,7 @@ impl Fleet {
             incarnation: member.incarnation,
             task: Some(task.order.id.clone()),
             path: Arc::new(Path::at_speed([member.position, task.visit().goal], 1.0).unwrap()),
+            tail: 0,
             behind: Vec::new(),
             ahead: Vec::new(),
         })

@@ -120,6 +120,8 @@ impl Service {
             | Entry::Cancel(_)
             | Entry::Abort(_)
             | Entry::Redirect(_)
+            | Entry::Release(_)
+            | Entry::Choose(_)
             | Entry::Joint { .. }
             | Entry::Upgrade(_)
             | Entry::Pass { .. } => Ok(()),

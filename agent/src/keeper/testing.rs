@@ -72,6 +72,8 @@ pub(crate) fn report(robot: RobotId) -> Report {
         searches: Searches::default(),
         has_lost_plan: false,
         unseen: 0.0,
+        dwell_left: 0.0,
+        in_line: false,
     }
 }
 

@@ -38,6 +38,7 @@ fn chain() -> State {
             holder: Holder { epoch: 0, passes: 0, robot: robot.clone() },
             task: None,
             path: Path::at_speed([position, position + Point::new(9.0, 0.0)], 1.0).unwrap().into(),
+            tail: 0,
             behind: Vec::from_iter(behind),
             ahead: Vec::new(),
         };

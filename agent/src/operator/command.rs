@@ -150,7 +150,7 @@ fn placement(
     }
     lookup::refuse_blank("robot", robot.as_str())?;
     let position = lookup::endpoint(view.site, endpoint)?.position;
-    let (reach, most) = (body.reach(), view.site.reach());
+    let (reach, most) = (body.reach(), view.site.reach_for(robot));
     if reach > most {
         return Err(Status::invalid_argument(format!(
             "its radius and tracking error add up to {reach} m, but the site's roadmap is made for \

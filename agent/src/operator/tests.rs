@@ -33,6 +33,7 @@ pub fn commit(state: &State, robot: &RobotId) -> Entry {
         incarnation: member.incarnation,
         task: Some(task.order.id.clone()),
         path: Arc::new(Path::at_speed([member.position, task.visit().goal], 1.0).unwrap()),
+        tail: 0,
         behind: Vec::new(),
         ahead: Vec::new(),
     })

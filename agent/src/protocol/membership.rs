@@ -78,7 +78,7 @@ impl Membership {
 fn check_body(config: &Config, member: &Member) -> Result<(), Refusal> {
     let listed = config.site.robots().iter().find(|robot| robot.id == config.id);
     let own = listed.filter(|_| member.is_founding()).map(|robot| robot.body.reach());
-    let (reach, most) = (member.body.reach(), config.site.reach());
+    let (reach, most) = (member.body.reach(), config.site.reach_for(&config.id));
     let here = match own {
         _ if reach > most => format!("this agent's roadmap is made for at most {most} m"),
         Some(own) if own > reach => format!("this agent's scenario says {own} m"),

@@ -81,7 +81,7 @@ impl FleetService {
 pub(super) enum Cursor {
     One {
         id: TaskId,
-        sent: Option<api::Task>,
+        sent: Option<Box<api::Task>>,
         has_ended: bool,
     },
     /// Only a robot's next task changes in more than its reason, so nothing is kept of the others.
@@ -116,7 +116,7 @@ impl Cursor {
                 let task = view.state.tasks.get(id).ok_or_else(|| unknown_task(id))?;
                 *has_ended = task.stage != Stage::Open;
                 let shown = view.task(task);
-                let is_news = differs(sent.replace(shown.clone()), &shown);
+                let is_news = differs(sent.replace(shown.clone().into()).map(|it| *it), &shown);
                 Ok(is_news.then_some(shown).into_iter().collect())
             }
             Self::All { accepted, ended, next_tasks, unreleased } => {

@@ -34,6 +34,21 @@ impl Scripted {
         Ok(fleet)
     }
 
+    /// A fleet that has just been sent these orders, as by `baton sim --load`. It is not audited.
+    pub fn loaded(
+        scenario: &Scenario,
+        site: &Arc<Infrastructure>,
+        work: (Workload, Vec<Order>),
+        recording: Option<Box<dyn Write + Send>>,
+    ) -> Result<Self, WorldError> {
+        crate::fleet(scenario, site, work, Options::default(), recording).map(Self)
+    }
+
+    /// Whether all tasks have ended, or the fleet is stuck.
+    pub fn is_over(&self) -> bool {
+        self.0.is_finished() || !self.0.is_alive()
+    }
+
     /// The world, in which bodies can be pushed and blocked.
     pub fn world(&mut self) -> &mut World {
         &mut self.0.world
