@@ -3,7 +3,7 @@
 use std::{path::Path, sync::Arc};
 
 use baton_coordinator::Workload;
-use baton_model::{Infrastructure, Scenario, Trouble};
+use baton_model::{Infrastructure, Scenario, Stop, Trouble};
 
 use crate::failure::Failure;
 
@@ -12,6 +12,10 @@ const BUILT_IN: &str = include_str!("../examples/depot.yaml");
 const FIRST_WITHIN: f64 = 30.0;
 /// The same for the demo, which should not keep its viewer waiting.
 const FIRST_WITHIN_ENDLESS: f64 = 3.0;
+/// The demo's stations, and the seconds at a rack and at a station. They are few and slow enough for queues.
+const STATIONS: [&str; 3] = ["packing-2", "packing-3", "dock-2"];
+const PICK: f64 = 2.0;
+const DROP: f64 = 7.0;
 
 /// A scenario as it is to be run, and its infrastructure.
 pub struct Site {
@@ -47,6 +51,20 @@ impl Site {
     pub fn workload(&self, tasks_each: Option<u32>, seed: u64) -> Result<Workload, Failure> {
         let first_within = if tasks_each.is_some() { FIRST_WITHIN } else { FIRST_WITHIN_ENDLESS };
         Workload::new(&self.infrastructure, tasks_each, first_within, seed).map_err(Failure::input)
+    }
+
+    /// The demo on the built-in site: picks at its racks and drops at a few stations, without end.
+    pub fn shift(&self, seed: u64) -> Result<Workload, Failure> {
+        let stop = |name: &str, dwell: f64| {
+            let mut stop = Stop::new(name);
+            stop.dwell = dwell;
+            stop
+        };
+        let racks =
+            self.infrastructure.endpoints().iter().filter(|it| it.name.starts_with("rack-"));
+        let picks = racks.map(|rack| stop(&rack.name, PICK)).collect();
+        let drops = STATIONS.map(|name| stop(name, DROP)).into();
+        Ok(self.workload(None, seed)?.with_shift(vec![picks, drops]))
     }
 
     /// Refuses a site that is neither a valid infrastructure nor workable, as tasks might never

@@ -143,8 +143,3 @@ pub fn orders_in(entry: &Entry) -> Vec<&Order> {
         _ => Vec::new(),
     }
 }
-
-/// An order with what the site asks of every task.
-pub fn on_site(order: Order, site: &Infrastructure) -> Order {
-    Order { park: site.parks_after_work(), ..order }
-}

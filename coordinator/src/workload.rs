@@ -1,9 +1,12 @@
-//! The COBRA paper's workload: each robot goes to one random free endpoint after another.
+//! Random tasks. In the COBRA paper's workload, each robot goes to one free endpoint after another. In a
+//! shift, robots share a few stations.
 
 use std::{collections::BTreeMap, sync::Arc};
 
-use baton_model::{Endpoint, Infrastructure, Point, RobotId, TaskId};
-use rand::{RngExt, SeedableRng};
+use baton_model::{
+    Endpoint, Infrastructure, InvalidTask, Point, RobotId, Stop, TaskId, TaskRequest,
+};
+use rand::{RngExt, SeedableRng, seq::IndexedRandom};
 use rand_chacha::ChaCha8Rng;
 
 /// Random words set aside for each task. One that needs more runs on into the next one's.
@@ -22,6 +25,17 @@ pub struct Job {
     pub endpoint: String,
     /// That endpoint's position.
     pub goal: Point,
+    /// All its stops. The last is at that endpoint.
+    pub stops: Vec<Stop>,
+}
+
+impl Job {
+    /// The task as it is sent.
+    pub fn request(&self) -> Result<TaskRequest, InvalidTask> {
+        let mut request = TaskRequest::new(self.stops.clone())?;
+        (request.id, request.robot) = (Some(self.id.clone()), Some(self.robot.clone()));
+        Ok(request)
+    }
 }
 
 /// Robots could come to rest on every endpoint that tasks go to, and leave none to go on to.
@@ -67,6 +81,8 @@ pub struct Workload {
     tasks_each: Option<u32>,
     seed: u64,
     prefix: String,
+    /// For each stop of a task in a shift, those that it is drawn from. It is empty in the paper's workload.
+    shift: Vec<Vec<Stop>>,
 }
 
 #[derive(Debug, Clone)]
@@ -125,6 +141,7 @@ impl Workload {
             tasks_each,
             seed,
             prefix: "t".to_owned(),
+            shift: Vec::new(),
         };
         let (endpoints, robots) = (workload.endpoints.len(), robots.len());
         let free = workload.endpoints.iter().filter(|it| workload.is_free(it)).count();
@@ -143,6 +160,17 @@ impl Workload {
     #[must_use]
     pub fn with_prefix(mut self, prefix: &str) -> Self {
         self.prefix = prefix.chars().filter(|it| !it.is_control()).take(LONGEST_PREFIX).collect();
+        self
+    }
+
+    /// Makes it a shift, in which robots share their stops: a task has one stop from each of these lists,
+    /// whoever else is bound there. Each robot must be able to reach all of them.
+    #[must_use]
+    pub fn with_shift(mut self, mut stops: Vec<Vec<Stop>>) -> Self {
+        let is_known = |stop: &Stop| self.endpoints.iter().any(|it| it.name == stop.endpoint);
+        stops.iter_mut().for_each(|stops| stops.retain(is_known));
+        stops.retain(|stops| !stops.is_empty());
+        self.shift = stops;
         self
     }
 
@@ -217,25 +245,34 @@ impl Workload {
     }
 
     fn issue(&mut self, number: usize, since: f64) -> Option<Job> {
-        let is_open = |&index: &usize| {
-            self.workers[number].serves[index] && self.is_free(&self.endpoints[index])
-        };
-        if !(0..self.endpoints.len()).any(|index| is_open(&index)) {
+        let issued = self.workers[number].issued + 1;
+        let Some(stops) = self.stops(number, draws(self.seed, number, issued)) else {
             self.workers[number].stage = Stage::Blocked(since);
             return None;
-        }
-        let issued = self.workers[number].issued + 1;
-        // Drawing among all endpoints, not the free ones, keeps a choice from shifting whenever
-        // some other endpoint happens to be taken.
-        let mut draws = draws(self.seed, number, issued);
-        let mut drawn = std::iter::repeat_with(|| draws.random_range(0..self.endpoints.len()));
-        let Endpoint { name, position, .. } = self.endpoints[drawn.find(is_open)?].clone();
+        };
+        let endpoint = stops.last()?.endpoint.clone();
+        let goal = self.endpoints.iter().find(|it| it.name == endpoint)?.position;
         let id: TaskId = format!("{}{}-{issued}", self.prefix, number + 1).parse().ok()?;
         let worker = &mut self.workers[number];
         (worker.issued, worker.stage) = (issued, Stage::Busy(id.clone()));
         let robot = worker.robot.clone();
-        self.relocate(&robot, position);
-        Some(Job { id, robot, endpoint: name, goal: position })
+        self.relocate(&robot, goal);
+        Some(Job { id, robot, endpoint, goal, stops })
+    }
+
+    /// The stops of a robot's next task, unless no endpoint is free for it.
+    fn stops(&self, number: usize, mut draws: ChaCha8Rng) -> Option<Vec<Stop>> {
+        if !self.shift.is_empty() {
+            return self.shift.iter().map(|stops| stops.choose(&mut draws).cloned()).collect();
+        }
+        let is_open = |&index: &usize| {
+            self.workers[number].serves[index] && self.is_free(&self.endpoints[index])
+        };
+        (0..self.endpoints.len()).find(is_open)?;
+        // Drawing among all endpoints, not the free ones, keeps a choice from shifting whenever
+        // some other endpoint happens to be taken.
+        let mut drawn = std::iter::repeat_with(|| draws.random_range(0..self.endpoints.len()));
+        Some(vec![Stop::new(&self.endpoints[drawn.find(is_open)?].name)])
     }
 
     fn unblock(&mut self) {

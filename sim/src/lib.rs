@@ -18,6 +18,8 @@ mod outcome;
 #[cfg(test)]
 mod revision_tests;
 mod schedule;
+#[cfg(test)]
+mod shift_tests;
 mod shove;
 #[cfg(test)]
 mod tests;

@@ -152,16 +152,17 @@ impl Case {
         self.until(|case| case.fleet.status().tasks_done == count);
     }
 
-    /// Waits until a robot is at rest on an endpoint, and returns that.
+    /// Waits until a robot stands on a resting place, and returns the name of its endpoint, or else of its yard.
     #[track_caller]
     fn until_parked(&mut self, robot: &str) -> String {
         self.until(|case| {
-            let at = case.at(robot);
-            let endpoint = case.robot(robot).endpoint;
-            case.site.endpoint(&endpoint).is_some_and(|it| it.position.distance(at) < 1e-6)
+            let (at, shown) = (case.at(robot), crate::operator::position(&case.robot(robot)));
+            let is_at_rest = case.robot(robot).activity() != RobotActivity::Driving;
+            is_at_rest && case.site.resting_place_at(shown).is_some() && shown.distance(at) < 1e-6
         });
         self.wait(1.5);
-        self.robot(robot).endpoint
+        let yard = if self.at(robot).x < 10.0 { "west" } else { "east" };
+        Some(self.robot(robot).endpoint).filter(|it| !it.is_empty()).unwrap_or(yard.to_owned())
     }
 
     #[track_caller]

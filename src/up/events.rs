@@ -85,8 +85,12 @@ pub async fn watch_contacts(
 
 /// Sends a task until the fleet answers. Its id makes that harmless.
 pub async fn send(fleet: Client, job: Job, events: Sender<Event>) {
-    let (id, robot, endpoint) = (job.id.to_string(), job.robot.to_string(), job.endpoint.clone());
-    let request = message!(api::SendTaskRequest { id, robot, endpoint });
+    let (id, robot) = (job.id.to_string(), job.robot.to_string());
+    let request = message!(api::SendTaskRequest {
+        id,
+        robot,
+        stops: job.stops.iter().map(Into::into).collect()
+    });
     loop {
         match fleet.send_task(request.clone()).await {
             Ok(_) => return,

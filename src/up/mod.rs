@@ -37,8 +37,11 @@ pub async fn run(args: UpArgs) -> Result<(), Failure> {
     let site = Site::load(args.scenario.as_deref(), args.run.robots)?;
     check_drivers(&args, &site.scenario)?;
     let has_workload = args.run.tasks.is_some() || args.scenario.is_none();
-    let workload =
-        has_workload.then(|| site.workload(args.run.tasks, args.run.seed)).transpose()?;
+    let workload = has_workload.then(|| match args.run.tasks {
+        Some(tasks) => site.workload(Some(tasks), args.run.seed),
+        None => site.shift(args.run.seed),
+    });
+    let workload = workload.transpose()?;
     if has_workload {
         site.require_valid()?;
     }

@@ -46,7 +46,7 @@ fn a_task_is_cancelled_at_each_stage() {
     let send =
         |id: &str, rest: &[&str]| fleet.run(&[&["task", "send", "--id", id], rest].concat()).ok();
     let (driving, _) = paused_on_the_way(&fleet);
-    send("waiting", &["r1", "pack"]);
+    send("waiting", &["r1", "pack", "--confirm"]);
     send("queued", &["r1", "ship"]);
     send("unassigned", &["any", "drop"]);
     cancel(&fleet, "unassigned", "queued");

@@ -89,15 +89,16 @@ robots: [{id: r1, radius: 0.3, max_speed: 2, start: west}, {id: r2, radius: 0.3,
 }
 
 #[test]
-fn three_robots_sent_to_one_station_take_turns_in_order() {
+fn three_robots_sent_to_one_station_are_served_nearest_first() {
     let mut fleet = up(YARD, "20", &["--robots", "3"]);
-    work_through(&fleet, "a,r3,pick,3\nb,r1,pick,3\nc,r2,pick,3");
+    work_through(&fleet, "a,r3,pick,30\nb,r1,pick,30\nc,r2,pick,30");
     fleet.finish();
-    let [first, second, third] =
-        ["r3", "r1", "r2"].map(|it| stays(&fleet.recording(), it, [2.0, 9.0])[0]);
-    assert!(first.1 < second.0 && second.1 < third.0, "{first:?} {second:?} {third:?}");
-    assert!(first.1 - first.0 > 2.9 && second.1 - second.0 > 2.9, "{first:?} {second:?}");
-    assert_eq!(stays(&fleet.recording(), "r3", [15.0, 5.0]).len(), 1, "parking comes first");
+    let mut stays = ["r1", "r2", "r3"].map(|it| (stays(&fleet.recording(), it, [2.0, 9.0])[0], it));
+    stays.sort_by(|a, b| a.0.0.total_cmp(&b.0.0));
+    assert_eq!(stays[0].1, "r1");
+    for [(first, _), (second, _)] in [[stays[0], stays[1]], [stays[1], stays[2]]] {
+        assert!(first.1 - first.0 > 29.0 && first.1 < second.0, "{stays:?}");
+    }
 }
 
 #[test]

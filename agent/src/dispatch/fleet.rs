@@ -72,7 +72,7 @@ impl Dispatch<'_> {
     }
 
     /// Whether a robot can be counted on to act soon.
-    pub(super) fn will_act(self, robot: &RobotId) -> bool {
+    pub fn will_act(self, robot: &RobotId) -> bool {
         matches!(self.health(robot), Health::Fit | Health::Unknown)
     }
 

@@ -14,6 +14,7 @@ mod places;
 mod recovery;
 #[cfg(test)]
 mod recovery_tests;
+mod swaps;
 #[cfg(test)]
 mod tests;
 mod turns;

@@ -26,7 +26,7 @@ impl<'a> Dispatch<'a> {
                 || self.first_to_move(asker) == Some(robot)
         };
         self.wants_parking(robot, me)
-            || self.is_displaced(robot) && self.state.due(robot).is_some()
+            || self.is_displaced(robot) && self.state.due(robot).is_some() && !self.gets_room(robot)
             || self.state.members().values().any(holds_up)
             || self.waiting_on(robot).next().is_some() && !self.is_about_to_leave(robot)
             || self.health_source.blocked_by(robot).into_iter().any(is_asked_by)
@@ -64,8 +64,15 @@ impl<'a> Dispatch<'a> {
         self.state.members().get(robot).is_some_and(|member| member.recovered > 0)
     }
 
+    /// Whether the robot that rests on this one's stop is free to leave it.
+    pub fn gets_room(self, robot: &RobotId) -> bool {
+        let occupant =
+            self.state.due(robot).and_then(|task| self.occupant(robot, task.visit().goal));
+        occupant.is_some_and(|it| self.can_make_room(it))
+    }
+
     /// Whether a robot could drive off now.
-    fn can_make_room(self, robot: &RobotId) -> bool {
+    pub(super) fn can_make_room(self, robot: &RobotId) -> bool {
         self.health(robot) != Health::Out
             && self.state.members().get(robot).is_some_and(|member| member.trip().is_none())
             && !self.state.tasks.next(robot).is_some_and(Task::is_at_stop)

@@ -33,7 +33,8 @@ fn a_parked_robot_makes_room_for_one_that_was_recovered_behind_it() {
             ..Board::default()
         };
         let dispatch = Dispatch { site: &site, state: &state, health_source: &board };
-        assert!(dispatch.is_in_demand(&id(1)) && dispatch.must_make_room(&id(0)));
+        assert!(dispatch.must_make_room(&id(0)));
+        assert_eq!(dispatch.is_in_demand(&id(1)), blocked);
         assert_eq!(dispatch.must_make_room(&id(1)), blocked);
     }
 }

@@ -187,13 +187,15 @@ fn parking_comes_first_and_is_free_and_open() {
     let mut fleet = Fleet::new();
     let places = |fleet: &Fleet| -> Vec<String> {
         let name =
-            |at| fleet.site.endpoints().iter().find(|it| it.position == at).unwrap().name.clone();
-        fleet.dispatch().parking(&id("c")).into_iter().map(name).collect()
+            |at| fleet.site.endpoint_at(at).map_or("a found place".into(), |it| it.name.clone());
+        let mut names = Vec::from_iter(fleet.dispatch().parking(&id("c")).into_iter().map(name));
+        names.dedup();
+        names
     };
-    assert_eq!(places(&fleet), ["charger", "press", "dock"]);
+    assert_eq!(places(&fleet), ["charger", "press", "dock", "a found place"]);
     fleet.send("1", "a", "press", 0);
     fleet.close([13.0, 8.0, 15.0, 10.0]);
-    assert_eq!(places(&fleet), ["dock"]);
+    assert_eq!(places(&fleet), ["dock", "a found place"]);
 }
 
 #[test]

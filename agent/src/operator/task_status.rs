@@ -167,9 +167,10 @@ impl View<'_> {
         // A robot that has no way there is not in line.
         let (dispatch, goal) = (self.dispatch(), task.visit().goal);
         let booked = || {
-            let last =
-                dispatch.occupant(robot, goal).or_else(|| dispatch.booked(robot, goal).pop());
-            last.filter(|_| report.is_some_and(|it| it.in_line)).map(Wait::Taken)
+            let last = || {
+                dispatch.booked(robot, goal).pop().filter(|_| report.is_some_and(|it| it.in_line))
+            };
+            dispatch.occupant(robot, goal).or_else(last).map(Wait::Taken)
         };
         let wait = dispatch
             .wait(robot, task)

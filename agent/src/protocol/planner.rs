@@ -142,14 +142,14 @@ impl Planner {
         if let Some(trip) = parking.filter(|trip| trip.stands(dispatch.state)) {
             return Ok(trip);
         }
-        // An idle robot on the stop is about to make room, so it is not worth moving up.
-        let is_queue = |it: &Hindrance| {
-            it.is_in_line && it.robots.iter().all(|it| !dispatch.state.is_idle(it))
-        };
-        let queue = task
-            .filter(|_| dispatch.state.can_revise() && hindrance.as_ref().is_some_and(is_queue));
+        // Moving up is of no use behind a robot that is out of service, or about to make room.
+        let moves =
+            |it: &Hindrance| it.is_in_line && it.robots.iter().all(|it| dispatch.will_act(it));
+        let is_queue = hindrance.as_ref().is_some_and(moves) && !dispatch.gets_room(id);
+        let queue = task.filter(|_| is_queue && dispatch.state.can_revise());
         let mut places = queue.map_or(Vec::new(), |task| dispatch.waiting_places(id, task));
         places.truncate(PLACES_TRIED - 1);
+        places.extend(dispatch.place_aside(id));
         let must_leave = dispatch.must_make_room(id);
         if must_leave {
             places.extend(dispatch.parking(id));

@@ -116,7 +116,9 @@ impl Fleet {
                 let (direction, far) = (Point::facing(across), random.random_range(0.3..2.5));
                 let places =
                     [1.0, 0.6, 0.3, -0.3, -0.6, -1.0].map(|share| here + direction * (far * share));
-                let to = places.into_iter().find(|&to| self.is_clear(robot, (here, to), GAP));
+                let to = places.into_iter().find(|&to| {
+                    self.is_clear(robot, (here, to), GAP) && self.leaves_path(robot, (here, to))
+                });
                 self.injected.shoves += u64::from(to.is_some());
                 to.map_or(Stage::Left(0.0), |to| Stage::Pushing { to, gap: GAP })
             }
@@ -188,6 +190,14 @@ impl Fleet {
         };
         let along = path.position_at(progress + 0.01) - path.position_at(progress - 0.01);
         Some((state.position, path.position_at(progress), along))
+    }
+
+    /// Whether a push leads off the robot's path, which at a corner it may not. A simulated driver counts
+    /// only the metres that it drives, so one that is pushed ahead would overrun its permit.
+    fn leaves_path(&self, robot: &RobotId, (from, to): Line) -> bool {
+        let member = simulation::robots(self.keepers.book.state()).find(|it| it.id == robot);
+        let plan = member.and_then(|member| member.plan);
+        plan.is_none_or(|(_, path)| path.offset(to, 0.0, f64::INFINITY) >= from.distance(to) / 2.0)
     }
 
     /// Whether a robot could be moved along a line, and keep a gap to all permits and walls.

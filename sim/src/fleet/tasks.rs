@@ -7,7 +7,6 @@ use baton_agent::{
     protocol::{Input, Message},
     simulation::{self, End},
 };
-use baton_coordinator::Job;
 use baton_model::{Release, RobotId, TaskId, TaskRequest};
 use baton_sim_world::TaskNote;
 
@@ -25,8 +24,10 @@ impl Fleet {
     pub(super) fn issue_due_tasks(&mut self) {
         let now = self.schedule.now();
         if now >= self.operator.gathering_until {
-            for Job { id, robot, endpoint, goal, .. } in self.workload.take_due(now) {
-                self.send(simulation::on_site(Order::new(id, robot, endpoint, goal), &self.site));
+            for job in self.workload.take_due(now) {
+                let request = job.request().ok();
+                let order = request.and_then(|it| Order::on(&self.site, job.id, &it).ok());
+                order.into_iter().for_each(|order| self.send(order));
             }
         }
     }
