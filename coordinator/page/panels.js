@@ -201,7 +201,8 @@ function robotActions({ id, activity, paused, evacuating }) {
  * @param {boolean} now Whether the fleet can give a trip up at once.
  * @returns {Row}
  */
-function taskRow({ id, robot, endpoint, state, reason, stop, stops }, canChange, now) {
+function taskRow(task, canChange, now) {
+  const { id, robot, endpoint, state, reason, stop, stops, queue, queue_place } = task;
   const [sign, tone] = TASK_LOOKS[state] ?? ["○", "quiet"];
   const way = stops?.map((it) => it.endpoint).join(" → ") ?? endpoint;
   const next = now ? " Its robot clears the way." : " Its robot drives on to the endpoint.";
@@ -210,7 +211,8 @@ function taskRow({ id, robot, endpoint, state, reason, stop, stops }, canChange,
   const actions = [["Cancel", () => order("cancel", { id, now }, notice)]];
   if (state === "unconfirmed")
     actions.unshift(["Confirm", () => order("confirm", { id, stop }, `Task ${id} goes on.`)]);
-  const words = `${state}${reason ? `: ${reason}` : ""} · ${id}`;
+  const why = queue_place ? `number ${queue_place} in the queue for ${queue}` : reason;
+  const words = `${state}${why ? `: ${why}` : ""} · ${id}`;
   return {
     key: id,
     sign,

@@ -45,6 +45,8 @@ interface Task {
   reason?: string;
   stop?: number;
   stops?: { endpoint: string }[];
+  queue?: string;
+  queue_place?: number;
 }
 
 interface Area {

@@ -113,3 +113,23 @@ fn an_accent_names_the_same_endpoint_however_it_is_encoded() {
     assert_eq!(site.endpoint("Bu\u{308}ro").unwrap().name, "Büro");
     assert_eq!(site.endpoint("Buro"), None);
 }
+
+#[test]
+fn a_release_is_seconds_or_a_time_with_its_zone() {
+    let json = r#"{"endpoint": "a", "at": 2.5, "park": true}
+        {"endpoint": "b", "at": "2027-03-01T05:00:00Z"}
+        {"endpoint": "c", "at": null}"#;
+    let table = "endpoint;at;park\na;2,5;yes\nb;2027-03-01 06:00:00+01:00;\nc;;";
+    assert_eq!(read(table), read(json));
+    let file = TaskFile::parse(table.as_bytes(), "day").unwrap();
+    let releases = file.tasks().iter().map(|task| task.at.map(|at| at.to_string()));
+    assert!(releases.eq([Some("2.5".into()), Some("2027-03-01T05:00:00Z".into()), None]));
+    for bad in
+        ["-1", "nan", "1e99", "06:00", "2027-03-01T06:00:00", "1,500", "0000-01-01T00:00:00+01:00"]
+    {
+        let error = read(format!("endpoint;at\na;{bad}")).unwrap_err();
+        assert!(error.contains("line 2: at: "), "{error}");
+    }
+    let error = read("id,endpoint,at\nt,a,\nt,b,5").unwrap_err();
+    assert!(error.contains("line 3: at: give it with the task's first stop"), "{error}");
+}

@@ -18,7 +18,9 @@ impl<'a> Stretch<'a> {
     /// A body that is off the floor has none.
     pub fn of(robot: Robot<'a>, computer: &Computer) -> Option<Self> {
         let mut lines = vec![(robot.position, robot.position)];
-        if let Some(((_, path), permit)) = robot.plan.zip(robot.along(computer.permit)) {
+        // A driver that has lost its memory has no permit, but is not back at the start for that.
+        let permit = robot.along(computer.permit).or_else(|| robot.along(computer.progress));
+        if let Some(((_, path), permit)) = robot.plan.zip(permit) {
             // A path that the driver has yet to report on starts where the robot stands.
             let start = robot.along((computer.permit.0, 0.0)).unwrap_or(0.0);
             let progress = robot.along(computer.progress).unwrap_or(0.0).max(start);

@@ -98,11 +98,18 @@ fn a_program_sends_a_task_and_follows_it_over_http() {
     assert_eq!(post("redirect", json!({"id": "u", "endpoint": MARKUP})).1["endpoint"], MARKUP);
     assert_eq!(post("cancel", json!({"id": "u", "now": true})).1["state"], "cancelled");
     assert_eq!(post("resume", json!({"all": true})).0, 200);
+    let later = post("tasks", json!({"id": "l", "endpoint": "west", "at": 86400, "park": true})).1;
+    assert_eq!(
+        (&later["at"], &later["unreleased"], &later["park"]),
+        (&json!("86400"), &json!(true), &json!(true))
+    );
+    assert_eq!(post("cancel", json!({"id": "l"})).1["state"], "cancelled");
 
     for (route, body, code, words) in [
         ("redirect", json!({"id": "u"}), 400, "either endpoint or stops"),
         ("redirect", json!({"id": "u", "endpoint": "west"}), 409, "cancelled"),
         ("tasks", json!({"robot": "r9", "endpoint": "west"}), 404, "r9"),
+        ("tasks", json!({"endpoint": "west", "at": "soon"}), 400, "at: "),
         ("tasks", json!({"robto": "r1"}), 400, "unknown field `robto`"),
         ("cancel", json!({"id": "a/b"}), 409, "done"),
         ("close", json!({"name": "spill", "corners": [[0, 0]]}), 400, "corners"),

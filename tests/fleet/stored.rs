@@ -99,6 +99,20 @@ fn a_ledger_of_level_2_opens_with_its_stray() {
     assert_eq!(fleet.finish()["contacts"], 0);
 }
 
+/// When this fleet stopped, r1 stood on a lane with a tail and awaited a confirmation, r2 queued behind it for
+/// a member of a group, and a task had yet to be released.
+#[test]
+fn a_ledger_of_level_2_opens_with_its_queue() {
+    let folder = copy_of("format-2/queue");
+    let scenario = path(&folder, "state/scenario.json");
+    let mut fleet = Fleet::up_in(folder, &[&scenario, "--speed", "20"]);
+    assert_eq!(fleet.task_when("queued", "waiting")["queue"], "saw");
+    assert_eq!(fleet.task_when("future", "queued")["at"], "2999-01-01T00:00:00Z");
+    fleet.run(&["task", "confirm", "first"]).ok();
+    fleet.task_when("queued", "done");
+    assert_eq!(fleet.finish()["contacts"], 0);
+}
+
 /// Some keys of each item of a list. Later versions may add others.
 fn pick(list: &Value, keys: &[&str]) -> Value {
     items(list).map(|item| keys.iter().map(|&key| item[key].clone()).collect::<Value>()).collect()

@@ -89,6 +89,32 @@ robots: [{id: r1, radius: 0.3, max_speed: 2, start: west}, {id: r2, radius: 0.3,
 }
 
 #[test]
+fn a_queue_a_group_and_a_release_outlive_the_whole_fleet() {
+    let mut fleet = up(&format!("{YARD}groups: {{out: [drop, ship]}}"), "20", &[]);
+    let send = |words: &str| {
+        fleet.run(&Vec::from_iter("task send --id".split(' ').chain(words.split(' ')))).ok()
+    };
+    send("first r1 pick --confirm");
+    fleet.task_when("first", "unconfirmed");
+    send("second r4 pick --dwell 1 out --park");
+    send("past r3 out --at 2020-01-01T00:00:00Z");
+    send("future r2 pack --at 2999-01-01T00:00:00Z");
+    let second = fleet.task_when("second", "waiting");
+    assert_eq!((&second["queue"], &second["queue_place"]), (&json!("pick"), &json!(1)));
+    assert_eq!(fleet.task_when("past", "done")["endpoint"], "drop");
+
+    fleet.kill();
+    fleet.up_again();
+    fleet.run(&["task", "confirm", "first"]).ok();
+    fleet.task_when("second", "done");
+    fleet.robot_when("r4", |robot| {
+        robot["activity"] == "idle" && robot["endpoint"] != "ship" && robot["endpoint"] != "drop"
+    });
+    assert_eq!(fleet.task_when("future", "queued")["unreleased"], true);
+    assert_eq!(fleet.finish()["contacts"], 0);
+}
+
+#[test]
 fn three_robots_sent_to_one_station_are_served_nearest_first() {
     let mut fleet = up(YARD, "20", &["--robots", "3"]);
     work_through(&fleet, "a,r3,pick,30\nb,r1,pick,30\nc,r2,pick,30");

@@ -11,10 +11,17 @@ const LEAST_GAIN: f64 = 1.0;
 const OUT_OF_SERVICE: f64 = 3600.0;
 
 impl<'a> Dispatch<'a> {
-    /// The member that can serve a robot's stop soonest, if that is not the one that it has.
-    pub fn better_member(self, robot: &RobotId, task: &Task) -> Option<&'a Endpoint> {
+    /// The member that can serve a robot's stop soonest, if that is not the one that it has. Once that
+    /// `is_chosen`, another must be clearly better.
+    pub fn better_member(
+        self,
+        robot: &RobotId,
+        task: &Task,
+        is_chosen: bool,
+    ) -> Option<&'a Endpoint> {
         let times = task.visit().members(self.site).filter_map(|member| {
-            let bonus = if member.position == task.visit().goal { LEAST_GAIN } else { 0.0 };
+            let bonus =
+                if is_chosen && member.position == task.visit().goal { LEAST_GAIN } else { 0.0 };
             Some((self.served_in(robot, task, member)? - bonus, member))
         });
         let (_, best) = times.min_by(|a, b| a.0.total_cmp(&b.0))?;

@@ -38,8 +38,10 @@ impl View<'_> {
             (None, Some(task), _) => {
                 format!("is on its way to queue for {}", task.visit().stop.endpoint)
             }
-            (None, None, Some(_)) => "is on its way to parking".to_owned(),
-            (None, None, None) => "is making room for another robot".to_owned(),
+            (None, None, None) if self.dispatch().is_shared(robot, member.position) => {
+                "is making room for another robot".to_owned()
+            }
+            (None, None, _) => "is on its way to parking".to_owned(),
         }
     }
 

@@ -20,8 +20,8 @@ impl Chooser {
         {
             return;
         }
-        self.0 = Some((stop, now));
-        if let Some(member) = context.dispatch().better_member(context.id(), task) {
+        let is_chosen = self.0.replace((stop, now)).is_some_and(|it| it.0 == stop);
+        if let Some(member) = context.dispatch().better_member(context.id(), task, is_chosen) {
             let visit = task.visit().clone().at(member);
             context.propose(Entry::Choose(Choice {
                 task: task.order.id.clone(),

@@ -116,7 +116,10 @@ lanes: [{{points: [[0, 0], [9, 0], [9, 6], [0, 6], [0, 0]], one_way: true}}{more
     let (full, roomy) = (ring(""), ring(", {points: [[9, 3], [15, 3]]}"));
     assert_eq!(resting_endpoints(&full), ["a", "b"]);
     assert_troubles(&full.check_workable(), &[]);
-    assert_troubles(&full.workable_remarks(), &["a task to a and b may wait"]);
+    assert_troubles(
+        &full.workable_remarks(),
+        &["for a task to a and b two robots may have to trade"],
+    );
     assert_eq!(found(&roomy), [Point::new(15.0, 3.0)]);
     assert_troubles(&roomy.workable_remarks(), &[]);
 }

@@ -359,3 +359,39 @@ fn a_ring_of_waits_is_an_error() {
     });
     assert!(Forecast::new(&neighbours, Margins::new(0.0)).is_err());
 }
+
+/// A robot from the south stays for 6 s on a crossing that it gets to after `distance` metres. This one comes
+/// from 5 m to the west, and stays there for 2 s.
+fn shared_stop(distance: f64) -> (Draft, Precedences) {
+    let places = [(-5.0, 0.0), (-1.0, 0.0), (0.0, 0.0), (5.0, 0.0)].map(|(x, y)| Point::new(x, y));
+    let roadmap = Roadmap::new(places.into(), [(0, 1), (1, 2), (2, 3)]);
+    let path =
+        Path::at_speed([Point::new(0.0, -distance), places[2], Point::new(0.0, 5.0)], 1.0).unwrap();
+    let (id, mut underway) =
+        ("other".parse().unwrap(), Underway::new(PlanId(1), &path, Gates::NONE));
+    underway.stay = Some((distance, 6.0));
+    let other = Neighbour::new(&id, 0.3, path.start(), Some(underway));
+    let forecast = Forecast::new(&[other], Margins::new(0.0)).unwrap();
+    assert_eq!(forecast.turn_at(places[2], 0.3, distance - 1.0, 2.0), distance + 6.0);
+    let query =
+        Query::new(&roadmap, &forecast, Body::new(0.3, 1.0, 0.0).unwrap(), places[0], places[2]);
+    let draft = query.prompt_response_with_tail(2.0, &places[3..], &|_, _| None).unwrap();
+    assert_eq!((draft.tail(), draft.path().end()), (1, places[3]));
+    let order = draft.order(&forecast).unwrap();
+    (draft, order)
+}
+
+#[test]
+fn calls_at_a_shared_stop_first_only_if_its_whole_stay_fits() {
+    let (draft, order) = shared_stop(9.0);
+    assert!(
+        draft.arrival() < 5.1 && order.behind.is_empty() && order.ahead.len() == 1,
+        "{order:?}"
+    );
+    let (draft, order) = shared_stop(7.0);
+    assert!((13.6..14.2).contains(&draft.arrival()), "{draft:?}");
+    assert!(
+        order.ahead.is_empty() && order.behind[0].gates.last().unwrap().until > 7.5,
+        "{order:?}"
+    );
+}

@@ -46,7 +46,8 @@ pub(super) fn site(args: &DoctorArgs, findings: &mut Findings) -> Option<u64> {
     let site = Site::load(Some(file), None);
     let site = site.map_err(|it| findings.add("site", Verdict::Failed, words(it))).ok()?;
     if site.invalidity().is_some() {
-        let message = format!("{} is not valid; see `baton site check`", file.display());
+        let message =
+            format!("{} is neither workable nor valid; see `baton site check`", file.display());
         findings.add("site", Verdict::Warning, message);
     }
     Some(site.infrastructure.digest())

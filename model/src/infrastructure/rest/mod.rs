@@ -10,6 +10,7 @@ mod fleet;
 mod graph;
 mod matching;
 mod spots;
+mod trade;
 mod workable;
 
 use fnv::FnvHashMap;

@@ -22,7 +22,13 @@ pub(super) fn troubles(fleet: &Fleet, resting: &[usize]) -> Vec<Trouble> {
     troubles.extend(unserved(fleet, &trapping));
     troubles.extend(shut_in(fleet, &places));
     let mut shortages = shortages(fleet, &places);
-    shortages.retain(|shortage| !shortage.is_full_parking);
+    let can_trade = || {
+        let places = Vec::from_iter(resting.iter().map(|&vertex| fleet.vertices[vertex]));
+        fleet.territories.len() == 1 && fleet.site.can_all_trade(fleet.robots, &places)
+    };
+    if shortages.iter().any(|shortage| shortage.is_full_parking) && can_trade() {
+        shortages.retain(|shortage| !shortage.is_full_parking);
+    }
     let alike =
         shortages.chunk_by(|a, b| (&a.territories, a.missing) == (&b.territories, b.missing));
     troubles.extend(alike.take(MOST_EXPLAINED).map(|alike| too_few_places(fleet, alike)));
@@ -49,8 +55,8 @@ pub(super) fn remarks(fleet: &Fleet, resting: &[usize]) -> Vec<Trouble> {
         Vec::from_iter(shortages.iter().filter(|it| it.is_full_parking).flat_map(|it| it.endpoint));
     let full = full.first().map(|&first| {
         let message = format!(
-            "no resting place is to spare, so a task to {} may wait while another robot is parked \
-             there; add one parking endpoint",
+            "no resting place is to spare, so for a task to {} two robots may have to trade \
+             places; add one parking endpoint",
             Names(&stop_names(fleet, &full))
         );
         trouble(fleet, message, &full, fleet.vertices[first])
