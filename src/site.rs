@@ -75,8 +75,8 @@ impl Site {
 
     /// Why the site is neither a valid infrastructure nor workable, a line for each cause.
     pub fn invalidity(&self) -> Option<String> {
-        let unworkable = unworkability(&self.infrastructure.check_workable())?;
-        Some(format!("{}\n{unworkable}", invalidity(&self.infrastructure.check())?))
+        let invalid = invalidity(&self.infrastructure.check())?;
+        Some(format!("{invalid}\n{}", unworkability(&self.infrastructure.check_workable())?))
     }
 }
 

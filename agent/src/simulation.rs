@@ -3,7 +3,7 @@
 
 use std::sync::Arc;
 
-use baton_model::{Body, Infrastructure, Path, PlanId, Point, RobotId, TaskId};
+use baton_model::{Body, Infrastructure, Path, PlanId, Point, Release, RobotId, TaskId};
 use baton_planning::cobra::{Margins, Ring};
 
 pub use crate::operator::{Command, JointMove, LedgerCopy};
@@ -142,4 +142,17 @@ pub fn orders_in(entry: &Entry) -> Vec<&Order> {
         Entry::Joint { parts, .. } => parts.iter().map(|part| &part.order).collect(),
         _ => Vec::new(),
     }
+}
+
+/// The same entry, with the tasks of a batch that are released after some seconds that much sooner.
+pub fn released_sooner(entry: &Entry, seconds: f64) -> Entry {
+    let Entry::SubmitAll(orders) = entry else { return entry.clone() };
+    let sooner = |order: &Order| match order.at {
+        Some(Release::After(delay)) => {
+            let at = Some(Release::After((delay - seconds).max(f64::EPSILON)));
+            Order { at, sent_at: order.sent_at + seconds, ..order.clone() }
+        }
+        _ => order.clone(),
+    };
+    Entry::SubmitAll(orders.iter().map(sooner).collect())
 }

@@ -20,6 +20,8 @@ const PAIRS: usize = 32_768;
 const OVERTAKES: u64 = 10;
 /// A robot counts as a candidate if it is to finish its task within so many seconds.
 const SOON: f64 = 8.0;
+/// Seconds that are added to its estimate, which leaves out the traffic.
+const USUAL_DELAY: f64 = 1.5;
 
 /// A robot that could take a task.
 #[derive(Clone, Copy)]
@@ -223,7 +225,8 @@ impl<'a> Round<'a> {
 
     /// The seconds that a robot would spend empty or in queues, if its way to the first stop is so long.
     fn cost(&self, it: &Candidate<'a>, task: &'a Task, distance: f64) -> Option<f64> {
-        let time = it.busy_for.unwrap_or(0.0) + distance / it.body.max_speed();
+        let time = it.busy_for.map_or(0.0, |seconds| seconds + USUAL_DELAY)
+            + distance / it.body.max_speed();
         Some(time + self.loads.cost(task, it.body, time).ok()?)
     }
 

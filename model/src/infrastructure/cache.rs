@@ -40,9 +40,14 @@ impl Source {
         self.with(&(size as u64).to_le_bytes())
     }
 
+    /// Every agent reads megabytes through this as it starts, so it takes eight bytes at a time.
     fn with(self, bytes: &[u8]) -> Self {
-        let mut hasher = FnvHasher::with_key(self.0);
-        hasher.write(bytes);
+        let (words, rest) = bytes.as_chunks();
+        let mix = |sum: u64, word: &[u8; 8]| {
+            (sum ^ u64::from_le_bytes(*word)).wrapping_mul(0x9e37_79b9_7f4a_7c15).rotate_left(29)
+        };
+        let mut hasher = FnvHasher::with_key(words.iter().fold(self.0, mix));
+        hasher.write(rest);
         Self(hasher.finish())
     }
 

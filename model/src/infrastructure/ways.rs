@@ -28,7 +28,8 @@ pub(super) struct Class {
     pub is_open: Vec<bool>,
     /// The scenario's robots among them, each with the vertex of its start.
     pub robots: Vec<(RobotId, usize)>,
-    parts: Parts,
+    /// They are found when they are first needed, so that an agent starts sooner.
+    parts: OnceLock<Parts>,
     /// Those of the other sizes, each made when it is first needed.
     smaller: Vec<OnceLock<(Roadmap, Parts)>>,
 }
@@ -85,7 +86,7 @@ impl Ways {
                     roadmap
                 });
                 slow.apply(&mut roadmap);
-                let parts = Parts::new(&roadmap, floor.endpoints);
+                let parts = OnceLock::new();
                 let smaller = smaller.iter().map(|_| OnceLock::new()).collect();
                 classes.push(Class { roadmap, is_open, robots: Vec::new(), parts, smaller });
                 classes.len() - 1
@@ -144,7 +145,8 @@ impl Ways {
     ) -> RobotWays<'a> {
         let (own, floor) = (&self.classes[class.0], self.floor(class.1, largest));
         let Some(size_up) = class.1.checked_sub(1) else {
-            return RobotWays { class, floor, roadmap: &own.roadmap, parts: &own.parts };
+            let parts = own.parts.get_or_init(|| Parts::new(&own.roadmap, floor.endpoints));
+            return RobotWays { class, floor, roadmap: &own.roadmap, parts };
         };
         let (roadmap, parts) = own.smaller[size_up].get_or_init(|| {
             let larger = || self.of((class.0, size_up), largest, (lanes, given));

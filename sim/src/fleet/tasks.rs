@@ -65,9 +65,12 @@ impl Fleet {
             is_answered = is_founded && self.network.delays(&mut self.injected).next().is_some();
         }
         if !is_answered {
-            let is_starting = self.keepers.book.state().index() == 0;
-            self.schedule
-                .after(if is_starting { WHILE_STARTING } else { SEND_AGAIN }, Event::Submit(entry));
+            let (delay, entry) = match self.keepers.book.state().index() {
+                // Releases count from the start of the run, however long the fleet takes to be founded.
+                0 => (WHILE_STARTING, simulation::released_sooner(&entry, WHILE_STARTING).into()),
+                _ => (SEND_AGAIN, entry),
+            };
+            self.schedule.after(delay, Event::Submit(entry));
         }
     }
 
