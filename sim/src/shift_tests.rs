@@ -270,3 +270,34 @@ fn near_tasks_go_first_but_overtake_a_far_one_only_so_often() {
     assert_eq!(case.fleet.status().tasks_done, 10);
     case.finish(31);
 }
+
+#[test]
+fn a_station_that_named_tasks_keep_busy_still_takes_an_overdue_one() {
+    let mut case = Case::new(yard(), &["a", "b", "c", "d"]);
+    let named = |numbers: std::ops::Range<usize>| {
+        let row = |it: usize| format!("\n{it},{},north,40", ["a", "b", "c"][it % 3]);
+        format!("id,robot,endpoint,dwell{}", String::from_iter(numbers.map(row)))
+    };
+    case.load(&named(0..3));
+    case.load("id,endpoint\nold,north");
+    case.load(&named(3..48));
+    case.until_state("old", TaskState::Done);
+    assert!(case.fleet.status().tasks_done < 10);
+}
+
+#[test]
+fn a_restart_does_not_shut_the_way_that_a_waiting_robot_is_to_leave_by() {
+    let file = json!({
+        "endpoints": {"a": [0, 2], "b": [2, 2], "end": [9, 0], "middle": [7, 0], "side": [4, -2]},
+        "parking": ["a", "b"],
+        "lanes": [{"points": [[0, 0], [9, 0]]}],
+    });
+    let mut case = Case::new(file, &["a", "b"]);
+    case.load("id,robot,endpoint,dwell\n1,a,middle,500");
+    case.until_state("1", TaskState::Dwelling);
+    case.fleet.restart_agents();
+    case.load("id,robot,endpoint\n2,b,side\n2,,b");
+    assert!(case.until_state("2", TaskState::Driving) < 30.0);
+    assert!(case.until_state("2", TaskState::Done) < 60.0);
+    case.finish(2);
+}

@@ -32,6 +32,18 @@ fn it_measures_and_draws() {
 }
 
 #[test]
+fn it_runs_a_shift_and_accounts_for_all_the_time() {
+    let (figures, folder) = quick(&["shift", "deliveries"]);
+    for row in items(&figures["shift"][1]["rows"]).chain(items(&figures["deliveries"][1]["rows"])) {
+        let shares = row.as_object().unwrap().values().filter_map(Value::as_f64);
+        assert!((shares.sum::<f64>() - 100.0).abs() < 1e-6, "{row}");
+        assert!(row["Driving loaded"].as_f64() > Some(5.0), "{row}");
+    }
+    assert!(figures["shift"][2]["rows"][0]["Real processes"].as_f64() > Some(0.0), "{figures}");
+    assert!(folder.path().join("shift.svg").exists());
+}
+
+#[test]
 #[ignore = "needs ../shared, and Python with SciPy"]
 fn the_peers_do_the_same_work() {
     let cobra = concat!(env!("CARGO_MANIFEST_DIR"), "/../shared/data/cobra");

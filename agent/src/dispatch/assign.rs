@@ -44,6 +44,8 @@ struct Round<'a> {
     /// The endpoints that more urgent tasks wait for.
     full: BTreeSet<&'a str>,
     made: Vec<Assignment>,
+    /// Whether the tasks at hand are overdue.
+    is_overdue: bool,
 }
 
 impl<'a> Dispatch<'a> {
@@ -80,12 +82,19 @@ impl<'a> Dispatch<'a> {
         });
         let candidates = free.chain(busy).collect();
         let (loads, full, made) = (self.loads(), BTreeSet::new(), Vec::new());
-        let mut round = Round { dispatch: self, regions, candidates, loads, full, made };
-        let tasks = self.unplaced();
+        let mut round =
+            Round { dispatch: self, regions, candidates, loads, full, made, is_overdue: false };
+        let (tasks, unreleased) = (self.unplaced(), self.state.tasks.unreleased_after(0));
+        let mut waiting =
+            Vec::from_iter(tasks.iter().copied().chain(unreleased).map(|it| it.accepted));
+        waiting.sort_unstable();
         for equal in tasks.chunk_by(|a, b| a.order.priority == b.order.priority) {
-            let (overdue, others) = equal.split_at(self.overdue(equal, &tasks));
+            let (overdue, others) = equal.split_at(self.overdue(equal, &waiting));
             let window = (PAIRS / round.candidates.len().max(1)).max(MOST_AT_ONCE);
-            overdue.chunks(1).chain(others.chunks(window)).for_each(|tasks| round.pair_off(tasks));
+            round.is_overdue = true;
+            overdue.chunks(1).for_each(|task| round.pair_off(task));
+            round.is_overdue = false;
+            others.chunks(window).for_each(|tasks| round.pair_off(tasks));
             equal.iter().filter(|task| task.order.preempt).for_each(|task| round.preempt_for(task));
         }
         round.made
@@ -111,14 +120,13 @@ impl<'a> Dispatch<'a> {
         self.dwell_left(robot).or_else(driving).filter(|&seconds| is_sure && seconds <= SOON)
     }
 
-    /// How many of these tasks, which are oldest first, have been overtaken too often.
-    fn overdue(self, equal: &[&Task], all: &[&Task]) -> usize {
+    /// How many of these tasks, which are oldest first, have been overtaken too often. `waiting` has the
+    /// sorted numbers of all tasks that have yet to be handed out.
+    fn overdue(self, equal: &[&Task], waiting: &[u64]) -> usize {
         let most = OVERTAKES * self.state.members().len() as u64;
         equal.partition_point(|task| {
-            let waiting = all.iter().filter(|it| it.accepted > task.accepted).count() as u64;
-            let unreleased = self.state.tasks.unreleased_after(task.accepted).count() as u64;
-            self.state.tasks.accepted_count().saturating_sub(task.accepted + waiting + unreleased)
-                >= most
+            let later = waiting.len() - waiting.partition_point(|&it| it <= task.accepted);
+            self.state.tasks.accepted_count().saturating_sub(task.accepted + later as u64) >= most
         })
     }
 
@@ -161,12 +169,22 @@ impl<'a> Round<'a> {
             let (robot, task) = (self.candidates.remove(robot), tasks.remove(task));
             self.give(task, robot);
         }
-        let body = self.candidates.first().filter(|_| !self.is_over()).map(|it| it.body);
-        let full = tasks.iter().filter_map(|task| {
-            let best = self.candidates.iter().map(|it| it.place.distance(task.visit().goal));
-            self.loads.cost(task, body?, best.fold(0.0, f64::max) / body?.max_speed()).err()
-        });
-        self.full.extend(Vec::from_iter(full));
+        let Some(body) = self.candidates.first().filter(|_| !self.is_over()).map(|it| it.body)
+        else {
+            return;
+        };
+        for task in tasks {
+            let ways = self.candidates.iter().map(|it| it.place.distance(task.visit().goal));
+            let longest = || ways.fold(0.0, f64::max) / body.max_speed();
+            let cost = self
+                .is_open(task)
+                .then(|| self.loads.cost((task, self.is_overdue), body, longest()));
+            self.full.extend(cost.and_then(Result::err));
+        }
+    }
+
+    fn is_open(&self, task: &Task) -> bool {
+        task.visits_left().all(|visit| !self.full.contains(visit.name()))
     }
 
     fn preempt_for(&mut self, task: &'a Task) {
@@ -195,9 +213,8 @@ impl<'a> Round<'a> {
 
     /// The pair that costs least, as places in the two lists.
     fn cheapest(&self, robots: &[Candidate<'a>], tasks: &[&'a Task]) -> Option<(usize, usize)> {
-        let is_open = |task: &Task| task.visits_left().all(|it| !self.full.contains(it.name()));
         let stops =
-            tasks.iter().enumerate().filter(|it| is_open(it.1)).flat_map(|(number, task)| {
+            tasks.iter().enumerate().filter(|it| self.is_open(it.1)).flat_map(|(number, task)| {
                 task.visit().places(self.dispatch.site).map(move |stop| (number, stop))
             });
         let (stops, mut pairs) = (Vec::from_iter(stops), Vec::new());
@@ -227,7 +244,7 @@ impl<'a> Round<'a> {
     fn cost(&self, it: &Candidate<'a>, task: &'a Task, distance: f64) -> Option<f64> {
         let time = it.busy_for.map_or(0.0, |seconds| seconds + USUAL_DELAY)
             + distance / it.body.max_speed();
-        Some(time + self.loads.cost(task, it.body, time).ok()?)
+        Some(time + self.loads.cost((task, self.is_overdue), it.body, time).ok()?)
     }
 
     fn is_able(&self, it: &Candidate<'a>, task: &Task, (endpoint, goal): (&str, Point)) -> bool {

@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use baton_model::{Body, Infrastructure, RobotId, Stop};
 
 use super::fleet::Dispatch;
-use crate::ledger::Task;
+use crate::ledger::{Rank, Task};
 
 /// Seconds that a stop is taken to wait for its confirmation.
 const CONFIRMATION: f64 = 30.0;
@@ -17,11 +17,11 @@ const DOUBT: f64 = 0.3;
 /// stations evenly while none has a queue.
 const EVENNESS: f64 = 0.3;
 
-/// The seconds of work that are bound for each endpoint, each with its task's priority.
+/// The seconds of work that are bound for each endpoint, each with its task's rank.
 #[derive(Debug)]
 pub(super) struct Loads<'a> {
     site: &'a Infrastructure,
-    by_endpoint: BTreeMap<&'a str, Vec<(i32, f64)>>,
+    by_endpoint: BTreeMap<&'a str, Vec<(Rank, f64)>>,
 }
 
 impl<'a> Loads<'a> {
@@ -33,18 +33,25 @@ impl<'a> Loads<'a> {
             let seconds = service(&visit.stop, body) - done.max(0.0);
             let share = seconds / visit.places(self.site).count() as f64;
             for (endpoint, _) in visit.places(self.site) {
-                self.by_endpoint.entry(endpoint).or_default().push((task.order.priority, share));
+                self.by_endpoint.entry(endpoint).or_default().push((task.rank(), share));
             }
         }
     }
 
     /// What a task's queues add to its cost, for a robot that gets to its first stop in so many seconds.
-    /// It fails with a stop that has work enough, where the robot would only stand in line.
-    pub fn cost(&self, task: &'a Task, body: Body, mut time: f64) -> Result<f64, &'a str> {
+    /// It fails with a stop that has work enough, where the robot would only stand in line. For an overdue task
+    /// only older ones count, or a station that is always busy would hold it back for ever.
+    pub fn cost(
+        &self,
+        (task, is_overdue): (&'a Task, bool),
+        body: Body,
+        mut time: f64,
+    ) -> Result<f64, &'a str> {
+        let behind = if is_overdue { task.rank() } else { (task.rank().0, u64::MAX) };
         let (mut cost, mut at) = (0.0, task.visit().goal);
         for visit in task.visits_left() {
             time += std::mem::replace(&mut at, visit.goal).distance(visit.goal) / body.max_speed();
-            let loads = visit.places(self.site).map(|it| self.at(it.0, task.order.priority));
+            let loads = visit.places(self.site).map(|it| self.at(it.0, behind));
             let load = loads.reduce(f64::min).unwrap_or(0.0);
             let wait = (load - time).max(0.0);
             if wait > QUEUE + DOUBT * time {
@@ -56,10 +63,10 @@ impl<'a> Loads<'a> {
         Ok(cost)
     }
 
-    /// The work at an endpoint that goes before a task of this priority.
-    fn at(&self, endpoint: &str, priority: i32) -> f64 {
+    /// The work at an endpoint that goes before a task of this rank.
+    fn at(&self, endpoint: &str, rank: Rank) -> f64 {
         let all = self.by_endpoint.get(endpoint).into_iter().flatten();
-        all.filter(|it| it.0 >= priority).fold(0.0, |sum, it| sum + it.1)
+        all.filter(|it| it.0 < rank).fold(0.0, |sum, it| sum + it.1)
     }
 }
 

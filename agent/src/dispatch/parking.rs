@@ -102,6 +102,12 @@ impl<'a> Dispatch<'a> {
     /// For a robot that can use no free resting place: the robot that can, at the far end of a chain in
     /// which each may take the place of the next. That is an augmenting path of their matching.
     pub fn first_to_move(self, robot: &RobotId) -> Option<&'a RobotId> {
+        let is_placed = |it: &&Member| self.is_resting_place(it.destination());
+        if self.state.members().values().filter(is_placed).count()
+            >= self.site.resting_places().len()
+        {
+            return None;
+        }
         let has_place = |it: &RobotId| self.free_places(it).next().is_some();
         let (robot, _) = self.state.members().get_key_value(robot).filter(|_| !has_place(robot))?;
         let (mut seen, mut open) = (BTreeSet::from([robot]), VecDeque::from([robot]));

@@ -36,7 +36,10 @@ impl<'a> Dispatch<'a> {
         let is_there = |it: &&RobotId| {
             !self.state.can_revise()
                 || self.state.schedule.stray(it).is_some()
-                || self.state.members().get(it).and_then(Member::trip).is_none()
+                || self.state.members().get(it).is_some_and(|other| {
+                    other.trip().is_none()
+                        && self.overlap((me, goal), (other.body.reach(), other.position))
+                })
         };
         let occupant = self.occupant(robot, goal).filter(is_there);
         occupant

@@ -252,8 +252,10 @@ impl State {
         require(member.plan.is_none(), "the robot has a plan already")?;
         check_ends([commit.path.start(), commit.goal()], member, self.goal_of(commit)?)?;
         let yields = |other: &Precedence| {
-            self.schedule.plan(&other.robot, other.plan).is_some()
-                && self.members().get(&other.robot).is_some_and(Member::can_give_way)
+            self.schedule.plan(&other.robot, other.plan).is_some_and(|plan| {
+                self.members().get(&other.robot).is_some_and(Member::can_give_way)
+                    || other.gates.iter().all(|gate| plan.is_on_tail(gate.stop))
+            })
         };
         require(commit.ahead.iter().all(yields), "it goes ahead of a plan that cannot give way")
     }

@@ -145,6 +145,11 @@ impl Plan {
         goal_of(&self.path, self.tail)
     }
 
+    /// Whether a gate at this distance lies on its tail. No permit reaches there, so it needs no promise.
+    pub fn is_on_tail(&self, distance: f64) -> bool {
+        self.tail > 0 && distance >= self.stop()
+    }
+
     /// The path without its tail.
     pub fn way(&self) -> Arc<Path> {
         let waypoints = &self.path.waypoints()[..=stop_index(&self.path, self.tail)];

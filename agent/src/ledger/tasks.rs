@@ -211,10 +211,12 @@ impl Tasks {
             let has = if orders.len() == 1 { "already has" } else { "would have over" };
             Err(Refusal::new(RefusalKind::Full, format!("{who} {has} {most} {what}")))
         };
-        let mut added = BTreeMap::new();
+        let (mut added, mut unreleased) = (BTreeMap::new(), BTreeMap::new());
+        self.unreleased_after(0).for_each(|task| *unreleased.entry(&task.robot).or_insert(0) += 1);
         for order in orders {
             let Some(robot) = &order.robot else { continue };
-            let queued = self.queues.get(&order.robot).map_or(0, |queue| queue.len());
+            let queued = self.queues.get(&order.robot).map_or(0, |queue| queue.len())
+                + unreleased.get(&order.robot).unwrap_or(&0);
             if *added.entry(robot).and_modify(|count| *count += 1).or_insert(queued + 1)
                 > Self::LONGEST_QUEUE
             {

@@ -164,6 +164,7 @@ impl Agent {
                     context.observations.take_board(board, &context.effects);
                     self.negotiation.saw_board();
                     self.dispatcher.saw_board();
+                    self.releases.saw_board();
                     self.recovery.take_board(board, context);
                 }
             }
@@ -279,6 +280,7 @@ impl Agent {
         let board = self.negotiation.wants_board() && !self.token.is_far_back
             || self.dispatcher.wants_board()
             || self.recovery.wants_board()
+            || self.releases.wants_board()
             || self.driving.leaders.wants_board()
             || wanted && !driving;
         let postings = match (board, is_starting) {

@@ -3,6 +3,7 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use baton_model::{Incarnation, PlanId, Point, RobotId, TaskId};
+use baton_planning::cobra::Precedence;
 
 use super::{
     context::Context,
@@ -226,7 +227,11 @@ impl Negotiation {
         let (version, attempt) = (state.guard(), state.numbering.attempt());
         let (held, mut unanswered) =
             (revision.as_ref().map_or(&[][..], |it| &it.held), BTreeMap::new());
-        for waiter in precedences.ahead.iter().filter(|waiter| !held.contains(&waiter.robot)) {
+        let must_promise = |it: &&Precedence| {
+            let plan = state.schedule.plan(&it.robot, it.plan);
+            !held.contains(&it.robot) && !plan.is_some_and(|plan| plan.is_on_tail(it.gates[0].stop))
+        };
+        for waiter in precedences.ahead.iter().filter(must_promise) {
             let (draft, stop) = (self.drafts, waiter.gates[0].stop);
             let request = GiveWay { attempt, draft, plan: waiter.plan, stop };
             context.effects.send(&waiter.robot, Payload::GiveWay(request));

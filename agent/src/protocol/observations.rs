@@ -202,6 +202,9 @@ impl Observations {
         if known.silent || !member.can_give_way() {
             underway.firm = f64::INFINITY;
         }
+        if plan.tail > 0 {
+            underway.held_at = plan.stop();
+        }
         let task = state.tasks.next(robot);
         if plan.is_at_stop {
             underway.moves_at = task.map_or(0.0, |task| known.stay_left(task, now));

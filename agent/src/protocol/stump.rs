@@ -99,7 +99,7 @@ impl<'a> Stump<'a> {
                     }
                     Floor::Route(waiter) => {
                         expect(it, underway);
-                        underway.held_at = self.held_at(waiter);
+                        underway.held_at = underway.held_at.min(self.held_at(waiter));
                     }
                     Floor::Rest(_) | Floor::Stray(_) => {}
                 }

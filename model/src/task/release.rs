@@ -49,7 +49,7 @@ impl FromStr for Release {
             ))
         })?;
         // In UTC it must have four digits of the year too, or it could not be read again.
-        let is_in_range = (1..=9998).contains(&time.year());
+        let is_in_range = (1..=9998).contains(&time.to_utc().year());
         let at = is_in_range.then(|| Self::At(time.timestamp_millis() as f64 / 1000.0));
         at.ok_or_else(|| InvalidTask(format!("the year of {text:.60?} is out of range")))
     }

@@ -9,3 +9,4 @@ mod revisions;
 mod rig;
 mod rules;
 mod strays;
+mod tails;

@@ -1,6 +1,6 @@
 //! Revisions, with the messages steered into each hole that the protocol must close.
 
-use baton_model::{Area, Point, RobotId};
+use baton_model::{Area, Blockage, Point, RobotId};
 
 use super::rig::{A, B, C, Packet, Rig, SITE, id};
 use crate::{
@@ -166,6 +166,22 @@ fn a_released_driver_stops_at_the_cut_and_gets_a_path_from_there() {
         rig.drive_on(A);
         assert!(rig.ledger().is_idle(&id(A)));
     }
+}
+
+#[test]
+fn a_driver_that_gives_its_permit_back_just_short_of_the_cut_is_not_handed_the_new_path() {
+    let mut rig = Rig::new();
+    rig.robots[A].can_continue = false;
+    rig.send(A);
+    let old = rig.robots[A].plan;
+    rig.abort(A);
+    rig.settle();
+    let robot = &mut rig.robots[A];
+    robot.permit -= 0.0005;
+    robot.blockage = Some(Blockage::new(robot.path.position_at(1.1), 0.05));
+    rig.drive(A);
+    rig.wait(3.0);
+    assert!(plan(&rig, A).id > old && rig.robots[A].plan == old);
 }
 
 #[test]

@@ -6,7 +6,8 @@ use std::{
 };
 
 use baton_model::{
-    DriveCommand, Incarnation, Infrastructure, Path, PlanId, Point, RobotId, RobotState, Scenario,
+    Blockage, DriveCommand, Incarnation, Infrastructure, Path, PlanId, Point, RobotId, RobotState,
+    Scenario,
 };
 
 use crate::{
@@ -67,6 +68,8 @@ pub struct Robot {
     pub is_held: bool,
     /// Whether its driver takes a revision without stopping.
     pub can_continue: bool,
+    /// What it stands in front of, having given its permit back.
+    pub blockage: Option<Blockage>,
     /// How far it is from where its progress puts it.
     shift: Point,
 }
@@ -83,6 +86,7 @@ impl Robot {
             routes: 0,
             is_held: false,
             can_continue: true,
+            blockage: None,
             shift: Point::default(),
         }
     }
@@ -91,6 +95,7 @@ impl Robot {
         let mut state = RobotState::new(self.path.position_at(self.progress) + self.shift);
         (state.plan, state.progress, state.permit) = (self.plan, self.progress, self.permit);
         state.can_continue = self.can_continue;
+        (state.blockage, state.permits_returned) = (self.blockage, self.blockage.is_some().into());
         Input::Robot(state)
     }
 
@@ -315,7 +320,7 @@ impl Rig {
             robot.routes += u32::from(revision.is_none());
             (robot.plan, robot.path) = (command.plan, route.path);
         }
-        if command.plan == robot.plan {
+        if command.plan == robot.plan && robot.blockage.is_none() {
             (robot.permit, robot.is_held) = (robot.permit.max(command.permit), command.hold);
         }
         robot.state()
