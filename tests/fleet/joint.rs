@@ -101,11 +101,11 @@ fn a_move_that_cannot_be_made_is_refused_with_the_reason() {
     fleet.run(&["move", "r1=9,9", "--planner", "capt"]).fails(2, &["goals"]);
     // The bodies would fit there, touching, but permits would not.
     fleet.run(&["move", "r0=0,9", "r1=1,9"]).fails(1, &["permits need", "r0 and r1"]);
-    fleet.run(&["area", "close", "wet", "2.9,0", "3.1,0.1"]).ok();
-    let waiting = fleet.send("r0", "e1");
+    let waiting = "unconfirmed".to_owned();
+    fleet.run(&["task", "send", "r0", "e0", "--confirm", "--id", &waiting]).ok();
+    fleet.task_when(&waiting, "unconfirmed");
     fleet.run(&["move", "r0=0,9"]).fails(1, &["r0", &waiting]);
     fleet.run(&["task", "cancel", &waiting]).ok();
-    fleet.run(&["area", "reopen", "wet"]).ok();
 
     fleet.signal("world", rustix::process::Signal::STOP);
     fleet.run(&["move", "r0=0,9"]).ok();

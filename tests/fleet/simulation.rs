@@ -54,7 +54,8 @@ fn a_run_with_operators_is_replayed_by_its_seed_and_recorded_as_it_ended() {
         // The tasks of a removed robot fail, and `verify` names those.
         let verdict: Value =
             serde_json::from_str(&baton(&["verify", &file, "--json"]).out).unwrap();
-        assert!(items(&verdict["faults"]).all(|it| text(it).ends_with("it failed")), "{verdict}");
+        let is_failure = |it: &str| it.ends_with("it failed") || it.ends_with("more like these");
+        assert!(items(&verdict["faults"]).map(text).all(is_failure), "{verdict}");
         assert!(summary["tasks_cancelled"] != 0, "{summary}");
         for count in ["tasks_done", "tasks_cancelled", "tasks_failed"] {
             assert_eq!(summary[count], verdict[count], "{count}");

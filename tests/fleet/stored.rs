@@ -109,7 +109,7 @@ fn a_ledger_of_level_2_opens_with_its_queue() {
     assert_eq!(fleet.task_when("queued", "waiting")["queue"], "saw");
     assert_eq!(fleet.task_when("future", "queued")["at"], "2999-01-01T00:00:00Z");
     fleet.run(&["task", "confirm", "first"]).ok();
-    fleet.task_when("queued", "done");
+    ["first", "queued"].iter().for_each(|task| drop(fleet.task_when(task, "done")));
     assert_eq!(fleet.finish()["contacts"], 0);
 }
 

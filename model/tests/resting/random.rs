@@ -88,11 +88,13 @@ fn rooms(random: &mut ChaCha8Rng) -> Option<Scenario> {
 fn compare(site: &Infrastructure, robots: &[Robot], context: &str) -> Option<bool> {
     let slow = Slow::new(site, robots)?;
     let troubles = site.check_workable_with(robots);
-    let has_places =
-        slow.nobody_is_shut_in() && slow.is_served_without_traps() && slow.has_enough_places();
+    let has_ways = slow.nobody_is_shut_in() && slow.is_served_without_traps();
+    let [is_roomy, is_enough] = [false, true].map(|it| has_ways && slow.has_enough_places(it));
     // Robots are sent to rest greedily, which may miss an order that works.
     let is_boxed_in = troubles.iter().any(|it| it.to_string().starts_with("other robots leave"));
-    assert_eq!(troubles.is_empty() || is_boxed_in, has_places, "{troubles:?} in {context}");
+    let has_places = troubles.is_empty() || is_boxed_in;
+    // Full parking passes only where robots can trade places, which `baton bench layouts` tries out.
+    assert!(has_places == is_roomy || has_places && is_enough, "{troubles:?} in {context}");
     let bodies = Vec::from_iter(robots.iter().map(|robot| (robot.start, robot.body.reach())));
     assert!(!troubles.is_empty() || slow.can_settle(&bodies), "{context}");
     Some(troubles.is_empty())

@@ -113,7 +113,8 @@ impl<'a> Slow<'a> {
         })
     }
 
-    pub fn has_enough_places(&self) -> bool {
+    /// With `may_trade`, parking may be exactly full.
+    pub fn has_enough_places(&self, may_trade: bool) -> bool {
         let robots = Vec::from_iter(0..self.robots.len());
         let can_be_cleared = |endpoint: &baton_model::Endpoint| {
             let at = endpoint.position;
@@ -130,7 +131,8 @@ impl<'a> Slow<'a> {
                     &clear,
                 )
             };
-            let is_parking = endpoint.parking && over.iter().map(|place| place.0).eq([at]);
+            let is_parking =
+                may_trade && endpoint.parking && over.iter().map(|place| place.0).eq([at]);
             robots.iter().filter(is_user).count() < 2
                 || self.can_place(&robots, &clear)
                 || is_parking && robots.iter().filter(is_user).all(can_swap_in)
