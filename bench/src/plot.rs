@@ -11,6 +11,8 @@ const TOP: f64 = 44.0;
 const BOTTOM: f64 = 206.0;
 /// Panels in a row.
 const ACROSS: usize = 3;
+/// With more columns than this, their figures are written smaller.
+const ROOMY: usize = 6;
 const INK: &str = "#17202c";
 const RULE: &str = "#dce1e8";
 const FILL: &str = "#96b9f0";
@@ -46,7 +48,8 @@ pub fn draw(axis: &str, labels: &[String], panels: &[Panel]) -> String {
 }
 
 fn draw_panel(panel: &Panel, axis: &str, labels: &[String]) -> String {
-    let span = panel.columns.iter().flatten().fold(1e-3, |most, it| (it - panel.floor).max(most));
+    let shown = panel.columns.iter().take(labels.len());
+    let span = shown.flatten().fold(1e-3, |most, it| (it - panel.floor).max(most));
     let power = 10_f64.powf((span / 5.0).log10().floor());
     let step =
         power * [1.0, 2.0, 5.0].into_iter().find(|it| it * power * 5.0 >= span).unwrap_or(10.0);
@@ -75,6 +78,9 @@ fn draw_panel(panel: &Panel, axis: &str, labels: &[String]) -> String {
             "<path d='M{left:.2} {low:.2}H{right:.2}V{high:.2}H{left:.2}' fill='{FILL}'/>\n"
         );
         svg += &match samples[..] {
+            [value] if labels.len() > ROOMY => {
+                format!("<g font-size='9'>{}</g>\n", text([x, high - 4.0], "middle", &brief(value)))
+            }
             [value] => text([x, high - 4.0], "middle", &brief(value)),
             _ => line([left, median], [right, median], INK, 2),
         };

@@ -197,8 +197,14 @@ fn uses_table() -> Table {
     Table::new("Where the robots' time goes, in percent", &columns)
 }
 
+/// A panel for each use of time that occurs, in percent to one decimal.
 fn use_panels(uses: &Table) -> Vec<Panel> {
-    (1..).zip(USES).map(|(column, title)| Panel::bars(title, uses.column(column))).collect()
+    let panel = |(column, title)| {
+        let shares =
+            Vec::from_iter(uses.column(column).iter().map(|it| (10.0 * it).round() / 10.0));
+        shares.iter().any(|&share| share > 0.0).then(|| Panel::bars(title, shares))
+    };
+    (1..).zip(USES).filter_map(panel).collect()
 }
 
 /// The warehouse of Ma, Li, Kumar and Koenig (2017): ten shelves on a grid of 35 by 21 cells of 1 m,

@@ -215,9 +215,11 @@ fn a_robot_is_not_added_where_it_could_never_leave() {
 #[test]
 fn a_group_gives_each_robot_the_member_that_serves_it_soonest() {
     let mut case = Case::new(yard(), &["a", "b", "c"]);
-    case.load("id,robot,endpoint,dwell\n1,a,packing,200\n2,b,packing,20\n3,c,packing,5");
-    case.until(|case| case.is_on("a", "south") && case.is_on("c", "north"));
+    case.load("id,robot,endpoint,dwell\n1,a,packing,200");
+    case.until(|case| case.is_on("a", "south"));
+    case.load("id,robot,endpoint,dwell\n2,b,packing,20\n3,c,packing,5");
     case.until(|case| case.is_on("b", "north"));
+    case.until(|case| case.task("2").is_none() && case.task("3").is_none());
     assert_eq!(case.task("1").unwrap().state(), TaskState::Dwelling);
     case.finish(3);
 }
