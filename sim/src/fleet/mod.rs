@@ -41,6 +41,8 @@ use crate::{
 
 /// In a larger fleet, agents share their copies of the ledger. Smaller ones test the copying too.
 pub(crate) const MOST_OWN_COPIES: usize = 60;
+/// A fleet in which no task ends during so many plans for each robot only goes round in circles.
+const MOST_PLANS_IN_VAIN: usize = 300;
 
 pub(crate) struct Fleet {
     site: Arc<Infrastructure>,
@@ -62,6 +64,8 @@ pub(crate) struct Fleet {
     /// Those among them that wait for their release, and the time by which all should have had it.
     unreleased: BTreeSet<TaskId>,
     releases_until: f64,
+    /// The plans that were committed since the faults ended, and since a task last did.
+    plans_in_vain: usize,
     /// How many tasks the client has seen end.
     ended: u64,
     chaos: Chaos,
@@ -137,6 +141,7 @@ impl Fleet {
             open: BTreeMap::new(),
             unreleased: BTreeSet::new(),
             releases_until: 0.0,
+            plans_in_vain: 0,
             ended: 0,
             chaos: Chaos::new(options.faults, each, random(u64::MAX - 1)),
             operator: Operator::new(random(u64::MAX - 2)),
@@ -184,7 +189,9 @@ impl Fleet {
     }
 
     fn is_alive(&self) -> bool {
-        self.quiet_for() <= GIVE_UP_AFTER && self.breach().is_none()
+        self.quiet_for() <= GIVE_UP_AFTER
+            && self.plans_in_vain <= MOST_PLANS_IN_VAIN * self.computers.len()
+            && self.breach().is_none()
     }
 
     fn step(&mut self) {

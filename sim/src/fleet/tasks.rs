@@ -76,6 +76,9 @@ impl Fleet {
 
     /// The client's watch, which sees each record.
     pub(super) fn watch(&mut self, entry: &Entry) {
+        let is_calm = self.schedule.now() > self.chaos.calm_from();
+        self.plans_in_vain +=
+            usize::from(is_calm && matches!(entry, Entry::Commit(_) | Entry::Revise(_)));
         match entry {
             Entry::Commit(_) => self.traffic.count_plan(self.schedule.now()),
             Entry::Joint { .. } => self.note_issued(entry),
@@ -96,7 +99,7 @@ impl Fleet {
             }
         }
         for (task, robot, end) in simulation::ended(self.keepers.book.state(), self.ended) {
-            self.ended += 1;
+            (self.ended, self.plans_in_vain) = (self.ended + 1, 0);
             self.end_task(&task, robot, end);
             self.issue_due_tasks();
         }
