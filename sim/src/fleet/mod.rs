@@ -191,6 +191,7 @@ impl Fleet {
     fn is_alive(&self) -> bool {
         self.quiet_for() <= GIVE_UP_AFTER
             && self.plans_in_vain <= MOST_PLANS_IN_VAIN * self.computers.len()
+            && !self.is_beyond_help()
             && self.breach().is_none()
     }
 

@@ -9,7 +9,7 @@ use baton_agent::{
 };
 use baton_model::{Point, RobotId, RobotState, sides};
 use baton_proto::api::RobotActivity;
-use rand::RngExt;
+use rand::{RngExt, seq::IndexedRandom};
 
 use super::Fleet;
 use crate::{
@@ -57,6 +57,11 @@ impl Fleet {
             self.shove = Some(Shove { computer, stage, since, tries: MOST_TRIES });
             self.injected.rescues += 1;
         }
+    }
+
+    /// Whether the operator has run out of places for a stray.
+    pub(super) fn is_beyond_help(&self) -> bool {
+        self.shove.is_some_and(|shove| shove.tries > 100 * MOST_TRIES)
     }
 
     /// Whether other faults must wait.
@@ -141,7 +146,12 @@ impl Fleet {
 
     fn carry(&mut self, robot: &RobotId, home: Point) -> Stage {
         self.look();
-        let place = self.operator.free_endpoint(&self.site, robot, home).map(|it| it.1);
+        let mut place = self.operator.free_endpoint(&self.site, robot, home).map(|it| it.1);
+        // The only free endpoint may lie on the route of a robot that the stray then shuts in.
+        if self.shove.is_some_and(|shove| shove.tries > 4 * MOST_TRIES) {
+            let other = self.site.resting_places().choose(&mut self.operator.random);
+            place = other.map(|it| it.position).filter(|&it| self.site.can_rest(robot, home, it));
+        }
         let place = place.filter(|&place| self.is_clear(robot, (place, place), GAP));
         let (Some(place), Some(body), Some(&computer)) =
             (place, self.body(robot), self.by_robot.get(robot))
