@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use baton_model::{DriveLimits, RobotId};
+use baton_model::{Body, DriveLimits, DriverSettings, InvalidBody, RobotId};
 use baton_proto::net::Transport;
 use baton_proto::{api, message};
 use baton_sim::Faults;
@@ -244,7 +244,7 @@ pub enum RobotCommand {
     },
 }
 
-/// The limits of a robot's drive.
+/// The limits of a robot's drive, and the settings of its controller.
 #[derive(Debug, Args)]
 pub struct LimitArgs {
     /// Makes it a differential robot, which turns on the spot at this many radians a second
@@ -256,14 +256,34 @@ pub struct LimitArgs {
     /// How fast it loses speed [default: --max-acceleration]
     #[arg(long)]
     max_braking: Option<f64>,
+    /// Its acceleration across the path in a curve [default: the lesser of the other two]
+    #[arg(long)]
+    max_lateral_acceleration: Option<f64>,
+    /// Seconds from a command until the robot acts on it
+    #[arg(long, default_value_t = 0.0)]
+    latency: f64,
+    /// The least that a permit reaches beyond the robot, where nothing is in the way
+    #[arg(long, default_value_t = 0.0)]
+    permit_length: f64,
+    /// It may back out of dead ends
+    #[arg(long)]
+    can_reverse: bool,
+    /// Its paths have no curves, so it stops at each corner
+    #[arg(long)]
+    no_curves: bool,
 }
 
-impl From<LimitArgs> for DriveLimits {
-    fn from(LimitArgs { max_turn_rate, max_acceleration, max_braking }: LimitArgs) -> Self {
-        let mut limits = Self::default();
-        (limits.max_turn_rate, limits.max_acceleration) = (max_turn_rate, max_acceleration);
-        limits.max_braking = max_braking;
-        limits
+impl LimitArgs {
+    /// The body with these limits and settings.
+    pub fn apply_to(&self, body: Body) -> Result<Body, InvalidBody> {
+        let (mut limits, mut settings) = (DriveLimits::default(), DriverSettings::default());
+        (limits.max_turn_rate, limits.max_acceleration) =
+            (self.max_turn_rate, self.max_acceleration);
+        limits.max_braking = self.max_braking;
+        limits.max_lateral_acceleration = self.max_lateral_acceleration;
+        (settings.latency, settings.permit_length) = (self.latency, self.permit_length);
+        (settings.can_reverse, settings.can_curve) = (self.can_reverse, !self.no_curves);
+        body.with_limits(limits)?.with_settings(settings)
     }
 }
 

@@ -11,6 +11,28 @@ pub struct DriveLimits {
     pub max_acceleration: Option<f64>,
     /// How fast it loses speed, in m/s².
     pub max_braking: Option<f64>,
+    /// Its acceleration across the path in a curve, in m/s². If absent, the lesser of the other two.
+    pub max_lateral_acceleration: Option<f64>,
+}
+
+/// What a robot's controller needs from its paths and permits.
+#[derive(Debug, Clone, Copy, PartialEq)]
+#[non_exhaustive]
+pub struct DriverSettings {
+    /// Seconds from a command until the robot acts on it.
+    pub latency: f64,
+    /// The least that a permit reaches beyond the robot, where nothing is in the way.
+    pub permit_length: f64,
+    /// Whether it may drive backwards.
+    pub can_reverse: bool,
+    /// Whether its paths may have curves.
+    pub can_curve: bool,
+}
+
+impl Default for DriverSettings {
+    fn default() -> Self {
+        Self { latency: 0.0, permit_length: 0.0, can_reverse: false, can_curve: true }
+    }
 }
 
 /// A disc with a top speed. Unless it has limits, it moves in any direction and stops at once.
@@ -20,6 +42,7 @@ pub struct Body {
     max_speed: f64,
     tracking_error: f64,
     limits: DriveLimits,
+    settings: DriverSettings,
 }
 
 /// A measure of a body that is out of range.
@@ -37,7 +60,8 @@ impl Body {
         check("radius", radius, 0.001)?;
         check("max_speed", max_speed, 0.001)?;
         check("tracking_error", tracking_error, 0.0)?;
-        Ok(Self { radius, max_speed, tracking_error, limits: DriveLimits::default() })
+        let (limits, settings) = Default::default();
+        Ok(Self { radius, max_speed, tracking_error, limits, settings })
     }
 
     /// The same body on a drive with these limits. Without one on braking, it brakes as it
@@ -48,10 +72,23 @@ impl Body {
             ("max_turn_rate", limits.max_turn_rate),
             ("max_acceleration", limits.max_acceleration),
             ("max_braking", limits.max_braking),
+            ("max_lateral_acceleration", limits.max_lateral_acceleration),
         ] {
             limit.map_or(Ok(()), |limit| check(measure, limit, 0.001))?;
         }
         Ok(Self { limits, ..self })
+    }
+
+    /// The same body under a controller with these settings.
+    pub fn with_settings(self, settings: DriverSettings) -> Result<Self, InvalidBody> {
+        check("latency", settings.latency, 0.0)?;
+        check("permit_length", settings.permit_length, 0.0)?;
+        Ok(Self { settings, ..self })
+    }
+
+    /// What its controller needs.
+    pub fn settings(self) -> DriverSettings {
+        self.settings
     }
 
     /// The limits of its drive.

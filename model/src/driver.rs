@@ -54,6 +54,8 @@ pub struct Route {
     pub task: Option<TaskId>,
     /// Set if it takes the place of a plan that the robot has not finished.
     pub revision: Option<Revision>,
+    /// Which way the robot should face at the end, in radians from the x axis.
+    pub heading: Option<f64>,
 }
 
 /// How a route takes the place of an unfinished plan.
@@ -101,12 +103,12 @@ impl Blockage {
 impl Route {
     /// The route that completes `task` by driving `path`.
     pub fn new(path: Arc<Path>, task: TaskId) -> Self {
-        Self { path, task: Some(task), revision: None }
+        Self { path, task: Some(task), revision: None, heading: None }
     }
 
     /// A route that completes no task.
     pub fn without_task(path: Arc<Path>) -> Self {
-        Self { path, task: None, revision: None }
+        Self { path, task: None, revision: None, heading: None }
     }
 }
 
@@ -135,6 +137,28 @@ pub struct RobotState {
     pub blockage: Option<Blockage>,
     /// How often it has given back the rest of its permit, which it does only at rest.
     pub permits_returned: u64,
+    /// Whether it rests within its tracking error of the permit's end, and has taken its route's heading
+    /// if that is the end of the path. The agent works this out for a driver that does not say.
+    pub at_permit: Option<bool>,
+    /// Its battery, if it says.
+    pub battery: Option<Battery>,
+}
+
+/// The state of a robot's battery.
+#[derive(Debug, Clone, Copy, PartialEq)]
+#[non_exhaustive]
+pub struct Battery {
+    /// The share of its capacity that is left, from 0 to 1.
+    pub charge: f64,
+    /// Whether it is being charged.
+    pub charging: bool,
+}
+
+impl Battery {
+    /// A battery with this share of its capacity. Gauges overshoot, so it is clamped.
+    pub fn new(charge: f64, charging: bool) -> Option<Self> {
+        charge.is_finite().then(|| Self { charge: charge.clamp(0.0, 1.0), charging })
+    }
 }
 
 impl RobotState {
@@ -151,6 +175,8 @@ impl RobotState {
             obeys_any_agent: false,
             blockage: None,
             permits_returned: 0,
+            at_permit: None,
+            battery: None,
         }
     }
 }

@@ -18,8 +18,8 @@ mod task;
 mod walls;
 
 pub use area::{Area, InvalidArea};
-pub use body::{Body, DriveLimits, InvalidBody};
-pub use driver::{Blockage, DriveCommand, Revision, RobotState, Route};
+pub use body::{Body, DriveLimits, DriverSettings, InvalidBody};
+pub use driver::{Battery, Blockage, DriveCommand, Revision, RobotState, Route};
 pub use ids::{Incarnation, InvalidName, PlanId, RobotId, TaskId};
 pub use infrastructure::{Endpoint, Infrastructure, RestKind, RestingPlace, Robot, Trouble};
 pub use path::{InvalidPath, Path, Waypoint};

@@ -2,7 +2,7 @@
 
 use crate::Point;
 
-/// A corner of a path.
+/// The end of a leg of a path.
 #[derive(Debug, Clone, Copy, PartialEq)]
 #[non_exhaustive]
 pub struct Waypoint {
@@ -10,12 +10,16 @@ pub struct Waypoint {
     pub position: Point,
     /// Seconds of driving from the start of the path, with each leg at its full speed.
     pub time: f64,
+    /// If not 0, the leg that ends here is a chord of an arc with this curvature, in 1/m to the left.
+    pub curvature: f64,
+    /// Whether the leg that ends here is driven backwards.
+    pub reverse: bool,
 }
 
 impl Waypoint {
     /// The waypoint at `position`, reached after `time` seconds of driving.
     pub fn new(position: Point, time: f64) -> Self {
-        Self { position, time }
+        Self { position, time, curvature: 0.0, reverse: false }
     }
 }
 
@@ -27,7 +31,8 @@ pub struct InvalidPath {
     cause: &'static str,
 }
 
-/// Straight legs, each at its own constant speed. A point on it is named by the distance to it.
+/// Straight legs, each at its own constant speed. A point on it is named by the distance to it. A
+/// curve is a run of short legs that have a [curvature](Waypoint::curvature).
 ///
 /// ```
 /// use baton_model::{Path, Point};
@@ -50,6 +55,9 @@ impl Path {
     /// A bend of at most this many radians is no corner, and no robot stops for it.
     pub const STRAIGHT: f64 = 0.001;
 
+    /// The same at either end of a leg of a curve.
+    pub const BEND: f64 = 0.125;
+
     /// Places that are at most this many metres apart differ only by rounding.
     pub const ROUNDING: f64 = 1e-8;
 
@@ -63,6 +71,9 @@ impl Path {
         }
         if let Some(index) = waypoints.iter().position(|point| !point.position.is_in_range()) {
             return invalid(index, "is out of range");
+        }
+        if let Some(index) = waypoints.iter().position(|point| !point.curvature.is_finite()) {
+            return invalid(index, "has a curvature that is no finite number");
         }
         let mut distances = vec![0.0];
         for (index, leg) in waypoints.windows(2).enumerate() {
@@ -111,6 +122,33 @@ impl Path {
     pub fn turn_at(&self, waypoint: usize) -> f64 {
         let legs = self.leg_to(waypoint).zip(self.leg_to(waypoint.saturating_add(1)));
         legs.map_or(0.0, |(before, after)| before.0.angle_to(after.0))
+    }
+
+    /// How far a robot turns on the spot at a waypoint, in radians to the left. It is none where the
+    /// robot drives on without stopping, and at the ends.
+    ///
+    /// ```
+    /// use baton_model::{Path, Point};
+    ///
+    /// let spur = Path::at_speed([[0.0, 0.0], [2.0, 0.0], [1.0, 0.0]].map(Point::from), 1.0)?;
+    /// assert_eq!(spur.corner_at(1).map(f64::abs), Some(std::f64::consts::PI));
+    /// let mut backing_out = spur.waypoints().to_vec();
+    /// backing_out[2].reverse = true;
+    /// assert_eq!(Path::new(backing_out)?.corner_at(1), Some(0.0));
+    /// # Ok::<(), baton_model::InvalidPath>(())
+    /// ```
+    pub fn corner_at(&self, waypoint: usize) -> Option<f64> {
+        let (before, after) = (self.facing_to(waypoint)?, self.facing_to(waypoint + 1)?);
+        let (turn, legs) = (before.angle_to(after), &self.waypoints[waypoint..waypoint + 2]);
+        let is_curve = legs.iter().any(|leg| leg.curvature != 0.0);
+        let most = Self::STRAIGHT + if is_curve { Self::BEND } else { 0.0 };
+        (turn.abs() > most || legs[0].reverse != legs[1].reverse).then_some(turn)
+    }
+
+    /// The way that a differential robot faces on the leg that ends at a waypoint, if there is one.
+    pub fn facing_to(&self, waypoint: usize) -> Option<Point> {
+        let (along, _) = self.leg_to(waypoint)?;
+        Some(if self.waypoints[waypoint].reverse { along * -1.0 } else { along })
     }
 
     fn leg_to(&self, waypoint: usize) -> Option<(Point, f64)> {
@@ -197,8 +235,10 @@ impl Path {
             return Err(InvalidPath { index: kept, cause: "is not at the cut" });
         }
         let time = if kept == 0 { 0.0 } else { self.time_at(cut) };
-        let later = suffix.waypoints.iter().map(|it| Waypoint::new(it.position, time + it.time));
-        Self::new(self.waypoints[..kept].iter().copied().chain(later).collect())
+        let cut_leg = self.waypoints[kept.min(self.waypoints.len() - 1)];
+        let joint = Waypoint { position: suffix.start(), time, ..cut_leg };
+        let later = suffix.waypoints[1..].iter().map(|&it| Waypoint { time: time + it.time, ..it });
+        Self::new(self.waypoints[..kept].iter().copied().chain([joint]).chain(later).collect())
     }
 
     /// The part from `distance` on, as a path of its own.
@@ -207,7 +247,7 @@ impl Path {
         let next = self.distances.partition_point(|&it| it <= distance + Self::ROUNDING);
         let (start, time) = (self.position_at(distance), self.time_at(distance));
         let later =
-            self.waypoints[next..].iter().map(|it| Waypoint::new(it.position, it.time - time));
+            self.waypoints[next..].iter().map(|&it| Waypoint { time: it.time - time, ..it });
         let waypoints = Vec::from_iter([Waypoint::new(start, 0.0)].into_iter().chain(later));
         let legs = waypoints.windows(2).map(|leg| leg[0].position.distance(leg[1].position));
         let sums = legs.scan(0.0, |sum, leg| {

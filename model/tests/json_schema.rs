@@ -10,14 +10,17 @@ const SAMPLE: &str = "version: 1
 boundary: [[-9000, -9000], [9000, -9000], [0, 9000]]
 obstacles: [[[5000, -8000], [5001, -8000], [5001, -8001]]]
 endpoints: {dock: [1, 1], bay: [1, 3]}
+headings: {dock: 1.5}
 parking: [dock]
 groups: {docks: [dock]}
 queues: {docks: [bay]}
 park_after_work: true
 clearance: 0.1
+corner_cutting: 0.2
 robots:
   - {id: r1, radius: 0.3, max_speed: 1, tracking_error: 0.1, start: dock, goal: [1, 2],
-     drive: differential, max_turn_rate: 1, max_acceleration: 1, max_braking: 1, heading: 1}
+     drive: differential, max_turn_rate: 1, max_acceleration: 1, max_braking: 1, heading: 1,
+     max_lateral_acceleration: 1, latency: 0.2, permit_length: 2, can_reverse: true, can_curve: false}
   - {id: r2, size: [1, 2], max_speed: 1, start: [0, -4000]}
 goals: [dock]
 zones:

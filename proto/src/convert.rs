@@ -3,8 +3,8 @@
 use std::{fmt::Display, str::FromStr, sync::Arc};
 
 use baton_model::{
-    Blockage, Body, DriveCommand, DriveLimits, Incarnation, Path, PlanId, Point, Revision,
-    RobotState, Route, Waypoint,
+    Battery, Blockage, Body, DriveCommand, DriveLimits, DriverSettings, Incarnation, Path, PlanId,
+    Point, Revision, RobotState, Route, Waypoint,
 };
 
 use crate::api;
@@ -78,6 +78,7 @@ impl TryFrom<api::Point> for Point {
 
 impl From<Body> for api::Body {
     fn from(body: Body) -> Self {
+        let DriverSettings { latency, permit_length, can_reverse, can_curve, .. } = body.settings();
         Self {
             radius: body.radius(),
             max_speed: body.max_speed(),
@@ -85,6 +86,11 @@ impl From<Body> for api::Body {
             max_turn_rate: body.limits().max_turn_rate,
             max_acceleration: body.limits().max_acceleration,
             max_braking: body.limits().max_braking,
+            max_lateral_acceleration: body.limits().max_lateral_acceleration,
+            latency,
+            permit_length,
+            can_reverse,
+            can_curve: (!can_curve).then_some(false),
         }
     }
 }
@@ -96,9 +102,14 @@ impl TryFrom<api::Body> for Body {
         let mut limits = DriveLimits::default();
         (limits.max_turn_rate, limits.max_acceleration) =
             (body.max_turn_rate, body.max_acceleration);
-        limits.max_braking = body.max_braking;
+        (limits.max_braking, limits.max_lateral_acceleration) =
+            (body.max_braking, body.max_lateral_acceleration);
+        let mut settings = DriverSettings::default();
+        (settings.latency, settings.permit_length) = (body.latency, body.permit_length);
+        (settings.can_reverse, settings.can_curve) =
+            (body.can_reverse, body.can_curve.unwrap_or(true));
         Body::new(body.radius, body.max_speed, body.tracking_error)
-            .and_then(|body| body.with_limits(limits))
+            .and_then(|body| body.with_limits(limits)?.with_settings(settings))
             .map_err(|error| Malformed::new("body", error))
     }
 }
@@ -108,6 +119,8 @@ impl From<&Path> for api::Path {
         let waypoints = path.waypoints().iter().map(|waypoint| api::Waypoint {
             position: Some(waypoint.position.into()),
             time: waypoint.time,
+            curvature: waypoint.curvature,
+            reverse: waypoint.reverse,
         });
         Self { waypoints: waypoints.collect() }
     }
@@ -117,8 +130,10 @@ impl TryFrom<api::Path> for Path {
     type Error = Malformed;
 
     fn try_from(path: api::Path) -> Result<Self, Malformed> {
-        let waypoints = path.waypoints.into_iter().map(|waypoint| {
-            Ok(Waypoint::new(required("position", waypoint.position)?, waypoint.time))
+        let waypoints = path.waypoints.into_iter().map(|wire| {
+            let mut waypoint = Waypoint::new(required("position", wire.position)?, wire.time);
+            (waypoint.curvature, waypoint.reverse) = (wire.curvature, wire.reverse);
+            Ok(waypoint)
         });
         Path::new(waypoints.collect::<Result<_, Malformed>>()?)
             .map_err(|error| Malformed::new("path", error))
@@ -139,6 +154,7 @@ impl From<DriveCommand> for api::DriveCommand {
             incarnation: command.incarnation.0,
             plan: command.plan.0,
             path: command.route.as_ref().map(|route| route.path.as_ref().into()),
+            heading: command.route.as_ref().and_then(|route| route.heading),
             task: command.route.and_then(|route| Some(route.task?.to_string())).unwrap_or_default(),
             permit: command.permit,
             report_at: command.report_at,
@@ -156,6 +172,7 @@ impl TryFrom<api::DriveCommand> for DriveCommand {
         if let Some(path) = wire.path {
             let mut route = Route::without_task(Arc::new(path.try_into()?));
             route.task = optional_name("task", &wire.task)?;
+            route.heading = heading(wire.heading)?;
             route.revision = wire.revision.map(|wire| {
                 let mut revision = Revision::new(PlanId(wire.plan), wire.reason);
                 revision.continues = wire.continues;
@@ -184,6 +201,8 @@ impl From<RobotState> for api::RobotState {
             can_continue: state.can_continue,
             blockage: state.blockage.map(Into::into),
             permits_returned: state.permits_returned,
+            at_permit: state.at_permit,
+            battery: state.battery.map(Into::into),
         }
     }
 }
@@ -193,10 +212,9 @@ impl TryFrom<api::RobotState> for RobotState {
 
     fn try_from(wire: api::RobotState) -> Result<Self, Malformed> {
         let mut state = Self::new(required("position", wire.position)?);
-        if let Some(heading) = wire.heading.filter(|heading| !heading.is_finite()) {
-            return Err(Malformed::new("heading", format!("{heading} is not a finite number")));
-        }
-        state.heading = wire.heading;
+        (state.heading, state.at_permit) = (heading(wire.heading)?, wire.at_permit);
+        // A gauge that reads no number must not take the robot out of service.
+        state.battery = wire.battery.and_then(|it| Battery::new(it.charge, it.charging));
         state.plan = PlanId(wire.plan);
         state.progress = distance("progress", wire.progress)?;
         state.permit = distance("permit", wire.permit)?;
@@ -204,6 +222,21 @@ impl TryFrom<api::RobotState> for RobotState {
         (state.can_continue, state.permits_returned) = (wire.can_continue, wire.permits_returned);
         state.blockage = wire.blockage.map(TryInto::try_into).transpose()?;
         Ok(state)
+    }
+}
+
+fn heading(value: Option<f64>) -> Result<Option<f64>, Malformed> {
+    match value {
+        Some(value) if !value.is_finite() => {
+            Err(Malformed::new("heading", format!("{value} is not a finite number")))
+        }
+        _ => Ok(value),
+    }
+}
+
+impl From<Battery> for api::Battery {
+    fn from(Battery { charge, charging, .. }: Battery) -> Self {
+        Self { charge, charging }
     }
 }
 

@@ -19,7 +19,7 @@ pub async fn robot(command: RobotCommand) -> Result<(), Failure> {
     let (fleet, robot, state, words) = match command {
         RobotCommand::Add { robot, endpoint, radius, max_speed, tracking_error, limits, fleet } => {
             let body = Body::new(radius, max_speed, tracking_error).map_err(Failure::input)?;
-            let body = body.with_limits(limits.into()).map_err(Failure::input)?;
+            let body = limits.apply_to(body).map_err(Failure::input)?;
             let words = format!("{endpoint} is reserved for {robot}");
             let request = message!(api::AddRobotRequest {
                 robot: robot.to_string(),

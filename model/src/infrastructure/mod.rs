@@ -68,6 +68,7 @@ pub struct Infrastructure {
     boundary: Option<Vec<Point>>,
     obstacles: Vec<Vec<Point>>,
     clearance: f64,
+    corner_cutting: f64,
     auto_recover: bool,
     parks_after_work: bool,
     queues: Queues,
@@ -111,6 +112,7 @@ impl Infrastructure {
             boundary: scenario.boundary().map(<[Point]>::to_vec),
             obstacles: scenario.obstacles().to_vec(),
             clearance: scenario.clearance(),
+            corner_cutting: scenario.corner_cutting(),
             auto_recover: scenario.auto_recover(),
             lanes: scenario.lanes().to_vec(),
             zones: scenario.zones().to_vec(),
@@ -267,6 +269,16 @@ impl Infrastructure {
         self.ways.shortcut(self.floor_of(robot), from, to)
     }
 
+    /// As [`Self::shortcut_for`], whether or not the site has lanes.
+    pub fn free_way_for(&self, robot: &RobotId, from: Point, to: Point) -> Option<f64> {
+        self.ways.free_way(self.floor_of(robot), from, to)
+    }
+
+    /// How far a curve may lie from the corner's two legs. Only lanes set a limit.
+    pub fn corner_cutting(&self) -> f64 {
+        if self.lanes.is_empty() { f64::INFINITY } else { self.corner_cutting }
+    }
+
     /// One of this site's roadmaps with a vertex at a place, as in [`Self::roadmap_from`].
     pub fn with_vertex<'a>(&self, roadmap: &'a Roadmap, place: Point) -> Cow<'a, Roadmap> {
         self.ways.with_vertex(roadmap, &self.floor, place)
@@ -374,7 +386,8 @@ fn endpoints(scenario: &Scenario) -> Result<Vec<Endpoint>, ScenarioError> {
             return Err(ScenarioError::at(format!("endpoints.{name}"), cause));
         }
         let (position, parking) = (position.floor(), parking.contains(name));
-        Ok(Endpoint { name: name.clone(), position, parking })
+        let heading = scenario.headings().get(name).copied();
+        Ok(Endpoint { name: name.clone(), position, parking, heading })
     });
     endpoints.collect()
 }

@@ -31,4 +31,6 @@ pub struct Endpoint {
     pub position: Point,
     /// Whether random tasks leave it alone: it is for parking, or a waiting place.
     pub parking: bool,
+    /// Which way a robot should face there, in radians from the x axis.
+    pub heading: Option<f64>,
 }

@@ -187,7 +187,12 @@ impl Ways {
 
     /// The speed limit on a straight way across the floor, if robots may take it.
     pub fn shortcut(&self, floor: &Floor, from: Point, to: Point) -> Option<f64> {
-        (self.network.is_none() && floor.is_drivable(from, to)).then(|| self.slow.limit(from, to))
+        self.network.is_none().then(|| self.free_way(floor, from, to)).flatten()
+    }
+
+    /// The same, whether or not there are lanes.
+    pub fn free_way(&self, floor: &Floor, from: Point, to: Point) -> Option<f64> {
+        floor.is_drivable(from, to).then(|| self.slow.limit(from, to))
     }
 
     /// As [`Self::entries`], for a robot that is at a distance along its path.

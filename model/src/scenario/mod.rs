@@ -28,7 +28,7 @@ pub use schema::Position;
 use schema::{File, Place, RobotFile};
 pub(crate) use text::decode;
 
-use crate::{Body, DriveLimits, Point, RobotId, walls::Walls};
+use crate::{Body, DriveLimits, DriverSettings, Point, RobotId, walls::Walls};
 
 /// A site and its robots, checked to be possible.
 ///
@@ -68,6 +68,8 @@ pub struct RobotEntry {
     pub tracking_error: f64,
     /// The limits of its drive.
     pub limits: DriveLimits,
+    /// What its controller needs.
+    pub settings: DriverSettings,
     /// Where it begins.
     pub start: Position,
     /// Which way it faces there, in radians from the x axis.
@@ -102,8 +104,7 @@ impl RobotEntry {
     pub fn body(&self) -> Option<Body> {
         match (self.shape, self.start.height()) {
             (Shape::Disc(radius), None) => Body::new(radius, self.max_speed, self.tracking_error)
-                .ok()?
-                .with_limits(self.limits)
+                .and_then(|body| body.with_limits(self.limits)?.with_settings(self.settings))
                 .ok(),
             _ => None,
         }
@@ -233,6 +234,14 @@ impl Scenario {
     /// The names of the endpoints that are for parking.
     pub fn parking(&self) -> &[String] {
         &self.file.parking
+    }
+
+    pub(crate) fn headings(&self) -> &BTreeMap<String, f64> {
+        &self.file.headings
+    }
+
+    pub(crate) fn corner_cutting(&self) -> f64 {
+        self.file.corner_cutting
     }
 
     pub(crate) fn groups(&self) -> &[(String, Vec<String>)] {

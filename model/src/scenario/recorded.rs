@@ -11,6 +11,7 @@ const KEYS: &[&str] = &[
     "boundary",
     "obstacles",
     "endpoints",
+    "headings",
     "parking",
     "groups",
     "queues",
@@ -21,6 +22,7 @@ const KEYS: &[&str] = &[
     "goals",
     "roadmap",
     "lanes",
+    "corner_cutting",
     "zones",
 ];
 const ROBOT_KEYS: &[&str] = &[
@@ -33,6 +35,11 @@ const ROBOT_KEYS: &[&str] = &[
     "max_turn_rate",
     "max_acceleration",
     "max_braking",
+    "max_lateral_acceleration",
+    "latency",
+    "permit_length",
+    "can_reverse",
+    "can_curve",
     "start",
     "heading",
     "goal",

@@ -1,13 +1,13 @@
 //! The keys of the file, as they are written.
 
-use std::fmt;
+use std::{collections::BTreeMap, fmt};
 
 use serde::{
     Deserialize, Deserializer, Serialize, Serializer,
     de::{self, MapAccess, SeqAccess, Visitor},
 };
 
-use crate::{Body, DriveLimits, Point};
+use crate::{Body, DriveLimits, DriverSettings, Point};
 
 pub(super) const VERSION: u64 = 1;
 
@@ -22,6 +22,8 @@ pub(super) struct File {
     pub obstacles: Vec<Vec<Point>>,
     #[serde(default, deserialize_with = "or_empty")]
     pub endpoints: Endpoints,
+    #[serde(default, deserialize_with = "or_empty", skip_serializing_if = "BTreeMap::is_empty")]
+    pub headings: BTreeMap<String, f64>,
     #[serde(default, deserialize_with = "or_empty", skip_serializing_if = "Vec::is_empty")]
     pub parking: Vec<String>,
     #[serde(default, deserialize_with = "or_empty", skip_serializing_if = "Lists::is_empty")]
@@ -41,6 +43,8 @@ pub(super) struct File {
     pub roadmap: Option<GivenRoadmap>,
     #[serde(default, deserialize_with = "or_empty", skip_serializing_if = "Vec::is_empty")]
     pub lanes: Vec<LaneFile>,
+    #[serde(default, skip_serializing_if = "is_zero")]
+    pub corner_cutting: f64,
     #[serde(default, deserialize_with = "or_empty", skip_serializing_if = "Vec::is_empty")]
     pub zones: Vec<ZoneFile>,
 }
@@ -103,6 +107,16 @@ pub(super) struct RobotFile {
     pub max_acceleration: Option<f64>,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub max_braking: Option<f64>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub max_lateral_acceleration: Option<f64>,
+    #[serde(default, skip_serializing_if = "is_zero")]
+    pub latency: f64,
+    #[serde(default, skip_serializing_if = "is_zero")]
+    pub permit_length: f64,
+    #[serde(default, skip_serializing_if = "is_false")]
+    pub can_reverse: bool,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub can_curve: Option<bool>,
     pub start: Place,
     #[serde(default, skip_serializing_if = "is_zero")]
     pub heading: f64,
@@ -119,7 +133,9 @@ pub(super) enum Drive {
 
 impl RobotFile {
     pub fn disc(id: String, body: Body, start: Place) -> Self {
-        let DriveLimits { max_turn_rate, max_acceleration, max_braking } = body.limits();
+        let DriveLimits { max_turn_rate, max_acceleration, max_braking, max_lateral_acceleration } =
+            body.limits();
+        let DriverSettings { latency, permit_length, can_reverse, can_curve } = body.settings();
         Self {
             id,
             radius: Some(body.radius()),
@@ -130,6 +146,11 @@ impl RobotFile {
             max_turn_rate,
             max_acceleration,
             max_braking,
+            max_lateral_acceleration,
+            latency,
+            permit_length,
+            can_reverse,
+            can_curve: (!can_curve).then_some(false),
             start,
             heading: 0.0,
             goal: None,

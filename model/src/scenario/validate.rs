@@ -13,7 +13,7 @@ use super::{
     schema::{Drive, File, RobotFile, VERSION},
 };
 use crate::{
-    Body, DriveLimits,
+    Body, DriveLimits, DriverSettings,
     walls::{Ring, Walls, envelope},
 };
 
@@ -30,9 +30,10 @@ pub(super) fn version(version: u64) -> Checked {
 /// Checks each value, and looks up each name.
 pub(super) fn form(file: File, source: &str) -> Checked<Scenario> {
     version(file.version)?;
-    if !(0.0..=1000.0).contains(&file.clearance) {
-        let cause = format!("is {}, but must be from 0 to 1000", file.clearance);
-        return Err(ScenarioError::at("clearance", cause));
+    for (key, value) in [("clearance", file.clearance), ("corner_cutting", file.corner_cutting)] {
+        if !(0.0..=1000.0).contains(&value) {
+            return Err(ScenarioError::at(key, format!("is {value}, but must be from 0 to 1000")));
+        }
     }
     if let Some(boundary) = &file.boundary {
         polygon(boundary, Ring::Boundary)?;
@@ -44,6 +45,17 @@ pub(super) fn form(file: File, source: &str) -> Checked<Scenario> {
     let places = Places::new(&file)?;
     for (index, name) in file.parking.iter().enumerate() {
         places.named(name, &format!("parking[{index}]"))?;
+    }
+    for (name, heading) in &file.headings {
+        let key = format!("headings.{}", name.escape_debug());
+        places.named(name, &key)?;
+        // A larger figure is most likely in degrees.
+        if !(-7.0..=7.0).contains(heading) {
+            return Err(ScenarioError::at(
+                key,
+                format!("is {heading}, but must be in radians, from -7 to 7"),
+            ));
+        }
     }
     queues::groups(&file, &places)?;
     queues::queues(&file, &places)?;
@@ -96,6 +108,7 @@ fn robots(file: &File, places: &Places) -> Checked<Vec<RobotEntry>> {
         Ok(RobotEntry {
             shape: shape(robot, limits).map_err(blame)?,
             limits,
+            settings: settings(robot),
             heading: robot.heading,
             id,
             max_speed: robot.max_speed,
@@ -107,12 +120,24 @@ fn robots(file: &File, places: &Places) -> Checked<Vec<RobotEntry>> {
     entries.collect()
 }
 
+fn settings(robot: &RobotFile) -> DriverSettings {
+    let &RobotFile { latency, permit_length, can_reverse, can_curve, .. } = robot;
+    DriverSettings { latency, permit_length, can_reverse, can_curve: can_curve.unwrap_or(true) }
+}
+
 fn limits(robot: &RobotFile) -> Result<DriveLimits, String> {
-    let &RobotFile { max_turn_rate, max_acceleration, max_braking, .. } = robot;
+    let &RobotFile {
+        max_turn_rate, max_acceleration, max_braking, max_lateral_acceleration, ..
+    } = robot;
     match (robot.drive == Some(Drive::Differential), max_turn_rate) {
         (true, None) => Err("a differential drive needs a `max_turn_rate`".into()),
         (false, Some(_)) => Err("has a `max_turn_rate`, which needs `drive: differential`".into()),
-        _ => Ok(DriveLimits { max_turn_rate, max_acceleration, max_braking }),
+        _ => Ok(DriveLimits {
+            max_turn_rate,
+            max_acceleration,
+            max_braking,
+            max_lateral_acceleration,
+        }),
     }
 }
 
@@ -127,7 +152,7 @@ fn shape(robot: &RobotFile, limits: DriveLimits) -> Result<Shape, String> {
         (Some(_), Some(_)) => return Err("has both `radius` and `size`; give one".into()),
     };
     Body::new(shape.half_size().x, robot.max_speed, robot.tracking_error)
-        .and_then(|body| body.with_limits(limits))
+        .and_then(|body| body.with_limits(limits)?.with_settings(settings(robot)))
         .map(|_| shape)
         .map_err(|error| error.to_string())
 }

@@ -11,7 +11,7 @@ use std::{
     path::{Path, PathBuf},
 };
 
-use baton_model::{Body, DriveLimits, RobotId};
+use baton_model::{Body, DriveLimits, DriverSettings, RobotId};
 use serde::{Deserialize, Serialize};
 
 use super::vehicle::Memory;
@@ -33,6 +33,12 @@ struct Saved {
     /// Its turn rate, acceleration and braking, if it was placed and has any such limit.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     limits: Option<[Option<f64>; 3]>,
+    /// Its limit across the path, if it was placed and has one.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    lateral: Option<f64>,
+    /// Its latency, its permit's length, and whether it can reverse and curve, unless all are the defaults.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    settings: Option<(f64, f64, bool, bool)>,
     /// None once the body is lifted.
     memory: Option<Memory>,
 }
@@ -43,7 +49,14 @@ impl Saved {
             (self.placed?, DriveLimits::default());
         [limits.max_turn_rate, limits.max_acceleration, limits.max_braking] =
             self.limits.unwrap_or_default();
-        Body::new(radius, max_speed, tracking_error).ok()?.with_limits(limits).ok()
+        limits.max_lateral_acceleration = self.lateral;
+        let mut settings = DriverSettings::default();
+        if let Some(saved) = self.settings {
+            (settings.latency, settings.permit_length, settings.can_reverse, settings.can_curve) =
+                saved;
+        }
+        let body = Body::new(radius, max_speed, tracking_error).ok()?;
+        body.with_limits(limits).ok()?.with_settings(settings).ok()
     }
 }
 
@@ -92,7 +105,11 @@ impl StateFile {
         let placed = Some([body.radius(), body.max_speed(), body.tracking_error()]);
         let DriveLimits { max_turn_rate, max_acceleration, max_braking, .. } = body.limits();
         let limits = (!body.is_agile()).then_some([max_turn_rate, max_acceleration, max_braking]);
-        self.robots.insert(id.clone(), Saved { placed, limits, memory: Some(memory) });
+        let lateral = body.limits().max_lateral_acceleration;
+        let settings = (Some(body.settings()).filter(|it| *it != DriverSettings::default()))
+            .map(|it| (it.latency, it.permit_length, it.can_reverse, it.can_curve));
+        let saved = Saved { placed, limits, lateral, settings, memory: Some(memory) };
+        self.robots.insert(id.clone(), saved);
         self.unwritten.push(id.clone());
     }
 
