@@ -54,8 +54,8 @@ pub struct RunArgs {
     pub tasks: Option<u32>,
     #[command(flatten)]
     pub mode: ModeArgs,
-    /// Inject faults: stalls; in sim also crashes, partitions, loss, skew, all (those five),
-    /// operators and shoves
+    /// Inject faults: stalls and imperfect; in sim also crashes, partitions, loss, skew, all (stalls and
+    /// those four), operators and shoves
     #[arg(long, value_name = "LIST")]
     pub faults: Option<Faults>,
     /// Decides the random tasks and faults
@@ -387,6 +387,9 @@ pub struct WorldArgs {
     /// Make robots stall, by this seed
     #[arg(long, value_name = "SEED")]
     pub stalls: Option<u64>,
+    /// Make robots start late, stop short and report noisy positions, by this seed
+    #[arg(long, value_name = "SEED")]
+    pub imperfect: Option<u64>,
     /// Write a recording
     #[arg(long, value_name = "FILE")]
     pub record: Option<PathBuf>,

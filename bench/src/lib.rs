@@ -10,6 +10,7 @@ mod formations;
 mod joint;
 mod launch;
 mod layouts;
+mod motion;
 mod orca;
 mod paper;
 mod plot;
@@ -34,6 +35,8 @@ use self::table::Table;
 enum Part {
     /// Delay and planning time on the COBRA paper's scenarios, beside ORCA and the paper's planner
     Paper,
+    /// How much longer differential robots take there, with and without curves
+    Motion,
     /// Deliveries an hour from racks to a few shared stations, by the fleet's size
     Shift,
     /// The pickup-and-delivery benchmark in the Kiva warehouse, beside PIBT and Token Passing
@@ -86,7 +89,7 @@ pub struct BenchArgs {
     /// How many random sites `layouts` runs [default: 3000]
     #[arg(long, value_name = "N")]
     runs: Option<u64>,
-    /// The seed of the first of them
+    /// The seed of the first of them, and of the first run of `motion`
     #[arg(long = "seed", value_name = "S", default_value_t = 1)]
     first_seed: u64,
     /// Print JSON
@@ -114,8 +117,12 @@ pub fn run(args: BenchArgs) -> Pin<Box<dyn Future<Output = Result<(), Error>>>> 
 }
 
 async fn run_parts(args: BenchArgs) -> Result<(), Error> {
-    if args.parts.contains(&Part::Paper) && args.cobra.is_none() {
-        return Err(Error::input("`paper` needs the paper's instances: add --cobra DIR"));
+    for (part, name) in [(Part::Paper, "paper"), (Part::Motion, "motion")] {
+        if args.parts.contains(&part) && args.cobra.is_none() {
+            return Err(Error::input(format!(
+                "`{name}` needs the paper's instances: add --cobra DIR"
+            )));
+        }
     }
     fs::create_dir_all(&args.output).map_err(Error::at(&args.output))?;
     let mut all = json!({"machine": machine(), "quick": args.quick});
@@ -140,6 +147,7 @@ async fn run_parts(args: BenchArgs) -> Result<(), Error> {
 async fn measure(part: Part, args: &BenchArgs) -> Tables {
     match part {
         Part::Paper => paper::measure(args),
+        Part::Motion => motion::measure(args),
         Part::Shift => shift::shift(args).await,
         Part::Deliveries => shift::deliveries(args),
         Part::Layouts => layouts::measure(args),

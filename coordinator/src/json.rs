@@ -106,6 +106,7 @@ fn show_status(status: &api::FleetStatus) -> Value {
             "paused": robot.paused,
             "evacuating": robot.evacuating,
             "revision": robot.revision,
+            "battery": robot.battery.map(|it| json!({"charge": it.charge, "charging": it.charging})),
         })
     };
     let keeper =

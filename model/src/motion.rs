@@ -54,9 +54,16 @@ impl Body {
         self.time_lost([self.max_speed(), 0.0], 0.0) * self.max_speed()
     }
 
-    /// The permit that lets it drive on from `distance` for `seconds`, and only then brake.
+    /// Whether its [horizon](Self::horizon) is more than the seconds of driving that are asked for.
+    pub fn needs_longer_permits(self) -> bool {
+        !self.is_agile() || self.settings().latency > 0.0 || self.settings().permit_length > 0.0
+    }
+
+    /// The permit that lets it drive on from `distance` for `seconds`, and only then brake. It allows for
+    /// the latency and the permit length of its [settings](Self::settings).
     pub fn horizon(self, path: &Path, distance: f64, seconds: f64) -> f64 {
-        let driven = path.distance_at(path.time_at(distance) + seconds);
-        (driven + self.braking_distance()).min(path.length())
+        let driven = path.distance_at(path.time_at(distance) + seconds + self.settings().latency);
+        let least = distance + self.settings().permit_length;
+        (driven + self.braking_distance()).max(least).min(path.length())
     }
 }

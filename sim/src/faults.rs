@@ -22,18 +22,20 @@ pub struct Faults {
     pub operators: bool,
     /// Bodies are pushed off their paths, to where nobody has a permit. `all` leaves this out.
     pub shoves: bool,
+    /// Robots start late, stop short and report noisy positions. `all` leaves this out.
+    pub imperfect: bool,
 }
 
 /// A word in a list of faults that names none.
 #[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]
 #[error(
     "`{0}` is not a fault; choose from stalls, crashes, partitions, loss and skew, all (those \
-     five), operators and shoves"
+     five), operators, shoves and imperfect"
 )]
 pub struct UnknownFault(String);
 
 impl Faults {
-    fn by_name(&mut self) -> [(&'static str, &mut bool); 7] {
+    fn by_name(&mut self) -> [(&'static str, &mut bool); 8] {
         [
             ("stalls", &mut self.stalls),
             ("crashes", &mut self.crashes),
@@ -42,6 +44,7 @@ impl Faults {
             ("skew", &mut self.skew),
             ("operators", &mut self.operators),
             ("shoves", &mut self.shoves),
+            ("imperfect", &mut self.imperfect),
         ]
     }
 }
@@ -52,8 +55,10 @@ impl FromStr for Faults {
     fn from_str(list: &str) -> Result<Self, UnknownFault> {
         let mut faults = Self::default();
         for word in list.split(',').map(str::trim).filter(|word| !word.is_empty()) {
-            let is_meant =
-                |name| name == word || word == "all" && !matches!(name, "operators" | "shoves");
+            let is_meant = |name| {
+                name == word
+                    || word == "all" && !matches!(name, "operators" | "shoves" | "imperfect")
+            };
             let named = faults.by_name().into_iter().filter(|it| is_meant(it.0));
             if named.map(|(_, on)| *on = true).count() == 0 {
                 return Err(UnknownFault(word.to_owned()));

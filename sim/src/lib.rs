@@ -68,6 +68,7 @@ fn fleet(
 ) -> Result<Fleet, WorldError> {
     let mut world_options = baton_sim_world::Options::default();
     world_options.stalls = options.faults.stalls.then_some(options.seed);
+    world_options.imperfect = options.faults.imperfect.then_some(options.seed);
     world_options.infrastructure = Some(site.clone());
     world_options.confirmed_ends = true;
     let mut world = World::new(scenario, world_options, recording)?;

@@ -116,6 +116,7 @@ pub async fn world(args: WorldArgs) -> Result<(), Failure> {
     listener.local_addr().iter().for_each(|address| tracing::info!("listening on {address}"));
     let mut options = Options::default();
     (options.rate, options.stalls, options.state_file) = (args.rate, args.stalls, args.bodies);
+    options.imperfect = args.imperfect;
     // `baton up` tells it how each task has ended in the ledger.
     options.confirmed_ends = args.process.supervised;
     if args.process.cache.is_some() {

@@ -85,8 +85,11 @@ fn row(robot: &RobotStatus) -> [String; 5] {
     };
     let revision =
         (!robot.revision.is_empty()).then(|| format!("plan revised: {}", robot.revision));
-    let note =
-        Vec::from_iter([note].into_iter().filter(|it| !it.is_empty()).chain(revision)).join("; ");
+    let battery = robot.battery.map(|it| {
+        format!("battery {:.0}%{}", 100.0 * it.charge, if it.charging { ", charging" } else { "" })
+    });
+    let notes = [note].into_iter().filter(|it| !it.is_empty()).chain(revision).chain(battery);
+    let note = Vec::from_iter(notes).join("; ");
     let position =
         robot.position.map(|at| format!("({:.2}, {:.2})", at.x, at.y)).unwrap_or_default();
     let age = robot.position_age.map(|age| format!(" last known, {age:.0} s old"));

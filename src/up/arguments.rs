@@ -34,6 +34,9 @@ pub fn world(args: &UpArgs, folder: &Folder) -> Vec<OsString> {
     if args.run.faults.is_some_and(|faults| faults.stalls) {
         arguments.extend(arguments!["--stalls", args.run.seed.to_string()]);
     }
+    if args.run.faults.is_some_and(|faults| faults.imperfect) {
+        arguments.extend(arguments!["--imperfect", args.run.seed.to_string()]);
+    }
     arguments
 }
 

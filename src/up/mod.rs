@@ -22,13 +22,16 @@ use crate::{args::UpArgs, failure::Failure, signals, site::Site, summary::Report
 
 pub async fn run(args: UpArgs) -> Result<(), Failure> {
     let mut others = args.run.faults.unwrap_or_default();
-    others.stalls = false;
+    (others.stalls, others.imperfect) = (false, false);
     if others != Faults::default() {
         return Err(Failure::input(format!(
-            "`up` injects only stalls; `baton sim` injects {others}"
+            "`up` injects only stalls and imperfect; `baton sim` injects {others}"
         )));
     }
     if args.run.mode.is_capt(&[("--stay", args.stay), ("--beacons", args.beacons)])? {
+        if args.run.faults.is_some_and(|faults| faults.imperfect) {
+            return Err(Failure::input("--faults imperfect needs --mode cobra"));
+        }
         if !args.drivers.is_empty() {
             return Err(Failure::input("--driver needs --mode cobra"));
         }

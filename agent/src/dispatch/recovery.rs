@@ -70,13 +70,18 @@ impl Dispatch<'_> {
             );
             Objection { reason, passing }
         };
-        self.require_clear(board, robot, member.body, position).map_err(refuse)?;
-        let mut endpoints = self.site.endpoints().iter();
-        if !endpoints.any(|endpoint| self.site.can_reach(robot, position, endpoint.position)) {
-            return Err(refuse(Objection::new(
-                "no way leads from there, or it is too near a wall",
-            )));
-        }
-        Ok(Some(position))
+        let check = |start: Point| {
+            self.require_clear(board, robot, member.body, start)?;
+            let mut endpoints = self.site.endpoints().iter();
+            if !endpoints.any(|endpoint| self.site.can_reach(robot, start, endpoint.position)) {
+                return Err(Objection::new("no way leads from there, or it is too near a wall"));
+            }
+            Ok(Some(start))
+        };
+        // After a jump of its localisation, half its tracking error may bring it back onto free floor.
+        let share = member.body.tracking_error() / 2.0 / position.distance(place);
+        let nearer = (share > 0.0).then(|| position.towards(place, share.min(1.0)));
+        check(position)
+            .or_else(|why| nearer.and_then(|it| check(it).ok()).ok_or_else(|| refuse(why)))
     }
 }

@@ -74,6 +74,7 @@ pub(crate) fn report(robot: RobotId) -> Report {
         unseen: 0.0,
         dwell_left: 0.0,
         in_line: false,
+        battery: None,
     }
 }
 

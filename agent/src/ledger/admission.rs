@@ -108,6 +108,11 @@ impl State {
                 require(*newest == self.newest_incarnation(), "another agent has started")
             }
             Entry::Recover { version, robot, .. } => self.check_recovery(*version, robot),
+            Entry::AutoRecover(AutoRecover { version, robot, was_outlier: true, position }) => {
+                require(self.schedule.stray(robot).is_some(), "the robot is not astray")?;
+                require(position.is_none(), "a robot that never strayed keeps its plan")?;
+                self.check_version(*version)
+            }
             Entry::AutoRecover(AutoRecover { version, robot, .. }) => {
                 let member = self.member(robot)?;
                 require(member.may_recover_itself(), "the robot has strayed too often")?;
@@ -250,7 +255,12 @@ impl State {
     fn check_commit(&self, commit: &Commit) -> Result<(), Refusal> {
         let member = self.check_planner(commit)?;
         require(member.plan.is_none(), "the robot has a plan already")?;
-        check_ends([commit.path.start(), commit.goal()], member, self.goal_of(commit)?)?;
+        let start = if self.sets_out_in_place(commit, member) {
+            member.position
+        } else {
+            commit.path.start()
+        };
+        check_ends([start, commit.goal()], member, self.goal_of(commit)?)?;
         let yields = |other: &Precedence| {
             self.schedule.plan(&other.robot, other.plan).is_some_and(|plan| {
                 self.members().get(&other.robot).is_some_and(Member::can_give_way)
@@ -263,7 +273,7 @@ impl State {
     /// A robot that cannot give way may be among the waiters, if the old plan holds it back already.
     fn check_revise(&self, revise: &Revise) -> Result<(), Refusal> {
         let Revise { commit, plan, cut, driven, .. } = revise;
-        self.check_planner(commit)?;
+        let member = self.check_planner(commit)?;
         let old = self.schedule.plan(&commit.holder.robot, *plan);
         let old = old.ok_or_else(|| Refusal::stale("that plan is not being driven"))?;
         // The trip of a plainly cancelled task goes on, though that is no longer the robot's next.
@@ -273,17 +283,24 @@ impl State {
             "the task leads elsewhere",
         )?;
         let is_on_path = if old.is_at_stop {
-            *cut == old.stop() && commit.path.start() == old.goal()
+            *cut == old.stop() && self.sets_out_in_place(commit, member)
         } else {
             (driven.max(old.driven)..old.stop()).contains(cut)
+                && old.path.spliced(*cut, &commit.path).is_ok()
         };
-        if !is_on_path || old.path.spliced(*cut, &commit.path).is_err() {
+        if !is_on_path {
             return Err(Refusal::invalid("the new part does not start on the rest of the plan"));
         }
         let is_live = |it: &Precedence| {
             it.robot != commit.holder.robot && self.schedule.plan(&it.robot, it.plan).is_some()
         };
         require(commit.ahead.iter().all(is_live), "it goes ahead of a plan that has ended")
+    }
+
+    /// A robot may have stopped a little off its place, and then sets out from where it stands.
+    fn sets_out_in_place(&self, commit: &Commit, member: &Member) -> bool {
+        let offset = commit.path.start().distance(member.position);
+        offset == 0.0 || self.can_revise() && member.tolerates(offset)
     }
 
     /// The token's epoch is not checked: the traffic version alone makes a plan safe, and a slow

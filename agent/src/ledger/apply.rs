@@ -16,7 +16,7 @@ use super::{
     member::{Member, Stray},
     order::Order,
     refusal::Refusal,
-    schedule::{Future, Schedule},
+    schedule::{Future, Recovered, Schedule},
     state::State,
     tasks::{Stage, StopWait},
 };
@@ -86,10 +86,16 @@ impl State {
             }
             // A task whose plan is given up stays the robot's next, and is planned again.
             Entry::Recover { robot, position, .. } => {
-                self.schedule.recover(robot, self.numbering.stamp(), *position, false);
+                self.schedule.recover(
+                    robot,
+                    self.numbering.stamp(),
+                    *position,
+                    Recovered::ByOperator,
+                );
             }
-            Entry::AutoRecover(AutoRecover { robot, position, .. }) => {
-                self.schedule.recover(robot, self.numbering.stamp(), *position, true);
+            Entry::AutoRecover(AutoRecover { robot, position, was_outlier, .. }) => {
+                let how = if *was_outlier { Recovered::FromOutlier } else { Recovered::ByItself };
+                self.schedule.recover(robot, self.numbering.stamp(), *position, how);
             }
             Entry::Pass { .. } => {}
             Entry::Mint(holder) => self.holder = Some(holder.clone()),

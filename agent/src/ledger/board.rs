@@ -1,6 +1,6 @@
 //! What agents say of their robots. It is never stored: losing it costs time, not safety.
 
-use baton_model::{PlanId, RobotId};
+use baton_model::{Battery, PlanId, RobotId};
 
 use super::{entry::Holder, member::Member};
 
@@ -76,6 +76,7 @@ pub struct Report {
     pub(crate) dwell_left: f64,
     /// Whether it stands, and waits for its turn at its stop.
     pub(crate) in_line: bool,
+    pub(crate) battery: Option<Battery>,
 }
 
 impl Report {

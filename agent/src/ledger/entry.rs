@@ -212,6 +212,8 @@ pub struct AutoRecover {
     pub(crate) version: u64,
     pub(crate) robot: RobotId,
     pub(crate) position: Option<Point>,
+    /// Whether it never left its place, and only its reading was bad.
+    pub(crate) was_outlier: bool,
 }
 
 /// A task for any robot goes to one.

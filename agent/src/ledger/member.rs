@@ -11,7 +11,7 @@ use super::numbering::{is_founding, plans_before, started_before};
 #[derive(Debug, Clone, PartialEq)]
 pub(crate) struct Member {
     pub body: Body,
-    /// Where its last trip left it. It keeps this floor until a plan takes it away.
+    /// Where its last trip left it, or its present one began. It keeps this floor until a plan takes it away.
     pub position: Point,
     pub plan: Option<Plan>,
     pub paused: bool,

@@ -43,6 +43,14 @@ pub(super) enum Future<'a> {
     Gone,
 }
 
+/// How a stray comes back into service.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Recovered {
+    ByOperator,
+    ByItself,
+    FromOutlier,
+}
+
 impl Schedule {
     pub fn new(members: ByRobot<Member>, strays: BTreeMap<RobotId, Stray>) -> Self {
         Self { members, strays }
@@ -170,14 +178,18 @@ impl Schedule {
         robot: &RobotId,
         stamp: u64,
         position: Option<Point>,
-        is_automatic: bool,
+        how: Recovered,
     ) {
         self.strays.remove(robot);
         position.into_iter().for_each(|position| self.replace(robot, Future::Rest(position)));
         if let Some(member) = self.members.get_mut(robot) {
             member.recovered = stamp;
-            member.strikes = if is_automatic { member.strikes + Member::STRIKES } else { 0 };
-            member.must_park |= is_automatic && position.is_some();
+            member.strikes = match how {
+                Recovered::ByOperator => 0,
+                Recovered::ByItself => member.strikes + Member::STRIKES,
+                Recovered::FromOutlier => member.strikes,
+            };
+            member.must_park |= how == Recovered::ByItself && position.is_some();
         }
     }
 
@@ -212,14 +224,16 @@ impl Schedule {
     fn revise(&mut self, robot: &RobotId, id: PlanId, revise: &Revise) -> Option<()> {
         let (&Revise { cut, continues, .. }, Commit { task, path: part, tail, behind, ahead, .. }) =
             (revise, &revise.commit);
-        let path = Arc::new(self.plan(robot, revise.plan)?.path.spliced(cut, part).ok()?);
+        let old = self.plan(robot, revise.plan)?;
+        let path =
+            if old.is_at_stop { part.clone() } else { old.path.spliced(cut, part).ok()?.into() };
         let (old, length) = (self.cut(robot, cut)?, path.length());
         let member = self.members.get_mut(robot)?;
         member.revised = old.id;
         member.must_park &= !old.is_at_stop;
         if old.is_at_stop {
             // Nothing of the old plan is left to drive, or to wait for.
-            let plan = Plan::new(id, task.clone(), (part.clone(), *tail), self.gates(behind));
+            let plan = Plan::new(id, task.clone(), (path, *tail), self.gates(behind));
             self.install(robot, plan, ahead);
             return Some(());
         }
@@ -268,6 +282,7 @@ impl Schedule {
 
     fn install(&mut self, robot: &RobotId, plan: Plan, ahead: &[Precedence]) {
         let Some(member) = self.members.get_mut(robot) else { return };
+        member.position = plan.path.start();
         // The plan goes in first, or the gates that were carried over to it would count as ended.
         let id = member.plan.insert(plan).id;
         ahead.iter().for_each(|waiter| self.add_gates(waiter, robot, id));

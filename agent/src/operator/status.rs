@@ -75,6 +75,7 @@ impl View<'_> {
             paused: member.paused,
             evacuating: member.evacuation.is_some(),
             revision: revised.map(|revised| revised.reason.clone()).unwrap_or_default(),
+            battery: self.report(robot).and_then(|report| report.battery).map(Into::into),
             position_age: self.position_age(robot, member, cut_off),
         })
     }

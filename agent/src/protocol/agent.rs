@@ -73,7 +73,14 @@ impl Agent {
         let effects = Effects::new(config.speed, config.patience);
         let (replica, observations) = (Replica::new(config.id.clone()), Default::default());
         Self {
-            context: Context { config, effects, replica, observations, heading: None },
+            context: Context {
+                config,
+                effects,
+                replica,
+                observations,
+                position: None,
+                heading: None,
+            },
             membership: Membership::default(),
             token: Token::default(),
             negotiation: Negotiation::default(),
@@ -171,7 +178,7 @@ impl Agent {
             // Until it is in charge, it may lack the plan that a report is about. It asks then.
             Input::Robot(_) if self.membership.incarnation().is_none() => {}
             Input::Robot(state) => {
-                context.heading = state.heading;
+                (context.position, context.heading) = (Some(state.position), state.heading);
                 self.driving.take_report(state, context);
             }
             Input::RobotLost(reason) => self.driving.lose_robot(reason, context),
@@ -358,6 +365,7 @@ impl Agent {
             unseen: self.driving.unseen(context),
             dwell_left: self.dwell.left(context.effects.now()),
             in_line: self.negotiation.is_in_line(),
+            battery: self.driving.battery(),
         }
     }
 }

@@ -1,6 +1,6 @@
 //! What the parts of an agent have in common.
 
-use baton_model::RobotId;
+use baton_model::{Point, RobotId};
 
 use super::{config::Config, effects::Effects, observations::Observations, replica::Replica};
 use crate::{
@@ -14,7 +14,8 @@ pub(super) struct Context {
     pub effects: Effects,
     pub replica: Replica,
     pub observations: Observations,
-    /// Which way the robot last said that it faces.
+    /// Where the robot last said that it is, and which way it faces.
+    pub position: Option<Point>,
     pub heading: Option<f64>,
 }
 

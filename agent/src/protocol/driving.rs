@@ -1,6 +1,6 @@
 //! Driving a committed plan: taking the robot's reports, and sending it commands.
 
-use baton_model::{Blockage, DriveCommand, Incarnation, PlanId, RobotState};
+use baton_model::{Battery, Blockage, Body, DriveCommand, Incarnation, PlanId, RobotState};
 
 use super::{
     blockages::Blockages,
@@ -13,6 +13,7 @@ use super::{
     need::Cut,
     obstruction::Obstructions,
     permits::{OVERRUN, Permits},
+    settling::Settling,
     stray::Straying,
 };
 use crate::ledger::{Entry, Progress, started_before};
@@ -29,6 +30,7 @@ pub(super) struct Driving {
     permits: Permits,
     pub leaders: Leaders,
     straying: Straying,
+    settling: Settling,
     blockages: Blockages,
     /// The last report since the link to the robot was opened. It names the driver's own plan.
     robot: Option<RobotState>,
@@ -54,10 +56,15 @@ impl Driving {
         self.robot.is_some()
     }
 
+    pub fn battery(&self) -> Option<Battery> {
+        self.robot.as_ref()?.battery
+    }
+
     /// Takes up the robot's plan, if that is new.
     pub fn follow(&mut self, context: &Context) {
         let before = self.progress().plan;
         context.member().into_iter().for_each(|member| self.permits.follow(member));
+        self.straying.follow(context);
         let is_new = self.progress().plan != before;
         self.held_since.take_if(|_| is_new);
     }
@@ -73,6 +80,7 @@ impl Driving {
         let (drivers_plan, permit) = (report.plan, self.progress().permit);
         member.plan.iter().for_each(|plan| handover::translate(&mut report, plan, permit));
         self.permits.correct(&mut report, member);
+        self.settling.round_up(&mut report, member, context.effects.now());
         let is_in_place = self.straying.see(&report, self.progress(), context);
         if let Some(plan) = member.trip().filter(|plan| plan.id == report.plan)
             && self.permits.take(&report, plan, is_in_place)
@@ -102,7 +110,8 @@ impl Driving {
     pub fn repeat(&mut self) {
         let Progress { plan, distance, permit, .. } = self.progress();
         let is_blocked = self.robot.as_ref().is_some_and(|robot| robot.blockage.is_some());
-        self.send_again = !self.has_plan(plan) || distance < permit || is_blocked;
+        self.send_again =
+            !self.has_plan(plan) || distance < permit || is_blocked || !self.is_at_rest();
     }
 
     pub fn is_fit(&self, context: &Context) -> bool {
@@ -203,8 +212,12 @@ impl Driving {
     pub fn stalled(&self, context: &Context) -> f64 {
         let standing = self.standing_since.map_or(0.0, |since| context.effects.now() - since);
         // A robot that turns on the spot makes no progress.
-        let turning = context.member().map_or(0.0, |member| member.body.longest_turn());
-        if standing > STALLED_AFTER + turning + context.effects.in_own_time(ROUND_TRIP) {
+        let pause = |body: Body| body.longest_turn() + body.settings().latency;
+        let mut allowed = context.member().map_or(0.0, |member| pause(member.body));
+        if self.settling.is_near() {
+            allowed += STALLED_AFTER + context.effects.in_own_time(REPEAT_AFTER);
+        }
+        if standing > STALLED_AFTER + allowed + context.effects.in_own_time(ROUND_TRIP) {
             standing
         } else {
             0.0
@@ -223,18 +236,23 @@ impl Driving {
         let mut command = DriveCommand::new(context.id().clone(), incarnation);
         command.permits_returned = self.permits.returned;
         let fit = self.is_fit(context);
-        if !fit && context.effects.start(Timer::Robot, REPEAT_AFTER) {
+        // A driver may say no more once its robot has stopped, but must answer this.
+        let is_unsure = self.send_again && self.settling.is_near();
+        if !fit && context.effects.start(Timer::Robot, REPEAT_AFTER) || is_unsure {
             context.effects.emit(Output::Drive(command.clone()));
         }
         self.straying.advance(incarnation, context);
         self.blockages.advance(self.blockage(context), self.progress(), context);
         let Some(plan) = context.replica.own_plan() else {
-            (self.standing_since, self.held_since) = (None, None);
+            (self.standing_since, self.held_since, self.send_again) = (None, None, false);
             return;
         };
         let (before, length, now) = (self.progress(), plan.stop(), context.effects.now());
         let must_stop = self.straying.is_astray(context) || context.replica.fault().is_some();
-        let arrived = self.has_plan(before.plan) && !must_stop && before.distance >= length;
+        let arrived = self.has_plan(before.plan)
+            && !must_stop
+            && before.distance >= length
+            && self.is_at_rest();
         let ahead = Obstructions::ahead(before, context);
         let blocked_at = self.blockage(context).map_or(f64::INFINITY, |_| before.distance);
         let (clear_to, stray_at) = (ahead.clear_to().min(blocked_at), ahead.clear_of_strays_to());
@@ -287,21 +305,22 @@ impl Driving {
             return;
         }
         if fit && (known.is_none() || !self.has_plan(command.plan)) {
-            command.route = Some(handover::route(context.replica.state(), plan, command.plan));
+            command.route = Some(handover::route(context, plan, command.plan));
         }
         self.sent = Some((command.plan, command.report_at.clone()));
         before.into_iter().chain([command]).for_each(|it| context.effects.emit(Output::Drive(it)));
         context.effects.arm(Timer::Robot, REPEAT_AFTER);
     }
 
-    /// Whether the robot has come to the cut of its revised plan, or stays just short of a permit to it.
+    /// Whether the robot has come to the cut of its revised plan.
     fn is_at_cut(&self, context: &Context) -> bool {
-        let cut = || Some(context.replica.own_plan()?.revised.as_ref()?.cut);
-        cut().zip(context.member()).is_some_and(|(cut, me)| {
-            let Progress { distance, permit, .. } = self.progress();
-            let is_near = permit >= cut && me.tolerates(cut - distance);
-            distance >= cut || is_near && self.stalled(context) > 0.0
-        })
+        let revised = context.replica.own_plan().and_then(|plan| plan.revised.as_ref());
+        revised.is_some_and(|revised| self.progress().distance >= revised.cut)
+    }
+
+    /// Whether the driver has nothing left to do once its progress has reached its permit.
+    fn is_at_rest(&self) -> bool {
+        self.robot.as_ref().is_none_or(|robot| robot.at_permit != Some(false))
     }
 
     fn has_plan(&self, plan: PlanId) -> bool {

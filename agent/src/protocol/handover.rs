@@ -6,7 +6,8 @@
 
 use baton_model::{DriveCommand, Path, PlanId, RobotState, Route};
 
-use crate::ledger::{Plan, State};
+use super::context::Context;
+use crate::ledger::Plan;
 
 /// A driver's distance that is this near to the permit has reached it.
 const ROUNDING: f64 = 4.0 * Path::ROUNDING;
@@ -70,10 +71,15 @@ pub(super) fn adapt(
 }
 
 /// The route of the plan with this id: the ledger's plan, or the one that it revises.
-pub(super) fn route(state: &State, plan: &Plan, id: PlanId) -> Route {
+pub(super) fn route(context: &Context, plan: &Plan, id: PlanId) -> Route {
     let revised = plan.revised.as_ref().filter(|revised| revised.plan == id);
     let old = revised.and_then(|it| Some(it.old_path.as_ref()?.suffix(it.old_offset)));
-    old.map_or_else(|| state.route(plan), |path| Route::without_task(path.into()))
+    let own = || {
+        let mut route = context.replica.state().route(plan);
+        route.heading = context.config.site.endpoint_at(plan.goal()).and_then(|it| it.heading);
+        route
+    };
+    old.map_or_else(own, |path| Route::without_task(path.into()))
 }
 
 fn shift(command: &mut DriveCommand, offset: f64) {

@@ -42,7 +42,8 @@ impl Recovery {
         match context.dispatch().recovery(board, (&robot, member), stray.position) {
             Ok(position) => {
                 let version = state.guard();
-                context.propose(Entry::AutoRecover(AutoRecover { version, robot, position }));
+                let recovery = AutoRecover { version, robot, position, was_outlier: false };
+                context.propose(Entry::AutoRecover(recovery));
             }
             Err(objection) => self.in_the_way = objection.passing,
         }

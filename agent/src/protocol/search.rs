@@ -4,10 +4,10 @@ use std::{borrow::Cow, collections::BTreeSet};
 
 use baton_model::{Point, Roadmap, RobotId};
 use baton_planning::cobra::{
-    Approach, Draft, Forecast, NEVER, NoPlan, Precedences, Query, Underway,
+    Approach, Draft, Forecast, Ground, NEVER, NoPlan, Precedences, Query, Underway,
 };
 
-use super::{context::Context, target::Target};
+use super::{context::Context, permits::OVERRUN, target::Target};
 use crate::{
     dispatch::Exits,
     ledger::{Member, Occupant, Searches},
@@ -48,6 +48,8 @@ pub(super) struct Start<'a> {
     /// It has a vertex at `place`.
     pub roadmap: Cow<'a, Roadmap>,
     pub place: Point,
+    /// Where the robot really stands, if it has stopped a little off that place.
+    pub stands_at: Option<Point>,
     pub heading: Option<f64>,
     pub approach: Option<Approach>,
     pub exits: Exits,
@@ -58,7 +60,13 @@ impl<'a> Start<'a> {
         // A joint plan may have left the robot anywhere.
         let roadmap = context.config.site.roadmap_for(context.id(), me.position);
         let (place, heading) = (me.position, context.heading);
-        Self { roadmap, place, heading, approach: None, exits: Exits::ANY }
+        // A smaller offset may be mere noise, and the next reading as far to the other side.
+        let is_off = |it: &Point| {
+            let offset = it.distance(place);
+            me.tolerates(offset) && offset > (me.body.tracking_error() / 4.0).max(OVERRUN)
+        };
+        let stands_at = context.position.filter(is_off);
+        Self { roadmap, place, stands_at, heading, approach: None, exits: Exits::ANY }
     }
 
     /// The free resting places, nearest first.
@@ -129,11 +137,26 @@ impl Searcher {
                 let limit = config.site.shortcut_for(&config.id, from, to);
                 limit.filter(|_| closures.across(from, to).is_none())
             };
-            let found = match &tail {
-                Some((stay, rests)) => query.prompt_response_with_tail(*stay, rests, &shortcut),
-                None => query.prompt_response(&shortcut),
+            let free = |from, to| {
+                let limit = config.site.free_way_for(&config.id, from, to);
+                limit.filter(|_| closures.across(from, to).is_none())
             };
-            let found = found.map(|draft| draft.order(forecast).map(|order| (draft, order)));
+            let respond = |stands_at| {
+                let mut ground = Ground::new(&shortcut);
+                // Earlier versions would drop the curves of a path, and refuse another start.
+                ground.free = state.can_revise().then_some(&free);
+                (ground.corner_cutting, ground.stands_at) =
+                    (config.site.corner_cutting(), stands_at);
+                let found = match &tail {
+                    Some((stay, rests)) => query.response_with_tail(*stay, rests, &ground),
+                    None => query.response(&ground),
+                };
+                found.map(|draft| draft.order(forecast).map(|order| (draft, order)))
+            };
+            // Only the place itself is kept for the robot, so another may be too near to where it stands.
+            let shifted = start.stands_at.map(|it| respond(Some(it)));
+            let found =
+                shifted.filter(|it| !matches!(it, Ok(Err(_)))).unwrap_or_else(|| respond(None));
             let took = (config.stopwatch)() - began;
             self.searches.add(Searches { count: 1, total: took, longest: took });
             let witness = config.witness.filter(|_| start.approach.is_none() && tail.is_none());

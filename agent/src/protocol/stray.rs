@@ -4,8 +4,8 @@
 
 use baton_model::{Incarnation, PlanId, Point, RobotId, RobotState};
 
-use super::{context::Context, message::Payload};
-use crate::ledger::{Drift, Entry, Member, Occupant, Plan, Progress, State, Stray};
+use super::{context::Context, message::Payload, outlier::Outliers};
+use crate::ledger::{AutoRecover, Drift, Entry, Member, Occupant, Plan, Progress, State, Stray};
 
 /// A stray that has kept to its least margin for so many wall-clock seconds stands still.
 const SETTLES: f64 = 0.75;
@@ -23,6 +23,7 @@ pub(super) struct Straying {
     anchor: Option<(Point, f64)>,
     /// The robot's last recovery, if it has been seen astray since. Swinging back does not undo that.
     seen_after: Option<u64>,
+    outliers: Outliers,
     /// Whether it knows of no plan and has none, and is in its place.
     is_unused: bool,
     /// The plan that it may have begun, and no longer knows.
@@ -35,10 +36,26 @@ pub(super) struct Straying {
     woken_for: Option<Stray>,
 }
 
+/// How far a robot's readings may lie apart while it stands still.
+fn jitter(member: &Member) -> f64 {
+    Stray::LEAST_MARGIN + member.body.tracking_error() / 2.0
+}
+
 impl Straying {
+    /// Takes note of a recovery.
+    pub fn follow(&mut self, context: &Context) {
+        let recovered = context.member().map(|member| member.recovered);
+        if self.seen_after.is_some() && self.seen_after != recovered {
+            let has_relapsed = self.outliers.start_over(context.effects.now());
+            self.seen_after = recovered.filter(|_| has_relapsed);
+        }
+    }
+
     /// Returns whether a report has the robot on the floor that is kept for it.
     pub fn see(&mut self, report: &RobotState, own: Progress, context: &Context) -> bool {
         let Some(member) = context.member() else { return true };
+        self.follow(context);
+        let was_in_service = !self.is_astray(context);
         // Floor that was once reported as driven is given away, whatever the robot remembers.
         let plan = member.trip();
         let driven =
@@ -71,11 +88,12 @@ impl Straying {
         self.lost_plan = (plan.map(|plan| plan.id))
             .filter(|&id| id != report.plan && (self.lost_plan == Some(id) || is_lost));
         let is_in_place = member.tolerates(offset) && self.lost_plan.is_none();
+        self.outliers.see(is_in_place, was_in_service, context.effects.now());
         if !is_in_place {
             self.seen_after = Some(member.recovered);
         }
         self.position = Some(report.position);
-        self.anchor.take_if(|anchor| anchor.0.distance(report.position) > Stray::LEAST_MARGIN);
+        self.anchor.take_if(|anchor| anchor.0.distance(report.position) > jitter(member));
         self.anchor.get_or_insert((report.position, context.effects.now()));
         self.is_unused = is_in_place && report.plan == PlanId::default() && plan.is_none();
         is_in_place
@@ -100,6 +118,7 @@ impl Straying {
         self.wake_others(context);
         let is_news = |it: &Entry| {
             matches!(it, Entry::Stray { .. } | Entry::Drift(_) | Entry::Recover { .. })
+                || matches!(it, Entry::AutoRecover(AutoRecover { was_outlier: true, .. }))
         };
         if self.is_astray(context)
             && !context.replica.is_pending(is_news)
@@ -111,7 +130,7 @@ impl Straying {
     }
 
     /// What the ledger has yet to hear of a robot that is astray.
-    fn news(&self, incarnation: Incarnation, context: &Context) -> Option<Entry> {
+    fn news(&mut self, incarnation: Incarnation, context: &Context) -> Option<Entry> {
         let (state, robot, position) =
             (context.replica.state(), context.id().clone(), self.position?);
         let member @ &Member { recovered, .. } = context.member()?;
@@ -123,13 +142,21 @@ impl Straying {
         if self.is_unused && !known.is_moving() {
             return Some(Entry::Recover { version: state.guard(), robot, position: None });
         }
+        if context.config.site.auto_recover()
+            && state.can_revise()
+            && self.outliers.may_explain(context.effects.now())
+        {
+            let (version, position, was_outlier) = (state.guard(), None, true);
+            let recovery = AutoRecover { version, robot, position, was_outlier };
+            return self.outliers.retract().then_some(Entry::AutoRecover(recovery));
+        }
         let moved = known.position.distance(position);
         let elapsed = self.sent_at.map_or(f64::INFINITY, |at| context.effects.now() - at);
         let is_inexact = moved > member.body.tracking_error() / 2.0 || known.is_moving();
         let stood = self.stood(context.effects.now());
         let margin = if stood.min(elapsed) >= context.effects.in_own_time(SETTLES) && is_inexact {
             Stray::LEAST_MARGIN
-        } else if moved > Stray::LEAST_MARGIN.max(known.margin / 2.0) {
+        } else if moved > jitter(member).max(known.margin / 2.0) {
             let speed = moved / elapsed.clamp(f64::EPSILON, WARNING);
             WIDEST_MARGIN.min(Stray::LEAST_MARGIN + speed * WARNING)
         } else {

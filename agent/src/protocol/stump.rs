@@ -1,6 +1,6 @@
 //! Searching from a plan that is cut short: at the robot's permit, or at the stop where it stands.
 
-use baton_model::Path;
+use baton_model::{Path, Point};
 use baton_planning::cobra::{Approach, Forecast, NEVER, Precedence, Underway};
 
 use super::{
@@ -64,14 +64,14 @@ impl<'a> Stump<'a> {
         let (roadmap, place) = context.config.site.roadmap_along(context.id(), &plan.path, at);
         let schedule = context.replica.state().schedule.cut_short(context.id(), at, place)?;
         let heading = if cut.progress.distance < at {
-            let before = plan.path.position_at(at - 100.0 * Path::ROUNDING);
-            Some((plan.path.position_at(at) - before).heading())
+            let leg = plan.path.distances().partition_point(|&it| it < at - 100.0 * Path::ROUNDING);
+            plan.path.facing_to(leg.max(1)).map(Point::heading)
         } else {
             context.heading
         };
         let exits =
             context.dispatch().closures(me).exits_along(&plan.path, [cut.progress.distance, at]);
-        let start = Start { roadmap, place, heading, approach: None, exits };
+        let start = Start { roadmap, place, stands_at: None, heading, approach: None, exits };
         Some(Self { context, me, plan, cut, start, schedule })
     }
 

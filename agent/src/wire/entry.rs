@@ -96,8 +96,9 @@ impl From<&Entry> for members::Entry {
                 tasks: ids.iter().map(ToString::to_string).collect(),
             }),
             Entry::Choose(choice) => Kind::Choose(choice.into()),
-            Entry::AutoRecover(AutoRecover { version, robot, position }) => {
-                Kind::AutoRecover(write_recovery(*version, robot, *position))
+            Entry::AutoRecover(AutoRecover { version, robot, position, was_outlier }) => {
+                let recovery = write_recovery(*version, robot, *position);
+                Kind::AutoRecover(members::Recover { was_outlier: *was_outlier, ..recovery })
             }
         };
         Self { kind: Some(kind) }
@@ -154,7 +155,7 @@ impl TryFrom<members::Entry> for Entry {
                 recovered: stray.recovered,
                 position: required("position", stray.position)?,
             },
-            Kind::Recover(members::Recover { version, robot, position }) => Self::Recover {
+            Kind::Recover(members::Recover { version, robot, position, .. }) => Self::Recover {
                 version,
                 robot: name("robot", &robot)?,
                 position: optional(position)?,
@@ -180,16 +181,17 @@ impl TryFrom<members::Entry> for Entry {
                 all.tasks.iter().map(|id| name("tasks", id)).collect::<Result<_, _>>()?,
             ),
             Kind::Choose(choice) => Self::Choose(choice.try_into()?),
-            Kind::AutoRecover(members::Recover { version, robot, position }) => {
+            Kind::AutoRecover(members::Recover { version, robot, position, was_outlier }) => {
                 let (robot, position) = (name("robot", &robot)?, optional(position)?);
-                Self::AutoRecover(AutoRecover { version, robot, position })
+                Self::AutoRecover(AutoRecover { version, robot, position, was_outlier })
             }
         })
     }
 }
 
 fn write_recovery(version: u64, robot: &RobotId, position: Option<Point>) -> members::Recover {
-    members::Recover { version, robot: robot.to_string(), position: position.map(Into::into) }
+    let (robot, position) = (robot.to_string(), position.map(Into::into));
+    members::Recover { version, robot, position, was_outlier: false }
 }
 
 impl From<&Record> for members::Record {

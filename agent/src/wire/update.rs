@@ -182,6 +182,7 @@ impl From<&Report> for members::Report {
             unseen: report.unseen,
             dwell_left: report.dwell_left,
             in_line: report.in_line,
+            battery: report.battery.map(Into::into),
         }
     }
 }
@@ -207,6 +208,9 @@ impl TryFrom<members::Report> for Report {
             unseen: distance("unseen", report.unseen)?,
             dwell_left: distance("dwell_left", report.dwell_left)?,
             in_line: report.in_line,
+            battery: report
+                .battery
+                .and_then(|it| baton_model::Battery::new(it.charge, it.charging)),
             searches: Searches {
                 count: report.searches,
                 total: distance("search_total", report.search_total)?,

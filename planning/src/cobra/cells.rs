@@ -54,6 +54,12 @@ impl Cells {
         [(offset.x as usize).min(self.columns - 1), (offset.y as usize).min(self.rows - 1)]
     }
 
+    pub fn contains(&self, place: Point) -> bool {
+        let offset = (place - self.low) * (1.0 / self.side);
+        (0.0..self.columns as f64).contains(&offset.x)
+            && (0.0..self.rows as f64).contains(&offset.y)
+    }
+
     fn corner(&self, [column, row]: Cell) -> Point {
         self.low + Point::new(column as f64, row as f64) * self.side
     }

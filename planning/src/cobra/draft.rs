@@ -4,7 +4,10 @@ use std::sync::Arc;
 
 use baton_model::{Body, Path, Point, Waypoint};
 
-use super::timeline::{Stride, Timeline};
+use super::{
+    course::Mark,
+    timeline::{Stride, Timeline},
+};
 
 /// A path with its timing, before it has a place among the other plans.
 #[derive(Debug, Clone, PartialEq)]
@@ -21,10 +24,19 @@ pub struct Draft {
 #[derive(Debug, Clone, Copy)]
 pub(super) struct Visit {
     pub at: Point,
-    /// The speed on the edge that led there.
+    /// The speed on the edge that led there, and how that is driven.
     pub speed: f64,
+    pub mark: Mark,
     pub arrival: f64,
     pub departure: f64,
+}
+
+impl Visit {
+    /// Whether a robot that comes from `before` drives straight through it to the next, and in one way.
+    pub fn lies_between(&self, before: Point, next: Self) -> bool {
+        (self.speed, self.mark) == (next.speed, next.mark)
+            && self.at.distance(self.at.nearest_on(before, next.at)) < 1e-11
+    }
 }
 
 impl Draft {
@@ -37,17 +49,18 @@ impl Draft {
                 waits.push((distance, visit.departure));
             }
             if let [.., before, middle] = corners[..]
-                && middle.speed == visit.speed
-                && middle.at.distance(middle.at.nearest_on(before.at, visit.at)) < 1e-11
+                && middle.lies_between(before.at, visit)
             {
                 corners.pop();
             }
             corners.push(visit);
         }
         let mut waypoints: Vec<Waypoint> = Vec::new();
-        for Visit { at, speed, .. } in corners {
+        for Visit { at, speed, mark, .. } in corners {
             let time = |last: &Waypoint| last.time + last.position.distance(at) / speed;
-            waypoints.push(Waypoint::new(at, waypoints.last().map_or(0.0, time)));
+            let mut waypoint = Waypoint::new(at, waypoints.last().map_or(0.0, time));
+            (waypoint.curvature, waypoint.reverse) = (mark.curvature, mark.reverse);
+            waypoints.push(waypoint);
         }
         let last = visits.last()?;
         let arrival = last.arrival + body.time_lost([last.speed, 0.0], 0.0);

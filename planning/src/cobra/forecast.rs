@@ -120,7 +120,9 @@ impl Track {
         let mut strides = runner.map_or_else(|| vec![parked], Runner::finish);
         let permitted = match (neighbour.body, &neighbour.plan) {
             // Its permit runs on ahead of it while it turns, and has room to brake.
-            (Some(body), Some(plan)) if !body.is_agile() && plan.moves_at <= TIME_TO_ASK => {
+            (Some(body), Some(plan))
+                if body.needs_longer_permits() && plan.moves_at <= TIME_TO_ASK =>
+            {
                 let asked_at = distance_at(&strides, TIME_TO_ASK);
                 body.horizon(plan.path, asked_at, margins.look_ahead).min(held_at)
             }

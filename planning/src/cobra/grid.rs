@@ -88,6 +88,11 @@ impl<'a> Grid<'a> {
         Self { meeting, cells, tiles, coarse: Sorted::new(tiles.count(), &found), fine }
     }
 
+    /// Whether it knows the traffic at a place.
+    pub fn covers(&self, place: Point) -> bool {
+        self.cells.contains(place)
+    }
+
     #[inline]
     fn listed(&mut self, [column, row]: Cell) -> &[Listing] {
         let Self { meeting, cells, tiles, coarse, fine } = self;

@@ -9,10 +9,13 @@
 //! Times are seconds from now.
 
 mod cells;
+mod course;
+mod curve;
 mod draft;
 mod forecast;
 mod gates;
 mod grid;
+mod ground;
 mod implied;
 mod joint;
 #[cfg(test)]
@@ -36,6 +39,7 @@ mod turns;
 pub use draft::Draft;
 pub use forecast::Forecast;
 pub use gates::{Gate, Gates, LedGate, Precedence};
+pub use ground::Ground;
 pub use joint::{Part, order_joint};
 pub use neighbour::{NEVER, Neighbour, Ring, Underway};
 pub use precedence::{Clash, Precedences};

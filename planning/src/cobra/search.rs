@@ -8,11 +8,19 @@
 
 use std::{cmp::Reverse, collections::BinaryHeap, ops::Range};
 
-use baton_model::{Body, Edge, Point, Roadmap, RobotId};
+use baton_model::{Body, Edge, Path, Point, Roadmap, RobotId};
 
 use super::{
-    NEVER, NoPlan, Query, SEARCH_ROUNDING, draft::Visit, grid::Grid, query::Call,
-    remaining::Remaining, sweep::Span, timeline::UNKNOWN_TURN, turns::TimesLeft,
+    NEVER, NoPlan, Query, SEARCH_ROUNDING,
+    course::Mark,
+    curve::expected_loss,
+    draft::Visit,
+    grid::Grid,
+    query::Call,
+    remaining::Remaining,
+    sweep::Span,
+    timeline::{UNKNOWN_TURN, time_lost},
+    turns::{Loss, TimesLeft},
 };
 
 /// A time after all that is expected to happen, and before [`NEVER`].
@@ -36,6 +44,25 @@ impl Strategy {
     pub const WEIGHTED: Self = Self { inflation: 0.1, reopens: false };
 }
 
+/// How a robot with drive limits takes the corners of the roadmap.
+#[derive(Debug, Clone, Copy)]
+pub(super) enum Turning<'a> {
+    OnTheSpot,
+    /// As if each were rounded. No robot can keep to the times that are found.
+    InCurves,
+    /// On the spot, but for the curves that these marks of the vertices show.
+    AsMarked(&'a [Mark]),
+}
+
+/// How a robot drives an edge.
+#[derive(Debug, Clone, Copy)]
+struct Motion {
+    /// The way that it faces, if that is known.
+    direction: Option<Point>,
+    speed: f64,
+    mark: Mark,
+}
+
 /// A vertex during a time in which it is safe.
 #[derive(Debug, Clone)]
 struct Interval {
@@ -51,9 +78,8 @@ struct Interval {
 struct State {
     interval: usize,
     arrival: f64,
-    /// The robot's direction, if that is known, and its speed as it arrives.
-    direction: Option<Point>,
-    speed: f64,
+    /// How the robot arrives.
+    motion: Motion,
     /// The state before, and when the robot leaves it.
     parent: Option<(usize, f64)>,
 }
@@ -63,7 +89,7 @@ struct State {
 struct Leg {
     line: (Point, Point),
     duration: f64,
-    speed: f64,
+    motion: Motion,
     /// When the robot is ready for it, and when it must be gone.
     leaving: Span,
 }
@@ -75,9 +101,11 @@ pub(super) struct Search<'a, 'b> {
     grid: &'a mut Grid<'b>,
     ends: [usize; 2],
     strategy: Strategy,
+    /// None for a robot to which turns cost nothing.
+    turning: Option<Turning<'a>>,
     /// The least time from each vertex, without turns.
     to_goal: Remaining<'a>,
-    /// None for a robot to which turns cost nothing.
+    /// The same with turns, where that saves work.
     with_turns: Option<TimesLeft<'a>>,
     /// The robot cannot end its way at the goal before this time.
     goal_free_from: f64,
@@ -96,9 +124,15 @@ impl<'a, 'b> Search<'a, 'b> {
         query: &'a Query<'a>,
         grid: &'a mut Grid<'b>,
         ends: [usize; 2],
-        strategy: Strategy,
+        (strategy, turning): (Strategy, Turning<'a>),
     ) -> Self {
         let Query { roadmap, body, .. } = *query;
+        let turning = Some(turning).filter(|_| !body.is_agile());
+        let loss = turning.and_then(|turning| match turning {
+            Turning::OnTheSpot => Some(Body::time_lost as Loss),
+            Turning::InCurves => Some(expected_loss),
+            Turning::AsMarked(_) => None,
+        });
         Self {
             query,
             roadmap,
@@ -107,7 +141,8 @@ impl<'a, 'b> Search<'a, 'b> {
             ends,
             strategy,
             to_goal: Remaining::new(roadmap, body.max_speed(), ends),
-            with_turns: (!body.is_agile()).then(|| TimesLeft::new(roadmap, body, ends)),
+            turning,
+            with_turns: loss.map(|loss| TimesLeft::new(roadmap, body, loss, ends)),
             goal_free_from: 0.0,
             of_vertex: vec![None; roadmap.vertices().len()],
             intervals: Vec::new(),
@@ -138,7 +173,8 @@ impl<'a, 'b> Search<'a, 'b> {
             self.add_intervals(self.ends[0]).start
         };
         let direction = self.query.heading.map(Point::facing);
-        self.add_state(State { interval: first, arrival, direction, speed, parent: None }, 0.0);
+        let motion = Motion { direction, speed, mark: Mark::default() };
+        self.add_state(State { interval: first, arrival, motion, parent: None }, 0.0);
         let soonest = arrival + self.to_goal.from(self.ends[0]);
         let best = self.intervals_of(self.ends[1]).find(|&it| self.ends_in(it, soonest))?;
         if self.strategy.inflation > 0.0 {
@@ -188,31 +224,40 @@ impl<'a, 'b> Search<'a, 'b> {
         edge.length / edge.speed(self.body.max_speed())
     }
 
-    /// The earliest that a robot in this state can set out in a direction and at a speed.
-    fn ready(&self, state: &State, direction: Point, speed: f64) -> f64 {
-        if self.with_turns.is_none() {
-            return state.arrival;
-        }
-        let turn = state.direction.map_or(UNKNOWN_TURN, |before| before.angle_to(direction));
-        state.arrival + self.body.time_lost([state.speed, speed], turn)
+    /// The earliest that a robot in this state can set out along an edge.
+    fn ready(&self, &State { arrival, motion: before, .. }: &State, after: Motion) -> f64 {
+        let Some(turning) = self.turning else { return arrival };
+        let directions = before.direction.zip(after.direction);
+        let turn = directions.map_or(UNKNOWN_TURN, |(before, after)| before.angle_to(after));
+        let (speeds, marks) = ([before.speed, after.speed], [before.mark, after.mark]);
+        let is_curve = before.speed > 0.0 && marks.iter().any(|it| it.curvature != 0.0);
+        let most = Path::STRAIGHT + if is_curve { Path::BEND } else { 0.0 };
+        let is_corner = turn.abs() > most || marks[0].reverse != marks[1].reverse;
+        arrival
+            + match turning {
+                Turning::InCurves => expected_loss(self.body, speeds, turn),
+                _ => time_lost(self.body, speeds, is_corner.then_some(turn)),
+            }
     }
 
     /// The time from which arriving in an interval along an edge is needless, because a robot that
     /// came another way could be heading on by then.
-    fn needless_from(&self, interval: &Interval, direction: Point, speed: f64) -> f64 {
-        if interval.is_expanded && !self.strategy.reopens && self.with_turns.is_none() {
+    fn needless_from(&self, interval: &Interval, motion: Motion) -> f64 {
+        if interval.is_expanded && !self.strategy.reopens && self.turning.is_none() {
             return f64::NEG_INFINITY;
         }
         let mut states = interval.states.iter().map(|&state| &self.states[state]);
-        let earliest = states.next().map_or(f64::INFINITY, |it| self.ready(it, direction, speed));
-        let same_way = states.find(|state| state.direction == Some(direction));
+        let earliest = states.next().map_or(f64::INFINITY, |it| self.ready(it, motion));
+        let same_way = states.find(|state| state.motion.direction == motion.direction);
         same_way.map_or(earliest, |state| state.arrival.min(earliest)) - ROUNDING
     }
 
     fn add_state(&mut self, state: State, time_left: f64) {
         let (index, states) = (self.states.len(), &self.states);
         let known = &mut self.intervals[state.interval].states;
-        known.retain(|&it| self.with_turns.is_some() && states[it].direction != state.direction);
+        known.retain(|&it| {
+            self.turning.is_some() && states[it].motion.direction != state.motion.direction
+        });
         known.insert(known.partition_point(|&it| states[it].arrival <= state.arrival), index);
         self.states.push(state);
         self.queue(index, EXPAND, state.arrival, time_left);
@@ -249,8 +294,17 @@ impl<'a, 'b> Search<'a, 'b> {
         let Interval { vertex, safe, .. } = self.intervals[state.interval];
         let line = (self.roadmap.vertices()[vertex], self.roadmap.vertices()[edge.to]);
         let (duration, speed) = (self.duration(edge), edge.speed(self.body.max_speed()));
-        let leaving = (self.ready(state, line.1 - line.0, speed), safe.1.min(HORIZON));
-        Leg { line, duration, speed, leaving }
+        let mut motion = Motion { direction: Some(line.1 - line.0), speed, mark: Mark::default() };
+        if let Some(Turning::AsMarked(marks)) = self.turning {
+            // An arc's last chord ends on a straight leg.
+            let ends = [marks[edge.to].curvature, marks[vertex].curvature];
+            motion.mark.curvature = ends.into_iter().find(|&it| it != 0.0).unwrap_or(0.0);
+            if marks[edge.to].reverse {
+                (motion.mark.reverse, motion.direction) = (true, Some(line.0 - line.1));
+            }
+        }
+        let leaving = (self.ready(state, motion), safe.1.min(HORIZON));
+        Leg { line, duration, motion, leaving }
     }
 
     /// The departures that would lead into an interval, and not needlessly, if the edge were clear.
@@ -259,8 +313,7 @@ impl<'a, 'b> Search<'a, 'b> {
         let earliest = leg.leaving.0.max(target.safe.0 - leg.duration);
         let latest =
             Some(leg.leaving.1.min(target.safe.1 - leg.duration)).filter(|&it| earliest <= it)?;
-        let needless =
-            self.needless_from(target, leg.line.1 - leg.line.0, leg.speed) - leg.duration;
+        let needless = self.needless_from(target, leg.motion) - leg.duration;
         (earliest < needless).then_some((earliest, latest.min(needless)))
     }
 
@@ -285,14 +338,13 @@ impl<'a, 'b> Search<'a, 'b> {
         let state = self.states[index];
         let vertex = self.intervals[state.interval].vertex;
         let Some(edge) = &self.roadmap.edges(vertex).nth(number) else { return };
-        let leg @ Leg { line, duration, speed, .. } = self.leg(&state, edge);
+        let leg @ Leg { line, duration, motion, .. } = self.leg(&state, edge);
         for interval in self.intervals_of(edge.to) {
             let departures = self.departures(&leg, interval);
             if let Some(time) = departures.and_then(|it| self.grid.departure(line, duration, it)) {
                 let (arrival, parent) = (time + duration, Some((index, time)));
-                let (direction, time_left) =
-                    (Some(line.1 - line.0), self.time_left(vertex, edge.to));
-                self.add_state(State { interval, arrival, direction, speed, parent }, time_left);
+                let time_left = self.time_left(vertex, edge.to);
+                self.add_state(State { interval, arrival, motion, parent }, time_left);
             }
         }
     }
@@ -302,9 +354,10 @@ impl<'a, 'b> Search<'a, 'b> {
         let end = (last, self.states[last].arrival);
         let back = std::iter::successors(Some(end), |&(state, _)| self.states[state].parent);
         let visits = back.map(|(state, departure)| {
-            let State { interval, arrival, speed, .. } = self.states[state];
+            let State { interval, arrival, motion: Motion { speed, mark, .. }, .. } =
+                self.states[state];
             let at = self.roadmap.vertices()[self.intervals[interval].vertex];
-            Visit { at, speed, arrival, departure }
+            Visit { at, speed, mark, arrival, departure }
         });
         let mut visits: Vec<Visit> = visits.collect();
         visits.reverse();

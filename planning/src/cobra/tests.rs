@@ -375,7 +375,7 @@ fn shared_stop(distance: f64) -> (Draft, Precedences) {
     assert_eq!(forecast.turn_at(places[2], 0.3, distance - 1.0, 2.0), distance + 6.0);
     let query =
         Query::new(&roadmap, &forecast, Body::new(0.3, 1.0, 0.0).unwrap(), places[0], places[2]);
-    let draft = query.prompt_response_with_tail(2.0, &places[3..], &|_, _| None).unwrap();
+    let draft = query.response_with_tail(2.0, &places[3..], &Ground::new(&|_, _| None)).unwrap();
     assert_eq!((draft.tail(), draft.path().end()), (1, places[3]));
     let order = draft.order(&forecast).unwrap();
     (draft, order)

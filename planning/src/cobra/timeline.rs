@@ -13,7 +13,20 @@ pub(super) const UNKNOWN_TURN: f64 = FRAC_PI_2;
 /// later, the body has begun to brake.
 pub(super) fn lag(body: Body) -> f64 {
     let speed = body.max_speed();
-    body.time_lost([speed, 0.0], 0.0).max(body.time_lost([0.0, speed], 0.0))
+    let ramp = body.time_lost([speed, 0.0], 0.0).max(body.time_lost([0.0, speed], 0.0));
+    ramp + body.settings().latency
+}
+
+/// The seconds that a body loses between two legs. At a corner it stops, and turns by that angle.
+pub(super) fn time_lost(
+    body: Body,
+    speeds @ [before, after]: [f64; 2],
+    corner: Option<f64>,
+) -> f64 {
+    match corner {
+        Some(turn) => body.time_lost([before, 0.0], turn) + body.time_lost([0.0, after], 0.0),
+        None => body.time_lost(speeds, 0.0),
+    }
 }
 
 /// Driving straight at one speed, or resting. Only a rest may last from or for ever.
@@ -115,8 +128,8 @@ impl<'a> Timeline<'a> {
     pub fn of_body(self, body: Option<Body>) -> Self {
         let Some(body) = body.filter(|body| !body.is_agile()) else { return self };
         let pauses = (0..self.path.waypoints().len()).map(|at| {
-            let turn = if at == 0 { UNKNOWN_TURN } else { self.path.turn_at(at) };
-            body.time_lost([self.path.speed_to(at), self.path.speed_to(at + 1)], turn)
+            let corner = if at == 0 { Some(UNKNOWN_TURN) } else { self.path.corner_at(at) };
+            time_lost(body, [self.path.speed_to(at), self.path.speed_to(at + 1)], corner)
         });
         let mut lost = 0.0;
         let sums = pauses.map(|pause| {

@@ -6,10 +6,14 @@ use std::{borrow::Cow, cmp::Reverse, collections::BinaryHeap};
 
 use baton_model::{Body, Edge, Path, Point, Roadmap};
 
+/// The seconds that a body loses between two speeds, at a turn.
+pub(super) type Loss = fn(Body, [f64; 2], f64) -> f64;
+
 /// The time that is left after each edge, worked out only as far as it is asked for.
 pub(super) struct TimesLeft<'a> {
     reversed: Cow<'a, Roadmap>,
     body: Body,
+    loss: Loss,
     start: Point,
     /// Where each vertex's incoming edges begin in `times`.
     first: Vec<usize>,
@@ -23,7 +27,7 @@ pub(super) struct TimesLeft<'a> {
 impl<'a> TimesLeft<'a> {
     /// An A* search over edges, back from the goal and towards the start. To save time, a robot either
     /// keeps straight on or turns to the vertex's quickest way, so a time may be a little too high.
-    pub fn new(roadmap: &'a Roadmap, body: Body, [start, goal]: [usize; 2]) -> Self {
+    pub fn new(roadmap: &'a Roadmap, body: Body, loss: Loss, [start, goal]: [usize; 2]) -> Self {
         let (reversed, vertices) = (roadmap.reversed(), roadmap.vertices());
         let mut first = vec![0];
         for vertex in 0..vertices.len() {
@@ -32,7 +36,7 @@ impl<'a> TimesLeft<'a> {
         let times = vec![f64::INFINITY; first[vertices.len()]];
         let (is_settled, open) = (vec![false; vertices.len()], BinaryHeap::new());
         let mut this =
-            Self { reversed, body, start: vertices[start], first, times, is_settled, open };
+            Self { reversed, body, loss, start: vertices[start], first, times, is_settled, open };
         this.is_settled[goal] = true;
         for (index, edge) in Vec::from_iter(this.reversed.edges(goal)).iter().enumerate() {
             this.times[this.first[goal] + index] = 0.0;
@@ -81,7 +85,7 @@ impl<'a> TimesLeft<'a> {
                 continue;
             }
             let turn = if is_straight { 0.0 } else { before.angle_to(direction) };
-            let left = time + self.body.time_lost([edge.speed(top), onward.speed(top)], turn);
+            let left = time + (self.loss)(self.body, [edge.speed(top), onward.speed(top)], turn);
             if left < self.times[self.first[vertex] + index] {
                 self.times[self.first[vertex] + index] = left;
                 self.open.push(Reverse((self.estimate(left, &edge), vertex as u32, index as u32)));

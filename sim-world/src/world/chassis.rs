@@ -74,6 +74,21 @@ impl Chassis {
         (turn / (until - self.time())).clamp(-max_turn_rate, max_turn_rate)
     }
 
+    /// Turns towards a direction until the time `until`. Returns whether there was any turn to make.
+    pub fn turn_on_the_spot(
+        &mut self,
+        direction: Point,
+        rate: f64,
+        until: f64,
+        recorder: &mut Recorder,
+    ) -> bool {
+        let spin = self.spin(direction, rate, until);
+        if spin != 0.0 {
+            self.go(Knot::new(until, self.position()), Point::default(), spin, recorder);
+        }
+        spin != 0.0
+    }
+
     /// Only a change of velocity, or of the rate of turning, needs a pose.
     pub fn steer(&mut self, velocity: Point, spin: f64, recorder: &mut Recorder) {
         let turned = self.last_pose.map_or(0.0, |since| (self.time() - since) * spin.abs());

@@ -58,7 +58,7 @@ impl Governor {
             if distance >= permit || distance > in_sight {
                 break;
             }
-            if path.turn_at(waypoint).abs() > Path::STRAIGHT {
+            if path.corner_at(waypoint).is_some() {
                 pace.stop = distance;
                 break;
             }

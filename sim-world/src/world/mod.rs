@@ -1,5 +1,6 @@
 //! The world without a clock: commands go in, steps are taken, events come out.
 
+mod base;
 mod chassis;
 mod delays;
 mod governor;
@@ -23,6 +24,7 @@ use baton_model::{
 };
 
 use self::{
+    base::Base,
     delays::Delays,
     recorder::Recorder,
     stalls::Injected,
@@ -67,6 +69,8 @@ pub enum Event {
 pub struct World {
     rate: f64,
     stalls: Option<u64>,
+    /// The seed of imperfect bases, and whether some of their readings are far off.
+    imperfect: Option<(u64, bool)>,
     monitored: Monitored,
     steps: u64,
     late_steps: u64,
@@ -110,6 +114,8 @@ impl World {
         let mut world = Self {
             rate: options.rate,
             stalls: options.stalls,
+            // Where every stray waits for an operator, so does every bad reading.
+            imperfect: options.imperfect.map(|seed| (seed, scenario.auto_recover())),
             monitored: options.monitored,
             steps: 0,
             late_steps: 0,
@@ -150,7 +156,7 @@ impl World {
         }
         self.remember(index);
         self.save().map_err(|_| Rejected::Unsaved)?;
-        taken.map(|_| self.vehicles[index].state())
+        taken.map(|_| self.vehicles[index].report())
     }
 
     /// Advances time by one step.
@@ -163,8 +169,9 @@ impl World {
             if !vehicle.is_idle()
                 && vehicle.step(span, &self.blockages, &mut self.injected, &mut self.recorder)
             {
-                let report = || Event::Report(vehicle.id().clone(), vehicle.state());
-                events.extend(vehicle.watch.is_none().then(report));
+                if vehicle.watch.is_none() {
+                    events.push(Event::Report(vehicle.id().clone(), vehicle.report()));
+                }
                 self.note_arrival(index, self.vehicles[index].chassis.time());
                 self.remember(index);
             }
@@ -268,7 +275,7 @@ impl World {
         self.tasks.delays.move_to_background();
     }
 
-    /// What a robot would report now, if it is on the floor.
+    /// What a robot would report now, if it is on the floor and its sensors were exact.
     pub fn state(&self, robot: &RobotId) -> Option<RobotState> {
         self.by_id.get(robot).map(|&index| self.vehicles[index].state())
     }
@@ -357,6 +364,9 @@ impl World {
         };
         let mut vehicle = Vehicle::new(id, body, memory, self.stalls, self.now());
         vehicle.watch = is_monitored.then(|| Watch::since(self.now()));
+        if let Some((seed, has_outliers)) = self.imperfect.filter(|_| !is_monitored) {
+            vehicle.stand_on(Base::new(seed, vehicle.id(), body, has_outliers));
+        }
         vehicle.chassis.catch_up(&mut self.recorder);
         self.vehicles.push(vehicle);
     }

@@ -75,7 +75,13 @@ impl World {
                 !is_first && since < distance && distance < state.progress.min(path.length())
             });
             watch.waiting.extend(passed.map(|(corner, _)| (corner.position, heading)));
-            let has_arrived = state.progress >= path.length() - 1e-9;
+            let short = if state.at_permit == Some(true) && state.permit >= path.length() - 1e-9 {
+                vehicle.body.tracking_error()
+            } else {
+                0.0
+            };
+            let has_arrived =
+                state.progress >= path.length() - short - 1e-9 && state.at_permit != Some(false);
             vehicle.memory.progress = if has_arrived { path.length() } else { state.progress };
         }
         watch.waiting.push((state.position, state.heading));

@@ -12,6 +12,9 @@ pub struct Options {
     pub rate: f64,
     /// With a seed, moving robots stall and slow down at random.
     pub stalls: Option<u64>,
+    /// With a seed, robots start late, stop short and report noisy positions, within their tracking
+    /// errors. Now and then a reading is far off.
+    pub imperfect: Option<u64>,
     /// Where bodies are saved before their state is reported, and restored from if it exists.
     pub state_file: Option<PathBuf>,
     /// The scenario's infrastructure, if it is at hand. Otherwise one is built to measure delays.
@@ -39,6 +42,7 @@ impl Default for Options {
         Self {
             rate: 50.0,
             stalls: None,
+            imperfect: None,
             state_file: None,
             infrastructure: None,
             monitored: Monitored::Only(BTreeSet::new()),

@@ -8,6 +8,7 @@ use baton_model::{
 use serde::{Deserialize, Serialize};
 
 use super::{
+    base::{self, Base},
     chassis::{Chassis, ROUNDING},
     governor::{Governor, Pace},
     recorder::Recorder,
@@ -26,6 +27,9 @@ const REPORT_INTERVAL: f64 = 0.25;
 const SAME_PLACE: f64 = 1e-6;
 /// No step leaves less than this to drive, which an agent would take for the end of the path.
 const LAST_BIT: f64 = 1e-8;
+/// Radians a second at which a holonomic robot takes a heading, and how near to it is near enough.
+const HOLONOMIC_TURN_RATE: f64 = 2.0;
+const SAME_HEADING: f64 = 1e-6;
 /// The robot remembers this many of the nearest points to report at.
 const MOST_REPORT_POINTS: usize = 4096;
 
@@ -61,6 +65,8 @@ pub(super) struct Vehicle {
     silent_since: f64,
     stalls: Option<Stalls>,
     wander: Wander,
+    /// Set if it is imperfect.
+    base: Option<Base>,
     /// Its speed along the path in the last step, if its drive has limits.
     speed: f64,
     /// Where it is being shoved to, and how far that has taken it from where it thinks it is.
@@ -78,7 +84,8 @@ impl Vehicle {
     pub fn new(id: RobotId, body: Body, memory: Memory, stalls: Option<u64>, now: f64) -> Self {
         Self {
             stalls: stalls.map(|seed| Stalls::new(seed, &id)),
-            wander: Wander::new(&id, body),
+            wander: Wander::new(&id, body, body.tracking_error()),
+            base: None,
             chassis: Chassis::new(id, body, Knot::new(now, memory.position), memory.heading),
             body,
             memory,
@@ -95,6 +102,11 @@ impl Vehicle {
         }
     }
 
+    pub fn stand_on(&mut self, base: Base) {
+        self.wander = Wander::new(self.id(), self.body, base::SWING * self.body.tracking_error());
+        self.base = Some(base);
+    }
+
     pub fn id(&self) -> &RobotId {
         &self.chassis.trace.id
     }
@@ -106,7 +118,35 @@ impl Vehicle {
         state.progress = self.memory.progress;
         (state.permit, state.permits_returned) = (self.permit, self.permits_returned);
         (state.can_continue, state.blockage) = (true, self.blockage);
+        // After a restart it cannot tell until it has its route again.
+        let knows_route = self.route.is_some() || !self.memory.is_under_way;
+        state.at_permit = Some(knows_route && self.is_at_permit());
         state
+    }
+
+    /// Its state as its sensors have it.
+    pub fn report(&mut self) -> RobotState {
+        let mut state = self.state();
+        self.base.iter_mut().for_each(|base| base.blur(&mut state));
+        state
+    }
+
+    /// Whether it has driven as far as it is going to on its permit.
+    fn has_driven(&self) -> bool {
+        self.memory.progress
+            >= self.base.as_ref().map_or(self.permit, |it| it.stop_for(self.permit))
+    }
+
+    fn is_at_permit(&self) -> bool {
+        self.has_driven() && self.heading_to_take().is_none()
+    }
+
+    /// The heading of its route, if it is at the end of that and faces another way.
+    fn heading_to_take(&self) -> Option<Point> {
+        let route = self.route.as_ref().filter(|it| self.permit == it.path.length())?;
+        let wanted = Point::facing(route.heading.filter(|_| self.memory.is_under_way)?);
+        let is_off = Point::facing(self.chassis.heading).angle_to(wanted).abs() > SAME_HEADING;
+        (is_off && self.has_driven()).then_some(wanted)
     }
 
     /// Returns the route if the robot has just taken it on.
@@ -128,11 +168,12 @@ impl Vehicle {
         let Some(route) = self.route.as_ref().filter(|_| command.plan.0 == self.memory.plan) else {
             return Ok(None);
         };
-        if self.permit == self.memory.progress {
+        if self.has_driven() {
             self.silent_since = now;
         }
         if command.permits_returned == self.permits_returned {
             self.permit = self.permit.max(command.permit).min(route.path.length());
+            self.base.iter_mut().for_each(|base| base.hear(self.permit, now));
         }
         self.report_at.extend(command.report_at.iter().filter(|&&at| at > self.memory.progress));
         self.report_at.sort_by(|a, b| b.total_cmp(a));
@@ -143,14 +184,19 @@ impl Vehicle {
 
     fn take(&mut self, plan: PlanId, route: Route) -> Result<Option<Route>, Rejected> {
         let is_new = plan.0 > self.memory.plan;
-        let has_given_up = (self.speed == 0.0 || self.memory.progress == self.permit)
+        let has_given_up = (self.speed == 0.0 || self.has_driven())
             && (self.memory.is_held || self.shift != Point::default());
         let revision = route.revision.as_ref().filter(|_| is_new);
         let continues = revision.is_some_and(|revision| revision.continues);
         if let Some(unknown) = revision.filter(|it| continues && it.plan.0 != self.memory.plan) {
             return Err(Rejected::UnknownPlan(unknown.plan));
         }
-        if is_new && self.memory.is_under_way && self.permit > 0.0 && !has_given_up && !continues {
+        let is_near_end = self.route.as_ref().is_some_and(|old| {
+            self.speed == 0.0
+                && old.path.length() - self.memory.progress <= self.body.tracking_error()
+        });
+        let is_mid_path = self.memory.is_under_way && self.permit > 0.0 && !is_near_end;
+        if is_new && is_mid_path && !has_given_up && !continues {
             return Err(Rejected::MidPath(PlanId(self.memory.plan)));
         }
         if !is_new && let Some(known) = &self.route {
@@ -180,6 +226,7 @@ impl Vehicle {
         if !continues {
             self.permit = progress;
             self.report_at.clear();
+            self.base.iter_mut().for_each(|base| base.set_out(self.shift.length()));
         }
         (self.memory.plan, self.memory.progress) = (plan.0, progress);
         self.route = Some(route.clone());
@@ -188,15 +235,17 @@ impl Vehicle {
 
     /// The route, once, when the robot has come to its end.
     pub fn take_arrival(&mut self) -> Option<&Route> {
-        let route = self.route.as_ref().filter(|it| self.memory.progress == it.path.length())?;
+        let route = self.route.as_ref().filter(|it| match self.watch {
+            Some(_) => self.memory.progress == it.path.length(),
+            None => self.permit == it.path.length() && self.is_at_permit(),
+        })?;
         std::mem::take(&mut self.memory.is_under_way).then_some(route)
     }
 
     /// Whether a step would change nothing.
     pub fn is_idle(&self) -> bool {
-        let is_at_permit = self.permit == self.memory.progress
-            && self.pushed_to.is_none()
-            && self.blockage.is_none();
+        let is_at_permit =
+            self.is_at_permit() && self.pushed_to.is_none() && self.blockage.is_none();
         self.watch.as_ref().map_or(is_at_permit, |it| !it.has_news()) && !self.chassis.trace.moves()
     }
 
@@ -233,14 +282,17 @@ impl Vehicle {
                 (self.chassis.position(), self.chassis.heading);
             return self.chassis.trace.moves();
         }
-        let (limit, has_seen_news) = self.look_ahead(blockages);
+        let (mut limit, has_seen_news) = self.look_ahead(blockages);
+        self.base.iter_mut().for_each(|base| limit = limit.min(base.aim(from).max(0.0)));
+        let (heading, is_busy) = (self.heading_to_take(), !self.is_at_permit());
         let wants_to_drive = self.memory.progress < limit;
         let eagerness = match &mut self.stalls {
             _ if self.memory.is_held => 0.0,
             Some(stalls) if wants_to_drive => stalls.pace(to - from, injected),
             _ => 1.0,
         };
-        let is_near_path = self.shift.length() <= 2.0 * self.body.tracking_error();
+        let is_near_path =
+            self.shift.length() <= 2.0 * self.body.tracking_error() && !self.is_merging();
         if wants_to_drive && eagerness > 0.0 && is_near_path && self.shift != Point::default() {
             self.pushed_to.get_or_insert(self.memory.position - self.shift);
         }
@@ -249,7 +301,7 @@ impl Vehicle {
         match (self.pushed_to, route.as_ref().filter(|_| wants_to_drive)) {
             (Some(goal), _) => self.slide(goal, to, recorder),
             (None, Some(route)) => self.follow(&route.path, [limit, eagerness], to, recorder),
-            (None, None) => self.speed = 0.0,
+            (None, None) => self.stand(heading.filter(|_| eagerness > 0.0), to, recorder),
         }
         self.route = route;
         if self.chassis.time() < to {
@@ -259,7 +311,7 @@ impl Vehicle {
             (self.chassis.position(), self.chassis.heading);
         let has_stalled = was_moving && eagerness == 0.0 && !self.chassis.trace.moves();
         let has_news = has_stalled || is_pushed || has_seen_news;
-        (wants_to_drive || is_pushed || has_seen_news) && self.is_report_due([from, to], has_news)
+        (is_busy || is_pushed || has_seen_news) && self.is_report_due([from, to], has_news)
     }
 
     /// Returns how far it may drive, and whether a blockage has come or gone in front of it. There it
@@ -274,7 +326,7 @@ impl Vehicle {
                 reach,
             )
         });
-        let has_permit = progress < self.permit;
+        let has_permit = !self.has_driven();
         let seen = first
             .filter(|it| it.0 <= progress + SAME_PLACE && (has_permit || self.blockage.is_some()));
         let returns = seen.is_some() && has_permit;
@@ -289,13 +341,26 @@ impl Vehicle {
         let ahead = self.report_at.partition_point(|&at| at > self.memory.progress);
         let has_passed_a_point = ahead < self.report_at.len();
         self.report_at.truncate(ahead);
-        let has_stopped = self.memory.progress == self.permit;
+        let has_stopped = self.is_at_permit();
         let cannot_wait = to + (to - from) - self.silent_since > REPORT_INTERVAL + ROUNDING;
         let is_due = has_news || has_passed_a_point || has_stopped || cannot_wait;
         if is_due {
             self.silent_since = to;
         }
         is_due
+    }
+
+    /// Comes to rest, and then turns towards a heading.
+    fn stand(&mut self, heading: Option<Point>, until: f64, recorder: &mut Recorder) {
+        if let (0.0, Some(heading)) = (std::mem::take(&mut self.speed), heading) {
+            let rate = self.body.limits().max_turn_rate.unwrap_or(HOLONOMIC_TURN_RATE);
+            self.chassis.turn_on_the_spot(heading, rate, until, recorder);
+        }
+    }
+
+    /// Whether it steers back to its path as it drives. A perfect robot slides back first.
+    fn is_merging(&self) -> bool {
+        self.base.as_ref().is_some_and(|base| base.merges_from(self.shift.length()))
     }
 
     /// Is shoved towards a place until the step ends.
@@ -326,6 +391,8 @@ impl Vehicle {
         let along = path.waypoints()[next].position - path.waypoints()[next - 1].position;
         let shares =
             self.wander.shares(self.memory.progress, (!self.body.is_agile()).then_some(along));
+        let shares = shares
+            .map(|share| if self.base.is_some() { share / (1.0 + base::MERGING) } else { share });
         let governor = Governor::new(self.body, until - self.chassis.time(), shares);
         let mut limited = None;
         if !self.body.is_agile() {
@@ -359,19 +426,15 @@ impl Vehicle {
     ) -> bool {
         let next = self.next_waypoint(path);
         let is_at_corner = path.distances()[next - 1] == self.memory.progress
-            && (next == 1 || path.turn_at(next - 1).abs() > Path::STRAIGHT);
+            && (next == 1 || path.corner_at(next - 1).is_some());
         if self.speed > 0.0 && !is_at_corner {
             return false;
         }
         let was_moving = std::mem::take(&mut self.speed) > 0.0;
         let Some(rate) = self.body.limits().max_turn_rate else { return was_moving };
         let (_, direction) = self.wander.pose(path, self.memory.plan, next, self.memory.progress);
-        let spin = self.chassis.spin(direction, rate * eagerness, until);
-        if spin != 0.0 {
-            let same_place = Knot::new(until, self.chassis.position());
-            self.chassis.go(same_place, Point::default(), spin, recorder);
-        }
-        was_moving || spin != 0.0
+        let facing = facing(path, next, self.memory.progress, direction);
+        self.chassis.turn_on_the_spot(facing, rate * eagerness, until, recorder) || was_moving
     }
 
     /// Drives to the next waypoint, the pace's stop or the time `until`, whichever is first.
@@ -388,6 +451,10 @@ impl Vehicle {
             (until, (progress + pace.speed * (until - now)).min(target))
         };
         let (position, direction) = self.wander.pose(path, self.memory.plan, next, progress);
+        if self.is_merging() && self.shift != Point::default() {
+            let share = base::MERGING * (progress - self.memory.progress) / self.shift.length();
+            self.add_shift(self.shift * -share.min(1.0));
+        }
         let position = position + self.shift;
         let velocity = if self.wander.is_calm() || time == now {
             direction * (pace.speed / direction.length())
@@ -395,8 +462,21 @@ impl Vehicle {
             (position - self.chassis.position()) * (1.0 / (time - now))
         };
         let rate = self.body.limits().max_turn_rate;
-        let spin = rate.map_or(0.0, |rate| self.chassis.spin(direction, rate, time));
+        let facing = facing(path, next, progress, direction);
+        let spin = rate.map_or(0.0, |rate| self.chassis.spin(facing, rate, time));
         self.chassis.go(Knot::new(time, position), velocity, spin, recorder);
         self.memory.progress = progress;
     }
+}
+
+/// Which way a robot faces that goes in a direction, at a distance on the leg that ends at a waypoint. On
+/// a chord it faces along the arc, so that it turns evenly.
+fn facing(path: &Path, waypoint: usize, distance: f64, direction: Point) -> Point {
+    let (leg, ends) = (path.waypoints()[waypoint], &path.distances()[waypoint - 1..=waypoint]);
+    let facing = if leg.reverse { direction * -1.0 } else { direction };
+    if leg.curvature == 0.0 {
+        return facing;
+    }
+    let turn = leg.curvature * (distance - f64::midpoint(ends[0], ends[1]));
+    Point::facing(facing.heading() + turn.clamp(-Path::BEND / 2.0, Path::BEND / 2.0))
 }

@@ -49,10 +49,11 @@ impl Swing {
 }
 
 impl Wander {
-    pub fn new(robot: &RobotId, body: Body) -> Self {
+    /// It swings by up to `depth`.
+    pub fn new(robot: &RobotId, body: Body, depth: f64) -> Self {
         let mut name = FnvHasher::default();
         name.write(robot.as_str().as_bytes());
-        let (depth, speed, limits) = (body.tracking_error(), body.max_speed(), body.limits());
+        let (speed, limits) = (body.max_speed(), body.limits());
         let grip = [limits.max_acceleration, limits.max_braking].into_iter().flatten();
         let curvatures = grip.map(|limit| SIDEWAYS * limit / speed.powi(2));
         let curvatures = curvatures.chain(limits.max_turn_rate.map(|rate| rate / 2.0 / speed));

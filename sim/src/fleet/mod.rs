@@ -170,7 +170,11 @@ impl Fleet {
         {
             fleet.append(&Arc::new(simulation::first_release_founding(&fleet.site)));
         }
-        for computer in fleet.computers.iter_mut().filter(|_| options.faults.operators) {
+        for computer in fleet
+            .computers
+            .iter_mut()
+            .filter(|_| options.faults.operators || options.faults.imperfect)
+        {
             computer.must_stop = fleet.operator.random.random_bool(0.3);
         }
         fleet.begin_chaos();

@@ -7,7 +7,7 @@ use baton_agent::{
     protocol::{Halt, Input, Output},
     simulation,
 };
-use baton_model::{DriveCommand, PlanId, RobotId};
+use baton_model::{Body, DriveCommand, PlanId, RobotId};
 
 use super::Fleet;
 use crate::{
@@ -222,7 +222,7 @@ impl Fleet {
             self.computers[computer].raise_fence((incarnation, state.permits_returned), state);
         }
         match answer {
-            Ok(state) if opens_session || state.progress == state.permit => {
+            Ok(state) if opens_session || state.at_permit == Some(true) => {
                 self.computers[computer].session = process;
                 self.tell_of_robot(process, computer, Input::Robot(state));
             }
@@ -236,11 +236,21 @@ impl Fleet {
 
     pub(super) fn tell_of_robot(&mut self, process: usize, computer: usize, mut input: Input) {
         if let Input::Robot(state) = &mut input {
-            let (own, pose) = (&mut self.computers[computer], (state.position, state.heading));
+            let robot = self.computers[computer].robot.clone();
+            let truth = robot.as_ref().and_then(|robot| self.world.state(robot));
+            let tolerance = robot.and_then(|it| self.body(&it)).map_or(0.0, Body::tracking_error);
+            let pose =
+                truth.map_or((state.position, state.heading), |it| (it.position, it.heading));
+            let own = &mut self.computers[computer];
             own.raise_fence((own.fence.0, state.permits_returned), state);
             state.can_continue &= !own.must_stop;
-            if (state.plan, state.progress) > own.progress {
-                own.progress = (state.plan, state.progress);
+            // A released driver does not say that it has stopped, so it may count as being at its permit.
+            state.at_permit.take_if(|_| own.must_stop);
+            let is_near = tolerance > 0.0 && state.permit - state.progress <= tolerance + 0.001;
+            let is_there = is_near && state.at_permit != Some(false);
+            let progress = (state.plan, if is_there { state.permit } else { state.progress });
+            if progress > own.progress {
+                own.progress = progress;
             }
             // A turn on the spot makes no progress, and may take long.
             if own.pose.replace(pose).is_some_and(|before| before != pose) {

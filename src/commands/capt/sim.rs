@@ -12,8 +12,8 @@ use crate::{
 };
 
 pub fn run(args: &SimArgs) -> Result<(), Failure> {
-    if args.run.faults.is_some_and(|faults| faults.operators || faults.shoves) {
-        return Err(Failure::input("--faults operators and shoves need --mode cobra"));
+    if args.run.faults.is_some_and(|faults| faults.operators || faults.shoves || faults.imperfect) {
+        return Err(Failure::input("--faults operators, shoves and imperfect need --mode cobra"));
     }
     let Swarm { scenario, rules } = Swarm::for_run(&args.scenario, &args.run, true)?;
     sim::run_seeds(args, |options: Options| {
