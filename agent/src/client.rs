@@ -28,6 +28,10 @@ const DEADLINE: Duration = Duration::from_millis(1500);
 const PATIENCE: Duration = Duration::from_millis(200);
 /// Between rounds of asking, so that a fleet does not swamp its keepers during an election.
 const PAUSE: Duration = Duration::from_millis(100);
+/// Once calls have failed for longer than this, that pause grows in step, up to so many times. Keepers
+/// that are merely overloaded would otherwise be kept so by the asking.
+const BACK_OFF_AFTER: Duration = Duration::from_secs(1);
+const MOST_BACK_OFF: f64 = 8.0;
 /// The seeds that are asked in each round while no keeper is known.
 const FIRST_SEEDS: usize = 3;
 const MOST_CHANNELS: usize = 10;
@@ -68,6 +72,8 @@ struct Known {
     seeds: VecDeque<String>,
     first_seeds: Vec<String>,
     seed_tried: Option<Instant>,
+    /// When a call first found no leader, if none has found one since.
+    failing_since: Option<Instant>,
     /// The last used is last.
     channels: VecDeque<(String, Channel)>,
 }
@@ -155,7 +161,10 @@ impl LedgerClient {
                         return outcome;
                     }
                 }
-                () = sleep_until(deadline) => return Err(search.give_up()),
+                () = sleep_until(deadline) => {
+                    self.0.known.lock().failing_since.get_or_insert(deadline);
+                    return Err(search.give_up());
+                }
                 Ok(()) = leader.changed() => search.go_to(leader.borrow_and_update().clone()),
                 () = std::future::ready(()), if search.due <= Instant::now() => search.ask_next(),
                 () = sleep_until(search.due) => {}
@@ -170,6 +179,13 @@ impl LedgerClient {
         let keepers = known.keepers.iter().map(|keeper| &keeper.address);
         let seeds = known.first_seeds.iter().filter(|_| known.keepers.is_empty());
         leader.into_iter().chain(keepers.chain(seeds).cloned()).collect()
+    }
+
+    /// How long to wait before the next round.
+    fn pause(&self) -> Duration {
+        let failing = self.0.known.lock().failing_since.map_or(Duration::ZERO, |it| it.elapsed());
+        let back_off = failing.div_duration_f64(BACK_OFF_AFTER).clamp(1.0, MOST_BACK_OFF);
+        PAUSE.mul_f64(self.0.patience.max(back_off))
     }
 
     /// The keepers may all have changed, so the seeds take turns, slowly however many calls ask.
@@ -212,7 +228,11 @@ impl LedgerClient {
     }
 
     fn follow(&self, leader: &str, keepers: &[members::Keeper]) {
-        keepers.clone_into(&mut self.0.known.lock().keepers);
+        {
+            let mut known = self.0.known.lock();
+            keepers.clone_into(&mut known.keepers);
+            known.failing_since = None;
+        }
         self.0.leader.send_if_modified(|known| {
             known.replace(leader.to_owned()).is_none_or(|before| before != leader)
         });
@@ -253,7 +273,7 @@ impl<'a> Search<'a> {
         let Some(address) = self.queue.pop_front().or_else(|| self.client.next_seed()) else {
             self.asked_this_round.clear();
             self.queue = self.client.round();
-            self.due = Instant::now() + PAUSE.mul_f64(self.client.0.patience);
+            self.due = Instant::now() + self.client.pause();
             return;
         };
         if self.unanswered.contains(&address) || !self.asked_this_round.insert(address.clone()) {

@@ -73,6 +73,11 @@ pub fn check_for_rings(state: &State) -> Result<(), Ring> {
     state.schedule.forecast(None, Margins::new(0.0), |_, _| {}).map(drop)
 }
 
+/// Whether an entry says that a robot never strayed, and only its reading was bad.
+pub fn retracts_reading(entry: &Entry) -> bool {
+    matches!(entry, Entry::AutoRecover(recovery) if recovery.was_outlier)
+}
+
 /// How many tasks a state holds, open or ended.
 pub fn task_count(state: &State) -> usize {
     state.tasks.len()

@@ -70,11 +70,12 @@ pub async fn orders(args: &BenchArgs) -> Tables {
         ("Removals", "/injected/robots_removed"),
         ("Joint moves", "/injected/joint_moves"),
         ("Shoves", "/injected/shoves"),
+        ("Bad readings", "/injected/bad_readings"),
         ("Freed by hand", "/injected/robots_freed_by_hand"),
         ("Contacts", "/contacts"),
     ];
-    let title = "Seeded runs with all faults, operators and shoves";
-    sum_of_runs(args, title, "all,operators,shoves", sweeps, &counts).await
+    let title = "Seeded runs with all faults, operators, shoves and imperfect bases";
+    sum_of_runs(args, title, "all,operators,shoves,imperfect", sweeps, &counts).await
 }
 
 /// Each of the paper's sites with 15 robots and with all, if they are at hand.

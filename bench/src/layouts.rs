@@ -20,7 +20,7 @@ use crate::{
 };
 
 /// What the runs suffer, in turn.
-const FAULTS: [&str; 3] = ["", "all", "all,operators,shoves"];
+const FAULTS: [&str; 4] = ["", "all", "all,operators,shoves", "all,operators,shoves,imperfect"];
 
 type Cell = [i32; 2];
 
@@ -87,15 +87,22 @@ fn layout(random: &mut ChaCha8Rng) -> (Value, Vec<String>) {
     places.truncate(count + usize::from(random.random_range(0..=5_u8)));
     let names = Vec::from_iter((1..=places.len()).map(|number| format!("e{number}")));
     let sizes = if random.random_bool(0.4) { &[0.2, 0.3, 0.5][..] } else { &[0.3] };
-    let is_differential = random.random_bool(0.25);
+    let is_differential = random.random_bool(0.4);
+    let tracking_error = if random.random() { 0.0 } else { 0.08 };
     let robots = (1..=count).zip(&names).map(|(number, start)| {
         let mut robot = json!({"id": format!("r{number}"), "radius": sizes.choose(random), "max_speed": 1, "start": start});
+        robot["tracking_error"] = tracking_error.into();
         if is_differential {
+            robot["can_reverse"] = random.random::<bool>().into();
             (robot["drive"], robot["max_turn_rate"], robot["max_acceleration"]) = ("differential".into(), 2.into(), 1.into());
         }
         robot
     });
     (site["version"], site["robots"]) = (1.into(), robots.collect());
+    site["corner_cutting"] = if random.random() { 0.0 } else { 0.3 }.into();
+    let headings =
+        names.iter().step_by(3).map(|it| (it.clone(), random.random_range(-3.0..3.0).into()));
+    site["headings"] = Map::from_iter(headings).into();
     site["endpoints"] =
         Map::from_iter(names.iter().cloned().zip(places.iter().map(|it| json!(it)))).into();
     site["parking"] =

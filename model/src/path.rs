@@ -55,7 +55,7 @@ impl Path {
     /// A bend of at most this many radians is no corner, and no robot stops for it.
     pub const STRAIGHT: f64 = 0.001;
 
-    /// The same at either end of a leg of a curve.
+    /// The same between two chords of a curve. Between a chord and a straight leg it is half as much.
     pub const BEND: f64 = 0.125;
 
     /// Places that are at most this many metres apart differ only by rounding.
@@ -140,8 +140,8 @@ impl Path {
     pub fn corner_at(&self, waypoint: usize) -> Option<f64> {
         let (before, after) = (self.facing_to(waypoint)?, self.facing_to(waypoint + 1)?);
         let (turn, legs) = (before.angle_to(after), &self.waypoints[waypoint..waypoint + 2]);
-        let is_curve = legs.iter().any(|leg| leg.curvature != 0.0);
-        let most = Self::STRAIGHT + if is_curve { Self::BEND } else { 0.0 };
+        let chords = legs.iter().filter(|leg| leg.curvature != 0.0).count();
+        let most = Self::STRAIGHT + chords as f64 * Self::BEND / 2.0;
         (turn.abs() > most || legs[0].reverse != legs[1].reverse).then_some(turn)
     }
 

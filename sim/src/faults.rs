@@ -2,7 +2,10 @@
 
 use std::{fmt, str::FromStr};
 
-use baton_agent::ledger::{Change, Entry};
+use baton_agent::{
+    ledger::{Change, Entry},
+    simulation,
+};
 
 /// Kinds of fault, written as a comma-separated list.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
@@ -102,6 +105,8 @@ pub struct Injected {
     pub blockages: u64,
     /// Times that a stray went back to work without an operator.
     pub automatic_recoveries: u64,
+    /// Times that a robot was stopped for readings that proved wrong.
+    pub bad_readings: u64,
     /// Plans that were revised on the way.
     pub revisions: u64,
     /// The operators' orders.
@@ -114,6 +119,7 @@ impl Injected {
         *match entry {
             Entry::Joint { .. } => &mut self.orders.moves,
             Entry::Block(_) => &mut self.blockages,
+            Entry::AutoRecover(_) if simulation::retracts_reading(entry) => &mut self.bad_readings,
             Entry::AutoRecover(_) => &mut self.automatic_recoveries,
             Entry::Revise(_) => &mut self.revisions,
             _ => return,

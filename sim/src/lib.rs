@@ -4,6 +4,8 @@
 //! seeded clocks and a ledger in memory. One seed replays a run, with all of its faults.
 
 mod audit;
+#[cfg(test)]
+mod base_tests;
 pub mod capt;
 mod chaos;
 mod clock;

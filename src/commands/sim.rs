@@ -147,6 +147,9 @@ fn with_faults(args: &SimArgs, seed: u64, (mut report, injected): (Report, Injec
             ("blockages", injected.blockages),
         ]);
     }
+    if faults.imperfect {
+        report.counts.push(("bad readings", injected.bad_readings));
+    }
     if faults.shoves {
         report
             .counts

@@ -1,6 +1,6 @@
 //! Differential drives, limits of acceleration and tracking noise, judged from recordings.
 
-use baton_model::Point;
+use baton_model::{Path, Point};
 use serde_json::Value;
 use tempfile::TempDir;
 
@@ -21,7 +21,9 @@ pub fn check_limits(recording: &str) {
         let (id, moves) = (text(&robot["id"]), &moves[text(&robot["id"])]);
         let limit = |key: &str| robot[key].as_f64().unwrap_or(f64::INFINITY);
         let braking = robot["max_braking"].as_f64().unwrap_or(limit("max_acceleration"));
-        let (gain, loss) = changes_of_velocity(moves);
+        let (gain, loss) = changes_of_speed(moves);
+        let across = acceleration_across(moves) / limit("max_acceleration").min(braking);
+        assert!((0.5..1.05).contains(&across), "{id} takes curves at {across} of its limit");
         assert!((0.9..1.01).contains(&(gain / limit("max_acceleration"))), "{id} gains {gain}");
         assert!((0.9..1.01).contains(&(loss / braking)), "{id} brakes at {loss}");
         let spin = moves.iter().map(|it| it.turn().abs() / (it.end - it.start)).fold(0.0, f64::max);
@@ -31,26 +33,46 @@ pub fn check_limits(recording: &str) {
         }
         assert!((0.99..1.001).contains(&(spin / limit("max_turn_rate"))), "{id} turns at {spin}");
         for step in moves.iter().filter(|step| step.from.distance(step.to) > 1e-6) {
+            // On a chord it faces along the arc, and a revision may cut a chord short.
             let slip = step.headings.map(|it| Point::facing(it).angle_to(step.velocity()).abs());
-            assert!(slip[0].max(slip[1]) < 0.01, "{id} moves sideways: {step:?}");
+            assert!(slip[0].max(slip[1]) < 0.01 + Path::BEND, "{id} moves sideways: {step:?}");
         }
     }
 }
 
-/// The greatest acceleration from one step to the next, while gaining speed and while losing it.
-fn changes_of_velocity(moves: &[Move]) -> (f64, f64) {
-    let at = |step: u32| {
-        let time = f64::from(step) * STEP;
-        let now = moves[moves.partition_point(|it| it.end < time).min(moves.len() - 1)];
-        now.from.towards(now.to, ((time - now.start) / (now.end - now.start)).min(1.0))
+/// Where a robot is after every so many seconds, and how far it has driven by then.
+fn samples(moves: &[Move], every: f64) -> Vec<(Point, f64)> {
+    let (mut index, mut driven) = (0, 0.0);
+    let sample = |step: u32| {
+        let time = f64::from(step) * every;
+        while index + 1 < moves.len() && moves[index].end < time {
+            driven += moves[index].from.distance(moves[index].to);
+            index += 1;
+        }
+        let now = moves[index];
+        let at =
+            now.from.towards(now.to, ((time - now.start) / (now.end - now.start)).clamp(0.0, 1.0));
+        (at, driven + now.from.distance(at))
     };
-    let (mut gain, mut loss) = (0.0_f64, 0.0_f64);
-    for step in 1..(moves[moves.len() - 1].end / STEP) as u32 + 2 {
-        let (before, after) = (at(step) - at(step - 1), at(step + 1) - at(step));
-        let most = if after.length() > before.length() { &mut gain } else { &mut loss };
-        *most = most.max(after.distance(before) / (STEP * STEP));
-    }
-    (gain, loss)
+    (0..(moves[moves.len() - 1].end / every) as u32 + 3).map(sample).collect()
+}
+
+/// The greatest acceleration along the path from one step to the next, and the greatest braking.
+fn changes_of_speed(moves: &[Move]) -> (f64, f64) {
+    let samples = samples(moves, STEP);
+    let changes = samples.windows(3).map(|it| (it[2].1 - 2.0 * it[1].1 + it[0].1) / (STEP * STEP));
+    changes.fold((0.0, 0.0), |(gain, loss), change| (change.max(gain), (-change).max(loss)))
+}
+
+/// The greatest acceleration across the path. A curve is made of chords, so it takes a longer look.
+fn acceleration_across(moves: &[Move]) -> f64 {
+    let every = 0.3;
+    let across = |it: &[(Point, f64)]| {
+        let (before, after) = (it[1].0 - it[0].0, it[2].0 - it[1].0);
+        let along = Point::facing((before + after).heading());
+        along.cross(after - before).abs() / (every * every)
+    };
+    samples(moves, every).windows(3).map(across).fold(0.0, f64::max)
 }
 
 #[test]
@@ -76,6 +98,29 @@ fn real_processes_drive_a_differential_robot_that_joins() {
     }
     assert_eq!(fleet.finish()["tasks_done"], Value::from(2));
     let moves = moves::read(&fleet.recording()).1;
-    assert!((0.49..0.51).contains(&changes_of_velocity(&moves["new"]).0));
+    assert!((0.49..0.51).contains(&changes_of_speed(&moves["new"]).0));
     assert!(moves["new"].iter().map(|step| step.turn().abs()).sum::<f64>() > 2.0);
+}
+
+#[test]
+fn real_processes_finish_their_tasks_on_imperfect_bases() {
+    let folder = TempDir::new().unwrap();
+    let recording = path(&folder, "run.jsonl");
+    let options =
+        ["--robots", "3", "--tasks", "2", "--speed", "10", "--faults", "imperfect", "--json"];
+    let summary = baton(
+        &[&["up", WORKSHOP, "--listen", "127.0.0.1:0", "--record", &recording], &options[..]]
+            .concat(),
+    )
+    .json();
+    assert_eq!((&summary["tasks_done"], &summary["contacts"]), (&6.into(), &0.into()));
+    let (scenario, moves) = moves::read(&recording);
+    let endpoints = scenario["endpoints"].as_object().unwrap().values();
+    let endpoints =
+        Vec::from_iter(endpoints.map(|it| serde_json::from_value::<Point>(it.clone()).unwrap()));
+    let off = |moves: &Vec<Move>| {
+        let last = moves[moves.len() - 1].to;
+        endpoints.iter().map(|it| it.distance(last)).fold(f64::INFINITY, f64::min)
+    };
+    assert!(moves.values().map(off).any(|it| (0.001..0.08).contains(&it)), "none stopped short");
 }

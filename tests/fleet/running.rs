@@ -112,8 +112,10 @@ fn a_task_is_sent_once_by_its_id_and_to_any_robot_or_to_where_the_robot_is() {
 #[test]
 fn a_task_can_be_cancelled_until_it_is_done() {
     let mut fleet = Fleet::depot(2, &[]);
+    fleet.run(&["robot", "pause", "r1"]).ok();
     let (waiting, next) = (fleet.send("r1", "charger-2"), fleet.send("r1", "dock-1"));
     assert!(fleet.run(&["task", "cancel", &waiting]).ok().contains("cancelled"));
+    fleet.run(&["robot", "resume", "r1"]).ok();
     fleet
         .run(&["task", "send", "r1", "charger-2", "--id", &waiting, "--wait"])
         .fails(1, &["cancelled"]);

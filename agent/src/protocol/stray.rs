@@ -88,6 +88,12 @@ impl Straying {
         self.lost_plan = (plan.map(|plan| plan.id))
             .filter(|&id| id != report.plan && (self.lost_plan == Some(id) || is_lost));
         let is_in_place = member.tolerates(offset) && self.lost_plan.is_none();
+        if was_in_service && !is_in_place {
+            tracing::info!(
+                "the robot reports {}, which is {offset:.3} m out of place",
+                report.position
+            );
+        }
         self.outliers.see(is_in_place, was_in_service, context.effects.now());
         if !is_in_place {
             self.seen_after = Some(member.recovered);
@@ -142,10 +148,7 @@ impl Straying {
         if self.is_unused && !known.is_moving() {
             return Some(Entry::Recover { version: state.guard(), robot, position: None });
         }
-        if context.config.site.auto_recover()
-            && state.can_revise()
-            && self.outliers.may_explain(context.effects.now())
-        {
+        if context.config.site.auto_recover() && state.can_revise() && self.outliers.may_explain() {
             let (version, position, was_outlier) = (state.guard(), None, true);
             let recovery = AutoRecover { version, robot, position, was_outlier };
             return self.outliers.retract().then_some(Entry::AutoRecover(recovery));

@@ -75,12 +75,15 @@ pub struct Pose {
     /// Which way it faces, in radians from the x axis. It turns evenly to the next, the shorter way.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub heading: Option<f64>,
+    /// If the position is the robot's own estimate, how far that may be off.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub error: Option<f64>,
 }
 
 impl Pose {
     /// The robot was at `position` at `time`.
     pub fn new(time: f64, robot: RobotId, position: Position) -> Self {
-        Self { time, robot, position, heading: None }
+        Self { time, robot, position, heading: None, error: None }
     }
 
     /// The same pose, with this heading.

@@ -6,8 +6,8 @@ use baton_model::{Body, Path, Point};
 const SHARE: f64 = 0.95;
 /// No chord changes the velocity by more than the robot can in so many seconds.
 const CHORD_TIME: f64 = 0.2;
-/// The gentlest bend that is worth a chord of its own, in radians.
-const LEAST_BEND: f64 = 0.03;
+/// The least and the most radians that a chord is to turn by. Rounding may add a little.
+const BENDS: [f64; 2] = [0.03, 0.96 * Path::BEND];
 /// A sharper corner is quicker to take on the spot.
 pub(super) const SHARPEST: f64 = 2.4;
 /// An arc is expected to find room to begin so many of the robot's reaches before its corner.
@@ -51,7 +51,7 @@ impl Curve {
     /// The points between its chords, if it begins at `start` along `direction`. There is at least one.
     pub fn inner_points(self, body: Body, start: Point, direction: Point) -> Vec<Point> {
         let smooth = grip(body).map_or(Path::BEND, |grip| grip * CHORD_TIME / self.speed);
-        let chords = (self.turn.abs() / smooth.clamp(LEAST_BEND, Path::BEND)).ceil().max(2.0);
+        let chords = (self.turn.abs() / smooth.clamp(BENDS[0], BENDS[1])).ceil().max(2.0);
         let inwards = direction.heading() + self.turn.signum() * std::f64::consts::FRAC_PI_2;
         let centre = start + Point::facing(inwards) * self.radius;
         let point = |it| inwards + self.turn * f64::from(it) / chords;

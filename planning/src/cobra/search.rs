@@ -230,8 +230,8 @@ impl<'a, 'b> Search<'a, 'b> {
         let directions = before.direction.zip(after.direction);
         let turn = directions.map_or(UNKNOWN_TURN, |(before, after)| before.angle_to(after));
         let (speeds, marks) = ([before.speed, after.speed], [before.mark, after.mark]);
-        let is_curve = before.speed > 0.0 && marks.iter().any(|it| it.curvature != 0.0);
-        let most = Path::STRAIGHT + if is_curve { Path::BEND } else { 0.0 };
+        let chords = marks.iter().filter(|it| it.curvature != 0.0).count();
+        let most = Path::STRAIGHT + chords as f64 * Path::BEND / 2.0;
         let is_corner = turn.abs() > most || marks[0].reverse != marks[1].reverse;
         arrival
             + match turning {

@@ -108,11 +108,17 @@ fn stretch(trace: &Trace, from: f64, to: f64) -> Trace {
 }
 
 fn speeding(stay: &Stay, end: f64) -> Option<String> {
-    stay.trace.knots.windows(2).filter(|leg| leg[0].time <= end).find_map(|leg| {
+    let knots = &stay.trace.knots;
+    // Noise could hide any speed from one pose to the next, but not over a second.
+    let long = knots.iter().filter(|_| stay.error > 0.0).filter_map(|from| {
+        Some([from, knots.get(knots.partition_point(|it| it.time < from.time + 1.0))?])
+    });
+    let legs = knots.windows(2).map(|leg| [&leg[0], &leg[1]]).chain(long);
+    legs.filter(|leg| leg[0].time <= end).find_map(|leg| {
         let (length, time) =
             (leg[0].position().distance(leg[1].position()), leg[1].time - leg[0].time);
         // The allowance is for writers that round their numbers.
-        (length > 1.001 * stay.max_speed * time + 1e-5).then(|| {
+        (length > 1.001 * stay.max_speed * time + 1e-5 + 2.0 * stay.error).then(|| {
             format!(
                 "robot {} exceeds its top speed of {} m/s at {:.2} s: {length:.3} m in {time:.3} s",
                 stay.trace.id, stay.max_speed, leg[0].time

@@ -17,6 +17,8 @@ pub(super) struct Stay {
     pub trace: Trace,
     pub max_speed: f64,
     pub tracking_error: f64,
+    /// How far its poses may be off.
+    pub error: f64,
     pub goal: Option<Position>,
     /// When it was placed; none for the header's robots.
     pub since: Option<f64>,
@@ -48,7 +50,8 @@ pub(super) struct Run {
 /// Lines may come in any order, so a robot's are gathered first.
 #[derive(Default)]
 struct Lines {
-    poses: Vec<(usize, Knot)>,
+    /// Each with its line number, and how far it may be off.
+    poses: Vec<(usize, Knot, f64)>,
     /// Line number, time, and the placing or else a lifting.
     changes: Vec<(usize, f64, Option<Place>)>,
 }
@@ -71,7 +74,8 @@ impl Run {
                 }
                 Line::Pose(pose) => {
                     let knot = Knot::new(pose.time, pose.position);
-                    robots.entry(pose.robot).or_default().poses.push((number, knot));
+                    let error = pose.error.unwrap_or(0.0);
+                    robots.entry(pose.robot).or_default().poses.push((number, knot, error));
                 }
                 Line::Task(task) => run.tasks.push((number, task)),
                 Line::Redirect(redirect) => run.redirects.push(redirect),
@@ -116,6 +120,7 @@ impl Run {
             trace: Trace { id: robot.id.clone(), shape: robot.shape, knots: Vec::new() },
             max_speed: robot.max_speed,
             tracking_error: robot.tracking_error,
+            error: 0.0,
             goal: robot.goal,
             since: None,
             until: None,
@@ -152,6 +157,7 @@ impl Run {
                     trace,
                     max_speed,
                     tracking_error,
+                    error: 0.0,
                     goal: None,
                     since: Some(time),
                     until: None,
@@ -165,12 +171,18 @@ impl Run {
         Ok(())
     }
 
-    fn add_poses(&mut self, id: &RobotId, mut poses: Vec<(usize, Knot)>) -> Result<(), String> {
+    fn add_poses(
+        &mut self,
+        id: &RobotId,
+        mut poses: Vec<(usize, Knot, f64)>,
+    ) -> Result<(), String> {
         poses.sort_by(|a, b| a.1.time.total_cmp(&b.1.time));
-        for (number, knot) in poses {
+        for (number, knot, error) in poses {
             let stay = self.stay_at(id, knot.time, Some(knot.position()));
             let stay = stay.ok_or_else(|| format!("line {number}: {}", absent(id, knot.time)))?;
-            self.stays[stay].trace.knots.push(knot);
+            let stay = &mut self.stays[stay];
+            stay.trace.knots.push(knot);
+            stay.error = stay.error.max(error.min(stay.tracking_error));
         }
         let first = self.by_robot.get(id).and_then(|own| own.first().copied());
         if let Some((index, robot)) =

@@ -363,7 +363,7 @@ impl World {
             Monitored::Only(robots) => robots.contains(&id),
         };
         let mut vehicle = Vehicle::new(id, body, memory, self.stalls, self.now());
-        vehicle.watch = is_monitored.then(|| Watch::since(self.now()));
+        vehicle.watch = is_monitored.then(|| Watch::since(self.now(), body.tracking_error()));
         if let Some((seed, has_outliers)) = self.imperfect.filter(|_| !is_monitored) {
             vehicle.stand_on(Base::new(seed, vehicle.id(), body, has_outliers));
         }

@@ -5,7 +5,11 @@
 
 use baton_model::{DriveCommand, Point, RobotId, RobotState};
 
-use super::{World, vehicle::Memory, watch::Watch};
+use super::{
+    World,
+    vehicle::Memory,
+    watch::{Sighting, Watch},
+};
 use crate::Rejected;
 
 /// A robot that has not reported for this many seconds is taken to have stood.
@@ -47,10 +51,26 @@ impl World {
 
     /// Takes a [monitored](super::Monitored) robot's report. The next step judges it.
     pub fn observe(&mut self, robot: &RobotId, state: RobotState) -> Result<(), Rejected> {
-        let (mut index, now) = (self.watched(robot)?, self.now());
+        let index = self.watched(robot)?;
         if !state.position.is_in_range() {
             return Err(Rejected::OutOfRange);
         }
+        let Some(watch) = &mut self.vehicles[index].watch else { return Ok(()) };
+        // A single bad reading would make a contact that never was.
+        match (watch.doubted.take(), watch.is_implausible(&state)) {
+            (None, true) => {
+                watch.doubted = Some(state);
+                Ok(())
+            }
+            (Some(doubted), true) => {
+                self.believe(index, doubted).and_then(|()| self.believe(index, state))
+            }
+            (_, false) => self.believe(index, state),
+        }
+    }
+
+    fn believe(&mut self, mut index: usize, state: RobotState) -> Result<(), Rejected> {
+        let now = self.now();
         let vehicle = &self.vehicles[index];
         let is_first = vehicle.watch.as_ref().is_some_and(|watch| watch.last.is_none());
         let off = state.position.distance(vehicle.memory.position) - vehicle.body.tracking_error();
@@ -60,13 +80,22 @@ impl World {
         let vehicle = &mut self.vehicles[index];
         let Some(watch) = &mut vehicle.watch else { return Ok(()) };
         let before = watch.last.replace(state.clone());
-        let has_stood = before.as_ref().is_none_or(|it| it.progress >= it.permit)
-            || now - watch.heard_at > SILENCE;
+        let has_stood =
+            before.as_ref().is_none_or(|it| it.at_permit.unwrap_or(it.progress >= it.permit))
+                || now - watch.heard_at > SILENCE;
         let (stood_at, heading) =
             before.map_or((vehicle.memory.position, state.heading), |it| (it.position, it.heading));
         watch.heard_at = now;
         watch.waiting.truncate(MOST_WAITING);
-        watch.waiting.extend(has_stood.then_some((stood_at, heading)));
+        watch.waiting.extend(has_stood.then_some(Sighting {
+            position: stood_at,
+            heading,
+            gained: 0.0,
+        }));
+        let mut reached = vehicle.memory.progress;
+        let mut gain =
+            |distance: f64| (distance - std::mem::replace(&mut reached, distance)).max(0.0);
+        let mut gained = 0.0;
         if let Some(route) = vehicle.route.as_ref().filter(|_| state.plan.0 == vehicle.memory.plan)
         {
             // A straight line from pose to pose would cut the corners between them.
@@ -74,7 +103,12 @@ impl World {
             let passed = path.waypoints().iter().zip(path.distances()).filter(|&(_, &distance)| {
                 !is_first && since < distance && distance < state.progress.min(path.length())
             });
-            watch.waiting.extend(passed.map(|(corner, _)| (corner.position, heading)));
+            watch.waiting.extend(passed.map(|(corner, &distance)| Sighting {
+                position: corner.position,
+                heading,
+                gained: gain(distance),
+            }));
+            gained = gain(state.progress);
             let short = if state.at_permit == Some(true) && state.permit >= path.length() - 1e-9 {
                 vehicle.body.tracking_error()
             } else {
@@ -84,7 +118,7 @@ impl World {
                 state.progress >= path.length() - short - 1e-9 && state.at_permit != Some(false);
             vehicle.memory.progress = if has_arrived { path.length() } else { state.progress };
         }
-        watch.waiting.push((state.position, state.heading));
+        watch.waiting.push(Sighting { position: state.position, heading: state.heading, gained });
         Ok(())
     }
 

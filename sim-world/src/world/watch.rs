@@ -15,7 +15,14 @@ const LATEST: f64 = 3.0;
 /// Seconds for which a pose is kept back at most, however long its robot drives at top speed.
 const LONGEST_KEPT: f64 = 600.0;
 
-type Sighting = (Point, Option<f64>);
+/// Where a robot was seen.
+#[derive(Debug, Clone, Copy)]
+pub(super) struct Sighting {
+    pub position: Point,
+    pub heading: Option<f64>,
+    /// By how much its progress has grown since the last sighting.
+    pub gained: f64,
+}
 
 /// A pose whose time may yet be moved back.
 #[derive(Debug, Clone, Copy)]
@@ -31,6 +38,10 @@ struct Kept {
 #[derive(Debug, Default)]
 pub(super) struct Watch {
     pub last: Option<RobotState>,
+    /// A report that the robot could not have driven to. The next one shows whether to believe it.
+    pub doubted: Option<RobotState>,
+    /// How far its positions may be off.
+    error: f64,
     /// Poses for the next step.
     pub waiting: Vec<Sighting>,
     /// Oldest first.
@@ -41,12 +52,21 @@ pub(super) struct Watch {
 }
 
 impl Watch {
-    pub fn since(now: f64) -> Self {
-        Self { written_until: now, heard_at: now, ..Self::default() }
+    pub fn since(now: f64, error: f64) -> Self {
+        Self { written_until: now, heard_at: now, error, ..Self::default() }
     }
 
     pub fn has_news(&self) -> bool {
         !self.waiting.is_empty()
+    }
+
+    /// Whether a report is further from the last than driving and noise can explain.
+    pub fn is_implausible(&self, state: &RobotState) -> bool {
+        self.last.as_ref().filter(|_| self.error > 0.0).is_some_and(|last| {
+            let same_plan = last.plan == state.plan || state.progress >= last.progress;
+            let driven = state.progress - if same_plan { last.progress } else { 0.0 };
+            last.position.distance(state.position) > driven.max(0.0) + 2.0 * self.error
+        })
     }
 
     /// Where the robot last said that it was.
@@ -64,8 +84,8 @@ impl Watch {
         let (from, count) = (chassis.time(), self.waiting.len() as f64);
         for (index, sighting) in std::mem::take(&mut self.waiting).into_iter().enumerate() {
             let time = (from + (until - from) * (index + 1) as f64 / count).min(until);
-            chassis.reach(Knot::new(time, sighting.0));
-            chassis.heading = sighting.1.unwrap_or(chassis.heading);
+            chassis.reach(Knot::new(time, sighting.position));
+            chassis.heading = sighting.heading.unwrap_or(chassis.heading);
             self.keep(time, sighting, max_speed);
         }
     }
@@ -73,8 +93,16 @@ impl Watch {
     /// A report is never early. So where two come closer together than the robot can drive, the
     /// first was late, and is moved back.
     fn keep(&mut self, time: f64, sighting: Sighting, max_speed: f64) {
-        let driving = (self.unwritten.back())
-            .map_or(0.0, |last| last.driving + last.sighting.0.distance(sighting.0) / max_speed);
+        // Noise adds up from pose to pose, and progress does not.
+        let driven = |last: &Kept| {
+            if self.error > 0.0 {
+                sighting.gained
+            } else {
+                last.sighting.position.distance(sighting.position)
+            }
+        };
+        let driving =
+            self.unwritten.back().map_or(0.0, |last| last.driving + driven(last) / max_speed);
         for kept in self.unwritten.iter_mut().rev() {
             let latest = time - (driving - kept.driving);
             if kept.time <= latest {
@@ -91,11 +119,13 @@ impl Watch {
         let driving = self.unwritten.back().map_or(0.0, |last| last.driving);
         let is_settled =
             |kept: &mut Kept| now - kept.time > (LATEST + driving - kept.driving).min(LONGEST_KEPT);
-        while let Some(Kept { time, sighting: (at, heading), .. }) =
-            self.unwritten.pop_front_if(is_settled)
-        {
-            recorder
-                .write(|| Line::Pose(Pose::new(time, robot.clone(), at.into()).facing(heading)));
+        while let Some(Kept { time, sighting, .. }) = self.unwritten.pop_front_if(is_settled) {
+            recorder.write(|| {
+                let mut pose = Pose::new(time, robot.clone(), sighting.position.into());
+                (pose.heading, pose.error) =
+                    (sighting.heading, Some(self.error).filter(|&it| it > 0.0));
+                Line::Pose(pose)
+            });
             self.written_until = time;
         }
     }

@@ -83,3 +83,36 @@ fn a_robot_that_is_first_seen_elsewhere_has_not_driven_through_the_wall() {
     rig.run_until(2.0);
     assert!(rig.finish().0.is_clean());
 }
+
+/// Robot `a` drives east for 12 m at top speed, with 4 cm of noise, and stops 7 cm short.
+fn noisy_run(bad_readings: std::ops::Range<u32>) -> Rig {
+    let site = SITE.replace("start: home", "start: home, tracking_error: 0.1");
+    let mut rig = Rig::with(&site, options(|it| it.monitored = Monitored::Only([id("a")].into())));
+    rig.world.overhear(drive("a", 1, &[[0.0, 0.0], [12.0, 0.0]], 2.0)).unwrap();
+    for step in 0..140 {
+        let time = 0.05 * f64::from(step);
+        let (driven, noise) = ((2.0 * time).min(11.93), if step % 2 == 0 { 0.04 } else { -0.04 });
+        let position =
+            if bad_readings.contains(&step) { [5.0, 5.0] } else { [driven + noise, noise] };
+        report(&mut rig, time, position, driven);
+    }
+    rig
+}
+
+#[test]
+fn noise_and_one_bad_reading_make_no_fault_and_keep_their_times() {
+    let mut rig = noisy_run(50..51);
+    let mut state = RobotState::new(Point::new(11.93, 0.0));
+    (state.plan, state.progress, state.permit, state.at_permit) =
+        (PlanId(1), 11.93, 12.0, Some(true));
+    rig.world.observe(&id("a"), state).unwrap();
+    let summary = rig.world.finish().unwrap();
+    assert!(summary.is_clean() && summary.tasks_done == 1, "{summary:?}");
+    assert_eq!(rig.recording.verdict().faults, [""; 0]);
+}
+
+#[test]
+fn a_noisy_robot_is_believed_if_it_insists() {
+    let rig = noisy_run(50..52);
+    assert_eq!(rig.world.finish().unwrap().contacts, 1);
+}

@@ -5,10 +5,10 @@ use std::{io::Write, sync::Arc};
 
 use baton_agent::{
     ledger::{Entry, Order},
-    simulation::Command,
+    simulation::{self, Command},
 };
 use baton_coordinator::Workload;
-use baton_model::{Infrastructure, RobotId, Scenario};
+use baton_model::{Infrastructure, Path, RobotId, Scenario};
 use baton_proto::api::FleetStatus;
 use baton_sim_world::{World, WorldError};
 
@@ -58,6 +58,12 @@ impl Scripted {
     pub fn status(&mut self) -> &FleetStatus {
         self.0.look();
         &self.0.operator.status
+    }
+
+    /// The path of a robot's committed plan, if it has one.
+    pub fn path(&self, robot: &RobotId) -> Option<Path> {
+        let mut robots = simulation::robots(self.0.keepers.book.state());
+        Some(Path::clone(robots.find(|it| it.id == robot)?.plan?.1))
     }
 
     /// Lets time pass, unless an invariant is broken.
