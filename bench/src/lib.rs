@@ -13,6 +13,7 @@ mod layouts;
 mod motion;
 mod orca;
 mod paper;
+mod physics;
 mod plot;
 mod processes;
 mod revision;
@@ -37,6 +38,8 @@ enum Part {
     Paper,
     /// How much longer differential robots take there, with and without curves
     Motion,
+    /// 200 deliveries by 12 robots with wheel slip and noisy localisation, in MuJoCo
+    Physics,
     /// Deliveries an hour from racks to a few shared stations, by the fleet's size
     Shift,
     /// The pickup-and-delivery benchmark in the Kiva warehouse, beside PIBT and Token Passing
@@ -89,7 +92,7 @@ pub struct BenchArgs {
     /// How many random sites `layouts` runs [default: 3000]
     #[arg(long, value_name = "N")]
     runs: Option<u64>,
-    /// The seed of the first of them, and of the first run of `motion`
+    /// The seed of the first of them, and of the first run of `motion` and `physics`
     #[arg(long = "seed", value_name = "S", default_value_t = 1)]
     first_seed: u64,
     /// Print JSON
@@ -148,6 +151,7 @@ async fn measure(part: Part, args: &BenchArgs) -> Tables {
     match part {
         Part::Paper => paper::measure(args),
         Part::Motion => motion::measure(args),
+        Part::Physics => physics::measure(args).await,
         Part::Shift => shift::shift(args).await,
         Part::Deliveries => shift::deliveries(args),
         Part::Layouts => layouts::measure(args),

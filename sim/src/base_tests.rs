@@ -127,6 +127,32 @@ fn a_differential_robot_drives_round_corners_without_stopping() {
 }
 
 #[test]
+fn a_faster_robot_keeps_rolling_behind_a_slower_one() {
+    let mut file = hall(&json!({"start": "behind"}));
+    let mut slow = file["robots"][0].clone();
+    (slow["id"], slow["start"], slow["max_speed"]) = ("slow".into(), "ahead".into(), 0.7.into());
+    file = json!({"version": 1, "robots": [file["robots"][0], slow],
+        "endpoints": {"behind": [0, 0], "ahead": [3, 0], "near": [37, 0], "far": [40, 0]},
+        "lanes": [{"points": ["behind", "ahead", "near", "far"]}]});
+    let mut case = Case::new(&file, "", 1);
+    let goal = Point::new(40.0, 0.0);
+    case.fleet.send(Order::new(
+        "lead".parse().unwrap(),
+        "slow".parse().unwrap(),
+        "far".into(),
+        goal,
+    ));
+    case.fleet.run_for(0.5);
+    let trip = case.drive_to("near");
+    assert!(
+        trip.stops() == 0 && trip.seconds > 48.0,
+        "{} stops in {} s",
+        trip.stops(),
+        trip.seconds
+    );
+}
+
+#[test]
 fn curves_leave_the_lanes_only_as_far_as_the_site_allows() {
     let lane = [[2.0, 1.0], [2.0, 8.0], [10.0, 8.0], [10.0, 1.0]];
     let exact = Path::at_speed(lane.map(Point::from), 1.0).unwrap();

@@ -154,6 +154,7 @@ impl View<'_> {
             message!(api::Endpoint {
                 name: endpoint.name.clone(),
                 position: Some(endpoint.position.into()),
+                heading: endpoint.heading,
             })
         });
         message!(api::FleetStatus {

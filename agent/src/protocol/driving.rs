@@ -130,6 +130,9 @@ impl Driving {
                 .then(|| format!("the robot is at {at}, but should rest at {place}"))
         };
         if self.straying.is_astray(context) {
+            if self.straying.had_bad_reading(context) {
+                return Some("it has reported a wrong position, and is about to go on".to_owned());
+            }
             let left = match member.trip() {
                 None => out_of_place().unwrap_or_else(|| "it has left its place".to_owned()),
                 _ if self.straying.has_slipped => {

@@ -114,6 +114,13 @@ impl Straying {
                 && self.seen_after == context.member().map(|it| it.recovered)
     }
 
+    /// Whether the robot is back in its place, and will be in service again without anyone's help.
+    pub fn had_bad_reading(&self, context: &Context) -> bool {
+        context.config.site.auto_recover()
+            && context.replica.state().can_revise()
+            && self.outliers.may_explain()
+    }
+
     /// For how many seconds the robot has kept to one place.
     pub fn stood(&self, now: f64) -> f64 {
         self.anchor.map_or(0.0, |anchor| now - anchor.1)
