@@ -1,0 +1,10 @@
+# Builds either package of interfaces. ../install copies it into the package, and sets PACKAGE.
+cmake_minimum_required(VERSION 3.20)
+project(${PACKAGE})
+set(CMAKE_CXX_STANDARD 17)
+find_package(ament_cmake REQUIRED)
+find_package(rosidl_default_generators REQUIRED)
+find_package(nav_msgs REQUIRED)
+file(GLOB interfaces RELATIVE ${PROJECT_SOURCE_DIR} action/* msg/*)
+rosidl_generate_interfaces(${PROJECT_NAME} ${interfaces} DEPENDENCIES geometry_msgs nav_msgs std_msgs)
+ament_package()
