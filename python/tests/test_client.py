@@ -109,7 +109,7 @@ def test_a_watch_outlives_its_member_and_misses_no_end(connect, fate, tmp_path):
             sent = [other.send("r1", "dock-1", at=1e6).id for _ in range(3)]
             tasks = client.watch(timeout=PATIENCE)
             assert [next(tasks).id for _ in sent] == sent
-            fleet.signal("r3", fate)
+            fleet.signal("agent-r3", fate)
             other.cancel(sent[0])
             other.cancel(sent[2])
             assert [(it.id, it.state) for it in (next(tasks), next(tasks))] == [
@@ -118,7 +118,7 @@ def test_a_watch_outlives_its_member_and_misses_no_end(connect, fate, tmp_path):
             ]
             assert client.wait(client.send("r2", "dock-2"), timeout=PATIENCE).state == DONE
         if fate == signal.SIGSTOP:
-            fleet.signal("r3")
+            fleet.signal("agent-r3")
 
 
 def test_a_lost_answer_is_retried_under_the_same_id(connect):

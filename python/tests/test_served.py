@@ -46,7 +46,7 @@ def driver(tmp_path):
 
 
 def check(driver, identity, *more):
-    robot = ("--robot=r-1", "--tracking-error=0.2", "--speed=0.5")
+    robot = ("--robot=r-1", "--tracking-error=0.2", "--max-speed=0.5")
     return baton("driver", "check", driver.address, *robot, f"--identity={identity}", *more)
 
 

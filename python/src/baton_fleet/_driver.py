@@ -69,7 +69,7 @@ class Driver(ABC):
         self.__file = MemoryFile(None if memory is None else Path(memory), robot)
         self.__permits = Permits(self.__file.memory, corner_angle)
         self.__follower = Follower(self.__permits, tolerances)
-        self.__reports = Reports(self.__permits, self.__follower)
+        self.__reports = Reports(self.__permits, self.__follower, tracking_error)
         self.__server: Server | None = None
         self.__sessions: list[Session] = []
 

@@ -81,7 +81,8 @@ class Follower:
             return self._stop(now)
         rests_at = self._resting_pose(now, readings.is_moving)
         stretch = self._stretch(route)
-        if stretch.locate(readings.pose)[1] <= self._tolerances.tracking_error:
+        near = self._tolerances.tracking_error
+        if stretch.locate(readings.pose, near=near)[1] <= near:
             self._on_path_at = now
         if rests_at is None:
             self._advance(now, route, stretch)

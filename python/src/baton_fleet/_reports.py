@@ -13,7 +13,8 @@ AT_REST = 0.19
 
 
 class Reports:
-    def __init__(self, permits: Permits, follower: Follower) -> None:
+    def __init__(self, permits: Permits, follower: Follower, tracking_error: float) -> None:
+        self._tracking_error = tracking_error
         self._permits, self._follower = permits, follower
         self._pose: Pose | None = None
         self._sent_at = -math.inf
@@ -26,6 +27,7 @@ class Reports:
         return (
             not 0 <= now - self._sent_at < period
             or self._news(readings) != self._sent_news
+            or self._has_jumped(readings.pose)
             or any(self._sent_progress < it <= memory.progress for it in self._permits.report_at)
         )
 
@@ -56,6 +58,12 @@ class Reports:
             state.blockage.position.x, state.blockage.position.y = blockage.x, blockage.y
             state.blockage.radius, state.blockage.lasts = blockage.radius, blockage.lasts
         return state
+
+    def _has_jumped(self, pose: Pose | None) -> bool:
+        """A shove is told at once, and so is the good pose that follows a bad one."""
+        if pose is None or self._pose is None:
+            return pose is not None
+        return math.hypot(pose.x - self._pose.x, pose.y - self._pose.y) > self._tracking_error
 
     def _news(self, readings: Readings) -> object:
         """All that the agent should hear of as soon as it changes."""

@@ -2,7 +2,6 @@
 
 import math
 from bisect import bisect_left, bisect_right
-from dataclasses import replace
 from itertools import pairwise
 
 from baton_fleet._readings import require_finite, turn
@@ -72,4 +71,5 @@ class Route:
             return end
         start, (near, far) = self._waypoints[leg - 1], self._distances[leg - 1 : leg + 1]
         back = (far - distance) / (far - near)
-        return replace(end, x=end.x - back * (end.x - start.x), y=end.y - back * (end.y - start.y))
+        x, y = end.x - back * (end.x - start.x), end.y - back * (end.y - start.y)
+        return Waypoint(x, y, end.speed, end.curvature)

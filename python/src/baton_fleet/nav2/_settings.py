@@ -55,7 +55,7 @@ class Settings:
                 raise ValueError(f"the parameter {name} must be a {kind.__name__}, not {value!r}")
             values[name] = kind(value)
             may_be_zero = name in ("position_error", "latency") and value == 0
-            if kind is float and not (0 < value < math.inf or may_be_zero):
+            if kind is float and not (0 < float(values[name]) < math.inf or may_be_zero):
                 raise ValueError(f"the parameter {name} must be more than 0, not {value}")
         for name in ("robot", "tracking_error"):
             if not values.get(name):
