@@ -67,7 +67,7 @@ class Dispatcher(threading.Thread):
 
     def run(self) -> None:
         try:
-            with Client(self._address, insecure=True, timeout=120) as client:
+            with Client(self._address, timeout=120) as client:
                 sent = 0
                 while not self.must_end.is_set():
                     self.status = client.status()
@@ -88,10 +88,7 @@ class Dispatcher(threading.Thread):
     def _watch_strays(self, client: Client) -> None:
         now, astray = self._world.time, RobotActivity.ROBOT_ACTIVITY_ASTRAY
         strays = [robot.id for robot in self.status.robots if robot.activity == astray]
-        for robot in self.status.robots:
-            if robot.id in strays and robot.id not in self._astray_since:
-                self.strays += 1
-                print(f"{now:.1f} s: {robot.id} is astray: {robot.reason}", file=sys.stderr)
+        self.strays += sum(robot not in self._astray_since for robot in strays)
         self._astray_since = {robot: self._astray_since.get(robot, now) for robot in strays}
         for robot, since in self._astray_since.items():
             if now - since > CALL_AFTER:

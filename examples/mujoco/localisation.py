@@ -28,6 +28,7 @@ class Localisation:
         self.estimate = self._fix()
         # What the robot tells its driver: the estimate, or now and then an outlier.
         self.reading = self.estimate
+        self.outliers = 0
         # The speed of the faster wheel.
         self.wheel_speed = 0.0
         # The metres by which the wheels' own account has differed from the way that was driven.
@@ -51,6 +52,7 @@ class Localisation:
             heading += GAIN * math.remainder((fix.heading or 0.0) - heading, math.tau)
         self.reading = self.estimate = Pose(x, y, math.remainder(heading, math.tau))
         if self._rng.random() < seconds / OUTLIER_EVERY:
+            self.outliers += 1
             side = self._rng.uniform(0, math.tau)
             x, y = x + OUTLIER * math.cos(side), y + OUTLIER * math.sin(side)
             self.reading = Pose(x, y, self.estimate.heading)

@@ -8,6 +8,7 @@ left unfinished, and 2 if the run could not be made.
 import argparse
 import json
 import shutil
+import signal
 import sys
 import tempfile
 from pathlib import Path
@@ -19,7 +20,7 @@ def arguments() -> argparse.Namespace:
     add("--baton", default="baton", metavar="PATH", help="the baton program")
     add("--deliveries", type=int, default=200, metavar="N", help="each from a shelf to a station")
     add("--seed", type=int, default=0, metavar="S", help="decides the orders and the noise")
-    add("--speed", type=float, default=4.0, metavar="X", help="at most X times real time")
+    add("--speed", type=float, default=3.0, metavar="X", help="at most X times real time")
     add("--runaway", action="store_true", help="r1 drives straight on, to show a contact")
     add("--keep", type=Path, metavar="DIR", help="a new folder for the fleet's state and logs")
     add("--json", action="store_true", help="print the figures as JSON")
@@ -35,6 +36,8 @@ def arguments() -> argparse.Namespace:
 
 def main() -> int:
     args = arguments()
+    # So that the fleet's processes are ended too.
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
         from shift import Shift
     except ModuleNotFoundError as error:

@@ -90,6 +90,7 @@ class Shift:
             "robots": len(self.robots),
             "deliveries": done,
             "contacts": len(self.world.contacts),
+            "bad_readings": sum(robot.localisation.outliers for robot in self.robots.values()),
             "strays": dispatcher.strays,
             "operator_calls": dispatcher.operator_calls,
             "world_seconds": round(seconds, 1),
