@@ -24,6 +24,8 @@ RETRIED = {
     grpc.StatusCode.UNAVAILABLE,
     grpc.StatusCode.DEADLINE_EXCEEDED,
     grpc.StatusCode.CANCELLED,
+    grpc.StatusCode.UNKNOWN,
+    grpc.StatusCode.INTERNAL,
 }
 CHANNEL_OPTIONS: list[tuple[str, int | str]] = [
     ("grpc.ssl_target_name_override", SERVER_NAME),
