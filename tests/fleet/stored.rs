@@ -113,6 +113,19 @@ fn a_ledger_of_level_2_opens_with_its_queue() {
     assert_eq!(fleet.finish()["contacts"], 0);
 }
 
+/// When this fleet stopped, its robot was in a curve, on its way to an endpoint with a heading.
+#[test]
+fn a_ledger_of_level_2_opens_with_its_curves() {
+    let folder = copy_of("format-2/curves");
+    let scenario = path(&folder, "state/scenario.json");
+    let mut fleet = Fleet::up_in(folder, &[&scenario, "--speed", "20"]);
+    fleet.task_when("docking", "done");
+    assert_eq!(fleet.finish()["contacts"], 0);
+    let moves = crate::moves::read(&fleet.recording()).1;
+    assert!(moves["r1"].iter().any(|it| it.from != it.to && it.turn().abs() > 0.01));
+    assert!(moves["r1"].last().is_some_and(|it| it.headings[1].abs() < 1e-5));
+}
+
 /// Some keys of each item of a list. Later versions may add others.
 fn pick(list: &Value, keys: &[&str]) -> Value {
     items(list).map(|item| keys.iter().map(|&key| item[key].clone()).collect::<Value>()).collect()

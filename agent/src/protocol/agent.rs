@@ -178,7 +178,10 @@ impl Agent {
             // Until it is in charge, it may lack the plan that a report is about. It asks then.
             Input::Robot(_) if self.membership.incarnation().is_none() => {}
             Input::Robot(state) => {
-                (context.position, context.heading) = (Some(state.position), state.heading);
+                // A released driver that has driven all the way stands in its place, whatever its noise says.
+                let may_be_off = state.at_permit.is_some() || state.progress < state.permit;
+                (context.position, context.heading) =
+                    (may_be_off.then_some(state.position), state.heading);
                 self.driving.take_report(state, context);
             }
             Input::RobotLost(reason) => self.driving.lose_robot(reason, context),

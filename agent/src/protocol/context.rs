@@ -14,7 +14,7 @@ pub(super) struct Context {
     pub effects: Effects,
     pub replica: Replica,
     pub observations: Observations,
-    /// Where the robot last said that it is, and which way it faces.
+    /// Where the robot last said that it is, if it may have stopped short, and which way it faces.
     pub position: Option<Point>,
     pub heading: Option<f64>,
 }

@@ -80,7 +80,7 @@ impl Driving {
         let (drivers_plan, permit) = (report.plan, self.progress().permit);
         member.plan.iter().for_each(|plan| handover::translate(&mut report, plan, permit));
         self.permits.correct(&mut report, member);
-        self.settling.round_up(&mut report, member, context.effects.now());
+        self.settling.round_up(&mut report, member, self.is_held, context.effects.now());
         let is_in_place = self.straying.see(&report, self.progress(), context);
         if let Some(plan) = member.trip().filter(|plan| plan.id == report.plan)
             && self.permits.take(&report, plan, is_in_place)
@@ -240,7 +240,10 @@ impl Driving {
         command.permits_returned = self.permits.returned;
         let fit = self.is_fit(context);
         // A driver may say no more once its robot has stopped, but must answer this.
-        let is_unsure = self.send_again && self.settling.is_near();
+        let short = self.progress().permit - self.progress().distance;
+        let is_unsure = self.send_again
+            && short > 0.0
+            && context.member().is_some_and(|me| me.tolerates(short));
         if !fit && context.effects.start(Timer::Robot, REPEAT_AFTER) || is_unsure {
             context.effects.emit(Output::Drive(command.clone()));
         }
@@ -315,10 +318,14 @@ impl Driving {
         context.effects.arm(Timer::Robot, REPEAT_AFTER);
     }
 
-    /// Whether the robot has come to the cut of its revised plan.
+    /// Whether the robot has come to the cut of its revised plan, or stays just short of a permit to it.
     fn is_at_cut(&self, context: &Context) -> bool {
-        let revised = context.replica.own_plan().and_then(|plan| plan.revised.as_ref());
-        revised.is_some_and(|revised| self.progress().distance >= revised.cut)
+        let cut = || Some(context.replica.own_plan()?.revised.as_ref()?.cut);
+        cut().zip(context.member()).is_some_and(|(cut, me)| {
+            let Progress { distance, permit, .. } = self.progress();
+            let is_near = permit >= cut && me.tolerates(cut - distance);
+            distance >= cut || is_near && self.stalled(context) > 0.0
+        })
     }
 
     /// Whether the driver has nothing left to do once its progress has reached its permit.

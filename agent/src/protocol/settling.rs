@@ -11,9 +11,9 @@ use crate::ledger::{Member, Plan};
 const STANDS_FOR: f64 = 0.5;
 /// It stands if it gains no more than it drives in so many seconds. Noise adds a little to progress.
 const CREEP: f64 = 0.01;
-/// After so many seconds it is judged as being there, even if its position says otherwise. It is then
-/// astray, and starts afresh, which is better than waiting for ever.
-const GIVES_UP_AFTER: f64 = 5.0;
+/// After so many seconds at the end of its path it is judged as being there, even if its position says
+/// otherwise. It is then astray, and starts afresh, which is better than waiting for ever.
+const GIVES_UP_AFTER: f64 = 60.0;
 
 #[derive(Debug, Clone, Default)]
 pub(super) struct Settling(Option<Stand>);
@@ -27,17 +27,19 @@ struct Stand {
 }
 
 impl Settling {
-    /// Whether another report may show the robot to be at the end of its permit.
+    /// Whether the robot may be resting at the end of its permit.
     pub fn is_near(&self) -> bool {
         self.0.is_some()
     }
 
-    /// Raises the progress of a report on the ledger's plan to its permit, if the robot rests there.
-    pub fn round_up(&mut self, report: &mut RobotState, member: &Member, now: f64) {
+    /// Raises the progress of a report on the ledger's plan to its permit, if the robot rests there. One that
+    /// is held or has a fault has not stopped of its own accord.
+    pub fn round_up(&mut self, report: &mut RobotState, member: &Member, is_held: bool, now: f64) {
+        let may_rest = report.at_permit.unwrap_or(!is_held && report.fault.is_none());
         let short = report.permit - report.progress;
         let is_near = short > 0.0 && member.body.tracking_error() > 0.0 && member.tolerates(short);
         let plan = member.trip().filter(|plan| plan.id == report.plan);
-        let Some(plan) = plan.filter(|_| is_near && report.at_permit != Some(false)) else {
+        let Some(plan) = plan.filter(|_| is_near && may_rest) else {
             self.0 = None;
             return;
         };
@@ -48,7 +50,7 @@ impl Settling {
         let is_there =
             member.tolerates(plan.path.position_at(report.permit).distance(report.position));
         if is_there && (report.at_permit.is_some() || stood >= STANDS_FOR)
-            || stood >= GIVES_UP_AFTER
+            || stood >= GIVES_UP_AFTER && report.permit >= plan.stop()
         {
             report.progress = report.permit;
         }

@@ -155,7 +155,7 @@ impl Straying {
         if self.is_unused && !known.is_moving() {
             return Some(Entry::Recover { version: state.guard(), robot, position: None });
         }
-        if context.config.site.auto_recover() && state.can_revise() && self.outliers.may_explain() {
+        if self.had_bad_reading(context) {
             let (version, position, was_outlier) = (state.guard(), None, true);
             let recovery = AutoRecover { version, robot, position, was_outlier };
             return self.outliers.retract().then_some(Entry::AutoRecover(recovery));

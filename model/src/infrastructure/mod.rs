@@ -12,6 +12,7 @@ mod one_way;
 mod parts;
 mod places;
 mod queues;
+mod rejoin;
 mod rest;
 mod sizes;
 mod trip;
@@ -248,6 +249,10 @@ impl Infrastructure {
         }
         let mut joined = roadmap.clone();
         let new = joined.add_vertex(place);
+        let cuts_corners = !self.lanes.is_empty() && self.corner_cutting > 0.0;
+        if cuts_corners && rejoin::along_curve(&mut joined, new, path, distance) {
+            return (Cow::Owned(joined), place);
+        }
         for (vertex, limit) in self.ways.exits(roadmap, floor, path, distance) {
             if self.lanes.is_empty() {
                 joined.join_within(new, vertex, limit);

@@ -8,8 +8,8 @@ use std::{
 };
 
 use super::{
-    Robot, floor::Floor, generate, given, lanes::Network, parts::Parts, sizes::sizes,
-    zones::SlowZones,
+    Robot, floor::Floor, generate, given, lanes::Network, parts::Parts, rejoin::edges_through,
+    sizes::sizes, zones::SlowZones,
 };
 use crate::{Lane, Path, Point, Roadmap, RobotId};
 
@@ -206,9 +206,7 @@ impl Ways {
         let (vertices, place) = (roadmap.vertices(), path.position_at(distance));
         let mut exits = Vec::new();
         if self.network.is_some() {
-            let is_on = |from, to| place.nearest_on(from, to).distance(place) < Path::ROUNDING;
-            let edges = roadmap.all_edges().filter(|it| is_on(vertices[it.0], vertices[it.1.to]));
-            exits.extend(edges.map(|(_, edge)| (edge.to, edge.max_speed)));
+            exits.extend(edges_through(roadmap, place).map(|(_, edge)| (edge.to, edge.max_speed)));
         }
         if exits.is_empty() {
             exits = self.entries(roadmap, floor, place);

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use baton_model::{Blockage, Path, Point};
 
-use super::{SAME_PLACE, Vehicle};
+use super::{LEEWAY, SAME_PLACE, Vehicle};
 use crate::{
     clearance::Knot,
     world::{
@@ -51,7 +51,7 @@ impl Vehicle {
             _ => 1.0,
         };
         let is_near_path =
-            self.shift.length() <= 2.0 * self.body.tracking_error() && !self.is_merging();
+            self.shift.length() <= 2.0 * self.body.tracking_error() + LEEWAY && !self.is_merging();
         if wants_to_drive && eagerness > 0.0 && is_near_path && self.shift != Point::default() {
             self.pushed_to.get_or_insert(self.memory.position - self.shift);
         }
