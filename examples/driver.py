@@ -218,9 +218,8 @@ def main() -> None:
     parser.add_argument("--memory", type=Path, help="a file in which to outlive restarts")
     args = parser.parse_args()
     driver = Driver(args.robot, tuple(args.start), args.memory)
-    # An agent pings a driver that is silent for a second, which gRPC would take for abuse.
-    options = [("grpc.http2.max_ping_strikes", 0), ("grpc.so_reuseport", 0)]
-    server = grpc.server(ThreadPoolExecutor(8), options=options)
+    # Without this option a second driver could share the port, and get some of the sessions.
+    server = grpc.server(ThreadPoolExecutor(8), options=[("grpc.so_reuseport", 0)])
     services.add_RobotDriverServicer_to_server(driver, server)
     port = server.add_insecure_port(f"127.0.0.1:{args.port}")
     server.start()

@@ -44,12 +44,24 @@ impl Transport {
         self.dial(address, &identity::own_name(robot.as_str()), PEER_QUIET + PING_AFTER / 2)
     }
 
+    /// Like [`Self::channel`], for a server that is not Baton's. It is never pinged, since gRPC servers
+    /// by default drop a client that pings more than once in five minutes. So the caller must notice
+    /// a server that has gone silent, and then make a new channel.
+    pub fn unpinged_channel(&self, address: &str) -> Result<Channel, NetError> {
+        Ok(self.endpoint(address, identity::ANY_MEMBER)?.connect_lazy())
+    }
+
     fn dial(
         &self,
         address: &str,
         server_name: &str,
         ping_after: Duration,
     ) -> Result<Channel, NetError> {
+        let endpoint = self.endpoint(address, server_name)?.http2_keep_alive_interval(ping_after);
+        Ok(endpoint.keep_alive_timeout(PING_TIMEOUT).connect_lazy())
+    }
+
+    fn endpoint(&self, address: &str, server_name: &str) -> Result<Endpoint, NetError> {
         let (host, _) = split(address)?;
         let endpoint = |scheme| {
             Endpoint::from_shared(format!("{scheme}://{address}"))
@@ -64,13 +76,7 @@ impl Transport {
                 .tls_config(tls.client(server_name))
                 .map_err(|error| NetError::Identity(root_cause(&error)))?,
         };
-        Ok(endpoint
-            .tcp_nodelay(true)
-            .connect_timeout(CONNECT_TIMEOUT)
-            .http2_keep_alive_interval(ping_after)
-            .keep_alive_timeout(PING_TIMEOUT)
-            .buffer_size(BUFFERED_CALLS)
-            .connect_lazy())
+        Ok(endpoint.tcp_nodelay(true).connect_timeout(CONNECT_TIMEOUT).buffer_size(BUFFERED_CALLS))
     }
 }
 
