@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use baton_agent::driver::{Check, CheckOptions, check};
+use baton_agent::driver::{Check, CheckOptions, Measure, check};
 use baton_model::RobotId;
 use clap::Subcommand;
 use serde_json::{Value, json};
@@ -11,7 +11,7 @@ use crate::{args::Security, failure::Failure, say};
 
 #[derive(Debug, Subcommand)]
 pub enum DriverCommand {
-    /// Take a driver through its duties. THE ROBOT DRIVES straight ahead, and back
+    /// Take a driver through its duties, and measure it. THE ROBOT DRIVES ahead and back, and turns
     ///
     /// Stop its agent and clear the floor first. Afterwards reset the driver, which remembers the
     /// check's plans, before the robot joins a fleet.
@@ -33,6 +33,9 @@ pub enum DriverCommand {
         /// How long it gets for each step, beyond the time of driving
         #[arg(long, value_name = "SECONDS", default_value_t = 20)]
         patience: u16,
+        /// Also drive a curve and corners, round a square that reaches --distance ahead and to the LEFT
+        #[arg(long)]
+        square: bool,
         /// Print JSON
         #[arg(long)]
         json: bool,
@@ -49,26 +52,25 @@ pub async fn run(command: DriverCommand) -> Result<(), Failure> {
         max_speed,
         tracking_error,
         patience,
+        square,
         json,
         security,
     } = command;
     let (mut options, mut checks) = (CheckOptions::default(), Vec::new());
     (options.distance, options.speed, options.tracking_error) =
         (distance, max_speed, tracking_error);
-    options.patience = Duration::from_secs(patience.into());
+    (options.patience, options.square) = (Duration::from_secs(patience.into()), square);
     let tell = |check: Check| {
         if !json {
-            match &check.failure {
-                None => say!("ok      {}", check.duty),
-                Some(failure) => say!("FAILED  {}: {failure}", check.duty),
-            }
+            print(&check);
         }
         checks.push(check);
     };
     check(&security.transport()?, &address, &robot, options, tell).await.map_err(Failure::input)?;
     if json {
-        let shown = |it: &Check| json!({"duty": it.duty, "passed": it.failure.is_none(), "failure": it.failure});
-        say!("{}", checks.iter().map(shown).collect::<Value>());
+        say!("{}", checks.iter().map(as_json).collect::<Value>());
+    } else if let Some(last) = checks.last() {
+        print_measures(&last.measures);
     }
     match checks.into_iter().find_map(|check| check.failure) {
         Some(failure) => {
@@ -76,4 +78,28 @@ pub async fn run(command: DriverCommand) -> Result<(), Failure> {
         }
         None => Ok(()),
     }
+}
+
+fn print(check: &Check) {
+    match &check.failure {
+        None => say!("ok      {}", check.duty),
+        Some(failure) => say!("FAILED  {}: {failure}", check.duty),
+    }
+    if let Some(note) = &check.note {
+        say!("note    {note}");
+    }
+}
+
+fn print_measures(measures: &[Measure]) {
+    if !measures.is_empty() {
+        say!("\nMeasured, from the robot's own reports:");
+    }
+    for Measure { label, value, unit, .. } in measures {
+        say!("  {label:<30}{value:.3} {unit}");
+    }
+}
+
+fn as_json(Check { duty, failure, note, measures, .. }: &Check) -> Value {
+    let measured: Value = measures.iter().map(|it| (it.key, it.value)).collect();
+    json!({"duty": duty, "passed": failure.is_none(), "failure": failure, "note": note, "measured": measured})
 }

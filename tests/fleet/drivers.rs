@@ -8,10 +8,13 @@ use std::{
     process::Command,
 };
 
+use rustix::process::Signal;
+use serde_json::Value;
 use tempfile::TempDir;
 
 use crate::{
-    support::{DEPOT, Process, Ran, baton, command, path, wait_for},
+    released,
+    support::{DEPOT, Process, Ran, baton, command, items, path, signal, wait_for},
     work::{YARD, up},
 };
 
@@ -20,6 +23,15 @@ const PROTO: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/proto");
 
 fn check(address: &str, more: &[&str]) -> Ran {
     baton(&[&["driver", "check", address, "--max-speed", "0.5"], more].concat())
+}
+
+/// Runs the cases of a test side by side, since they mostly wait for robots.
+pub fn each_at_once<T: Send>(cases: impl IntoIterator<Item = T>, run: impl Fn(T) + Sync) {
+    std::thread::scope(|scope| {
+        for case in cases {
+            scope.spawn(|| run(case));
+        }
+    });
 }
 
 /// Starts a process, and waits until it names its address after some words.
@@ -55,7 +67,9 @@ fn the_world_passes_the_check() {
     let folder = TempDir::new().unwrap();
     let mut world = command(&["world", "--scenario", DEPOT, "--listen", "127.0.0.1:0"]);
     let (_world, address) = serve(&mut world, &folder, "driver.error", "listening on ");
-    assert_eq!(check(&address, &[]).ok().lines().filter(|line| line.starts_with("ok")).count(), 8);
+    let said = check(&address, &["--distance", "0.4", "--square"]).ok();
+    assert_eq!(said.lines().filter(|line| line.starts_with("ok")).count(), 17, "{said}");
+    assert!(said.contains("tracking_error to configure   0.000 m"), "{said}");
     check(&address, &["--robot", "r99", "--patience", "1"]).fails(1, &["r99"]);
 }
 
@@ -68,33 +82,127 @@ fn a_silent_driver_and_bad_options_are_told_apart() {
     check("mqtt://localhost/nothing", &[]).fails(2, &["MANUFACTURER/SERIAL"]);
 }
 
+/// A piece of the example, what takes its place, and the duty that it then fails.
+const CUTS: [[&str; 3]; 13] = [
+    ["route.distances[leg], limit)", "route.distances[leg])", "stops at the permit"],
+    ["max(self.permit, command.permit)", "command.permit", "ignores a lower permit"],
+    ["command.incarnation < memory.incarnation", "False", "rejects an old incarnation"],
+    ["self.hold = command.hold", "pass", "stands while it is held"],
+    [
+        "if has_news or has_permit or self.base.position != (memory.x, memory.y)",
+        "if has_permit and memory.progress == self.permit",
+        "reports its progress on the way",
+    ],
+    ["route.speed(leg) * seconds", "2.0 * seconds", "keeps to the speed limit"],
+    [
+        "command.plan == memory.plan > 0",
+        "command.plan > 0",
+        "ignores a command for an earlier plan",
+    ],
+    [
+        "if self.route and command.permits_returned",
+        "if self.route and not self.is_driving and command.permits_returned",
+        "drives on when its permit grows",
+    ],
+    ["and not self.hold", "and (self.is_driving or not self.hold)", "brakes when it is held"],
+    [
+        "command.plan > memory.plan",
+        "command.plan > memory.plan and not self.hold",
+        "gives up a held plan for a new one",
+    ],
+    ["if not command.revision.continues:", "if True:", "continues on a revised path"],
+    [
+        "leg = route.leg(progress)",
+        "leg = route.leg(progress := max(progress, limit - progress if len(route.points) > 2 else 0))",
+        "turns round within a path",
+    ],
+    ["outbox.get()", "outbox.get(timeout=4.5)", "keeps an idle session open"],
+];
+
 #[test]
 #[ignore = "needs Python with grpcio-tools"]
-fn the_python_driver_passes_the_check_and_fails_it_with_any_duty_cut_out() {
-    let cuts = [
-        ("", "", None),
-        ("route.distances[leg], limit)", "route.distances[leg])", Some("stops at the permit")),
-        ("max(self.permit, command.permit)", "command.permit", Some("ignores a lower permit")),
-        ("command.incarnation < memory.incarnation", "False", Some("rejects an old incarnation")),
-        ("self.hold = command.hold", "pass", Some("stands while it is held")),
-        (
-            "if has_news or has_permit or self.base.position != (memory.x, memory.y)",
-            "if has_permit and memory.progress == self.permit",
-            Some("reports its progress on the way"),
-        ),
-    ];
-    std::thread::scope(|scope| {
-        for (sound, broken, duty) in cuts {
-            scope.spawn(move || {
-                let folder = TempDir::new().unwrap();
-                let script = changed_example(&folder, sound, broken);
-                let (_driver, address) = python(&script, &folder, &[]);
-                let ran = check(&address, &[]);
-                let failed = ran.out.split_once("FAILED  ").and_then(|it| it.1.split(':').next());
-                assert_eq!((failed, ran.code), (duty, Some(i32::from(duty.is_some()))), "{ran:?}");
-            });
-        }
+fn the_python_driver_fails_the_check_with_any_duty_cut_out() {
+    each_at_once(CUTS, |[sound, broken, duty]| {
+        let folder = TempDir::new().unwrap();
+        let (_driver, address) = python(&changed_example(&folder, sound, broken), &folder, &[]);
+        // Some flaws show only while the robot drives, which must outlast any delay.
+        let needs_room = ["speed", "grows", "brakes"].iter().any(|word| duty.contains(word));
+        let distance = if needs_room { "2" } else { "0.6" };
+        let ran = check(&address, &["--distance", distance, "--patience", "10"]);
+        let failed = ran.out.split_once("FAILED  ").and_then(|it| it.1.split(':').next());
+        assert_eq!((failed, ran.code), (Some(duty), Some(1)), "{ran:?}");
     });
+}
+
+/// By name, a driver on loopback is treated like one across the network.
+fn by_name(address: &str) -> String {
+    address.replace("127.0.0.1", "localhost")
+}
+
+#[test]
+#[ignore = "needs the git history, and Python with grpcio-tools"]
+fn the_examples_of_today_and_of_each_release_pass_the_check() {
+    let checkouts = Vec::from_iter(released::commits().into_iter().map(released::checkout));
+    let scripts = checkouts.iter().map(|it| it.path().join("examples/driver.py"));
+    each_at_once(scripts.chain([EXAMPLE.into()]), |script| {
+        let folder = TempDir::new().unwrap();
+        let (_driver, address) = python(&script, &folder, &[]);
+        check(&by_name(&address), &["--distance", "0.5", "--square"]).ok();
+    });
+}
+
+#[test]
+#[ignore = "needs Python with grpcio-tools"]
+fn an_honest_base_that_is_late_noisy_and_stops_short_passes_and_is_measured() {
+    let exact = "progress = min(progress + route.speed(leg) * seconds, route.distances[leg], limit)
+        self.position = route.point(progress)";
+    let imperfect = "import random
+        self.ticks = getattr(self, 'ticks', 0) + 1 if seconds else 0
+        reach = progress + route.speed(leg) * seconds * (self.ticks > 6)
+        progress = max(progress, min(reach, limit - 0.07))
+        self.position = tuple(it + random.uniform(-0.015, 0.015) for it in route.point(progress))";
+    each_at_once(["0.12", "0.05"], |tracking_error| {
+        let folder = TempDir::new().unwrap();
+        let (_driver, address) = python(&changed_example(&folder, exact, imperfect), &folder, &[]);
+        let ran = check(
+            &address,
+            &[
+                "--distance",
+                "0.6",
+                "--patience",
+                "10",
+                "--tracking-error",
+                tracking_error,
+                "--json",
+            ],
+        );
+        if tracking_error == "0.05" {
+            return ran.fails(1, &["did not report a progress of 0.300 m"]);
+        }
+        let checks: Value = ran.json();
+        let measured = |key| items(&checks).last().unwrap()["measured"][key].as_f64().unwrap();
+        assert!((0.08..=0.14).contains(&measured("tracking_error_m")), "{checks:#}");
+        // A busy machine can only add to the delay.
+        assert!(measured("latency_s") > 0.2, "{checks:#}");
+    });
+}
+
+#[test]
+#[ignore = "needs Python with grpcio-tools"]
+fn a_driver_that_hangs_is_noticed_and_used_again_when_it_wakes() {
+    let folder = TempDir::new().unwrap();
+    let (driver, address) = python(EXAMPLE.as_ref(), &folder, &[]);
+    let mut fleet =
+        up(YARD, "1", &["--robots", "3", "--driver", &format!("r1={}", by_name(&address))]);
+    let is_lost =
+        |robot: &Value| robot["reason"].as_str().is_some_and(|it| it.contains("no answer"));
+    let task = fleet.send("r1", "pick");
+    fleet.robot_when("r1", |robot| robot["position"][1].as_f64() > Some(1.5));
+    signal(driver.0.id(), Signal::STOP);
+    fleet.robot_when("r1", is_lost);
+    signal(driver.0.id(), Signal::CONT);
+    fleet.task_when(&task, "done");
+    fleet.finish();
 }
 
 #[test]
@@ -134,7 +242,7 @@ pub fn check_python_driver(checkout: &Path) {
     assert!(fleet.status()["revisions"].as_u64() >= Some(1));
     assert_eq!(fleet.finish()["tasks_done"], 3);
     let memory = fs::read_to_string(path(&folder, "memory.json")).unwrap();
-    let memory: serde_json::Value = serde_json::from_str(&memory).unwrap();
+    let memory: Value = serde_json::from_str(&memory).unwrap();
     let [x, y] = ["x", "y"].map(|axis| memory[axis].as_f64().unwrap());
     assert!((x - 6.0).hypot(y - 9.0) < 1e-9, "{memory}");
 }

@@ -12,7 +12,7 @@ use super::{
 use crate::protocol::Input;
 
 /// Whether a driver's address is that of a VDA 5050 vehicle.
-fn is_vda5050(address: &str) -> bool {
+pub(super) fn is_vda5050(address: &str) -> bool {
     address.starts_with("mqtt://") || address.starts_with("mqtts://")
 }
 

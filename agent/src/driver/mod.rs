@@ -6,6 +6,6 @@ mod grpc;
 mod link;
 mod vda5050;
 
-pub use check::{Check, CheckOptions, check};
+pub use check::{Check, CheckOptions, Measure, check};
 pub(crate) use connection::Driver;
 pub(crate) use link::Target;

@@ -1,4 +1,6 @@
-// Prints a verdict on each message to a vehicle: node judge.js BROKER SCHEMA_FOLDER
+// Prints a verdict on each message, by the schemas of its version: node judge.js BROKER SCHEMA_FOLDER
+//
+// The schemas allow any further key. A message to a vehicle may have none, since vehicles refuse them.
 import { readFileSync } from "node:fs";
 import { argv } from "node:process";
 
@@ -7,18 +9,58 @@ import addFormats from "ajv-formats";
 import mqtt from "mqtt";
 
 const [brokerUrl, folder] = argv.slice(2);
-const ajv = addFormats(new Ajv({ strict: false }));
-const compile = (name) => ajv.compile(JSON.parse(readFileSync(`${folder}/${name}.schema`, "utf8")));
-const checks = { order: compile("order"), instantActions: compile("instantActions") };
+const TO_VEHICLES = ["order", "instantActions"];
+const FROM_VEHICLES = ["state", "factsheet", "connection", "visualization"];
+/** The serial numbers of vehicles whose addresses name the quirks of vda-5050-lib, or come to. */
+const HAS_OLD_KEYS = /^lib/;
+
+/**
+ * Forbids the keys that a schema does not name.
+ * @param {any} schema
+ */
+function close(schema) {
+  if (typeof schema !== "object" || schema === null) return;
+  Object.values(schema).forEach(close);
+  if (schema.type === "object" && schema.properties) schema.additionalProperties = false;
+}
+
+/**
+ * The folder has no schemas of 2.0.0. Those of 2.1.0 stand in, with the key that 2.0.0 requires too.
+ * @param {string} version
+ * @param {string} topic
+ */
+function compile(version, topic) {
+  const file = `${folder}/${version === "2.0.0" ? "2.1.0" : version}/${topic}.schema`;
+  // Two schemas of 3.0.0 have a comma too many.
+  const schema = JSON.parse(readFileSync(file, "utf8").replace(/,(\s*[}\]])/g, "$1"));
+  if (version === "2.0.0" && topic === "instantActions") {
+    schema.properties.actions.items.properties.actionName = { type: "string" };
+    schema.properties.actions.items.required.push("actionName");
+  }
+  if (TO_VEHICLES.includes(topic)) close(schema);
+  return addFormats(new Ajv({ strict: false })).compile(schema);
+}
+
+/** @type {Map<string, import("ajv").ValidateFunction>} */
+const checks = new Map();
+for (const version of ["2.0.0", "2.1.0", "3.0.0"]) {
+  const topics = version === "2.0.0" ? TO_VEHICLES : [...TO_VEHICLES, ...FROM_VEHICLES];
+  topics.forEach((topic) => checks.set(`${version} ${topic}`, compile(version, topic)));
+}
 
 const client = mqtt.connect(brokerUrl, { reconnectPeriod: 20 });
-const topics = Object.keys(checks).map((name) => `uagv/v2/+/+/${name}`);
-client.subscribe(topics, () => console.log("listening"));
+client.subscribe("#", () => console.log("listening"));
 client.on("error", () => {});
-client.on("message", (topic, payload) => {
-  const name = topic.split("/").pop();
-  const isValid = checks[name](JSON.parse(payload));
-  console.log(
-    isValid ? `valid ${name}` : `WRONG ${ajv.errorsText(checks[name].errors)} ${payload}`,
-  );
+client.on("message", (path, payload) => {
+  const [serial, topic] = path.split("/").slice(-2);
+  let text = payload.toString();
+  if (HAS_OLD_KEYS.test(serial)) {
+    text = text.replace('"instantActions":', '"actions":').replaceAll("ionXy", "ionXY");
+  }
+  const message = JSON.parse(text);
+  const kind = `${message.version} ${topic}`;
+  const check = checks.get(kind);
+  if (!check && !TO_VEHICLES.includes(topic)) return;
+  const isValid = check?.(message);
+  console.log(isValid ? `valid ${kind}` : `WRONG ${kind} ${JSON.stringify(check?.errors)} ${text}`);
 });

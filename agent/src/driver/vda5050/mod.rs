@@ -1,24 +1,30 @@
-//! VDA 5050 over MQTT. The permit is the order's base, and the rest of the path its horizon.
+//! VDA 5050 over MQTT. The permit is the order's base.
+//!
+//! This file holds the connection. [`master`] decides what is sent, without I/O.
 
 mod address;
+mod contact;
+mod dialect;
+mod factsheet;
+mod ids;
+mod layout;
 mod master;
-mod messages;
+mod memory;
+mod order;
+mod release;
+mod settings;
+mod status;
+mod stopping;
 #[cfg(test)]
 mod tests;
+mod trip;
 
-use std::{
-    collections::BTreeMap,
-    fs::{self, File},
-    io::{self, Write},
-    path::{Path, PathBuf},
-    time::Duration,
-};
+use std::{collections::BTreeMap, path::PathBuf, time::Duration};
 
 use baton_model::DriveCommand;
 use chrono::{SecondsFormat, Utc};
-use rumqttc::{AsyncClient, Event, EventLoop, Packet, QoS};
-use serde::{Deserialize, Serialize};
-use serde_json::Value;
+use rumqttc::{AsyncClient, Event, EventLoop, Packet, Publish, QoS};
+use serde_json::{Value, json};
 use tokio::{
     sync::mpsc,
     task::JoinSet,
@@ -27,20 +33,28 @@ use tokio::{
 
 use self::{
     address::Address,
-    master::{Master, Memory, Message},
+    dialect::Dialect,
+    master::{Master, Message},
+    memory::Memory,
 };
 use super::link::{Link, QUEUE, Target};
 use crate::protocol::Input;
 
 const TICK: Duration = Duration::from_millis(25);
 const RECONNECT_AFTER: Duration = Duration::from_millis(500);
-const FORMAT: u32 = 1;
+const TOPICS: [(&str, QoS); 4] = [
+    ("connection", QoS::AtLeastOnce),
+    ("factsheet", QoS::AtMostOnce),
+    ("state", QoS::AtMostOnce),
+    ("visualization", QoS::AtMostOnce),
+];
 
-/// The content of `vehicle.json`.
-#[derive(Serialize, Deserialize)]
-struct Stored {
-    format: u32,
-    memory: Memory,
+/// A vehicle's address with `horizon=yes`, unless it has that already.
+pub(super) fn with_horizon(address: &str) -> Option<String> {
+    let (place, query) = address.split_once('?').unwrap_or((address, ""));
+    // Of two options with one key, the first counts.
+    (!Address::parse(address).ok()?.settings.horizon)
+        .then(|| format!("{place}?horizon=yes&{query}"))
 }
 
 pub(super) struct Mqtt {
@@ -57,57 +71,71 @@ impl Mqtt {
         let address = Address::parse(target.address)
             .map_err(|cause| format!("the address of {}'s vehicle: {cause}", target.robot))?;
         let file = target.state_dir.map(|folder| folder.join("vehicle.json"));
-        let load =
-            |file: &PathBuf| load(file).map_err(|cause| format!("{}: {cause}", file.display()));
+        let load = |file: &PathBuf| {
+            Memory::load(file).map_err(|cause| format!("{}: {cause}", file.display()))
+        };
         let saved = file.as_ref().map(load).transpose()?.unwrap_or_default();
-        let master =
-            Master::new(address.identity.clone(), target.tracking_error, saved, rand::random());
-        Ok(Self { address, master, file, saved, headers: BTreeMap::new() })
+        let dialect = Dialect::new(address.settings.clone(), address.likely_version());
+        let master = Master::new(dialect, target.tracking_error, saved.clone(), rand::random());
+        let mut link = Self { address, master, file, saved, headers: BTreeMap::new() };
+        link.master.header_length = link.with_header(json!({}), u32::MAX).len();
+        Ok(link)
     }
 
+    /// Returns whether the news may change what the agent is told.
     fn hear(&mut self, news: Result<Packet, String>, client: &AsyncClient, now: f64) -> bool {
         match news {
             Ok(Packet::ConnAck(_)) => {
-                for (topic, quality) in
-                    [("connection", QoS::AtLeastOnce), ("state", QoS::AtMostOnce)]
-                {
+                for (topic, quality) in TOPICS {
                     client.try_subscribe(format!("{}/{topic}", self.address.topic), quality).ok();
                 }
-                return false;
+                self.master.connect(now);
+                false
             }
-            // A state that the broker has kept may be of any age.
-            Ok(Packet::Publish(it)) if it.topic.ends_with("/state") && !it.retain => {
-                self.master.take_state(&it.payload, now);
-            }
-            Ok(Packet::Publish(it)) if it.topic.ends_with("/connection") => {
-                self.master.take_connection(&it.payload);
-            }
-            Ok(_) => return false,
+            Ok(Packet::Publish(message)) => self.take(&message, now),
+            Ok(_) => false,
             Err(cause) => {
                 let (host, port) = self.address.broker.broker_address();
                 self.master.lose(format!("the broker at {host}:{port}: {cause}"));
+                true
             }
+        }
+    }
+
+    fn take(&mut self, Publish { topic, payload, retain, .. }: &Publish, now: f64) -> bool {
+        match topic.rsplit('/').next() {
+            Some("connection") => self.master.take_connection(payload, now),
+            Some("factsheet") => self.master.take_factsheet(payload),
+            // A position that the broker has kept may be of any age.
+            Some("state") if !retain => self.master.take_state(payload, now),
+            Some("visualization") if !retain => return self.master.take_visualization(payload),
+            _ => return false,
         }
         true
     }
 
-    fn publish(&mut self, (topic, mut message): Message, client: &AsyncClient) {
-        let (identity, count) = (&self.address.identity, self.headers.entry(topic).or_default());
-        message["headerId"] = std::mem::replace(count, count.wrapping_add(1)).into();
+    fn with_header(&self, mut message: Value, count: u32) -> String {
+        message["headerId"] = count.into();
         message["timestamp"] = Utc::now().to_rfc3339_opts(SecondsFormat::Millis, true).into();
-        message["version"] = self.master.version().into();
-        message["manufacturer"] = identity.manufacturer.as_str().into();
-        message["serialNumber"] = identity.serial.as_str().into();
+        message["version"] = self.master.dialect.header_version().into();
+        message["manufacturer"] = self.address.manufacturer.as_str().into();
+        message["serialNumber"] = self.address.serial.as_str().into();
+        message.to_string()
+    }
+
+    fn publish(&mut self, (topic, message): Message, client: &AsyncClient) {
+        let count = self.headers.entry(topic).or_default();
+        let count = std::mem::replace(count, count.wrapping_add(1));
         let topic = format!("{}/{topic}", self.address.topic);
-        client.try_publish(topic, QoS::AtMostOnce, false, Value::to_string(&message)).ok();
+        client.try_publish(topic, QoS::AtMostOnce, false, self.with_header(message, count)).ok();
     }
 
     fn save(&mut self) -> Result<(), String> {
-        let memory = self.master.memory;
-        if let Some(file) = self.file.as_ref().filter(|_| memory != self.saved) {
-            store(file, memory).map_err(|cause| format!("{}: {cause}", file.display()))?;
+        let memory = &self.master.memory;
+        if let Some(file) = self.file.as_ref().filter(|_| *memory != self.saved) {
+            memory.store(file).map_err(|cause| format!("{}: {cause}", file.display()))?;
+            self.saved = memory.clone();
         }
-        self.saved = memory;
         Ok(())
     }
 }
@@ -168,24 +196,4 @@ async fn poll(mut events: EventLoop, post: mpsc::Sender<Result<Packet, String>>)
             }
         }
     }
-}
-
-fn load(file: &Path) -> Result<Memory, String> {
-    let text = match fs::read(file) {
-        Err(error) if error.kind() == io::ErrorKind::NotFound => return Ok(Memory::default()),
-        read => read.map_err(|error| error.to_string())?,
-    };
-    let Stored { format, memory } = serde_json::from_slice(&text).map_err(|it| it.to_string())?;
-    (format == FORMAT).then_some(memory).ok_or(format!("its format {format} needs a newer baton"))
-}
-
-fn store(file: &Path, memory: Memory) -> io::Result<()> {
-    let (draft, folder) = (file.with_added_extension("new"), file.parent());
-    folder.map_or(Ok(()), fs::create_dir_all)?;
-    let mut written = File::create(&draft)?;
-    written.write_all(&serde_json::to_vec(&Stored { format: FORMAT, memory })?)?;
-    written.sync_data()?;
-    fs::rename(draft, file)?;
-    // Or a loss of power could bring the older file back.
-    folder.map_or(Ok(()), |folder| File::open(folder)?.sync_all())
 }
