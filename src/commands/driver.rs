@@ -95,7 +95,7 @@ fn print_measures(measures: &[Measure]) {
         say!("\nMeasured, from the robot's own reports:");
     }
     for Measure { label, value, unit, .. } in measures {
-        say!("  {label:<30}{value:.3} {unit}");
+        say!("  {label:<30}{} {unit}", (value * 1000.0).round() / 1000.0);
     }
 }
 

@@ -69,7 +69,7 @@ fn the_world_passes_the_check() {
     let (_world, address) = serve(&mut world, &folder, "driver.error", "listening on ");
     let said = check(&address, &["--distance", "0.4", "--square"]).ok();
     assert_eq!(said.lines().filter(|line| line.starts_with("ok")).count(), 17, "{said}");
-    assert!(said.contains("tracking_error to configure   0.000 m"), "{said}");
+    assert!(said.contains("tracking_error to configure   0 m"), "{said}");
     check(&address, &["--robot", "r99", "--patience", "1"]).fails(1, &["r99"]);
 }
 
@@ -83,7 +83,12 @@ fn a_silent_driver_and_bad_options_are_told_apart() {
 }
 
 /// A piece of the example, what takes its place, and the duty that it then fails.
-const CUTS: [[&str; 3]; 13] = [
+const CUTS: [[&str; 3]; 14] = [
+    [
+        "self.position = route.point(progress)",
+        "self.position = route.point(progress * 1.2)",
+        "stops at the permit",
+    ],
     ["route.distances[leg], limit)", "route.distances[leg])", "stops at the permit"],
     ["max(self.permit, command.permit)", "command.permit", "ignores a lower permit"],
     ["command.incarnation < memory.incarnation", "False", "rejects an old incarnation"],
@@ -160,7 +165,9 @@ fn an_honest_base_that_is_late_noisy_and_stops_short_passes_and_is_measured() {
         self.ticks = getattr(self, 'ticks', 0) + 1 if seconds else 0
         reach = progress + route.speed(leg) * seconds * (self.ticks > 6)
         progress = max(progress, min(reach, limit - 0.07))
-        self.position = tuple(it + random.uniform(-0.015, 0.015) for it in route.point(progress))";
+        x, y = (it + random.uniform(-0.015, 0.015) for it in route.point(progress))
+        self.readings = getattr(self, 'readings', 0) + 1
+        self.position = (x, y + (self.readings == 12))";
     each_at_once(["0.12", "0.05"], |tracking_error| {
         let folder = TempDir::new().unwrap();
         let (_driver, address) = python(&changed_example(&folder, exact, imperfect), &folder, &[]);
@@ -182,6 +189,7 @@ fn an_honest_base_that_is_late_noisy_and_stops_short_passes_and_is_measured() {
         let checks: Value = ran.json();
         let measured = |key| items(&checks).last().unwrap()["measured"][key].as_f64().unwrap();
         assert!((0.08..=0.14).contains(&measured("tracking_error_m")), "{checks:#}");
+        assert_eq!(measured("bad_readings"), 1.0);
         // A busy machine can only add to the delay.
         assert!(measured("latency_s") > 0.2, "{checks:#}");
     });

@@ -226,6 +226,33 @@ fn the_vehicles_of_both_libraries_are_led_round_a_closed_area_and_turned_round()
     });
 }
 
+/// The way from `home` to `dock` bends round a wall.
+const BEND: &str = "
+version: 1
+boundary: [[-4, -1], [1, -1], [1, 4], [-1, 4], [-1, 1], [-4, 1]]
+endpoints: {home: [-3, 0], dock: [0, 3]}
+headings: {dock: 3}
+robots:
+  - {id: r1, radius: 0.3, max_speed: 1, tracking_error: 0.1, start: home,
+     drive: differential, max_turn_rate: 1, max_acceleration: 1}
+";
+
+#[test]
+#[ignore = "needs ../shared, mosquitto, openssl, and `npm ci` in tests"]
+fn a_planned_curve_and_the_heading_of_an_endpoint_reach_the_vehicle() {
+    each_at_once([Make::Lib, Make::Strict(&["3.0.0"])], |make| {
+        let (broker, vehicle) = (Broker::new(), (make, 1));
+        let _vehicle = broker.start(vehicle);
+        let mut fleet = up(BEND, "1", &[&broker.driver_flag(vehicle)]);
+        fleet.task_when(&fleet.send("r1", "dock"), "done");
+        fleet.finish();
+        assert!(broker.said("judge").contains("faces 3\n"));
+        let has_curve = broker.said(&serial(vehicle)).contains("trajectory");
+        assert_eq!(has_curve, matches!(make, Make::Strict(_)));
+        broker.finish(&[vehicle]);
+    });
+}
+
 #[test]
 #[ignore = "needs ../shared, mosquitto, openssl, and `npm ci` in tests"]
 fn a_vehicle_comes_back_into_service_after_an_error_a_reboot_and_a_drive_by_hand() {

@@ -58,6 +58,8 @@ client.on("message", (path, payload) => {
     text = text.replace('"instantActions":', '"actions":').replaceAll("ionXy", "ionXY");
   }
   const message = JSON.parse(text);
+  const pose = message.agvPosition ?? message.mobileRobotPosition;
+  if (pose) console.log(`faces ${Number(pose.theta.toFixed(6))}`);
   const kind = `${message.version} ${topic}`;
   const check = checks.get(kind);
   if (!check && !TO_VEHICLES.includes(topic)) return;

@@ -9,7 +9,7 @@ const ROUNDING: f64 = 1e-6;
 #[derive(Debug, Clone, Copy, PartialEq)]
 #[non_exhaustive]
 pub struct Measure {
-    /// Its name in JSON, which ends in its unit.
+    /// Its name in JSON.
     pub key: &'static str,
     /// What it is, in words.
     pub label: &'static str,
@@ -29,6 +29,8 @@ pub(super) struct Measures {
     /// The furthest from the end of a permit that it came to rest.
     pub arrival_error: Option<f64>,
     pub heading_error: Option<f64>,
+    /// Single reports that were further off than the tracking error. They are in no other measure.
+    pub bad_readings: u32,
     /// The longest silence while it drove a straight path.
     pub report_interval: Option<f64>,
     /// Its mean speed on that path, from its first progress to its last.
@@ -45,6 +47,7 @@ impl Measures {
         let worst = self.arrival_error.map(|it| it.max(self.path_error.unwrap_or(0.0)));
         let tracking_error =
             worst.map(|it| ((it - ROUNDING).max(0.0) * MARGIN * 100.0).ceil() / 100.0);
+        let bad_readings = (self.bad_readings > 0).then_some(self.bad_readings.into());
         let all = [
             ("latency_s", "latency", self.latency, "s"),
             ("stopping_distance_m", "stopping distance", self.stopping_distance, "m"),
@@ -53,6 +56,7 @@ impl Measures {
             ("path_error_m", "furthest from its path", self.path_error, "m"),
             ("arrival_error_m", "furthest from a permit's end", self.arrival_error, "m"),
             ("heading_error_rad", "error of the final heading", self.heading_error, "rad"),
+            ("bad_readings", "bad readings", bad_readings, "reports"),
             ("tracking_error_m", "tracking_error to configure", tracking_error, "m"),
         ];
         let measure = |(key, label, value, unit): (_, _, Option<f64>, _)| {

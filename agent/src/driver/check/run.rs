@@ -30,6 +30,10 @@ const ASK_EVERY: Duration = Duration::from_millis(400);
 /// A robot that does not say whether it is at its permit is there once it has been near for so long.
 pub(super) const SETTLES: Duration = Duration::from_secs(1);
 
+/// An agent forgives a bad reading that is soon contradicted, if there are few. So does the check.
+const CONTRADICTED_WITHIN: Duration = Duration::from_secs(1);
+const BAD_READING_EVERY: Duration = Duration::from_secs(10);
+
 pub(super) type Outcome = Result<(), String>;
 
 /// A report on the present plan.
@@ -55,6 +59,9 @@ pub(super) struct Run {
     pub ahead: Point,
     pub measures: Measures,
     pub note: Option<String>,
+    began: Instant,
+    /// A report that had the robot off its path, until the next shows whether it was a bad reading.
+    suspect: Option<Report>,
 }
 
 impl Run {
@@ -79,6 +86,8 @@ impl Run {
             ahead: Point::default(),
             measures: Measures::default(),
             note: None,
+            began: Instant::now(),
+            suspect: None,
         })
     }
 
@@ -158,7 +167,8 @@ impl Run {
             near_since = is_near.then(|| near_since.unwrap_or_else(Instant::now));
             let has_settled = near_since.is_some_and(|since| since.elapsed() >= SETTLES);
             let is_there = at_permit.unwrap_or(progress >= permit - 1e-9 || has_settled);
-            if is_there && is_near && self.state.permit >= permit - SLACK {
+            if is_there && is_near && self.suspect.is_none() && self.state.permit >= permit - SLACK
+            {
                 return self.arrive();
             }
             if Instant::now() > deadline {
@@ -224,8 +234,11 @@ impl Run {
         let (before, until) = (self.state.progress, Instant::now() + time);
         while Instant::now() < until && self.listen(until).await? {}
         self.ask();
-        if !self.listen(Instant::now() + self.options.patience).await? {
-            return Err("it does not answer a command for plan 0".into());
+        let deadline = Instant::now() + self.options.patience;
+        while !self.listen(Instant::now() + ASK_EVERY).await? || self.suspect.is_some() {
+            if Instant::now() > deadline {
+                return Err("it does not answer a command for plan 0".into());
+            }
         }
         Ok(self.state.progress - before)
     }
@@ -235,7 +248,10 @@ impl Run {
         match timeout_at(until, self.news.recv()).await {
             Ok(Some(Input::Robot(state))) => self.see(state).map(|()| true),
             Ok(Some(Input::RobotLost(reason))) => Err(format!("the session ended: {reason}")),
-            _ => Ok(false),
+            _ => {
+                self.suspect.iter().for_each(|_| self.ask());
+                Ok(false)
+            }
         }
     }
 
@@ -262,6 +278,10 @@ impl Run {
         }
         // It may be further than it says, but neither behind that nor past the permit.
         let off = path.offset(position, progress, permit);
+        let report = Report { at: Instant::now(), progress, position };
+        if off > self.tolerance() && self.may_be_bad_reading(report) {
+            return Ok(());
+        }
         raise(&mut self.measures.path_error, off);
         if off > self.tolerance() {
             return Err(format!(
@@ -269,7 +289,16 @@ impl Run {
                  which is more than its tracking error"
             ));
         }
-        self.reports.push(Report { at: Instant::now(), progress, position });
+        self.measures.bad_readings += u32::from(self.suspect.take().is_some());
+        self.reports.push(report);
         Ok(())
+    }
+
+    /// Two different readings in a row that are off the path are a robot that has left it.
+    fn may_be_bad_reading(&mut self, report: Report) -> bool {
+        let first = self.suspect.get_or_insert(report);
+        first.position == report.position
+            && report.at - first.at < CONTRADICTED_WITHIN
+            && BAD_READING_EVERY * self.measures.bad_readings <= report.at - self.began
     }
 }
