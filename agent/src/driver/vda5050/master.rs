@@ -226,7 +226,8 @@ impl Master {
             let error = status.last_error().unwrap_or_default();
             Some(format!("it does not carry out {}: {error}", action.name()))
         } else {
-            self.release.fault(status, &self.dialect, now)
+            // No order is tried during a hold, and the agent ends the hold only if there is no fault.
+            self.release.fault(status, &self.dialect, now).filter(|_| !self.hold)
         }
     }
 

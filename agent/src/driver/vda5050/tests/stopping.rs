@@ -88,3 +88,14 @@ fn a_new_plan_for_a_held_vehicle_cancels_resumes_and_orders() {
     assert_eq!([kind(&cancel), kind(&resume)], ["cancelOrder", "stopPause"]);
     assert_eq!(nodes(&rig.sent(0.0).unwrap()), "0:1,0 2:1,3");
 }
+
+#[test]
+fn an_order_that_was_lost_before_a_hold_is_no_fault_and_is_sent_after_it() {
+    let mut rig = Rig::with("quirks=no-pause", json!({}));
+    rig.order(2.0);
+    rig.permit(2.0, true);
+    rig.now += 5.0;
+    rig.tell(json!({}));
+    assert_eq!([rig.kind_sent(0.0), rig.fault()], ["", ""]);
+    assert_eq!(nodes(&rig.order(2.0)), "0:0,0 2:2,0");
+}
