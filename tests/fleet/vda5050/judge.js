@@ -10,7 +10,6 @@ import mqtt from "mqtt";
 
 const [brokerUrl, folder] = argv.slice(2);
 const TO_VEHICLES = ["order", "instantActions"];
-const FROM_VEHICLES = ["state", "factsheet", "connection", "visualization"];
 /** The serial numbers of vehicles whose addresses name the quirks of vda-5050-lib, or come to. */
 const HAS_OLD_KEYS = /^lib/;
 
@@ -43,10 +42,6 @@ function compile(version, topic) {
 
 /** @type {Map<string, import("ajv").ValidateFunction>} */
 const checks = new Map();
-for (const version of ["2.0.0", "2.1.0", "3.0.0"]) {
-  const topics = version === "2.0.0" ? TO_VEHICLES : [...TO_VEHICLES, ...FROM_VEHICLES];
-  topics.forEach((topic) => checks.set(`${version} ${topic}`, compile(version, topic)));
-}
 
 const client = mqtt.connect(brokerUrl, { reconnectPeriod: 20 });
 client.subscribe("#", () => console.log("listening"));
@@ -61,8 +56,9 @@ client.on("message", (path, payload) => {
   const pose = message.agvPosition ?? message.mobileRobotPosition;
   if (pose) console.log(`faces ${Number(pose.theta.toFixed(6))}`);
   const kind = `${message.version} ${topic}`;
-  const check = checks.get(kind);
-  if (!check && !TO_VEHICLES.includes(topic)) return;
-  const isValid = check?.(message);
-  console.log(isValid ? `valid ${kind}` : `WRONG ${kind} ${JSON.stringify(check?.errors)} ${text}`);
+  if (message.version === "2.0.0" && !TO_VEHICLES.includes(topic)) return;
+  const check = checks.get(kind) ?? compile(message.version, topic);
+  checks.set(kind, check);
+  const isValid = check(message);
+  console.log(isValid ? `valid ${kind}` : `WRONG ${kind} ${JSON.stringify(check.errors)} ${text}`);
 });
