@@ -172,8 +172,11 @@ impl Run {
                 return self.arrive();
             }
             if Instant::now() > deadline {
-                let doubt =
-                    if is_near { ", and it does not say that it is at its permit" } else { "" };
+                let doubt = if is_near {
+                    ", and at_permit stays false, as if it had yet to stop or to take its heading"
+                } else {
+                    ""
+                };
                 return Err(format!(
                     "it did not report a progress of {permit:.3} m; its last was {progress} m{doubt}"
                 ));
