@@ -1,10 +1,6 @@
 //! Virtual VDA 5050 vehicles, on a mosquitto of the test's own.
 
-use std::{
-    fs,
-    net::{TcpListener, TcpStream},
-    process::Command,
-};
+use std::{fs, net::TcpListener, process::Command};
 
 use serde_json::{Value, json};
 use tempfile::TempDir;
@@ -72,27 +68,42 @@ impl Broker {
         ));
         run("mosquitto_passwd -c -b passwords baton sesame");
         fs::write(path(&folder, "password"), "sesame\n").unwrap();
-        let free = [(); 2].map(|()| TcpListener::bind("127.0.0.1:0").unwrap());
-        let ports @ [plain, secure] = free.map(|it| it.local_addr().unwrap().port());
-        let settings = format!(
-            "user root\nset_tcp_nodelay true\nper_listener_settings true\n\
-             listener {plain} 127.0.0.1\nallow_anonymous true\n\
-             listener {secure} 127.0.0.1\npassword_file passwords\ncertfile broker.pem\nkeyfile broker.key\n"
-        );
-        fs::write(path(&folder, "mosquitto.conf"), settings).unwrap();
-        let mut broker = Self { process: None, judge: None, ports, folder };
-        broker.restart();
+        let mut broker = Self { process: None, judge: None, ports: [0; 2], folder };
+        // Another test may take a free port before the broker does.
+        wait_for("two free ports", || {
+            let free = [(); 2].map(|()| TcpListener::bind("127.0.0.1:0").unwrap());
+            broker.ports = free.map(|it| it.local_addr().unwrap().port());
+            broker.launch().then_some(())
+        });
         broker.judge = Some(broker.script("judge.js", "judge", &[SCHEMAS]));
         wait_for("the judge", || broker.said("judge").contains("listening").then_some(()));
         broker
     }
 
     fn restart(&mut self) {
+        wait_for("the broker's ports", || self.launch().then_some(()));
+    }
+
+    /// Starts the broker afresh. Returns whether it got its ports.
+    fn launch(&mut self) -> bool {
         self.process = None;
+        let [plain, secure] = self.ports;
+        let settings = format!(
+            "user root\nset_tcp_nodelay true\nper_listener_settings true\n\
+             listener {plain} 127.0.0.1\nallow_anonymous true\n\
+             listener {secure} 127.0.0.1\npassword_file passwords\ncertfile broker.pem\nkeyfile broker.key\n"
+        );
+        fs::write(path(&self.folder, "mosquitto.conf"), settings).unwrap();
         let mut command = Command::new("mosquitto");
         command.args(["-c", "mosquitto.conf"]).current_dir(&self.folder);
-        self.process = Some(Process::start(&mut command, &self.folder.path().join("broker")));
-        wait_for("the broker", || TcpStream::connect(("127.0.0.1", self.ports[1])).ok());
+        let process =
+            self.process.insert(Process::start(&mut command, &self.folder.path().join("broker")));
+        wait_for("the broker", || {
+            let is_running = fs::read_to_string(path(&self.folder, "broker.error"))
+                .unwrap()
+                .contains(" running");
+            (is_running || process.0.try_wait().unwrap().is_some()).then_some(is_running)
+        })
     }
 
     fn script(&self, script: &str, name: &str, arguments: &[&str]) -> Process {
@@ -159,9 +170,11 @@ impl Broker {
                 Make::Sdk => "2.1.0",
                 Make::Strict(arguments) => arguments[0],
             };
+            let verdict = format!("valid {version} order");
+            let is_verdict = |line: &str| line == verdict || line.starts_with("WRONG");
+            wait_for("a verdict", || self.said("judge").lines().any(is_verdict).then_some(()));
             let said = self.said("judge") + &self.said(&serial(vehicle));
             assert_eq!(said.lines().find(|line| line.starts_with("WRONG")), None);
-            assert!(said.contains(&format!("valid {version} order")));
         }
     }
 }

@@ -110,7 +110,9 @@ function objection({ orderId, orderUpdateId, nodes: [first] }) {
   }
   if (!stitch) return "updateFollowingCancel";
   if (orderUpdateId < order.orderUpdateId) return "outdatedUpdate";
-  if (!isDeepStrictEqual(first, stitch)) console.log("WRONG the stitching node has changed");
+  // A vehicle that drives its horizon has left the stitching node behind.
+  if (!flaw && !isDeepStrictEqual(first, stitch))
+    console.log("WRONG the stitching node has changed");
   return "";
 }
 
