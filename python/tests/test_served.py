@@ -26,6 +26,8 @@ class Cart(Driver):
             speed = self.stretch.speed_limit(self.along, braking=1)
             along = self.along + speed * (time.monotonic() - self.time)
             self.at = self.stretch.pose_at(min(along, max(self.stretch.length - 0.07, self.along)))
+            if along >= self.stretch.length and self.stretch.heading is not None:
+                self.at = Pose(self.at.x, self.at.y, self.stretch.heading)
         return Pose(self.at.x + random.uniform(-0.02, 0.02), self.at.y, self.at.heading)
 
 logging.basicConfig(level=logging.INFO, stream=sys.stdout)
