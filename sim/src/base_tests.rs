@@ -249,6 +249,17 @@ fn a_robot_that_stays_off_its_place_is_no_bad_reading() {
 }
 
 #[test]
+fn a_robot_that_is_recovered_beside_the_only_free_place_parks_there() {
+    let mut file = hall(&json!({"tracking_error": 0.05}));
+    let lane = json!([{"points": [[2, 1], [2, 5]]}]);
+    (file["endpoints"], file["lanes"]) = (json!({"west": [2, 1]}), lane);
+    let mut case = Case::new(&file, "", 1);
+    case.fleet.world().push(&a(), Point::new(2.0, 1.4)).unwrap();
+    case.fleet.run_for(15.0);
+    assert_eq!(case.state().position, Point::new(2.0, 1.0));
+}
+
+#[test]
 fn a_robot_that_finds_itself_a_little_too_near_a_wall_needs_no_operator() {
     let mut case = Case::new(&hall(&json!({"tracking_error": 0.2})), "", 1);
     case.drive_to("far");

@@ -18,12 +18,18 @@ impl<'a> Dispatch<'a> {
         self.site.resting_place_at(place).is_some()
     }
 
-    /// Where else a robot could stay without being in anyone's way now.
+    /// Where else a robot could stay without being in anyone's way now. A place that overlaps its own
+    /// frees no floor, and will do only for a robot that a recovery has left beside it.
     pub fn free_places(self, robot: &RobotId) -> impl Iterator<Item = &'a RestingPlace> {
         let me = self.state.members().get(robot);
+        let is_adrift = me.is_some_and(|me| {
+            me.plan.is_none()
+                && !self.is_resting_place(me.position)
+                && self.site.endpoint_at(me.position).is_none()
+        });
         self.site.resting_places().iter().filter(move |it| {
             me.is_some_and(|me| {
-                !self.overlap((me, it.position), (me.body.reach(), me.position))
+                (is_adrift || !self.overlap((me, it.position), (me.body.reach(), me.position)))
                     && self.is_free(robot, me, it.position)
                     && self.site.can_rest(robot, me.position, it.position)
             })

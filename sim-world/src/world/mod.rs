@@ -156,7 +156,7 @@ impl World {
         }
         self.remember(index);
         self.save().map_err(|_| Rejected::Unsaved)?;
-        taken.map(|_| self.vehicles[index].report())
+        taken.map(|_| self.report(index))
     }
 
     /// Advances time by one step.
@@ -170,7 +170,7 @@ impl World {
                 && vehicle.step(span, &self.blockages, &mut self.injected, &mut self.recorder)
             {
                 if vehicle.watch.is_none() {
-                    events.push(Event::Report(vehicle.id().clone(), vehicle.report()));
+                    events.push(Event::Report(vehicle.id().clone(), self.report(index)));
                 }
                 self.note_arrival(index, self.vehicles[index].chassis.time());
                 self.remember(index);
@@ -347,6 +347,16 @@ impl World {
 
     pub(crate) fn count_late_step(&mut self) {
         self.late_steps += 1;
+    }
+
+    fn report(&mut self, index: usize) -> RobotState {
+        let vehicle = &mut self.vehicles[index];
+        let state = vehicle.report();
+        // A robot that is recovered on the word of a bad reading rightly drives to its goal again.
+        if state.position.distance(vehicle.memory.position) > vehicle.body.tracking_error() {
+            self.tasks.disturb(vehicle.id());
+        }
+        state
     }
 
     fn simulated(&self, robot: &RobotId) -> Result<usize, Rejected> {

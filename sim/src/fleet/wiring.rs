@@ -248,7 +248,11 @@ impl Fleet {
             state.at_permit.take_if(|_| own.must_stop);
             let is_near = tolerance > 0.0 && state.permit - state.progress <= tolerance + 0.001;
             let is_there = is_near && state.at_permit != Some(false);
-            let progress = (state.plan, if is_there { state.permit } else { state.progress });
+            let mut progress = (state.plan, if is_there { state.permit } else { state.progress });
+            // That outlasts a revision on which it drives on.
+            if tolerance > 0.0 && (0.0..=tolerance).contains(&(own.progress.1 - progress.1)) {
+                progress.1 = own.progress.1.min(state.permit);
+            }
             if progress > own.progress {
                 own.progress = progress;
             }
