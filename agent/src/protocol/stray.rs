@@ -2,9 +2,9 @@
 //!
 //! The guarantee of no contact has ended by then. All this makes the best of it.
 
-use baton_model::{Incarnation, PlanId, Point, RobotId, RobotState};
+use baton_model::{DriveCommand, Incarnation, PlanId, Point, RobotId, RobotState};
 
-use super::{context::Context, message::Payload, outlier::Outliers};
+use super::{context::Context, effects::Output, message::Payload, outlier::Outliers};
 use crate::ledger::{AutoRecover, Drift, Entry, Member, Occupant, Plan, Progress, State, Stray};
 
 /// A stray that has kept to its least margin for so many wall-clock seconds stands still.
@@ -19,6 +19,9 @@ const WIDEST_MARGIN: f64 = 1.0;
 pub(super) struct Straying {
     /// Where the robot last said that it is.
     position: Option<Point>,
+    /// The reading before that, and whether the robot has been asked to confirm the last.
+    previous: Option<Point>,
+    has_asked: bool,
     /// A place that it has kept near to, and since when.
     anchor: Option<(Point, f64)>,
     /// The robot's last recovery, if it has been seen astray since. Swinging back does not undo that.
@@ -98,7 +101,7 @@ impl Straying {
         if !is_in_place {
             self.seen_after = Some(member.recovered);
         }
-        self.position = Some(report.position);
+        (self.previous, self.has_asked) = (self.position.replace(report.position), false);
         self.anchor.take_if(|anchor| anchor.0.distance(report.position) > jitter(member));
         self.anchor.get_or_insert((report.position, context.effects.now()));
         self.is_unused = is_in_place && report.plan == PlanId::default() && plan.is_none();
@@ -143,7 +146,7 @@ impl Straying {
     }
 
     /// What the ledger has yet to hear of a robot that is astray.
-    fn news(&mut self, incarnation: Incarnation, context: &Context) -> Option<Entry> {
+    fn news(&mut self, incarnation: Incarnation, context: &mut Context) -> Option<Entry> {
         let (state, robot, position) =
             (context.replica.state(), context.id().clone(), self.position?);
         let member @ &Member { recovered, .. } = context.member()?;
@@ -182,6 +185,18 @@ impl Straying {
             margin,
         });
         let is_allowed = drift.level() <= state.level();
+        // One bad reading must not free the floor on which the stray really stands.
+        let is_safe = self.previous.is_none_or(|previous| {
+            previous.distance(position)
+                <= if is_allowed { margin.max(jitter(member)) } else { jitter(member) }
+                || previous.distance(known.position) > known.margin.max(jitter(member))
+        });
+        if !is_safe {
+            if !std::mem::replace(&mut self.has_asked, true) {
+                context.effects.emit(Output::Drive(DriveCommand::new(robot, incarnation)));
+            }
+            return None;
+        }
         Some(if is_allowed {
             drift
         } else {

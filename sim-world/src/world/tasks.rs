@@ -60,6 +60,8 @@ struct Open {
     /// The robot that last took its route, unless that trip has been given up since, or that body may
     /// have been moved from outside.
     undisturbed: Option<RobotId>,
+    /// Whether a trip was given up whose route had yet to reach the robot.
+    is_next_given_up: bool,
     arrival: Option<Arrival>,
     /// The robot that is said to have done it, while its own reports are still on their way.
     awaited: Option<RobotId>,
@@ -126,6 +128,7 @@ impl Tasks {
             is_recorded: false,
             has_begun: false,
             undisturbed: None,
+            is_next_given_up: false,
             arrival: None,
             awaited: None,
         };
@@ -164,7 +167,7 @@ impl Tasks {
 
     pub fn redirect(&mut self, id: &TaskId, goal: Point, now: f64, recorder: &mut Recorder) {
         let Some(open) = self.open.get_mut(id) else { return };
-        open.undisturbed = None;
+        open.is_next_given_up = open.undisturbed.take().is_none();
         if std::mem::replace(&mut open.issue.goal, goal) != goal && open.is_recorded {
             recorder.write(|| Line::Redirect(Redirect::new(now, id.clone(), goal.into())));
         }
@@ -193,7 +196,8 @@ impl Tasks {
         }
         self.reopen(id);
         if let Some(open) = self.enter(id, issue) {
-            (open.has_begun, open.undisturbed, open.arrival) = (true, Some(robot.clone()), None);
+            let driver = (!std::mem::take(&mut open.is_next_given_up)).then(|| robot.clone());
+            (open.has_begun, open.undisturbed, open.arrival) = (true, driver, None);
         }
         if !self.confirmed_ends {
             self.record_issue(id, robot, recorder);

@@ -167,3 +167,23 @@ fn a_robot_that_ends_its_route_beside_the_goal_is_done_once_it_is_put_there() {
     let (summary, ends) = ends(rig);
     assert!(summary.is_clean() && ends[0].1 > 400, "{summary:?} {ends:?}");
 }
+
+#[test]
+fn a_trip_that_was_given_up_before_its_route_came_may_be_driven_once_more() {
+    for (is_given_up, trips, is_doubled) in [(true, 2, false), (true, 3, true), (false, 2, true)] {
+        let mut rig = rig();
+        rig.world.note(issued(EAST[1]));
+        if is_given_up {
+            rig.world.note(TaskNote::Redirected {
+                id: task(),
+                robot: id("a"),
+                goal: EAST[1].into(),
+            });
+        }
+        for trip in 1..=trips {
+            go(&mut rig, 2 * trip - 1, &EAST, Some(task()));
+            go(&mut rig, 2 * trip, &WEST, None);
+        }
+        assert_eq!(!ends(rig).0.doubled.is_empty(), is_doubled, "{is_given_up} {trips}");
+    }
+}

@@ -170,6 +170,20 @@ fn a_stray_that_keeps_moving_spoils_no_commit_and_stays_within_its_claim() {
 }
 
 #[test]
+fn one_bad_reading_does_not_free_the_floor_of_a_stray() {
+    for error in [0.3, 0.9, 5.0] {
+        let mut rig = Rig::new();
+        rig.shove(B, Point::new(0.0, -3.0));
+        rig.wait(2.0);
+        let place = astray_at(&rig, B).unwrap();
+        rig.input(B, Input::Robot(RobotState::new(place + Point::new(error, 0.0))));
+        rig.settle_but(|packet| matches!(packet, Packet::Drive { .. }));
+        let claim = rig.ledger().schedule.stray(&id(B)).unwrap();
+        assert!(claim.position.distance(place) <= claim.margin, "{error}: {claim:?}");
+    }
+}
+
+#[test]
 fn a_forgotten_plan_is_not_resumed_from_its_start_although_no_report_of_it_is_left() {
     let mut rig = Rig::new();
     rig.send(A);
