@@ -2,7 +2,7 @@
 
 use std::{f64::consts::PI, sync::Arc};
 
-use baton_agent::ledger::Order;
+use baton_agent::ledger::{Entry, Order};
 use baton_coordinator::Workload;
 use baton_model::{Infrastructure, Path, Point, RobotId, RobotState, Scenario, Stop, TaskRequest};
 use baton_proto::api::RobotActivity;
@@ -257,6 +257,28 @@ fn a_robot_that_is_recovered_beside_the_only_free_place_parks_there() {
     case.fleet.world().push(&a(), Point::new(2.0, 1.4)).unwrap();
     case.fleet.run_for(15.0);
     assert_eq!(case.state().position, Point::new(2.0, 1.0));
+}
+
+#[test]
+fn a_robot_that_is_pushed_back_just_before_it_turns_round_starts_afresh() {
+    let mut file =
+        hall(&json!({"drive": "holonomic", "max_turn_rate": null, "max_acceleration": null}));
+    file["endpoints"] = json!({"west": [2, 1], "north": [2, 9]});
+    file["lanes"] = json!([{"points": ["west", "north"]}]);
+    let mut case = Case::new(&file, "", 1);
+    case.fleet.use_released_driver(&a());
+    case.send("north");
+    case.fleet.run_for(2.0);
+    assert!(case.fleet.append(Entry::Abort("t1".parse().unwrap())));
+    while case.fleet.path(&a()).is_some_and(|path| path.end().y > 1.0) {
+        case.fleet.run_for(0.01);
+    }
+    case.fleet.run_for(0.3);
+    let behind = case.state().position - Point::new(0.0, 0.03);
+    case.fleet.world().push(&a(), behind).unwrap();
+    case.fleet.run_for(15.0);
+    assert_eq!(case.state().position, Point::new(2.0, 1.0));
+    assert_eq!(case.fleet.stop().unwrap().injected.automatic_recoveries, 1);
 }
 
 #[test]

@@ -81,7 +81,9 @@ impl Driving {
         member.plan.iter().for_each(|plan| handover::translate(&mut report, plan, permit));
         self.permits.correct(&mut report, member);
         self.settling.round_up(&mut report, member, self.is_held, context.effects.now());
-        let is_in_place = self.straying.see(&report, self.progress(), context);
+        let revised = member.trip().and_then(|plan| plan.revised.as_ref());
+        let cut = revised.filter(|it| it.plan == drivers_plan).map(|it| it.cut);
+        let is_in_place = self.straying.see(&report, self.progress(), cut, context);
         if let Some(plan) = member.trip().filter(|plan| plan.id == report.plan)
             && self.permits.take(&report, plan, is_in_place)
         {

@@ -54,8 +54,15 @@ impl Straying {
         }
     }
 
-    /// Returns whether a report has the robot on the floor that is kept for it.
-    pub fn see(&mut self, report: &RobotState, own: Progress, context: &Context) -> bool {
+    /// Returns whether a report has the robot on the floor that is kept for it. `cut` is that of a
+    /// revision which its driver has yet to take.
+    pub fn see(
+        &mut self,
+        report: &RobotState,
+        own: Progress,
+        cut: Option<f64>,
+        context: &Context,
+    ) -> bool {
         let Some(member) = context.member() else { return true };
         self.follow(context);
         let was_in_service = !self.is_astray(context);
@@ -65,6 +72,8 @@ impl Straying {
             plan.map_or(0.0, |it| own.distance.max(context.observations.driven(context.id(), it)));
         let permit =
             plan.map_or(0.0, |it| own.permit.max(context.observations.permit(context.id(), it)));
+        // A new part that turns round passes over floor on which the robot must no longer be.
+        let permit = cut.map_or(permit, |cut| permit.min(cut));
         let offset = match plan.filter(|plan| plan.id == report.plan) {
             Some(plan) => {
                 let from = report.progress.max(driven);
