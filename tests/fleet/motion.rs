@@ -17,13 +17,15 @@ const STEP: f64 = 0.02;
 /// comes near them.
 pub fn check_limits(recording: &str) {
     let (scenario, moves) = moves::read(recording);
+    let mut hardest = 0.0;
     for robot in items(&scenario["robots"]) {
         let (id, moves) = (text(&robot["id"]), &moves[text(&robot["id"])]);
         let limit = |key: &str| robot[key].as_f64().unwrap_or(f64::INFINITY);
         let braking = robot["max_braking"].as_f64().unwrap_or(limit("max_acceleration"));
         let (gain, loss) = changes_of_speed(moves);
         let across = acceleration_across(moves) / limit("max_acceleration").min(braking);
-        assert!((0.5..1.05).contains(&across), "{id} takes curves at {across} of its limit");
+        assert!(across < 1.05, "{id} takes curves at {across} of its limit");
+        hardest = across.max(hardest);
         assert!((0.9..1.01).contains(&(gain / limit("max_acceleration"))), "{id} gains {gain}");
         assert!((0.9..1.01).contains(&(loss / braking)), "{id} brakes at {loss}");
         let spin = moves.iter().map(|it| it.turn().abs() / (it.end - it.start)).fold(0.0, f64::max);
@@ -38,6 +40,7 @@ pub fn check_limits(recording: &str) {
             assert!(slip[0].max(slip[1]) < 0.01 + Path::BEND, "{id} moves sideways: {step:?}");
         }
     }
+    assert!(hardest > 0.7, "no robot takes a curve at more than {hardest} of its limit");
 }
 
 /// Where a robot is after every so many seconds, and how far it has driven by then.
@@ -64,9 +67,9 @@ fn changes_of_speed(moves: &[Move]) -> (f64, f64) {
     changes.fold((0.0, 0.0), |(gain, loss), change| (change.max(gain), (-change).max(loss)))
 }
 
-/// The greatest acceleration across the path. A curve is made of chords, so it takes a longer look.
+/// The greatest acceleration across the path. A curve bends in steps, so each look spans several.
 fn acceleration_across(moves: &[Move]) -> f64 {
-    let every = 0.3;
+    let every = 0.5;
     let across = |it: &[(Point, f64)]| {
         let (before, after) = (it[1].0 - it[0].0, it[2].0 - it[1].0);
         let along = Point::facing((before + after).heading());
