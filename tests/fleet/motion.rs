@@ -17,7 +17,8 @@ const STEP: f64 = 0.02;
 /// comes near them.
 pub fn check_limits(recording: &str) {
     let (scenario, moves) = moves::read(recording);
-    let mut hardest = 0.0;
+    // One robot may get by with gentle curves, and never turn on the spot.
+    let (mut hardest, mut fastest) = (0.0, 0.0);
     for robot in items(&scenario["robots"]) {
         let (id, moves) = (text(&robot["id"]), &moves[text(&robot["id"])]);
         let limit = |key: &str| robot[key].as_f64().unwrap_or(f64::INFINITY);
@@ -33,7 +34,8 @@ pub fn check_limits(recording: &str) {
             assert_eq!(spin, 0.0, "{id} turns");
             continue;
         }
-        assert!((0.99..1.001).contains(&(spin / limit("max_turn_rate"))), "{id} turns at {spin}");
+        assert!(spin / limit("max_turn_rate") < 1.001, "{id} turns at {spin}");
+        fastest = (spin / limit("max_turn_rate")).max(fastest);
         for step in moves.iter().filter(|step| step.from.distance(step.to) > 1e-6) {
             // On a chord it faces along the arc, and a revision may cut a chord short.
             let slip = step.headings.map(|it| Point::facing(it).angle_to(step.velocity()).abs());
@@ -41,6 +43,7 @@ pub fn check_limits(recording: &str) {
         }
     }
     assert!(hardest > 0.7, "no robot takes a curve at more than {hardest} of its limit");
+    assert!(fastest > 0.99, "no robot turns at more than {fastest} of its limit");
 }
 
 /// Where a robot is after every so many seconds, and how far it has driven by then.
