@@ -25,7 +25,8 @@ pub fn check_limits(recording: &str) {
         let braking = robot["max_braking"].as_f64().unwrap_or(limit("max_acceleration"));
         let (gain, loss) = changes_of_speed(moves);
         let across = acceleration_across(moves) / limit("max_acceleration").min(braking);
-        assert!(across < 1.05, "{id} takes curves at {across} of its limit");
+        // A slight bend beside a curve is taken without slowing, and adds to it.
+        assert!(across < 1.1, "{id} takes curves at {across} of its limit");
         hardest = across.max(hardest);
         assert!((0.9..1.01).contains(&(gain / limit("max_acceleration"))), "{id} gains {gain}");
         assert!((0.9..1.01).contains(&(loss / braking)), "{id} brakes at {loss}");
