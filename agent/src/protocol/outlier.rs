@@ -17,6 +17,7 @@ const EARNED_BY: u32 = 25;
 pub(super) struct Outliers {
     /// The bad readings since the robot was last in service, unless this agent missed the first.
     bad: Option<Spell>,
+    /// The good readings since then. It stops counting, so that the model check has finitely many states.
     good: u32,
     /// Whether the ledger has been told that they were wrong, and whether another has come since.
     is_retracted: bool,
@@ -35,7 +36,8 @@ struct Spell {
 impl Outliers {
     pub fn see(&mut self, is_in_place: bool, was_in_service: bool, now: f64) {
         if is_in_place {
-            (self.good, self.owed) = (self.good.saturating_add(1), self.owed.saturating_sub(1));
+            (self.good, self.owed) =
+                (GOOD_READINGS.min(self.good + 1), self.owed.saturating_sub(1));
             return;
         }
         (self.good, self.has_relapsed) = (0, self.is_retracted);

@@ -19,7 +19,7 @@ const WIDEST_MARGIN: f64 = 1.0;
 pub(super) struct Straying {
     /// Where the robot last said that it is.
     position: Option<Point>,
-    /// The reading before that, and whether the robot has been asked to confirm the last.
+    /// A stray's reading before that, and whether the robot has been asked to confirm the last.
     previous: Option<Point>,
     has_asked: bool,
     /// A place that it has kept near to, and since when.
@@ -110,7 +110,8 @@ impl Straying {
         if !is_in_place {
             self.seen_after = Some(member.recovered);
         }
-        (self.previous, self.has_asked) = (self.position.replace(report.position), false);
+        let previous = self.position.replace(report.position).filter(|_| !was_in_service);
+        (self.previous, self.has_asked) = (previous, false);
         self.anchor.take_if(|anchor| anchor.0.distance(report.position) > jitter(member));
         self.anchor.get_or_insert((report.position, context.effects.now()));
         self.is_unused = is_in_place && report.plan == PlanId::default() && plan.is_none();
