@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use crate::{Incarnation, Path, PlanId, Point, RobotId, TaskId};
+use crate::{Fields, Incarnation, Path, PlanId, Point, RobotId, TaskId};
 
 /// What a robot may do. Commands may repeat, and none takes back an earlier one.
 #[derive(Debug, Clone, PartialEq)]
@@ -24,6 +24,70 @@ pub struct DriveCommand {
     pub hold: bool,
     /// The robot's last [`RobotState::permits_returned`]. With any other count, the permit is void.
     pub permits_returned: u64,
+    /// An action to run. It is sent with plan 0, until the robot reports its end.
+    pub action: Option<ActionCommand>,
+    /// Whether the robot rests on a charger, and should charge. Every command says so.
+    pub charge: bool,
+}
+
+/// An action that a robot is to run once.
+#[derive(Debug, Clone, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct ActionCommand {
+    /// Numbers this try. The driver starts it only if that is above the last that it remembers.
+    pub run: u64,
+    /// The driver's [`RobotState::action_memory`]. With any other, it must not start the action.
+    pub memory: u64,
+    /// What to do.
+    pub name: String,
+    /// Its parameters.
+    pub parameters: Fields,
+    /// The task that it is part of.
+    pub task: TaskId,
+    /// Which stop of the task it is at, from 1.
+    pub stop: u32,
+    /// Which action of that stop it is, from 1.
+    pub step: u32,
+}
+
+impl ActionCommand {
+    /// The first action of a task's first stop, without parameters.
+    pub fn new(run: u64, memory: u64, name: String, task: TaskId) -> Self {
+        Self { run, memory, name, parameters: Fields::default(), task, stop: 1, step: 1 }
+    }
+}
+
+/// How the last action that a robot has started stands.
+#[derive(Debug, Clone, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct ActionReport {
+    /// Its [`ActionCommand::run`].
+    pub run: u64,
+    /// How it stands.
+    pub status: ActionStatus,
+    /// What came of it, or why it failed, in words.
+    pub result: String,
+}
+
+impl ActionReport {
+    /// A report of this try, with what the robot has to say of it.
+    pub fn new(run: u64, status: ActionStatus, result: impl Into<String>) -> Self {
+        Self { run, status, result: result.into() }
+    }
+}
+
+/// The stages of an action that was started.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum ActionStatus {
+    /// It has not ended.
+    Running,
+    /// It took effect.
+    Done,
+    /// It ended, and took no effect.
+    Failed,
+    /// It was interrupted, and the robot cannot tell whether it took effect.
+    Unknown,
 }
 
 impl DriveCommand {
@@ -39,6 +103,8 @@ impl DriveCommand {
             report_at: Vec::new(),
             hold: false,
             permits_returned: 0,
+            action: None,
+            charge: false,
         }
     }
 }
@@ -142,6 +208,11 @@ pub struct RobotState {
     pub at_permit: Option<bool>,
     /// Its battery, if it says.
     pub battery: Option<Battery>,
+    /// A random number for its memory of actions, drawn anew whenever that is lost. It is 0 if the
+    /// driver runs no actions.
+    pub action_memory: u64,
+    /// The last action that it has started.
+    pub action: Option<ActionReport>,
 }
 
 /// The state of a robot's battery.
@@ -177,6 +248,8 @@ impl RobotState {
             permits_returned: 0,
             at_permit: None,
             battery: None,
+            action_memory: 0,
+            action: None,
         }
     }
 }

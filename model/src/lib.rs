@@ -5,6 +5,7 @@
 mod area;
 mod body;
 mod driver;
+mod equipment;
 mod ids;
 mod infrastructure;
 mod motion;
@@ -19,13 +20,20 @@ mod walls;
 
 pub use area::{Area, InvalidArea};
 pub use body::{Body, DriveLimits, DriverSettings, InvalidBody};
-pub use driver::{Battery, Blockage, DriveCommand, Revision, RobotState, Route};
+pub use driver::{
+    ActionCommand, ActionReport, ActionStatus, Battery, Blockage, DriveCommand, Revision,
+    RobotState, Route,
+};
+pub use equipment::{BatteryModel, Equipment, InvalidEquipment};
 pub use ids::{Incarnation, InvalidName, PlanId, RobotId, TaskId};
 pub use infrastructure::{Endpoint, Infrastructure, RestKind, RestingPlace, Robot, Trouble};
 pub use path::{InvalidPath, Path, Waypoint};
 pub use point::{Point, sides};
 pub use roadmap::{Edge, Roadmap};
 pub use scenario::{
-    Lane, Move, Position, Repair, RobotEntry, Scenario, ScenarioError, Shape, Zone, import,
+    ActionKind, Lane, LoadEffect, Move, Position, Repair, RobotEntry, Scenario, ScenarioError,
+    Shape, Thresholds, Zone, import,
 };
-pub use task::{InvalidTask, Release, Stop, TaskFile, TaskFileError, TaskRequest};
+pub use task::{
+    Action, Fields, InvalidTask, OnFailure, Release, Stop, TaskFile, TaskFileError, TaskRequest,
+};

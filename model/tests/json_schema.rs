@@ -15,12 +15,16 @@ parking: [dock]
 groups: {docks: [dock]}
 queues: {docks: [bay]}
 park_after_work: true
+chargers: [dock]
+charging: {reserve: 0.1, low: 0.3, enough: 0.8, full: 0.95}
+actions: {hitch: {seconds: 4, fails: 0.1, undone_by: unhitch}}
 clearance: 0.1
 corner_cutting: 0.2
 robots:
   - {id: r1, radius: 0.3, max_speed: 1, tracking_error: 0.1, start: dock, goal: [1, 2],
      drive: differential, max_turn_rate: 1, max_acceleration: 1, max_braking: 1, heading: 1,
-     max_lateral_acceleration: 1, latency: 0.2, permit_length: 2, can_reverse: true, can_curve: false}
+     max_lateral_acceleration: 1, latency: 0.2, permit_length: 2, can_reverse: true, can_curve: false,
+     capabilities: [lift], capacity: 2, battery: {capacity: 100, charge: 0.8, driving: 200, idle: 20, charging: 600}}
   - {id: r2, size: [1, 2], max_speed: 1, start: [0, -4000]}
 goals: [dock]
 zones:

@@ -159,6 +159,8 @@ impl From<DriveCommand> for api::DriveCommand {
             permit: command.permit,
             report_at: command.report_at,
             hold: command.hold,
+            action: command.action.map(Into::into),
+            charge: command.charge,
         }
     }
 }
@@ -181,6 +183,8 @@ impl TryFrom<api::DriveCommand> for DriveCommand {
             command.route = Some(route);
         }
         command.permits_returned = wire.permits_returned;
+        (command.action, command.charge) =
+            (wire.action.map(TryInto::try_into).transpose()?, wire.charge);
         command.permit = distance("permit", wire.permit)?;
         for point in wire.report_at {
             command.report_at.push(distance("report_at", point)?);
@@ -203,6 +207,8 @@ impl From<RobotState> for api::RobotState {
             permits_returned: state.permits_returned,
             at_permit: state.at_permit,
             battery: state.battery.map(Into::into),
+            action_memory: state.action_memory,
+            action: state.action.map(Into::into),
         }
     }
 }
@@ -216,6 +222,7 @@ impl TryFrom<api::RobotState> for RobotState {
         // A gauge that reads no number must not take the robot out of service.
         state.battery = wire.battery.and_then(|it| Battery::new(it.charge, it.charging));
         state.plan = PlanId(wire.plan);
+        (state.action_memory, state.action) = (wire.action_memory, wire.action.map(Into::into));
         state.progress = distance("progress", wire.progress)?;
         state.permit = distance("permit", wire.permit)?;
         state.fault = Some(wire.fault).filter(|fault| !fault.is_empty());

@@ -14,6 +14,7 @@ pub mod net;
 mod released;
 mod swarm;
 mod tasks;
+mod work;
 
 pub use convert::{Malformed, distance, name, optional_name, required};
 pub use released::transcode;

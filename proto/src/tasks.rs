@@ -34,7 +34,8 @@ impl MoveFleetRequest {
 
 impl From<&Stop> for api::Stop {
     fn from(stop: &Stop) -> Self {
-        Self { endpoint: stop.endpoint.clone(), dwell: stop.dwell, confirm: stop.confirm }
+        let actions = stop.actions.iter().map(Into::into).collect();
+        Self { endpoint: stop.endpoint.clone(), dwell: stop.dwell, confirm: stop.confirm, actions }
     }
 }
 
@@ -44,6 +45,7 @@ impl TryFrom<api::Stop> for Stop {
     fn try_from(wire: api::Stop) -> Result<Self, Malformed> {
         let mut stop = Self::new(wire.endpoint);
         (stop.dwell, stop.confirm) = (distance("dwell", wire.dwell)?, wire.confirm);
+        stop.actions = wire.actions.into_iter().map(TryInto::try_into).collect::<Result<_, _>>()?;
         Ok(stop)
     }
 }
@@ -59,6 +61,9 @@ impl From<&TaskRequest> for SendTaskRequest {
             preempt: request.preempt,
             at: request.at.map(|at| at.to_string()).unwrap_or_default(),
             park: request.park,
+            due: request.due.map(|due| due.to_string()).unwrap_or_default(),
+            requires: request.requires().to_vec(),
+            metadata: request.metadata.as_json().to_owned(),
         }
     }
 }
@@ -79,8 +84,10 @@ impl TryFrom<SendTaskRequest> for TaskRequest {
         request.robot =
             (wire.robot != Self::ANY).then(|| name("robot", &wire.robot)).transpose()?;
         (request.priority, request.preempt) = (wire.priority, wire.preempt);
-        let at = (!wire.at.is_empty()).then(|| wire.at.parse()).transpose();
-        (request.at, request.park) = (at.map_err(|error| Malformed::new("at", error))?, wire.park);
+        (request.at, request.park) = (optional_name("at", &wire.at)?, wire.park);
+        (request.due, request.metadata) =
+            (optional_name("due", &wire.due)?, name("metadata", &wire.metadata)?);
+        request.require(wire.requires).map_err(|error| Malformed::new("requires", error))?;
         Ok(request)
     }
 }

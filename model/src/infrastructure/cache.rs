@@ -27,7 +27,7 @@ impl Source {
     /// That of what also depends on each robot, and on what is parking.
     pub fn with_fleet(self, robots: &[Robot], endpoints: &[Endpoint]) -> Self {
         let mut bytes = Vec::from_iter(endpoints.iter().map(|it| u8::from(it.parking)));
-        for Robot { id, body, start } in robots {
+        for Robot { id, body, start, .. } in robots {
             let words = [id.as_str().len() as u64, body.reach().to_bits()];
             bytes.extend(words.into_iter().chain(start.bits()).flat_map(u64::to_le_bytes));
             bytes.extend(id.as_str().bytes());

@@ -48,7 +48,7 @@ fn rule_words(scenario: &Scenario) -> Vec<u64> {
     words
 }
 
-/// The groups, the queues and parking after work. A site that has none of them adds nothing.
+/// The groups, the queues, the chargers and parking after work. A site that has none of them adds nothing.
 fn queue_words(scenario: &Scenario) -> Vec<u64> {
     let mut words = Vec::new();
     for (kind, lists) in [(3, scenario.groups()), (4, scenario.queues())] {
@@ -61,5 +61,8 @@ fn queue_words(scenario: &Scenario) -> Vec<u64> {
         }
     }
     words.extend(scenario.parks_after_work().then_some(5));
+    for name in BTreeSet::from_iter(scenario.chargers()) {
+        words.extend([6, name.len() as u64].into_iter().chain(name.bytes().map(u64::from)));
+    }
     words
 }

@@ -1,7 +1,9 @@
 //! A scenario as a COBRA fleet needs it: discs, endpoints and a roadmap.
 
 mod cache;
+mod change;
 mod diagnosis;
+mod difference;
 mod digest;
 mod floor;
 mod generate;
@@ -43,7 +45,10 @@ pub use self::{
     places::{Endpoint, Robot},
     rest::{RestKind, RestingPlace},
 };
-use crate::{Lane, Path, Point, Roadmap, RobotId, Scenario, ScenarioError, Zone};
+use crate::{
+    ActionKind, Lane, Path, Point, Roadmap, RobotId, Scenario, ScenarioError, Thresholds, Zone,
+    scenario::ActionFile,
+};
 pub use trouble::Trouble;
 
 /// A site with its endpoints and roadmap, and the robots on it.
@@ -72,6 +77,10 @@ pub struct Infrastructure {
     corner_cutting: f64,
     auto_recover: bool,
     parks_after_work: bool,
+    /// Their places among the endpoints.
+    chargers: Vec<usize>,
+    thresholds: Thresholds,
+    actions: BTreeMap<String, ActionFile>,
     queues: Queues,
     digest: u64,
     floor: Floor,
@@ -121,6 +130,11 @@ impl Infrastructure {
             rests: OnceLock::new(),
             parks_after_work: scenario.parks_after_work(),
             queues: Queues::new(scenario),
+            chargers: (0..endpoints.len())
+                .filter(|&it| scenario.chargers().contains(&endpoints[it].name))
+                .collect(),
+            thresholds: scenario.thresholds(),
+            actions: scenario.actions().clone(),
             robots,
             endpoints,
             floor,
@@ -201,6 +215,21 @@ impl Infrastructure {
     /// Whether a robot that has finished its task leaves the station, unless the task says otherwise.
     pub fn parks_after_work(&self) -> bool {
         self.parks_after_work
+    }
+
+    /// The endpoints at which robots charge.
+    pub fn chargers(&self) -> impl ExactSizeIterator<Item = &Endpoint> + Clone {
+        self.chargers.iter().map(|&index| &self.endpoints[index])
+    }
+
+    /// When robots charge.
+    pub fn thresholds(&self) -> Thresholds {
+        self.thresholds
+    }
+
+    /// See [`Scenario::action`].
+    pub fn action(&self, name: &str) -> ActionKind {
+        ActionKind::of(name, &self.actions)
     }
 
     /// The largest [`Body::reach`] of any robot.
@@ -346,8 +375,8 @@ impl Infrastructure {
         self.sized_ways((0, self.ways.size_count() - 1)).roadmap.vertices()
     }
 
-    /// A fingerprint of the walls, endpoints, clearance, lanes, zones, groups, queues and parking
-    /// after work, the same on every platform.
+    /// A fingerprint of the walls, endpoints, clearance, lanes, zones, groups, queues, chargers and
+    /// parking after work, the same on every platform.
     pub fn digest(&self) -> u64 {
         self.digest
     }
@@ -377,14 +406,16 @@ fn robots(scenario: &Scenario) -> Result<Vec<Robot>, ScenarioError> {
             let cause = "a fleet needs discs on a floor: a `radius`, and 2 coordinates";
             ScenarioError::at(format!("robots[{index}] (`{}`)", robot.id), cause)
         })?;
-        Ok(Robot { id: robot.id.clone(), body, start: robot.start.floor() })
+        let (start, equipment) = (robot.start.floor(), robot.equipment.clone());
+        Ok(Robot { id: robot.id.clone(), body, start, equipment })
     });
     robots.collect()
 }
 
 fn endpoints(scenario: &Scenario) -> Result<Vec<Endpoint>, ScenarioError> {
     let waiting = scenario.queues().iter().flat_map(|(_, places)| places);
-    let parking: BTreeSet<&String> = scenario.parking().iter().chain(waiting).collect();
+    let parking: BTreeSet<&String> =
+        scenario.parking().iter().chain(waiting).chain(scenario.chargers()).collect();
     let endpoints = scenario.endpoints().iter().map(|(name, position)| {
         if position.height().is_some() {
             let cause = "a fleet's endpoints are on the floor, with 2 coordinates";

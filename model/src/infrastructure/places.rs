@@ -1,6 +1,6 @@
 //! A site's robots and endpoints.
 
-use crate::{Body, Point, RobotId};
+use crate::{Body, Equipment, Point, RobotId};
 
 /// A robot of a fleet.
 #[derive(Debug, Clone, PartialEq)]
@@ -12,12 +12,14 @@ pub struct Robot {
     pub body: Body,
     /// Where it begins.
     pub start: Point,
+    /// Its capabilities, its capacity and its battery.
+    pub equipment: Equipment,
 }
 
 impl Robot {
     /// A robot that stands at `start`.
     pub fn new(id: RobotId, body: Body, start: Point) -> Self {
-        Self { id, body, start }
+        Self { id, body, start, equipment: Equipment::default() }
     }
 }
 
@@ -29,7 +31,7 @@ pub struct Endpoint {
     pub name: String,
     /// Where it is.
     pub position: Point,
-    /// Whether random tasks leave it alone: it is for parking, or a waiting place.
+    /// Whether random tasks leave it alone: it is for parking, a waiting place or a charger.
     pub parking: bool,
     /// Which way a robot should face there, in radians from the x axis.
     pub heading: Option<f64>,

@@ -7,7 +7,7 @@ use unicode_normalization::UnicodeNormalization;
 use super::Infrastructure;
 use crate::{Point, Scenario};
 
-#[derive(Debug)]
+#[derive(Debug, PartialEq)]
 pub(super) struct Queues {
     /// The keys of both maps are in composed form, so that accents match however they were typed.
     groups: BTreeMap<String, Vec<String>>,

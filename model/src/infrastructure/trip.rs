@@ -1,26 +1,52 @@
 //! The shortest way for a robot that has the site to itself.
 
-use std::{cmp::Reverse, collections::BinaryHeap};
+use std::{
+    cmp::Reverse,
+    collections::BinaryHeap,
+    sync::{Mutex, PoisonError},
+};
+
+use fnv::FnvHashMap;
 
 use super::floor::{PointTree, point_tree};
 use crate::{Point, Roadmap};
 
-/// The vertices of one roadmap that have an edge.
+/// The lengths that are remembered. Dispatch asks for the same few over and over.
+const REMEMBERED: usize = 3500;
+
 #[derive(Debug)]
-pub(super) struct Trips(PointTree);
+pub(super) struct Trips {
+    /// The vertices of one roadmap that have an edge.
+    vertices: PointTree,
+    known: Mutex<FnvHashMap<(usize, usize), f64>>,
+}
 
 impl Trips {
     pub fn new(roadmap: &Roadmap) -> Self {
         let vertices = roadmap.vertices().iter().copied().enumerate();
-        Self(point_tree(vertices.filter(|&(vertex, _)| roadmap.edges(vertex).len() > 0)))
+        let vertices = point_tree(vertices.filter(|&(vertex, _)| roadmap.edges(vertex).len() > 0));
+        Self { vertices, known: Mutex::default() }
     }
 
     pub fn length(&self, roadmap: &Roadmap, from: Point, to: Point) -> f64 {
         let nearest = |at: Point| {
-            at.is_in_range().then(|| self.0.nearest_neighbor(at.into())).flatten().map(|it| it.data)
+            at.is_in_range()
+                .then(|| self.vertices.nearest_neighbor(at.into()))
+                .flatten()
+                .map(|it| it.data)
         };
-        let ends = nearest(from).zip(nearest(to));
-        ends.and_then(|(from, to)| shortest(roadmap, from, to)).unwrap_or(f64::INFINITY)
+        let Some(ends) = nearest(from).zip(nearest(to)) else { return f64::INFINITY };
+        let known = || self.known.lock().unwrap_or_else(PoisonError::into_inner);
+        if let Some(&length) = known().get(&ends) {
+            return length;
+        }
+        let length = shortest(roadmap, ends.0, ends.1).unwrap_or(f64::INFINITY);
+        let mut known = known();
+        if known.len() == REMEMBERED {
+            known.clear();
+        }
+        known.insert(ends, length);
+        length
     }
 }
 

@@ -20,9 +20,11 @@
 mod reader;
 mod writer;
 
+use std::sync::Arc;
+
 use serde::{Deserialize, Serialize};
 
-use crate::{Body, Point, Position, RobotId, TaskId};
+use crate::{ActionCommand, ActionStatus, Body, Point, Position, RobotId, Scenario, TaskId};
 pub use reader::{ReadError, Reader};
 pub use writer::Writer;
 
@@ -45,6 +47,12 @@ pub enum Line {
     Revision(Revision),
     /// A task was given other stops.
     Redirect(Redirect),
+    /// A robot started an action, or ended it.
+    Action(Action),
+    /// How a robot's battery stood.
+    Battery(Battery),
+    /// The site was changed.
+    Site(Site),
 }
 
 impl Line {
@@ -56,6 +64,9 @@ impl Line {
             | Self::Place(Place { time, .. })
             | Self::Revision(Revision { time, .. })
             | Self::Redirect(Redirect { time, .. })
+            | Self::Action(Action { time, .. })
+            | Self::Battery(Battery { time, .. })
+            | Self::Site(Site { time, .. })
             | Self::Lift(Lift { time, .. }) => *time,
         }
     }
@@ -229,5 +240,75 @@ impl Redirect {
     /// The task was redirected to `goal` at `time`.
     pub fn new(time: f64, id: TaskId, goal: Position) -> Self {
         Self { time, id, goal }
+    }
+}
+
+/// An action has begun or ended.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Action {
+    /// When.
+    #[serde(rename = "t")]
+    pub time: f64,
+    /// Who.
+    pub robot: RobotId,
+    /// The task that it is part of.
+    pub task: TaskId,
+    /// Which stop of the task, from 1.
+    pub stop: u32,
+    /// Which action of that stop, from 1.
+    pub step: u32,
+    /// Its name.
+    pub name: String,
+    /// How it stands from this time on.
+    pub state: ActionStatus,
+}
+
+impl Action {
+    /// The action of this command came to `state` at `time`.
+    pub fn new(time: f64, robot: RobotId, command: &ActionCommand, state: ActionStatus) -> Self {
+        let ActionCommand { task, stop, step, name, .. } = command.clone();
+        Self { time, robot, task, stop, step, name, state }
+    }
+}
+
+/// A reading of a robot's battery.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Battery {
+    /// When.
+    #[serde(rename = "t")]
+    pub time: f64,
+    /// Who.
+    pub robot: RobotId,
+    /// The share of its capacity that is left.
+    pub charge: f64,
+    /// Whether it charges from this time on.
+    #[serde(default)]
+    pub charging: bool,
+}
+
+impl Battery {
+    /// The robot's battery stood like this at `time`.
+    pub fn new(time: f64, robot: RobotId, battery: crate::Battery) -> Self {
+        Self { time, robot, charge: battery.charge, charging: battery.charging }
+    }
+}
+
+/// The site is another from this time on.
+#[derive(Debug, Clone, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct Site {
+    /// When.
+    #[serde(rename = "t")]
+    pub time: f64,
+    /// Its walls, places and rules, and the robots' top speeds. Their starts mean nothing here.
+    pub scenario: Arc<Scenario>,
+}
+
+impl Site {
+    /// The scenario took effect at `time`.
+    pub fn new(time: f64, scenario: Arc<Scenario>) -> Self {
+        Self { time, scenario }
     }
 }

@@ -6,7 +6,7 @@ use serde::Deserialize;
 use serde_json::value::RawValue;
 use unicode_normalization::UnicodeNormalization;
 
-use super::{Line, Task, TaskState, VERSION};
+use super::{Line, Site, Task, TaskState, VERSION};
 use crate::{Body, Position, Scenario};
 
 /// Why a file is not a recording.
@@ -73,6 +73,19 @@ impl<R: BufRead> RawLines<R> {
             let message = error.to_string();
             self.error(message.rsplit_once(" at line ").map_or(&message[..], |(cause, _)| cause))
         })
+    }
+
+    fn site(&self) -> Result<Site, ReadError> {
+        #[derive(Deserialize)]
+        struct Raw<'a> {
+            t: f64,
+            #[serde(borrow)]
+            scenario: &'a RawValue,
+        }
+
+        let Raw { t, scenario } = self.parse()?;
+        let scenario = Scenario::recorded(scenario.get()).map_err(|error| self.error(error))?;
+        Ok(Site::new(t, scenario.into()))
     }
 
     fn is_cut_short(&self) -> bool {
@@ -168,6 +181,9 @@ impl<R: BufRead> Reader<R> {
                 "lift" => Line::Lift(self.lines.parse()?),
                 "revision" => Line::Revision(self.lines.parse()?),
                 "redirect" => Line::Redirect(self.lines.parse()?),
+                "action" => Line::Action(self.lines.parse()?),
+                "battery" => Line::Battery(self.lines.parse()?),
+                "site" => Line::Site(self.lines.site()?),
                 "checkpoint" if self.has_end => {
                     let Checkpoint { t } = self.lines.parse()?;
                     self.checkpoint = Some(self.checkpoint.map_or(t, |before| before.max(t)));
@@ -208,7 +224,7 @@ impl<R: BufRead> Iterator for Reader<R> {
 fn misspelt(kind: &str) -> Option<&'static str> {
     let letters = kind.nfkc().filter(|it| it.is_alphanumeric()).flat_map(char::to_lowercase);
     let letters = String::from_iter(letters);
-    ["pose", "task", "place", "lift", "run"].into_iter().find(|known| *known == letters)
+    ["pose", "task", "place", "lift", "site", "run"].into_iter().find(|known| *known == letters)
 }
 
 fn check(line: &Line) -> Result<(), String> {
@@ -227,7 +243,12 @@ fn check(line: &Line) -> Result<(), String> {
             (place.time, Some(place.position.into()))
         }
         Line::Redirect(redirect) => (redirect.time, Some(redirect.goal)),
-        Line::Lift(_) | Line::Revision(_) => (line.time(), None),
+        Line::Battery(battery) if !(0.0..=1.0).contains(&battery.charge) => {
+            return Err(format!("the charge {} is not from 0 to 1", battery.charge));
+        }
+        Line::Action(_) | Line::Battery(_) | Line::Site(_) | Line::Lift(_) | Line::Revision(_) => {
+            (line.time(), None)
+        }
     };
     if time.abs() > 1e12 {
         return Err(format!("the time {time:e} is out of range"));

@@ -12,11 +12,13 @@ mod rules;
 mod schema;
 mod text;
 mod validate;
+mod work;
 mod yaml;
 
 use std::{collections::BTreeMap, path::Path};
 
 use serde::{Serialize, Serializer};
+use unicode_normalization::UnicodeNormalization;
 
 pub use error::ScenarioError;
 pub(crate) use error::suggestion;
@@ -27,8 +29,10 @@ pub(crate) use schema::GivenRoadmap;
 pub use schema::Position;
 use schema::{File, Place, RobotFile};
 pub(crate) use text::decode;
+pub(crate) use work::ActionFile;
+pub use work::{ActionKind, LoadEffect, Thresholds};
 
-use crate::{Body, DriveLimits, DriverSettings, Point, RobotId, walls::Walls};
+use crate::{Body, DriveLimits, DriverSettings, Equipment, Point, RobotId, walls::Walls};
 
 /// A site and its robots, checked to be possible.
 ///
@@ -70,6 +74,8 @@ pub struct RobotEntry {
     pub limits: DriveLimits,
     /// What its controller needs.
     pub settings: DriverSettings,
+    /// Its capabilities, its capacity and its battery.
+    pub equipment: Equipment,
     /// Where it begins.
     pub start: Position,
     /// Which way it faces there, in radians from the x axis.
@@ -167,16 +173,18 @@ impl Scenario {
     }
 
     /// The same site with exactly these bodies, as they were found: they may even overlap.
-    /// A robot that the scenario names keeps its goal.
+    /// A robot that the scenario names keeps its goal and its equipment.
     pub fn with_bodies(
         &self,
         bodies: impl IntoIterator<Item = (RobotId, Body, Point)>,
     ) -> Result<Self, ScenarioError> {
-        let goals: BTreeMap<&str, &Option<Place>> =
-            self.file.robots.iter().map(|robot| (robot.id.as_str(), &robot.goal)).collect();
-        let robots = bodies.into_iter().map(|(id, body, position)| RobotFile {
-            goal: goals.get(id.as_str()).and_then(|&goal| goal.clone()),
-            ..RobotFile::disc(id.to_string(), body, Place::At(position.into()))
+        let named: BTreeMap<&str, &RobotFile> =
+            self.file.robots.iter().map(|robot| (robot.id.as_str(), robot)).collect();
+        let robots = bodies.into_iter().map(|(id, body, position)| {
+            let found = RobotFile::disc(id.to_string(), body, Place::At(position.into()));
+            let Some(&named) = named.get(id.as_str()) else { return found };
+            let RobotFile { goal, capabilities, capacity, battery, .. } = named.clone();
+            RobotFile { goal, capabilities, capacity, battery, ..found }
         });
         let robots = robots.map(|robot| (robot.clone(), robot.id));
         Self::well_formed(self.file.with_robots(robots.collect()), &self.source)
@@ -234,6 +242,30 @@ impl Scenario {
     /// The names of the endpoints that are for parking.
     pub fn parking(&self) -> &[String] {
         &self.file.parking
+    }
+
+    /// The names of the endpoints at which robots charge.
+    pub fn chargers(&self) -> &[String] {
+        &self.file.chargers
+    }
+
+    /// What the scenario says of the actions of this name, or else what is usual.
+    pub fn action(&self, name: &str) -> ActionKind {
+        ActionKind::of(name, &self.file.actions)
+    }
+
+    /// The names of the endpoints in a group.
+    pub fn group(&self, name: &str) -> Option<&[String]> {
+        let mut groups = self.groups().iter();
+        groups.find(|group| group.0.nfc().eq(name.nfc())).map(|group| &group.1[..])
+    }
+
+    pub(crate) fn actions(&self) -> &BTreeMap<String, ActionFile> {
+        &self.file.actions
+    }
+
+    pub(crate) fn thresholds(&self) -> Thresholds {
+        self.file.charging.unwrap_or_default()
     }
 
     pub(crate) fn headings(&self) -> &BTreeMap<String, f64> {

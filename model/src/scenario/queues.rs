@@ -63,7 +63,7 @@ pub(super) fn queues(file: &File, places: &Places) -> Checked {
     Ok(())
 }
 
-fn distinct_endpoints(names: &[String], key: &str, places: &Places) -> Checked {
+pub(super) fn distinct_endpoints(names: &[String], key: &str, places: &Places) -> Checked {
     let mut known = BTreeSet::new();
     for (index, name) in names.iter().enumerate() {
         let key = format!("{key}[{index}]");

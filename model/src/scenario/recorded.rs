@@ -16,6 +16,9 @@ const KEYS: &[&str] = &[
     "groups",
     "queues",
     "park_after_work",
+    "chargers",
+    "charging",
+    "actions",
     "clearance",
     "auto_recover",
     "robots",
@@ -40,6 +43,9 @@ const ROBOT_KEYS: &[&str] = &[
     "permit_length",
     "can_reverse",
     "can_curve",
+    "capabilities",
+    "capacity",
+    "battery",
     "start",
     "heading",
     "goal",
@@ -48,10 +54,16 @@ const ROADMAP_KEYS: &[&str] = &["vertices", "edges"];
 const LANE_KEYS: &[&str] = &["name", "points", "one_way", "max_speed", "robots"];
 const ZONE_KEYS: &[&str] = &["name", "polygon", "keep_out", "max_speed"];
 
+const BATTERY_KEYS: &[&str] = &["capacity", "charge", "driving", "idle", "charging"];
+const CHARGING_KEYS: &[&str] = &["reserve", "low", "enough", "full"];
+const ACTION_KEYS: &[&str] = &["seconds", "fails", "undone_by"];
+
 type Object = BTreeMap<String, Box<RawValue>>;
 
 impl Scenario {
-    pub(crate) fn recorded(json: &str) -> Result<Self, ScenarioError> {
+    /// Reads what [`Self::to_json`] of any release wrote. Unknown keys are skipped, and nothing is
+    /// checked against the walls.
+    pub fn recorded(json: &str) -> Result<Self, ScenarioError> {
         let file = known_part(json).map_err(|error| {
             let message = error.to_string();
             let cause = message.rsplit_once(" at line ").map_or(&message[..], |(cause, _)| cause);
@@ -70,12 +82,19 @@ fn known_part(json: &str) -> serde_json::Result<File> {
             if let Some(id) = robot.get_mut("id").filter(|id| id.get().parse::<i64>().is_ok()) {
                 *id = to_raw_value(id.get())?;
             }
+            keep_within(&mut robot, "battery", BATTERY_KEYS)?;
             known.push(robot);
         }
         *robots = to_raw_value(&known)?;
     }
-    if let Some(roadmap) = scenario.get_mut("roadmap").filter(|it| it.get() != "null") {
-        *roadmap = to_raw_value(&keep(roadmap.get(), ROADMAP_KEYS)?)?;
+    keep_within(&mut scenario, "roadmap", ROADMAP_KEYS)?;
+    keep_within(&mut scenario, "charging", CHARGING_KEYS)?;
+    if let Some(listed) = scenario.get_mut("actions").filter(|it| it.get() != "null") {
+        let mut actions: Object = serde_json::from_str(listed.get())?;
+        for name in Vec::from_iter(actions.keys().cloned()) {
+            keep_within(&mut actions, &name, ACTION_KEYS)?;
+        }
+        *listed = to_raw_value(&actions)?;
     }
     for (key, keys) in [("lanes", LANE_KEYS), ("zones", ZONE_KEYS)] {
         if let Some(list) = scenario.get_mut(key).filter(|it| it.get() != "null") {
@@ -85,6 +104,13 @@ fn known_part(json: &str) -> serde_json::Result<File> {
         }
     }
     serde_json::from_str(&serde_json::to_string(&scenario)?)
+}
+
+fn keep_within(object: &mut Object, key: &str, keys: &[&str]) -> serde_json::Result<()> {
+    if let Some(inner) = object.get_mut(key).filter(|it| it.get() != "null") {
+        *inner = to_raw_value(&keep(inner.get(), keys)?)?;
+    }
+    Ok(())
 }
 
 fn keep(json: &str, keys: &[&str]) -> serde_json::Result<Object> {

@@ -7,7 +7,8 @@ use serde::{
     de::{self, MapAccess, SeqAccess, Visitor},
 };
 
-use crate::{Body, DriveLimits, DriverSettings, Point};
+use super::work::{ActionFile, Thresholds};
+use crate::{BatteryModel, Body, DriveLimits, DriverSettings, Point};
 
 pub(super) const VERSION: u64 = 1;
 
@@ -32,6 +33,12 @@ pub(super) struct File {
     pub queues: Lists,
     #[serde(default, skip_serializing_if = "is_false")]
     pub park_after_work: bool,
+    #[serde(default, deserialize_with = "or_empty", skip_serializing_if = "Vec::is_empty")]
+    pub chargers: Vec<String>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub charging: Option<Thresholds>,
+    #[serde(default, deserialize_with = "or_empty", skip_serializing_if = "BTreeMap::is_empty")]
+    pub actions: BTreeMap<String, ActionFile>,
     #[serde(default, skip_serializing_if = "is_zero")]
     pub clearance: f64,
     #[serde(default, skip_serializing_if = "Option::is_none")]
@@ -117,6 +124,12 @@ pub(super) struct RobotFile {
     pub can_reverse: bool,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub can_curve: Option<bool>,
+    #[serde(default, deserialize_with = "or_empty", skip_serializing_if = "Vec::is_empty")]
+    pub capabilities: Vec<String>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub capacity: Option<u32>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub battery: Option<BatteryModel>,
     pub start: Place,
     #[serde(default, skip_serializing_if = "is_zero")]
     pub heading: f64,
@@ -151,6 +164,9 @@ impl RobotFile {
             permit_length,
             can_reverse,
             can_curve: (!can_curve).then_some(false),
+            capabilities: Vec::new(),
+            capacity: None,
+            battery: None,
             start,
             heading: 0.0,
             goal: None,

@@ -11,9 +11,10 @@ use super::{
     repair::way_out,
     rules,
     schema::{Drive, File, RobotFile, VERSION},
+    work,
 };
 use crate::{
-    Body, DriveLimits, DriverSettings,
+    Body, DriveLimits, DriverSettings, Equipment,
     walls::{Ring, Walls, envelope},
 };
 
@@ -59,6 +60,7 @@ pub(super) fn form(file: File, source: &str) -> Checked<Scenario> {
     }
     queues::groups(&file, &places)?;
     queues::queues(&file, &places)?;
+    work::check(&file, &places)?;
     let goals = file.goals.iter().enumerate();
     let goals = goals.map(|(index, goal)| places.find(goal, &format!("goals[{index}]")));
     let (robots, goals) = (robots(&file, &places)?, goals.collect::<Checked<Vec<_>>>()?);
@@ -105,7 +107,10 @@ fn robots(file: &File, places: &Places) -> Checked<Vec<RobotEntry>> {
         }
         let blame = |cause| ScenarioError::at(format!("robots[{index}] (`{id}`)"), cause);
         let limits = limits(robot).map_err(blame)?;
+        let equipment =
+            Equipment::new(robot.capabilities.clone(), robot.capacity.unwrap_or(1), robot.battery);
         Ok(RobotEntry {
+            equipment: equipment.map_err(|it| ScenarioError::at(key(it.key), it.cause))?,
             shape: shape(robot, limits).map_err(blame)?,
             limits,
             settings: settings(robot),

@@ -3,16 +3,19 @@
 use serde_json::{Map, Value, value::RawValue};
 
 use super::{
-    Stop, TaskRequest,
+    Action, Fields as Values, Stop, TaskRequest,
     rows::{self, Lines},
 };
 use crate::scenario::suggestion;
 
 type Object = Map<String, Value>;
 
-const STOP_KEYS: [&str; 3] = ["endpoint", "dwell", "confirm"];
-const TASK_KEYS: [&str; 10] =
-    ["id", "robot", "priority", "preempt", "at", "park", "stops", "endpoint", "dwell", "confirm"];
+const ACTION_KEYS: [&str; 4] = ["name", "parameters", "retries", "on_failure"];
+const STOP_KEYS: [&str; 4] = ["endpoint", "dwell", "confirm", "actions"];
+const TASK_KEYS: [&str; 14] = [
+    "id", "robot", "priority", "preempt", "at", "park", "due", "requires", "metadata", "stops",
+    "endpoint", "dwell", "confirm", "actions",
+];
 
 /// A list, or a comment above the objects, is JSON too, and gets JSON's errors.
 pub(super) fn is_json(text: &str) -> bool {
@@ -36,7 +39,10 @@ fn task(line: &str) -> Result<TaskRequest, String> {
     let stops = match given(&fields, "stops") {
         None => vec![stop(&fields)?],
         Some(_) if STOP_KEYS.iter().any(|key| given(&fields, key).is_some()) => {
-            return Err("with `stops`, give `endpoint`, `dwell` and `confirm` in each stop".into());
+            return Err(
+                "with `stops`, give `endpoint`, `dwell`, `confirm` and `actions` in each stop"
+                    .into(),
+            );
         }
         Some(Value::Array(stops)) => stops.iter().map(listed_stop).collect::<Result<_, _>>()?,
         Some(_) => return Err("stops: give a list".into()),
@@ -54,11 +60,51 @@ fn task(line: &str) -> Result<TaskRequest, String> {
     if let Some(park) = given(&fields, "park") {
         task.park = park.as_bool().ok_or("park: give true or false, without quotes")?;
     }
-    if let Some(at) = given(&fields, "at") {
-        let text = at.as_str().map_or_else(|| at.to_string(), str::to_owned);
-        task.at = Some(text.parse().map_err(|cause| format!("at: {cause}"))?);
+    for (key, time) in [("at", &mut task.at), ("due", &mut task.due)] {
+        let text =
+            given(&fields, key).map(|it| it.as_str().map_or_else(|| it.to_string(), str::to_owned));
+        *time = text.map(|it| it.parse()).transpose().map_err(|cause| format!("{key}: {cause}"))?;
     }
+    task.metadata = values(&fields, "metadata")?;
+    let requires = list(&fields, "requires").iter().map(|it| name(Some(it), "requires"));
+    task.require(requires.collect::<Result<_, _>>()?).map_err(|it| format!("requires: {it}"))?;
     Ok(task)
+}
+
+/// One value stands for a list of one.
+fn list<'a>(fields: &'a Object, key: &str) -> &'a [Value] {
+    match given(fields, key) {
+        Some(Value::Array(values)) => values,
+        other => other.map_or(&[], std::slice::from_ref),
+    }
+}
+
+fn values(fields: &Object, key: &str) -> Result<Values, String> {
+    match given(fields, key) {
+        None => Ok(Values::default()),
+        Some(Value::Object(values)) => {
+            Values::new(values.clone()).map_err(|cause| format!("{key}: {cause}"))
+        }
+        Some(_) => Err(format!("{key}: give an object, such as {{\"pallet\": 7}}")),
+    }
+}
+
+fn action(value: &Value) -> Result<Action, String> {
+    let fields = match value {
+        Value::Object(fields) => fields,
+        Value::String(text) => return text.parse().map_err(|cause| format!("actions: {cause}")),
+        _ => return Err("actions: give a name, or an object with a `name`".into()),
+    };
+    check_keys(fields, &ACTION_KEYS)?;
+    let mut action = Action::new(name(fields.get("name"), "name")?);
+    action.parameters = values(fields, "parameters")?;
+    let policy = name(fields.get("on_failure"), "on_failure")?;
+    action.on_failure = policy.parse().map_err(|cause| format!("on_failure: {cause}"))?;
+    if let Some(retries) = given(fields, "retries") {
+        let whole = retries.as_f64().filter(|it| f64::from(*it as u32) == *it);
+        action.retries = whole.ok_or("retries: give a whole number, without quotes")? as u32;
+    }
+    Ok(action)
 }
 
 /// A stop with two `endpoint` keys was meant as two stops, and would lose one.
@@ -93,6 +139,7 @@ fn stop(fields: &Object) -> Result<Stop, String> {
     if let Some(confirm) = given(fields, "confirm") {
         stop.confirm = confirm.as_bool().ok_or("confirm: give true or false, without quotes")?;
     }
+    stop.actions = list(fields, "actions").iter().map(action).collect::<Result<_, _>>()?;
     Ok(stop)
 }
 

@@ -5,13 +5,30 @@ use std::collections::BTreeSet;
 use csv::{ReaderBuilder, StringRecord};
 
 use super::{
-    Release, Stop, TaskRequest,
+    Action, Release, Stop, TaskRequest,
     rows::{self, Lines, Title},
 };
 use crate::scenario::suggestion;
 
-const COLUMNS: [&str; 9] =
-    ["id", "robot", "endpoint", "dwell", "confirm", "priority", "preempt", "at", "park"];
+const COLUMNS: [&str; 15] = [
+    "id",
+    "robot",
+    "endpoint",
+    "dwell",
+    "confirm",
+    "actions",
+    "retries",
+    "on_failure",
+    "priority",
+    "preempt",
+    "at",
+    "park",
+    "due",
+    "requires",
+    "metadata",
+];
+/// This column and those after it are about the whole task.
+const PRIORITY: usize = 8;
 /// Columns for people, which are read past.
 const REMARKS: [&str; 7] =
     ["note", "notes", "comment", "comments", "remark", "remarks", "description"];
@@ -20,7 +37,7 @@ const DELIMITERS: [char; 4] = [',', ';', '\t', '|'];
 const SENTINEL: &str = "\0";
 
 /// A row's cells, in the order of [`COLUMNS`].
-type Cells = [String; 9];
+type Cells = [String; COLUMNS.len()];
 
 pub(super) fn read(text: &str) -> Result<(Lines, Title), String> {
     if text.trim().is_empty() {
@@ -170,15 +187,18 @@ fn cells(row: &StringRecord, names: &[String]) -> Result<Cells, String> {
 
 /// The task of some rows with one id.
 fn task(rows: &[(usize, Cells)], delimiter: char) -> Option<(usize, Result<TaskRequest, String>)> {
-    let (first, [id, robot, .., priority, preempt, at, park]) = rows.first()?;
+    let (first, [id, robot, .., priority, preempt, at, park, due, requires, metadata]) =
+        rows.first()?;
     let mut stops = Vec::new();
     for (line, cells) in rows {
         let differs = |column: usize, first: &str| !["", first].contains(&cells[column].as_str());
-        let stop = if differs(1, robot) || differs(5, priority) {
+        let stop = if differs(1, robot) || differs(PRIORITY, priority) {
             Err(format!(
                 "this is a stop of the task on line {first}, but has another robot or priority"
             ))
-        } else if let Some(column) = (6..COLUMNS.len()).find(|&it| differs(it, &rows[0].1[it])) {
+        } else if let Some(column) =
+            (PRIORITY + 1..COLUMNS.len()).find(|&it| differs(it, &rows[0].1[it]))
+        {
             let column = COLUMNS[column];
             Err(format!("{column}: give it with the task's first stop, on line {first}"))
         } else {
@@ -194,6 +214,11 @@ fn task(rows: &[(usize, Cells)], delimiter: char) -> Option<(usize, Result<TaskR
         task.preempt = yes_or_no(preempt).map_err(|cause| format!("preempt: {cause}"))?;
         task.park = yes_or_no(park).map_err(|cause| format!("park: {cause}"))?;
         task.at = release(at, delimiter).map_err(|cause| format!("at: {cause}"))?;
+        task.due = release(due, delimiter).map_err(|cause| format!("due: {cause}"))?;
+        task.metadata = metadata.parse().map_err(|cause| format!("metadata: {cause}"))?;
+        let requires = requires.split([',', ';', '+', ' ']).filter(|name| !name.is_empty());
+        task.require(requires.map(str::to_owned).collect())
+            .map_err(|it| format!("requires: {it}"))?;
         let level = number(priority, delimiter).map_err(|cause| format!("priority: {cause}"))?;
         task.priority = level as i32;
         let is_whole = f64::from(task.priority) == level;
@@ -204,12 +229,27 @@ fn task(rows: &[(usize, Cells)], delimiter: char) -> Option<(usize, Result<TaskR
     Some((*first, task))
 }
 
-fn stop([_, _, endpoint, dwell, confirm, ..]: &Cells, delimiter: char) -> Result<Stop, String> {
+fn stop(cells: &Cells, delimiter: char) -> Result<Stop, String> {
+    let [_, _, endpoint, dwell, confirm, ..] = cells;
     let mut stop = Stop::new(endpoint);
     stop.dwell = number(dwell, delimiter).map_err(|cause| format!("dwell: {cause}"))?;
     stop.confirm = yes_or_no(confirm).map_err(|cause| format!("confirm: {cause}"))?;
+    stop.actions = actions(cells, delimiter)?;
     TaskRequest::new(vec![stop.clone()]).map_err(|error| error.to_string())?;
     Ok(stop)
+}
+
+/// A row's retries and policy hold for each of its actions.
+fn actions(cells: &Cells, delimiter: char) -> Result<Vec<Action>, String> {
+    let [_, _, _, _, _, actions, retries, on_failure, ..] = cells;
+    let mut actions = Action::parse_list(actions).map_err(|cause| format!("actions: {cause}"))?;
+    let count = number(retries, delimiter).map_err(|cause| format!("retries: {cause}"))?;
+    if f64::from(count as u32) != count {
+        return Err(format!("retries: {count} is not a whole number from 0 up"));
+    }
+    let policy = on_failure.parse().map_err(|cause| format!("on_failure: {cause}"))?;
+    actions.iter_mut().for_each(|it| (it.retries, it.on_failure) = (count as u32, policy));
+    Ok(actions)
 }
 
 fn release(cell: &str, delimiter: char) -> Result<Option<Release>, String> {
