@@ -28,8 +28,9 @@ fn main() -> Result<(), Box<dyn Error>> {
     let mut public = current.clone();
     public.file.retain(|file| is_public(file.name()));
     let mut members = generator(&out.join("members"))?;
-    for message in public.file.iter().flat_map(|file| &file.message_type) {
-        let name = message.name();
+    let messages = public.file.iter().flat_map(|file| &file.message_type).map(|it| it.name());
+    let enums = public.file.iter().flat_map(|file| &file.enum_type).map(|it| it.name());
+    for name in messages.chain(enums) {
         members = members.extern_path(format!(".baton.v1.{name}"), format!("crate::api::{name}"));
     }
     generator(&out.join("api"))?.type_attribute(".", "#[non_exhaustive]").compile_fds(public)?;

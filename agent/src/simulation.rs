@@ -3,12 +3,12 @@
 
 use std::sync::Arc;
 
-use baton_model::{Body, Infrastructure, Path, PlanId, Point, Release, RobotId, TaskId};
+use baton_model::{Body, Infrastructure, Path, PlanId, Point, Release, RobotId, Scenario, TaskId};
 use baton_planning::cobra::{Margins, Ring};
 
-pub use crate::operator::{Command, JointMove, LedgerCopy};
+pub use crate::operator::{Command, JointMove, LedgerCopy, NewSite};
 use crate::{
-    ledger::{AutoRecover, Charter, Entry, Member, Order, Stage, State, Upgrade},
+    ledger::{AutoRecover, Charter, Entry, EventKind, Member, Order, Stage, State, Upgrade},
     protocol::Agent,
 };
 
@@ -107,11 +107,22 @@ pub fn moved_by(entry: &Entry) -> Option<&RobotId> {
     }
 }
 
-/// The tasks that the last entry may have redirected or preempted, each with where it ends now.
-pub fn diverted<'a>(entry: &'a Entry, state: &'a State) -> Vec<(&'a TaskId, Point)> {
+/// The tasks that the last entry may have redirected or preempted, each with where it ends now. There
+/// were `known` events before it.
+pub fn diverted<'a>(entry: &'a Entry, state: &'a State, known: u64) -> Vec<(&'a TaskId, Point)> {
     let tasks = match entry {
         Entry::Redirect(redirect) => vec![&redirect.task],
         Entry::Choose(choice) => vec![&choice.task],
+        Entry::TakeBack(_)
+        | Entry::EndAction(_)
+        | Entry::Resolve(_)
+        | Entry::SiteChange(_)
+        | Entry::SiteAnswer(_) => {
+            let new = state.tasks.events_after(known, usize::MAX).into_iter();
+            new.filter(|(task, at)| task.events[*at].kind == EventKind::Redirected)
+                .map(|it| &it.0.order.id)
+                .collect()
+        }
         Entry::Submit(_) | Entry::SubmitAll(_) | Entry::Assign(_) | Entry::Release(_) => {
             let plans = state.members().values().filter_map(|member| member.plan.as_ref());
             plans
@@ -160,4 +171,60 @@ pub fn released_sooner(entry: &Entry, seconds: f64) -> Entry {
         _ => order.clone(),
     };
     Entry::SubmitAll(orders.iter().map(sooner).collect())
+}
+
+/// How many task events there have been.
+pub fn event_count(state: &State) -> u64 {
+    state.tasks.journal.count
+}
+
+/// The site and its version, once it has been changed.
+pub fn changed_site(state: &State) -> Option<(u64, &Scenario, &Arc<Infrastructure>)> {
+    Some((state.sites.version(), &state.sites.layout()?.scenario, state.sites.infrastructure()?))
+}
+
+/// The same tasks with their stops looked up on the ledger's site, if that has them all.
+pub fn on_site(entry: &Entry, state: &State) -> Option<Entry> {
+    let layout = state.sites.layout()?;
+    let moved = |order: &Order| {
+        let visits: Option<Vec<_>> = order.visits().map(|visit| layout.find(visit)).collect();
+        order.through(visits?.into_iter())
+    };
+    orders_in(entry).into_iter().map(moved).collect::<Option<_>>().map(Entry::SubmitAll)
+}
+
+/// Whether some robot runs an action, or charges.
+pub fn is_working_at_rest(state: &State) -> bool {
+    state.members().iter().any(|(robot, member)| {
+        let acts = state
+            .tasks
+            .next(robot)
+            .is_some_and(|it| it.work.run.is_some() && it.unresolved().is_none());
+        acts || member.is_on_charger()
+    })
+}
+
+/// A copy of the ledger of a fleet that has just been founded on a site.
+pub fn founded(site: &Infrastructure) -> LedgerCopy {
+    let mut state = State::default();
+    state.apply_at(&Entry::founding(site, Charter::new(site.digest())), 0.0).ok();
+    LedgerCopy { state: state.into(), ..LedgerCopy::default() }
+}
+
+/// Whether a change of the site waits for answers.
+pub fn is_changing_site(state: &State) -> bool {
+    state.sites.proposed.is_some()
+}
+
+/// Whether a robot's action waits for an operator, and whether it carries the load of a task that has
+/// failed.
+pub fn needs_operator(state: &State, robot: &RobotId) -> (bool, bool) {
+    let has_failed = |id| state.tasks.get(id).is_some_and(|task| task.stage == Stage::Failed);
+    let is_unresolved = state.tasks.next(robot).is_some_and(|task| task.unresolved().is_some());
+    (is_unresolved, state.tasks.loads_on(robot).iter().any(|load| has_failed(&load.task)))
+}
+
+/// Whether the ledger would take an entry now.
+pub fn admits(state: &State, entry: &Entry) -> bool {
+    state.check(entry).is_ok()
 }

@@ -4,6 +4,7 @@
 //! called by the `baton` binary.
 
 mod assignment;
+mod day;
 mod endurance;
 mod error;
 mod formations;
@@ -24,7 +25,13 @@ mod site;
 mod table;
 mod work;
 
-use std::{fmt::Display, fs, io::Write, path::PathBuf, pin::Pin};
+use std::{
+    fmt::Display,
+    fs,
+    io::{IsTerminal, Write},
+    path::PathBuf,
+    pin::Pin,
+};
 
 use clap::{Args, ValueEnum};
 use serde_json::{Value, json};
@@ -44,6 +51,10 @@ enum Part {
     Shift,
     /// The pickup-and-delivery benchmark in the Kiva warehouse, beside PIBT and Token Passing
     Deliveries,
+    /// The deliveries of 12 robots that must charge, beside those of 12 that need not
+    Charging,
+    /// 24 hours of 24 robots, with actions, charging, site changes, all faults and operators
+    Day,
     /// From sending a task to its first permit, with 50 processes
     Latency,
     /// Plans committed in a second, with 100 processes
@@ -92,7 +103,7 @@ pub struct BenchArgs {
     /// How many random sites `layouts` runs [default: 3000]
     #[arg(long, value_name = "N")]
     runs: Option<u64>,
-    /// The seed of the first of them, and of the first run of `motion` and `physics`
+    /// The seed of the first of them, and of the first run of `motion`, `physics`, `charging` and `day`
     #[arg(long = "seed", value_name = "S", default_value_t = 1)]
     first_seed: u64,
     /// Print JSON
@@ -154,6 +165,8 @@ async fn measure(part: Part, args: &BenchArgs) -> Tables {
         Part::Physics => physics::measure(args).await,
         Part::Shift => shift::shift(args).await,
         Part::Deliveries => shift::deliveries(args),
+        Part::Charging => day::charging(args),
+        Part::Day => day::day(args),
         Part::Layouts => layouts::measure(args),
         Part::Latency => processes::latency(args).await,
         Part::Commits => processes::commits(args).await,
@@ -174,6 +187,13 @@ async fn measure(part: Part, args: &BenchArgs) -> Tables {
 /// A reader that has gone away is no reason to panic.
 fn print(line: impl Display) {
     writeln!(std::io::stdout(), "{line}").ok();
+}
+
+/// Only a person who watches is told how far a long part has come.
+fn progress(line: impl Display) {
+    if std::io::stderr().is_terminal() {
+        writeln!(std::io::stderr(), "{line}").ok();
+    }
 }
 
 fn warn(text: &str) {

@@ -43,19 +43,17 @@ impl Site {
     }
 
     pub fn scripted(&self, workload: Workload) -> Result<Scripted, Error> {
-        Scripted::new(&self.scenario, &self.infrastructure, workload, Options::default(), None)
+        self.scripted_with(workload, Options::default())
+    }
+
+    pub fn scripted_with(&self, workload: Workload, options: Options) -> Result<Scripted, Error> {
+        Scripted::new(&self.scenario, &self.infrastructure, workload, options, None)
             .map_err(Error::run)
     }
 
     /// The orders for tasks in the form of a task file's lines.
     pub fn orders(&self, tasks: &[Value]) -> Result<Vec<Order>, Error> {
-        let file =
-            TaskFile::parse(lines(tasks).as_bytes(), "a benchmark's tasks").map_err(Error::run)?;
-        let order = |task: &TaskRequest| {
-            let id = task.id.clone().ok_or_else(|| Error::run("a task has no id"))?;
-            Order::on(&self.infrastructure, id, task).map_err(Error::run)
-        };
-        file.tasks().iter().map(order).collect()
+        orders(&self.infrastructure, tasks)
     }
 
     /// Runs orders to their end, or until the fleet is stuck. The outcome is yet to be checked.
@@ -77,6 +75,16 @@ impl Site {
         let outcome = baton_sim::run(&self.scenario, &self.infrastructure, workload, options, None);
         check(outcome.map_err(Error::run)?)
     }
+}
+
+pub fn orders(site: &Infrastructure, tasks: &[Value]) -> Result<Vec<Order>, Error> {
+    let file =
+        TaskFile::parse(lines(tasks).as_bytes(), "a benchmark's tasks").map_err(Error::run)?;
+    let order = |task: &TaskRequest| {
+        let id = task.id.clone().ok_or_else(|| Error::run("a task has no id"))?;
+        Order::on(site, id, task).map_err(Error::run)
+    };
+    file.tasks().iter().map(order).collect()
 }
 
 /// The text of a task file.

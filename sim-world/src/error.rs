@@ -92,6 +92,12 @@ pub enum Rejected {
     /// The world moves the robot itself.
     #[error("this world simulates robot {0}, and takes no reports of it")]
     Simulated(RobotId),
+    /// The world does not model that robot's battery.
+    #[error("robot {0} has no simulated battery")]
+    NoBattery(RobotId),
+    /// A charge is a share of a full battery.
+    #[error("the charge must be from 0 to 1")]
+    ImpossibleCharge,
     /// The state file failed, so nothing may be reported.
     #[error("the world cannot save its state")]
     Unsaved,

@@ -74,6 +74,16 @@ pub struct Summary {
     /// The sum over the robots of the squared length of their paths, which is the cost in CAPT.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub sum_squared_length: Option<f64>,
+    /// Actions that took effect.
+    pub actions_done: u64,
+    /// Actions that failed.
+    pub actions_failed: u64,
+    /// Tasks of which an action was started again after it had taken effect.
+    pub repeated_actions: Vec<TaskId>,
+    /// How often a battery ran flat.
+    pub flat_batteries: u64,
+    /// The least charge that any battery has had.
+    pub least_charge: Option<f64>,
     /// Stops that were injected.
     pub stalls: u64,
     /// Spells of slow driving that were injected.
@@ -85,10 +95,13 @@ pub struct Summary {
 }
 
 impl Summary {
-    /// Whether nothing touched, and every task was done once, at its goal.
+    /// Whether nothing touched, every task was done once and at its goal, and no action twice.
     pub fn is_clean(&self) -> bool {
         let wrong = self.unfinished.len() + self.doubled.len() + self.astray.len();
-        self.contacts == 0 && self.tasks_failed == 0 && wrong == 0
+        self.contacts == 0
+            && self.tasks_failed == 0
+            && wrong == 0
+            && self.repeated_actions.is_empty()
     }
 }
 

@@ -16,7 +16,8 @@ use crate::floor::Stretch;
 const ROUNDING: f64 = 1e-5;
 /// Copies are compared with the states of so many of the newest records.
 const REMEMBERED: u64 = 512;
-/// A state costs as much to copy and compare as it has tasks. For every so many, one more is skipped.
+/// A state costs as much to copy and compare as it has tasks. For every so many, one more is skipped,
+/// and ever more in a long run.
 const TASKS_A_RECORD: usize = 100;
 
 #[derive(Debug, Default)]
@@ -32,7 +33,8 @@ impl Audit {
         if let Err(ring) = simulation::check_for_rings(state) {
             self.fail(now, ring);
         }
-        let every = 1 + simulation::task_count(state) / TASKS_A_RECORD;
+        let size = simulation::task_count(state) / TASKS_A_RECORD;
+        let every = 1 + size + size * size / 4;
         if state.index().is_multiple_of(every as u64) {
             self.states.insert(state.index(), state.clone());
         }

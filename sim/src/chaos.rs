@@ -34,6 +34,11 @@ impl Chaos {
         Self { faults, random, ends: if any { STORM * (1.0 + tasks_each) } else { 0.0 }, next: 0.0 }
     }
 
+    /// Lets faults strike again, from now on for some seconds.
+    pub fn resume(&mut self, now: f64, seconds: f64) {
+        (self.ends, self.next) = (now + seconds, now);
+    }
+
     /// The time from which the fleet must make progress.
     pub fn calm_from(&self) -> f64 {
         self.ends + LONGEST

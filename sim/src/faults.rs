@@ -109,6 +109,8 @@ pub struct Injected {
     pub bad_readings: u64,
     /// Plans that were revised on the way.
     pub revisions: u64,
+    /// Drivers that were restarted in the middle of an action.
+    pub driver_restarts: u64,
     /// The operators' orders.
     pub orders: Orders,
 }
@@ -155,6 +157,16 @@ pub struct Orders {
     pub redirects: u64,
     /// Orders that evacuated robots.
     pub evacuations: u64,
+    /// Actions that were settled.
+    pub resolutions: u64,
+    /// Tasks whose loads were to be taken back.
+    pub take_backs: u64,
+    /// Times that a robot was unloaded by hand.
+    pub unloadings: u64,
+    /// Times that something on the site was taken out of service, or put back.
+    pub service_changes: u64,
+    /// Changes of the site that took effect.
+    pub site_changes: u64,
 }
 
 impl Orders {
@@ -164,6 +176,10 @@ impl Orders {
             Entry::Redirect(_) => &mut self.redirects,
             Entry::Control { change: Change::Evacuate(_), .. } => &mut self.evacuations,
             Entry::Confirm { .. } => &mut self.confirmations,
+            Entry::Resolve(_) => &mut self.resolutions,
+            Entry::TakeBack(_) => &mut self.take_backs,
+            Entry::Unload(_) => &mut self.unloadings,
+            Entry::Control { change: Change::Service(_), .. } => &mut self.service_changes,
             Entry::Control { change: Change::Pause { paused: true, .. }, .. } => &mut self.pauses,
             Entry::Control { change: Change::Pause { .. }, .. } => &mut self.resumes,
             Entry::Control { change: Change::Close { .. }, .. } => &mut self.closures,

@@ -20,6 +20,10 @@ pub(crate) struct Keepers {
 }
 
 impl Keepers {
+    pub fn last_leader(&self) -> usize {
+        self.leader
+    }
+
     /// The keeper that answers now. `talk` says whether two keepers run and hear each other.
     pub fn leader(&mut self, now: f64, talk: impl Fn(usize, usize) -> bool) -> Option<usize> {
         let can_lead = |&keeper: &usize| {

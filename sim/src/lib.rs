@@ -17,6 +17,7 @@ mod keepers;
 mod network;
 mod operator;
 mod outcome;
+mod remodel;
 #[cfg(test)]
 mod revision_tests;
 mod schedule;
@@ -25,6 +26,8 @@ mod shift_tests;
 mod shove;
 #[cfg(test)]
 mod tests;
+#[cfg(test)]
+mod work_tests;
 
 use std::{io::Write, sync::Arc};
 
@@ -77,5 +80,5 @@ fn fleet(
     if site.robots().len() > fleet::MOST_OWN_COPIES {
         world.measure_delays_aside();
     }
-    Ok(Fleet::new(site.clone(), world, work, options))
+    Ok(Fleet::new((scenario.clone(), site.clone()), world, work, options))
 }

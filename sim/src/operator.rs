@@ -6,7 +6,9 @@ use baton_agent::{
     ledger::{Entry, Order},
     simulation::{Command, JointMove, LedgerCopy},
 };
-use baton_model::{Area, Infrastructure, Point, Release, RobotId, Stop, TaskId, TaskRequest};
+use baton_model::{
+    Action, Area, Infrastructure, OnFailure, Point, Release, RobotId, Stop, TaskId, TaskRequest,
+};
 use baton_proto::{
     api::{self, FleetStatus, RobotStatus, TaskState, place::Kind},
     message,
@@ -131,7 +133,23 @@ impl Operator {
             stop.confirm = self.random.random_bool(0.4);
             stops.push(stop);
         }
+        if self.status.feature_level > 1 && self.random.random_bool(0.6) {
+            self.add_actions(&mut stops);
+        }
         Some(stops)
+    }
+
+    /// A load goes from the first stop to the last, and something else may be done on the way.
+    fn add_actions(&mut self, stops: &mut [Stop]) {
+        let any = self.random.random_range(0..stops.len() as u32) as usize;
+        let parameters = format!("pallet={}", self.names).parse().unwrap_or_default();
+        for (stop, name) in [(0, "pick"), (any, "scan"), (stops.len() - 1, "drop")] {
+            let mut action = Action::new(name);
+            let policies = [OnFailure::Ask, OnFailure::Retry, OnFailure::Skip, OnFailure::Abort];
+            action.on_failure = policies.choose(&mut self.random).copied().unwrap_or_default();
+            action.parameters.clone_from(&parameters);
+            stops[stop].actions.push(action);
+        }
     }
 
     /// A task of up to three stops, for a robot or for any.
@@ -145,8 +163,15 @@ impl Operator {
         request.park = is_new && self.random.random_bool(0.3);
         request.at = (is_new && self.random.random_bool(0.3))
             .then(|| Release::After(self.random.random_range(0.0..20.0)));
+        request.due = (is_new && self.random.random_bool(0.3))
+            .then(|| Release::After(self.random.random_range(5.0..200.0)));
+        let own = self.status.robots.iter().find(|it| it.id == robot.as_str())?.equipment.as_ref();
+        let capability = own.and_then(|own| own.capabilities.choose(&mut self.random));
+        request.require(Vec::from_iter(capability.cloned())).ok()?;
         let order = Order::on(site, self.name("order")?, &request).ok()?;
-        order.out_of_reach(site, robot, from).is_none().then_some(order)
+        let is_possible = order.out_of_reach(site, robot, from).is_none()
+            && self.copy.check(site, &order).is_ok();
+        is_possible.then_some(order)
     }
 
     /// An endpoint that a robot can get to, and that nobody rests on or is bound for.

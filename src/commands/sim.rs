@@ -8,7 +8,10 @@ use std::{
     },
 };
 
-use baton_agent::ledger::{Order, State};
+use baton_agent::{
+    ledger::{Order, State},
+    simulation,
+};
 use baton_model::{Release, Robot, TaskFile, TaskRequest};
 use baton_sim::{Injected, Options};
 use indicatif::ProgressBar;
@@ -30,12 +33,17 @@ fn orders(path: &Path, site: &Site) -> Result<Vec<Order>, Failure> {
     file.check_title(|name| site.endpoint(name).is_some()).map_err(Failure::input)?;
     // A seed must replay a run on any day, so the run starts at the file's earliest time of day.
     let time_of_day =
-        |task: &TaskRequest| if let Some(Release::At(time)) = task.at { Some(time) } else { None };
-    let start = file.tasks().iter().filter_map(time_of_day).fold(f64::INFINITY, f64::min);
+        |it: Option<Release>| if let Some(Release::At(time)) = it { Some(time) } else { None };
+    let times = file.tasks().iter().flat_map(|task| [task.at, task.due]);
+    let start = times.filter_map(time_of_day).fold(f64::INFINITY, f64::min);
+    let fleet = simulation::founded(site);
     let order = |index: usize, task: &TaskRequest| {
         let mut task = task.clone();
-        if let Some(time) = time_of_day(&task) {
-            task.at = Some(Release::after(time - start).map_err(|error| format!("at: {error}"))?);
+        for (key, given) in [("at", &mut task.at), ("due", &mut task.due)] {
+            if let Some(time) = time_of_day(*given) {
+                *given =
+                    Some(Release::after(time - start).map_err(|error| format!("{key}: {error}"))?);
+            }
         }
         let id = task.id.clone().map_or_else(|| format!("#{}", index + 1).parse(), Ok);
         let order = Order::on(site, id.map_err(|error| error.to_string())?, &task);
@@ -46,9 +54,10 @@ fn orders(path: &Path, site: &Site) -> Result<Vec<Order>, Failure> {
             return Err(format!("the fleet has no robot named {:?}", robot.as_str()));
         }
         let is_possible = robots.any(|it| order.out_of_reach(site, &it.id, it.start).is_none());
-        is_possible
-            .then_some(order)
-            .ok_or("it could never be done: no way leads through its stops".into())
+        if !is_possible {
+            return Err("it could never be done: no way leads through its stops".into());
+        }
+        fleet.check(site, &order).map(|()| order).map_err(|refusal| refusal.message().to_owned())
     };
     let (mut orders, mut mistakes) = (Vec::new(), Vec::new());
     for (index, task) in file.tasks().iter().enumerate() {
@@ -145,8 +154,18 @@ fn with_faults(args: &SimArgs, seed: u64, (mut report, injected): (Report, Injec
             ("redirects", orders.redirects),
             ("evacuations", orders.evacuations),
             ("blockages", injected.blockages),
+            ("actions settled", orders.resolutions),
+            ("take-backs", orders.take_backs),
+            ("robots unloaded", orders.unloadings),
+            ("site changes", orders.site_changes),
         ]);
     }
+    // These need a site or a file of tasks that has such things.
+    let rare = [
+        ("driver restarts", injected.driver_restarts),
+        ("service changes", orders.service_changes),
+    ];
+    report.counts.extend(rare.into_iter().filter(|count| count.1 > 0));
     if faults.imperfect {
         report.counts.push(("bad readings", injected.bad_readings));
     }

@@ -31,6 +31,7 @@ impl Report {
         let contacts = world.first_contacts.iter().map(|contact| format!("contact: {contact}"));
         let mut faults: Vec<String> = contacts.collect();
         faults.extend(listed("ran twice", &world.doubled));
+        faults.extend(listed("with an action that ran twice", &world.repeated_actions));
         faults.extend(listed("ended away from the goal", &world.astray));
         faults.extend(listed("not finished", &world.unfinished).filter(|_| must_finish));
         let counts = vec![("stalls", world.stalls), ("slow spells", world.slow_spells)];
@@ -59,6 +60,10 @@ impl Report {
         sum.tasks_failed += run.tasks_failed;
         sum.tasks_cancelled += run.tasks_cancelled;
         sum.contacts += run.contacts;
+        sum.actions_done += run.actions_done;
+        sum.actions_failed += run.actions_failed;
+        sum.flat_batteries += run.flat_batteries;
+        sum.least_charge = least(sum.least_charge, run.least_charge);
         self.searches.add(other.searches);
         if let Some(more) = other.traffic {
             self.traffic
@@ -109,6 +114,18 @@ impl Report {
             let delay = (delay * 100.0).round() / 100.0 + 0.0;
             lines.push(("Delay", format!("{delay:.2} s on average, of {time:.2} s a task")));
         }
+        if world.actions_done + world.actions_failed > 0 {
+            lines.push((
+                "Actions",
+                format!("{} done, {} failed", world.actions_done, world.actions_failed),
+            ));
+        }
+        if let Some(least) = world.least_charge {
+            lines.push((
+                "Batteries",
+                format!("{:.0}% at the least, {} flat", 100.0 * least, world.flat_batteries),
+            ));
+        }
         let gaps = [(world.least_gap, "between robots"), (world.least_wall_gap, "to walls")];
         let gaps = gaps.into_iter().filter_map(|(gap, place)| {
             // Adding zero keeps a touch from printing as -0.000.
@@ -154,6 +171,10 @@ impl Report {
             "least_gap_m": world.least_gap,
             "least_wall_gap_m": world.least_wall_gap,
             "contacts": world.contacts,
+            "actions_done": world.actions_done,
+            "actions_failed": world.actions_failed,
+            "flat_batteries": world.flat_batteries,
+            "least_charge": world.least_charge,
             "searches": self.searches.count,
             "mean_search_s": self.mean_search(),
             "longest_search_s": self.searches.longest,

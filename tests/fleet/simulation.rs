@@ -40,7 +40,7 @@ fn operators_and_shoves_give_every_kind_of_order_and_break_no_invariant() {
         let arguments = ["sim", site, "--faults", "all,operators,shoves", "--runs", "20", "--json"];
         let summary = baton(&[&arguments[..], &["--robots", robots]].concat()).json();
         let injected = summary["injected"].as_object().unwrap();
-        assert!(injected.len() == 25 && injected.values().all(|count| count != 0), "{injected:?}");
+        assert!(injected.len() >= 29 && injected.values().all(|count| count != 0), "{injected:?}");
     }
 }
 

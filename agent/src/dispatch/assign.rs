@@ -7,7 +7,7 @@ use std::{
 
 use baton_model::{Body, Point, RobotId};
 
-use super::{closures::Regions, fleet::Dispatch, loads::Loads};
+use super::{closures::Regions, energy::Gauge, fitness::unfitness, fleet::Dispatch, loads::Loads};
 use crate::ledger::{Assignment, Health, Member, Task};
 
 /// Assignments in one entry. More would keep the agent from its own robot for too long.
@@ -22,6 +22,11 @@ const OVERTAKES: u64 = 10;
 const SOON: f64 = 8.0;
 /// Seconds that are added to its estimate, which leaves out the traffic.
 const USUAL_DELAY: f64 = 1.5;
+
+/// The charge that a robot must have to spare for a task, so that its own agent agrees a moment later.
+const SPARE_CHARGE: f64 = 0.005;
+/// The tasks with a due time that are looked at in one round, the soonest first.
+const MOST_PRESSING: usize = 64;
 
 /// A robot that could take a task.
 #[derive(Clone, Copy)]
@@ -70,8 +75,9 @@ impl<'a> Dispatch<'a> {
         self.state.members().keys().filter(move |robot| is_wanted(robot)).filter(is_fit)
     }
 
-    /// Hands out tasks by priority. Of equal ones, those that are overdue go first, oldest first, and
-    /// then those that cost least. An urgent task that gets no robot takes one off its trip, if it may.
+    /// Hands out tasks by priority. Of equal ones, those that were overtaken too often go first, oldest
+    /// first, then those that are running out of time, and then those that cost least. An urgent task that
+    /// gets no robot takes one off its trip, if it may.
     pub fn assignments(self) -> Vec<Assignment> {
         // A way is costly to rule out, and a closure may cut off many tasks from many robots.
         let regions = self.regions();
@@ -93,11 +99,30 @@ impl<'a> Dispatch<'a> {
             let window = (PAIRS / round.candidates.len().max(1)).max(MOST_AT_ONCE);
             round.is_overdue = true;
             overdue.chunks(1).for_each(|task| round.pair_off(task));
+            let (pressing, others) = self.part_by_due_time(others);
+            pressing.chunks(1).for_each(|task| round.pair_off(task));
             round.is_overdue = false;
             others.chunks(window).for_each(|tasks| round.pair_off(tasks));
             equal.iter().filter(|task| task.order.preempt).for_each(|task| round.preempt_for(task));
         }
         round.made
+    }
+
+    /// The tasks that are running out of time, and the others. Those that can still be on time come first,
+    /// with the least to spare first, so that one late task does not make the next late too.
+    fn part_by_due_time(self, tasks: &[&'a Task]) -> (Vec<&'a Task>, Vec<&'a Task>) {
+        let mut dated =
+            Vec::from_iter(tasks.iter().filter_map(|it| Some((it.due_in(self.now())?, *it))));
+        let order = |a: &(f64, &Task), b: &(f64, &Task)| {
+            (a.0 < 0.0).cmp(&(b.0 < 0.0)).then(a.0.total_cmp(&b.0))
+        };
+        dated.sort_by(order);
+        let soonest = dated.into_iter().take(MOST_PRESSING);
+        let mut pressing =
+            Vec::from_iter(soonest.filter_map(|it| Some((self.slack_if_pressing(it.1)?, it.1))));
+        pressing.sort_by(order);
+        let is_other = |task: &&Task| pressing.iter().all(|it| it.1.accepted != task.accepted);
+        (pressing.iter().map(|it| it.1).collect(), tasks.iter().copied().filter(is_other).collect())
     }
 
     fn candidate(self, robot: &'a RobotId, regions: &Regions<'_>) -> Option<Candidate<'a>> {
@@ -111,9 +136,12 @@ impl<'a> Dispatch<'a> {
         let task = self.state.tasks.next(robot).filter(|task| task.is_on_last_stop())?;
         let driving = || {
             let (_, plan) = self.state.driver_of(&task.order.id)?;
-            Some(plan.time_left(self.health_source.driven(robot, member)) + task.visit().stop.dwell)
+            Some(plan.time_left(self.health_source.driven(robot, member)) + task.visit().stay())
         };
+        let is_low = |it: Gauge| it.charge < self.site.thresholds().low;
         let is_sure = !task.visit().stop.confirm
+            && task.unresolved().is_none()
+            && !self.gauge(robot).is_some_and(is_low)
             && self.state.tasks.queued(robot) == 1
             && self.health(robot) == Health::Fit
             && !self.health_source.pace(robot).is_held;
@@ -142,6 +170,7 @@ impl<'a> Dispatch<'a> {
             let Some(robot) = &task.robot else { return true };
             let (endpoint, goal) = (&task.visit().stop.endpoint, task.visit().goal);
             self.state.tasks.ahead_of(task).is_some()
+                || !self.is_equipped(robot, task)
                 || match self.health(robot) {
                     Health::Out => true,
                     Health::Blocked => self.cut_off(robot, endpoint, goal).is_some(),
@@ -250,7 +279,17 @@ impl<'a> Round<'a> {
     fn is_able(&self, it: &Candidate<'a>, task: &Task, (endpoint, goal): (&str, Point)) -> bool {
         let Dispatch { site, state, .. } = self.dispatch;
         let from = state.members().get(it.robot).map_or(it.place, Member::goal);
-        task.order.out_of_reach(site, it.robot, from).is_none()
+        // One that is about to finish may have put its load down by then.
+        let is_equipped = match it.busy_for {
+            Some(_) => state
+                .members()
+                .get(it.robot)
+                .is_some_and(|it| unfitness(&it.equipment, &task.order).is_none()),
+            None => self.dispatch.is_equipped(it.robot, task),
+        };
+        is_equipped
+            && task.order.out_of_reach(site, it.robot, from).is_none()
+            && self.dispatch.has_charge_for(it.robot, from, task, SPARE_CHARGE)
             && self.dispatch.cut_off(it.robot, endpoint, goal).is_none()
     }
 }

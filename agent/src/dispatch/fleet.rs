@@ -1,8 +1,8 @@
 //! The fleet as one agent knows it, on which all dispatching is done.
 
-use baton_model::{Infrastructure, Point, RobotId};
+use baton_model::{Battery, Infrastructure, Point, RobotId};
 
-use crate::ledger::{Board, Health, Member, Plan, Report, State};
+use crate::ledger::{Board, Health, Member, Plan, Rates, Report, State};
 
 /// Whatever knows how the robots are doing.
 pub(crate) trait HealthSource {
@@ -15,6 +15,8 @@ pub(crate) trait HealthSource {
     fn driven(&self, robot: &RobotId, member: &Member) -> f64;
 
     fn pace(&self, robot: &RobotId) -> Pace;
+    /// The leader's seconds since 1970 when it last sent the board.
+    fn time(&self) -> f64;
 }
 
 /// How a robot is getting on with its task.
@@ -26,6 +28,8 @@ pub(crate) struct Pace {
     pub is_in_line: bool,
     /// The seconds that it had yet to stay at its stop, if it has said.
     pub dwell_left: Option<f64>,
+    pub battery: Option<Battery>,
+    pub rates: Option<Rates>,
 }
 
 impl Pace {
@@ -33,6 +37,8 @@ impl Pace {
         Self {
             is_held: report.stalled > 0.0 || !report.waiting_for.is_empty(),
             is_in_line: report.in_line,
+            battery: report.battery,
+            rates: report.rates,
             dwell_left: Some(report.dwell_left).filter(|&left| left > 0.0),
         }
     }
@@ -54,6 +60,10 @@ impl HealthSource for Board {
 
     fn pace(&self, robot: &RobotId) -> Pace {
         self.report(robot).map(Pace::of).unwrap_or_default()
+    }
+
+    fn time(&self) -> f64 {
+        self.time
     }
 }
 
@@ -77,7 +87,7 @@ impl Dispatch<'_> {
     }
 
     /// Where a robot was last known to be.
-    pub(super) fn position(self, robot: &RobotId, member: &Member) -> Point {
+    pub fn position(self, robot: &RobotId, member: &Member) -> Point {
         let on_path = |plan: &Plan| plan.path.position_at(self.health_source.driven(robot, member));
         member.trip().map_or(member.position, on_path)
     }

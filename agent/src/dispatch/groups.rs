@@ -54,9 +54,9 @@ impl<'a> Dispatch<'a> {
         let call = |robot: &&RobotId| {
             let (member, task) = (self.state.members().get(robot)?, self.state.tasks.next(robot)?);
             let Some(left) = self.dwell_left(robot) else {
-                return Some((self.time_to_stop(robot)?, service(&task.visit().stop, member.body)));
+                return Some((self.time_to_stop(robot)?, service(task.visit(), member.body)));
             };
-            Some((0.0, service(&task.visit().stop, member.body) - task.visit().stop.dwell + left))
+            Some((0.0, service(task.visit(), member.body) - task.visit().stay() + left))
         };
         let mut calls = Vec::from_iter(ahead.iter().filter_map(call));
         calls.sort_by(|a, b| a.0.total_cmp(&b.0));

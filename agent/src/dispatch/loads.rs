@@ -2,10 +2,10 @@
 
 use std::collections::BTreeMap;
 
-use baton_model::{Body, Infrastructure, RobotId, Stop};
+use baton_model::{Body, Infrastructure, RobotId};
 
 use super::fleet::Dispatch;
-use crate::ledger::{Rank, Task};
+use crate::ledger::{Rank, Task, Visit};
 
 /// Seconds that a stop is taken to wait for its confirmation.
 const CONFIRMATION: f64 = 30.0;
@@ -28,9 +28,8 @@ impl<'a> Loads<'a> {
     /// Counts the stops that a task has yet to leave. The members of a group share theirs.
     pub fn add(&mut self, task: &'a Task, body: Body, dwell_left: Option<f64>) {
         for (index, visit) in task.visits_left().enumerate() {
-            let done =
-                dwell_left.filter(|_| index == 0).map_or(0.0, |left| visit.stop.dwell - left);
-            let seconds = service(&visit.stop, body) - done.max(0.0);
+            let done = dwell_left.filter(|_| index == 0).map_or(0.0, |left| visit.stay() - left);
+            let seconds = service(visit, body) - done.max(0.0);
             let share = seconds / visit.places(self.site).count() as f64;
             for (endpoint, _) in visit.places(self.site) {
                 self.by_endpoint.entry(endpoint).or_default().push((task.rank(), share));
@@ -58,7 +57,7 @@ impl<'a> Loads<'a> {
                 return Err(visit.name());
             }
             cost += wait + EVENNESS * load;
-            time += wait + visit.stop.dwell;
+            time += wait + visit.stay();
         }
         Ok(cost)
     }
@@ -71,8 +70,8 @@ impl<'a> Loads<'a> {
 }
 
 /// The seconds for which one robot takes up a stop, with the time for the next to take its place.
-pub(super) fn service(stop: &Stop, body: Body) -> f64 {
-    stop.dwell.max(if stop.confirm { CONFIRMATION } else { 0.0 }) + exchange(body)
+pub(super) fn service(visit: &Visit, body: Body) -> f64 {
+    visit.stay().max(if visit.stop.confirm { CONFIRMATION } else { 0.0 }) + exchange(body)
 }
 
 /// About how many seconds it takes for a body to leave a stop and the next to enter.
@@ -86,16 +85,18 @@ impl<'a> Dispatch<'a> {
     pub(super) fn loads(self) -> Loads<'a> {
         let mut loads = Loads { site: self.site, by_endpoint: BTreeMap::new() };
         for (robot, member) in self.state.members().iter().filter(|it| self.will_act(it.0)) {
-            if let Some(task) = self.state.tasks.next(robot) {
+            if let Some(task) = self.state.wanted(robot) {
                 loads.add(task, member.body, self.dwell_left(robot));
             }
         }
         loads
     }
 
-    /// The seconds for which a robot has yet to stay at its stop, if it is there for a dwell time.
+    /// The seconds for which a robot has yet to stay at its stop, if it is there for a dwell time or
+    /// for actions.
     pub fn dwell_left(self, robot: &RobotId) -> Option<f64> {
-        let dwell = self.state.tasks.next(robot).filter(|task| task.wait.dwell)?.visit().stop.dwell;
-        Some(self.health_source.pace(robot).dwell_left.map_or(dwell, |left| left.min(dwell)))
+        let task = self.state.tasks.next(robot).filter(|it| it.wait.dwell || it.wait.actions)?;
+        let stay = task.visit().stay();
+        Some(self.health_source.pace(robot).dwell_left.map_or(stay, |left| left.min(stay)))
     }
 }

@@ -4,8 +4,11 @@
 //! disagree for a moment. That costs time and nothing else, since the ledger admits one answer.
 
 mod assign;
+mod chargers;
 mod closures;
+mod energy;
 mod exits;
+mod fitness;
 mod fleet;
 mod groups;
 mod loads;
@@ -20,6 +23,7 @@ mod tests;
 mod turns;
 
 pub(crate) use exits::Exits;
+pub(crate) use fitness::unfitness;
 pub(crate) use fleet::{Dispatch, HealthSource, Pace};
 pub(crate) use loads::exchange;
 pub(crate) use recovery::Objection;

@@ -13,7 +13,8 @@ const MOST_ASKED: usize = 16;
 impl<'a> Dispatch<'a> {
     /// Whether a robot at rest, which has no task or cannot set out for it, should go and park.
     pub fn must_make_room(self, robot: &RobotId) -> bool {
-        let Some(me) = self.state.members().get(robot) else { return false };
+        let me = self.state.members().get(robot).filter(|_| !self.keeps_charger(robot));
+        let Some(me) = me else { return false };
         let holds_up = |other: &Member| {
             let plans = me.tail().zip(other.plan.as_ref());
             plans.is_some_and(|(tail, plan)| plan.behind.waits_for((robot, tail.id)))
@@ -28,6 +29,7 @@ impl<'a> Dispatch<'a> {
         self.wants_parking(robot, me)
             || self.is_displaced(robot) && self.state.due(robot).is_some() && !self.gets_room(robot)
             || self.state.members().values().any(holds_up)
+            || self.claimants(robot, me, me.position).next().is_some()
             || self.waiting_on(robot).next().is_some() && !self.is_about_to_leave(robot)
             || self.health_source.blocked_by(robot).into_iter().any(is_asked_by)
     }
@@ -39,6 +41,7 @@ impl<'a> Dispatch<'a> {
         me.is_some_and(|me| {
             self.wants_parking(robot, me)
                 || self.in_line_for(robot, me, me.position).next().is_some()
+                || self.claimants(robot, me, me.position).next().is_some()
         }) || !self.health_source.blocked_by(robot).is_empty()
     }
 
@@ -46,6 +49,7 @@ impl<'a> Dispatch<'a> {
     fn wants_parking(self, robot: &RobotId, me: &Member) -> bool {
         let is_station = |it: &RestingPlace| it.kind == RestKind::Station;
         me.must_park
+            && me.charger().is_none()
             && self
                 .site
                 .resting_place_at(me.position)
@@ -76,6 +80,7 @@ impl<'a> Dispatch<'a> {
         self.health(robot) != Health::Out
             && self.state.members().get(robot).is_some_and(|member| member.trip().is_none())
             && !self.state.tasks.next(robot).is_some_and(Task::is_at_stop)
+            && !self.keeps_charger(robot)
     }
 
     /// Whom a robot should ask to move, besides those on its shortest way. A way round the resting places

@@ -38,6 +38,7 @@ impl<'a> Dispatch<'a> {
 
     fn is_free(self, robot: &RobotId, me: &'a Member, place: Point) -> bool {
         self.occupant(robot, place).is_none()
+            && self.claimants(robot, me, place).next().is_none()
             && self.bound_for(robot, me, place).next().is_none()
             && self.area_at(me, place).is_none()
     }
@@ -174,11 +175,12 @@ impl<'a> Dispatch<'a> {
         places
     }
 
-    /// The stops that the other robots' present tasks have yet to leave.
+    /// The stops that the other robots' present tasks have yet to leave, and the chargers.
     fn stops_to_come(self, robot: &RobotId) -> Vec<Point> {
         let others = self.state.members().keys().filter(|other| *other != robot);
         let tasks = others.filter_map(|other| self.state.tasks.next(other));
-        tasks.flat_map(Task::visits_left).map(|visit| visit.goal).collect()
+        let chargers = self.site.chargers().map(|charger| charger.position);
+        tasks.flat_map(Task::visits_left).map(|visit| visit.goal).chain(chargers).collect()
     }
 }
 

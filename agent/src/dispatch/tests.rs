@@ -34,6 +34,10 @@ impl HealthSource for Fleet {
         Vec::new()
     }
 
+    fn time(&self) -> f64 {
+        0.0
+    }
+
     fn pace(&self, _: &RobotId) -> Pace {
         Pace::default()
     }
@@ -47,8 +51,12 @@ impl Fleet {
     fn new() -> Self {
         let site = Infrastructure::new(&Scenario::parse(SITE, "test").unwrap()).unwrap();
         let robots = site.robots().iter();
-        let robots =
-            robots.map(|it| Placement { robot: it.id.clone(), body: it.body, position: it.start });
+        let robots = robots.map(|it| Placement {
+            robot: it.id.clone(),
+            body: it.body,
+            position: it.start,
+            equipment: Default::default(),
+        });
         let mut state = State::default();
         state.apply(&Entry::Found { charter: Charter::new(1), robots: robots.collect() }).unwrap();
         Self { site, state, health_source: BTreeMap::new() }

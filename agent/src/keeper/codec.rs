@@ -8,7 +8,7 @@ use std::{
 
 use baton_model::RobotId;
 use baton_proto::{
-    Malformed,
+    Malformed, distance,
     members::{self, raft_entry::Kind},
     name, required,
 };
@@ -27,9 +27,9 @@ pub(super) type Roster = openraft::Membership<u64, Node>;
 pub(super) type StoredRoster = alias::StoredMembershipOf<Types>;
 pub(super) type Snapshot = alias::SnapshotOf<Types, Arc<Image>>;
 
-/// An entry on its way through Raft.
+/// An entry on its way through Raft, and when the leader took it in.
 #[derive(Debug, Clone)]
-pub(super) struct Proposal(pub Arc<Entry>);
+pub(super) struct Proposal(pub Arc<Entry>, pub f64);
 
 impl fmt::Display for Proposal {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
@@ -122,16 +122,18 @@ fn read_roster(roster: members::RaftRoster) -> Result<Roster, Malformed> {
 pub(super) fn write_entry(entry: &LogEntry) -> members::RaftEntry {
     let kind = match &entry.payload {
         EntryPayload::Blank => Kind::Blank(true),
-        EntryPayload::Normal(Proposal(entry)) => Kind::Entry(entry.as_ref().into()),
+        EntryPayload::Normal(Proposal(entry, _)) => Kind::Entry(entry.as_ref().into()),
         EntryPayload::Membership(roster) => Kind::Roster(write_roster(roster)),
     };
-    members::RaftEntry { position: write_position(Some(entry.log_id)), kind: Some(kind) }
+    let time = if let EntryPayload::Normal(Proposal(_, time)) = entry.payload { time } else { 0.0 };
+    members::RaftEntry { position: write_position(Some(entry.log_id)), kind: Some(kind), time }
 }
 
 pub(super) fn read_entry(entry: members::RaftEntry) -> Result<LogEntry, Malformed> {
+    let time = distance("time", entry.time)?;
     let payload = match present("kind", entry.kind)? {
         Kind::Blank(_) => EntryPayload::Blank,
-        Kind::Entry(entry) => EntryPayload::Normal(Proposal(Arc::new(entry.try_into()?))),
+        Kind::Entry(entry) => EntryPayload::Normal(Proposal(Arc::new(entry.try_into()?), time)),
         Kind::Roster(roster) => EntryPayload::Membership(read_roster(roster)?),
     };
     Ok(LogEntry { log_id: present("position", read_position(entry.position)?)?, payload })

@@ -56,7 +56,7 @@ impl Change {
     /// The feature level that it gives the stored ledger, or 0.
     fn level(&self) -> u32 {
         let level = |entry: &LogEntry| match &entry.payload {
-            EntryPayload::Normal(Proposal(entry)) => match **entry {
+            EntryPayload::Normal(Proposal(entry, _)) => match **entry {
                 Entry::Found { charter, .. } => charter.level,
                 Entry::Upgrade(upgrade) => upgrade.level,
                 _ => 0,

@@ -101,13 +101,20 @@ impl Service {
             Entry::Revise(revise) => caller.is_agent(&revise.commit.holder.robot),
             Entry::Block(block) => caller.is_agent(&block.sighting.robot),
             Entry::AutoRecover(recovery) => caller.is_agent(&recovery.robot),
+            Entry::StartAction(start) => caller.is_agent(&start.robot),
+            Entry::EndAction(end) => caller.is_agent(&end.robot),
+            Entry::Charge(charge) => caller.is_agent(&charge.robot),
+            Entry::SiteAnswer(answer) => caller.is_agent(&answer.robot),
             Entry::Mint(holder) => caller.is_agent(&holder.robot),
             // Only of its own service does the leader know that it saw an operator's certificate.
-            Entry::Join { .. } | Entry::Remove { .. } | Entry::Recover { .. } => {
+            Entry::Join { .. }
+            | Entry::Remove { .. }
+            | Entry::Recover { .. }
+            | Entry::SiteChange(_) => {
                 let (id, address) = (&self.0.config.id, &self.0.config.address);
                 caller.is_agent(id).map_err(|_| {
                     Status::permission_denied(format!(
-                        "only the keepers' leader adds, removes and recovers robots: ask {id} at {address}"
+                        "only the keepers' leader adds, removes and recovers robots, and changes the site: ask {id} at {address}"
                     ))
                 })
             }
@@ -122,6 +129,9 @@ impl Service {
             | Entry::Redirect(_)
             | Entry::Release(_)
             | Entry::Choose(_)
+            | Entry::Resolve(_)
+            | Entry::TakeBack(_)
+            | Entry::Unload(_)
             | Entry::Joint { .. }
             | Entry::Upgrade(_)
             | Entry::Pass { .. } => Ok(()),

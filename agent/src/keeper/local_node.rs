@@ -192,14 +192,18 @@ impl LocalNode {
         if let Err(refusal) = self.machine.lock().book.state().check(&entry) {
             return Some(Err(refusal));
         }
-        let written = self.raft.client_write(Proposal(Arc::new(entry)));
+        let written = self.raft.client_write(Proposal(Arc::new(entry), crate::calendar()));
         let refusal = timeout(MAJORITY_TIMEOUT, written).await.ok()?.ok()?.data;
         Some(refusal.map_or(Ok(()), Err))
     }
 
     /// Call after [`Self::leads`].
     pub fn read(&self, read: Read) -> Update {
-        self.machine.lock().book.read(read, self.started.elapsed().as_secs_f64())
+        self.machine.lock().book.read_at(
+            read,
+            self.started.elapsed().as_secs_f64(),
+            crate::calendar(),
+        )
     }
 
     /// The agent may have read of its removal before this follower applied it.

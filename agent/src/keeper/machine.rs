@@ -84,15 +84,15 @@ impl Machine {
     fn apply_one(&self, entry: LogEntry) -> Option<Refusal> {
         let mut applied = self.lock();
         applied.last = Some(entry.log_id);
-        let entry = match entry.payload {
-            EntryPayload::Normal(Proposal(entry)) => entry,
+        let (entry, time) = match entry.payload {
+            EntryPayload::Normal(Proposal(entry, time)) => (entry, time),
             EntryPayload::Blank => return None,
             EntryPayload::Membership(roster) => {
                 applied.roster = StoredRoster::new(Some(entry.log_id), roster);
                 return None;
             }
         };
-        match applied.book.append(entry.clone()) {
+        match applied.book.append_at(entry.clone(), time) {
             Ok(index) => self.0.index.send_replace(index),
             Err(refusal) => return Some(refusal),
         };

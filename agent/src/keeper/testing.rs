@@ -75,12 +75,18 @@ pub(crate) fn report(robot: RobotId) -> Report {
         dwell_left: 0.0,
         in_line: false,
         battery: None,
+        rates: None,
     }
 }
 
 pub(crate) fn placement(agent: usize) -> Placement {
     let body = Body::new(0.4, 1.0, 0.0).unwrap();
-    Placement { robot: id(agent), body, position: Point::new(2.0 * agent as f64, 0.0) }
+    Placement {
+        robot: id(agent),
+        body,
+        position: Point::new(2.0 * agent as f64, 0.0),
+        equipment: Default::default(),
+    }
 }
 
 /// Tries until there is a value. The limit only turns a hang into a failure.

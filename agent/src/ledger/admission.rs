@@ -15,7 +15,7 @@ use super::{
     order::{Order, Visit},
     refusal::{Refusal, RefusalKind},
     state::State,
-    tasks::{StopWait, Task},
+    task::{StopWait, Task},
 };
 
 /// Areas that operators may have closed at once. Robots may report as many blockages besides.
@@ -119,7 +119,17 @@ impl State {
                 require(!member.paused, "the robot is paused")?;
                 self.check_recovery(*version, robot)
             }
-            Entry::Pass { version } => self.check_version(*version),
+            Entry::StartAction(start) => self.check_start(start),
+            Entry::EndAction(end) => self.check_end(end),
+            Entry::Resolve(resolve) => self.check_resolve(resolve),
+            Entry::TakeBack(id) => self.check_take_back(id),
+            Entry::Unload(unload) => self.check_unload(unload),
+            Entry::Charge(charge) => self.check_charge(charge),
+            Entry::SiteChange(change) => self.check_site_change(change),
+            Entry::SiteAnswer(answer) => self.check_site_answer(answer),
+            Entry::Pass { version } => {
+                require(*version == self.guard(), "the traffic version has moved on")
+            }
             Entry::Mint(holder) => {
                 self.member(&holder.robot)?;
                 require(holder.epoch == self.epoch() + 1, "that is not the next epoch")
@@ -153,6 +163,7 @@ impl State {
         require(task.redirects.count == *after, "the task has been redirected since")?;
         require(task.reached() == *reached, "the task has reached another stop")?;
         require(task.is_movable() || task.robot == *robot, "the task has another robot")?;
+        self.check_on_site(visits)?;
         let (stops, most) = (reached + visits.len(), TaskRequest::MOST_STOPS);
         if visits.is_empty() || stops > most {
             return Err(Refusal::invalid(format!(
@@ -164,6 +175,7 @@ impl State {
     }
 
     fn check_choice(&self, Choice { task, stop, visit }: &Choice) -> Result<(), Refusal> {
+        self.check_on_site([visit])?;
         let is_pending =
             |it: &&Task| it.stop == *stop && !it.is_at_stop() && self.driver_of(task).is_none();
         let old = self.tasks.get_open(task).filter(is_pending).map(Task::visit);
@@ -199,6 +211,7 @@ impl State {
                 return Err(Refusal::new(RefusalKind::Exists, reason));
             }
             order.robot.iter().try_for_each(|robot| self.member(robot).map(drop))?;
+            self.check_on_site(order.visits())?;
         }
         require(!orders.is_empty(), "it has no tasks")?;
         self.tasks.has_room(orders)
@@ -226,6 +239,7 @@ impl State {
                 robots.iter().try_for_each(|robot| self.member(robot).map(drop))
             }
             Change::Close { name, .. } => self.check_closure(name, false),
+            Change::Service(_) => Ok(()),
             Change::Reopen(name) => require(self.closed.contains_key(name), "it is not closed"),
         }
     }
@@ -248,7 +262,8 @@ impl State {
         Ok(())
     }
 
-    fn check_version(&self, version: u64) -> Result<(), Refusal> {
+    pub(super) fn check_version(&self, version: u64) -> Result<(), Refusal> {
+        require(self.sites.proposed.is_none(), "the site is being changed")?;
         require(version == self.guard(), "the traffic version has moved on")
     }
 
@@ -333,6 +348,6 @@ fn check_ends(ends: [Point; 2], member: &Member, goal: Point) -> Result<(), Refu
     Ok(())
 }
 
-fn require(holds: bool, otherwise: &str) -> Result<(), Refusal> {
+pub(super) fn require(holds: bool, otherwise: &str) -> Result<(), Refusal> {
     if holds { Ok(()) } else { Err(Refusal::stale(otherwise)) }
 }

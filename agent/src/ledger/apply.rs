@@ -6,29 +6,46 @@ use baton_model::{Area, Path, PlanId, RobotId, TaskId};
 use baton_planning::cobra::Precedence;
 
 use super::{
+    actions::Unload,
     cache::Cache,
     charter::Charter,
+    claim::Charge,
     closure::{Closure, Sighting},
     entry::{
         Assignment, AutoRecover, Block, Change, Commit, Drift, Entry, Evacuation, Holder,
-        JointPart, Placement, Redirect, Revise,
+        JointPart, Placement, Redirect, Revise, Service,
     },
     member::{Member, Stray},
     order::Order,
     refusal::Refusal,
     schedule::{Future, Recovered, Schedule},
     state::State,
-    tasks::{Stage, StopWait},
+    task::{Ending, Stage, StopWait},
 };
 
 impl State {
-    /// Appends the entry, or changes nothing.
+    /// Appends an entry that has no time.
+    #[cfg(test)]
     pub(crate) fn apply(&mut self, entry: &Entry) -> Result<(), Refusal> {
+        self.apply_at(entry, 0.0)
+    }
+
+    /// Appends the entry, or changes nothing. The leader took it in at `time`.
+    pub(crate) fn apply_at(&mut self, entry: &Entry, time: f64) -> Result<(), Refusal> {
         self.check(entry)?;
+        if self.tasks.journal.is_on {
+            self.tasks.journal.time = self.tasks.journal.time.max(time);
+        }
         (self.index, self.cache) = (self.index + 1, Cache::default());
         if entry.affects_traffic() {
             self.numbering.advance();
         }
+        self.take_effect(entry);
+        self.tasks.journal.is_on = self.can_revise();
+        Ok(())
+    }
+
+    fn take_effect(&mut self, entry: &Entry) {
         match entry {
             Entry::Found { charter, robots } => {
                 let members = robots.iter().map(|it| (it.robot.clone(), self.newcomer(it)));
@@ -47,6 +64,7 @@ impl State {
             Entry::Remove { robot, .. } => {
                 self.schedule.replace(robot, Future::Gone);
                 self.tasks.abandon(robot);
+                self.miss_answer(robot);
             }
             Entry::Submit(order) => self.accept(order),
             Entry::SubmitAll(orders) => orders.iter().for_each(|order| self.accept(order)),
@@ -67,8 +85,8 @@ impl State {
                 self.park_after(task);
             }
             Entry::Control { change, .. } => self.control(change),
-            Entry::Cancel(id) => self.tasks.cancel(id),
-            Entry::Abort(id) => self.abort(id),
+            Entry::Cancel(id) => self.tasks.cancel(id, Ending::Cancel),
+            Entry::Abort(id) => self.abort(id, Ending::Cancel),
             Entry::Redirect(redirect) => self.redirect(redirect),
             Entry::Block(Block { name, area, sighting, .. }) => {
                 self.blockages += 1;
@@ -80,6 +98,7 @@ impl State {
             Entry::Finish { robot, .. } => self.finish(robot),
             Entry::Stray { robot, position, .. } => {
                 self.schedule.set_stray(robot, Stray::at(*position));
+                self.refuse_site(format!("{robot} has strayed meanwhile"));
             }
             &Entry::Drift(Drift { ref robot, after, position, margin, .. }) => {
                 self.schedule.set_stray(robot, Stray { position, margin, drifts: after + 1 });
@@ -92,15 +111,59 @@ impl State {
                     *position,
                     Recovered::ByOperator,
                 );
+                self.return_to_stop(robot);
             }
             Entry::AutoRecover(AutoRecover { robot, position, was_outlier, .. }) => {
                 let how = if *was_outlier { Recovered::FromOutlier } else { Recovered::ByItself };
                 self.schedule.recover(robot, self.numbering.stamp(), *position, how);
+                self.return_to_stop(robot);
             }
             Entry::Pass { .. } => {}
             Entry::Mint(holder) => self.holder = Some(holder.clone()),
+            Entry::StartAction(start) => self.tasks.start_action(start, self.index),
+            Entry::EndAction(end) => {
+                self.tasks.end_action(end);
+                self.after_action(&end.task);
+            }
+            Entry::Resolve(resolve) => {
+                self.tasks.resolve(resolve);
+                self.after_action(&resolve.task);
+            }
+            Entry::TakeBack(id) => self.abort(id, Ending::TakeBack),
+            Entry::Unload(Unload { robot, loads }) => {
+                self.tasks.change_loads(robot, |all| all.retain(|it| !loads.contains(&it.number)));
+            }
+            Entry::Charge(charge) => self.charge(charge),
+            Entry::SiteChange(change) => self.propose_site(change),
+            Entry::SiteAnswer(answer) => self.answer_site(answer),
         }
-        Ok(())
+    }
+
+    fn after_action(&mut self, id: &TaskId) {
+        self.tasks.carry_out_cancel(id);
+        self.park_after(id);
+        let robot = self.tasks.get(id).and_then(|task| task.robot.clone());
+        robot.into_iter().for_each(|robot| self.return_to_stop(&robot));
+    }
+
+    /// A robot that was recovered off its stop drives back before it starts another action.
+    fn return_to_stop(&mut self, robot: &RobotId) {
+        let task = self.tasks.next(robot).filter(|it| it.wait.actions && it.work.run.is_none());
+        let is_away = |goal| self.members().get(robot).is_some_and(|it| it.position != goal);
+        if let Some(id) = task.filter(|it| is_away(it.visit().goal)).map(|it| it.order.id.clone()) {
+            self.tasks.leave_stop(&id);
+        }
+    }
+
+    fn charge(&mut self, Charge { robot, claim, from, .. }: &Charge) {
+        from.iter().for_each(|holder| self.schedule.set_claim(holder, None));
+        self.schedule.set_claim(robot, claim.clone());
+        if claim.as_ref().is_some_and(|claim| claim.is_needed) {
+            let own = self.tasks.queue(Some(robot)).filter(|task| task.is_movable());
+            for id in Vec::from_iter(own.map(|task| task.order.id.clone())) {
+                self.tasks.unassign(&id);
+            }
+        }
     }
 
     fn newcomer(&self, placement: &Placement) -> Member {
@@ -115,6 +178,9 @@ impl State {
             evacuation: None,
             strikes: 0,
             must_park: false,
+            equipment: placement.equipment.clone(),
+            claim: None,
+            claims: 0,
             incarnation: self.numbering.incarnation(),
             nonce: 0,
             address: Arc::default(),
@@ -128,6 +194,10 @@ impl State {
                 robots.iter().for_each(|robot| self.schedule.pause(robot, *paused));
             }
             Change::Close { name, area } => self.close(name, area, None),
+            Change::Service(Service { name, is_out: true }) => {
+                self.out_of_service.extend([name.clone()])
+            }
+            Change::Service(Service { name, .. }) => self.out_of_service.retain(|it| it != name),
             Change::Reopen(name) => drop(self.closed.remove(name)),
             Change::Evacuate(Evacuation { robots, places }) => {
                 robots.iter().for_each(|robot| self.schedule.evacuate(robot, places));
@@ -162,8 +232,8 @@ impl State {
         self.schedule.drop_trip(robot, format!("task {} is more urgent", order.id));
     }
 
-    fn abort(&mut self, id: &TaskId) {
-        self.tasks.cancel(id);
+    fn abort(&mut self, id: &TaskId, ending: Ending) {
+        self.tasks.cancel(id, ending);
         if let Some(robot) = self.driver_of(id).map(|it| it.0.clone()) {
             self.schedule.drop_trip(&robot, format!("task {id} was cancelled"));
         }
@@ -171,10 +241,15 @@ impl State {
 
     fn redirect(&mut self, Redirect { task, visits, nonce, .. }: &Redirect) {
         self.tasks.redirect(task, visits, *nonce);
+        self.drop_stale_trip(task, &format!("task {task} was redirected"));
+    }
+
+    /// Gives up the trip of a task's robot, unless that leads to where its stop is now.
+    pub(super) fn drop_stale_trip(&mut self, task: &TaskId, reason: &str) {
         let goal = self.tasks.get(task).map(|task| task.visit().goal);
         let astray = self.driver_of(task).filter(|(_, plan)| Some(plan.goal()) != goal);
         if let Some(robot) = astray.map(|it| it.0.clone()) {
-            self.schedule.drop_trip(&robot, format!("task {task} was redirected"));
+            self.schedule.drop_trip(&robot, reason.to_owned());
         }
     }
 
@@ -219,6 +294,7 @@ impl State {
     }
 
     fn finish(&mut self, robot: &RobotId) {
+        self.miss_answer(robot);
         let Some(task) = self.schedule.finish(robot) else { return };
         if self.tasks.next(robot).is_some_and(|next| next.has_begun && next.order.id == task) {
             self.tasks.arrive(&task);

@@ -1,6 +1,6 @@
 //! What agents say of their robots. It is never stored: losing it costs time, not safety.
 
-use baton_model::{Battery, PlanId, RobotId};
+use baton_model::{Battery, BatteryModel, PlanId, RobotId};
 
 use super::{entry::Holder, member::Member};
 
@@ -77,6 +77,27 @@ pub struct Report {
     /// Whether it stands, and waits for its turn at its stop.
     pub(crate) in_line: bool,
     pub(crate) battery: Option<Battery>,
+    pub(crate) rates: Option<Rates>,
+}
+
+/// The shares of a full battery that a robot draws or gains in a second.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub(crate) struct Rates {
+    pub driving: f64,
+    pub idle: f64,
+    pub charging: f64,
+}
+
+impl Rates {
+    /// Those of a data sheet. Without one, a battery is taken to last four hours and to fill in one.
+    pub fn of(battery: Option<BatteryModel>) -> Self {
+        let it = battery.unwrap_or(BatteryModel::new(1.0, [0.25, 0.05, 1.0]));
+        Self {
+            driving: it.rate(it.driving),
+            idle: it.rate(it.idle),
+            charging: it.rate(it.charging),
+        }
+    }
 }
 
 impl Report {
@@ -115,6 +136,8 @@ pub struct Board {
     pub(crate) listening: f64,
     /// How long a robot may take to report at all: the longest period that any has named.
     pub(crate) idle_period: f64,
+    /// The leader's seconds since 1970; 0 if unknown.
+    pub(crate) time: f64,
 }
 
 impl Posting {

@@ -61,18 +61,23 @@ impl Book {
 
     /// Appends the entry if the state admits it. Returns its index.
     pub fn append(&mut self, entry: Arc<Entry>) -> Result<u64, Refusal> {
+        self.append_at(entry, 0.0)
+    }
+
+    /// The same, for an entry that the leader took in so many seconds after the start of 1970.
+    pub fn append_at(&mut self, entry: Arc<Entry>, time: f64) -> Result<u64, Refusal> {
         if self.is_shared {
             // A refusal must not cost a copy.
             self.state.check(&entry)?;
         }
-        Arc::make_mut(&mut self.state).apply(&entry)?;
+        Arc::make_mut(&mut self.state).apply_at(&entry, time)?;
         if let Entry::Remove { robot, .. } = entry.as_ref() {
             self.reports.remove(robot);
         }
         if self.recent.len() == RECENT {
             self.recent.pop_front();
         }
-        self.recent.push_back(Record { index: self.state.index, entry });
+        self.recent.push_back(Record { index: self.state.index, entry, time });
         Ok(self.state.index)
     }
 
@@ -104,11 +109,19 @@ impl Book {
         let board = read.board.then(|| Board {
             postings: self.reports.values().map(posting).collect(),
             listening: (now - since).max(0.0),
+            time: 0.0,
             idle_period: self.reports.values().map(|it| it.0.period).fold(1.0, f64::max),
         });
         let named =
             read.postings.iter().take(self.reports.len()).filter_map(|it| self.reports.get(it));
         Update { board, postings: named.map(posting).collect(), ..self.since(read.after) }
+    }
+
+    /// The same, from a leader that has so many seconds since 1970.
+    pub fn read_at(&mut self, read: Read, now: f64, time: f64) -> Update {
+        let mut update = self.read(read, now);
+        update.board.iter_mut().for_each(|board| board.time = time);
+        update
     }
 
     /// Call on becoming leader: robots have been reporting elsewhere, and are not silent.

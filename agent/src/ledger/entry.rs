@@ -2,14 +2,19 @@
 
 use std::sync::Arc;
 
-use baton_model::{Area, Body, Incarnation, Infrastructure, Path, PlanId, Point, RobotId, TaskId};
+use baton_model::{
+    Area, Body, Equipment, Incarnation, Infrastructure, Path, PlanId, Point, RobotId, TaskId,
+};
 use baton_planning::cobra::Precedence;
 
 use super::{
+    actions::{EndAction, Resolve, StartAction, Unload},
     charter::Charter,
+    claim::Charge,
     closure::Sighting,
     member::{Stray, goal_of},
     order::{Order, Visit},
+    site::{SiteAnswer, SiteChange},
 };
 
 /// One change to the ledger. Each names the state that it was made for, so a repeat is refused.
@@ -70,6 +75,22 @@ pub enum Entry {
     Release(Vec<TaskId>),
     /// A stop that names a group gets another member of it.
     Choose(Choice),
+    /// An action is started.
+    StartAction(StartAction),
+    /// An action has ended, or its outcome is unknown.
+    EndAction(EndAction),
+    /// An operator settles an action.
+    Resolve(Resolve),
+    /// A task is no longer wanted, and its loads go back to where they came from.
+    TakeBack(TaskId),
+    /// Loads were taken off a robot by hand.
+    Unload(Unload),
+    /// A robot claims a charger, waits for one, or goes back to work.
+    Charge(Charge),
+    /// The site is to change.
+    SiteChange(SiteChange),
+    /// A robot agrees to that, or calls it off.
+    SiteAnswer(SiteAnswer),
 }
 
 impl Entry {
@@ -79,6 +100,7 @@ impl Entry {
             robot: it.id.clone(),
             body: it.body,
             position: it.start,
+            equipment: it.equipment.clone().into(),
         });
         Self::Found { charter, robots: robots.collect() }
     }
@@ -94,7 +116,18 @@ impl Entry {
             | Self::AutoRecover(_)
             | Self::Release(_)
             | Self::Choose(_)
-            | Self::Control { change: Change::Evacuate(_), .. } => Charter::REVISION,
+            | Self::StartAction(_)
+            | Self::EndAction(_)
+            | Self::Resolve(_)
+            | Self::TakeBack(_)
+            | Self::Unload(_)
+            | Self::Charge(_)
+            | Self::SiteChange(_)
+            | Self::SiteAnswer(_)
+            | Self::Control { change: Change::Evacuate(_) | Change::Service(_), .. } => {
+                Charter::REVISION
+            }
+            Self::Join { placement, .. } if placement.is_equipped() => Charter::REVISION,
             Self::Commit(commit) if commit.tail > 0 => Charter::REVISION,
             Self::Submit(order) if order.is_extended() => Charter::REVISION,
             Self::SubmitAll(orders) if orders.iter().any(Order::is_extended) => Charter::REVISION,
@@ -116,6 +149,8 @@ impl Entry {
             | Self::Revise(_)
             | Self::Block(_)
             | Self::AutoRecover(_)
+            | Self::SiteChange(_)
+            | Self::SiteAnswer(_)
             | Self::Pass { .. } => true,
             // A plan that was made before an area was closed must not get in after it.
             Self::Control { change, .. } => matches!(change, Change::Close { .. }),
@@ -131,6 +166,12 @@ impl Entry {
             | Self::Redirect(_)
             | Self::Release(_)
             | Self::Choose(_)
+            | Self::StartAction(_)
+            | Self::EndAction(_)
+            | Self::Resolve(_)
+            | Self::TakeBack(_)
+            | Self::Unload(_)
+            | Self::Charge(_)
             | Self::Finish { .. }
             | Self::Mint(_)
             | Self::Upgrade(_) => false,
@@ -151,6 +192,15 @@ pub enum Change {
     Reopen(String),
     /// Robots clear the aisles.
     Evacuate(Evacuation),
+    /// Something on the site is taken out of service, or put back.
+    Service(Service),
+}
+
+/// Something on the site is taken out of service, or put back.
+#[derive(Debug, Clone, PartialEq)]
+pub struct Service {
+    pub(crate) name: String,
+    pub(crate) is_out: bool,
 }
 
 /// Robots clear the aisles, until they are resumed.
@@ -230,6 +280,8 @@ pub struct Assignment {
 pub struct Record {
     pub(crate) index: u64,
     pub(crate) entry: Arc<Entry>,
+    /// When the leader took it in, in seconds since 1970; 0 if unknown.
+    pub(crate) time: f64,
 }
 
 /// A stray has moved. Until it stands still, that leaves the traffic version alone, so that plans get
@@ -259,6 +311,13 @@ pub struct Placement {
     pub(crate) robot: RobotId,
     pub(crate) body: Body,
     pub(crate) position: Point,
+    pub(crate) equipment: Arc<Equipment>,
+}
+
+impl Placement {
+    pub(crate) fn is_equipped(&self) -> bool {
+        *self.equipment != Equipment::default()
+    }
 }
 
 /// A plan, which claims its task.

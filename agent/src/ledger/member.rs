@@ -2,10 +2,13 @@
 
 use std::sync::Arc;
 
-use baton_model::{Body, Incarnation, Path, PlanId, Point, TaskId};
+use baton_model::{Body, Equipment, Incarnation, Path, PlanId, Point, TaskId};
 use baton_planning::cobra::Gates;
 
-use super::numbering::{is_founding, plans_before, started_before};
+use super::{
+    claim::Claim,
+    numbering::{is_founding, plans_before, started_before},
+};
 
 /// A robot in the ledger.
 #[derive(Debug, Clone, PartialEq)]
@@ -28,6 +31,10 @@ pub(crate) struct Member {
     /// Whether it has recovered off its path by itself, or has done a task that asks for parking, and has
     /// had no plan since.
     pub must_park: bool,
+    pub equipment: Arc<Equipment>,
+    /// Its claim on a charger, and how often that has changed.
+    pub claim: Option<Claim>,
+    pub claims: u64,
     /// The life of its agent that is in charge, that process's nonce, and where it listens.
     pub incarnation: Incarnation,
     pub nonce: u64,
@@ -56,6 +63,21 @@ impl Member {
     /// How it is withdrawn, as a word that follows "is".
     pub fn withdrawal(&self) -> &'static str {
         if self.paused { "paused" } else { "evacuated" }
+    }
+
+    /// The name and the place of the charger that it has claimed.
+    pub fn charger(&self) -> Option<(&str, Point)> {
+        self.claim.as_ref()?.charger.as_ref().map(|(name, place)| (name.as_str(), *place))
+    }
+
+    /// Whether it rests on that charger.
+    pub fn is_on_charger(&self) -> bool {
+        self.trip().is_none() && self.charger().is_some_and(|it| it.1 == self.position)
+    }
+
+    /// Whether it takes no work until it has charged.
+    pub fn needs_charge(&self) -> bool {
+        self.claim.as_ref().is_some_and(|claim| claim.is_needed)
     }
 
     /// The plan that it is driving. At its stop it has none, though it may have a tail.
@@ -117,6 +139,8 @@ pub(crate) struct Plan {
     pub revised: Option<Arc<Revised>>,
     /// Why its trip is no longer wanted. It is driven until it is revised, and serves no stop.
     pub dropped: Option<Arc<str>>,
+    /// Set if the site has changed under it: the distance that no permit may pass, or infinity.
+    pub outdated: Option<f64>,
 }
 
 impl Plan {
@@ -126,8 +150,8 @@ impl Plan {
         (path, tail): (Arc<Path>, usize),
         behind: Arc<Gates>,
     ) -> Self {
-        let (driven, is_at_stop) = (0.0, false);
-        Self { id, task, path, tail, is_at_stop, behind, driven, revised: None, dropped: None }
+        let (driven, is_at_stop, revised, dropped, outdated) = Default::default();
+        Self { id, task, path, tail, is_at_stop, behind, driven, revised, dropped, outdated }
     }
 
     /// The task whose stop it leads to, or led to before a plain cancel.

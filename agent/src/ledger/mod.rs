@@ -4,46 +4,60 @@
 //! releases in one fleet must come to the same state, so what an entry does never changes. New
 //! behaviour gets a new entry, at a new feature level.
 
+mod actions;
 mod admission;
+mod admission_of_work;
 mod apply;
 mod board;
 mod book;
 mod by_robot;
 mod cache;
 mod charter;
+mod claim;
 mod closure;
 mod entry;
+mod events;
 mod member;
 mod numbering;
 mod occupancy;
 mod order;
 mod refusal;
 mod schedule;
+mod site;
 mod state;
+mod task;
 mod tasks;
 #[cfg(test)]
 mod tests;
 mod update;
 
+pub use actions::{EndAction, Resolve, StartAction, Unload};
+pub(crate) use actions::{Load, Run, Work, most_loads};
 pub use board::{Board, Progress, Report, Searches};
-pub(crate) use board::{Health, MOST_PATIENCE, Posting};
+pub(crate) use board::{Health, MOST_PATIENCE, Posting, Rates};
 pub use book::{Book, Read};
 pub(crate) use by_robot::ByRobot;
 pub use charter::Charter;
+pub use claim::Charge;
+pub(crate) use claim::Claim;
 pub(crate) use closure::{Closure, Sighting};
 pub use entry::{
     Assignment, AutoRecover, Block, Change, Choice, Commit, Drift, Entry, Evacuation, Holder,
-    JointPart, Placement, Record, Redirect, Revise, Upgrade,
+    JointPart, Placement, Record, Redirect, Revise, Service, Upgrade,
 };
+pub(crate) use events::{Event, EventKind, Journal};
 pub(crate) use member::{Member, Plan, Revised, Stray, goal_of};
 pub(crate) use numbering::{Attempt, Numbering, started_before};
 pub(crate) use occupancy::{Floor, Occupant};
 pub use order::Order;
-pub(crate) use order::Visit;
+pub(crate) use order::{Step, Visit};
 pub use refusal::Refusal;
 pub(crate) use refusal::RefusalKind;
 pub(crate) use schedule::Schedule;
+pub(crate) use site::{Layout, Outdated, Sites, moved_stops};
+pub use site::{SiteAnswer, SiteChange};
 pub use state::State;
-pub(crate) use tasks::{Rank, Redirects, Stage, StopWait, Task, Tasks};
+pub(crate) use task::{Ending, Rank, Redirects, Stage, StopWait, Task};
+pub(crate) use tasks::Tasks;
 pub(crate) use update::BadRecord;
 pub use update::Update;

@@ -2,7 +2,10 @@
 
 use std::hash::Hasher;
 
-use baton_model::{Endpoint, Infrastructure, Point, Release, RobotId, Stop, TaskId, TaskRequest};
+use baton_model::{
+    Action, Endpoint, Fields, Infrastructure, LoadEffect, Point, Release, RobotId, Stop, TaskId,
+    TaskRequest,
+};
 use fnv::FnvHasher;
 
 /// A stop, and where its endpoint is.
@@ -13,9 +16,32 @@ pub(crate) struct Visit {
     /// The group that the task names. The stop then has one of its members, which may change until a
     /// plan leads there.
     pub group: Option<String>,
+    /// One for each of the stop's actions.
+    pub steps: Vec<Step>,
+}
+
+/// What the site said of an action's kind when the task was sent.
+#[derive(Debug, Clone, PartialEq)]
+pub(crate) struct Step {
+    pub seconds: f64,
+    pub effect: LoadEffect,
 }
 
 impl Visit {
+    /// A stop that has no actions.
+    pub fn new(stop: Stop, goal: Point) -> Self {
+        Self { stop, goal, group: None, steps: Vec::new() }
+    }
+
+    pub fn actions(&self) -> impl Iterator<Item = (&Action, &Step)> {
+        self.stop.actions.iter().zip(&self.steps)
+    }
+
+    /// The seconds that a robot is expected to stay, unless it waits for a confirmation.
+    pub fn stay(&self) -> f64 {
+        self.stop.dwell.max(self.steps.iter().map(|step| step.seconds).sum())
+    }
+
     /// Looks the stops up. Fails with the name of an endpoint that the site lacks.
     pub fn all_on<'a>(site: &Infrastructure, stops: &'a [Stop]) -> Result<Vec<Self>, &'a str> {
         let visit = |stop: &'a Stop| {
@@ -23,7 +49,9 @@ impl Visit {
             let endpoint =
                 site.endpoint(member.unwrap_or(&stop.endpoint)).ok_or(stop.endpoint.as_str())?;
             let group = member.map(|_| stop.endpoint.clone());
-            Ok(Self { stop: stop.clone(), goal: endpoint.position, group }.at(endpoint))
+            let kinds = stop.actions.iter().map(|action| site.action(&action.name));
+            let steps = kinds.map(|it| Step { seconds: it.seconds, effect: it.effect }).collect();
+            Ok(Self { stop: stop.clone(), goal: endpoint.position, group, steps }.at(endpoint))
         };
         stops.iter().map(visit).collect()
     }
@@ -58,8 +86,8 @@ impl Visit {
     }
 
     /// What was asked for, whichever member of a group serves it.
-    pub fn as_sent(&self) -> (&str, f64, bool) {
-        (self.name(), self.stop.dwell, self.stop.confirm)
+    pub fn as_sent(&self) -> (&str, f64, bool, &[Action]) {
+        (self.name(), self.stop.dwell, self.stop.confirm, &self.stop.actions)
     }
 }
 
@@ -75,6 +103,11 @@ pub struct Order {
     /// When it was sent, in seconds since 1970, if it has a release.
     pub(crate) sent_at: f64,
     pub(crate) park: bool,
+    pub(crate) due: Option<Release>,
+    /// How many times as fast as the wall clock the robots' time ran when it was sent.
+    pub(crate) speed: f64,
+    pub(crate) requires: Vec<String>,
+    pub(crate) metadata: Fields,
     /// The stops before the last.
     pub(crate) via: Vec<Visit>,
     pub(crate) last: Visit,
@@ -83,9 +116,26 @@ pub struct Order {
 impl Order {
     /// An order for `robot` to go to `endpoint`, which is at `goal`.
     pub fn new(id: TaskId, robot: RobotId, endpoint: String, goal: Point) -> Self {
-        let last = Visit { stop: Stop::new(endpoint), goal, group: None };
-        let (robot, via, at, sent_at, park) = (Some(robot), Vec::new(), None, 0.0, false);
-        Self { id, robot, priority: 0, preempt: false, at, sent_at, park, via, last }
+        Self {
+            id,
+            robot: Some(robot),
+            priority: 0,
+            preempt: false,
+            at: None,
+            sent_at: 0.0,
+            park: false,
+            due: None,
+            speed: 1.0,
+            requires: Vec::new(),
+            metadata: Fields::default(),
+            via: Vec::new(),
+            last: Visit::new(Stop::new(endpoint), goal),
+        }
+    }
+
+    /// The same order, in a fleet whose time runs so many times as fast as the wall clock.
+    pub(crate) fn at_speed(self, speed: f64) -> Self {
+        Self { speed: self.due.map_or(1.0, |_| speed), ..self }
     }
 
     /// The same order, sent so many seconds after the start of 1970. An agent that starts later counts
@@ -102,7 +152,25 @@ impl Order {
 
     /// Whether it asks for more than the first feature level has.
     pub(crate) fn is_extended(&self) -> bool {
-        self.preempt || self.at.is_some() || self.park || self.visits().any(|it| it.group.is_some())
+        self.preempt
+            || self.at.is_some()
+            || self.park
+            || self.due.is_some()
+            || self.bulk() > 0
+            || self.visits().any(|it| it.group.is_some())
+    }
+
+    /// About how many bytes its actions, requirements and metadata take.
+    pub(crate) fn bulk(&self) -> usize {
+        let actions = self.visits().flat_map(|visit| &visit.stop.actions);
+        let actions = actions.map(|it| 24 + it.name.len() + it.parameters.as_json().len());
+        actions.chain(self.requires.iter().map(String::len)).sum::<usize>()
+            + self.metadata.as_json().len()
+    }
+
+    /// What its actions do to a robot's loads, in order.
+    pub(crate) fn effects(&self) -> impl Iterator<Item = &LoadEffect> {
+        self.visits().flat_map(|visit| &visit.steps).map(|step| &step.effect)
     }
 
     /// The order for a request, under this id. Fails with the name of an endpoint that the site
@@ -117,7 +185,23 @@ impl Order {
         let (robot, priority, preempt) = (request.robot.clone(), request.priority, request.preempt);
         let at = request.at.filter(|&at| at != Release::After(0.0));
         let park = request.park || site.parks_after_work();
-        Ok(Self { id, robot, priority, preempt, at, sent_at: 0.0, park, via, last })
+        let (due, metadata) = (request.due, request.metadata.clone());
+        let (sent_at, speed, requires) = (0.0, 1.0, request.requires().to_vec());
+        Ok(Self {
+            id,
+            robot,
+            priority,
+            preempt,
+            at,
+            sent_at,
+            park,
+            due,
+            speed,
+            requires,
+            metadata,
+            via,
+            last,
+        })
     }
 
     /// Its id.
@@ -161,10 +245,13 @@ impl Order {
     /// A fingerprint of its stops, the same on every platform.
     pub(crate) fn digest(&self) -> u64 {
         let mut hasher = FnvHasher::default();
-        for (name, dwell, confirm) in self.visits().map(Visit::as_sent) {
+        for (name, dwell, confirm, actions) in self.visits().map(Visit::as_sent) {
             hasher.write(name.as_bytes());
             hasher.write(&[0, confirm.into()]);
             hasher.write(&(dwell + 0.0).to_le_bytes());
+            for action in actions {
+                hasher.write(format!("{}{}", action.name, action.parameters.as_json()).as_bytes());
+            }
         }
         hasher.finish()
     }

@@ -6,13 +6,14 @@
 
 use std::{cmp::Ordering, collections::BTreeMap, sync::Arc};
 
-use baton_model::{Incarnation, Path, PlanId, Point, RobotId, TaskId, Waypoint};
+use baton_model::{Body, Equipment, Incarnation, Path, PlanId, Point, RobotId, TaskId, Waypoint};
 use baton_planning::cobra::{
     Forecast, Gate, Gates, Margins, Neighbour, Precedence, Ring, Underway,
 };
 
 use super::{
     by_robot::ByRobot,
+    claim::Claim,
     entry::{Commit, Revise},
     member::{Member, Plan, Revised, Stray, stop_index},
     occupancy::{Floor, Occupant},
@@ -165,6 +166,25 @@ impl Schedule {
             && !plan.is_at_stop
         {
             plan.dropped = Some(reason.into());
+        }
+    }
+
+    /// Notes that a plan does not fit the site any more, and how far it may still be driven.
+    pub(super) fn outdate(&mut self, robot: &RobotId, plan: PlanId, limit: f64) {
+        if let Some(plan) = self.plan_mut(robot, plan) {
+            plan.outdated = Some(plan.outdated.map_or(limit, |before| before.min(limit)));
+        }
+    }
+
+    pub(super) fn refit(&mut self, robot: &RobotId, body: Body, equipment: Arc<Equipment>) {
+        if let Some(member) = self.members.get_mut(robot) {
+            (member.body, member.equipment) = (body, equipment);
+        }
+    }
+
+    pub(super) fn set_claim(&mut self, robot: &RobotId, claim: Option<Claim>) {
+        if let Some(member) = self.members.get_mut(robot) {
+            (member.claim, member.claims) = (claim, member.claims + 1);
         }
     }
 

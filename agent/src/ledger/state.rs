@@ -1,10 +1,11 @@
 //! The sum of the ledger's records.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use baton_model::{Incarnation, Revision, RobotId, Route, TaskId};
 
 use super::{
+    actions::most_loads,
     by_robot::ByRobot,
     cache::Cache,
     charter::Charter,
@@ -15,7 +16,9 @@ use super::{
     order::Order,
     refusal::{Refusal, RefusalKind},
     schedule::Schedule,
-    tasks::{Stage, Task, Tasks},
+    site::Sites,
+    task::{Stage, Task},
+    tasks::Tasks,
 };
 
 /// A copy of the ledger's state.
@@ -34,6 +37,9 @@ pub struct State {
     pub(crate) revisions: u64,
     /// How many changes operators have made.
     pub(crate) controls: u64,
+    /// The names of the things on the site that an operator has taken out of service.
+    pub(crate) out_of_service: BTreeSet<String>,
+    pub(crate) sites: Sites,
     pub(crate) cache: Cache,
 }
 
@@ -72,12 +78,35 @@ impl State {
     /// The task for whose stop a robot needs a plan. It is at rest, or could leave a trip that it makes
     /// for no task.
     pub(crate) fn pending(&self, robot: &RobotId) -> Option<&Task> {
-        self.tasks.next(robot).filter(|task| !task.is_at_stop() && self.can_turn_to_work(robot))
+        self.wanted(robot).filter(|task| !task.is_at_stop() && self.can_turn_to_work(robot))
+    }
+
+    /// A robot's next task, unless it must charge or be unloaded before it goes on with that.
+    pub(crate) fn wanted(&self, robot: &RobotId) -> Option<&Task> {
+        let (task, member) = (self.tasks.next(robot)?, self.members().get(robot)?);
+        (task.is_at_stop() || !member.needs_charge() && self.has_room_for(robot, task))
+            .then_some(task)
+    }
+
+    /// Whether a robot can take on the loads of a task, beside those that it has. Once the task has
+    /// begun, only those of its next stop count.
+    pub(crate) fn has_room_for(&self, robot: &RobotId, task: &Task) -> bool {
+        let effects = task.effects_left(if task.has_begun { 1 } else { usize::MAX });
+        let most = most_loads(self.tasks.loads_on(robot).len(), effects);
+        most == 0
+            || self.members().get(robot).is_some_and(|it| most <= it.equipment.capacity() as usize)
+    }
+
+    /// The robot that has claimed a charger.
+    pub(crate) fn claimant(&self, charger: &str) -> Option<(&RobotId, &Member)> {
+        self.members().iter().find(|it| it.1.charger().is_some_and(|own| own.0 == charger))
     }
 
     /// Whether a robot has no task, and could set out for one.
     pub(crate) fn is_available(&self, robot: &RobotId) -> bool {
-        self.can_turn_to_work(robot) && self.tasks.next(robot).is_none()
+        self.can_turn_to_work(robot)
+            && self.tasks.next(robot).is_none()
+            && !self.members()[robot].needs_charge()
     }
 
     fn can_turn_to_work(&self, robot: &RobotId) -> bool {
@@ -85,18 +114,23 @@ impl State {
         self.members().get(robot).is_some_and(|member| member.plan.as_ref().is_none_or(is_free))
     }
 
-    /// Whether a robot is at rest, and has no task.
+    /// Whether a robot is at rest, and has no task that it could go on with.
     pub(crate) fn is_idle(&self, robot: &RobotId) -> bool {
         self.members().get(robot).is_some_and(|member| member.plan.is_none())
-            && self.tasks.next(robot).is_none()
+            && self.wanted(robot).is_none()
     }
 
     /// Whether an order asks to take a robot off its trip, and may: the robot is bound for parking, or
     /// for the first stop of a task, and has only less urgent tasks.
     pub(crate) fn can_preempt(&self, robot: &RobotId, order: &Order) -> bool {
-        let yields = |task: &Task| task.reached() == 0 && task.order.priority < order.priority;
+        let yields = |task: &Task| {
+            task.reached() == 0 && task.work.tries == 0 && task.order.priority < order.priority
+        };
         order.preempt
-            && self.members().get(robot).is_some_and(|member| member.evacuation.is_none())
+            && self
+                .members()
+                .get(robot)
+                .is_some_and(|member| member.evacuation.is_none() && !member.needs_charge())
             && self.tasks.queue(Some(robot)).take(2).all(yields)
     }
 

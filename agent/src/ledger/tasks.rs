@@ -1,7 +1,6 @@
 //! The tasks in the ledger: all open ones, and the most recently ended.
 
 use std::{
-    cmp::Reverse,
     collections::{BTreeMap, VecDeque},
     sync::Arc,
 };
@@ -9,107 +8,15 @@ use std::{
 use baton_model::{RobotId, TaskId};
 
 use super::{
+    actions::{Loads, Work},
+    events::{EventKind, Journal},
     order::{Order, Visit},
     refusal::{Refusal, RefusalKind},
+    task::{Rank, Redirects, Stage, StopWait, Task},
 };
-
-/// The stages of a task.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(crate) enum Stage {
-    Open,
-    Done,
-    Failed,
-    Cancelled,
-}
-
-/// What keeps a robot at the stop that it has reached.
-#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
-pub(crate) struct StopWait {
-    pub dwell: bool,
-    pub confirm: bool,
-}
-
-/// Of two tasks, the one with the lower rank goes first.
-pub(crate) type Rank = (Reverse<i32>, u64);
 
 /// A task that has begun stays first in its queue.
 type Queue = BTreeMap<(bool, Rank), TaskId>;
-
-/// A task in the ledger.
-#[derive(Debug, Clone, PartialEq)]
-pub(crate) struct Task {
-    pub order: Arc<Order>,
-    /// Its place, from 1, among all tasks that were ever accepted.
-    pub accepted: u64,
-    pub stage: Stage,
-    /// Who is to do it. A task for any robot may have none, or get another, until it has begun.
-    pub robot: Option<RobotId>,
-    /// How often that has changed.
-    pub assignments: u64,
-    /// Whether a plan has claimed it.
-    pub has_begun: bool,
-    /// The stop that it is at or bound for, from 0.
-    pub stop: usize,
-    pub wait: StopWait,
-    pub redirects: Redirects,
-    /// Until its release it is in no queue.
-    pub is_unreleased: bool,
-}
-
-/// What is kept of a task's redirects, to know a repeated order by.
-#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
-pub(crate) struct Redirects {
-    pub count: u64,
-    /// The nonce of the last.
-    pub nonce: u64,
-    /// The digest of the order before the first.
-    pub first_stops: u64,
-}
-
-impl Task {
-    pub fn visit(&self) -> &Visit {
-        self.order.via.get(self.stop).unwrap_or(&self.order.last)
-    }
-
-    /// The stop that it is at or bound for, and those after it.
-    pub fn visits_left(&self) -> impl Iterator<Item = &Visit> {
-        self.order.visits().skip(self.stop)
-    }
-
-    pub fn is_at_stop(&self) -> bool {
-        self.wait != StopWait::default()
-    }
-
-    pub fn is_on_last_stop(&self) -> bool {
-        self.stop >= self.order.via.len()
-    }
-
-    /// How many of its stops it has come to.
-    pub fn reached(&self) -> usize {
-        self.stop + usize::from(self.is_at_stop())
-    }
-
-    /// Whether it was sent with the stops of this order.
-    pub fn was_sent_with(&self, order: &Order) -> bool {
-        match self.redirects.count {
-            0 => order.visits().map(Visit::as_sent).eq(self.order.visits().map(Visit::as_sent)),
-            _ => order.digest() == self.redirects.first_stops,
-        }
-    }
-
-    /// Whether it could still go to another robot.
-    pub fn is_movable(&self) -> bool {
-        self.stage == Stage::Open && self.order.robot.is_none() && !self.has_begun
-    }
-
-    pub fn rank(&self) -> Rank {
-        (Reverse(self.order.priority), self.accepted)
-    }
-
-    fn place(&self) -> (bool, Rank) {
-        (!self.has_begun, self.rank())
-    }
-}
 
 #[derive(Debug, Clone, Default, PartialEq)]
 pub(crate) struct Tasks {
@@ -120,6 +27,10 @@ pub(crate) struct Tasks {
     unreleased: BTreeMap<u64, TaskId>,
     ended: VecDeque<TaskId>,
     open_stops: usize,
+    /// The bytes that actions and metadata take in the open tasks, and in the remembered ones.
+    bulk: [usize; 2],
+    pub loads: Loads,
+    pub journal: Journal,
     pub done: u64,
     pub failed: u64,
     pub cancelled: u64,
@@ -134,6 +45,9 @@ impl Tasks {
     pub const MOST_STOPS: usize = 60_000;
     /// Ended tasks whose ids are still recognised. It bounds the ledger.
     pub const REMEMBERED: usize = 10_000;
+
+    /// Bytes of actions and metadata in the open tasks, and again in the ended ones.
+    const MOST_BULK: usize = 12 << 20;
 
     pub fn get(&self, id: &TaskId) -> Option<&Task> {
         self.by_id.get(id).map(Arc::as_ref)
@@ -226,6 +140,13 @@ impl Tasks {
         if self.open.len() + orders.len() > Self::MOST_OPEN {
             return full("the fleet", Self::MOST_OPEN, "open tasks");
         }
+        if self.bulk[0] + orders.iter().map(Order::bulk).sum::<usize>() > Self::MOST_BULK {
+            return full(
+                "the fleet",
+                Self::MOST_BULK >> 20,
+                "MiB of actions and metadata in open tasks",
+            );
+        }
         self.has_room_for_stops(orders.iter().map(|order| order.visits().count()).sum())
     }
 
@@ -239,7 +160,7 @@ impl Tasks {
 
     /// Adds an order whose id is new.
     pub fn accept(&mut self, order: &Order) {
-        self.insert(Task {
+        let mut task = Task {
             order: Arc::new(order.clone()),
             accepted: self.accepted_count().saturating_add(1),
             stage: Stage::Open,
@@ -250,7 +171,13 @@ impl Tasks {
             wait: StopWait::default(),
             redirects: Redirects::default(),
             is_unreleased: order.at.is_some(),
-        });
+            work: Work::default(),
+            ending: None,
+            events: Vec::new(),
+        };
+        task.note(EventKind::Accepted, "");
+        self.journal.take(&mut task);
+        self.insert(task);
     }
 
     /// Adds a task whose id is new. One that has ended is the last to have done so.
@@ -265,19 +192,22 @@ impl Tasks {
             }
             self.open.insert(task.accepted, id.clone());
             self.open_stops += task.order.visits().count();
+            self.bulk[0] += task.order.bulk();
         } else {
+            self.bulk[1] += ended_bulk(&task);
             self.ended.push_back(id.clone());
         }
         self.by_id.insert(id, task.into());
-        if self.ended.len() > Self::REMEMBERED
-            && let Some(oldest) = self.ended.pop_front()
+        while (self.ended.len() > Self::REMEMBERED || self.bulk[1] > Self::MOST_BULK)
+            && let Some(oldest) = self.ended.pop_front().and_then(|id| self.by_id.remove(&id))
         {
-            self.by_id.remove(&oldest);
+            self.bulk[1] -= ended_bulk(&oldest);
+            self.journal.forget(&oldest);
         }
     }
 
     /// Changes a task, if it is open, and files it anew.
-    fn change(&mut self, id: &TaskId, change: impl FnOnce(&mut Task)) {
+    pub(super) fn change(&mut self, id: &TaskId, change: impl FnOnce(&mut Task)) {
         let Some(mut task) = self.get_open(id).cloned() else { return };
         if let Some(queue) = self.queues.get_mut(&task.robot) {
             Arc::make_mut(queue).remove(&task.place());
@@ -288,7 +218,10 @@ impl Tasks {
         self.open.remove(&task.accepted);
         self.unreleased.remove(&task.accepted);
         self.open_stops -= task.order.visits().count();
+        self.bulk[0] -= task.order.bulk();
         change(&mut task);
+        self.say_where_loads_are(&mut task);
+        self.journal.take(&mut task);
         match task.stage {
             Stage::Open => {}
             Stage::Done => self.done += 1,
@@ -298,14 +231,39 @@ impl Tasks {
         self.insert(task);
     }
 
+    /// Adds that to the last event of a task that has just ended.
+    fn say_where_loads_are(&self, task: &mut Task) {
+        let loads = self.loads_of(task).count();
+        let Some(robot) = task.robot.clone().filter(|_| task.stage != Stage::Open && loads > 0)
+        else {
+            return;
+        };
+        let note = match loads {
+            1 => format!("its load is on {robot}"),
+            _ => format!("{loads} of its loads are on {robot}"),
+        };
+        if let Some(end) = task.events.last_mut() {
+            end.detail =
+                Some(end.detail.take().map_or(note.clone(), |it| format!("{it}; {note}")).into());
+        }
+    }
+
     pub fn assign(&mut self, id: &TaskId, robot: Option<&RobotId>) {
         self.change(id, |task| {
+            match robot {
+                Some(robot) => task.note(EventKind::Assigned, robot.as_str()),
+                None if task.robot.is_some() => task.note(EventKind::Requeued, ""),
+                None => {}
+            }
             (task.robot, task.assignments) = (robot.cloned(), task.assignments + 1)
         });
     }
 
     pub fn release(&mut self, id: &TaskId) {
-        self.change(id, |task| task.is_unreleased = false);
+        self.change(id, |task| {
+            task.is_unreleased = false;
+            task.note(EventKind::Released, "");
+        });
     }
 
     /// Replaces the stop that a task is bound for.
@@ -316,30 +274,45 @@ impl Tasks {
         });
     }
 
+    /// A plan leads to a task's stop. Another way there is no news.
     pub fn begin(&mut self, id: &TaskId) {
-        self.change(id, |task| task.has_begun = true);
+        self.change(id, |task| {
+            task.has_begun = true;
+            if task.events.last().is_none_or(|last| last.kind != EventKind::SetOut) {
+                task.note(EventKind::SetOut, &task.visit().stop.endpoint.clone());
+            }
+        });
     }
 
     /// Puts a task that has reached no stop back in the queue.
     pub fn requeue(&mut self, id: &TaskId) {
-        self.change(id, |task| task.has_begun = false);
+        self.change(id, |task| {
+            if std::mem::take(&mut task.has_begun) && task.order.robot.is_some() {
+                task.note(EventKind::Requeued, "");
+            }
+        });
         self.unassign(id);
     }
 
     /// Replaces the stops that a task has not reached.
     pub fn redirect(&mut self, id: &TaskId, visits: &[Visit], nonce: u64) {
-        self.change(id, |task| {
-            let Redirects { count, first_stops, .. } = task.redirects;
-            let first_stops = if count == 0 { task.order.digest() } else { first_stops };
-            task.redirects = Redirects { count: count + 1, nonce, first_stops };
-            let visits = task.order.visits().take(task.reached()).chain(visits).cloned();
-            task.order.through(visits).into_iter().for_each(|order| task.order = order.into());
-        });
+        self.change(id, |task| task.replace_stops(visits, nonce));
         self.unassign(id);
     }
 
+    /// Gives a task the same stops at the places that they have on a changed site.
+    pub fn move_stops(&mut self, id: &TaskId, visits: Vec<Visit>) {
+        self.change(id, |task| {
+            task.order
+                .through(visits.into_iter())
+                .into_iter()
+                .for_each(|it| task.order = it.into());
+            task.note(EventKind::Redirected, "the site has changed");
+        });
+    }
+
     /// Has a task that could still go to another robot handed out afresh.
-    fn unassign(&mut self, id: &TaskId) {
+    pub fn unassign(&mut self, id: &TaskId) {
         if self.get(id).is_some_and(Task::is_movable) {
             self.assign(id, None);
         }
@@ -347,25 +320,21 @@ impl Tasks {
 
     /// The task's robot has come to rest at its stop.
     pub fn arrive(&mut self, id: &TaskId) {
-        let Some(stop) = self.get(id).map(|task| &task.visit().stop) else { return };
-        let wait = StopWait { dwell: stop.dwell > 0.0, confirm: stop.confirm };
-        self.set_wait(id, |_| wait);
+        self.change(id, |task| {
+            let Visit { stop, steps, .. } = task.visit();
+            let actions = task.work.step < steps.len();
+            task.wait = StopWait { dwell: stop.dwell > 0.0, confirm: stop.confirm, actions };
+            task.note(EventKind::Arrived, "");
+            task.go_on();
+        });
     }
 
     /// Changes what keeps a task at its stop. Once nothing does, it goes on or is done.
     pub fn set_wait(&mut self, id: &TaskId, change: impl FnOnce(StopWait) -> StopWait) {
         self.change(id, |task| {
             task.wait = change(task.wait);
-            match (task.is_at_stop(), task.is_on_last_stop()) {
-                (true, _) => {}
-                (false, true) => task.stage = Stage::Done,
-                (false, false) => task.stop += 1,
-            }
+            task.go_on();
         });
-    }
-
-    pub fn cancel(&mut self, id: &TaskId) {
-        self.change(id, |task| task.stage = Stage::Cancelled);
     }
 
     /// A robot is gone. Its tasks fail, but for those that another can take over.
@@ -379,8 +348,15 @@ impl Tasks {
             if is_movable {
                 self.assign(&id, None);
             } else {
-                self.change(&id, |task| task.stage = Stage::Failed);
+                self.change(&id, |task| task.end(Stage::Failed, &format!("{robot} was removed")));
             }
         }
+        self.loads.remove(robot);
     }
+}
+
+/// An ended task never changes, so its events can be counted too.
+fn ended_bulk(task: &Task) -> usize {
+    let details = task.events.iter().map(|it| 24 + it.detail.as_deref().map_or(0, str::len));
+    task.order.bulk() + details.sum::<usize>()
 }

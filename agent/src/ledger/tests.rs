@@ -25,6 +25,7 @@ fn chain() -> State {
         robot: id(robot),
         body,
         position: Point::new(0.0, y),
+        equipment: Default::default(),
     });
     state.apply(&Entry::Found { charter: Charter::new(1), robots: robots.to_vec() }).unwrap();
     let waits: [&[_]; 3] = [&[], &[(2.0, 3.0), (4.0, 5.0), (6.0, 7.0)], &[(1.0, 4.0), (8.0, 6.0)]];

@@ -48,7 +48,7 @@ impl Update {
         }
         for record in &self.records {
             if record.index == state.index + 1 {
-                let applied = Arc::make_mut(state).apply(&record.entry);
+                let applied = Arc::make_mut(state).apply_at(&record.entry, record.time);
                 applied.map_err(|it| BadRecord { index: record.index, cause: it.reason })?;
                 new(record);
             }

@@ -1,13 +1,16 @@
 //! An operator's commands, and the checks that each must pass.
 
-use baton_model::{Area, Body, Robot, RobotId, Stop, TaskId, TaskRequest};
-use baton_proto::api::RobotActivity;
+use baton_model::{Area, Body, Equipment, Robot, RobotId, Stop, TaskId, TaskRequest};
+use baton_proto::api::{Resolution, RobotActivity};
 use tonic::Status;
 
-use super::{lookup, view::View};
+use super::{lookup, site_change::NewSite, view::View};
 use crate::{
     dispatch::Objection,
-    ledger::{Change, Entry, Evacuation, Member, Placement, Redirect, RefusalKind, Stage, Visit},
+    ledger::{
+        Change, Entry, Evacuation, Member, Placement, Redirect, RefusalKind, Resolve, Service,
+        Stage, Unload, Visit,
+    },
 };
 
 /// What an operator can ask of a fleet, apart from new tasks and joint moves.
@@ -20,8 +23,8 @@ pub enum Command {
     Close { name: String, area: Area },
     /// Opens the area of this name again.
     Reopen(String),
-    /// Reserves an endpoint for a new robot.
-    Add { robot: RobotId, body: Body, endpoint: String },
+    /// Reserves an endpoint for a new robot. Without equipment, it has what the scenario gives it.
+    Add { robot: RobotId, body: Body, endpoint: String, equipment: Option<Equipment> },
     /// Gives the word that a body is off the floor. Without `force`, it must not be driving.
     Remove { robot: RobotId, force: bool },
     /// Brings a stray back into service.
@@ -30,6 +33,14 @@ pub enum Command {
     Evacuate { robots: Vec<RobotId>, endpoints: Vec<String> },
     /// Replaces the stops that a task has not reached. A repeat with the same nonce does nothing.
     Redirect { task: TaskId, stops: Vec<Stop>, nonce: u64 },
+    /// Settles a try of a task's action, or with 0 the one that waits now.
+    Resolve { task: TaskId, run: u64, resolution: Resolution },
+    /// Gives the word that the loads with these numbers, or all if there are none, are off a robot.
+    Unload { robot: RobotId, loads: Vec<u64> },
+    /// Takes a charger out of service, or puts it back.
+    Service { name: String, is_out: bool },
+    /// Changes the site. The entry only proposes that, if robots must agree first.
+    Site(NewSite),
 }
 
 impl Command {
@@ -43,9 +54,18 @@ impl Command {
             Self::Reopen(name) => {
                 view.state.closed.contains_key(name).then(|| control(Change::Reopen(name.clone())))
             }
-            Self::Add { robot, body, endpoint } => {
-                join(view, placement(view, robot, *body, endpoint)?)?
+            Self::Add { robot, body, endpoint, equipment } => {
+                join(view, placement(view, robot, (*body, equipment.clone()), endpoint)?)?
             }
+            Self::Resolve { task, run, resolution } => resolve(view, task, *run, *resolution)?,
+            Self::Unload { robot, loads } => unload(view, robot, loads)?,
+            Self::Service { name, is_out } => service(view, name, *is_out)?.map(control),
+            Self::Site(site) => match site.review(view) {
+                (review, _) if !review.refusal.is_empty() => {
+                    return Err(Status::failed_precondition(review.refusal));
+                }
+                (_, entry) => entry,
+            },
             Self::Remove { robot, force } => removal(view, robot, *force)?,
             Self::Recover(robot) => recovery(view, robot)?,
             Self::Evacuate { robots, endpoints } => {
@@ -126,6 +146,49 @@ fn redirect(
     Ok(Some(Entry::Redirect(Redirect { task, after, reached, visits, nonce, robot })))
 }
 
+fn resolve(
+    view: View<'_>,
+    id: &TaskId,
+    run: u64,
+    resolution: Resolution,
+) -> Result<Option<Entry>, Status> {
+    let task = view.state.tasks.get(id).ok_or_else(|| lookup::unknown_task(id))?;
+    if resolution == Resolution::Unspecified {
+        return Err(Status::invalid_argument("resolution: give retry, skip, abort or done"));
+    }
+    let is_past = run > 0
+        && task.events.iter().any(|it| it.run == run)
+        && task.work.run.as_ref().is_none_or(|it| it.number != run);
+    match task.unresolved().filter(|it| run == 0 || it.number == run) {
+        Some(it) => {
+            Ok(Some(Entry::Resolve(Resolve { task: id.clone(), run: it.number, resolution })))
+        }
+        None if is_past => Ok(None),
+        None if task.stage != Stage::Open => Err(lookup::ended(task)),
+        None => Err(Status::failed_precondition(format!(
+            "task {id} has no such action that has failed, or whose outcome is unknown"
+        ))),
+    }
+}
+
+fn unload(view: View<'_>, robot: &RobotId, numbers: &[u64]) -> Result<Option<Entry>, Status> {
+    lookup::member(view.state, robot)?;
+    let carried = view.state.tasks.loads_on(robot).iter().map(|load| load.number);
+    let loads = Vec::from_iter(carried.filter(|it| numbers.is_empty() || numbers.contains(it)));
+    Ok((!loads.is_empty()).then(|| Entry::Unload(Unload { robot: robot.clone(), loads })))
+}
+
+fn service(view: View<'_>, name: &str, is_out: bool) -> Result<Option<Change>, Status> {
+    let chargers = || view.site.chargers().map(|charger| charger.name.as_str());
+    let (name, out) =
+        (view.site.endpoint(name).map_or(name, |it| &it.name), &view.state.out_of_service);
+    if !chargers().any(|it| it == name) && !out.contains(name) {
+        return Err(lookup::not_found("the site has no charger", name, chargers()));
+    }
+    Ok((out.contains(name) != is_out)
+        .then(|| Change::Service(Service { name: name.to_owned(), is_out })))
+}
+
 fn close(view: View<'_>, name: &str, area: &Area) -> Result<Option<Change>, Status> {
     if view.state.closed.get(name).is_some_and(|closed| closed.area == *area) {
         return Ok(None);
@@ -142,7 +205,7 @@ fn close(view: View<'_>, name: &str, area: &Area) -> Result<Option<Change>, Stat
 fn placement(
     view: View<'_>,
     robot: &RobotId,
-    body: Body,
+    (body, equipment): (Body, Option<Equipment>),
     endpoint: &str,
 ) -> Result<Placement, Status> {
     if robot.as_str() == TaskRequest::ANY {
@@ -157,7 +220,14 @@ fn placement(
              at most {most} m"
         )));
     }
-    Ok(Placement { robot: robot.clone(), body, position })
+    let listed = || Some(view.site.robots().iter().find(|it| it.id == *robot)?.equipment.clone());
+    let equipment = equipment.or_else(|| listed().filter(|_| view.state.can_revise()));
+    Ok(Placement {
+        robot: robot.clone(),
+        body,
+        position,
+        equipment: equipment.unwrap_or_default().into(),
+    })
 }
 
 /// A robot that has just been added needs no entry.

@@ -9,9 +9,10 @@ use tonic::Status;
 use super::{
     command::Command,
     joint::{JointMove, MoveRequest},
+    lookup,
     view::View,
 };
-use crate::ledger::{BadRecord, Board, Entry, Read, State, Update};
+use crate::ledger::{BadRecord, Board, Entry, Order, Read, State, Update};
 
 /// What one client of the ledger knows of a fleet.
 #[derive(Debug, Clone, Default)]
@@ -46,6 +47,16 @@ impl LedgerCopy {
         self.view(site).status(Vec::new(), None)
     }
 
+    /// The events after a cursor, as `FollowEvents` sends them.
+    pub fn events(&self, site: &Infrastructure, after: u64) -> Result<Vec<api::TaskEvent>, Status> {
+        self.view(site).events(Some(after), usize::MAX)
+    }
+
+    /// Refuses an order that no robot could ever do.
+    pub fn check(&self, site: &Infrastructure, order: &Order) -> Result<(), Status> {
+        lookup::check_possible(self.view(site), order)
+    }
+
     /// The entry that carries out a command, or `None` if the fleet is as it asks already.
     pub fn decide(
         &self,
@@ -62,7 +73,7 @@ impl LedgerCopy {
         request: api::MoveFleetRequest,
         stop: &(dyn Fn() -> bool + Sync),
     ) -> Result<JointMove, Status> {
-        MoveRequest::read(request, site)?.problem(self.view(site))?.solve(stop)
+        MoveRequest::read(request, self.view(site).site)?.problem(self.view(site))?.solve(stop)
     }
 
     /// The entry that commits a joint plan, if the fleet is still as it was planned for.
@@ -70,7 +81,9 @@ impl LedgerCopy {
         plan.entry(self.view(site))
     }
 
+    /// `site` is the one that the fleet was founded on.
     pub(crate) fn view<'a>(&'a self, site: &'a Infrastructure) -> View<'a> {
+        let site = self.state.sites.infrastructure().map_or(site, |changed| changed);
         View { site, state: &self.state, board: &self.board }
     }
 }

@@ -39,6 +39,8 @@ pub(crate) struct MoveRequest {
 
 /// A request, and the fleet as it is to be planned for.
 pub(crate) struct MoveProblem {
+    /// The version of the site.
+    site: u64,
     request: MoveRequest,
     rests: Rests,
     problem: Problem,
@@ -47,6 +49,8 @@ pub(crate) struct MoveProblem {
 /// A joint plan that is yet to be committed.
 #[derive(Debug)]
 pub struct JointMove {
+    /// The version of the site that it was made for.
+    site: u64,
     request: MoveRequest,
     rests: Rests,
     parts: Vec<Part>,
@@ -137,7 +141,7 @@ impl MoveRequest {
                 )),
                 None => Status::invalid_argument(error.to_string()),
             })?;
-        Ok(MoveProblem { request: self, rests, problem })
+        Ok(MoveProblem { request: self, rests, problem, site: view.state.sites.version() })
     }
 
     /// A joint plan knows of no other plans, so it needs a fleet at rest.
@@ -161,7 +165,7 @@ impl MoveRequest {
 
 impl MoveProblem {
     pub(crate) fn solve(self, stop: &(dyn Fn() -> bool + Sync)) -> Result<JointMove, Status> {
-        let Self { request, rests, problem } = self;
+        let Self { request, rests, problem, site } = self;
         let radius = rests.iter().map(|it| it.1.radius()).fold(f64::INFINITY, f64::min);
         let mut cause = String::new();
         for margin in MARGINS.map(|share| share * radius) {
@@ -171,7 +175,9 @@ impl MoveProblem {
                 Err(PlanError::Unsupported(cause)) => return Err(Status::invalid_argument(cause)),
                 Err(error) => error.to_string(),
                 Ok(solution) => match order_joint(&problem, &solution.plan) {
-                    Ok(parts) => return Ok(JointMove { request, rests, parts, solution, margin }),
+                    Ok(parts) => {
+                        return Ok(JointMove { request, rests, parts, solution, margin, site });
+                    }
                     Err(clash) => clash.to_string(),
                 },
             };
@@ -193,6 +199,9 @@ impl JointMove {
         if request.rests(view)? != *rests {
             let changed = "robots moved, joined or left during the planning";
             return Err(Status::failed_precondition(changed));
+        }
+        if view.state.sites.version() != self.site {
+            return Err(Status::failed_precondition("the site changed during the planning"));
         }
         let mut parts = Vec::new();
         for ((robot, ..), part @ Part { path, behind, .. }) in rests.iter().zip(&self.parts) {

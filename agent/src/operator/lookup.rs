@@ -1,10 +1,13 @@
 //! Looking up a request's names, and whether the fleet could ever do it.
 
-use baton_model::{Endpoint, Infrastructure, RobotId, TaskId};
+use baton_model::{Body, Endpoint, Equipment, Infrastructure, Point, RobotId, TaskId};
 use tonic::Status;
 
 use super::view::View;
-use crate::ledger::{Member, Order, Refusal, RefusalKind, Stage, State, Task};
+use crate::{
+    dispatch::{Dispatch, unfitness},
+    ledger::{Member, Order, Rates, Refusal, RefusalKind, Stage, State, Task},
+};
 
 const NAMES_OFFERED: usize = 5;
 
@@ -78,23 +81,81 @@ pub(crate) fn not_found<'a>(
     Status::not_found(format!("{lack} named {given:?}; {offer}"))
 }
 
+/// A robot that might do an order, and where it would set out from.
+#[derive(Clone, Copy)]
+pub(super) struct Candidate<'a> {
+    pub id: &'a RobotId,
+    pub body: Body,
+    pub equipment: &'a Equipment,
+    pub from: Point,
+}
+
+/// Why a robot could never do an order.
+enum Miss<'a> {
+    NoWay(&'a str),
+    /// In words that follow its name.
+    Unfit(String),
+}
+
+impl Candidate<'_> {
+    fn miss<'a>(self, dispatch: Dispatch<'_>, order: &'a Order) -> Option<Miss<'a>> {
+        let (site, first) = (dispatch.site, order.visits().next()?.goal);
+        let is_too_long = || {
+            let (rates, thresholds) =
+                (Rates::of(Some(self.equipment.battery()?)), site.thresholds());
+            let chargers =
+                site.chargers().map(|it| (dispatch.distance(it.position, first), it.position));
+            let (_, from) = chargers.min_by(|a, b| a.0.total_cmp(&b.0))?;
+            let needed = dispatch.charge_for((self.body, rates), from, order.visits());
+            (needed + thresholds.reserve > thresholds.full).then(|| {
+                format!(
+                    "would need {:.0}% of its battery for it, besides the reserve",
+                    100.0 * needed
+                )
+            })
+        };
+        (unfitness(self.equipment, order).map(Miss::Unfit))
+            .or_else(|| order.out_of_reach(site, self.id, self.from).map(Miss::NoWay))
+            .or_else(|| is_too_long().map(Miss::Unfit))
+    }
+}
+
 /// Refuses an order that could never be done. What is only closed or taken may open again.
 pub(crate) fn check_possible(view: View<'_>, order: &Order) -> Result<(), Status> {
-    let out_of_reach =
-        |(robot, member): (&RobotId, &Member)| order.out_of_reach(view.site, robot, member.goal());
-    let Some(robot) = &order.robot else {
-        let misses: Option<Vec<_>> = view.state.members().iter().map(out_of_reach).collect();
-        return match misses.as_deref() {
-            None => Ok(()),
-            Some([]) => Err(Status::failed_precondition("the fleet has no robots")),
-            Some([endpoint, ..]) => Err(Status::failed_precondition(format!(
+    let fleet = view.state.members().iter().map(|(id, member)| Candidate {
+        id,
+        body: member.body,
+        equipment: &member.equipment,
+        from: member.goal(),
+    });
+    check_possible_for(view.dispatch(), fleet, order)
+}
+
+pub(super) fn check_possible_for<'a>(
+    dispatch: Dispatch<'_>,
+    fleet: impl Iterator<Item = Candidate<'a>>,
+    order: &Order,
+) -> Result<(), Status> {
+    order.robot.iter().try_for_each(|robot| member(dispatch.state, robot).map(drop))?;
+    let meant = fleet.filter(|it| order.robot.as_ref().is_none_or(|robot| robot == it.id));
+    let misses: Option<Vec<_>> = meant.map(|it| Some((it.id, it.miss(dispatch, order)?))).collect();
+    let Some(misses) = misses else { return Ok(()) };
+    let unfit = misses.iter().find(|it| matches!(it.1, Miss::Unfit(_)));
+    Err(Status::failed_precondition(match (unfit.or(misses.first()), &order.robot) {
+        (None, _) => "the fleet has no robots".to_owned(),
+        (Some((robot, Miss::Unfit(why))), Some(_)) => {
+            format!("{robot} could never do it: it {why}")
+        }
+        (Some((robot, Miss::Unfit(why))), None) => {
+            format!("no robot could ever do it: {robot}, for one, {why}")
+        }
+        (Some((robot, Miss::NoWay(endpoint))), Some(_)) => {
+            format!("{robot} could never do it: it has no way to {endpoint}")
+        }
+        (Some((_, Miss::NoWay(endpoint))), None) => {
+            format!(
                 "no robot could ever do it: none has a way through all its stops, such as {endpoint}"
-            ))),
-        };
-    };
-    out_of_reach((robot, member(view.state, robot)?)).map_or(Ok(()), |endpoint| {
-        Err(Status::failed_precondition(format!(
-            "{robot} could never do it: it has no way to {endpoint}"
-        )))
-    })
+            )
+        }
+    }))
 }

@@ -7,11 +7,13 @@ mod copy;
 mod joint;
 mod lookup;
 mod queue;
+mod site_change;
 mod status;
 mod task_status;
 #[cfg(test)]
 pub(crate) mod tests;
 mod view;
+mod work;
 
 pub use command::Command;
 pub use copy::LedgerCopy;
@@ -21,4 +23,5 @@ pub(crate) use lookup::{
     check_possible, ended, not_found, refuse_blank, refused, unknown_endpoint, unknown_robot,
     unknown_task,
 };
+pub use site_change::NewSite;
 pub(crate) use view::View;

@@ -16,10 +16,7 @@ impl View<'_> {
     /// Only a task whose robot is bound for its stop has one.
     pub(super) fn queue(self, task: &Task) -> Option<Queue> {
         let (robot, goal, dispatch) = (task.robot.as_ref()?, task.visit().goal, self.dispatch());
-        self.state
-            .tasks
-            .next(robot)
-            .filter(|it| it.accepted == task.accepted && !it.is_at_stop())?;
+        self.state.wanted(robot).filter(|it| it.accepted == task.accepted && !it.is_at_stop())?;
         let driving = dispatch.time_to_stop(robot)?;
         let mut ahead = dispatch.booked(robot, goal);
         let has_stop = |it: &RobotId| {
@@ -35,8 +32,12 @@ impl View<'_> {
             ahead.extend(dispatch.ahead_in_line(robot, task));
         }
         let is_sure = |it: &RobotId| {
-            let confirms =
-                it != robot && self.state.tasks.next(it).is_some_and(|it| it.visit().stop.confirm);
+            let confirms = it != robot
+                && self
+                    .state
+                    .tasks
+                    .next(it)
+                    .is_some_and(|it| it.visit().stop.confirm || it.unresolved().is_some());
             !confirms && matches!(dispatch.health(it), Health::Fit | Health::Unknown)
         };
         let is_known =

@@ -32,6 +32,10 @@ impl View<'_> {
         } else if member.evacuation.is_some() && member.trip().is_none() {
             let is_there = self.dispatch().is_refuge(robot, member.position);
             if is_there { RobotActivity::Paused } else { RobotActivity::Waiting }
+        } else if member.is_on_charger() && self.state.wanted(robot).is_none() {
+            RobotActivity::Charging
+        } else if member.claim.is_some() && member.trip().is_none() {
+            RobotActivity::Waiting
         } else if member.trip().is_some() {
             let is_held = report.is_some_and(|report| !report.waiting_for.is_empty());
             if is_held { RobotActivity::Waiting } else { RobotActivity::Driving }
@@ -77,6 +81,10 @@ impl View<'_> {
             revision: revised.map(|revised| revised.reason.clone()).unwrap_or_default(),
             battery: self.report(robot).and_then(|report| report.battery).map(Into::into),
             position_age: self.position_age(robot, member, cut_off),
+            equipment: Some(member.equipment.as_ref().into()),
+            loads: self.state.tasks.loads_on(robot).iter().map(Into::into).collect(),
+            charger: member.charger().map(|it| it.0.to_owned()).unwrap_or_default(),
+            needs_charge: member.needs_charge(),
         })
     }
 
@@ -119,6 +127,13 @@ impl View<'_> {
             return hindrance;
         }
         let Some(report) = self.report(robot) else { return alone(String::new()) };
+        if activity == RobotActivity::Waiting && member.trip().is_none() && report.reason.is_empty()
+        {
+            let charging = self.charging(member).map(|charging| format!("it {charging}"));
+            if let Some(reason) = charging.or_else(|| self.held_back(robot, member)) {
+                return alone(reason);
+            }
+        }
         let reason = match activity {
             RobotActivity::Stalled if report.reason.is_empty() => {
                 format!("it has not moved for {:.0} s", report.stalled)
@@ -140,6 +155,7 @@ impl View<'_> {
         cut_off: Option<f64>,
     ) -> api::FleetStatus {
         let has_quorum = cut_off.is_none();
+        let is_late = |task: &&Task| task.due_in(self.dispatch().now()).is_some_and(|it| it < 0.0);
         let reports = || self.board.postings.iter().map(|posting| &posting.report);
         let holders = reports().filter_map(|report| report.holder.as_ref());
         let holder = holders.chain(&self.state.holder).max();
@@ -183,6 +199,10 @@ impl View<'_> {
                 .map(|it| self.closed_area(it.0, &it.1.area))
                 .collect(),
             revisions: self.state.revisions,
+            chargers: self.chargers(),
+            site_version: self.state.sites.version(),
+            last_event: self.state.tasks.journal.count,
+            tasks_late: self.state.tasks.open_after(0).filter(is_late).count() as u64,
             planning: Some(message!(api::PlanningTime { searches: count, total, longest })),
         })
     }

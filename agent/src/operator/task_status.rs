@@ -6,7 +6,7 @@ use baton_proto::{
     message,
 };
 
-use super::{queue::Queue, view::View};
+use super::{queue::Queue, view::View, work};
 use crate::{
     dispatch::Wait,
     ledger::{Member, Plan, Stage, Task},
@@ -14,6 +14,9 @@ use crate::{
 
 /// The most tasks in one answer.
 pub(super) const PAGE: usize = 1_000;
+
+/// The tasks ahead in a robot's queue whose time counts towards a due time.
+const MOST_COUNTED: usize = 8;
 
 /// Why a robot does not move.
 pub(super) struct Hindrance {
@@ -35,6 +38,12 @@ impl View<'_> {
         match (&plan.dropped, task, &plan.revised) {
             _ if member.evacuation.is_some() => "is being evacuated".to_owned(),
             (Some(reason), ..) => format!("is about to change course, since {reason}"),
+            (None, None, _)
+                if let Some(charging) =
+                    self.charging(member).filter(|_| member.charger().is_some()) =>
+            {
+                charging
+            }
             (None, Some(task), _) => {
                 format!("is on its way to queue for {}", task.visit().stop.endpoint)
             }
@@ -49,19 +58,21 @@ impl View<'_> {
         let order = &task.order;
         let robot = task.robot.as_ref().map(ToString::to_string).unwrap_or_default();
         let (state, reason) = match task.stage {
-            Stage::Done => (TaskState::Done, String::new()),
-            Stage::Failed => (TaskState::Failed, format!("{robot} was removed")),
+            Stage::Done => (TaskState::Done, self.last_words(task)),
+            Stage::Failed => (TaskState::Failed, self.last_words(task)),
             Stage::Cancelled => {
                 let endpoint = &task.visit().stop.endpoint;
                 let drives_on = self
                     .state
                     .driver_of(&order.id)
                     .map(|_| format!("{robot} drives on to {endpoint}"));
-                (TaskState::Cancelled, drives_on.unwrap_or_default())
+                let words = drives_on.into_iter().chain([self.last_words(task)]);
+                (TaskState::Cancelled, Vec::from_iter(words.filter(|it| !it.is_empty())).join("; "))
             }
             Stage::Open => self.open_state(task),
         };
         let Queue { ahead, arrives_in } = self.queue(task).unwrap_or_default();
+        let (due_in, is_open) = (task.due_in(self.dispatch().now()), task.stage == Stage::Open);
         message!(api::Task {
             id: order.id.to_string(),
             robot,
@@ -82,7 +93,26 @@ impl View<'_> {
             queue: if ahead > 0 { task.visit().stop.endpoint.clone() } else { String::new() },
             queue_place: ahead as u32,
             arrives_in,
+            due: order.due.map(|due| due.to_string()).unwrap_or_default(),
+            due_in: due_in.map(|seconds| (10.0 * seconds).round() / 10.0),
+            late: due_in.is_some_and(|seconds| seconds < 0.0),
+            at_risk: due_in
+                .is_some_and(|it| is_open && it >= 0.0 && it < self.time_to_finish(task)),
+            requires: order.requires.clone(),
+            metadata: order.metadata.as_json().to_owned(),
+            action: work::action(task),
+            loads: self.state.tasks.loads_of(task).map(Into::into).collect(),
+            cancelling: is_open && task.ending.is_some(),
         })
+    }
+
+    /// About how many seconds a task needs yet, with the few that its robot does first.
+    fn time_to_finish(self, task: &Task) -> f64 {
+        let queue = task.robot.iter().flat_map(|robot| self.state.tasks.queue(Some(robot)));
+        let ahead = queue
+            .take_while(|it| it.accepted != task.accepted && !task.is_unreleased)
+            .take(MOST_COUNTED);
+        ahead.chain([task]).map(|it| self.dispatch().time_left(it)).sum()
     }
 
     pub(super) fn open_state(self, task: &Task) -> (TaskState, String) {
@@ -100,6 +130,9 @@ impl View<'_> {
         };
         if let Some(ahead) = self.state.tasks.ahead_of(task) {
             return (TaskState::Queued, format!("behind task {ahead}"));
+        }
+        if let Some(state) = self.action_state(robot, task) {
+            return state;
         }
         if task.wait.confirm {
             return (
@@ -144,6 +177,9 @@ impl View<'_> {
         if self.dispatch().available().next().is_none() {
             return (TaskState::Queued, "no robot is free to take it".to_owned());
         }
+        if let Some(reason) = self.unfit(task) {
+            return (TaskState::Queued, reason);
+        }
         match self.state.closed.keys().map(String::as_str).take(3).collect::<Vec<_>>().join(", ") {
             areas if areas.is_empty() => {
                 (TaskState::Queued, "no free robot has taken it".to_owned())
@@ -164,6 +200,9 @@ impl View<'_> {
     ) -> Option<Hindrance> {
         if member.is_withdrawn() {
             return Some(Hindrance::alone(format!("{robot} is {}", member.withdrawal())));
+        }
+        if let Some(reason) = self.held_back(robot, member) {
+            return Some(Hindrance::alone(reason));
         }
         let (endpoint, report) = (&task.visit().stop.endpoint, self.report(robot));
         // A robot that has no way there is not in line.
@@ -203,6 +242,8 @@ impl View<'_> {
             return format!("{occupant} is at work on {endpoint}");
         } else if let Some(member) = member.filter(|member| member.is_withdrawn()) {
             return format!("{occupant} rests on {endpoint}, and is {}", member.withdrawal());
+        } else if self.dispatch().keeps_charger(occupant) {
+            ", and is charging"
         } else if self.board.silence(occupant).is_some() {
             ", and is silent"
         } else if self.dispatch().free_places(occupant).next().is_none() {

@@ -3,6 +3,8 @@
 use baton_model::{Incarnation, PlanId, RobotId, RobotState};
 
 use super::{
+    acting::Acting,
+    charging::Charging,
     chooser::Chooser,
     config::{Config, bounded_patience},
     context::Context,
@@ -20,9 +22,10 @@ use super::{
     recovery::Recovery,
     releases::Releases,
     replica::Replica,
+    site_change::SiteChanges,
     token::Token,
 };
-use crate::ledger::{Board, Entry, Read, Report, Searches, State, Update};
+use crate::ledger::{Board, Entry, Member, Read, Report, Searches, State, Update};
 
 /// What can happen to an agent.
 #[derive(Debug, Clone, PartialEq)]
@@ -55,6 +58,9 @@ pub struct Agent {
     token: Token,
     pub(super) negotiation: Negotiation,
     dwell: Dwell,
+    acting: Acting,
+    charging: Charging,
+    site_changes: SiteChanges,
     releases: Releases,
     chooser: Chooser,
     dispatcher: Dispatcher,
@@ -85,6 +91,9 @@ impl Agent {
             token: Token::default(),
             negotiation: Negotiation::default(),
             dwell: Dwell::default(),
+            acting: Acting::default(),
+            charging: Charging::default(),
+            site_changes: SiteChanges::default(),
             releases: Releases::default(),
             chooser: Chooser::default(),
             dispatcher: Dispatcher::default(),
@@ -104,6 +113,9 @@ impl Agent {
         }
         self.context.effects.set_time(now);
         self.take(input);
+        if SiteChanges::follow(&mut self.context) {
+            self.negotiation.forget(&mut self.context);
+        }
         while let Some(timer) = self.context.effects.take_expired() {
             self.expire(timer);
         }
@@ -111,7 +123,13 @@ impl Agent {
             self.advance(incarnation);
         }
         self.report();
-        self.context.effects.take_outputs()
+        let mut outputs = self.context.effects.take_outputs();
+        for output in &mut outputs {
+            if let Output::Drive(command) = output {
+                command.charge = self.context.member().is_some_and(Member::is_on_charger);
+            }
+        }
+        outputs
     }
 
     /// When the agent next needs [`Input::Tick`], on its own clock.
@@ -172,6 +190,7 @@ impl Agent {
                     self.negotiation.saw_board();
                     self.dispatcher.saw_board();
                     self.releases.saw_board();
+                    self.charging.saw_board();
                     self.recovery.take_board(board, context);
                 }
             }
@@ -242,7 +261,7 @@ impl Agent {
             Timer::Mint => self.token.mint(context),
             Timer::PassToken => self.token.pass_on(context),
             Timer::GiveWay => self.negotiation.ask_again(context),
-            Timer::Dwell | Timer::Release => {}
+            Timer::Action | Timer::Charge | Timer::Dwell | Timer::Release => {}
         }
     }
 
@@ -259,15 +278,31 @@ impl Agent {
         self.recovery.advance(self.driving.stood(context), context);
         if context.replica.fault().is_none() {
             self.dwell.advance(context);
+            let (driving, robot) = (&self.driving, self.driving.report());
+            self.site_changes.advance(incarnation, driving.sure_progress(context), context);
+            self.acting.advance(
+                robot,
+                driving.is_fit(context),
+                driving.question(incarnation, context),
+                context,
+            );
+            self.charging.advance(
+                robot,
+                driving.is_moving(context),
+                driving.question(incarnation, context),
+                context,
+            );
             self.releases.advance(context);
-            self.dispatcher.advance(context);
+            self.dispatcher.advance(self.charging.is_deciding(context), context);
             self.chooser.advance(context);
         }
         // A robot that is about to get a task, or another stop, should not set out for parking first.
         let can_drive = self.driving.is_fit(context)
             && !context.is_paused()
             && !self.dispatcher.has_chosen(context.id())
-            && !Chooser::is_choosing(context);
+            && !Chooser::is_choosing(context)
+            && !self.charging.is_deciding(context)
+            && context.replica.state().sites.proposed.is_none();
         let ready = Readiness { incarnation, can_drive, cut: self.driving.cut(context) };
         self.negotiation.advance(ready, &mut self.token, &mut self.promises, context);
         self.joint_commit.advance(&mut self.token, context);
@@ -291,6 +326,7 @@ impl Agent {
             || self.dispatcher.wants_board()
             || self.recovery.wants_board()
             || self.releases.wants_board()
+            || self.charging.wants_board()
             || self.driving.leaders.wants_board()
             || wanted && !driving;
         let postings = match (board, is_starting) {
@@ -366,9 +402,10 @@ impl Agent {
             period,
             has_lost_plan: self.driving.has_lost_plan(),
             unseen: self.driving.unseen(context),
-            dwell_left: self.dwell.left(context.effects.now()),
+            dwell_left: self.dwell.left(context.effects.now()).max(self.acting.left(context)),
             in_line: self.negotiation.is_in_line(),
-            battery: self.driving.battery(),
+            battery: self.driving.report().and_then(|robot| robot.battery),
+            rates: self.charging.rates(),
         }
     }
 }

@@ -21,9 +21,10 @@ pub(super) struct Dispatcher {
 }
 
 impl Dispatcher {
-    pub fn advance(&mut self, context: &mut Context) {
+    /// A robot that is deciding whether to charge hands out nothing, since it might choose itself.
+    pub fn advance(&mut self, is_deciding: bool, context: &mut Context) {
         let fresh_board = std::mem::take(&mut self.fresh_board);
-        if context.replica.is_pending(|entry| matches!(entry, Entry::Assign(_))) {
+        if is_deciding || context.replica.is_pending(|entry| matches!(entry, Entry::Assign(_))) {
             return;
         }
         if !self.chosen.is_empty() {

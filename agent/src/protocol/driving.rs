@@ -1,6 +1,6 @@
 //! Driving a committed plan: taking the robot's reports, and sending it commands.
 
-use baton_model::{Battery, Blockage, Body, DriveCommand, Incarnation, PlanId, RobotState};
+use baton_model::{Blockage, Body, DriveCommand, Incarnation, PlanId, RobotState};
 
 use super::{
     blockages::Blockages,
@@ -56,8 +56,27 @@ impl Driving {
         self.robot.is_some()
     }
 
-    pub fn battery(&self) -> Option<Battery> {
-        self.robot.as_ref()?.battery
+    /// The robot's last report, while it is in touch.
+    pub fn report(&self) -> Option<&RobotState> {
+        self.robot.as_ref()
+    }
+
+    /// Its progress, if no earlier incarnation can have given it a higher permit, or yet could.
+    pub fn sure_progress(&self, context: &Context) -> Option<Progress> {
+        let is_sole_agent = self.robot.as_ref().is_some_and(|robot| !robot.obeys_any_agent);
+        (is_sole_agent || context.member()?.can_give_way()).then(|| self.progress())
+    }
+
+    pub fn is_moving(&self, context: &Context) -> bool {
+        let Progress { distance, permit, .. } = self.progress();
+        context.replica.own_plan().is_some() && distance < permit && self.stalled(context) == 0.0
+    }
+
+    /// A command that only asks for the robot's state.
+    pub fn question(&self, incarnation: Incarnation, context: &Context) -> DriveCommand {
+        let mut command = DriveCommand::new(context.id().clone(), incarnation);
+        command.permits_returned = self.permits.returned;
+        command
     }
 
     /// Takes up the robot's plan, if that is new.
@@ -198,11 +217,8 @@ impl Driving {
     /// the driver knows the permits of an earlier incarnation, and it takes one revision at a time.
     pub fn cut(&self, context: &Context) -> Option<Cut> {
         let (plan, robot, progress) =
-            (context.replica.own_plan()?, self.robot.as_ref()?, self.progress());
-        // An earlier incarnation may live on, and go on permitting a plan that it knows.
-        let is_sole_agent = !robot.obeys_any_agent || context.member()?.can_give_way();
+            (context.replica.own_plan()?, self.robot.as_ref()?, self.sure_progress(context)?);
         let is_open = robot.plan == plan.id
-            && is_sole_agent
             && progress.permit < plan.stop()
             && context.replica.state().can_revise();
         is_open.then(|| Cut {
@@ -238,8 +254,7 @@ impl Driving {
         followers: &Followers,
         context: &mut Context,
     ) {
-        let mut command = DriveCommand::new(context.id().clone(), incarnation);
-        command.permits_returned = self.permits.returned;
+        let mut command = self.question(incarnation, context);
         let fit = self.is_fit(context);
         // A driver may say no more once its robot has stopped, but must answer this.
         let short = self.progress().permit - self.progress().distance;

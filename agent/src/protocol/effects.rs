@@ -50,12 +50,14 @@ pub(super) enum Timer {
     Mint,
     PassToken,
     GiveWay,
+    Action,
+    Charge,
     Dwell,
     Release,
 }
 
 impl Timer {
-    pub const ALL: [Self; 11] = [
+    pub const ALL: [Self; 13] = [
         Self::Heartbeat,
         Self::Append,
         Self::Robot,
@@ -65,6 +67,8 @@ impl Timer {
         Self::Mint,
         Self::PassToken,
         Self::GiveWay,
+        Self::Action,
+        Self::Charge,
         Self::Dwell,
         Self::Release,
     ];

@@ -50,6 +50,12 @@ impl Membership {
         };
         // An agent works at the fleet's level, if it can read that.
         let charter = Charter { level: charter.level.min(fleet.level), ..charter };
+        // A site that has changed is the ledger's, whatever this agent was started with.
+        let charter = if state.sites.current.is_some() {
+            Charter { site: fleet.site, ..charter }
+        } else {
+            charter
+        };
         fleet.admit(charter).map_err(Halt::Refused)?;
         let member = context.replica.member();
         let member = member.ok_or_else(|| Halt::NotAMember(config.id.clone()))?;

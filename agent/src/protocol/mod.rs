@@ -4,12 +4,15 @@
 //! both run this code. Any output may be lost, repeated or delayed: each part asks again on a
 //! timer, and learns the fate of a ledger entry from the records alone.
 
+mod acting;
 mod agent;
 mod blockages;
+mod charging;
 mod chooser;
 mod config;
 mod context;
 mod dispatcher;
+mod drain;
 mod driving;
 mod dwell;
 mod effects;
@@ -34,6 +37,7 @@ mod review;
 mod revision;
 mod search;
 mod settling;
+mod site_change;
 mod stopwatch;
 mod stray;
 mod stump;

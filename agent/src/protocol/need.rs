@@ -33,6 +33,8 @@ pub(super) enum Need {
     /// Its trip is no longer wanted, for this reason.
     Dropped(String),
     Evacuation,
+    /// Its plan does not fit the site any more.
+    SiteChange,
     /// The area of this name was closed on its route.
     Closed(String),
     /// It stands in front of the blockage of this name, which it found itself.
@@ -52,6 +54,9 @@ impl Need {
         }
         if let Some(reason) = &plan.dropped {
             return Some(Self::Dropped(reason.to_string()));
+        }
+        if plan.outdated.is_some() {
+            return Some(Self::SiteChange);
         }
         if let Some(seen) = cut.blockage {
             // A plan that was made from here, in the knowledge of it, would only be made again.
@@ -76,6 +81,7 @@ impl Need {
         Some(match self {
             Self::Dropped(reason) => reason.clone(),
             Self::Evacuation => "the robot is being evacuated".to_owned(),
+            Self::SiteChange => "the site has changed".to_owned(),
             Self::Closed(area) => format!("the area {area} is closed"),
             Self::Blocked(name) => format!("its way is blocked by {name}"),
             Self::MakeWay(robot) => format!("{robot} needs the room"),

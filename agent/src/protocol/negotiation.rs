@@ -185,6 +185,11 @@ impl Negotiation {
         Some(revise.cut)
     }
 
+    /// Drops any draft, which was made for a site that is gone.
+    pub fn forget(&mut self, context: &mut Context) {
+        self.start_over(context);
+    }
+
     fn start_over(&mut self, context: &mut Context) {
         (self.stage, self.has_waited) = (Stage::Idle, false);
         self.refused.clear();
@@ -330,7 +335,7 @@ impl Negotiation {
 }
 
 /// A robot at rest needs a plan if it is free to move, and has a task, stands where another's task
-/// leads, has a tail to leave by or give up, or is to be evacuated.
+/// leads, has a tail to leave by or give up, has claimed a charger, or is to be evacuated.
 fn purpose(cut: Option<Cut>, context: &Context) -> Option<Purpose> {
     let (state, id, me) = (context.replica.state(), context.id(), context.member()?);
     if let Some(plan) = me.trip() {
@@ -344,7 +349,8 @@ fn purpose(cut: Option<Cut>, context: &Context) -> Option<Purpose> {
         return (!is_there).then_some(Purpose::SetOut(None));
     }
     let due = state.due(id).map(|task| (task.order.id.clone(), task.stop, task.visit().goal));
-    (due.is_some() || me.plan.is_some() || context.dispatch().is_in_demand(id))
+    let must_charge = me.charger().is_some() && !me.is_on_charger();
+    (due.is_some() || must_charge || me.plan.is_some() || context.dispatch().is_in_demand(id))
         .then_some(Purpose::SetOut(due))
 }
 

@@ -2,15 +2,15 @@
 
 use std::collections::BTreeMap;
 
-use baton_model::{PlanId, RobotId};
+use baton_model::{Battery, PlanId, RobotId};
 use baton_planning::cobra::{LedGate, NEVER, Underway};
 
 use super::effects::Effects;
 use crate::{
     dispatch::{HealthSource, Pace},
     ledger::{
-        Board, ByRobot, Floor, Health, Member, Occupant, Plan, Posting, Progress, State, StopWait,
-        Task,
+        Board, ByRobot, Floor, Health, Member, Occupant, Plan, Posting, Progress, Rates, State,
+        StopWait, Task,
     },
 };
 
@@ -58,7 +58,10 @@ impl Observation {
         let left = self.pace.dwell_left.map(|left| (self.reported_at + left - now).max(0.0));
         match task.wait {
             StopWait { confirm: true, .. } => NEVER,
-            StopWait { dwell: true, .. } => left.unwrap_or(task.visit().stop.dwell) + TO_LEAVE,
+            _ if task.unresolved().is_some() => NEVER,
+            StopWait { dwell: true, .. } | StopWait { actions: true, .. } => {
+                left.unwrap_or(task.visit().stay()) + TO_LEAVE
+            }
             _ => TO_LEAVE,
         }
     }
@@ -75,6 +78,8 @@ pub(super) struct Observations {
     robots: ByRobot<Observation>,
     /// The few robots that are blocked, each with those in its way.
     blocked: BTreeMap<RobotId, Vec<RobotId>>,
+    /// That of the last board.
+    time: f64,
 }
 
 impl Observations {
@@ -94,6 +99,7 @@ impl Observations {
     pub fn take_board(&mut self, board: &Board, effects: &Effects) {
         let blocked = board.postings.iter().map(|it| &it.report).filter(|it| it.blocked);
         self.blocked = blocked.map(|it| (it.robot.clone(), it.blockers().to_vec())).collect();
+        self.time = board.time;
         // Both are sorted by robot.
         let mut postings = board.postings.iter().peekable();
         for (robot, known) in self.robots.iter_mut() {
@@ -102,6 +108,13 @@ impl Observations {
             (known.silent, known.health) =
                 (board.silence_of(posting).is_some(), board.health_of(posting));
             posting.into_iter().for_each(|posting| known.take(posting, effects));
+        }
+    }
+
+    /// Takes what the agent knows of its own robot's battery, which is newer than any posting.
+    pub fn take_battery(&mut self, own: &RobotId, battery: Option<Battery>, rates: Option<Rates>) {
+        if let Some(known) = self.robots.get_mut(own) {
+            (known.pace.battery, known.pace.rates) = (battery, rates);
         }
     }
 
@@ -206,12 +219,14 @@ impl Observations {
             underway.held_at = plan.stop();
         }
         let task = state.tasks.next(robot);
+        let charges =
+            if member.charger().is_some_and(|it| it.1 == plan.goal()) { NEVER } else { 0.0 };
         if plan.is_at_stop {
-            underway.moves_at = task.map_or(0.0, |task| known.stay_left(task, now));
+            underway.moves_at = task.map_or(0.0, |task| known.stay_left(task, now)).max(charges);
         } else if plan.tail > 0 {
-            let stop =
-                task.filter(|it| plan.serves() == Some(&it.order.id)).map(|it| &it.visit().stop);
-            let seconds = stop.map_or(0.0, |it| if it.confirm { NEVER } else { it.dwell });
+            let stop = task.filter(|it| plan.serves() == Some(&it.order.id)).map(Task::visit);
+            let seconds =
+                stop.map_or(charges, |it| if it.stop.confirm { NEVER } else { it.stay() });
             underway.stay = Some((plan.stop(), seconds + TO_LEAVE));
         }
         let is_stuck = known.silent
@@ -238,6 +253,10 @@ impl HealthSource for Observations {
 
     fn pace(&self, robot: &RobotId) -> Pace {
         self.robots.get(robot).map(|known| known.pace).unwrap_or_default()
+    }
+
+    fn time(&self) -> f64 {
+        self.time
     }
 
     fn driven(&self, robot: &RobotId, member: &Member) -> f64 {

@@ -12,6 +12,8 @@ pub(super) struct Obstructions<'a> {
     /// The same for an area that was closed after the plan was made. The robot's own sensors tell
     /// better whether a blockage that it found is still there.
     pub closure: Option<(f64, &'a str)>,
+    /// The same for a wall that a change of the site brings.
+    wall: Option<f64>,
 }
 
 impl<'a> Obstructions<'a> {
@@ -28,7 +30,8 @@ impl<'a> Obstructions<'a> {
         let entries = new.filter_map(|(name, closure)| {
             Some((closures.entry(&closure.area, &plan.way(), progress.permit)?, name.as_str()))
         });
-        Self { stray, closure: entries.min_by(|a, b| a.0.total_cmp(&b.0)) }
+        let wall = state.sites.limit(id, plan);
+        Self { stray, closure: entries.min_by(|a, b| a.0.total_cmp(&b.0)), wall }
     }
 
     pub fn clear_of_strays_to(self) -> f64 {
@@ -36,7 +39,11 @@ impl<'a> Obstructions<'a> {
     }
 
     pub fn clear_to(self) -> f64 {
-        self.closure.map_or(f64::INFINITY, |closure| closure.0).min(self.clear_of_strays_to())
+        self.closure
+            .map(|it| it.0)
+            .into_iter()
+            .chain(self.wall)
+            .fold(self.clear_of_strays_to(), f64::min)
     }
 
     /// What keeps the robot from going beyond a distance, in words.
@@ -45,5 +52,10 @@ impl<'a> Obstructions<'a> {
         let closure = self.closure.filter(|it| it.0 <= distance);
         (stray.map(|it| format!("{} is astray in its way", it.1)))
             .or_else(|| closure.map(|it| format!("the closed area {} is in its way", it.1)))
+            .or_else(|| {
+                self.wall
+                    .filter(|&it| it <= distance)
+                    .map(|_| "a new wall is in its way".to_owned())
+            })
     }
 }

@@ -66,7 +66,8 @@ impl Proposal {
         let (path, [behind, ahead]) = state.schedule.tail_as_plan(context.id())?;
         let (plan, closures) = (me.tail()?, context.dispatch().closures(me));
         let mut closed = state.closed.values().filter(|it| it.came_after(plan.id));
-        if closed.any(|it| closures.entry(&it.area, &path, 0.0).is_some()) {
+        let is_walled = state.sites.limit(context.id(), plan).is_some();
+        if is_walled || closed.any(|it| closures.entry(&it.area, &path, 0.0).is_some()) {
             return None;
         }
         let held = ahead.iter().map(|waiter| waiter.robot.clone()).collect();
@@ -134,13 +135,19 @@ impl Planner {
             earlier => (None, earlier),
         };
         let task = dispatch.state.due(id);
-        let hindrance = match task.map(|task| self.go_to_stop(me, task, earlier, context)) {
+        let mut hindrance = match task.map(|task| self.go_to_stop(me, task, earlier, context)) {
             Some(Ok(trip)) => return Ok(trip),
             Some(Err(hindrance)) => Some(hindrance),
             None => None,
         };
         if let Some(trip) = parking.filter(|trip| trip.stands(dispatch.state)) {
             return Ok(trip);
+        }
+        if let Some(charger) = Target::charger(context).filter(|_| task.is_none()) {
+            match charger.and_then(|it| self.set_out(me, &[it], None, context)) {
+                Ok(trip) => return Ok(trip),
+                Err(why) => hindrance = Some(why),
+            }
         }
         // Moving up is of no use behind a robot that is out of service, or about to make room.
         let moves =

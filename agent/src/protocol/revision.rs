@@ -105,7 +105,7 @@ impl Planner {
                 stump.start.nearest_places(me, 1, context).pop().filter(|it| named.contains(it))?;
             (target, reason) = (Target::parking(goal), Need::Evacuation.reason()?);
         } else {
-            target = next_stop(context)?;
+            target = next_stop(context).filter(|it| it.task.is_some() || it.goal != plan.goal())?;
             (stump, reason) =
                 (Stump::new(cut, context)?, format!("the way to {} is free", target.name));
         }
@@ -113,9 +113,13 @@ impl Planner {
     }
 }
 
-/// The stop of the robot's next task, unless another robot rests there or is ahead in line.
+/// The stop of the robot's next task, or else its charger, unless another robot rests there or is ahead
+/// in line.
 fn next_stop(context: &Context) -> Option<Target<'_>> {
-    Target::next_stop(context.replica.state().tasks.next(context.id())?, context).ok()
+    match context.replica.state().wanted(context.id()) {
+        Some(task) => Target::next_stop(task, context).ok(),
+        None => Target::charger(context)?.ok(),
+    }
 }
 
 /// When the robot is expected to arrive if it keeps its plan, and what holds it up, in words.

@@ -1,6 +1,6 @@
 //! Where a search should lead, and whether it is the robot's turn there.
 
-use baton_model::{Point, Stop, TaskId};
+use baton_model::{Point, TaskId};
 use baton_planning::cobra::Forecast;
 
 use super::{
@@ -10,7 +10,7 @@ use super::{
 };
 use crate::{
     dispatch::{Wait, exchange},
-    ledger::{Plan, Task},
+    ledger::{Plan, Task, Visit},
 };
 
 /// A robot books its turn once it would stand before the stop for at most so many seconds. Until then it
@@ -38,8 +38,7 @@ impl<'a> Target<'a> {
 
     /// The stop of the robot's next task, unless another robot rests there or is ahead in line.
     pub fn next_stop(task: &'a Task, context: &Context) -> Result<Self, Hindrance> {
-        let (stop, goal) = (&task.visit().stop, task.visit().goal);
-        let name = stop.endpoint.as_str();
+        let (name, goal) = (task.visit().stop.endpoint.as_str(), task.visit().goal);
         match context.dispatch().wait(context.id(), task) {
             Some(Wait::Taken(robot)) => {
                 Err(Hindrance::in_line(format!("{name} is taken by {robot}"), robot))
@@ -50,19 +49,28 @@ impl<'a> Target<'a> {
             None => {
                 let is_there =
                     context.member().is_some_and(|me| me.plan.is_none() && me.position == goal);
-                let stay = stay(Some(stop), goal, context).filter(|_| !is_there);
+                let stay = stay(Some(task.visit()), goal, context).filter(|_| !is_there);
                 Ok(Self { task: Some(&task.order.id), name, goal, stay, is_in_line: !is_there })
             }
         }
+    }
+
+    /// The charger that the robot has claimed, unless it is on it. It fails while another robot is.
+    pub fn charger(context: &'a Context) -> Option<Result<Self, Hindrance>> {
+        let (name, goal) = context.member().filter(|me| !me.is_on_charger())?.charger()?;
+        let dispatch = context.dispatch();
+        if let Some(robot) = dispatch.occupant(context.id(), goal) {
+            return Some(Err(Hindrance::in_line(format!("{name} is taken by {robot}"), robot)));
+        }
+        let stay = (!dispatch.is_resting_place(goal)).then_some(UNTIL_CONFIRMED);
+        Some(Ok(Self { task: None, name, goal, stay, is_in_line: false }))
     }
 
     /// Where the robot's plan leads already.
     pub fn of(plan: &'a Plan, context: &'a Context) -> Self {
         let (goal, task) = (plan.goal(), plan.serves());
         let name = context.config.site.endpoint_at(goal).map_or("its goal", |it| it.name.as_str());
-        let stop = task
-            .and_then(|id| context.replica.state().tasks.get_open(id))
-            .map(|it| &it.visit().stop);
+        let stop = task.and_then(|id| context.replica.state().tasks.get_open(id)).map(Task::visit);
         // A joint move may end anywhere, and its robot stays.
         let has_stop = plan.tail > 0 || task.is_some() && context.dispatch().is_resting_place(goal);
         let stay = stay(stop, goal, context).filter(|_| has_stop);
@@ -93,9 +101,9 @@ impl<'a> Target<'a> {
 
 /// A plan has a tail if the robot could not stay at its stop for good, or if others need that stop and
 /// can be told when it will be free.
-fn stay(stop: Option<&Stop>, goal: Point, context: &Context) -> Option<f64> {
+fn stay(stop: Option<&Visit>, goal: Point, context: &Context) -> Option<f64> {
     let dispatch = context.dispatch();
-    let (dwell, confirm) = stop.map_or((0.0, false), |stop| (stop.dwell, stop.confirm));
+    let (dwell, confirm) = stop.map_or((0.0, false), |it| (it.stay(), it.stop.confirm));
     let has_tail = dispatch.state.can_revise()
         && (!dispatch.is_resting_place(goal) || !confirm && dispatch.is_shared(context.id(), goal));
     has_tail.then_some(if confirm { dwell.max(UNTIL_CONFIRMED) } else { dwell } + TO_LEAVE)

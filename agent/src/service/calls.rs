@@ -95,8 +95,56 @@ impl api::fleet_server::Fleet for FleetService {
 
     async fn cancel_task(&self, request: Request<api::CancelTaskRequest>) -> Reply<api::Task> {
         Caller::of(&request).is_operator()?;
-        let api::CancelTaskRequest { id, now, .. } = request.get_ref();
-        self.cancel(name("id", id)?, *now).await.map(Response::new)
+        self.cancel(request.get_ref()).await.map(Response::new)
+    }
+
+    async fn resolve_action(
+        &self,
+        request: Request<api::ResolveActionRequest>,
+    ) -> Reply<api::Task> {
+        Caller::of(&request).is_operator()?;
+        self.resolve(request.get_ref()).await.map(Response::new)
+    }
+
+    async fn follow_events(
+        &self,
+        request: Request<api::FollowEventsRequest>,
+    ) -> Reply<BoxStream<api::TaskEvent>> {
+        Ok(Response::new(Box::pin(self.follow(request.get_ref()).await?)))
+    }
+
+    async fn unload_robot(
+        &self,
+        request: Request<api::UnloadRobotRequest>,
+    ) -> Reply<api::UnloadRobotResponse> {
+        Caller::of(&request).is_operator()?;
+        let loads = self.unload(request.into_inner()).await?;
+        Ok(Response::new(message!(api::UnloadRobotResponse { loads })))
+    }
+
+    async fn set_service(
+        &self,
+        request: Request<api::SetServiceRequest>,
+    ) -> Reply<api::SetServiceResponse> {
+        Caller::of(&request).is_operator()?;
+        self.change_service(request.into_inner()).await?;
+        Ok(Response::new(api::SetServiceResponse::default()))
+    }
+
+    async fn apply_site(
+        &self,
+        request: Request<api::ApplySiteRequest>,
+    ) -> Reply<api::ApplySiteResponse> {
+        Caller::of(&request).is_operator()?;
+        self.apply(request.into_inner()).await.map(Response::new)
+    }
+
+    async fn get_site(&self, _: Request<api::GetSiteRequest>) -> Reply<api::Site> {
+        self.current_site().await.map(Response::new)
+    }
+
+    async fn watch_site(&self, _: Request<api::GetSiteRequest>) -> Reply<BoxStream<api::Site>> {
+        Ok(Response::new(Box::pin(self.follow_site().await?)))
     }
 
     async fn redirect_task(&self, request: Request<api::RedirectTaskRequest>) -> Reply<api::Task> {

@@ -89,7 +89,34 @@ impl FleetService {
     pub(super) async fn add(&self, request: api::AddRobotRequest) -> Result<(), Status> {
         let (robot, body) = (name("robot", &request.robot)?, required("body", request.body)?);
         self.0.replica.refresh().await?;
-        self.carry_out(&Command::Add { robot, body, endpoint: request.endpoint }).await.map(drop)
+        let (endpoint, equipment) =
+            (request.endpoint, request.equipment.map(TryInto::try_into).transpose()?);
+        self.carry_out(&Command::Add { robot, body, endpoint, equipment }).await.map(drop)
+    }
+
+    pub(super) async fn unload(
+        &self,
+        request: api::UnloadRobotRequest,
+    ) -> Result<Vec<api::Load>, Status> {
+        let robot: RobotId = name("robot", &request.robot)?;
+        self.0.replica.refresh().await?;
+        let mut loads = self.view(|view| view.state.tasks.loads_on(&robot).to_vec());
+        loads.retain(|load| request.loads.is_empty() || request.loads.contains(&load.number));
+        // No load has the number 0, and without any a second round would take a new load too.
+        let numbers = loads.iter().map(|load| load.number).chain([0]).collect();
+        self.carry_out(&Command::Unload { robot: robot.clone(), loads: numbers }).await?;
+        self.wake([&robot]);
+        Ok(loads.iter().map(Into::into).collect())
+    }
+
+    pub(super) async fn change_service(
+        &self,
+        request: api::SetServiceRequest,
+    ) -> Result<(), Status> {
+        self.0.replica.refresh().await?;
+        self.carry_out(&Command::Service { name: request.name, is_out: request.out_of_service })
+            .await
+            .map(drop)
     }
 
     /// It has one try, since a second could remove a robot that has joined again meanwhile.

@@ -2,7 +2,7 @@
 
 use std::sync::{Arc, OnceLock, Weak};
 
-use baton_model::{Infrastructure, RobotId};
+use baton_model::{Infrastructure, RobotId, Scenario};
 use baton_proto::net::Readings;
 use tokio::sync::{Mutex, Semaphore};
 use tonic::Status;
@@ -31,7 +31,11 @@ type CommitJoint = Box<dyn Fn(Entry, u64) + Send + Sync>;
 pub(crate) struct FleetService(pub(super) Arc<Shared>);
 
 pub(super) struct Shared {
+    /// What the agent was started with. Once the site has changed, it is the ledger's.
     pub site: Arc<Infrastructure>,
+    pub scenario: Option<Arc<Scenario>>,
+    /// How many times as fast as the wall clock the robots' time runs.
+    pub speed: f64,
     pub replica: Arc<Replica>,
     pub survey: Survey,
     wake: Wake,
@@ -45,12 +49,19 @@ pub(super) struct Shared {
 }
 
 impl FleetService {
-    pub fn new(site: Arc<Infrastructure>, ledger: LedgerClient, wake: Wake) -> Self {
+    pub fn new(
+        (site, scenario): (Arc<Infrastructure>, Option<Arc<Scenario>>),
+        speed: f64,
+        ledger: LedgerClient,
+        wake: Wake,
+    ) -> Self {
         let (replica, watchers) =
             (Replica::new(ledger).into(), Semaphore::new(MOST_WATCHERS).into());
         let (survey, poll, commit_joint, planning) = Default::default();
         Self(Arc::new(Shared {
             site,
+            scenario,
+            speed,
             replica,
             survey,
             wake,

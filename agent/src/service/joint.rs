@@ -18,10 +18,10 @@ impl FleetService {
         let time_limit = request
             .planning_time()
             .ok_or_else(|| Status::invalid_argument("time_limit: give from 0 to 600 seconds"))?;
-        let request = MoveRequest::read(request, &self.0.site)?;
+        self.0.replica.refresh().await?;
+        let request = self.view(|view| MoveRequest::read(request, view.site))?;
         let no_robot = || Status::unavailable("an agent without a robot holds no token");
         let commit = self.0.commit_joint.get().ok_or_else(no_robot)?;
-        self.0.replica.refresh().await?;
         if let Some(tasks) = self.tasks_of(&request)? {
             return Ok(message!(api::MoveFleetResponse { tasks }));
         }

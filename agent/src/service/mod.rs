@@ -6,6 +6,8 @@ mod fleet_service;
 mod joint;
 mod orders;
 mod replica;
+mod site;
+mod stream;
 #[cfg(test)]
 mod tests;
 mod upgrade;

@@ -20,11 +20,24 @@ const REFUSAL_LENGTH: usize = 2400;
 
 impl FleetService {
     pub(super) async fn send(&self, request: api::SendTaskRequest) -> Result<api::Task, Status> {
-        let order = self.order(request)?;
+        let (request, site) = (TaskRequest::try_from(request)?, self.site_version());
+        let id = id_of(&request)?;
         // A refusal needs a fresh copy. The append itself brings one, which spares the usual case.
-        if self.view(|view| is_new(view, &order)).is_err() {
+        let order = self.order(&id, &request);
+        if !order.is_ok_and(|order| self.view(|view| is_new(view, &order)).is_ok()) {
             self.0.replica.refresh().await?;
         }
+        match self.accept(self.order(&id, &request)?).await {
+            Err(_) if self.site_version() != site => self.accept(self.order(&id, &request)?).await,
+            answer => answer,
+        }
+    }
+
+    fn site_version(&self) -> u64 {
+        self.view(|view| view.state.sites.version())
+    }
+
+    async fn accept(&self, order: Order) -> Result<api::Task, Status> {
         if self.view(|view| is_new(view, &order))? {
             let refusal = self.submit(&Entry::Submit(order.clone()), &order.id).await?;
             // The ledger's state is the answer, whichever try of whichever service put the task there.
@@ -47,7 +60,8 @@ impl FleetService {
         self.0.replica.refresh().await?;
         let (mut orders, mut ids, mut mistakes) = (Vec::new(), BTreeSet::new(), Vec::new());
         for (index, request) in requests.into_iter().enumerate() {
-            let order = self.order(request).and_then(|order| {
+            let order = TaskRequest::try_from(request).map_err(Status::from).and_then(|request| {
+                let order = self.order(&id_of(&request)?, &request)?;
                 self.view(|view| is_new(view, &order))?;
                 let repeated =
                     || Status::invalid_argument(format!("the id {} is repeated", order.id));
@@ -73,11 +87,30 @@ impl FleetService {
         Ok(orders.iter().map(|order| order.id.to_string()).collect())
     }
 
-    pub(super) async fn cancel(&self, id: TaskId, now: bool) -> Result<api::Task, Status> {
-        self.append(&if now { Entry::Abort } else { Entry::Cancel }(id.clone())).await?;
+    pub(super) async fn cancel(
+        &self,
+        request: &api::CancelTaskRequest,
+    ) -> Result<api::Task, Status> {
+        let id: TaskId = name("id", &request.id)?;
+        let entry = match (request.take_back, request.now) {
+            (true, _) => Entry::TakeBack,
+            (false, true) => Entry::Abort,
+            (false, false) => Entry::Cancel,
+        };
+        self.append(&entry(id.clone())).await?;
         let task = self.task(&id)?;
         match task.stage {
+            Stage::Cancelled
+                if request.take_back
+                    && self.view(|view| view.state.tasks.loads_of(&task).count() > 0) =>
+            {
+                let robot = task.robot.as_ref().map_or("", RobotId::as_str);
+                return Err(Status::failed_precondition(format!(
+                    "task {id} has ended, and its load is on {robot}; send {robot} a task that drops it"
+                )));
+            }
             Stage::Cancelled => {}
+            Stage::Open if task.ending.is_some() => {}
             Stage::Done | Stage::Failed => return Err(operator::ended(&task)),
             // It was accepted just after the ledger refused to cancel it.
             Stage::Open => return Err(Status::unavailable(format!("task {id} is new"))),
@@ -118,13 +151,26 @@ impl FleetService {
         self.show(&id)
     }
 
-    fn order(&self, request: api::SendTaskRequest) -> Result<Order, Status> {
-        let (request, site) = (TaskRequest::try_from(request)?, &self.0.site);
-        let made_up = || name("id", &format!("{:016x}", rand::random::<u64>()));
-        let id = request.id.clone().map_or_else(made_up, Ok)?;
-        let order =
-            Order::on(site, id, &request).map_err(|name| operator::unknown_endpoint(site, name));
-        Ok(order?.sent_at(crate::calendar()))
+    pub(super) async fn resolve(
+        &self,
+        request: &api::ResolveActionRequest,
+    ) -> Result<api::Task, Status> {
+        let (id, resolution): (TaskId, _) = (name("id", &request.id)?, request.resolution());
+        self.0.replica.refresh().await?;
+        // A second round must not settle the next try too.
+        let waiting = self.task(&id)?.unresolved().map_or(0, |run| run.number);
+        let run = if request.run == 0 { waiting } else { request.run };
+        self.carry_out(&Command::Resolve { task: id.clone(), run, resolution }).await?;
+        self.wake(&self.task(&id)?.robot);
+        self.show(&id)
+    }
+
+    fn order(&self, id: &TaskId, request: &TaskRequest) -> Result<Order, Status> {
+        let order = self.view(|View { site, .. }| {
+            Order::on(site, id.clone(), request)
+                .map_err(|name| operator::unknown_endpoint(site, name))
+        });
+        Ok(order?.sent_at(crate::calendar()).at_speed(self.0.speed))
     }
 
     async fn submit(&self, entry: &Entry, first: &TaskId) -> Result<Option<Refusal>, Status> {
@@ -174,6 +220,11 @@ impl FleetService {
     }
 }
 
+fn id_of(request: &TaskRequest) -> Result<TaskId, Status> {
+    let made_up = || name("id", &format!("{:016x}", rand::random::<u64>()));
+    Ok(request.id.clone().map_or_else(made_up, Ok)?)
+}
+
 /// The status for an entry that the ledger's state does not show.
 fn refused(refusal: Option<Refusal>) -> Status {
     let moved_on = || Status::aborted("the ledger took the entry, but has since moved on");
@@ -195,6 +246,8 @@ fn is_new(view: View<'_>, order: &Order) -> Result<bool, Status> {
     if is_its_robot
         && (order.priority, order.preempt) == (known.order.priority, known.order.preempt)
         && (order.at, order.park) == (known.order.at, known.order.park)
+        && (order.due, &order.requires) == (known.order.due, &known.order.requires)
+        && order.metadata == known.order.metadata
         && known.was_sent_with(order)
     {
         return Ok(false);

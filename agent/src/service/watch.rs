@@ -1,83 +1,84 @@
-//! Streams of tasks. All of a service's watchers share one long poll, which runs only for them.
+//! Streams of tasks, and of their events.
 
-use std::{
-    collections::BTreeMap,
-    sync::Arc,
-    time::{Duration, Instant},
-};
+use std::collections::BTreeMap;
 
 use baton_model::TaskId;
 use baton_proto::{api, name};
-use tokio::{sync::mpsc, time::sleep_until};
-use tokio_stream::wrappers::ReceiverStream;
 use tonic::Status;
 
 use super::{
-    fleet_service::{FleetService, MOST_WATCHERS},
-    replica::Poll,
+    fleet_service::FleetService,
+    stream::{Stream, Watcher},
 };
-use crate::operator::unknown_task;
-use crate::{ledger::Stage, operator::View};
+use crate::{
+    ledger::{Charter, Stage},
+    operator::{View, unknown_task},
+};
 
-/// A look at a large fleet is costly, and this thread may be the ledger's leader. So a watcher rests
-/// this many times as long as its last look took.
-const REST: u32 = 30;
-const LONGEST_REST: Duration = Duration::from_millis(250);
-
-pub(super) type Tasks = ReceiverStream<Result<api::Task, Status>>;
+/// The most events that are taken from the ledger in one look.
+const EVENTS_AT_ONCE: usize = 5_000;
 
 impl FleetService {
-    pub(super) async fn watch(&self, request: &api::WatchTasksRequest) -> Result<Tasks, Status> {
+    pub(super) async fn watch(
+        &self,
+        request: &api::WatchTasksRequest,
+    ) -> Result<Stream<api::Task>, Status> {
         let id = (!request.id.is_empty()).then(|| name("id", &request.id)).transpose()?;
-        let place = self.0.watchers.clone().try_acquire_owned().map_err(|_| {
-            Status::resource_exhausted(format!("this member has {MOST_WATCHERS} watchers already"))
-        })?;
-        self.0.replica.refresh().await?;
-        let mut changes = self.0.replica.changes();
-        let mut cursor = self.view(|view| Cursor::new(view, id, request));
-        let mut news = self.view(|view| cursor.advance(view))?;
-        let (service, poll) = (self.clone(), self.poll());
-        let (sender, stream) = mpsc::channel(16);
-        tokio::spawn(async move {
-            let (_place, mut failure) = (place, poll.failure.clone());
-            let mut rested = tokio::time::Instant::now();
-            let status = loop {
-                for task in news {
-                    sender.send(Ok(task)).await.ok()?;
-                }
-                if cursor.is_finished() {
-                    return None;
-                }
-                tokio::select! {
-                    () = sender.closed() => return None,
-                    failed = failure.wait_for(Option::is_some) => break failed.ok()?.clone()?,
-                    _ = changes.changed() => {}
-                }
-                sleep_until(rested).await;
-                let began = Instant::now();
-                news = match service.view(|view| cursor.advance(view)) {
-                    Ok(news) => news,
-                    Err(status) => break status,
-                };
-                rested = (began + (REST * began.elapsed()).min(LONGEST_REST)).into();
-            };
-            sender.send(Err(status)).await.ok()
-        });
-        Ok(ReceiverStream::new(stream))
+        self.stream(|view| Cursor::new(view, id, request)).await
     }
 
-    fn poll(&self) -> Arc<Poll> {
-        let mut shared = self.0.poll.lock();
-        if let Some(poll) = shared.upgrade().filter(|poll| poll.failure.borrow().is_none()) {
-            return poll;
-        }
-        let poll = Arc::new(self.0.replica.clone().keep_polling());
-        *shared = Arc::downgrade(&poll);
-        poll
+    pub(super) async fn follow(
+        &self,
+        request: &api::FollowEventsRequest,
+    ) -> Result<Stream<api::TaskEvent>, Status> {
+        self.0.survey.require(Charter::REVISION, &self.0.replica).await?;
+        self.stream(|view| {
+            let journal = view.state.tasks.journal;
+            EventCursor {
+                sent: request.after.unwrap_or(0),
+                gaps_until: request.after.map_or(journal.forgotten, |_| 0),
+                last: request.until_now.then_some(journal.count),
+                newest: journal.count,
+            }
+        })
+        .await
     }
 }
 
-/// What one watcher has been sent.
+struct EventCursor {
+    sent: u64,
+    /// A watcher that gave no cursor does without the events that were forgotten when it came.
+    gaps_until: u64,
+    /// The event with which the stream ends, and the newest when it last looked.
+    last: Option<u64>,
+    newest: u64,
+}
+
+impl Watcher for EventCursor {
+    type Item = api::TaskEvent;
+
+    fn advance(&mut self, view: View<'_>) -> Result<Vec<api::TaskEvent>, Status> {
+        let journal = view.state.tasks.journal;
+        let events = match self.sent {
+            sent if sent == journal.count => Vec::new(),
+            sent if sent < self.gaps_until => view.remembered_events(sent, usize::MAX),
+            sent => view.events(Some(sent), EVENTS_AT_ONCE)?,
+        };
+        (self.sent, self.newest) =
+            (events.last().map_or(journal.count, |it| it.number), journal.count);
+        Ok(events)
+    }
+
+    fn is_finished(&self) -> bool {
+        self.last.is_some_and(|last| self.sent >= last)
+    }
+
+    fn is_behind(&self) -> bool {
+        self.sent < self.newest
+    }
+}
+
+/// What one watcher of tasks has been sent.
 pub(super) enum Cursor {
     One {
         id: TaskId,
@@ -91,6 +92,8 @@ pub(super) enum Cursor {
         next_tasks: BTreeMap<TaskId, api::Task>,
         /// The tasks that were sent before their release, and are sent again with it.
         unreleased: Vec<TaskId>,
+        /// The version of the site. With another, any task may have another goal.
+        site: u64,
     },
 }
 
@@ -102,15 +105,25 @@ impl Cursor {
         let tasks = &view.state.tasks;
         let repeated = if request.include_ended { tasks.ended().count() as u64 } else { 0 };
         let ended = request.ended_after.unwrap_or(tasks.ended_count().saturating_sub(repeated));
-        Self::All { accepted: 0, ended, next_tasks: BTreeMap::new(), unreleased: Vec::new() }
+        Self::All {
+            accepted: 0,
+            ended,
+            next_tasks: BTreeMap::new(),
+            unreleased: Vec::new(),
+            site: view.state.sites.version(),
+        }
     }
+}
 
-    pub fn is_finished(&self) -> bool {
+impl Watcher for Cursor {
+    type Item = api::Task;
+
+    fn is_finished(&self) -> bool {
         matches!(self, Self::One { has_ended: true, .. })
     }
 
     /// What has changed since the last call: ended tasks first, as a robot's next follows on them.
-    pub fn advance(&mut self, view: View<'_>) -> Result<Vec<api::Task>, Status> {
+    fn advance(&mut self, view: View<'_>) -> Result<Vec<api::Task>, Status> {
         match self {
             Self::One { id, sent, has_ended } => {
                 let task = view.state.tasks.get(id).ok_or_else(|| unknown_task(id))?;
@@ -119,7 +132,10 @@ impl Cursor {
                 let is_news = differs(sent.replace(shown.clone().into()).map(|it| *it), &shown);
                 Ok(is_news.then_some(shown).into_iter().collect())
             }
-            Self::All { accepted, ended, next_tasks, unreleased } => {
+            Self::All { accepted, ended, next_tasks, unreleased, site } => {
+                if std::mem::replace(site, view.state.sites.version()) != *site {
+                    (*accepted, *unreleased) = Default::default();
+                }
                 let mut news = newly_ended(view, ended)?;
                 let tasks = &view.state.tasks;
                 let is_over =
@@ -137,7 +153,7 @@ impl Cursor {
 /// An estimate changes all the time, so that alone is no news.
 fn differs(sent: Option<api::Task>, shown: &api::Task) -> bool {
     sent.is_none_or(|mut sent| {
-        sent.arrives_in = shown.arrives_in;
+        (sent.arrives_in, sent.due_in) = (shown.arrives_in, shown.due_in);
         sent != *shown
     })
 }

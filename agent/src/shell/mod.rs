@@ -157,8 +157,13 @@ async fn serve(
     };
     let mut routes = RoutesBuilder::default();
     keeper.add_routes(&mut routes);
-    crate::introduction::add_routes(&mut routes, &id, site.digest(), settings.scenario);
-    let service = FleetService::new(site.clone(), ledger.clone(), Arc::new(wake));
+    crate::introduction::add_routes(&mut routes, &id, site.digest(), settings.scenario.clone());
+    let service = FleetService::new(
+        (site.clone(), settings.scenario),
+        settings.speed,
+        ledger.clone(),
+        Arc::new(wake),
+    );
     service.add_routes(&mut routes);
     meters::gather(&settings.metrics, service.clone(), id.clone());
     peers.add_routes(&mut routes);

@@ -10,7 +10,7 @@ use baton_proto::{
 };
 
 use super::each;
-use crate::ledger::{Block, Change, Evacuation, Sighting};
+use crate::ledger::{Block, Change, Evacuation, Service, Sighting};
 
 impl From<&Change> for control::Change {
     fn from(change: &Change) -> Self {
@@ -21,6 +21,9 @@ impl From<&Change> for control::Change {
             }),
             Change::Close { name, area } => Self::Close(write_area(name, area)),
             Change::Reopen(name) => Self::Reopen(name.clone()),
+            Change::Service(Service { name, is_out }) => {
+                Self::Service(members::Service { name: name.clone(), is_out: *is_out })
+            }
             Change::Evacuate(Evacuation { robots, places }) => Self::Evacuate(members::Evacuate {
                 robots: robots.iter().map(ToString::to_string).collect(),
                 places: Some(write_places(places)),
@@ -44,6 +47,9 @@ impl TryFrom<control::Change> for Change {
             control::Change::Close(area) => {
                 let (name, area) = read_area(area)?;
                 Self::Close { name, area }
+            }
+            control::Change::Service(members::Service { name, is_out }) => {
+                Self::Service(Service { name: area_name(name)?, is_out })
             }
             control::Change::Reopen(name) => Self::Reopen(area_name(name)?),
         })

@@ -96,6 +96,14 @@ impl From<&Entry> for members::Entry {
                 tasks: ids.iter().map(ToString::to_string).collect(),
             }),
             Entry::Choose(choice) => Kind::Choose(choice.into()),
+            Entry::StartAction(start) => Kind::StartAction(start.into()),
+            Entry::EndAction(end) => Kind::EndAction(end.into()),
+            Entry::Resolve(resolve) => Kind::Resolve(resolve.into()),
+            Entry::Unload(unload) => Kind::Unload(unload.into()),
+            Entry::Charge(charge) => Kind::Charge(charge.into()),
+            Entry::SiteChange(change) => Kind::SiteChange(change.into()),
+            Entry::SiteAnswer(answer) => Kind::SiteAnswer(answer.into()),
+            Entry::TakeBack(task) => Kind::TakeBack(task.to_string()),
             Entry::AutoRecover(AutoRecover { version, robot, position, was_outlier }) => {
                 let recovery = write_recovery(*version, robot, *position);
                 Kind::AutoRecover(members::Recover { was_outlier: *was_outlier, ..recovery })
@@ -181,6 +189,14 @@ impl TryFrom<members::Entry> for Entry {
                 all.tasks.iter().map(|id| name("tasks", id)).collect::<Result<_, _>>()?,
             ),
             Kind::Choose(choice) => Self::Choose(choice.try_into()?),
+            Kind::StartAction(start) => Self::StartAction(start.try_into()?),
+            Kind::EndAction(end) => Self::EndAction(end.try_into()?),
+            Kind::Resolve(resolve) => Self::Resolve(resolve.try_into()?),
+            Kind::Unload(unload) => Self::Unload(unload.try_into()?),
+            Kind::Charge(charge) => Self::Charge(charge.try_into()?),
+            Kind::SiteChange(change) => Self::SiteChange(change.try_into()?),
+            Kind::SiteAnswer(answer) => Self::SiteAnswer(answer.try_into()?),
+            Kind::TakeBack(task) => Self::TakeBack(name("take_back", &task)?),
             Kind::AutoRecover(members::Recover { version, robot, position, was_outlier }) => {
                 let (robot, position) = (name("robot", &robot)?, optional(position)?);
                 Self::AutoRecover(AutoRecover { version, robot, position, was_outlier })
@@ -196,7 +212,7 @@ fn write_recovery(version: u64, robot: &RobotId, position: Option<Point>) -> mem
 
 impl From<&Record> for members::Record {
     fn from(record: &Record) -> Self {
-        Self { index: record.index, entry: Some(record.entry.as_ref().into()) }
+        Self { index: record.index, entry: Some(record.entry.as_ref().into()), time: record.time }
     }
 }
 
@@ -204,7 +220,8 @@ impl TryFrom<members::Record> for Record {
     type Error = Malformed;
 
     fn try_from(record: members::Record) -> Result<Self, Malformed> {
-        Ok(Self { index: record.index, entry: Arc::new(required("entry", record.entry)?) })
+        let (index, time) = (record.index, distance("time", record.time)?);
+        Ok(Self { index, entry: Arc::new(required("entry", record.entry)?), time })
     }
 }
 
@@ -228,6 +245,7 @@ impl From<&Placement> for members::Placement {
             robot: placement.robot.to_string(),
             body: Some(placement.body.into()),
             position: Some(placement.position.into()),
+            equipment: placement.is_equipped().then(|| placement.equipment.as_ref().into()),
         }
     }
 }
@@ -240,6 +258,7 @@ impl TryFrom<members::Placement> for Placement {
             robot: name("robot", &placement.robot)?,
             body: required("body", placement.body)?,
             position: required("position", placement.position)?,
+            equipment: Arc::new(optional(placement.equipment)?.unwrap_or_default()),
         })
     }
 }

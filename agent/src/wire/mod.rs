@@ -5,9 +5,11 @@ mod entry;
 mod message;
 mod released;
 mod revision;
+mod site;
 mod state;
 mod task;
 mod update;
+mod work;
 
 use baton_proto::Malformed;
 pub(crate) use control::{read_area, write_area};

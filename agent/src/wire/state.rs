@@ -8,12 +8,15 @@ use baton_proto::{Malformed, api, distance, members, optional_name, required};
 
 use super::{
     control::{read_places, write_places},
-    counter,
+    counter, each,
     entry::{read_precedences, read_tail, write_precedences},
-    optional, read_area, text, write_area,
+    optional, read_area,
+    site::read_limit,
+    text, write_area,
 };
 use crate::ledger::{
-    Closure, Member, Numbering, Placement, Plan, Schedule, State, Stray, Task, Tasks,
+    Charter, Closure, Journal, Load, Member, Numbering, Placement, Plan, Schedule, Sites, State,
+    Stray, Task, Tasks,
 };
 
 impl From<&State> for members::LedgerState {
@@ -26,7 +29,7 @@ impl From<&State> for members::LedgerState {
             members: state
                 .members()
                 .iter()
-                .map(|(robot, member)| write_member(robot, member, state.schedule.stray(robot)))
+                .map(|(robot, member)| write_member(robot, member, state))
                 .collect(),
             tasks: tasks.map(Into::into).collect(),
             holder: state.holder.as_ref().map(Into::into),
@@ -38,6 +41,15 @@ impl From<&State> for members::LedgerState {
             blockages: state.blockages,
             revisions: state.revisions,
             controls: state.controls,
+            time: state.tasks.journal.time,
+            events: state.tasks.journal.count,
+            forgotten_event: state.tasks.journal.forgotten,
+            out_of_service: state.out_of_service.iter().cloned().collect(),
+            site: state.sites.current.as_ref().map(Into::into),
+            proposed_site: state.sites.proposed.as_ref().map(Into::into),
+            refused_site: state.sites.refused.clone().map(|(change, objection)| {
+                members::SiteAnswer { change, objection, ..Default::default() }
+            }),
         }
     }
 }
@@ -50,6 +62,12 @@ impl TryFrom<members::LedgerState> for State {
         tasks.done = counter("tasks_done", state.tasks_done)?;
         tasks.failed = counter("tasks_failed", state.tasks_failed)?;
         tasks.cancelled = counter("tasks_cancelled", state.tasks_cancelled)?;
+        tasks.journal = Journal {
+            is_on: state.charter.is_some_and(|charter| charter.protocol >= Charter::REVISION),
+            time: distance("time", state.time)?,
+            count: counter("events", state.events)?,
+            forgotten: state.forgotten_event,
+        };
         for task in state.tasks {
             let task = Task::try_from(task)?;
             if tasks.get(&task.order.id).is_some() {
@@ -58,8 +76,10 @@ impl TryFrom<members::LedgerState> for State {
             tasks.insert(task);
         }
         let (mut members, mut strays) = (Vec::new(), BTreeMap::new());
-        for member in state.members {
+        for mut member in state.members {
+            let loads: Vec<Load> = each(std::mem::take(&mut member.loads))?;
             let (robot, member, stray) = read_member(member)?;
+            tasks.loads.extend((!loads.is_empty()).then(|| (robot.clone(), loads.into())));
             strays.extend(stray.map(|stray| (robot.clone(), stray)));
             members.push((robot, member));
         }
@@ -74,6 +94,12 @@ impl TryFrom<members::LedgerState> for State {
             blockages: counter("blockages", state.blockages)?,
             revisions: counter("revisions", state.revisions)?,
             controls: counter("controls", state.controls)?,
+            out_of_service: state.out_of_service.into_iter().collect(),
+            sites: Sites {
+                current: optional(state.site)?,
+                proposed: optional(state.proposed_site)?,
+                refused: state.refused_site.map(|it| (it.change, it.objection)),
+            },
             cache: Default::default(),
         })
     }
@@ -97,9 +123,10 @@ fn read_closures(
     areas.into_iter().map(read).collect()
 }
 
-fn write_member(robot: &RobotId, member: &Member, stray: Option<&Stray>) -> members::Member {
+fn write_member(robot: &RobotId, member: &Member, state: &State) -> members::Member {
+    let (stray, equipment) = (state.schedule.stray(robot), member.equipment.clone());
     let placement =
-        Placement { robot: robot.clone(), body: member.body, position: member.position };
+        Placement { robot: robot.clone(), body: member.body, position: member.position, equipment };
     members::Member {
         placement: Some((&placement).into()),
         incarnation: member.incarnation.0,
@@ -114,13 +141,16 @@ fn write_member(robot: &RobotId, member: &Member, stray: Option<&Stray>) -> memb
         recovered: member.recovered,
         revised: member.revised.0,
         evacuation: member.evacuation.as_deref().map(write_places),
+        loads: state.tasks.loads_on(robot).iter().map(Into::into).collect(),
+        claim: member.claim.as_ref().map(Into::into),
+        claims: member.claims,
         strikes: member.strikes,
         must_park: member.must_park,
     }
 }
 
 fn read_member(member: members::Member) -> Result<(RobotId, Member, Option<Stray>), Malformed> {
-    let Placement { robot, body, position } = required("placement", member.placement)?;
+    let Placement { robot, body, position, equipment } = required("placement", member.placement)?;
     let (margin, drifts) =
         (distance("stray_margin", member.stray_margin)?, counter("drifts", member.drifts)?);
     let stray = |position| {
@@ -139,6 +169,9 @@ fn read_member(member: members::Member) -> Result<(RobotId, Member, Option<Stray
         recovered: member.recovered,
         revised: PlanId(member.revised),
         evacuation: member.evacuation.map(read_places).transpose()?,
+        equipment,
+        claim: optional(member.claim)?,
+        claims: counter("claims", member.claims)?,
         strikes: member.strikes,
         must_park: member.must_park,
     };
@@ -157,6 +190,7 @@ impl From<&Plan> for members::Plan {
             driven: plan.driven,
             revised: plan.revised.as_deref().map(Into::into),
             dropped: plan.dropped.as_deref().unwrap_or_default().to_owned(),
+            outdated: plan.outdated,
         }
     }
 }
@@ -174,6 +208,7 @@ impl TryFrom<members::Plan> for Plan {
             path,
             behind: Gates::new(&read_precedences(plan.behind)?).into(),
             driven: distance("driven", plan.driven)?,
+            outdated: plan.outdated.map(read_limit).transpose()?,
             revised: optional(plan.revised)?.map(Arc::new),
             dropped: Some(text("dropped", plan.dropped)?)
                 .filter(|it| !it.is_empty())

@@ -4,18 +4,31 @@ use std::sync::Arc;
 
 use baton_model::{Stop, TaskRequest};
 use baton_proto::{
-    Malformed, api,
+    Malformed, api, distance,
     members::{self, task_record},
     message, name, optional_name, required,
 };
 
-use super::{counter, each, text};
-use crate::ledger::{Assignment, Choice, Order, Redirect, Redirects, Stage, StopWait, Task, Visit};
+use super::{
+    counter, each, optional, text,
+    work::{read_steps, write_steps},
+};
+use crate::ledger::{
+    Assignment, Choice, Ending, Order, Redirect, Redirects, Stage, StopWait, Task, Visit, Work,
+};
+
+/// Taking its loads back gives a task more stops than it could be sent with.
+const MOST_STORED_STOPS: usize = 3 * TaskRequest::MOST_STOPS;
+/// The ways to end, by their numbers on the wire.
+const ENDINGS: [Option<Ending>; 4] =
+    [None, Some(Ending::Cancel), Some(Ending::TakeBack), Some(Ending::Returning)];
 
 impl From<&Visit> for members::Visit {
     fn from(visit: &Visit) -> Self {
         let group = visit.group.clone().unwrap_or_default();
-        Self { stop: Some((&visit.stop).into()), goal: Some(visit.goal.into()), group }
+        let Stop { dwell, confirm, .. } = visit.stop;
+        let stop = message!(api::Stop { endpoint: visit.stop.endpoint.clone(), dwell, confirm });
+        Self { stop: Some(stop), goal: Some(visit.goal.into()), group, steps: write_steps(visit) }
     }
 }
 
@@ -26,7 +39,9 @@ impl TryFrom<members::Visit> for Visit {
         let mut stop: Stop = required("stop", visit.stop)?;
         stop.endpoint = text("endpoint", stop.endpoint)?;
         let group = Some(text("group", visit.group)?).filter(|group| !group.is_empty());
-        Ok(Self { stop, goal: required("goal", visit.goal)?, group })
+        let steps;
+        (stop.actions, steps) = read_steps(visit.steps)?;
+        Ok(Self { stop, goal: required("goal", visit.goal)?, group, steps })
     }
 }
 
@@ -46,6 +61,11 @@ impl From<&Order> for members::Order {
             sent_at: order.sent_at,
             park: order.park,
             group: order.last.group.clone().unwrap_or_default(),
+            steps: write_steps(&order.last),
+            due: order.due.map(|due| due.to_string()).unwrap_or_default(),
+            speed: if order.speed == 1.0 { 0.0 } else { order.speed },
+            requires: order.requires.clone(),
+            metadata: order.metadata.as_json().to_owned(),
         }
     }
 }
@@ -67,7 +87,7 @@ impl TryFrom<members::Order> for Order {
             ..
         } = order;
         let at = (!order.at.is_empty()).then(|| order.at.parse()).transpose();
-        if via.len() >= TaskRequest::MOST_STOPS {
+        if via.len() >= MOST_STORED_STOPS {
             return Err(Malformed::new("via", "has too many stops"));
         }
         Ok(Self {
@@ -78,11 +98,20 @@ impl TryFrom<members::Order> for Order {
             at: at.map_err(|error| Malformed::new("at", error))?,
             sent_at: Some(order.sent_at).filter(|it| it.is_finite()).unwrap_or_default(),
             park: order.park,
+            due: optional_name("due", &order.due)?,
+            speed: Some(distance("speed", order.speed)?).filter(|&it| it > 0.0).unwrap_or(1.0),
+            requires: order
+                .requires
+                .into_iter()
+                .map(|it| text("requires", it))
+                .collect::<Result<_, _>>()?,
+            metadata: name("metadata", &order.metadata)?,
             via: each(via)?,
             last: members::Visit {
                 stop: Some(message!(api::Stop { endpoint, dwell, confirm })),
                 goal,
                 group: order.group,
+                steps: order.steps,
             }
             .try_into()?,
         })
@@ -174,6 +203,10 @@ impl From<&Task> for members::TaskRecord {
             redirect_nonce: task.redirects.nonce,
             first_stops: task.redirects.first_stops,
             unreleased: task.is_unreleased,
+            work: (task.work != Work::default()).then(|| (&task.work).into()),
+            acting: task.wait.actions,
+            ending: ENDINGS.iter().position(|it| *it == task.ending).unwrap_or(0) as u32,
+            events: task.events.iter().map(Into::into).collect(),
         }
     }
 }
@@ -201,7 +234,16 @@ impl TryFrom<members::TaskRecord> for Task {
             has_begun: task.has_begun,
             is_unreleased: task.unreleased,
             stop: stop_index(task.stop)?,
-            wait: StopWait { dwell: task.dwelling, confirm: task.unconfirmed },
+            wait: StopWait {
+                dwell: task.dwelling,
+                confirm: task.unconfirmed,
+                actions: task.acting,
+            },
+            work: optional(task.work)?.unwrap_or_default(),
+            ending: *ENDINGS
+                .get(task.ending as usize)
+                .ok_or_else(|| Malformed::new("ending", "is none that this version knows"))?,
+            events: each(task.events)?,
             redirects: Redirects {
                 count: counter("redirects", task.redirects)?,
                 nonce: task.redirect_nonce,
@@ -212,6 +254,6 @@ impl TryFrom<members::TaskRecord> for Task {
 }
 
 pub(super) fn stop_index(stop: u32) -> Result<usize, Malformed> {
-    let index = usize::try_from(stop).ok().filter(|&index| index < TaskRequest::MOST_STOPS);
+    let index = usize::try_from(stop).ok().filter(|&index| index < MOST_STORED_STOPS);
     index.ok_or_else(|| Malformed::new("stop", "is out of range"))
 }

@@ -130,8 +130,13 @@ impl From<members::Refusal> for Refusal {
 
 impl From<&Board> for members::Board {
     fn from(board: &Board) -> Self {
-        let Board { listening, idle_period, .. } = *board;
-        Self { postings: board.postings.iter().map(Into::into).collect(), listening, idle_period }
+        let Board { listening, idle_period, time, .. } = *board;
+        Self {
+            postings: board.postings.iter().map(Into::into).collect(),
+            listening,
+            idle_period,
+            time,
+        }
     }
 }
 
@@ -142,7 +147,9 @@ impl TryFrom<members::Board> for Board {
         let mut postings: Vec<Posting> = each(board.postings)?;
         postings.sort_by(|a, b| a.report.robot.cmp(&b.report.robot));
         let listening = distance("listening", board.listening)?;
-        Ok(Self { postings, listening, idle_period: distance("idle_period", board.idle_period)? })
+        let (idle_period, time) =
+            (distance("idle_period", board.idle_period)?, distance("time", board.time)?);
+        Ok(Self { postings, listening, idle_period, time })
     }
 }
 
@@ -183,6 +190,7 @@ impl From<&Report> for members::Report {
             dwell_left: report.dwell_left,
             in_line: report.in_line,
             battery: report.battery.map(Into::into),
+            rates: report.rates.map(Into::into),
         }
     }
 }
@@ -211,6 +219,7 @@ impl TryFrom<members::Report> for Report {
             battery: report
                 .battery
                 .and_then(|it| baton_model::Battery::new(it.charge, it.charging)),
+            rates: optional(report.rates)?,
             searches: Searches {
                 count: report.searches,
                 total: distance("search_total", report.search_total)?,

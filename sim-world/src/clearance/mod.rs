@@ -87,6 +87,12 @@ impl Clearance {
         }
     }
 
+    /// Takes the walls of a changed site. The next check measures every body against them.
+    pub fn set_walls(&mut self, scenario: &Scenario) {
+        self.walls = Walls::new(scenario);
+        self.surroundings.clear();
+    }
+
     /// Must be called when a body comes or goes. Those that stay must keep their order.
     pub fn came_or_went(&mut self, robot: &RobotId) {
         self.surroundings.clear();

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use baton_model::{Blockage, Body, Point, RobotId};
+use baton_model::{BatteryModel, Blockage, Body, Point, RobotId, Scenario};
 use baton_proto::{
     api::{self, world_client::WorldClient},
     message, name, required,
@@ -48,10 +48,41 @@ impl WorldHandle {
 
     /// See [`World::place`](crate::World::place).
     pub async fn place(&self, robot: RobotId, body: Body, position: Point) -> Result<(), Status> {
+        self.place_with_battery(robot, body, position, None).await
+    }
+
+    /// See [`World::place_with_battery`](crate::World::place_with_battery).
+    pub async fn place_with_battery(
+        &self,
+        robot: RobotId,
+        body: Body,
+        position: Point,
+        battery: Option<BatteryModel>,
+    ) -> Result<(), Status> {
         let (robot, body, position) = (robot.to_string(), Some(body.into()), Some(position.into()));
+        let request = message!(api::PlaceBodyRequest {
+            robot,
+            body,
+            position,
+            battery: battery.map(Into::into)
+        });
+        self.0.clone().place_body(request).await.map(drop)
+    }
+
+    /// See [`World::set_site`](crate::World::set_site).
+    pub async fn set_site(&self, scenario: &Scenario) -> Result<(), Status> {
         self.0
             .clone()
-            .place_body(message!(api::PlaceBodyRequest { robot, body, position }))
+            .set_site(message!(api::SetSiteRequest { scenario: scenario.to_json() }))
+            .await
+            .map(drop)
+    }
+
+    /// See [`World::set_charge`](crate::World::set_charge).
+    pub async fn set_charge(&self, robot: &RobotId, charge: f64) -> Result<(), Status> {
+        self.0
+            .clone()
+            .set_charge(message!(api::SetChargeRequest { robot: robot.to_string(), charge }))
             .await
             .map(drop)
     }

@@ -1,6 +1,6 @@
 //! The `World` service.
 
-use baton_model::{DriveCommand, RobotId, RobotState};
+use baton_model::{DriveCommand, RobotId, RobotState, Scenario};
 use baton_proto::{api, message, name, net::Caller, required};
 use tokio_stream::{StreamExt, wrappers::BroadcastStream};
 use tonic::{Request, Response, Status, Streaming, codegen::BoxStream};
@@ -57,10 +57,24 @@ impl api::world_server::World for Shared {
 
     async fn place_body(&self, request: Request<api::PlaceBodyRequest>) -> Answer<api::WorldTime> {
         Caller::of(&request).is_operator()?;
-        let api::PlaceBodyRequest { robot, body, position, .. } = request.into_inner();
+        let api::PlaceBodyRequest { robot, body, position, battery, .. } = request.into_inner();
         let (robot, body) = (name::<RobotId>("robot", &robot)?, required("body", body)?);
         let position = required("position", position)?;
-        self.change(|live| live.world.place(robot, body, position))
+        let battery = battery.map(TryInto::try_into).transpose()?;
+        self.change(|live| live.world.place_with_battery(robot, body, position, battery))
+    }
+
+    async fn set_site(&self, request: Request<api::SetSiteRequest>) -> Answer<api::WorldTime> {
+        Caller::of(&request).is_operator()?;
+        let scenario = Scenario::recorded(&request.get_ref().scenario);
+        let scenario = scenario.map_err(|error| Status::invalid_argument(error.to_string()))?;
+        self.change(|live| live.world.set_site(&scenario).inspect(|()| live.world.flush_lines()))
+    }
+
+    async fn set_charge(&self, request: Request<api::SetChargeRequest>) -> Answer<api::WorldTime> {
+        Caller::of(&request).is_operator()?;
+        let robot: RobotId = name("robot", &request.get_ref().robot)?;
+        self.change(|live| live.world.set_charge(&robot, request.get_ref().charge))
     }
 
     async fn lift_body(&self, request: Request<api::LiftBodyRequest>) -> Answer<api::WorldTime> {

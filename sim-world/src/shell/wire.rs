@@ -14,15 +14,17 @@ impl From<Rejected> for Status {
     fn from(rejected: Rejected) -> Self {
         let code = match rejected {
             Rejected::UnknownRobot(_) => Code::NotFound,
-            Rejected::OldIncarnation { .. } | Rejected::Monitored(_) | Rejected::Simulated(_) => {
-                Code::FailedPrecondition
-            }
+            Rejected::OldIncarnation { .. }
+            | Rejected::NoBattery(_)
+            | Rejected::Monitored(_)
+            | Rejected::Simulated(_) => Code::FailedPrecondition,
             Rejected::AlreadyPlaced(_) => Code::AlreadyExists,
             Rejected::Unsaved => Code::Unavailable,
             Rejected::PathElsewhere { .. }
             | Rejected::MidPath(_)
             | Rejected::UnknownPlan(_)
             | Rejected::RouteChanged(_)
+            | Rejected::ImpossibleCharge
             | Rejected::OutOfRange => Code::InvalidArgument,
         };
         Self::new(code, rejected.to_string())
@@ -98,6 +100,11 @@ impl From<Summary> for api::WorldSummary {
             unfinished: texts(summary.unfinished),
             doubled: texts(summary.doubled),
             astray: texts(summary.astray),
+            repeated_actions: texts(summary.repeated_actions),
+            actions_done: summary.actions_done,
+            actions_failed: summary.actions_failed,
+            flat_batteries: summary.flat_batteries,
+            least_charge: summary.least_charge,
             mean_task_time: summary.mean_task_time,
             mean_delay: summary.mean_delay,
             least_gap: summary.least_gap,
@@ -131,6 +138,11 @@ impl TryFrom<api::WorldSummary> for Summary {
             unfinished: ids("unfinished", wire.unfinished)?,
             doubled: ids("doubled", wire.doubled)?,
             astray: ids("astray", wire.astray)?,
+            repeated_actions: ids("repeated_actions", wire.repeated_actions)?,
+            actions_done: wire.actions_done,
+            actions_failed: wire.actions_failed,
+            flat_batteries: wire.flat_batteries,
+            least_charge: wire.least_charge,
             mean_task_time: wire.mean_task_time,
             mean_delay: wire.mean_delay,
             least_gap: wire.least_gap,

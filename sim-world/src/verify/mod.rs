@@ -2,6 +2,7 @@
 
 mod run;
 mod tasks;
+mod work;
 
 use std::{
     fs::File,
@@ -20,6 +21,9 @@ use crate::{
 
 /// How many faults of each sort are spelt out.
 const FAULTS_SHOWN: usize = 10;
+
+/// Seconds that a robot gets to slow down to a lower top speed.
+const SLOWS_WITHIN: f64 = 10.0;
 
 /// What a recording shows.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
@@ -57,9 +61,10 @@ pub fn verify(path: &Path) -> Result<Verdict, VerifyError> {
         faults.push(format!("and {more} more contacts"));
     }
     let task_faults = tasks::judge(&run, &mut summary).map_err(error)?;
-    let speeding = run.stays.iter().filter_map(|stay| speeding(stay, run.end)).collect();
+    let speeding = run.stays.iter().filter_map(|stay| speeding(stay, &run)).collect();
+    let repeats = work::judge(&run, &mut summary);
     let missed = if run.is_cut_short { Vec::new() } else { missed_goals(&run) };
-    for mut sort in [std::mem::take(&mut run.faults), speeding, task_faults, missed] {
+    for mut sort in [std::mem::take(&mut run.faults), speeding, task_faults, repeats, missed] {
         if sort.len() > FAULTS_SHOWN {
             let more = sort.drain(FAULTS_SHOWN..).len();
             sort.push(format!("and {more} more like these"));
@@ -76,14 +81,18 @@ fn judge_clearance(run: &Run, summary: &mut Summary) {
     times.sort_by(f64::total_cmp);
     let mut cuts: Vec<f64> = times.into_iter().step_by(run.stays.len()).collect();
     cuts.extend(run.stays.iter().flat_map(|stay| [stay.since, stay.until]).flatten());
-    cuts.extend([run.begin, run.end]);
+    cuts.extend(run.sites.iter().map(|site| site.time).chain([run.begin, run.end]));
     cuts.sort_by(f64::total_cmp);
     cuts.dedup();
     cuts.retain(|&time| time <= run.end);
     let (mut clearance, mut were_there) =
         (Clearance::new(&run.scenario), vec![false; run.stays.len()]);
+    let mut sites = run.sites.iter().peekable();
     // The last stretch has no length: it is for bodies placed at the very end.
     for (&from, &to) in cuts.iter().zip(cuts.iter().skip(1).chain([&run.end])) {
+        while let Some(site) = sites.next_if(|site| site.time <= from) {
+            clearance.set_walls(&site.scenario);
+        }
         let mut bodies = Vec::new();
         for (stay, was_there) in run.stays.iter().zip(&mut were_there) {
             let is_there = stay.is_there(from);
@@ -107,8 +116,27 @@ fn stretch(trace: &Trace, from: f64, to: f64) -> Trace {
     Trace { id: trace.id.clone(), shape: trace.shape, knots }
 }
 
-fn speeding(stay: &Stay, end: f64) -> Option<String> {
-    let knots = &stay.trace.knots;
+/// The highest top speed that a robot had between two times, or shortly before.
+fn top_speed(stay: &Stay, run: &Run, [from, to]: [f64; 2]) -> f64 {
+    let mut top = stay.max_speed;
+    for site in run
+        .sites
+        .iter()
+        .filter(|it| it.time <= to && stay.since.is_none_or(|since| since < it.time))
+    {
+        if let Some(robot) = site.scenario.robots().iter().find(|it| it.id == stay.trace.id) {
+            top = if site.time + SLOWS_WITHIN < from {
+                robot.max_speed
+            } else {
+                top.max(robot.max_speed)
+            };
+        }
+    }
+    top
+}
+
+fn speeding(stay: &Stay, run: &Run) -> Option<String> {
+    let (knots, end) = (&stay.trace.knots, run.end);
     // Noise could hide any speed from one pose to the next, but not over a second.
     let long = knots.iter().filter(|_| stay.error > 0.0).filter_map(|from| {
         Some([from, knots.get(knots.partition_point(|it| it.time < from.time + 1.0))?])
@@ -117,11 +145,12 @@ fn speeding(stay: &Stay, end: f64) -> Option<String> {
     legs.filter(|leg| leg[0].time <= end).find_map(|leg| {
         let (length, time) =
             (leg[0].position().distance(leg[1].position()), leg[1].time - leg[0].time);
+        let top = top_speed(stay, run, [leg[0].time, leg[1].time]);
         // The allowance is for writers that round their numbers.
-        (length > 1.001 * stay.max_speed * time + 1e-5 + 2.0 * stay.error).then(|| {
+        (length > 1.001 * top * time + 1e-5 + 2.0 * stay.error).then(|| {
             format!(
                 "robot {} exceeds its top speed of {} m/s at {:.2} s: {length:.3} m in {time:.3} s",
-                stay.trace.id, stay.max_speed, leg[0].time
+                stay.trace.id, top, leg[0].time
             )
         })
     })

@@ -4,7 +4,7 @@ use std::{collections::BTreeMap, io::BufRead};
 
 use baton_model::{
     Position, RobotId, Scenario, Shape,
-    recording::{Line, Place, Reader, Redirect, Task},
+    recording::{Action, Battery, Line, Place, Reader, Redirect, Site, Task},
 };
 
 use crate::clearance::{Knot, Trace};
@@ -40,6 +40,10 @@ pub(super) struct Run {
     /// Each with its line number.
     pub tasks: Vec<(usize, Task)>,
     pub redirects: Vec<Redirect>,
+    /// These three are in order of time.
+    pub sites: Vec<Site>,
+    pub actions: Vec<Action>,
+    pub batteries: Vec<Battery>,
     pub begin: f64,
     /// The time of the last line or, if the file is cut short, up to which all bodies are known.
     pub end: f64,
@@ -80,6 +84,9 @@ impl Run {
                 Line::Task(task) => run.tasks.push((number, task)),
                 Line::Redirect(redirect) => run.redirects.push(redirect),
                 Line::Revision(_) => {}
+                Line::Site(site) => run.sites.push(site),
+                Line::Action(action) => run.actions.push(action),
+                Line::Battery(battery) => run.batteries.push(battery),
                 Line::Place(place) => {
                     let changes = &mut robots.entry(place.robot.clone()).or_default().changes;
                     changes.push((number, place.time, Some(place)));
@@ -90,6 +97,9 @@ impl Run {
                 _ => return Err(format!("line {number}: this type of line cannot be judged")),
             }
         }
+        run.sites.sort_by(|a, b| a.time.total_cmp(&b.time));
+        run.actions.sort_by(|a, b| a.time.total_cmp(&b.time));
+        run.batteries.sort_by(|a, b| a.time.total_cmp(&b.time));
         run.is_cut_short = reader.is_cut_short();
         if run.is_cut_short {
             let number = reader.line_number();
@@ -134,6 +144,9 @@ impl Run {
             by_robot,
             tasks: Vec::new(),
             redirects: Vec::new(),
+            sites: Vec::new(),
+            actions: Vec::new(),
+            batteries: Vec::new(),
             begin: 0.0,
             end: 0.0,
             is_cut_short: false,

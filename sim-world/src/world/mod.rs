@@ -1,6 +1,7 @@
 //! The world without a clock: commands go in, steps are taken, events come out.
 
 mod base;
+mod battery;
 mod chassis;
 mod delays;
 mod governor;
@@ -9,22 +10,25 @@ mod note;
 mod options;
 pub(crate) mod recorder;
 mod sensor;
+mod site;
 pub(crate) mod stalls;
 mod state_file;
 mod tasks;
 mod vehicle;
 mod wander;
 mod watch;
+mod work;
 
-use std::{collections::BTreeMap, fmt, io::Write};
+use std::{collections::BTreeMap, fmt, io::Write, sync::Arc};
 
 use baton_model::{
-    Blockage, Body, DriveCommand, Point, RobotId, RobotState, Route, Scenario,
+    BatteryModel, Blockage, Body, DriveCommand, Point, RobotId, RobotState, Route, Scenario,
     recording::{Lift, Line, Place, Revision},
 };
 
 use self::{
     base::Base,
+    battery::Cell,
     delays::Delays,
     recorder::Recorder,
     stalls::Injected,
@@ -32,6 +36,7 @@ use self::{
     tasks::{Issue, Stand, Tasks},
     vehicle::{Memory, Vehicle},
     watch::Watch,
+    work::Tally,
 };
 use crate::{Contact, Rejected, Summary, WorldError, clearance::Clearance};
 pub use note::TaskNote;
@@ -67,6 +72,11 @@ pub enum Event {
 /// # Ok::<(), Box<dyn std::error::Error>>(())
 /// ```
 pub struct World {
+    scenario: Arc<Scenario>,
+    chargers: Vec<Point>,
+    tally: Tally,
+    /// The last number that a memory of actions got.
+    memories: u64,
     rate: f64,
     stalls: Option<u64>,
     /// The seed of imperfect bases, and whether some of their readings are far off.
@@ -112,6 +122,10 @@ impl World {
         let restored = (bodies != fresh).then(|| scenario.with_bodies(found)).transpose()?;
         let recorder = Recorder::new(recording, restored.as_ref().unwrap_or(scenario));
         let mut world = Self {
+            scenario: scenario.clone().without_goals().into(),
+            chargers: site::chargers(scenario),
+            tally: Tally::default(),
+            memories: 0,
             rate: options.rate,
             stalls: options.stalls,
             // Where every stray waits for an operator, so does every bad reading.
@@ -131,7 +145,10 @@ impl World {
             recorder: recorder.map_err(WorldError::Recording)?,
             state_file,
         };
-        bodies.into_iter().for_each(|(id, body, memory)| world.add(id, body, memory));
+        for (id, body, memory) in bodies {
+            let battery = world.state_file.as_ref().and_then(|file| file.battery(&id));
+            world.add(id, (body, battery), memory);
+        }
         if is_deserted {
             fresh.iter().for_each(|(id, ..)| world.lift(id));
         }
@@ -145,11 +162,13 @@ impl World {
     }
 
     /// Gives a robot a command, under the contract of `driver.proto`. Returns its state.
-    pub fn command(&mut self, command: DriveCommand) -> Result<RobotState, Rejected> {
+    pub fn command(&mut self, mut command: DriveCommand) -> Result<RobotState, Rejected> {
         let (now, robot) = (self.now(), command.robot.clone());
         let index = self.simulated(&robot)?;
         let is_new = command.plan.0 > self.vehicles[index].memory.plan;
+        let action = command.action.take();
         let taken = self.vehicles[index].obey(command, now);
+        action.filter(|_| taken.is_ok()).into_iter().for_each(|it| self.start_action(index, it));
         if let Ok(Some(route)) = &taken {
             self.begin(index, route, is_new);
             self.note_arrival(index, now);
@@ -176,6 +195,7 @@ impl World {
                 self.remember(index);
             }
         }
+        self.work(&mut events);
         self.recorder
             .checkpoint(span[1], self.vehicles.iter().map(|it| it.recorded_until(span[1])));
         // What an agent was told must still be true after a restart.
@@ -213,6 +233,17 @@ impl World {
     /// Puts a body on the floor. If something else is there, the next step reports the contact.
     /// Placing a body where it already stands changes nothing.
     pub fn place(&mut self, robot: RobotId, body: Body, position: Point) -> Result<(), Rejected> {
+        self.place_with_battery(robot, body, position, None)
+    }
+
+    /// The same, for a robot that has a battery other than the one that the scenario gives it.
+    pub fn place_with_battery(
+        &mut self,
+        robot: RobotId,
+        body: Body,
+        position: Point,
+        battery: Option<BatteryModel>,
+    ) -> Result<(), Rejected> {
         if !position.is_in_range() {
             return Err(Rejected::OutOfRange);
         }
@@ -223,9 +254,9 @@ impl World {
         let now = self.now();
         self.recorder.write(|| Line::Place(Place::new(now, robot.clone(), body, position)));
         if let Some(file) = &mut self.state_file {
-            file.place(&robot, body, standing(position));
+            file.place(&robot, (body, battery), standing(position));
         }
-        self.add(robot, body, standing(position));
+        self.add(robot, (body, battery), standing(position));
         self.save().map_err(|_| Rejected::Unsaved)
     }
 
@@ -293,6 +324,7 @@ impl World {
         };
         self.clearance.summarize(&mut summary);
         self.tasks.summarize(&mut summary);
+        self.tally.summarize(&mut summary);
         summary
     }
 
@@ -342,6 +374,13 @@ impl World {
     /// Takes slow work out of the steps, and returns the world time of one.
     pub(crate) fn prepare_for_real_time(&mut self) -> f64 {
         self.measure_delays_aside();
+        // An earlier process may have given out the same numbers, and forgotten what it did under them.
+        self.memories = std::time::UNIX_EPOCH.elapsed().map_or(0, |since| since.as_nanos() as u64);
+        for index in 0..self.vehicles.len() {
+            if self.vehicles[index].memory.action_memory <= self.vehicles.len() as u64 {
+                self.clear_action_memory(index);
+            }
+        }
         1.0 / self.rate
     }
 
@@ -365,7 +404,7 @@ impl World {
         if is_simulated { Ok(index) } else { Err(Rejected::Monitored(robot.clone())) }
     }
 
-    fn add(&mut self, id: RobotId, body: Body, memory: Memory) {
+    fn add(&mut self, id: RobotId, (body, battery): (Body, Option<BatteryModel>), memory: Memory) {
         self.clearance.came_or_went(&id);
         self.by_id.insert(id.clone(), self.vehicles.len());
         let is_monitored = match &self.monitored {
@@ -377,8 +416,15 @@ impl World {
         if let Some((seed, has_outliers)) = self.imperfect.filter(|_| !is_monitored) {
             vehicle.stand_on(Base::new(seed, vehicle.id(), body, has_outliers));
         }
+        let listed =
+            || self.scenario.robots().iter().find(|it| it.id == *vehicle.id())?.equipment.battery();
+        let model = battery.or_else(listed).filter(|_| !is_monitored);
+        vehicle.battery = model.map(|model| Cell::new(model, memory.charge));
         vehicle.chassis.catch_up(&mut self.recorder);
         self.vehicles.push(vehicle);
+        if memory.action_memory == 0 {
+            self.clear_action_memory(self.vehicles.len() - 1);
+        }
     }
 
     fn issue(&self, robot: &RobotId, goal: Point) -> Issue {
@@ -416,7 +462,9 @@ impl World {
 
     fn remember(&mut self, index: usize) {
         if let Some(file) = &mut self.state_file {
-            file.update(self.vehicles[index].id(), Some(self.vehicles[index].memory));
+            let vehicle = &self.vehicles[index];
+            let charge = vehicle.battery.as_ref().map(|cell| cell.charge);
+            file.update(vehicle.id(), Some(Memory { charge, ..vehicle.memory }));
         }
     }
 }

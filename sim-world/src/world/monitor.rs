@@ -29,6 +29,7 @@ impl World {
     /// Learns of a command to a [monitored](super::Monitored) robot, for the sake of its route.
     pub fn overhear(&mut self, command: DriveCommand) -> Result<(), Rejected> {
         let index = self.watched(&command.robot)?;
+        command.action.into_iter().for_each(|action| self.overhear_action(index, action));
         let Some(route) = command.route else { return Ok(()) };
         // The next route may come before the step that takes the robot to the end of its last.
         if self.vehicles[index].watch.as_ref().is_some_and(Watch::has_news) {
@@ -55,6 +56,7 @@ impl World {
         if !state.position.is_in_range() {
             return Err(Rejected::OutOfRange);
         }
+        self.observe_work(index, &state);
         let Some(watch) = &mut self.vehicles[index].watch else { return Ok(()) };
         // A single bad reading would make a contact that never was.
         match (watch.doubted.take(), watch.is_implausible(&state)) {

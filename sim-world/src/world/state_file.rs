@@ -11,7 +11,7 @@ use std::{
     path::{Path, PathBuf},
 };
 
-use baton_model::{Body, DriveLimits, DriverSettings, RobotId};
+use baton_model::{BatteryModel, Body, DriveLimits, DriverSettings, RobotId};
 use serde::{Deserialize, Serialize};
 
 use super::vehicle::Memory;
@@ -39,6 +39,9 @@ struct Saved {
     /// Its latency, its permit's length, and whether it can reverse and curve, unless all are the defaults.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     settings: Option<(f64, f64, bool, bool)>,
+    /// Its battery, if it was placed with one.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    battery: Option<BatteryModel>,
     /// None once the body is lifted.
     memory: Option<Memory>,
 }
@@ -101,14 +104,30 @@ impl StateFile {
         }
     }
 
-    pub fn place(&mut self, id: &RobotId, body: Body, memory: Memory) {
+    pub fn battery(&self, id: &RobotId) -> Option<BatteryModel> {
+        self.robots.get(id)?.battery
+    }
+
+    /// Notes another body for one that was placed. The scenario has those of the others.
+    pub fn refit(&mut self, id: &RobotId, body: Body, battery: Option<BatteryModel>) {
+        if let Some(&Saved { placed: Some(_), memory: Some(memory), .. }) = self.robots.get(id) {
+            self.place(id, (body, battery), memory);
+        }
+    }
+
+    pub fn place(
+        &mut self,
+        id: &RobotId,
+        (body, battery): (Body, Option<BatteryModel>),
+        memory: Memory,
+    ) {
         let placed = Some([body.radius(), body.max_speed(), body.tracking_error()]);
         let DriveLimits { max_turn_rate, max_acceleration, max_braking, .. } = body.limits();
         let limits = (!body.is_agile()).then_some([max_turn_rate, max_acceleration, max_braking]);
         let lateral = body.limits().max_lateral_acceleration;
         let settings = (Some(body.settings()).filter(|it| *it != DriverSettings::default()))
             .map(|it| (it.latency, it.permit_length, it.can_reverse, it.can_curve));
-        let saved = Saved { placed, limits, lateral, settings, memory: Some(memory) };
+        let saved = Saved { placed, limits, lateral, settings, battery, memory: Some(memory) };
         self.robots.insert(id.clone(), saved);
         self.unwritten.push(id.clone());
     }

@@ -6,6 +6,7 @@ mod shoves;
 mod strikes;
 mod tasks;
 mod wiring;
+mod work;
 
 use std::{
     collections::{BTreeMap, BTreeSet},
@@ -19,7 +20,7 @@ use baton_agent::{
     simulation,
 };
 use baton_coordinator::Workload;
-use baton_model::{Body, Infrastructure, Point, RobotId, TaskId};
+use baton_model::{Body, Infrastructure, Point, RobotId, Scenario, TaskId};
 use baton_sim_world::{Event as WorldEvent, World, WorldError};
 use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
@@ -45,6 +46,8 @@ pub(crate) const MOST_OWN_COPIES: usize = 60;
 const MOST_PLANS_IN_VAIN: usize = 300;
 
 pub(crate) struct Fleet {
+    /// What the agents are started with, and the site as it is now.
+    first_site: (Scenario, Arc<Infrastructure>),
     site: Arc<Infrastructure>,
     world: World,
     /// The seconds of one step of the world.
@@ -66,10 +69,13 @@ pub(crate) struct Fleet {
     releases_until: f64,
     /// The plans that were committed since the faults ended, and since a task last did.
     plans_in_vain: usize,
-    /// How many tasks the client has seen end.
+    /// How many tasks the client has seen end, and how many events it has seen.
     ended: u64,
+    events: u64,
     chaos: Chaos,
     operator: Operator,
+    /// Whether someone settles actions at once, in place of the operators.
+    settles_actions: bool,
     shove: Option<Shove>,
     /// A run without faults is spared the cost.
     audit: Option<Audit>,
@@ -110,7 +116,7 @@ fn computers(site: &Infrastructure, faults: Faults) -> Vec<Computer> {
 
 impl Fleet {
     pub fn new(
-        site: Arc<Infrastructure>,
+        (scenario, site): (Scenario, Arc<Infrastructure>),
         world: World,
         (workload, orders): (Workload, Vec<Order>),
         options: Options,
@@ -126,6 +132,8 @@ impl Fleet {
         let tasks = workload.total().map(|tasks| tasks + orders.len() as u64);
         let each = tasks.map_or(f64::INFINITY, |tasks| tasks as f64 / robots.max(1) as f64);
         let mut fleet = Self {
+            first_site: (scenario, site.clone()),
+            events: 0,
             site,
             world,
             step: 1.0 / baton_sim_world::Options::default().rate,
@@ -145,6 +153,7 @@ impl Fleet {
             ended: 0,
             chaos: Chaos::new(options.faults, each, random(u64::MAX - 1)),
             operator: Operator::new(random(u64::MAX - 2)),
+            settles_actions: !options.faults.operators,
             shove: None,
             audit: (options.faults != Faults::default()).then(Audit::default),
             last_activity: 0.0,
@@ -161,6 +170,8 @@ impl Fleet {
         }
         let suits_first_release = |site: &Infrastructure| {
             !site.parks_after_work()
+                && site.chargers().len() == 0
+                && site.robots().iter().all(|it| it.equipment == Default::default())
                 && !orders.iter().any(simulation::is_extended)
                 && site.check().is_empty()
         };
@@ -221,13 +232,15 @@ impl Fleet {
         self.open.is_empty() && self.workload.is_finished()
     }
 
-    /// For how long no robot has moved or dwelt and no task has been sent, since the last fault ended.
+    /// For how long no robot has moved, worked or charged and no task has been sent, since the last fault ended.
     fn quiet_for(&self) -> f64 {
         let quiet = self.schedule.now() - self.last_activity.max(self.chaos.calm_from());
         let awaits_release =
             !self.unreleased.is_empty() && self.schedule.now() < self.releases_until;
-        let has_work =
-            awaits_release || quiet > 1.0 && self.keepers.book.state().has_dwelling_robots();
+        let state = self.keepers.book.state();
+        let has_work = awaits_release
+            || quiet > 1.0
+                && (state.has_dwelling_robots() || simulation::is_working_at_rest(state));
         if has_work { 0.0 } else { quiet }
     }
 
@@ -246,6 +259,10 @@ impl Fleet {
 
     fn outcome(mut self) -> Result<Outcome, WorldError> {
         self.processes.values().for_each(|process| self.searches.add(process.agent.searches()));
+        let flat = self.world.summary().flat_batteries;
+        if flat > 0 && self.options.faults == Faults::default() {
+            self.failures.push(format!("batteries ran flat: {flat}"));
+        }
         let Self { injected, searches, traffic, failures, .. } = self;
         Ok(Outcome { summary: self.world.finish()?, injected, searches, traffic, failures })
     }
@@ -281,7 +298,7 @@ impl Fleet {
         };
         self.started += 1;
         own.process = self.started;
-        let mut config = Config::new(robot, self.site.clone(), self.started as u64);
+        let mut config = Config::new(robot, self.first_site.1.clone(), self.started as u64);
         (config.stopwatch, config.witness) = (stopwatch, self.options.witness);
         config.started_at = self.schedule.now();
         config.address = format!("computer {computer}");

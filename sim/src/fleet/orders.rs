@@ -73,12 +73,14 @@ impl Fleet {
 
     /// Reads the ledger, if it answers.
     pub(super) fn look(&mut self) -> bool {
-        let (Some(leader), now) = (self.leader(), self.schedule.now()) else { return false };
-        let read = self.operator.copy.read(true);
-        let update = self.keepers.book.read(read, self.computers[leader].clock.read(now));
+        self.leader().map(|leader| self.look_from(leader)).is_some()
+    }
+
+    pub(super) fn look_from(&mut self, leader: usize) {
+        let (read, now) = (self.operator.copy.read(true), self.schedule.now());
+        let update = self.keepers.book.read_at(read, self.computers[leader].clock.read(now), now);
         self.operator.copy.learn(&update);
         self.operator.status = self.operator.copy.status(&self.site);
-        true
     }
 
     /// Sends what a command comes to. Returns whether it passed the checks of the `Fleet` service.
@@ -97,7 +99,7 @@ impl Fleet {
 
     fn give_order(&mut self, robot: RobotId) {
         let (site, operator) = (self.site.clone(), &mut self.operator);
-        let commands = match operator.random.random_range(0..27) {
+        let commands = match operator.random.random_range(0..35) {
             0..2 => {
                 let cancel = operator.cancel(&robot);
                 return self.order(cancel);
@@ -121,6 +123,17 @@ impl Fleet {
             24 => vec![operator.evacuate(&site, robot)],
             25 => return self.drop_pallet(&robot),
             26 => return self.lift_pallet(),
+            27..29 => self.resolutions(true),
+            29 => {
+                let entry = self.take_back(&robot);
+                return self.order(entry);
+            }
+            30 => self.unloadings(),
+            31 => self.services(true),
+            32..34 => self.services(false),
+            34 if self.shove.is_none() && operator.status.feature_level > 1 => {
+                Vec::from_iter(self.remodel(&robot))
+            }
             _ => operator.reopenings(),
         };
         for command in commands {
@@ -155,9 +168,11 @@ impl Fleet {
         PALLETS.iter().for_each(|pallet| self.world.lift_blockage(pallet));
         self.command(&Command::Pause { robots: Vec::new(), paused: false });
         self.order(self.operator.confirmations());
-        // Each change to an area follows on the one before, so only one gets in at a time.
-        if let Some(command) = self.operator.reopenings().first() {
-            self.command(command);
+        self.swap_flat_batteries();
+        // Each of these follows on the one before, so only one gets in at a time.
+        let control = self.operator.reopenings().into_iter().chain(self.services(false)).take(1);
+        for command in control.chain(self.resolutions(false)).chain(self.unloadings()) {
+            self.command(&command);
         }
     }
 
@@ -265,7 +280,12 @@ impl Fleet {
             return;
         };
         if let Some((endpoint, _)) = self.operator.free_endpoint(&site, id, like.start) {
-            self.command(&Command::Add { robot: id.clone(), body: like.body, endpoint });
+            self.command(&Command::Add {
+                robot: id.clone(),
+                body: like.body,
+                endpoint,
+                equipment: None,
+            });
         }
     }
 

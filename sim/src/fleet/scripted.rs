@@ -9,7 +9,7 @@ use baton_agent::{
 };
 use baton_coordinator::Workload;
 use baton_model::{Infrastructure, Path, RobotId, Scenario};
-use baton_proto::api::FleetStatus;
+use baton_proto::api::{FleetStatus, TaskEvent};
 use baton_sim_world::{World, WorldError};
 
 use super::Fleet;
@@ -86,10 +86,33 @@ impl Scripted {
 
     /// Carries out a command, or says why not. No agent is woken for it.
     pub fn command(&mut self, command: &Command) -> Result<(), String> {
+        self.0.carry_out_at_once(command)
+    }
+
+    /// The site as it is now.
+    pub fn site(&self) -> &Arc<Infrastructure> {
+        &self.0.site
+    }
+
+    /// The task events after a cursor, or why some are missing.
+    pub fn events(&mut self, after: u64) -> Result<Vec<TaskEvent>, String> {
         self.0.look();
-        let entry = self.0.operator.copy.decide(&self.0.site, command);
-        entry.map_err(|status| status.message().to_owned())?.map(|entry| self.append(entry));
-        Ok(())
+        self.0.operator.copy.events(&self.0.site, after).map_err(|it| it.message().to_owned())
+    }
+
+    /// Lets the faults and the operators of its options loose again, for some seconds.
+    pub fn storm(&mut self, seconds: f64) {
+        self.0.chaos.resume(self.0.schedule.now(), seconds);
+    }
+
+    /// From now on only the caller settles actions and takes loads off.
+    pub fn leave_actions_to_caller(&mut self) {
+        self.0.settles_actions = false;
+    }
+
+    /// Whether an invariant has been broken.
+    pub fn is_broken(&self) -> bool {
+        self.0.breach().is_some()
     }
 
     /// From now on, this robot's driver is like those of the first release.

@@ -106,7 +106,11 @@ impl Fleet {
             self.computers.iter().all(|it| now >= it.frozen_until.max(it.unplugged_until));
         let own = &self.computers[computer];
         let is_in_touch = own.session == own.process && self.processes.contains_key(&own.process);
-        is_well && is_in_touch && self.network.is_healthy(now) && self.leader().is_some()
+        !simulation::is_changing_site(self.keepers.book.state())
+            && is_well
+            && is_in_touch
+            && self.network.is_healthy(now)
+            && self.leader().is_some()
     }
 
     fn set_about(&mut self, robot: &RobotId, way: Way) -> Stage {
@@ -158,12 +162,16 @@ impl Fleet {
         else {
             return Stage::Left(0.0);
         };
+        let battery = self.world.state(robot).and_then(|state| state.battery);
         self.world.lift(robot);
         self.put_down(computer, body, place);
+        battery.map(|battery| self.world.set_charge(robot, battery.charge));
         self.injected.shoves += 1;
         let session = self.computers[computer].session;
         self.tell_of_robot(session, computer, Input::RobotLost("it was switched off".to_owned()));
-        self.tell_of_robot(session, computer, Input::Robot(RobotState::new(place)));
+        let (mut state, truth) = (RobotState::new(place), self.world.state(robot));
+        (state.battery, state.action_memory) = (battery, truth.map_or(0, |it| it.action_memory));
+        self.tell_of_robot(session, computer, Input::Robot(state));
         Stage::Settling
     }
 

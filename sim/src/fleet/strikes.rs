@@ -46,6 +46,7 @@ impl Fleet {
         }
         if self.chaos.strikes(faults.crashes) {
             self.harm_processes(now);
+            self.interrupt_action();
         }
         if self.chaos.strikes(faults.partitions) {
             self.partition(now);

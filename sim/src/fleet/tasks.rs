@@ -7,7 +7,7 @@ use baton_agent::{
     protocol::{Input, Message},
     simulation::{self, End},
 };
-use baton_model::{Release, RobotId, TaskId, TaskRequest};
+use baton_model::{Point, Release, RobotId, TaskId, TaskRequest};
 use baton_sim_world::TaskNote;
 
 use super::Fleet;
@@ -58,7 +58,14 @@ impl Fleet {
                 self.post(leader, &robot, Input::Peer(robot.clone(), Message::wake(index)));
             }
             if is_founded && self.keepers.book.state().is_done(first.id()).is_none() {
-                // Its robot has been removed.
+                let moved = simulation::on_site(&entry, self.keepers.book.state());
+                if let Some(moved) =
+                    moved.filter(|it| simulation::admits(self.keepers.book.state(), it))
+                {
+                    self.note_moved(&moved);
+                    return self.submit(moved.into());
+                }
+                // Its robot or its stop has been removed.
                 let orders = simulation::orders_in(&entry);
                 return orders.iter().for_each(|it| self.end_task(it.id(), None, End::Failed));
             }
@@ -76,6 +83,8 @@ impl Fleet {
 
     /// The client's watch, which sees each record.
     pub(super) fn watch(&mut self, entry: &Entry) {
+        let known =
+            std::mem::replace(&mut self.events, simulation::event_count(self.keepers.book.state()));
         let is_calm = self.schedule.now() > self.chaos.calm_from();
         self.plans_in_vain +=
             usize::from(is_calm && matches!(entry, Entry::Commit(_) | Entry::Revise(_)));
@@ -83,25 +92,26 @@ impl Fleet {
             Entry::Commit(_) => self.traffic.count_plan(self.schedule.now()),
             Entry::Joint { .. } => self.note_issued(entry),
             Entry::Release(ids) => ids.iter().for_each(|id| self.note_released(id)),
+            Entry::EndAction(_) => self.last_activity = self.schedule.now(),
             Entry::Finish { robot, .. } | Entry::Dwelt { robot, .. } => {
                 self.last_activity = self.schedule.now();
                 self.confirm_promptly(robot);
             }
             _ => {}
         }
-        for (id, goal) in simulation::diverted(entry, self.keepers.book.state()) {
-            if let Some(robot) = self.open.get(id) {
-                self.world.note(TaskNote::Redirected {
-                    id: id.clone(),
-                    robot: robot.clone(),
-                    goal,
-                });
-            }
+        let diverted = simulation::diverted(entry, self.keepers.book.state(), known).into_iter();
+        for (id, goal) in Vec::from_iter(diverted.map(|(id, goal)| (id.clone(), goal))) {
+            self.note_goal(&id, goal);
         }
         for (task, robot, end) in simulation::ended(self.keepers.book.state(), self.ended) {
             (self.ended, self.plans_in_vain) = (self.ended + 1, 0);
             self.end_task(&task, robot, end);
             self.issue_due_tasks();
+        }
+        if matches!(entry, Entry::EndAction(_)) {
+            for robot in Vec::from_iter(self.by_robot.keys().cloned()) {
+                self.settle_promptly(&robot);
+            }
         }
     }
 
@@ -120,6 +130,19 @@ impl Fleet {
                 }
                 None => self.world.note(TaskNote::Issued { id, robot, goal: order.goal() }),
             }
+        }
+    }
+
+    /// The client looks the stops up again if the site has changed since it sent them.
+    fn note_moved(&mut self, entry: &Entry) {
+        for order in simulation::orders_in(entry) {
+            self.note_goal(order.id(), order.goal());
+        }
+    }
+
+    fn note_goal(&mut self, id: &TaskId, goal: Point) {
+        if let Some(robot) = self.open.get(id).cloned() {
+            self.world.note(TaskNote::Redirected { id: id.clone(), robot, goal });
         }
     }
 

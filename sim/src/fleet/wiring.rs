@@ -44,7 +44,8 @@ impl Fleet {
             }
             Event::Read { process, read } => {
                 let Some(leader) = self.leader() else { return };
-                let update = self.keepers.book.read(read, self.computers[leader].clock.read(now));
+                let update =
+                    self.keepers.book.read_at(read, self.computers[leader].clock.read(now), now);
                 self.answer(leader, process, Input::Ledger(update));
             }
             Event::Command { process, number, command } => {
@@ -55,6 +56,9 @@ impl Fleet {
                 }
             }
             Event::Submit(entry) => self.submit(entry),
+            // Nobody builds a wall while a robot is being pushed about.
+            Event::Order(entry)
+                if self.shove.is_some() && matches!(*entry, Entry::SiteChange(_)) => {}
             Event::Order(entry) => {
                 if self.leader().is_some() && self.append(&entry).is_some() {
                     self.injected.orders.count(&entry);
@@ -67,7 +71,8 @@ impl Fleet {
 
     /// Every entry gets into the ledger this way. Returns its index, unless it is refused.
     pub(super) fn append(&mut self, entry: &Arc<Entry>) -> Option<u64> {
-        let index = self.keepers.book.append(entry.clone()).ok()?;
+        let index = self.keepers.book.append_at(entry.clone(), self.schedule.now()).ok()?;
+        self.follow_site();
         if let Some(audit) = &mut self.audit {
             audit.check_ledger(self.keepers.book.state(), self.schedule.now());
         }

@@ -22,7 +22,12 @@ fn a_join_is_refused_once_a_plan_has_taken_its_version_and_voids_plans_in_turn()
     let member = rig.ledger().members()[&id(C)].clone();
     rig.kill(C);
     rig.append(rig.ledger().removal(&id(C)).unwrap()).unwrap();
-    let placement = Placement { robot: id(C), body: member.body, position: member.position };
+    let placement = Placement {
+        robot: id(C),
+        body: member.body,
+        position: member.position,
+        equipment: Default::default(),
+    };
     let version = rig.ledger().guard();
     rig.send(A);
     assert_eq!(rig.append(Entry::Join { version, placement: placement.clone() }), None);
@@ -151,7 +156,7 @@ fn a_parked_robot_blocks_all_floor_within_its_tracking_error() {
     let mut rig = Rig::with(&[A]);
     rig.append(rig.ledger().removal(&id(C)).unwrap()).unwrap();
     let (body, position) = (Body::new(0.02, 1.0, 0.1).unwrap(), Point::new(0.75, 0.1));
-    let placement = Placement { robot: id(C), body, position };
+    let placement = Placement { robot: id(C), body, position, equipment: Default::default() };
     rig.append(Entry::Join { version: rig.ledger().guard(), placement }).unwrap();
     rig.send(A);
     let agent = &rig.processes[A].as_ref().unwrap().1;

@@ -143,7 +143,12 @@ fn a_late_repeat_of_a_removal_spares_a_robot_that_was_added_again() {
     let member = rig.ledger().members()[&id(A)].clone();
     let removal = rig.ledger().removal(&id(A)).unwrap();
     rig.append(removal.clone()).unwrap();
-    let placement = Placement { robot: id(A), body: member.body, position: member.position };
+    let placement = Placement {
+        robot: id(A),
+        body: member.body,
+        position: member.position,
+        equipment: Default::default(),
+    };
     rig.append(Entry::Join { version: rig.ledger().guard(), placement }).unwrap();
     rig.kill(A);
     rig.start(A);
@@ -189,7 +194,12 @@ fn an_agent_whose_robot_has_grown_since_the_founding_is_refused() {
     let charter = crate::ledger::Charter::new(super::rig::SITE.digest());
     let robot = &super::rig::SITE.robots()[A];
     let body = baton_model::Body::new(robot.body.radius() / 2.0, 1.0, 0.0).unwrap();
-    let robots = vec![Placement { robot: id(A), body, position: robot.start }];
+    let robots = vec![Placement {
+        robot: id(A),
+        body,
+        position: robot.start,
+        equipment: Default::default(),
+    }];
     rig.append(Entry::Found { charter, robots }).unwrap();
     rig.start(A);
     rig.settle();

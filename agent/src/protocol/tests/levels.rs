@@ -57,9 +57,11 @@ fn an_agent_that_cannot_read_the_level_of_the_fleet_ends_and_says_why() {
 
 #[test]
 fn a_record_that_an_agent_cannot_apply_or_read_stops_its_robot_and_is_reported() {
-    let unfit = |index| Record { index, entry: Entry::Pass { version: 999 }.into() }.encode();
-    let unknown =
-        |index| members::Record { index, entry: Some(Default::default()) }.encode_to_vec();
+    let unfit =
+        |index| Record { index, entry: Entry::Pass { version: 999 }.into(), time: 0.0 }.encode();
+    let unknown = |index| {
+        members::Record { index, entry: Some(Default::default()), time: 0.0 }.encode_to_vec()
+    };
     for (record, cause) in [(unfit as fn(u64) -> Vec<u8>, "has moved on"), (unknown, "of no kind")]
     {
         let mut rig = Rig::new();

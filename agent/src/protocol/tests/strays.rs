@@ -226,7 +226,10 @@ fn what_was_checked_for_an_earlier_place_of_a_stray_is_refused_once_it_has_moved
     let version = rig.ledger().guard();
     let late = [
         Entry::Recover { version, robot: id(B), position: astray_at(&rig, B) },
-        Entry::Join { version, placement: Placement { robot: id(C), body, position } },
+        Entry::Join {
+            version,
+            placement: Placement { robot: id(C), body, position, equipment: Default::default() },
+        },
     ];
     assert!(late.iter().all(|entry| rig.ledger().check(entry).is_ok()));
     rig.shove(B, position + Point::new(0.06, 0.0) - SITE.robots()[B].start);

@@ -6,7 +6,7 @@ use tonic::Code;
 use crate::{
     ledger::Tasks,
     operator::tests::{Fleet, commit, finish},
-    service::watch::Cursor,
+    service::{stream::Watcher, watch::Cursor},
 };
 
 #[test]

@@ -20,7 +20,7 @@ async fn old_fleet() -> (Cluster, FleetService) {
     (0..3).for_each(|agent| cluster.start(agent));
     let (charter, robots) = (Charter { site: 1, level: 1 }, (0..3).map(placement).collect());
     append(&cluster.client(0), &Entry::Found { charter, robots }).await;
-    let service = FleetService::new(site(), cluster.client(0), Arc::new(|_, _, _| {}));
+    let service = FleetService::new((site(), None), 1.0, cluster.client(0), Arc::new(|_, _, _| {}));
     (cluster, service)
 }
 
@@ -66,7 +66,7 @@ async fn an_entry_of_a_higher_level_is_refused_until_the_members_that_it_names_a
 async fn a_member_that_cannot_apply_a_record_says_so_and_takes_no_order() {
     let (_cluster, service) = old_fleet().await;
     eventually("a read", async || service.0.replica.refresh().await.ok()).await;
-    let records = vec![Record { index: 2, entry: Entry::Pass { version: 9 }.into() }];
+    let records = vec![Record { index: 2, entry: Entry::Pass { version: 9 }.into(), time: 0.0 }];
     let update = Update { records, ..Update::default() };
     service.learn(&Answer { update, refusal: None, keepers: Vec::new() });
     let status = status(&service).await;

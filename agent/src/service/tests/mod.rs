@@ -34,7 +34,8 @@ async fn with_services(mut cluster: Cluster) -> (Cluster, mpsc::Receiver<(RobotI
         let wake = move |robot: &RobotId, address: &str, _| {
             wake.send((robot.clone(), address.to_owned())).ok();
         };
-        FleetService::new(site.clone(), ledger.clone(), Arc::new(wake)).add_routes(routes);
+        FleetService::new((site.clone(), None), 1.0, ledger.clone(), Arc::new(wake))
+            .add_routes(routes);
     });
     (cluster.running().await, woken)
 }

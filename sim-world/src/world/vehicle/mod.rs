@@ -3,17 +3,20 @@
 mod motion;
 
 use baton_model::{
-    Blockage, Body, DriveCommand, Incarnation, PlanId, Point, RobotId, RobotState, Route,
+    Battery, Blockage, Body, DriveCommand, Incarnation, PlanId, Point, RobotId, RobotState, Route,
+    Shape,
 };
 use serde::{Deserialize, Serialize};
 
 use super::{
     base::{self, Base},
+    battery::Cell,
     chassis::Chassis,
     recorder::Recorder,
     stalls::Stalls,
     wander::Wander,
     watch::Watch,
+    work::{LastAction, Running},
 };
 use crate::{
     Rejected,
@@ -42,6 +45,13 @@ pub(super) struct Memory {
     pub is_under_way: bool,
     #[serde(default)]
     pub is_held: bool,
+    #[serde(default)]
+    pub action_memory: u64,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub action: Option<LastAction>,
+    /// Its charge when this was saved.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub charge: Option<f64>,
 }
 
 #[derive(Debug)]
@@ -52,6 +62,11 @@ pub(super) struct Vehicle {
     pub route: Option<Route>,
     /// Its reports, if it has a driver of its own.
     pub watch: Option<Watch>,
+    pub running: Option<Running>,
+    pub battery: Option<Cell>,
+    pub recorded_battery: Option<Battery>,
+    /// Where it was after the last step, and which way it faced, if it has a battery.
+    pub last_pose: (Point, f64),
     permit: f64,
     /// What it stands in front of, and how often it has given back its permit for such a thing.
     blockage: Option<Blockage>,
@@ -87,6 +102,10 @@ impl Vehicle {
             memory,
             route: None,
             watch: None,
+            running: None,
+            battery: None,
+            recorded_battery: None,
+            last_pose: (memory.position, memory.heading),
             permit: memory.progress,
             blockage: None,
             permits_returned: 0,
@@ -103,6 +122,18 @@ impl Vehicle {
         self.base = Some(base);
     }
 
+    /// Takes on the size of its body, at rest.
+    pub fn resize(&mut self) {
+        let swing =
+            if self.base.is_some() { base::SWING } else { 1.0 } * self.body.tracking_error();
+        self.wander = Wander::new(self.id(), self.body, swing);
+        self.chassis.trace.shape = Shape::Disc(self.body.radius());
+    }
+
+    fn is_flat(&self) -> bool {
+        self.battery.as_ref().is_some_and(Cell::is_flat)
+    }
+
     pub fn id(&self) -> &RobotId {
         &self.chassis.trace.id
     }
@@ -114,6 +145,10 @@ impl Vehicle {
         state.progress = self.memory.progress;
         (state.permit, state.permits_returned) = (self.permit, self.permits_returned);
         (state.can_continue, state.blockage) = (true, self.blockage);
+        state.battery = self.battery.as_ref().and_then(Cell::reading);
+        state.fault = self.is_flat().then(|| "its battery is flat".to_owned());
+        (state.action_memory, state.action) =
+            (self.memory.action_memory, self.memory.action.map(LastAction::report));
         // After a restart it cannot tell until it has its route again.
         let knows_route = self.route.is_some() || !self.memory.is_under_way;
         state.at_permit = Some(knows_route && self.is_at_permit());

@@ -45,8 +45,9 @@ impl Vehicle {
         self.base.iter_mut().for_each(|base| limit = limit.min(base.aim(from).max(0.0)));
         let (heading, is_busy) = (self.heading_to_take(), !self.is_at_permit());
         let wants_to_drive = self.memory.progress < limit;
+        let must_stand = self.memory.is_held || self.is_flat();
         let eagerness = match &mut self.stalls {
-            _ if self.memory.is_held => 0.0,
+            _ if must_stand => 0.0,
             Some(stalls) if wants_to_drive => stalls.pace(to - from, injected),
             _ => 1.0,
         };
