@@ -203,6 +203,7 @@ fn a_robot_is_not_added_where_it_could_never_leave() {
     let mut case = Case::new(spurs(), &["a"]);
     let body = Body::new(0.3, 1.0, 0.0).unwrap();
     let add = |endpoint: &str| Command::Add {
+        equipment: None,
         robot: "new".parse().unwrap(),
         body,
         endpoint: endpoint.into(),

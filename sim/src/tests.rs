@@ -83,7 +83,7 @@ fn agents_that_share_their_copies_of_the_ledger_do_the_same() {
             let world = baton_sim_world::World::new(&scenario, Default::default(), None).unwrap();
             let work = (Workload::new(&site, Some(3), 1.0, seed).unwrap(), Vec::new());
             let options = Options { seed, faults: "all".parse().unwrap(), ..Options::default() };
-            let mut fleet = Fleet::new(site.clone(), world, work, options);
+            let mut fleet = Fleet::new((scenario.clone(), site.clone()), world, work, options);
             if shares {
                 fleet.keepers.book.share_states();
             }
@@ -133,7 +133,7 @@ fn first_failure(sabotage: Sabotage, runs: u64) -> Option<String> {
         let world = baton_sim_world::World::new(&scenario, options, None).unwrap();
         let work = (Workload::new(&site, Some(6), 1.0, seed).unwrap(), Vec::new());
         let options = Options { seed, faults, latency: 0.05, ..Options::default() };
-        let mut fleet = Fleet::new(site.clone(), world, work, options);
+        let mut fleet = Fleet::new((scenario.clone(), site.clone()), world, work, options);
         fleet.sabotage = sabotage;
         fleet.run().unwrap().failures.into_iter().next()
     })
