@@ -52,6 +52,7 @@ fn a_charger_that_is_out_of_service_is_not_used() {
     let mut case = Case::on(&charged([0.6, 1.0, 1.0], &["c1", "c2"]));
     ["c1", "c2"].into_iter().for_each(|name| serve(&mut case, name, true));
     case.0.world().set_charge(&id("a"), 0.14).unwrap();
+    case.0.run_for(0.1);
     case.send(json!({"id": "t", "robot": "a", "endpoint": "gate"}));
     case.until(|it| it.task("t").unwrap().reason.contains("all chargers are out of service"));
     serve(&mut case, "c2", false);
@@ -86,11 +87,11 @@ fn a_task_that_no_battery_lasts_for_is_refused() {
 #[test]
 fn a_robot_that_runs_flat_is_reported_and_others_go_round() {
     let mut case = Case::on(&charged([1.0; 3], &["c2"]));
-    case.send(json!({"id": "flat", "robot": "a", "endpoint": "dock"}));
+    case.send(json!({"id": "flat", "robot": "a", "endpoint": "c1"}));
     case.0.run_for(8.0);
     case.0.world().set_charge(&id("a"), 0.0).unwrap();
     case.until(|it| it.robot("a").reason.contains("its battery is flat"));
-    case.send(json!({"id": "other", "robot": "b", "stops": ["p1", "c1"]}));
+    case.send(json!({"id": "other", "robot": "b", "stops": ["rack", "dock"]}));
     assert_eq!(case.until_ended("other").kind(), Kind::Done);
     case.0.world().set_charge(&id("a"), 0.9).unwrap();
     assert_eq!(case.until_ended("flat").kind(), Kind::Done);

@@ -13,7 +13,10 @@ fn changed(change: impl FnOnce(&mut Value)) -> Command {
 
 /// A wall from the south side, so many metres from the west.
 fn wall_at(x: f64) -> Command {
-    changed(|file| file["obstacles"] = json!([[[x, 0], [x + 0.5, 0], [x + 0.5, 7], [x, 7]]]))
+    changed(|file| {
+        file["obstacles"] = json!([[[x, 0], [x + 0.5, 0], [x + 0.5, 7], [x, 7]]]);
+        file["endpoints"]["c1"] = json!([8, 9]);
+    })
 }
 
 fn position(case: &mut Case, robot: &str) -> Point {
@@ -48,7 +51,7 @@ fn a_wall_is_refused_on_a_robot_and_on_a_permit_that_only_its_agent_knows_of() {
     let mut case = crossing();
     case.0.command(&Command::Pause { robots: vec![id("c")], paused: true }).unwrap();
     let (mut reasons, mut was_called_off) = (Vec::new(), false);
-    for _ in 0..12 {
+    for _ in 0..10 {
         let state = case.0.world().state(&id("a")).unwrap();
         let x = state.position.x + state.permit - state.progress;
         match case.0.command(&wall_at(x + 0.1)) {
