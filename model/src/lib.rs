@@ -4,6 +4,7 @@
 
 mod area;
 mod body;
+mod building;
 mod driver;
 mod equipment;
 mod ids;
@@ -20,6 +21,7 @@ mod walls;
 
 pub use area::{Area, InvalidArea};
 pub use body::{Body, DriveLimits, DriverSettings, InvalidBody};
+pub use building::{Cabin, Door, Level, Lift};
 pub use driver::{
     ActionCommand, ActionReport, ActionStatus, Battery, Blockage, DriveCommand, Revision,
     RobotState, Route,

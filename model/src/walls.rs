@@ -18,6 +18,7 @@ pub(crate) enum Ring {
     Boundary,
     Obstacle(usize),
     Zone(usize),
+    Cabin(usize),
 }
 
 /// One side of a polygon.
@@ -111,6 +112,11 @@ impl Walls {
     pub fn with_zones<'a>(mut self, zones: impl Iterator<Item = (usize, &'a [Point])>) -> Self {
         let outlines = zones.flat_map(|(index, outline)| Wall::around(Ring::Zone(index), outline));
         outlines.for_each(|wall| self.tree.insert(wall));
+        self
+    }
+
+    pub fn with_ring(mut self, ring: Ring, corners: &[Point]) -> Self {
+        Wall::around(ring, corners).for_each(|wall| self.tree.insert(wall));
         self
     }
 

@@ -36,6 +36,13 @@ const WAYS: [&str; 2] = [
     "roadmap: {vertices: [[1, 1], [2, 2]], edges: [[0, 1]]}",
     "lanes: [{name: in, points: [dock, [2, 2]], one_way: true, max_speed: 1, robots: [r1]}]",
 ];
+const BUILDING: &str = "version: 1
+robots: [{id: r1, radius: 0.3, max_speed: 1, start: [1, 1], level: low}]
+lifts: [{name: east, cabins: {top: [5, 5], low: [5, 5]}, radius: 1, speed: 1, opens_in: 2, address: x}]
+levels:
+  - {name: low, elevation: 0, boundary: [[-9000, -9000], [9000, -9000], [0, 9000]]}
+  - {name: top, elevation: 4, doors: [{name: gate, line: [[8, 0], [8, 2]], opens_in: 3, address: x}]}
+";
 
 struct Probe {
     schema: Value,
@@ -127,8 +134,8 @@ impl Probe {
 fn the_schema_has_the_readers_keys_types_and_ranges() {
     let schema: Value = serde_json::from_str(Scenario::JSON_SCHEMA).unwrap();
     let mut met = BTreeSet::new();
-    for ways in WAYS {
-        let sample = Scenario::parse(&format!("{SAMPLE}{ways}"), "sample").unwrap().to_json();
+    for text in WAYS.map(|ways| format!("{SAMPLE}{ways}")).into_iter().chain([BUILDING.into()]) {
+        let sample = Scenario::parse(&text, "sample").unwrap().to_json();
         let probe = Probe { schema: schema.clone(), sample: sample.parse().unwrap() };
         probe.visit(&schema, "", &mut met);
     }

@@ -24,4 +24,9 @@ pub const RESERVED: Colour = [140, 70, 170, 255];
 pub const ZONE: Colour = [178, 90, 0, 255];
 pub const KEEP_OUT: Colour = [213, 94, 0, 90];
 pub const SLOW: Colour = [240, 200, 0, 90];
+pub const DOOR: Colour = [160, 82, 45, 255];
+/// The outline of a lift's cabin, and its fill.
+pub const LIFT: Colour = [190, 50, 140, 255];
+pub const CABIN: Colour = [190, 50, 140, 50];
+pub const CHARGER: Colour = [90, 180, 40, 255];
 pub const TROUBLE: Colour = [215, 0, 30, 255];

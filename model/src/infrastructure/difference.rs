@@ -41,6 +41,12 @@ impl Infrastructure {
         let chargers =
             [before, self].map(|site| Vec::from_iter(site.chargers().map(|it| &it.name)));
         lines.extend(listed([&chargers[0], &chargers[1]], |name| format!("the charger at {name}")));
+        lines.extend(listed([before.doors(), self.doors()], |it| format!("the door {}", it.name)));
+        let levels = [before, self].map(|site| {
+            Vec::from_iter(site.levels().iter().map(|it| (&it.name, it.elevation, it.offset)))
+        });
+        lines.extend(listed([&levels[0], &levels[1]], |it| format!("the level {}", it.0)));
+        lines.extend(listed([before.lifts(), self.lifts()], |it| format!("the lift {}", it.name)));
         let settings = [
             ("the boundary", self.boundary != before.boundary),
             ("the clearance", self.clearance != before.clearance),

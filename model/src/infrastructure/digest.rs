@@ -23,6 +23,7 @@ pub(super) fn digest(scenario: &Scenario, endpoints: &[Endpoint]) -> u64 {
     }
     words.extend(rule_words(scenario));
     words.extend(queue_words(scenario));
+    words.extend(building_words(scenario));
     let mut hasher = FnvHasher::default();
     words.iter().for_each(|word| hasher.write(&word.to_le_bytes()));
     hasher.finish()
@@ -63,6 +64,24 @@ fn queue_words(scenario: &Scenario) -> Vec<u64> {
     words.extend(scenario.parks_after_work().then_some(5));
     for name in BTreeSet::from_iter(scenario.chargers()) {
         words.extend([6, name.len() as u64].into_iter().chain(name.bytes().map(u64::from)));
+    }
+    words
+}
+
+/// The doors, levels and lifts without their addresses. A site that has none adds nothing.
+fn building_words(scenario: &Scenario) -> Vec<u64> {
+    let mut words = Vec::new();
+    let mut add = |kind: u64, name: &str, numbers: &[f64], points: &[Point]| {
+        words.extend([kind, name.len() as u64, points.len() as u64]);
+        words.extend(name.bytes().map(u64::from));
+        words.extend(numbers.iter().map(|number| (number + 0.0).to_bits()));
+        words.extend(points.iter().flat_map(|point| point.bits()));
+    };
+    scenario.doors().iter().for_each(|it| add(7, &it.name, &[it.opens_in], &it.line));
+    scenario.levels().iter().for_each(|it| add(8, &it.name, &[it.elevation], &[it.offset]));
+    for lift in scenario.lifts() {
+        let cabins = Vec::from_iter(lift.cabins.iter().map(|cabin| cabin.position));
+        add(9, &lift.name, &[lift.radius, lift.speed, lift.opens_in], &cabins);
     }
     words
 }

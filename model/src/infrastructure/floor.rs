@@ -4,7 +4,10 @@ use std::collections::BTreeSet;
 
 use rstar::{RTree, primitives::GeomWithData};
 
-use super::{Endpoint, Robot};
+use super::{
+    Endpoint, Robot,
+    cabins::{self, Shaft},
+};
 use crate::{
     Point, Scenario,
     scenario::label,
@@ -24,10 +27,12 @@ pub(super) fn point_tree(points: impl Iterator<Item = (usize, Point)>) -> PointT
 #[derive(Debug)]
 pub(super) struct Floor {
     pub walls: Walls,
-    /// The endpoints, then the starts that are not on one: the paper's set E.
+    /// The endpoints, then the starts that are not on one: the paper's set E. Last come the
+    /// centre and the landing of each cabin.
     pub stops: Vec<Point>,
     /// How many of them are endpoints.
     pub endpoints: usize,
+    pub shafts: Vec<Shaft>,
     /// What messages call each stop.
     pub names: Vec<String>,
     pub reach: f64,
@@ -51,23 +56,39 @@ impl Floor {
         }
         let reach = robots.iter().map(|robot| robot.body.reach()).fold(0.0, f64::max);
         let zones = scenario.zones().iter().enumerate();
-        Self {
-            walls: scenario.walls(),
+        let shafts = cabins::shafts(scenario, stops.len());
+        let mut floor = Self {
+            walls: cabins::walled(scenario.walls(), &shafts),
+            shafts,
             zones: zones.map(|(index, zone)| label("zones", index, zone.name.as_deref())).collect(),
-            tree: point_tree(stops.iter().copied().enumerate()),
+            tree: PointTree::new(),
             stops,
             endpoints: endpoints.len(),
             names,
             reach,
             wall_distance: reach + scenario.clearance() - TOLERANCE,
             stop_distance: 2.0 * reach + scenario.clearance() - TOLERANCE,
+        };
+        let building = scenario.building();
+        for (index, (lift, cabin)) in building.cabins().enumerate() {
+            let (name, landing) =
+                (building.cabin_name(lift, cabin), floor.landing_of(index, scenario.lanes()));
+            floor.stops.extend([cabin.position, landing]);
+            floor.names.extend([name.clone(), format!("the way into {name}")]);
         }
+        floor.tree = point_tree(floor.stops.iter().copied().enumerate());
+        floor
+    }
+
+    /// How many of the stops are endpoints or starts.
+    pub fn places(&self) -> usize {
+        self.stops.len() - 2 * self.shafts.len()
     }
 
     /// The same stops between other walls.
     pub fn with_walls(&self, walls: Walls) -> Self {
         let (stops, names, tree) = (self.stops.clone(), self.names.clone(), self.tree.clone());
-        Self { walls, stops, names, tree, zones: Vec::new(), ..*self }
+        Self { walls, stops, names, tree, shafts: self.shafts.clone(), zones: Vec::new(), ..*self }
     }
 
     /// The same floor for smaller robots.
@@ -98,7 +119,9 @@ impl Floor {
     /// Why the segment cannot be driven, in words that follow its name.
     pub fn obstruction(&self, from: Point, to: Point) -> String {
         let zone = self.zone_near(from, to).map(|zone| format!("the keep-out zone {zone}"));
-        let what = zone.unwrap_or_else(|| "the wall".to_owned());
+        let shaft = self.shafts.iter().find(|it| it.is_within(from, to, self.wall_distance));
+        let cabin = shaft.map(|shaft| self.names[shaft.stop].clone());
+        let what = zone.or(cabin).unwrap_or_else(|| "the wall".to_owned());
         match self.walls.approach(from, to, self.wall_distance) {
             Some(nearest) => format!(
                 "passes {:.3} m from {what} at {}, but the largest robot needs {:.3} m",
@@ -108,8 +131,11 @@ impl Floor {
         }
     }
 
-    /// Whether the segment keeps its distance from all walls.
+    /// Whether the segment keeps its distance from all walls and cabins.
     pub fn is_drivable(&self, from: Point, to: Point) -> bool {
+        if self.shafts.iter().any(|shaft| shaft.is_within(from, to, 0.0)) {
+            return false;
+        }
         let mut walls = self.walls.near(from, to, self.wall_distance);
         let (way, gap) = (to - from, self.wall_distance);
         // Most walls lie well to one side of the way's line.

@@ -106,6 +106,9 @@ impl Network {
                 let (here, there) = (self.vertices[low], self.vertices[high]);
                 let (pieces, first) =
                     ((here.distance(there) / spacing).ceil(), self.vertices.len());
+                // A robot in a cabin must not be taken to stand on a lane that it cannot drive.
+                let is_in_cabin = floor.shaft_at(here).or(floor.shaft_at(there)).is_some();
+                let pieces = if is_in_cabin { 1.0 } else { pieces };
                 let between =
                     (1..pieces as usize).map(|it| here.towards(there, it as f64 / pieces));
                 self.vertices.extend(between);
@@ -123,7 +126,7 @@ impl Network {
     pub fn roadmap(
         &self,
         lanes: &[Lane],
-        is_open: &[bool],
+        (is_open, floor): (&[bool], &Floor),
         fits: impl Fn(&Link) -> bool,
     ) -> Roadmap {
         let mut roadmap = Roadmap::new(self.vertices.clone(), []);
@@ -134,6 +137,7 @@ impl Network {
                 roadmap.lead(link.to, link.from, limit);
             }
         }
+        floor.join_cabins(&mut roadmap);
         roadmap
     }
 }

@@ -1,5 +1,6 @@
 //! A scenario as a COBRA fleet needs it: discs, endpoints and a roadmap.
 
+mod cabins;
 mod cache;
 mod change;
 mod diagnosis;
@@ -9,6 +10,7 @@ mod floor;
 mod generate;
 mod given;
 mod lanes;
+mod lifts;
 mod obstruction;
 mod one_way;
 mod parts;
@@ -47,7 +49,7 @@ pub use self::{
 };
 use crate::{
     ActionKind, Lane, Path, Point, Roadmap, RobotId, Scenario, ScenarioError, Thresholds, Zone,
-    scenario::ActionFile,
+    building::Building, scenario::ActionFile,
 };
 pub use trouble::Trouble;
 
@@ -73,6 +75,7 @@ pub struct Infrastructure {
     by_name: BTreeMap<String, usize>,
     boundary: Option<Vec<Point>>,
     obstacles: Vec<Vec<Point>>,
+    building: Building,
     clearance: f64,
     corner_cutting: f64,
     auto_recover: bool,
@@ -121,6 +124,7 @@ impl Infrastructure {
             digest,
             boundary: scenario.boundary().map(<[Point]>::to_vec),
             obstacles: scenario.obstacles().to_vec(),
+            building: scenario.building().clone(),
             clearance: scenario.clearance(),
             corner_cutting: scenario.corner_cutting(),
             auto_recover: scenario.auto_recover(),
@@ -328,16 +332,16 @@ impl Infrastructure {
         self.ways.with_vertex(roadmap, self.floor_of(robot), place)
     }
 
-    /// Whether `robot` could get from a place to the endpoint or resting place at `goal` if it had
-    /// the site to itself. Between those that the robot serves, this is a look-up.
+    /// Whether `robot` could get from a place to the endpoint, resting place or cabin's centre at
+    /// `goal` if it had the site and its lifts to itself. Between those that the robot serves, this is a look-up.
     pub fn can_reach(&self, robot: &RobotId, from: Point, goal: Point) -> bool {
         let ways = self.ways_of(robot);
         let goal = self.floor.stop_at(goal).or_else(|| self.rests().vertex_at(goal));
-        goal.is_some_and(|goal| {
-            self.entries(ways, from)
-                .iter()
-                .any(|&entry| ways.parts.joins(ways.roadmap, entry, goal))
-        })
+        let Some(goal) = goal else { return false };
+        let (entries, joins) =
+            (self.entries(ways, from), |from, to| ways.parts.joins(ways.roadmap, from, to));
+        let is_near = |vertex: usize| entries.iter().any(|&entry| joins(entry, vertex));
+        is_near(goal) || self.ridden_to(ways, is_near, joins).iter().any(|&it| joins(it, goal))
     }
 
     /// The vertex at a place, or else those that a robot there can drive straight to.
@@ -375,22 +379,28 @@ impl Infrastructure {
         self.sized_ways((0, self.ways.size_count() - 1)).roadmap.vertices()
     }
 
-    /// A fingerprint of the walls, endpoints, clearance, lanes, zones, groups, queues, chargers and
-    /// parking after work, the same on every platform.
+    /// A fingerprint of the walls, endpoints, clearance, lanes, zones, groups, queues, chargers,
+    /// doors, levels, lifts and parking after work, the same on every platform.
     pub fn digest(&self) -> u64 {
         self.digest
     }
 
     /// The length of the shortest way between the vertices nearest to two positions, or infinity.
     /// A given roadmap counts with all its edges, so that delays compare with published ones.
+    /// Each second in a lift counts as a metre.
     pub fn trip(&self, from: Point, to: Point) -> f64 {
+        if self.levels().is_empty() { self.walk(from, to) } else { self.trip_by_lifts(from, to) }
+    }
+
+    fn walk(&self, from: Point, to: Point) -> f64 {
         let roadmap = self.given.as_ref().unwrap_or(self.roadmap());
         self.trips.get_or_init(|| Trips::new(roadmap)).length(roadmap, from, to)
     }
 
     /// Why this is not a valid infrastructure (Definition 5 of the COBRA paper); empty if it is.
+    /// The paper knows no lifts, so for a site with levels this is [`Self::check_workable`].
     pub fn check(&self) -> Vec<Trouble> {
-        diagnosis::troubles(self)
+        if self.levels().is_empty() { diagnosis::troubles(self) } else { self.check_workable() }
     }
 
     /// What may be a mistake even on a valid site: lanes that are too near a wall to be driven,

@@ -157,13 +157,20 @@ pub(super) fn remarks(floor: &Floor, ways: &Ways, lanes: &[Lane]) -> Vec<Kind> {
     let Some(network) = &ways.network else { return Vec::new() };
     let mut undrivable: Vec<&Link> = network.links.iter().filter(|it| !it.is_drivable).collect();
     let ends = |link: &Link| (network.vertices[link.from], network.vertices[link.to]);
+    // A lane that leads into a cabin is meant to. The cabin's own edge takes the place of its end.
+    undrivable.retain(|link| {
+        let (from, to) = ends(link);
+        let shaft = floor.shaft_at(from).or(floor.shaft_at(to)).map(|it| &floor.shafts[it]);
+        shaft.is_none_or(|it| !lanes[link.lane].points.iter().any(|&at| it.is_within(at, at, 0.0)))
+    });
     undrivable.sort_by_key(|link| link.lane);
     undrivable.dedup_by_key(|link| link.lane);
     let unused = undrivable.into_iter().take(MOST_EXPLAINED).map(|link| {
         let lane = label("lanes", link.lane, lanes[link.lane].name.as_deref());
         Kind::Unused { lane, cause: floor.obstruction(ends(link).0, ends(link).1) }
     });
-    let confined = ways.classes.iter().filter_map(|class| {
+    // Lifts lead further than lanes do.
+    let confined = ways.classes.iter().filter(|_| floor.shafts.is_empty()).filter_map(|class| {
         let reached = class.roadmap.reached_from(class.robots.iter().map(|robot| robot.1));
         let missed = floor.names.iter().zip(reached).filter(|(_, is_reached)| !is_reached);
         let stops: Vec<String> = missed.map(|(name, _)| name.clone()).collect();

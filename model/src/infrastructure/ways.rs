@@ -77,7 +77,9 @@ impl Ways {
             let index = classes.iter().position(|it| it.is_open == is_open).unwrap_or_else(|| {
                 let mut roadmap = ready.take().unwrap_or_else(|| {
                     let mut roadmap = match &network {
-                        Some(network) => network.roadmap(lanes, &is_open, |it| it.is_drivable),
+                        Some(network) => {
+                            network.roadmap(lanes, (&is_open, floor), |it| it.is_drivable)
+                        }
                         None => two_way(floor, given),
                     };
                     if given.is_some() {
@@ -151,7 +153,7 @@ impl Ways {
         let (roadmap, parts) = own.smaller[size_up].get_or_init(|| {
             let larger = || self.of((class.0, size_up), largest, (lanes, given));
             let roadmap = match (&self.network, given) {
-                (Some(network), _) => network.roadmap(lanes, &own.is_open, |link| {
+                (Some(network), _) => network.roadmap(lanes, (&own.is_open, floor), |link| {
                     link.is_drivable || network.fits(link, floor)
                 }),
                 (None, Some(given)) => {
@@ -192,7 +194,12 @@ impl Ways {
 
     /// The same, whether or not there are lanes.
     pub fn free_way(&self, floor: &Floor, from: Point, to: Point) -> Option<f64> {
-        floor.is_drivable(from, to).then(|| self.slow.limit(from, to))
+        let mut shafts = floor.shafts.iter();
+        let is_drivable = match shafts.position(|it| it.centre == from || it.centre == to) {
+            Some(shaft) => floor.is_drivable_into(shaft, from, to),
+            None => floor.is_drivable(from, to),
+        };
+        is_drivable.then(|| self.slow.limit(from, to))
     }
 
     /// As [`Self::entries`], for a robot that is at a distance along its path.
@@ -224,6 +231,11 @@ impl Ways {
     /// The vertices that a robot at `start` can drive straight to, each with the speed limit.
     pub fn entries(&self, roadmap: &Roadmap, floor: &Floor, start: Point) -> Vec<(usize, f64)> {
         let (vertices, has_lanes) = (roadmap.vertices(), self.network.is_some());
+        if let Some(index) = floor.shaft_at(start).filter(|_| !floor.is_drivable(start, start)) {
+            let ends = [floor.shafts[index].landing(), floor.shafts[index].stop].into_iter();
+            let ends = ends.filter(|&end| floor.is_drivable_into(index, start, vertices[end]));
+            return ends.map(|end| (end, self.slow.limit(start, vertices[end]))).collect();
+        }
         let usable = (0..vertices.len()).filter(|&it| !has_lanes || roadmap.edges(it).len() > 0);
         // Floats from 0 up sort as their bits do.
         let mut nearest = BinaryHeap::from_iter(

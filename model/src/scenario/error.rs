@@ -27,6 +27,12 @@ impl ScenarioError {
         Self { source: source.to_owned(), ..self }
     }
 
+    /// The same error in the part of a file that has this key.
+    pub(crate) fn inside(self, key: &str) -> Self {
+        let place = self.place.as_ref().map_or(key.to_owned(), |place| format!("{key}.{place}"));
+        Self { place: Some(place), ..self }
+    }
+
     /// As [`Self::of`], unless the error already names a file.
     pub(crate) fn or_of(self, source: &str) -> Self {
         if self.source.is_empty() { self.of(source) } else { self }

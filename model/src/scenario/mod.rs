@@ -1,8 +1,11 @@
 //! The scenario file: a site, its robots and their goals.
 
+mod building;
 mod cobra;
 mod error;
 pub mod import;
+mod levels;
+mod maps;
 mod places;
 mod queues;
 mod recorded;
@@ -32,7 +35,9 @@ pub(crate) use text::decode;
 pub(crate) use work::ActionFile;
 pub use work::{ActionKind, LoadEffect, Thresholds};
 
-use crate::{Body, DriveLimits, DriverSettings, Equipment, Point, RobotId, walls::Walls};
+use crate::{
+    Body, DriveLimits, DriverSettings, Equipment, Point, RobotId, building::Building, walls::Walls,
+};
 
 /// A site and its robots, checked to be possible.
 ///
@@ -52,6 +57,9 @@ use crate::{Body, DriveLimits, DriverSettings, Equipment, Point, RobotId, walls:
 pub struct Scenario {
     source: String,
     file: File,
+    /// If the file has levels, the same site with those side by side.
+    flat: Option<Box<File>>,
+    building: Building,
     robots: Vec<RobotEntry>,
     goals: Vec<Position>,
     lanes: Vec<Lane>,
@@ -132,6 +140,25 @@ impl Scenario {
         Self::checked(file.map_err(|error| error.of(source_name))?, source_name)
     }
 
+    /// A file with nothing looked up.
+    fn bare(file: File, source: &str) -> Self {
+        Self {
+            source: source.to_owned(),
+            file,
+            flat: None,
+            building: Building::default(),
+            robots: Vec::new(),
+            goals: Vec::new(),
+            lanes: Vec::new(),
+            zones: Vec::new(),
+        }
+    }
+
+    /// The file that has the walls and endpoints in site coordinates.
+    fn flat(&self) -> &File {
+        self.flat.as_deref().unwrap_or(&self.file)
+    }
+
     fn checked(file: File, source: &str) -> Result<Self, ScenarioError> {
         let scenario = Self::well_formed(file, source)?;
         validate::placement(&scenario).map_err(|error| error.of(source))?;
@@ -168,7 +195,8 @@ impl Scenario {
     /// The same scenario, but no robot has a goal of its own.
     pub fn unlabeled(mut self) -> Self {
         self.robots.iter_mut().for_each(|robot| robot.goal = None);
-        self.file.robots.iter_mut().for_each(|robot| robot.goal = None);
+        let files = [&mut self.file].into_iter().chain(self.flat.as_deref_mut());
+        files.flat_map(|file| &mut file.robots).for_each(|robot| robot.goal = None);
         self
     }
 
@@ -179,7 +207,7 @@ impl Scenario {
         bodies: impl IntoIterator<Item = (RobotId, Body, Point)>,
     ) -> Result<Self, ScenarioError> {
         let named: BTreeMap<&str, &RobotFile> =
-            self.file.robots.iter().map(|robot| (robot.id.as_str(), robot)).collect();
+            self.flat().robots.iter().map(|robot| (robot.id.as_str(), robot)).collect();
         let robots = bodies.into_iter().map(|(id, body, position)| {
             let found = RobotFile::disc(id.to_string(), body, Place::At(position.into()));
             let Some(&named) = named.get(id.as_str()) else { return found };
@@ -190,14 +218,15 @@ impl Scenario {
         Self::well_formed(self.file.with_robots(robots.collect()), &self.source)
     }
 
-    /// The polygon that robots stay inside; none in open space.
+    /// The polygon that robots stay inside; none in open space. The outlines of levels are joined
+    /// into one by corridors of no width.
     pub fn boundary(&self) -> Option<&[Point]> {
-        self.file.boundary.as_deref()
+        self.flat().boundary.as_deref()
     }
 
     /// The polygons that robots stay outside.
     pub fn obstacles(&self) -> &[Vec<Point>] {
-        &self.file.obstacles
+        &self.flat().obstacles
     }
 
     /// The lanes. If there are any, robots with tasks drive nowhere else.
@@ -236,7 +265,7 @@ impl Scenario {
 
     /// The named places, in file order.
     pub fn endpoints(&self) -> &[(String, Position)] {
-        &self.file.endpoints.0
+        &self.flat().endpoints.0
     }
 
     /// The names of the endpoints that are for parking.

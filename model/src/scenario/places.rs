@@ -16,6 +16,7 @@ pub(super) fn key(ring: Ring) -> String {
         Ring::Boundary => "boundary".to_owned(),
         Ring::Obstacle(index) => format!("obstacles[{index}]"),
         Ring::Zone(index) => format!("zones[{index}].polygon"),
+        Ring::Cabin(_) => "lifts".to_owned(),
     }
 }
 

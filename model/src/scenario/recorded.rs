@@ -27,6 +27,9 @@ const KEYS: &[&str] = &[
     "lanes",
     "corner_cutting",
     "zones",
+    "doors",
+    "levels",
+    "lifts",
 ];
 const ROBOT_KEYS: &[&str] = &[
     "id",
@@ -47,12 +50,25 @@ const ROBOT_KEYS: &[&str] = &[
     "capacity",
     "battery",
     "start",
+    "level",
     "heading",
     "goal",
 ];
 const ROADMAP_KEYS: &[&str] = &["vertices", "edges"];
 const LANE_KEYS: &[&str] = &["name", "points", "one_way", "max_speed", "robots"];
 const ZONE_KEYS: &[&str] = &["name", "polygon", "keep_out", "max_speed"];
+const DOOR_KEYS: &[&str] = &["name", "line", "opens_in", "address"];
+const LEVEL_KEYS: &[&str] =
+    &["name", "elevation", "boundary", "obstacles", "endpoints", "lanes", "zones", "doors"];
+const LIFT_KEYS: &[&str] = &["name", "cabins", "radius", "speed", "opens_in", "address"];
+/// The lists of objects that a scenario or a level may have.
+const LISTS: [(&str, &[&str]); 5] = [
+    ("lanes", LANE_KEYS),
+    ("zones", ZONE_KEYS),
+    ("doors", DOOR_KEYS),
+    ("levels", LEVEL_KEYS),
+    ("lifts", LIFT_KEYS),
+];
 
 const BATTERY_KEYS: &[&str] = &["capacity", "charge", "driving", "idle", "charging"];
 const CHARGING_KEYS: &[&str] = &["reserve", "low", "enough", "full"];
@@ -96,14 +112,22 @@ fn known_part(json: &str) -> serde_json::Result<File> {
         }
         *listed = to_raw_value(&actions)?;
     }
-    for (key, keys) in [("lanes", LANE_KEYS), ("zones", ZONE_KEYS)] {
-        if let Some(list) = scenario.get_mut(key).filter(|it| it.get() != "null") {
+    keep_in_lists(&mut scenario)?;
+    serde_json::from_str(&serde_json::to_string(&scenario)?)
+}
+
+fn keep_in_lists(object: &mut Object) -> serde_json::Result<()> {
+    for (key, keys) in LISTS {
+        if let Some(list) = object.get_mut(key).filter(|it| it.get() != "null") {
             let entries = serde_json::from_str::<Vec<&RawValue>>(list.get())?;
-            let known = entries.iter().map(|entry| keep(entry.get(), keys));
+            let known = entries.iter().map(|entry| {
+                let mut entry = keep(entry.get(), keys)?;
+                keep_in_lists(&mut entry).map(|()| entry)
+            });
             *list = to_raw_value(&known.collect::<Result<Vec<_>, _>>()?)?;
         }
     }
-    serde_json::from_str(&serde_json::to_string(&scenario)?)
+    Ok(())
 }
 
 fn keep_within(object: &mut Object, key: &str, keys: &[&str]) -> serde_json::Result<()> {

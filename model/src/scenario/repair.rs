@@ -48,7 +48,8 @@ impl Scenario {
         let cost = state.site.roadmap().vertices().len() + STOP_COST * state.stops().len();
         let mut tries = (BUDGET / cost.max(500)).max(LEAST_TRIES);
         let (mut moves, mut tried) = (Vec::new(), BTreeSet::new());
-        while moves.len() < MOST_MOVES && tries > 0 {
+        // With levels, the troubles are those of workability, which a short move seldom mends.
+        while moves.len() < MOST_MOVES && tries > 0 && self.levels().is_empty() {
             let mut names = state.troubles.iter().flat_map(Trouble::to_move);
             let Some(name) = names.find(|&name| tried.insert(name.to_owned())) else { break };
             if let Some((step, next)) = state.mend(name, &mut tries) {

@@ -32,7 +32,7 @@ pub(super) fn robots(scenario: &Scenario, count: usize) -> Result<File, Scenario
             && standing.iter().all(|other| gap(&entry, other) >= -1e-9);
         if is_free && let Some(id) = ids.next() {
             let start = Place::Named(name.clone());
-            robots.push(RobotFile { id, start, goal: None, ..given[model].clone() });
+            robots.push(RobotFile { id, start, level: None, goal: None, ..given[model].clone() });
             standing.push(entry);
         }
     }

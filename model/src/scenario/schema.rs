@@ -3,11 +3,16 @@
 use std::{collections::BTreeMap, fmt};
 
 use serde::{
-    Deserialize, Deserializer, Serialize, Serializer,
-    de::{self, MapAccess, SeqAccess, Visitor},
+    Deserialize, Deserializer, Serialize,
+    de::{self, SeqAccess, Visitor},
 };
 
-use super::work::{ActionFile, Thresholds};
+use super::{
+    building::{DoorFile, LiftFile},
+    levels::LevelFile,
+    maps::{Endpoints, Lists},
+    work::{ActionFile, Thresholds},
+};
 use crate::{BatteryModel, Body, DriveLimits, DriverSettings, Point};
 
 pub(super) const VERSION: u64 = 1;
@@ -54,6 +59,12 @@ pub(super) struct File {
     pub corner_cutting: f64,
     #[serde(default, deserialize_with = "or_empty", skip_serializing_if = "Vec::is_empty")]
     pub zones: Vec<ZoneFile>,
+    #[serde(default, deserialize_with = "or_empty", skip_serializing_if = "Vec::is_empty")]
+    pub doors: Vec<DoorFile>,
+    #[serde(default, deserialize_with = "or_empty", skip_serializing_if = "Vec::is_empty")]
+    pub levels: Vec<LevelFile>,
+    #[serde(default, deserialize_with = "or_empty", skip_serializing_if = "Vec::is_empty")]
+    pub lifts: Vec<LiftFile>,
 }
 
 impl File {
@@ -61,7 +72,10 @@ impl File {
     pub fn with_robots(&self, robots: Vec<(RobotFile, String)>) -> Self {
         let mut file =
             Self { robots: robots.iter().map(|it| it.0.clone()).collect(), ..self.clone() };
-        for admitted in file.lanes.iter_mut().filter_map(|lane| lane.robots.as_mut()) {
+        let on_levels = file.levels.iter_mut().flat_map(|level| &mut level.lanes);
+        for admitted in
+            file.lanes.iter_mut().chain(on_levels).filter_map(|lane| lane.robots.as_mut())
+        {
             let heirs = robots.iter().filter(|(_, model)| admitted.contains(model));
             *admitted = heirs.map(|(robot, _)| robot.id.clone()).collect();
         }
@@ -131,6 +145,8 @@ pub(super) struct RobotFile {
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub battery: Option<BatteryModel>,
     pub start: Place,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub level: Option<String>,
     #[serde(default, skip_serializing_if = "is_zero")]
     pub heading: f64,
     #[serde(default, skip_serializing_if = "Option::is_none")]
@@ -168,6 +184,7 @@ impl RobotFile {
             capacity: None,
             battery: None,
             start,
+            level: None,
             heading: 0.0,
             goal: None,
         }
@@ -198,7 +215,7 @@ fn whole_number<'de, D: Deserializer<'de>>(deserializer: D) -> Result<u64, D::Er
 }
 
 /// A key with nothing after it is what remains when all its entries are commented out.
-fn or_empty<'de, D: Deserializer<'de>, T: Deserialize<'de> + Default>(
+pub(super) fn or_empty<'de, D: Deserializer<'de>, T: Deserialize<'de> + Default>(
     deserializer: D,
 ) -> Result<T, D::Error> {
     Option::deserialize(deserializer).map(Option::unwrap_or_default)
@@ -234,6 +251,10 @@ impl Position {
         let (flat, rise) =
             (self.floor - other.floor, self.height.unwrap_or(0.0) - other.height.unwrap_or(0.0));
         (flat.dot(flat) + rise * rise).sqrt()
+    }
+
+    pub(super) fn floor_mut(&mut self) -> &mut Point {
+        &mut self.floor
     }
 
     pub(crate) fn is_in_range(self) -> bool {
@@ -282,6 +303,15 @@ pub(super) enum Place {
     At(Position),
 }
 
+impl Place {
+    pub fn position_mut(&mut self) -> Option<&mut Position> {
+        match self {
+            Self::Named(_) => None,
+            Self::At(position) => Some(position),
+        }
+    }
+}
+
 impl<'de> Deserialize<'de> for Place {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
         deserializer.deserialize_any(PlaceVisitor)
@@ -311,73 +341,5 @@ impl<'de> Visitor<'de> for PlaceVisitor {
 
     fn visit_seq<A: SeqAccess<'de>>(self, coordinates: A) -> Result<Place, A::Error> {
         Position::deserialize(de::value::SeqAccessDeserializer::new(coordinates)).map(Place::At)
-    }
-}
-
-/// A map that keeps its order, and its repeats so that they can be refused.
-#[derive(Debug, Clone, Default, PartialEq)]
-pub(super) struct Endpoints(pub Vec<(String, Position)>);
-
-impl Serialize for Endpoints {
-    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        serializer.collect_map(self.0.iter().map(|(name, position)| (name, position)))
-    }
-}
-
-impl<'de> Deserialize<'de> for Endpoints {
-    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
-        deserializer.deserialize_map(Self::default())
-    }
-}
-
-impl<'de> Visitor<'de> for Endpoints {
-    type Value = Self;
-
-    fn expecting(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
-        formatter.write_str("names with positions, such as {dock: [1, 2]}")
-    }
-
-    fn visit_map<A: MapAccess<'de>>(mut self, mut entries: A) -> Result<Self, A::Error> {
-        while let Some(entry) = entries.next_entry()? {
-            self.0.push(entry);
-        }
-        Ok(self)
-    }
-}
-
-/// Named lists of endpoints. As [`Endpoints`], it keeps its order and its repeats.
-#[derive(Debug, Clone, Default, PartialEq)]
-pub(super) struct Lists(pub Vec<(String, Vec<String>)>);
-
-impl Lists {
-    fn is_empty(&self) -> bool {
-        self.0.is_empty()
-    }
-}
-
-impl Serialize for Lists {
-    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        serializer.collect_map(self.0.iter().map(|(name, list)| (name, list)))
-    }
-}
-
-impl<'de> Deserialize<'de> for Lists {
-    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
-        deserializer.deserialize_map(Self::default())
-    }
-}
-
-impl<'de> Visitor<'de> for Lists {
-    type Value = Self;
-
-    fn expecting(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
-        formatter.write_str("names with lists of endpoints, such as {packing: [pack-1, pack-2]}")
-    }
-
-    fn visit_map<A: MapAccess<'de>>(mut self, mut entries: A) -> Result<Self, A::Error> {
-        while let Some((name, list)) = entries.next_entry::<String, Option<_>>()? {
-            self.0.push((name, list.unwrap_or_default()));
-        }
-        Ok(self)
     }
 }

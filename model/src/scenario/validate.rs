@@ -5,7 +5,7 @@ use std::collections::BTreeSet;
 use rstar::{RTree, primitives::GeomWithData};
 
 use super::{
-    GivenRoadmap, Position, RobotEntry, Scenario, ScenarioError, Shape,
+    GivenRoadmap, Position, RobotEntry, Scenario, ScenarioError, Shape, building, levels,
     places::{Checked, Places, in_range, key, polygon},
     queues,
     repair::way_out,
@@ -14,7 +14,8 @@ use super::{
     work,
 };
 use crate::{
-    Body, DriveLimits, DriverSettings, Equipment,
+    Body, DriveLimits, DriverSettings, Equipment, Level,
+    building::Building,
     walls::{Ring, Walls, envelope},
 };
 
@@ -36,12 +37,25 @@ pub(super) fn form(file: File, source: &str) -> Checked<Scenario> {
             return Err(ScenarioError::at(key, format!("is {value}, but must be from 0 to 1000")));
         }
     }
+    if file.levels.is_empty() {
+        return flat_form(file, Vec::new(), source);
+    }
+    let (flat, levels) = levels::side_by_side(&file)?;
+    let scenario = flat_form(flat, levels, source)?;
+    Ok(Scenario { flat: Some(Box::new(scenario.file)), file, ..scenario })
+}
+
+pub(super) fn outlines(file: &File) -> Checked {
     if let Some(boundary) = &file.boundary {
         polygon(boundary, Ring::Boundary)?;
     }
-    for (index, obstacle) in file.obstacles.iter().enumerate() {
-        polygon(obstacle, Ring::Obstacle(index))?;
-    }
+    let mut obstacles = file.obstacles.iter().enumerate();
+    obstacles.try_for_each(|(index, obstacle)| polygon(obstacle, Ring::Obstacle(index)))
+}
+
+/// The rest of [`form`], for a file in site coordinates.
+fn flat_form(file: File, levels: Vec<Level>, source: &str) -> Checked<Scenario> {
+    outlines(&file)?;
     file.roadmap.as_ref().map_or(Ok(()), roadmap)?;
     let places = Places::new(&file)?;
     for (index, name) in file.parking.iter().enumerate() {
@@ -66,7 +80,11 @@ pub(super) fn form(file: File, source: &str) -> Checked<Scenario> {
     let (robots, goals) = (robots(&file, &places)?, goals.collect::<Checked<Vec<_>>>()?);
     same_dimensions(&robots, &goals)?;
     let (lanes, zones) = (rules::lanes(&file, &places)?, rules::zones(&file)?);
-    Ok(Scenario { source: source.to_owned(), file, robots, goals, lanes, zones })
+    let mut names = BTreeSet::new();
+    let doors = building::doors(&file.doors, &mut names)?;
+    let building =
+        Building { doors, lifts: building::lifts(&file.lifts, &levels, &mut names)?, levels };
+    Ok(Scenario { building, robots, goals, lanes, zones, ..Scenario::bare(file, source) })
 }
 
 fn roadmap(roadmap: &GivenRoadmap) -> Checked {
@@ -101,6 +119,9 @@ fn robots(file: &File, places: &Places) -> Checked<Vec<RobotEntry>> {
         }
         if !ids.insert(&robot.id) {
             return Err(ScenarioError::at(key("id"), format!("`{id}` is the id of two robots")));
+        }
+        if robot.level.is_some() {
+            return Err(ScenarioError::at(key("level"), "is given, but the site has no `levels`"));
         }
         if !robot.heading.is_finite() {
             return Err(ScenarioError::at(key("heading"), "must be a finite number of radians"));
@@ -183,20 +204,31 @@ fn same_dimensions(robots: &[RobotEntry], goals: &[Position]) -> Checked {
     }
 }
 
+fn fail(key: String, cause: Option<String>) -> Checked {
+    cause.map_or(Ok(()), |cause| Err(ScenarioError::at(key, cause)))
+}
+
+/// Checks the outlines, and that the endpoints are on the floor.
+pub(super) fn site_placement(scenario: &Scenario, walls: &Walls) -> Checked {
+    uncrossed(walls)?;
+    let outlines = scenario.zones().iter().map(|zone| &zone.polygon[..]);
+    uncrossed(&Walls::new(None, &[]).with_zones(outlines.enumerate()))?;
+    for (name, position) in scenario.endpoints() {
+        let cause = misplaced(walls, *position, 0.0);
+        let cause = cause.map(|cause| cause + &way_out(scenario, walls, position.floor()));
+        fail(format!("endpoints.{name}"), cause)?;
+    }
+    Ok(())
+}
+
 /// Checks that everything stands where it can.
 pub(super) fn placement(scenario: &Scenario) -> Checked {
     let walls = scenario.walls();
-    uncrossed(&walls)?;
-    let outlines = scenario.zones().iter().map(|zone| &zone.polygon[..]);
-    uncrossed(&Walls::new(None, &[]).with_zones(outlines.enumerate()))?;
-    let fail = |key: String, cause: Option<String>| {
-        cause.map_or(Ok(()), |cause| Err(ScenarioError::at(key, cause)))
-    };
-    for (name, position) in scenario.endpoints() {
-        let cause = misplaced(&walls, *position, 0.0);
-        let cause = cause.map(|cause| cause + &way_out(scenario, &walls, position.floor()));
-        fail(format!("endpoints.{name}"), cause)?;
+    match scenario.levels() {
+        [] => site_placement(scenario, &walls)?,
+        _ => levels::placement(scenario)?,
     }
+    building::placement(scenario, &walls)?;
     for (index, goal) in scenario.goals().iter().enumerate() {
         fail(format!("goals[{index}]"), misplaced(&walls, *goal, 0.0))?;
     }

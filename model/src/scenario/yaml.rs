@@ -60,6 +60,12 @@ fn block(node: &Node, indent: &str) -> String {
         Node::Map(entries) if !entries.is_empty() => {
             format!("{indent}{}:\n{}", text(key), block(value, &inner))
         }
+        // A level is too large for one line.
+        Node::List(levels) if key == "levels" && levels.iter().all(Node::is_map) => {
+            let deeper = format!("{inner}  ");
+            let level = |it| block(it, &deeper).replacen(&deeper, &format!("{inner}- "), 1);
+            format!("{indent}levels:\n{}", levels.iter().map(level).collect::<String>())
+        }
         Node::List(items) if items.iter().any(|item| item.depth() > 1 || item.is_map()) => {
             format!("{indent}{}:\n{}", text(key), block(value, &inner))
         }

@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use baton_model::{Infrastructure, Move, Repair, RestKind, Trouble};
+use baton_model::{Infrastructure, Level, Lift, Move, Repair, RestKind, Trouble};
 use clap::Args;
 use serde_json::{Value, json};
 
@@ -35,6 +35,7 @@ pub fn run(args: &CheckArgs) -> Result<(), Failure> {
         say!("{facts}");
     } else {
         say!("{}: {}", args.scenario.display(), verdict(&site, &troubles));
+        building(&site).iter().for_each(|line| say!("  {line}"));
         site.remarks().iter().for_each(|remark| say!("  note: {remark}"));
         repair.iter().for_each(suggest);
         say!("{}", workability(&site, &unworkable));
@@ -45,6 +46,7 @@ pub fn run(args: &CheckArgs) -> Result<(), Failure> {
         (false, true) => {
             Err(Failure::no("a fleet can work this site, but it is not a valid infrastructure"))
         }
+        (false, false) if !site.levels().is_empty() => Err(Failure::no("the site is not workable")),
         (false, false) => {
             Err(Failure::no("a robot on one endpoint could keep another from its goal"))
         }
@@ -63,6 +65,14 @@ fn suggest(repair: &Repair) {
 
 /// Whether a site is valid, with a line for each trouble.
 pub fn verdict(site: &Infrastructure, troubles: &[Trouble]) -> String {
+    // Validity is defined for one floor, so a building is only judged workable or not.
+    if let levels @ [_, ..] = site.levels() {
+        let (endpoints, robots) = (site.endpoints().len(), site.robots().len());
+        return format!(
+            "a site of {} levels, with {endpoints} endpoints and {robots} robots",
+            levels.len()
+        );
+    }
     invalidity(troubles).unwrap_or_else(|| {
         format!(
             "a valid infrastructure, with {} endpoints and {} robots that reach up to {} m",
@@ -71,6 +81,27 @@ pub fn verdict(site: &Infrastructure, troubles: &[Trouble]) -> String {
             site.reach()
         )
     })
+}
+
+/// A line for each level and lift, and one each for the doors and the chargers.
+fn building(site: &Infrastructure) -> Vec<String> {
+    let levels = site.levels().iter().map(|Level { name, elevation, offset, .. }| {
+        format!("level {name}, at {elevation} m: its origin is at {offset} in site coordinates")
+    });
+    let lifts = site
+        .lifts()
+        .iter()
+        .map(|lift| format!("lift {} serves {}", lift.name, served_levels(site, lift).join(", ")));
+    let doors = Vec::from_iter(site.doors().iter().map(|door| &door.name[..]));
+    let chargers = Vec::from_iter(site.chargers().map(|charger| &charger.name[..]));
+    let lists =
+        [("doors", doors), ("chargers", chargers)].into_iter().filter(|it| !it.1.is_empty());
+    let lists = lists.map(|(what, names)| format!("{what}: {}", names.join(", ")));
+    levels.chain(lifts).chain(lists).collect()
+}
+
+fn served_levels<'a>(site: &'a Infrastructure, lift: &Lift) -> Vec<&'a str> {
+    lift.cabins.iter().map(|cabin| &site.levels()[cabin.level].name[..]).collect()
 }
 
 /// Whether a site is workable, with a line for each trouble.
@@ -88,6 +119,9 @@ pub fn workability(site: &Infrastructure, troubles: &[Trouble]) -> String {
 /// What every site command has in its JSON.
 pub fn facts(site: &Infrastructure, troubles: &[Trouble], unworkable: &[Trouble]) -> Value {
     let trouble = |it: &Trouble| json!({"message": it.to_string(), "endpoints": it.endpoints(), "place": it.place()});
+    let level =
+        |it: &Level| json!({"name": it.name, "elevation": it.elevation, "offset": it.offset});
+    let lift = |it: &Lift| json!({"name": it.name, "levels": served_levels(site, it)});
     json!({
         "valid": troubles.is_empty(),
         "endpoints": site.endpoints().len(),
@@ -99,5 +133,9 @@ pub fn facts(site: &Infrastructure, troubles: &[Trouble], unworkable: &[Trouble]
         "workable_troubles": unworkable.iter().map(trouble).collect::<Value>(),
         "workable_notes": site.workable_remarks().iter().map(Trouble::to_string).collect::<Value>(),
         "resting_places": site.resting_places().len(),
+        "levels": site.levels().iter().map(level).collect::<Value>(),
+        "lifts": site.lifts().iter().map(lift).collect::<Value>(),
+        "doors": site.doors().iter().map(|door| &door.name[..]).collect::<Value>(),
+        "chargers": site.chargers().map(|charger| &charger.name[..]).collect::<Value>(),
     })
 }

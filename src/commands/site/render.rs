@@ -25,9 +25,9 @@ pub struct RenderArgs {
     /// The picture to write, whose name ends in .svg or .png
     #[arg(long, short, value_name = "OUT")]
     output: PathBuf,
-    /// The site's longer side, in pixels
-    #[arg(long, value_name = "N", default_value_t = 1200, value_parser = value_parser!(u32).range(100..=8000))]
-    size: u32,
+    /// The site's longer side, in pixels [default: 1200, or 800 for each of several levels]
+    #[arg(long, value_name = "N", value_parser = value_parser!(u32).range(100..=8000))]
+    size: Option<u32>,
     /// Leave out the roadmap
     #[arg(long)]
     no_roadmap: bool,
@@ -46,15 +46,17 @@ pub fn run(args: &RenderArgs) -> Result<(), Failure> {
     }
     let Site { scenario, infrastructure: site } = Site::load(Some(&args.scenario), None)?;
     let (invalid, unworkable) = (site.check(), site.check_workable());
-    let drawn = if args.workable { &[][..] } else { &invalid };
+    let drawn = if args.workable || !site.levels().is_empty() { &[][..] } else { &invalid };
     let troubles = [drawn, &unworkable].concat();
     let moves = match drawn {
         [] => Vec::new(),
         _ => scenario.repair().map_err(Failure::input)?.moves,
     };
-    let mut drawing = Drawing::new(&site, args.size.into());
+    let usual_size = (800.0 * site.levels().len() as f64).clamp(1200.0, 8000.0);
+    let mut drawing = Drawing::new(&site, args.size.map_or(usual_size, f64::from));
     drawing.floor(!args.no_roadmap);
     site.lanes().iter().for_each(|lane| drawing.lane(lane));
+    drawing.building();
     drawing.resting_places();
     drawing.stops(&troubles);
     drawing.troubles(&troubles, &moves);
@@ -112,7 +114,10 @@ impl<'a> Drawing<'a> {
     fn floor(&mut self, with_roadmap: bool) {
         let (site, low, high) = (self.site, self.low, self.high);
         let frame = self.ring(&[low, Point::new(high.x, low.y), high, Point::new(low.x, high.y)]);
-        let boundary = Vec::from_iter(site.boundary().map(|ring| self.ring(ring)));
+        let boundary = match site.levels() {
+            [] => Vec::from_iter(site.boundary().map(|ring| self.ring(ring))),
+            levels => levels.iter().map(|level| self.ring(&level.boundary)).collect(),
+        };
         if !boundary.is_empty() {
             self.picture.chains(vec![frame], Paint::Fill(WALL));
             self.picture.chains(boundary.clone(), Paint::Fill(FLOOR));
@@ -164,6 +169,32 @@ impl<'a> Drawing<'a> {
         }
     }
 
+    /// The doors, the cabins of lifts, and each level's name above it.
+    fn building(&mut self) {
+        let site = self.site;
+        for level in site.levels() {
+            let left = self.ring(&level.boundary).iter().map(|it| it.x).fold(f64::MAX, f64::min);
+            let label = format!("{}, at {} m", level.name, level.elevation);
+            self.picture.text(Point::new(left, BORDER - LETTER.y - 2.0), &label, INK);
+        }
+        for door in site.doors() {
+            let [from, to] = door.line.map(|end| self.pixel(end));
+            self.picture.chains(vec![vec![from, to]], Paint::Line(DOOR, 4.0));
+            if site.doors().len() <= MOST_LABELS {
+                self.picture.text(from.towards(to, 0.5) + Point::new(4.0, 2.0), &door.name, DOOR);
+            }
+        }
+        for lift in site.lifts() {
+            for cabin in &lift.cabins {
+                let (at, radius) = (self.pixel(cabin.position), lift.radius * self.scale);
+                self.picture.disc(at, radius, Paint::Fill(CABIN));
+                self.picture.disc(at, radius, Paint::Line(LIFT, 2.0));
+                let left = at.x - lift.name.chars().count() as f64 * LETTER.x / 2.0;
+                self.picture.text(Point::new(left, at.y + radius), &lift.name, LIFT);
+            }
+        }
+    }
+
     /// Shades the endpoints that are resting places, and puts a dot on each that Baton has found.
     fn resting_places(&mut self) {
         let radius = (self.site.reach() * self.scale).max(2.5);
@@ -189,6 +220,7 @@ impl<'a> Drawing<'a> {
             let (at, name) = (self.pixel(endpoint.position), &endpoint.name[..]);
             let is_troubled = troubled.contains(&name);
             let colour = if endpoint.parking { PARKING } else { ENDPOINT };
+            let colour = if site.chargers().any(|it| it.name == name) { CHARGER } else { colour };
             let colour = if is_troubled { TROUBLE } else { colour };
             self.picture.disc(at, radius, Paint::Line(colour, 2.0));
             if is_troubled || site.endpoints().len() <= MOST_LABELS {
@@ -230,10 +262,13 @@ impl<'a> Drawing<'a> {
             (true, "robot", ROBOT),
             (true, "endpoint", ENDPOINT),
             (site.endpoints().iter().any(|it| it.parking), "parking", PARKING),
+            (site.chargers().len() > 0, "charger", CHARGER),
             (true, "resting place", RESTING),
             (site.resting_places().iter().any(|it| it.kind == RestKind::Found), "found", FOUND),
             (!site.lanes().is_empty(), "lane", LANE),
             (site.lanes().iter().any(|it| it.robots.is_some()), "reserved lane", RESERVED),
+            (!site.doors().is_empty(), "door", DOOR),
+            (!site.lifts().is_empty(), "lift", LIFT),
             (!troubles.is_empty(), "trouble", TROUBLE),
         ] {
             if is_used {

@@ -39,6 +39,7 @@ fn completed(floor: &Floor, lattice: &Lattice, mut roadmap: Roadmap) -> Roadmap 
         floor.stops.len() == 1 || !Regions::new(floor, &roadmap).cut_off().is_empty();
     let skeleton = skeleton::of(floor, stops_need_ways_out);
     weave::add_missing(floor, lattice, &skeleton, &mut roadmap);
+    floor.join_cabins(&mut roadmap);
     reachable(&roadmap, floor.stops.len())
 }
 

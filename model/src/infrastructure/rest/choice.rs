@@ -7,7 +7,7 @@ use super::{
     clearway::{Change, Clearway},
     fleet::{Crowd, Fleet, Standing},
     kind,
-    matching::shortages,
+    matching::{Occupancy, shortages},
     spots::Spots,
 };
 
@@ -28,7 +28,7 @@ enum Demand {
 
 /// The vertices of the resting places, in order.
 pub(super) fn choose(fleet: &Fleet) -> Vec<usize> {
-    let stops = 0..fleet.site.floor.stops.len();
+    let stops = (0..fleet.site.floor.places()).filter(|&stop| fleet.is_clear_of_gates(stop));
     let (mut choice, mut vertices) = match Choice::new(fleet, fleet.crowd(stops.clone())) {
         // That includes any stop for robots that are not here today.
         Some(choice) => (choice, BTreeSet::from_iter(stops)),
@@ -39,7 +39,10 @@ pub(super) fn choose(fleet: &Fleet) -> Vec<usize> {
         }
     };
     choice.add_queue_spots();
-    choice.add_what_is_lacking();
+    choice.add_what_is_lacking(Occupancy::Residents);
+    if fleet.has_visitors() {
+        choice.add_what_is_lacking(Occupancy::Everyone);
+    }
     vertices.extend(choice.places.members.iter().map(|place| place.vertex));
     vertices.into_iter().collect()
 }
@@ -58,7 +61,8 @@ impl<'a> Choice<'a> {
         if fleet.overlap_in(&places).is_some() {
             return None;
         }
-        // Starts count as terminals, so that no robot begins behind a resting place.
+        // Starts and cabins count as terminals, so that no robot begins or arrives behind a resting
+        // place.
         let stops = fleet.site.floor.stops.len();
         let clearways =
             fleet.territories.iter().map(|it| Clearway::new((fleet, it), &places, stops));
@@ -69,7 +73,7 @@ impl<'a> Choice<'a> {
     fn add_stops(&mut self) {
         let (fleet, site) = (self.fleet, self.fleet.site);
         for wanted in [RestKind::Waiting, RestKind::Parking, RestKind::Station] {
-            let stops = (0..site.floor.stops.len()).filter(|&stop| kind(site, stop) == wanted);
+            let stops = (0..site.floor.places()).filter(|&stop| kind(site, stop) == wanted);
             for stop in stops.filter_map(|stop| fleet.standing_at(stop)) {
                 // A robot that rested here would have to leave for each task at the station.
                 let is_on_station = fleet
@@ -93,13 +97,13 @@ impl<'a> Choice<'a> {
         }
     }
 
-    fn add_what_is_lacking(&mut self) {
+    fn add_what_is_lacking(&mut self, occupancy: Occupancy) {
         self.budgets = SURVEY_BUDGETS;
         let mut candidates = BTreeMap::new();
         loop {
             // One new place may end many shortages, so they are counted again after each round.
             let mut helped = BTreeSet::new();
-            for shortage in shortages(self.fleet, &self.places) {
+            for shortage in shortages(self.fleet, &self.places, occupancy) {
                 if !helped.is_disjoint(&shortage.territories) {
                     continue;
                 }
@@ -122,12 +126,13 @@ impl<'a> Choice<'a> {
         }
     }
 
-    /// A territory's vertices, by their distance from its first robot.
+    /// A territory's vertices, by their distance from its first robot, or else from its first stop.
     fn nearest_first(&self, territory: usize) -> Vec<usize> {
         let (fleet, territory) = (self.fleet, &self.fleet.territories[territory]);
-        let start = fleet.robots[territory.robots[0]].start;
         let mut vertices =
             Vec::from_iter((0..fleet.vertices.len()).filter(|&it| territory.contains(it)));
+        let start = territory.robots.first().map(|&robot| fleet.robots[robot].start);
+        let start = start.or(vertices.first().map(|&it| fleet.vertices[it])).unwrap_or_default();
         // Floats from 0 up sort as their bits do.
         vertices.sort_by_cached_key(|&vertex| fleet.vertices[vertex].distance(start).to_bits());
         vertices
@@ -145,7 +150,8 @@ impl<'a> Choice<'a> {
     }
 
     fn try_add(&mut self, place: Standing, demand: Demand) -> bool {
-        if self.fleet.beside(&self.places, place, 0.0).next().is_some() {
+        let is_taken = self.fleet.beside(&self.places, place, 0.0).next().is_some();
+        if is_taken || !self.fleet.is_clear_of_gates(place.vertex) {
             return false;
         }
         self.places.push(place);

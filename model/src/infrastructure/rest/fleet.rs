@@ -1,6 +1,6 @@
 //! Where each robot of a fleet works, and how much floor a standing robot takes.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use rstar::primitives::GeomWithData;
 
@@ -17,13 +17,20 @@ use crate::{
 pub(super) struct Territory<'a> {
     pub ways: RobotWays<'a>,
     part: usize,
-    /// Those robots, by their index in the fleet.
+    /// Those robots that start in it, by their index in the fleet.
     pub robots: Vec<usize>,
+    /// Those that can come to it by lift.
+    pub visitors: Vec<usize>,
 }
 
 impl Territory<'_> {
     pub fn contains(&self, vertex: usize) -> bool {
         self.ways.parts.of(vertex) == Some(self.part)
+    }
+
+    /// All robots that may work in it.
+    pub fn users(&self) -> impl Iterator<Item = usize> + Clone {
+        self.robots.iter().chain(&self.visitors).copied()
     }
 }
 
@@ -31,7 +38,7 @@ pub(super) struct Fleet<'a> {
     pub site: &'a Infrastructure,
     pub robots: &'a [Robot],
     pub territories: Vec<Territory<'a>>,
-    /// For each robot, its territory; none if it cannot drive from where it stands.
+    /// For each robot, the territory that it starts in; none if it cannot drive from where it stands.
     pub territory_of: Vec<Option<usize>>,
     /// For each robot, the vertex that it stands on, or else those that it can drive straight to.
     pub entries: Vec<Vec<usize>>,
@@ -48,14 +55,25 @@ impl<'a> Fleet<'a> {
             let ways = site.ways_of(&robot.id);
             let mut entries = site.entries(ways, robot.start);
             entries.retain(|&entry| ways.roadmap.edges(entry).len() > 0);
-            territory_of.push(ways.parts.home(ways.roadmap, &entries).map(|part| {
+            let home = ways.parts.home(ways.roadmap, &entries);
+            let part_of = |vertex| ways.parts.of(vertex);
+            let cabins =
+                site.ridden_to(ways, |it| part_of(it) == home, |a, b| part_of(a) == part_of(b));
+            let away = BTreeSet::from_iter(cabins.into_iter().filter_map(part_of));
+            for part in home.into_iter().chain(away.into_iter().filter(|&it| Some(it) != home)) {
                 let territory = *known.entry((ways.class, part)).or_insert_with(|| {
-                    territories.push(Territory { ways, part, robots: Vec::new() });
+                    territories.push(Territory {
+                        ways,
+                        part,
+                        robots: Vec::new(),
+                        visitors: Vec::new(),
+                    });
                     territories.len() - 1
                 });
-                territories[territory].robots.push(index);
-                territory
-            }));
+                let Territory { robots, visitors, .. } = &mut territories[territory];
+                if Some(part) == home { robots } else { visitors }.push(index);
+            }
+            territory_of.push(home.map(|part| known[&(ways.class, part)]));
             all_entries.push(entries);
         }
         let vertices = site.all_vertices();
@@ -68,6 +86,19 @@ impl<'a> Fleet<'a> {
         let visitors = self.territories.iter().filter(|it| it.contains(vertex));
         let reach = visitors.map(|it| it.ways.floor.reach).reduce(f64::max)?;
         Some(Standing { vertex, at: *self.vertices.get(vertex)?, reach })
+    }
+
+    /// Whether some robot can ride a lift.
+    pub fn has_visitors(&self) -> bool {
+        self.territories.iter().any(|territory| !territory.visitors.is_empty())
+    }
+
+    /// Whether a robot on a vertex is clear of all doors, and of the ways into cabins.
+    pub fn is_clear_of_gates(&self, vertex: usize) -> bool {
+        let (site, at) = (self.site, self.vertices[vertex]);
+        let reach = self.standing_at(vertex).map_or(site.reach(), |robot| robot.reach);
+        !(site.floor.places()..site.floor.stops.len()).contains(&vertex)
+            && site.doors().iter().all(|door| door.distance(at) > reach + site.clearance)
     }
 
     /// How far a robot of this reach keeps its centre from the rim of another.

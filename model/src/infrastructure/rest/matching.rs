@@ -2,7 +2,29 @@
 
 use std::collections::BTreeSet;
 
-use super::fleet::{Crowd, Fleet};
+use super::fleet::{Crowd, Fleet, Territory};
+
+/// Which robots need a place in each territory. They differ only where there are lifts.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(super) enum Occupancy {
+    /// Those that start there.
+    Residents,
+    /// Those, and one that comes by lift.
+    OneVisitor,
+    /// All that can get there.
+    Everyone,
+}
+
+impl Occupancy {
+    fn of(self, territory: &Territory) -> usize {
+        let most = match self {
+            Self::Residents => 0,
+            Self::OneVisitor => 1,
+            Self::Everyone => usize::MAX,
+        };
+        territory.robots.len() + territory.visitors.len().min(most)
+    }
+}
 
 /// Some robots have too few resting places between them.
 pub(super) struct Shortage {
@@ -68,28 +90,29 @@ impl Matching {
     }
 }
 
-pub(super) fn shortages(fleet: &Fleet, places: &Crowd) -> Vec<Shortage> {
+pub(super) fn shortages(fleet: &Fleet, places: &Crowd, occupancy: Occupancy) -> Vec<Shortage> {
     let members = &places.members;
     let usable = fleet.territories.iter().map(|territory| {
         (0..members.len()).filter(|&place| territory.contains(members[place].vertex)).collect()
     });
     let mut matching = Matching { usable: usable.collect(), holders: vec![None; members.len()] };
     let unplaced = fleet.territories.iter().enumerate().filter_map(|(index, territory)| {
-        let mut left = (1..=territory.robots.len()).rev();
+        let mut left = (1..=occupancy.of(territory)).rev();
         let (missing, territories) =
             left.find_map(|left| Some((left, matching.add(index, &[]).err()?)))?;
         Some(Shortage { endpoint: None, territories, missing, is_full_parking: false })
     });
     let unplaced: Vec<Shortage> = unplaced.collect();
-    if !unplaced.is_empty() {
+    // The place for one visitor is itself the place to spare.
+    if !unplaced.is_empty() || occupancy == Occupancy::OneVisitor {
         return unplaced;
     }
     let endpoints = 0..fleet.site.endpoints.len();
-    endpoints.filter_map(|it| shortage_at(fleet, places, &mut matching, it)).collect()
+    endpoints.filter_map(|it| shortage_at((fleet, occupancy), places, &mut matching, it)).collect()
 }
 
 fn shortage_at(
-    fleet: &Fleet,
+    (fleet, occupancy): (&Fleet, Occupancy),
     places: &Crowd,
     matching: &mut Matching,
     endpoint: usize,
@@ -102,7 +125,7 @@ fn shortage_at(
     let users = fleet.territories.iter().enumerate().filter(|(_, territory)| {
         floor.iter().chain([&endpoint]).any(|&vertex| territory.contains(vertex))
     });
-    if users.clone().map(|(_, territory)| territory.robots.len()).sum::<usize>() < 2 {
+    if users.clone().map(|(_, territory)| occupancy.of(territory)).sum::<usize>() < 2 {
         return None;
     }
     let (missing, territories) = matching.clear(&barred);

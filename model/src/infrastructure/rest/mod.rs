@@ -8,6 +8,7 @@ mod choice;
 mod clearway;
 mod fleet;
 mod graph;
+mod levels;
 mod matching;
 mod spots;
 mod trade;
@@ -127,7 +128,7 @@ impl Infrastructure {
     }
 
     /// Whether `place` is a resting place that `robot`, now at `from`, can get to, and get on from
-    /// to all its work. From an endpoint or a resting place, this is a look-up.
+    /// to all its work. It rests on the level where it is. From an endpoint or a resting place, this is a look-up.
     pub fn can_rest(&self, robot: &RobotId, from: Point, place: Point) -> bool {
         let ways = self.ways_of(robot);
         let part = self.rests().vertex_at(place).and_then(|vertex| ways.parts.of(vertex));
@@ -140,6 +141,8 @@ impl Infrastructure {
     /// endpoint is a trap, and for each endpoint that robots share, all robots can rest clear of it
     /// at once. There is one exception to the last rule: a fleet may fill its parking to the last
     /// place. A robot can then get a taken place only by a swap, as [`Self::workable_remarks`] says.
+    /// Each level needs resting places for the robots that start on it, and one more if others can
+    /// come by lift.
     pub fn check_workable(&self) -> Vec<Trouble> {
         self.check_workable_with(&self.robots)
     }

@@ -7,11 +7,13 @@ use fnv::FnvHashSet;
 use super::{
     clearway::Clearway,
     fleet::{Crowd, Fleet, Standing},
-    matching::{Shortage, shortages},
+    levels,
+    matching::{Occupancy, Shortage, shortages},
 };
 use crate::{
     Point,
     infrastructure::trouble::{Kind, MOST_EXPLAINED, Names, Trouble},
+    walls::Ring,
 };
 
 pub(super) fn troubles(fleet: &Fleet, resting: &[usize]) -> Vec<Trouble> {
@@ -21,7 +23,7 @@ pub(super) fn troubles(fleet: &Fleet, resting: &[usize]) -> Vec<Trouble> {
         .extend((0..fleet.robots.len()).filter_map(|it| misfit(fleet, it)).take(MOST_EXPLAINED));
     troubles.extend(unserved(fleet, &trapping));
     troubles.extend(shut_in(fleet, &places));
-    let mut shortages = shortages(fleet, &places);
+    let mut shortages = shortages(fleet, &places, Occupancy::Residents);
     let can_trade = || {
         let places = Vec::from_iter(resting.iter().map(|&vertex| fleet.vertices[vertex]));
         fleet.territories.len() == 1 && fleet.site.can_all_trade(fleet.robots, &places)
@@ -32,6 +34,9 @@ pub(super) fn troubles(fleet: &Fleet, resting: &[usize]) -> Vec<Trouble> {
     let alike =
         shortages.chunk_by(|a, b| (&a.territories, a.missing) == (&b.territories, b.missing));
     troubles.extend(alike.take(MOST_EXPLAINED).map(|alike| too_few_places(fleet, alike)));
+    if shortages.is_empty() {
+        troubles.extend(levels::no_spare_place(fleet, &places));
+    }
     // With any of those troubles, robots fail to get to a place as a matter of course.
     if troubles.is_empty() {
         troubles.extend(boxed_in(fleet, &places));
@@ -50,7 +55,8 @@ pub(super) fn remarks(fleet: &Fleet, resting: &[usize]) -> Vec<Trouble> {
         );
         trouble(fleet, message, &unfit, fleet.vertices[first])
     });
-    let shortages = shortages(fleet, &fleet.crowd(resting.iter().copied()));
+    let places = fleet.crowd(resting.iter().copied());
+    let shortages = shortages(fleet, &places, Occupancy::Residents);
     let full =
         Vec::from_iter(shortages.iter().filter(|it| it.is_full_parking).flat_map(|it| it.endpoint));
     let full = full.first().map(|&first| {
@@ -61,10 +67,10 @@ pub(super) fn remarks(fleet: &Fleet, resting: &[usize]) -> Vec<Trouble> {
         );
         trouble(fleet, message, &full, fleet.vertices[first])
     });
-    unfit.into_iter().chain(full).collect()
+    unfit.into_iter().chain(full).chain(levels::remarks(fleet, &places)).collect()
 }
 
-fn trouble(fleet: &Fleet, message: String, stops: &[usize], place: Point) -> Trouble {
+pub(super) fn trouble(fleet: &Fleet, message: String, stops: &[usize], place: Point) -> Trouble {
     Trouble(Kind::Unworkable { message, stops: stop_names(fleet, stops), place })
 }
 
@@ -85,7 +91,8 @@ fn robot_names(fleet: &Fleet, robots: impl IntoIterator<Item = usize>) -> String
 fn misfit(fleet: &Fleet, index: usize) -> Option<Trouble> {
     let (site, robot) = (fleet.site, &fleet.robots[index]);
     let (id, at, floor) = (&robot.id, robot.start, site.ways_of(&robot.id).floor);
-    let is_on_floor = at.is_in_range() && floor.walls.excluding(at).is_none();
+    let is_on_floor =
+        at.is_in_range() && matches!(floor.walls.excluding(at), None | Some(Ring::Cabin(_)));
     let message = if robot.body.reach() > floor.reach {
         format!(
             "{id} has a radius and tracking error of {} m in all, but its ways are made for {} m; \
@@ -117,13 +124,15 @@ fn traps(fleet: &Fleet) -> (BTreeSet<usize>, Vec<Trouble>) {
     let (mut all, mut troubles) = (BTreeSet::new(), Vec::new());
     for territory in &fleet.territories {
         let entries = territory.robots.iter().flat_map(|&robot| &fleet.entries[robot]).copied();
+        let cabins = fleet.site.floor.shafts.iter().map(|shaft| shaft.stop);
+        let entries = entries.chain(cabins.filter(|&cabin| territory.contains(cabin)));
         let reached = territory.ways.roadmap.reached_from(entries);
         let is_trap = |&endpoint: &usize| reached[endpoint] && !territory.contains(endpoint);
         let traps = Vec::from_iter((0..fleet.site.endpoints.len()).filter(is_trap));
         if let Some(&first) = traps.first().filter(|_| troubles.len() < MOST_EXPLAINED) {
             let message = format!(
                 "{} can drive to {}, but not back; add a lane that leads back",
-                robot_names(fleet, territory.robots.iter().copied()),
+                robot_names(fleet, territory.users()),
                 Names(&stop_names(fleet, &traps))
             );
             troubles.push(trouble(fleet, message, &traps, fleet.vertices[first]));
@@ -145,6 +154,7 @@ fn unserved(fleet: &Fleet, traps: &BTreeSet<usize>) -> Vec<Trouble> {
         [] => format!("add a way that is over {:.3} m wide", 2.0 * floor.wall_distance),
         _ => "add lanes there and back that a robot may use and fits on".to_owned(),
     };
+    let way = if site.levels().is_empty() { way } else { way + ", or a lift that a robot fits in" };
     let troubles = [(near_wall, room), (apart, way)].into_iter().filter_map(|(stops, advice)| {
         let place = fleet.vertices[*stops.first()?];
         let message =
@@ -166,8 +176,7 @@ fn shut_in(fleet: &Fleet, places: &Crowd) -> Option<Trouble> {
     }
     fleet.territories.iter().find_map(|territory| {
         let pair = Clearway::new((fleet, territory), places, fleet.site.endpoints.len()).err()?;
-        let (robots, [from, to]) =
-            (robot_names(fleet, territory.robots.iter().copied()), names(pair));
+        let (robots, [from, to]) = (robot_names(fleet, territory.users()), names(pair));
         let message = format!(
             "resting robots could leave {robots} no way from {from} to {to}; add a way, or add \
              {robots} to the scenario"
