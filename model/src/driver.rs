@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use crate::{Fields, Incarnation, Path, PlanId, Point, RobotId, TaskId};
+use crate::{Fields, Incarnation, Path, PlanId, Point, RobotId, TaskId, Waypoint};
 
 /// What a robot may do. Commands may repeat, and none takes back an earlier one.
 #[derive(Debug, Clone, PartialEq)]
@@ -28,6 +28,10 @@ pub struct DriveCommand {
     pub action: Option<ActionCommand>,
     /// Whether the robot rests on a charger, and should charge. Every command says so.
     pub charge: bool,
+    /// On a site with levels: the level in whose coordinates this is.
+    pub map: Option<String>,
+    /// Where the robot is on that map, while it stands in the lift that has brought it there.
+    pub map_position: Option<Point>,
 }
 
 /// An action that a robot is to run once.
@@ -105,7 +109,25 @@ impl DriveCommand {
             permits_returned: 0,
             action: None,
             charge: false,
+            map: None,
+            map_position: None,
         }
+    }
+
+    /// The same command in coordinates that are greater by an offset.
+    #[must_use]
+    pub fn shifted(mut self, offset: Point) -> Self {
+        self.map_position = self.map_position.map(|position| position + offset);
+        let Some(route) = self.route.as_mut().filter(|_| offset != Point::default()) else {
+            return self;
+        };
+        let waypoints = route
+            .path
+            .waypoints()
+            .iter()
+            .map(|&it| Waypoint { position: it.position + offset, ..it });
+        Path::new(waypoints.collect()).into_iter().for_each(|path| route.path = path.into());
+        self
     }
 }
 
@@ -213,6 +235,8 @@ pub struct RobotState {
     pub action_memory: u64,
     /// The last action that it has started.
     pub action: Option<ActionReport>,
+    /// The level in whose coordinates this is, if the driver says.
+    pub map: Option<String>,
 }
 
 /// The state of a robot's battery.
@@ -250,6 +274,15 @@ impl RobotState {
             battery: None,
             action_memory: 0,
             action: None,
+            map: None,
         }
+    }
+
+    /// The same state in coordinates that are greater by an offset.
+    #[must_use]
+    pub fn shifted(mut self, offset: Point) -> Self {
+        self.position = self.position + offset;
+        self.blockage.iter_mut().for_each(|it| it.position = it.position + offset);
+        self
     }
 }

@@ -5,6 +5,7 @@
 mod area;
 mod body;
 mod building;
+mod device;
 mod driver;
 mod equipment;
 mod ids;
@@ -22,6 +23,7 @@ mod walls;
 pub use area::{Area, InvalidArea};
 pub use body::{Body, DriveLimits, DriverSettings, InvalidBody};
 pub use building::{Cabin, Door, Level, Lift};
+pub use device::{DeviceAnswer, DeviceHold, DeviceRequest};
 pub use driver::{
     ActionCommand, ActionReport, ActionStatus, Battery, Blockage, DriveCommand, Revision,
     RobotState, Route,

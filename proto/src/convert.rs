@@ -161,6 +161,8 @@ impl From<DriveCommand> for api::DriveCommand {
             hold: command.hold,
             action: command.action.map(Into::into),
             charge: command.charge,
+            map: command.map.unwrap_or_default(),
+            map_position: command.map_position.map(Into::into),
         }
     }
 }
@@ -186,6 +188,8 @@ impl TryFrom<api::DriveCommand> for DriveCommand {
         (command.action, command.charge) =
             (wire.action.map(TryInto::try_into).transpose()?, wire.charge);
         command.permit = distance("permit", wire.permit)?;
+        command.map = Some(wire.map).filter(|map| !map.is_empty());
+        command.map_position = wire.map_position.map(TryInto::try_into).transpose()?;
         for point in wire.report_at {
             command.report_at.push(distance("report_at", point)?);
         }
@@ -208,6 +212,7 @@ impl From<RobotState> for api::RobotState {
             at_permit: state.at_permit,
             battery: state.battery.map(Into::into),
             action_memory: state.action_memory,
+            map: state.map.unwrap_or_default(),
             action: state.action.map(Into::into),
         }
     }
@@ -222,6 +227,7 @@ impl TryFrom<api::RobotState> for RobotState {
         // A gauge that reads no number must not take the robot out of service.
         state.battery = wire.battery.and_then(|it| Battery::new(it.charge, it.charging));
         state.plan = PlanId(wire.plan);
+        state.map = Some(wire.map).filter(|map| !map.is_empty());
         (state.action_memory, state.action) = (wire.action_memory, wire.action.map(Into::into));
         state.progress = distance("progress", wire.progress)?;
         state.permit = distance("permit", wire.permit)?;

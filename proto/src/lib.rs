@@ -10,6 +10,7 @@
 //! [`transcode`] turns a message of either set into its twin in the other.
 
 mod convert;
+mod device;
 pub mod net;
 mod released;
 mod swarm;

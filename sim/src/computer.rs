@@ -6,7 +6,7 @@ use baton_agent::{
     ledger::{Entry, Read},
     protocol::{Agent, Input},
 };
-use baton_model::{DriveCommand, Incarnation, PlanId, Point, RobotId, RobotState};
+use baton_model::{DeviceRequest, DriveCommand, Incarnation, PlanId, Point, RobotId, RobotState};
 
 use crate::clock::Clock;
 
@@ -143,7 +143,9 @@ pub(crate) enum Event {
         number: u64,
         input: Input,
     },
-    /// The client's tasks reach the ledger.
+    /// A request reaches a door or a lift.
+Ask { process: usize, request: DeviceRequest },
+/// The client's tasks reach the ledger.
     Submit(Arc<Entry>),
     /// An operator's order does.
     Order(Arc<Entry>),

@@ -13,7 +13,7 @@ use baton_agent::{
 pub struct Faults {
     /// Robots stop or crawl without warning.
     pub stalls: bool,
-    /// Agents and keepers die or freeze, alone or all at once.
+    /// Agents and keepers die or freeze, alone or all at once. Doors and lifts fail.
     pub crashes: bool,
     /// Links are cut, in one direction or both.
     pub partitions: bool,
@@ -111,7 +111,9 @@ pub struct Injected {
     pub revisions: u64,
     /// Drivers that were restarted in the middle of an action.
     pub driver_restarts: u64,
-    /// The operators' orders.
+    /// Times that a door or a lift failed, or was taken.
+pub outages: u64,
+/// The operators' orders.
     pub orders: Orders,
 }
 

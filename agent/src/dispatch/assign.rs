@@ -250,7 +250,7 @@ impl<'a> Round<'a> {
         for (stop, &(task, (_, goal))) in stops.iter().enumerate() {
             let region = self.regions.of(goal);
             for (robot, it) in robots.iter().enumerate().filter(|it| it.1.region == region) {
-                let cost = self.cost(it, tasks[task], it.place.distance(goal));
+                let cost = self.cost(it, tasks[task], self.dispatch.least_distance(it.place, goal));
                 // Floats from 0 up sort as their bits do.
                 pairs.extend(cost.map(|cost| Reverse((cost.to_bits(), stop, robot))));
             }

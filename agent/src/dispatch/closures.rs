@@ -114,12 +114,16 @@ impl<'a> Dispatch<'a> {
         };
         let open = self.closures(narrowest).open(roadmap);
         regions.parents.extend(0..roadmap.vertices().len());
-        for from in 0..roadmap.vertices().len() {
-            for edge in open.edges(from) {
-                let roots = [from, edge.to].map(|vertex| regions.root(vertex));
-                for vertex in [from, edge.to, roots[0], roots[1]] {
-                    regions.parents[vertex] = roots[0].min(roots[1]);
-                }
+        let edges = (0..roadmap.vertices().len())
+            .flat_map(|from| open.edges(from).map(move |it| (from, it.to)));
+        let shafts = self.site.lifts().iter().flat_map(|lift| lift.cabins.array_windows());
+        let rides = shafts.filter_map(|[one, other]| {
+            roadmap.nearest(one.position).zip(roadmap.nearest(other.position))
+        });
+        for (from, to) in edges.chain(rides) {
+            let roots = [from, to].map(|vertex| regions.root(vertex));
+            for vertex in [from, to, roots[0], roots[1]] {
+                regions.parents[vertex] = roots[0].min(roots[1]);
             }
         }
         regions
@@ -151,6 +155,9 @@ impl<'a> Dispatch<'a> {
         }
         if let Some(area) = self.area_at(me, goal) {
             return Some(format!("{endpoint} is in the closed area {area}"));
+        }
+        if !self.is_one_level(me.position, goal) {
+            return None;
         }
         let (whole, closures) = (self.site.roadmap_for(robot, me.position), self.closures(me));
         let open = closures.open_from(&whole, me.position, Some(goal), Exits::ANY);

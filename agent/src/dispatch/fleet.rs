@@ -95,7 +95,12 @@ impl Dispatch<'_> {
     /// The length of the way between two places. A way that only small robots have counts as straight.
     pub fn distance(self, from: Point, to: Point) -> f64 {
         let trip = Some(self.site.trip(from, to)).filter(|trip| trip.is_finite());
-        trip.unwrap_or(0.0).max(from.distance(to))
+        trip.unwrap_or(0.0).max(self.least_distance(from, to))
+    }
+
+    /// The same as the crow flies. Between levels that says nothing.
+    pub(super) fn least_distance(self, from: Point, to: Point) -> f64 {
+        if self.is_one_level(from, to) { from.distance(to) } else { 0.0 }
     }
 
     /// Whether a robot could not rest at a place, with something of this reach at another.

@@ -11,6 +11,7 @@ mod exits;
 mod fitness;
 mod fleet;
 mod groups;
+mod lifts;
 mod loads;
 mod parking;
 mod places;

@@ -26,7 +26,8 @@ impl<'a> Dispatch<'a> {
                     && self.was_recovered(asker)
                 || self.first_to_move(asker) == Some(robot)
         };
-        self.wants_parking(robot, me)
+        self.is_in_passage(me, me.position)
+            || self.wants_parking(robot, me)
             || self.is_displaced(robot) && self.state.due(robot).is_some() && !self.gets_room(robot)
             || self.state.members().values().any(holds_up)
             || self.claimants(robot, me, me.position).next().is_some()
@@ -39,7 +40,8 @@ impl<'a> Dispatch<'a> {
     pub fn is_in_demand(self, robot: &RobotId) -> bool {
         let me = self.state.members().get(robot);
         me.is_some_and(|me| {
-            self.wants_parking(robot, me)
+            self.is_in_passage(me, me.position)
+                || self.wants_parking(robot, me)
                 || self.in_line_for(robot, me, me.position).next().is_some()
                 || self.claimants(robot, me, me.position).next().is_some()
         }) || !self.health_source.blocked_by(robot).is_empty()
@@ -78,7 +80,11 @@ impl<'a> Dispatch<'a> {
     /// Whether a robot could drive off now.
     pub(super) fn can_make_room(self, robot: &RobotId) -> bool {
         self.health(robot) != Health::Out
-            && self.state.members().get(robot).is_some_and(|member| member.trip().is_none())
+            && self
+                .state
+                .members()
+                .get(robot)
+                .is_some_and(|it| it.trip().is_none() && !it.is_riding())
             && !self.state.tasks.next(robot).is_some_and(Task::is_at_stop)
             && !self.keeps_charger(robot)
     }

@@ -145,9 +145,9 @@ impl<'a> Dispatch<'a> {
 
     /// The free places at which a robot would wait for its turn better than where it is, best first.
     /// Those that the site names for the stop come before all others.
-    pub fn waiting_places(self, robot: &RobotId, task: &Task) -> Vec<Point> {
+    pub fn waiting_places(self, robot: &RobotId, goal: Point) -> Vec<Point> {
         let Some(me) = self.state.members().get(robot) else { return Vec::new() };
-        let (goal, coming) = (task.visit().goal, self.stops_to_come(robot));
+        let coming = self.stops_to_come(robot);
         let can_take = |at: Point| {
             !self.overlap((me, at), (me.body.reach(), goal))
                 && !coming.contains(&at)

@@ -128,7 +128,10 @@ impl<'a> Dispatch<'a> {
     ) -> impl Iterator<Item = (&'a RobotId, &'a Task)> {
         let others = self.state.all_pending().filter(move |it| it.0 != robot);
         others.filter_map(move |(other, it, task)| {
-            self.overlap((me, place), (it.body.reach(), task.visit().goal)).then_some((other, task))
+            let goal = task.visit().goal;
+            let is_in_line = self.overlap((me, place), (it.body.reach(), goal))
+                && self.is_one_level(it.position, goal);
+            is_in_line.then_some((other, task))
         })
     }
 }

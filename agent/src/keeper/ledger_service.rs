@@ -103,6 +103,7 @@ impl Service {
             Entry::AutoRecover(recovery) => caller.is_agent(&recovery.robot),
             Entry::StartAction(start) => caller.is_agent(&start.robot),
             Entry::EndAction(end) => caller.is_agent(&end.robot),
+            Entry::Ride(change) => caller.is_agent(&change.robot),
             Entry::Charge(charge) => caller.is_agent(&charge.robot),
             Entry::SiteAnswer(answer) => caller.is_agent(&answer.robot),
             Entry::Mint(holder) => caller.is_agent(&holder.robot),

@@ -76,6 +76,7 @@ pub(crate) fn report(robot: RobotId) -> Report {
         in_line: false,
         battery: None,
         rates: None,
+        holds: Vec::new(),
     }
 }
 

@@ -124,6 +124,7 @@ impl State {
             Entry::Resolve(resolve) => self.check_resolve(resolve),
             Entry::TakeBack(id) => self.check_take_back(id),
             Entry::Unload(unload) => self.check_unload(unload),
+            Entry::Ride(change) => self.check_ride(change),
             Entry::Charge(charge) => self.check_charge(charge),
             Entry::SiteChange(change) => self.check_site_change(change),
             Entry::SiteAnswer(answer) => self.check_site_answer(answer),
@@ -239,7 +240,7 @@ impl State {
                 robots.iter().try_for_each(|robot| self.member(robot).map(drop))
             }
             Change::Close { name, .. } => self.check_closure(name, false),
-            Change::Service(_) => Ok(()),
+            Change::Service(_) | Change::Outage(_) => Ok(()),
             Change::Reopen(name) => require(self.closed.contains_key(name), "it is not closed"),
         }
     }
@@ -247,6 +248,10 @@ impl State {
     fn check_joint(&self, version: u64, parts: &[JointPart]) -> Result<(), Refusal> {
         self.check_version(version)?;
         require(self.members().values().all(|member| member.plan.is_none()), "a robot is driving")?;
+        require(
+            self.members().values().all(|it| it.claimed_ride().is_none()),
+            "a robot has a lift",
+        )?;
         self.check_orders(&parts.iter().map(|part| part.order.clone()).collect::<Vec<_>>())?;
         let mut robots = BTreeSet::new();
         for JointPart { order, path, .. } in parts {
@@ -325,6 +330,7 @@ impl State {
         let robot = &commit.holder.robot;
         let (member, next) = (self.member(robot)?, self.tasks.next(robot));
         require(member.incarnation == commit.incarnation, "another agent has started")?;
+        require(!member.is_riding(), "the robot is in a lift")?;
         require(!member.paused, "the robot is paused")?;
         require(member.evacuation.is_none() || commit.task.is_none(), "the robot is evacuated")?;
         require(!next.is_some_and(Task::is_at_stop), "the robot must stay at its stop")?;

@@ -13,7 +13,7 @@ use super::{
     closure::{Closure, Sighting},
     entry::{
         Assignment, AutoRecover, Block, Change, Commit, Drift, Entry, Evacuation, Holder,
-        JointPart, Placement, Redirect, Revise, Service,
+        JointPart, Outage, Placement, Redirect, Revise, Service,
     },
     member::{Member, Stray},
     order::Order,
@@ -133,6 +133,7 @@ impl State {
             Entry::Unload(Unload { robot, loads }) => {
                 self.tasks.change_loads(robot, |all| all.retain(|it| !loads.contains(&it.number)));
             }
+            Entry::Ride(change) => self.schedule.set_ride(&change.robot, change.ride.clone()),
             Entry::Charge(charge) => self.charge(charge),
             Entry::SiteChange(change) => self.propose_site(change),
             Entry::SiteAnswer(answer) => self.answer_site(answer),
@@ -181,6 +182,8 @@ impl State {
             equipment: placement.equipment.clone(),
             claim: None,
             claims: 0,
+            ride: None,
+            rides: 0,
             incarnation: self.numbering.incarnation(),
             nonce: 0,
             address: Arc::default(),
@@ -198,6 +201,10 @@ impl State {
                 self.out_of_service.extend([name.clone()])
             }
             Change::Service(Service { name, .. }) => self.out_of_service.retain(|it| it != name),
+            Change::Outage(Outage { device, fault: Some(fault) }) => {
+                drop(self.outages.insert(device.clone(), fault.clone()))
+            }
+            Change::Outage(Outage { device, fault: None }) => drop(self.outages.remove(device)),
             Change::Reopen(name) => drop(self.closed.remove(name)),
             Change::Evacuate(Evacuation { robots, places }) => {
                 robots.iter().for_each(|robot| self.schedule.evacuate(robot, places));

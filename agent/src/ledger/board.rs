@@ -78,6 +78,16 @@ pub struct Report {
     pub(crate) in_line: bool,
     pub(crate) battery: Option<Battery>,
     pub(crate) rates: Option<Rates>,
+    pub(crate) holds: Vec<Holding>,
+}
+
+/// A door or a lift that a robot holds.
+#[derive(Debug, Clone, PartialEq)]
+pub(crate) struct Holding {
+    pub device: String,
+    /// For a lift, the level that it is asked to.
+    pub level: String,
+    pub is_granted: bool,
 }
 
 /// The shares of a full battery that a robot draws or gains in a second.

@@ -14,6 +14,7 @@ use super::{
     closure::Sighting,
     member::{Stray, goal_of},
     order::{Order, Visit},
+    ride::RideChange,
     site::{SiteAnswer, SiteChange},
 };
 
@@ -91,6 +92,8 @@ pub enum Entry {
     SiteChange(SiteChange),
     /// A robot agrees to that, or calls it off.
     SiteAnswer(SiteAnswer),
+    /// A robot waits for a lift, claims it, has ridden it, or is done with it.
+    Ride(RideChange),
 }
 
 impl Entry {
@@ -124,9 +127,11 @@ impl Entry {
             | Self::Charge(_)
             | Self::SiteChange(_)
             | Self::SiteAnswer(_)
-            | Self::Control { change: Change::Evacuate(_) | Change::Service(_), .. } => {
-                Charter::REVISION
-            }
+            | Self::Ride(_)
+            | Self::Control {
+                change: Change::Evacuate(_) | Change::Service(_) | Change::Outage(_),
+                ..
+            } => Charter::REVISION,
             Self::Join { placement, .. } if placement.is_equipped() => Charter::REVISION,
             Self::Commit(commit) if commit.tail > 0 => Charter::REVISION,
             Self::Submit(order) if order.is_extended() => Charter::REVISION,
@@ -154,6 +159,7 @@ impl Entry {
             | Self::Pass { .. } => true,
             // A plan that was made before an area was closed must not get in after it.
             Self::Control { change, .. } => matches!(change, Change::Close { .. }),
+            Self::Ride(change) => change.affects_traffic(),
             // A recovery that was checked for an earlier place must not get in after it.
             Self::Drift(drift) => drift.margin <= Stray::LEAST_MARGIN,
             Self::Submit(_)
@@ -194,6 +200,15 @@ pub enum Change {
     Evacuate(Evacuation),
     /// Something on the site is taken out of service, or put back.
     Service(Service),
+    /// A door or a lift cannot be used, or can again.
+    Outage(Outage),
+}
+
+/// A door or a lift cannot be used, for this reason, or can again.
+#[derive(Debug, Clone, PartialEq)]
+pub struct Outage {
+    pub(crate) device: String,
+    pub(crate) fault: Option<String>,
 }
 
 /// Something on the site is taken out of service, or put back.

@@ -8,6 +8,7 @@ use baton_planning::cobra::Gates;
 use super::{
     claim::Claim,
     numbering::{is_founding, plans_before, started_before},
+    ride::Ride,
 };
 
 /// A robot in the ledger.
@@ -35,6 +36,9 @@ pub(crate) struct Member {
     /// Its claim on a charger, and how often that has changed.
     pub claim: Option<Claim>,
     pub claims: u64,
+    /// Its ride in a lift, and how often that has changed.
+    pub ride: Option<Ride>,
+    pub rides: u64,
     /// The life of its agent that is in charge, that process's nonce, and where it listens.
     pub incarnation: Incarnation,
     pub nonce: u64,

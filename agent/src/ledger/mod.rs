@@ -22,6 +22,7 @@ mod numbering;
 mod occupancy;
 mod order;
 mod refusal;
+mod ride;
 mod schedule;
 mod site;
 mod state;
@@ -34,7 +35,7 @@ mod update;
 pub use actions::{EndAction, Resolve, StartAction, Unload};
 pub(crate) use actions::{Load, Run, Work, most_loads};
 pub use board::{Board, Progress, Report, Searches};
-pub(crate) use board::{Health, MOST_PATIENCE, Posting, Rates};
+pub(crate) use board::{Health, Holding, MOST_PATIENCE, Posting, Rates};
 pub use book::{Book, Read};
 pub(crate) use by_robot::ByRobot;
 pub use charter::Charter;
@@ -43,7 +44,7 @@ pub(crate) use claim::Claim;
 pub(crate) use closure::{Closure, Sighting};
 pub use entry::{
     Assignment, AutoRecover, Block, Change, Choice, Commit, Drift, Entry, Evacuation, Holder,
-    JointPart, Placement, Record, Redirect, Revise, Service, Upgrade,
+    JointPart, Outage, Placement, Record, Redirect, Revise, Service, Upgrade,
 };
 pub(crate) use events::{Event, EventKind, Journal};
 pub(crate) use member::{Member, Plan, Revised, Stray, goal_of};
@@ -53,6 +54,8 @@ pub use order::Order;
 pub(crate) use order::{Step, Visit};
 pub use refusal::Refusal;
 pub(crate) use refusal::RefusalKind;
+pub use ride::RideChange;
+pub(crate) use ride::{Ride, RideStage};
 pub(crate) use schedule::Schedule;
 pub(crate) use site::{Layout, Outdated, Sites, moved_stops};
 pub use site::{SiteAnswer, SiteChange};

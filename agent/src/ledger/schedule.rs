@@ -17,6 +17,7 @@ use super::{
     entry::{Commit, Revise},
     member::{Member, Plan, Revised, Stray, stop_index},
     occupancy::{Floor, Occupant},
+    ride::{Ride, RideStage},
 };
 
 #[derive(Debug, Clone, Default, PartialEq)]
@@ -185,6 +186,14 @@ impl Schedule {
     pub(super) fn set_claim(&mut self, robot: &RobotId, claim: Option<Claim>) {
         if let Some(member) = self.members.get_mut(robot) {
             (member.claim, member.claims) = (claim, member.claims + 1);
+        }
+    }
+
+    pub(super) fn set_ride(&mut self, robot: &RobotId, ride: Option<Ride>) {
+        if let Some(member) = self.members.get_mut(robot) {
+            let arrival = ride.as_ref().filter(|ride| ride.stage == RideStage::Arrived);
+            member.position = arrival.map_or(member.position, |ride| ride.to);
+            (member.ride, member.rides) = (ride, member.rides + 1);
         }
     }
 

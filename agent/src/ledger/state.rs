@@ -39,6 +39,8 @@ pub struct State {
     pub(crate) controls: u64,
     /// The names of the things on the site that an operator has taken out of service.
     pub(crate) out_of_service: BTreeSet<String>,
+    /// The doors and lifts that cannot be used, each with the reason.
+    pub(crate) outages: BTreeMap<String, String>,
     pub(crate) sites: Sites,
     pub(crate) cache: Cache,
 }

@@ -37,7 +37,7 @@ pub enum Command {
     Resolve { task: TaskId, run: u64, resolution: Resolution },
     /// Gives the word that the loads with these numbers, or all if there are none, are off a robot.
     Unload { robot: RobotId, loads: Vec<u64> },
-    /// Takes a charger out of service, or puts it back.
+    /// Takes a charger, a door or a lift out of service, or puts it back.
     Service { name: String, is_out: bool },
     /// Changes the site. The entry only proposes that, if robots must agree first.
     Site(NewSite),
@@ -179,11 +179,26 @@ fn unload(view: View<'_>, robot: &RobotId, numbers: &[u64]) -> Result<Option<Ent
 }
 
 fn service(view: View<'_>, name: &str, is_out: bool) -> Result<Option<Change>, Status> {
-    let chargers = || view.site.chargers().map(|charger| charger.name.as_str());
+    let devices = || {
+        view.site
+            .doors()
+            .iter()
+            .map(|it| &it.name)
+            .chain(view.site.lifts().iter().map(|it| &it.name))
+    };
+    let chargers = || view.site.chargers().map(|it| &it.name).chain(devices()).map(String::as_str);
     let (name, out) =
         (view.site.endpoint(name).map_or(name, |it| &it.name), &view.state.out_of_service);
     if !chargers().any(|it| it == name) && !out.contains(name) {
-        return Err(lookup::not_found("the site has no charger", name, chargers()));
+        return Err(lookup::not_found(
+            if devices().count() == 0 {
+                "the site has no charger"
+            } else {
+                "the site has no charger, door or lift"
+            },
+            name,
+            chargers(),
+        ));
     }
     Ok((out.contains(name) != is_out)
         .then(|| Change::Service(Service { name: name.to_owned(), is_out })))

@@ -130,7 +130,7 @@ impl MoveRequest {
             robot
         });
         let goals = self.goals.iter().map(|&goal| goal.into()).collect();
-        let walls = [site.obstacles(), &closed_areas(view)?, &strays(view)].concat();
+        let walls = [site.obstacles(), &closed_areas(view)?, &strays(view), &cabins(view)].concat();
         let problem = Walls::new(site.boundary(), &walls)
             .and_then(|walls| Problem::new(robots.collect(), goals, walls, site.clearance()))
             .and_then(|problem| problem.under_rules(site.lanes(), site.zones()))
@@ -272,11 +272,19 @@ fn closed_areas(view: View<'_>) -> Result<Vec<Vec<Point>>, Status> {
 fn strays(view: View<'_>) -> Vec<Vec<Point>> {
     let schedule = &view.state.schedule;
     let fixed = schedule.occupants().filter(|it| schedule.stray(it.robot).is_some());
-    let step = 2.0 * PI / f64::from(SIDES);
-    let polygon = |centre: Point, reach: f64| {
-        let corner =
-            |side| centre + Point::facing(step * f64::from(side)) * (reach / (step / 2.0).cos());
-        (0..SIDES).map(corner).collect()
-    };
     fixed.map(|it| polygon(it.last_place(), it.reach)).collect()
+}
+
+/// A joint plan takes no lift.
+fn cabins(view: View<'_>) -> Vec<Vec<Point>> {
+    let lifts = view.site.lifts().iter();
+    lifts.flat_map(|lift| lift.cabins.iter().map(|it| polygon(it.position, lift.radius))).collect()
+}
+
+/// One that just covers a disc.
+fn polygon(centre: Point, radius: f64) -> Vec<Point> {
+    let step = 2.0 * PI / f64::from(SIDES);
+    let corner =
+        |side| centre + Point::facing(step * f64::from(side)) * (radius / (step / 2.0).cos());
+    (0..SIDES).map(corner).collect()
 }

@@ -4,6 +4,7 @@
 
 mod command;
 mod copy;
+mod devices;
 mod joint;
 mod lookup;
 mod queue;

@@ -164,6 +164,14 @@ impl NewSite {
             let troubles = self.troubles[..self.troubles.len().min(NAMED)].join("; ");
             return Err(format!("the site would not be workable: {troubles}"));
         }
+        let places = |site: &Infrastructure| {
+            Vec::from_iter(site.levels().iter().map(|it| (it.name.clone(), it.offset)))
+        };
+        if (self.site.doors(), self.site.lifts(), places(&self.site))
+            != (view.site.doors(), view.site.lifts(), places(view.site))
+        {
+            return Err("a running fleet cannot change its doors or lifts, nor the names or the extent of its levels".to_owned());
+        }
         view.state.stop_lost_on(&self.layout).map_or(Ok(()), Err)?;
         view.state.schedule.occupants().try_for_each(|it| self.check_floor(view, it, plans))?;
         robots.iter().try_for_each(|new| self.check_refit(view, new))?;

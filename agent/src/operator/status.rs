@@ -32,6 +32,8 @@ impl View<'_> {
         } else if member.evacuation.is_some() && member.trip().is_none() {
             let is_there = self.dispatch().is_refuge(robot, member.position);
             if is_there { RobotActivity::Paused } else { RobotActivity::Waiting }
+        } else if member.is_riding() {
+            RobotActivity::Waiting
         } else if member.is_on_charger() && self.state.wanted(robot).is_none() {
             RobotActivity::Charging
         } else if member.claim.is_some() && member.trip().is_none() {
@@ -85,6 +87,8 @@ impl View<'_> {
             loads: self.state.tasks.loads_on(robot).iter().map(Into::into).collect(),
             charger: member.charger().map(|it| it.0.to_owned()).unwrap_or_default(),
             needs_charge: member.needs_charge(),
+            level: self.level_name(member.position),
+            lift: member.ride.as_ref().map(|ride| ride.lift.clone()).unwrap_or_default(),
         })
     }
 
@@ -115,6 +119,11 @@ impl View<'_> {
             self.state.tasks.next(robot).filter(|_| activity == RobotActivity::Working)
         {
             return alone(self.open_state(task).1);
+        }
+        if let Some(riding) =
+            self.riding(member).filter(|_| member.is_riding() && activity == RobotActivity::Waiting)
+        {
+            return alone(format!("it {riding}"));
         }
         if activity == RobotActivity::Paused && !member.paused {
             return alone("it is evacuated, and stays until it is resumed".to_owned());
@@ -200,6 +209,8 @@ impl View<'_> {
                 .collect(),
             revisions: self.state.revisions,
             chargers: self.chargers(),
+            devices: self.devices(),
+            levels: self.levels(),
             site_version: self.state.sites.version(),
             last_event: self.state.tasks.journal.count,
             tasks_late: self.state.tasks.open_after(0).filter(is_late).count() as u64,

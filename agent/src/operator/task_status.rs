@@ -44,6 +44,7 @@ impl View<'_> {
             {
                 charging
             }
+            (None, ..) if let Some(riding) = self.riding(member) => riding,
             (None, Some(task), _) => {
                 format!("is on its way to queue for {}", task.visit().stop.endpoint)
             }
@@ -201,6 +202,9 @@ impl View<'_> {
         if member.is_withdrawn() {
             return Some(Hindrance::alone(format!("{robot} is {}", member.withdrawal())));
         }
+        if let Some(riding) = self.riding(member).filter(|_| member.is_riding()) {
+            return Some(Hindrance::alone(format!("{robot} {riding}")));
+        }
         if let Some(reason) = self.held_back(robot, member) {
             return Some(Hindrance::alone(reason));
         }
@@ -213,10 +217,9 @@ impl View<'_> {
             };
             dispatch.occupant(robot, goal).or_else(last).map(Wait::Taken)
         };
-        let wait = dispatch
-            .wait(robot, task)
-            .or_else(booked)
-            .filter(|_| !report.is_some_and(|it| it.blocked));
+        let wait = dispatch.wait(robot, task).or_else(booked).filter(|_| {
+            !report.is_some_and(|it| it.blocked) && dispatch.is_one_level(member.position, goal)
+        });
         if let Some(wait) = wait {
             let reason = match wait {
                 Wait::Taken(other) => self.taken(other, endpoint),

@@ -1,6 +1,6 @@
 //! One robot's agent: it hands each input to the part that it concerns, and lets all parts act.
 
-use baton_model::{Incarnation, PlanId, RobotId, RobotState};
+use baton_model::{DeviceAnswer, Incarnation, PlanId, RobotId, RobotState};
 
 use super::{
     acting::Acting,
@@ -8,6 +8,7 @@ use super::{
     chooser::Chooser,
     config::{Config, bounded_patience},
     context::Context,
+    devices::Devices,
     dispatcher::Dispatcher,
     driving::Driving,
     dwell::Dwell,
@@ -15,13 +16,15 @@ use super::{
     followers::Followers,
     give_way::Promises,
     joint_commit::JointCommit,
-    leaders,
+    leaders, maps,
     membership::Membership,
     message::{Message, Payload},
     negotiation::{Negotiation, Readiness},
+    outages::Outages,
     recovery::Recovery,
     releases::Releases,
     replica::Replica,
+    riding::Riding,
     site_change::SiteChanges,
     token::Token,
 };
@@ -43,7 +46,12 @@ pub enum Input {
     RobotLost(String),
     /// A joint plan to append, which was made for the ledger as it was at this index.
     Joint(Entry, u64),
+    /// A door's or a lift's answer.
+    Device(DeviceAnswer),
 }
+
+/// Wall-clock seconds after which a driver is told again of its new map.
+const MAP_AGAIN_AFTER: f64 = 0.3;
 
 /// What others should learn without waiting for the next heartbeat: the plan, and whether the
 /// robot is in touch, faulty, stalled, unable to plan, without a way, at rest in a pause, no longer
@@ -61,6 +69,9 @@ pub struct Agent {
     acting: Acting,
     charging: Charging,
     site_changes: SiteChanges,
+    devices: Devices,
+    outages: Outages,
+    riding: Riding,
     releases: Releases,
     chooser: Chooser,
     dispatcher: Dispatcher,
@@ -94,6 +105,9 @@ impl Agent {
             acting: Acting::default(),
             charging: Charging::default(),
             site_changes: SiteChanges::default(),
+            devices: Devices::default(),
+            outages: Outages::default(),
+            riding: Riding::default(),
             releases: Releases::default(),
             chooser: Chooser::default(),
             dispatcher: Dispatcher::default(),
@@ -123,13 +137,15 @@ impl Agent {
             self.advance(incarnation);
         }
         self.report();
-        let mut outputs = self.context.effects.take_outputs();
-        for output in &mut outputs {
-            if let Output::Drive(command) = output {
-                command.charge = self.context.member().is_some_and(Member::is_on_charger);
-            }
-        }
-        outputs
+        let outputs = self.context.effects.take_outputs();
+        outputs.into_iter().map(|output| self.complete(output)).collect()
+    }
+
+    /// Adds what every command to the robot says.
+    fn complete(&self, output: Output) -> Output {
+        let Output::Drive(mut command) = output else { return output };
+        command.charge = self.context.member().is_some_and(Member::is_on_charger);
+        Output::Drive(maps::to_driver(command, &self.context))
     }
 
     /// When the agent next needs [`Input::Tick`], on its own clock.
@@ -197,11 +213,16 @@ impl Agent {
             // Until it is in charge, it may lack the plan that a report is about. It asks then.
             Input::Robot(_) if self.membership.incarnation().is_none() => {}
             Input::Robot(state) => {
+                let state = maps::from_driver(state, context);
                 // A released driver that has driven all the way stands in its place, whatever its noise says.
                 let may_be_off = state.at_permit.is_some() || state.progress < state.permit;
                 (context.position, context.heading) =
                     (may_be_off.then_some(state.position), state.heading);
                 self.driving.take_report(state, context);
+            }
+            Input::Device(answer) => {
+                let own = self.membership.incarnation().unwrap_or_default();
+                self.devices.take_answer(answer, own, context);
             }
             Input::RobotLost(reason) => self.driving.lose_robot(reason, context),
             Input::Joint(entry, index) => self.joint_commit.take(entry, index, context),
@@ -261,7 +282,13 @@ impl Agent {
             Timer::Mint => self.token.mint(context),
             Timer::PassToken => self.token.pass_on(context),
             Timer::GiveWay => self.negotiation.ask_again(context),
-            Timer::Action | Timer::Charge | Timer::Dwell | Timer::Release => {}
+            Timer::Action
+            | Timer::Charge
+            | Timer::Device
+            | Timer::Outage
+            | Timer::Map
+            | Timer::Dwell
+            | Timer::Release => {}
         }
     }
 
@@ -273,10 +300,29 @@ impl Agent {
         self.promises.drop_lapsed(context.replica.state());
         self.driving.follow(context);
         self.followers.tell(self.driving.progress(), &mut context.effects);
+        self.devices.follow(context);
+        // A hold is given up before the permit is raised, so that no permit rests on one that is gone.
+        self.devices.advance(
+            incarnation,
+            self.driving.progress(),
+            self.driving.has_heard(),
+            context,
+        );
+        self.driving.shut = self.devices.first_shut(self.driving.progress()).cloned();
         let limits = (&mut self.promises, self.negotiation.cut());
         self.driving.advance(incarnation, limits, &self.followers, context);
         self.recovery.advance(self.driving.stood(context), context);
+        let has_old_map = maps::is_behind(self.driving.report(), context);
+        if has_old_map && context.effects.start(Timer::Map, MAP_AGAIN_AFTER) {
+            context.effects.emit(Output::Drive(self.driving.question(incarnation, context)));
+        }
         if context.replica.fault().is_none() {
+            self.outages.advance(&mut self.devices, incarnation, context);
+            let (can_go, progress) = (
+                self.driving.is_fit(context),
+                self.driving.has_heard().then(|| self.driving.progress()),
+            );
+            self.riding.advance(incarnation, can_go, progress, &self.devices, context);
             self.dwell.advance(context);
             let (driving, robot) = (&self.driving, self.driving.report());
             self.site_changes.advance(incarnation, driving.sure_progress(context), context);
@@ -302,6 +348,8 @@ impl Agent {
             && !self.dispatcher.has_chosen(context.id())
             && !Chooser::is_choosing(context)
             && !self.charging.is_deciding(context)
+            && !has_old_map
+            && !context.replica.is_pending(|entry| matches!(entry, Entry::Ride(_)))
             && context.replica.state().sites.proposed.is_none();
         let ready = Readiness { incarnation, can_drive, cut: self.driving.cut(context) };
         self.negotiation.advance(ready, &mut self.token, &mut self.promises, context);
@@ -327,6 +375,7 @@ impl Agent {
             || self.recovery.wants_board()
             || self.releases.wants_board()
             || self.charging.wants_board()
+            || Riding::wants_board(context)
             || self.driving.leaders.wants_board()
             || wanted && !driving;
         let postings = match (board, is_starting) {
@@ -406,6 +455,7 @@ impl Agent {
             in_line: self.negotiation.is_in_line(),
             battery: self.driving.report().and_then(|robot| robot.battery),
             rates: self.charging.rates(),
+            holds: self.devices.holds(),
         }
     }
 }

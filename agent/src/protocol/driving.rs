@@ -12,6 +12,7 @@ use super::{
     leaders::Leaders,
     need::Cut,
     obstruction::Obstructions,
+    passages::Crossing,
     permits::{OVERRUN, Permits},
     settling::Settling,
     stray::Straying,
@@ -29,6 +30,8 @@ const ROUND_TRIP: f64 = 0.1;
 pub(super) struct Driving {
     permits: Permits,
     pub leaders: Leaders,
+    /// The first door or lift on its way that is not held open for it.
+    pub shut: Option<Crossing>,
     straying: Straying,
     settling: Settling,
     blockages: Blockages,
@@ -50,6 +53,11 @@ pub(super) struct Driving {
 impl Driving {
     pub fn progress(&self) -> Progress {
         self.permits.progress()
+    }
+
+    /// Whether the robot has reported to this incarnation, which then knows its permit.
+    pub fn has_heard(&self) -> bool {
+        self.permits.has_heard()
     }
 
     pub fn is_in_touch(&self) -> bool {
@@ -202,9 +210,21 @@ impl Driving {
     pub fn obstruction(&self, context: &Context) -> Option<String> {
         let found =
             self.blockage(context).map(|it| format!("its way is blocked at {}", it.position));
-        found.or_else(|| {
-            Obstructions::ahead(self.progress(), context).at(self.progress().permit + OVERRUN)
-        })
+        found
+            .or_else(|| {
+                Obstructions::ahead(self.progress(), context).at(self.progress().permit + OVERRUN)
+            })
+            .or_else(|| {
+                let shut = self
+                    .shut
+                    .as_ref()
+                    .filter(|it| it.enters <= self.progress().distance + OVERRUN)?;
+                Some(format!(
+                    "it waits for the {} {}",
+                    if shut.level.is_empty() { "door" } else { "lift" },
+                    shut.device
+                ))
+            })
     }
 
     /// What the robot stands in front of on its present plan.
@@ -278,7 +298,9 @@ impl Driving {
             && self.is_at_rest();
         let ahead = Obstructions::ahead(before, context);
         let blocked_at = self.blockage(context).map_or(f64::INFINITY, |_| before.distance);
-        let (clear_to, stray_at) = (ahead.clear_to().min(blocked_at), ahead.clear_of_strays_to());
+        let open_to = self.shut.as_ref().map_or(f64::INFINITY, |shut| shut.enters);
+        let (clear_to, stray_at) =
+            (ahead.clear_to().min(blocked_at).min(open_to), ahead.clear_of_strays_to());
         let mut is_held_up = false;
         if arrived {
             context.propose(Entry::Finish { robot: context.id().clone(), plan: before.plan });

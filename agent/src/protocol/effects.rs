@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use baton_model::{DriveCommand, RobotId};
+use baton_model::{DeviceRequest, DriveCommand, RobotId};
 
 use super::message::{Message, Payload};
 use crate::ledger::{Entry, Read, Refusal};
@@ -21,6 +21,8 @@ pub enum Output {
     Drive(DriveCommand),
     /// End the agent. It does nothing more.
     Halt(Halt),
+    /// Ask a door or a lift.
+    Device(DeviceRequest),
 }
 
 /// Why an agent may not go on.
@@ -52,12 +54,15 @@ pub(super) enum Timer {
     GiveWay,
     Action,
     Charge,
+    Device,
+    Outage,
+    Map,
     Dwell,
     Release,
 }
 
 impl Timer {
-    pub const ALL: [Self; 13] = [
+    pub const ALL: [Self; 16] = [
         Self::Heartbeat,
         Self::Append,
         Self::Robot,
@@ -69,6 +74,9 @@ impl Timer {
         Self::GiveWay,
         Self::Action,
         Self::Charge,
+        Self::Device,
+        Self::Outage,
+        Self::Map,
         Self::Dwell,
         Self::Release,
     ];

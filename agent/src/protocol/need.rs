@@ -55,6 +55,13 @@ impl Need {
         if let Some(reason) = &plan.dropped {
             return Some(Self::Dropped(reason.to_string()));
         }
+        if let Some(ride) = me.ride.as_ref().filter(|ride| ride.from == plan.goal()) {
+            let is_wanted = context.dispatch().goal_elsewhere(id).is_some()
+                && state.outage(&ride.lift).is_none();
+            if !is_wanted {
+                return Some(Self::Dropped(format!("it does without the lift {}", ride.lift)));
+            }
+        }
         if plan.outdated.is_some() {
             return Some(Self::SiteChange);
         }

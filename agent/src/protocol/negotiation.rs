@@ -341,7 +341,7 @@ fn purpose(cut: Option<Cut>, context: &Context) -> Option<Purpose> {
     if let Some(plan) = me.trip() {
         return Some(Purpose::Revise(plan.id, Need::of(cut?, context)?));
     }
-    if state.tasks.next(id).is_some_and(Task::is_at_stop) {
+    if state.tasks.next(id).is_some_and(Task::is_at_stop) || me.is_riding() {
         return None;
     }
     if me.evacuation.is_some() {

@@ -26,6 +26,10 @@ impl Permits {
         self.progress
     }
 
+    pub fn has_heard(&self) -> bool {
+        self.has_heard
+    }
+
     /// Takes up the robot's plan, if that is new.
     pub fn follow(&mut self, member: &Member) {
         if let Some(plan) = member.trip().filter(|plan| plan.id != self.progress.plan) {

@@ -15,7 +15,7 @@ use super::{
 };
 use crate::{
     dispatch::exchange,
-    ledger::{Member, State, Task, goal_of},
+    ledger::{Member, RideStage, State, Task, goal_of},
 };
 
 /// Parking places that are tried in one go. The next go tries the next ones.
@@ -153,8 +153,13 @@ impl Planner {
         let moves =
             |it: &Hindrance| it.is_in_line && it.robots.iter().all(|it| dispatch.will_act(it));
         let is_queue = hindrance.as_ref().is_some_and(moves) && !dispatch.gets_room(id);
-        let queue = task.filter(|_| is_queue && dispatch.state.can_revise());
-        let mut places = queue.map_or(Vec::new(), |task| dispatch.waiting_places(id, task));
+        let stop = task
+            .map(|task| task.visit().goal)
+            .filter(|&it| is_queue && dispatch.is_one_level(me.position, it));
+        let cabin =
+            me.ride.as_ref().filter(|ride| ride.stage == RideStage::Waiting).map(|ride| ride.from);
+        let queue = cabin.or(stop).filter(|_| dispatch.state.can_revise());
+        let mut places = queue.map_or(Vec::new(), |goal| dispatch.waiting_places(id, goal));
         places.truncate(PLACES_TRIED - 1);
         places.extend(dispatch.place_aside(id));
         let must_leave = dispatch.must_make_room(id);
@@ -194,7 +199,7 @@ impl Planner {
         let target = Target::next_stop(task, context).map_err(or_cut_off)?;
         let earlier = earlier.filter(|it| {
             it.task.as_ref() == target.task
-                && goal_of(&it.path, it.tail) == goal
+                && goal_of(&it.path, it.tail) == target.goal
                 && dispatch.closures(me).on(&it.path).is_none()
         });
         if let Some(trip) = earlier.as_ref().filter(|it| it.stands(dispatch.state)) {

@@ -118,6 +118,7 @@ impl Searcher {
         target.require_turn(start, forecast, context)?;
         // The goal of a joint move may be anywhere too.
         let whole = config.site.with_vertex_for(&config.id, &start.roadmap, goal);
+        let whole = without_other_cabins(whole, [start.place, goal], context);
         let closures = dispatch.closures(me);
         let rests = target.stay.map(|_| {
             let open = closures.open_from(&whole, goal, None, Exits::ANY);
@@ -170,6 +171,24 @@ impl Searcher {
         found
             .map_err(|no_plan| explain(no_plan, start.place, name, context))?
             .map_err(Hindrance::new)
+    }
+}
+
+/// A search would gladly wait in an empty shaft, so no edge may lead into a cabin but the goal.
+fn without_other_cabins<'a>(
+    roadmap: Cow<'a, Roadmap>,
+    [start, goal]: [Point; 2],
+    context: &Context,
+) -> Cow<'a, Roadmap> {
+    let cabins =
+        context.config.site.lifts().iter().flat_map(|lift| &lift.cabins).map(|it| it.position);
+    let barred = Vec::from_iter(
+        cabins.filter(|&it| it != goal && context.dispatch().is_one_level(it, start)),
+    );
+    if barred.is_empty() {
+        roadmap
+    } else {
+        Cow::Owned(roadmap.without(|_, to| barred.contains(&to)))
     }
 }
 

@@ -10,7 +10,7 @@ use super::{
 };
 use crate::{
     dispatch::{Wait, exchange},
-    ledger::{Plan, Task, Visit},
+    ledger::{Plan, RideStage, Task, Visit},
 };
 
 /// A robot books its turn once it would stand before the stop for at most so many seconds. Until then it
@@ -39,6 +39,9 @@ impl<'a> Target<'a> {
     /// The stop of the robot's next task, unless another robot rests there or is ahead in line.
     pub fn next_stop(task: &'a Task, context: &Context) -> Result<Self, Hindrance> {
         let (name, goal) = (task.visit().stop.endpoint.as_str(), task.visit().goal);
+        if let Some(cabin) = Self::by_lift(goal, context) {
+            return cabin;
+        }
         match context.dispatch().wait(context.id(), task) {
             Some(Wait::Taken(robot)) => {
                 Err(Hindrance::in_line(format!("{name} is taken by {robot}"), robot))
@@ -58,12 +61,46 @@ impl<'a> Target<'a> {
     /// The charger that the robot has claimed, unless it is on it. It fails while another robot is.
     pub fn charger(context: &'a Context) -> Option<Result<Self, Hindrance>> {
         let (name, goal) = context.member().filter(|me| !me.is_on_charger())?.charger()?;
+        if let Some(cabin) = Self::by_lift(goal, context) {
+            return Some(cabin);
+        }
         let dispatch = context.dispatch();
         if let Some(robot) = dispatch.occupant(context.id(), goal) {
             return Some(Err(Hindrance::in_line(format!("{name} is taken by {robot}"), robot)));
         }
         let stay = (!dispatch.is_resting_place(goal)).then_some(UNTIL_CONFIRMED);
         Some(Ok(Self { task: None, name, goal, stay, is_in_line: false }))
+    }
+
+    /// The cabin of the robot's lift, if a goal is on another level. It fails until the lift is its own.
+    fn by_lift(goal: Point, context: &Context) -> Option<Result<Self, Hindrance>> {
+        let (dispatch, me) = (context.dispatch(), context.member()?);
+        if dispatch.is_one_level(me.position, goal) {
+            return None;
+        }
+        let works = |lift: &str| dispatch.state.outage(lift).is_none();
+        let in_line = |reason, robots| Hindrance { reason, robots, is_in_line: true };
+        Some(
+            match me
+                .ride
+                .as_ref()
+                .filter(|ride| works(&ride.lift) || ride.stage == RideStage::Arrived)
+            {
+                Some(ride) if ride.stage == RideStage::Claimed => {
+                    Ok(Self { name: "the lift", ..Self::parking(ride.from) })
+                }
+                Some(ride) if ride.stage == RideStage::Arrived => {
+                    Err(in_line("it leaves the lift".to_owned(), Vec::new()))
+                }
+                Some(ride) => Err(match dispatch.wait_at_lift(context.id(), ride) {
+                    Some((reason, robot)) => in_line(reason, Vec::from_iter(robot.cloned())),
+                    None => {
+                        in_line(format!("it is on its way to the lift {}", ride.lift), Vec::new())
+                    }
+                }),
+                None => Err(no_lift(goal, context)),
+            },
+        )
     }
 
     /// Where the robot's plan leads already.
@@ -107,4 +144,17 @@ fn stay(stop: Option<&Visit>, goal: Point, context: &Context) -> Option<f64> {
     let has_tail = dispatch.state.can_revise()
         && (!dispatch.is_resting_place(goal) || !confirm && dispatch.is_shared(context.id(), goal));
     has_tail.then_some(if confirm { dwell.max(UNTIL_CONFIRMED) } else { dwell } + TO_LEAVE)
+}
+
+fn no_lift(goal: Point, context: &Context) -> Hindrance {
+    let (site, state) = (&context.config.site, context.replica.state());
+    let level = site.level_at(goal).map_or("", |it| &site.levels()[it].name);
+    let outages = site
+        .lifts()
+        .iter()
+        .filter_map(|it| Some(format!("; the lift {}: {}", it.name, state.outage(&it.name)?)));
+    let closed = state.closed.keys().map(|name| format!("; the area {name} is closed"));
+    let causes = String::from_iter(outages.chain(closed).take(3));
+    let reason = format!("no lift takes it to the level {level}{causes}");
+    Hindrance { is_in_line: causes.is_empty(), ..Hindrance::new(reason) }
 }

@@ -92,7 +92,7 @@ impl Meters {
             match output {
                 Output::Send(..) => self.messages.increment(),
                 Output::Append(..) | Output::Read(_) => self.ledger_calls.increment(),
-                Output::Drive(_) | Output::Halt(_) => {}
+                Output::Drive(_) | Output::Device(_) | Output::Halt(_) => {}
             }
             if let Output::Append(entry, _) = output
                 && matches!(**entry, Entry::Commit(_) | Entry::Revise(_) | Entry::Joint { .. })

@@ -1,6 +1,7 @@
 //! The agent as a process: sockets and a clock around the protocol's state machines.
 
 mod calls;
+mod devices;
 mod meters;
 mod monitor;
 mod peers;
@@ -17,7 +18,7 @@ use baton_proto::net::{Metrics, Transport};
 use tokio::{net::TcpListener, sync::mpsc, task::JoinSet, time::Instant};
 use tonic::service::RoutesBuilder;
 
-use self::{calls::Calls, meters::Meters, monitor::Monitor, peers::Peers};
+use self::{calls::Calls, devices::Devices, meters::Meters, monitor::Monitor, peers::Peers};
 use crate::{
     calendar,
     client::LedgerClient,
@@ -178,6 +179,9 @@ async fn serve(
         let tracking_error = body.map_or(0.0, |body| body.tracking_error());
         let state_dir = Some(settings.state_dir.as_path());
         let target = Target { address: &driver, robot: &id, tracking_error, state_dir };
+        let world = settings.monitor.as_ref().unwrap_or(&driver);
+        let devices =
+            Devices::start(&site, &transport, world, inbox.clone()).map_err(AgentError::failed)?;
         let driver =
             Driver::start(&transport, target, inbox.clone()).map_err(AgentError::failed)?;
         let monitor = settings.monitor.map(|address| Monitor::start(&transport, &address, &id));
@@ -194,6 +198,7 @@ async fn serve(
             meters: Meters::new(&settings.metrics),
             peers,
             driver,
+            devices,
             monitor,
             ledger: Calls::new(ledger, service, inbox),
         };
@@ -228,6 +233,7 @@ struct Shell {
     meters: Meters,
     peers: Peers,
     driver: Driver,
+    devices: Devices,
     monitor: Option<Monitor>,
     ledger: Calls,
 }
@@ -264,6 +270,7 @@ impl Shell {
                 self.monitor.iter().for_each(|monitor| monitor.see_command(&command));
                 self.driver.send(command);
             }
+            Output::Device(request) => self.devices.ask(request),
             Output::Halt(halt) => return Err(halt),
             Output::Append(entry, after) => self.ledger.append(entry, after),
             Output::Read(read) => self.ledger.read(read),

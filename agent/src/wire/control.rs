@@ -21,6 +21,7 @@ impl From<&Change> for control::Change {
             }),
             Change::Close { name, area } => Self::Close(write_area(name, area)),
             Change::Reopen(name) => Self::Reopen(name.clone()),
+            Change::Outage(outage) => Self::Outage(outage.into()),
             Change::Service(Service { name, is_out }) => {
                 Self::Service(members::Service { name: name.clone(), is_out: *is_out })
             }
@@ -51,6 +52,7 @@ impl TryFrom<control::Change> for Change {
             control::Change::Service(members::Service { name, is_out }) => {
                 Self::Service(Service { name: area_name(name)?, is_out })
             }
+            control::Change::Outage(outage) => Self::Outage(outage.try_into()?),
             control::Change::Reopen(name) => Self::Reopen(area_name(name)?),
         })
     }

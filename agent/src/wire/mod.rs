@@ -5,6 +5,7 @@ mod entry;
 mod message;
 mod released;
 mod revision;
+mod ride;
 mod site;
 mod state;
 mod task;

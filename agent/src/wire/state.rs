@@ -46,6 +46,12 @@ impl From<&State> for members::LedgerState {
             forgotten_event: state.tasks.journal.forgotten,
             out_of_service: state.out_of_service.iter().cloned().collect(),
             site: state.sites.current.as_ref().map(Into::into),
+            outages: state
+                .outages
+                .clone()
+                .into_iter()
+                .map(|(device, fault)| members::Outage { device, fault })
+                .collect(),
             proposed_site: state.sites.proposed.as_ref().map(Into::into),
             refused_site: state.sites.refused.clone().map(|(change, objection)| {
                 members::SiteAnswer { change, objection, ..Default::default() }
@@ -95,6 +101,7 @@ impl TryFrom<members::LedgerState> for State {
             revisions: counter("revisions", state.revisions)?,
             controls: counter("controls", state.controls)?,
             out_of_service: state.out_of_service.into_iter().collect(),
+            outages: state.outages.into_iter().map(|it| (it.device, it.fault)).collect(),
             sites: Sites {
                 current: optional(state.site)?,
                 proposed: optional(state.proposed_site)?,
@@ -144,6 +151,8 @@ fn write_member(robot: &RobotId, member: &Member, state: &State) -> members::Mem
         loads: state.tasks.loads_on(robot).iter().map(Into::into).collect(),
         claim: member.claim.as_ref().map(Into::into),
         claims: member.claims,
+        ride: member.ride.as_ref().map(Into::into),
+        rides: member.rides,
         strikes: member.strikes,
         must_park: member.must_park,
     }
@@ -171,6 +180,8 @@ fn read_member(member: members::Member) -> Result<(RobotId, Member, Option<Stray
         evacuation: member.evacuation.map(read_places).transpose()?,
         equipment,
         claim: optional(member.claim)?,
+        ride: optional(member.ride)?,
+        rides: counter("rides", member.rides)?,
         claims: counter("claims", member.claims)?,
         strikes: member.strikes,
         must_park: member.must_park,

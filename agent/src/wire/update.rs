@@ -191,6 +191,7 @@ impl From<&Report> for members::Report {
             in_line: report.in_line,
             battery: report.battery.map(Into::into),
             rates: report.rates.map(Into::into),
+            holds: report.holds.iter().map(Into::into).collect(),
         }
     }
 }
@@ -220,6 +221,7 @@ impl TryFrom<members::Report> for Report {
                 .battery
                 .and_then(|it| baton_model::Battery::new(it.charge, it.charging)),
             rates: optional(report.rates)?,
+            holds: each(report.holds)?,
             searches: Searches {
                 count: report.searches,
                 total: distance("search_total", report.search_total)?,

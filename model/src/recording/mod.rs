@@ -53,6 +53,10 @@ pub enum Line {
     Battery(Battery),
     /// The site was changed.
     Site(Site),
+    /// A door became fully open, or began to shut.
+    Door(Door),
+    /// A lift opened or shut its doors, or came to a level.
+    Cabin(Cabin),
 }
 
 impl Line {
@@ -67,6 +71,8 @@ impl Line {
             | Self::Action(Action { time, .. })
             | Self::Battery(Battery { time, .. })
             | Self::Site(Site { time, .. })
+            | Self::Door(Door { time, .. })
+            | Self::Cabin(Cabin { time, .. })
             | Self::Lift(Lift { time, .. }) => *time,
         }
     }
@@ -310,5 +316,58 @@ impl Site {
     /// The scenario took effect at `time`.
     pub fn new(time: f64, scenario: Arc<Scenario>) -> Self {
         Self { time, scenario }
+    }
+}
+
+/// Whether a body may pass.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum DoorState {
+    /// It is fully open.
+    Open,
+    /// It is anything less.
+    Closed,
+}
+
+/// A door's state from this time on. Until its first line it is closed.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Door {
+    /// When.
+    #[serde(rename = "t")]
+    pub time: f64,
+    /// Which door.
+    pub name: String,
+    /// Its state.
+    pub state: DoorState,
+}
+
+impl Door {
+    /// The door came to `state` at `time`.
+    pub fn new(time: f64, name: String, state: DoorState) -> Self {
+        Self { time, name, state }
+    }
+}
+
+/// Where a lift's cabin is from this time on. Until its first line it stands closed at its first level.
+/// While it travels, it counts as being where it set out.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Cabin {
+    /// When.
+    #[serde(rename = "t")]
+    pub time: f64,
+    /// Which lift.
+    pub name: String,
+    /// The level. At all others the shaft is empty.
+    pub level: String,
+    /// The state of its doors.
+    pub state: DoorState,
+}
+
+impl Cabin {
+    /// The lift was at `level`, with its doors in `state`, at `time`.
+    pub fn new(time: f64, name: String, level: String, state: DoorState) -> Self {
+        Self { time, name, level, state }
     }
 }

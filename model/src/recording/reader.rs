@@ -184,6 +184,8 @@ impl<R: BufRead> Reader<R> {
                 "action" => Line::Action(self.lines.parse()?),
                 "battery" => Line::Battery(self.lines.parse()?),
                 "site" => Line::Site(self.lines.site()?),
+                "door" => Line::Door(self.lines.parse()?),
+                "cabin" => Line::Cabin(self.lines.parse()?),
                 "checkpoint" if self.has_end => {
                     let Checkpoint { t } = self.lines.parse()?;
                     self.checkpoint = Some(self.checkpoint.map_or(t, |before| before.max(t)));
@@ -224,7 +226,9 @@ impl<R: BufRead> Iterator for Reader<R> {
 fn misspelt(kind: &str) -> Option<&'static str> {
     let letters = kind.nfkc().filter(|it| it.is_alphanumeric()).flat_map(char::to_lowercase);
     let letters = String::from_iter(letters);
-    ["pose", "task", "place", "lift", "site", "run"].into_iter().find(|known| *known == letters)
+    ["pose", "task", "place", "lift", "site", "door", "cabin", "run"]
+        .into_iter()
+        .find(|known| *known == letters)
 }
 
 fn check(line: &Line) -> Result<(), String> {
@@ -246,9 +250,13 @@ fn check(line: &Line) -> Result<(), String> {
         Line::Battery(battery) if !(0.0..=1.0).contains(&battery.charge) => {
             return Err(format!("the charge {} is not from 0 to 1", battery.charge));
         }
-        Line::Action(_) | Line::Battery(_) | Line::Site(_) | Line::Lift(_) | Line::Revision(_) => {
-            (line.time(), None)
-        }
+        Line::Door(_)
+        | Line::Cabin(_)
+        | Line::Action(_)
+        | Line::Battery(_)
+        | Line::Site(_)
+        | Line::Lift(_)
+        | Line::Revision(_) => (line.time(), None),
     };
     if time.abs() > 1e12 {
         return Err(format!("the time {time:e} is out of range"));

@@ -3,19 +3,20 @@
 //! Only what could set a new least gap, or touch, needs measuring. Each body gets a list of such
 //! neighbours and walls, which holds for as long as every body stays on a short leash.
 
+mod barriers;
 mod trace;
 mod walls;
 
 use std::collections::BTreeMap;
 
-use baton_model::{Point, RobotId, Scenario};
+use baton_model::{Point, RobotId, Scenario, recording::DoorState};
 use rstar::{
     AABB, RTree,
     primitives::{GeomWithData, Rectangle},
 };
 
 use self::{
-    trace::Gap,
+    barriers::Barriers, trace::Gap,
     walls::{Wall, Walls},
 };
 use crate::{Contact, Summary};
@@ -38,6 +39,9 @@ struct Surroundings {
 #[derive(Debug)]
 pub(crate) struct Clearance {
     walls: Walls,
+barriers: Barriers,
+/// Whether one of those has changed since the last check.
+has_new_barrier: bool,
     /// One for each body, or none at all after bodies came or went.
     surroundings: Vec<Surroundings>,
     least_gap: Option<f64>,
@@ -79,8 +83,7 @@ impl Contacts {
 impl Clearance {
     pub fn new(scenario: &Scenario) -> Self {
         Self {
-            walls: Walls::new(scenario),
-            surroundings: Vec::new(),
+            walls: Walls::new(scenario), barriers: Barriers::new(scenario, false), has_new_barrier: false, surroundings: Vec::new(),
             least_gap: None,
             least_wall_gap: None,
             contacts: Contacts::default(),
@@ -93,7 +96,18 @@ impl Clearance {
         self.surroundings.clear();
     }
 
-    /// Must be called when a body comes or goes. Those that stay must keep their order.
+    /// From now on the doors and lifts that have addresses of their own are not judged.
+pub fn leave_out_real_devices(&mut self, scenario: &Scenario) {
+self.barriers = Barriers::new(scenario, true);
+}
+
+/// Takes the state of a door, or of a lift at a level.
+pub fn set_barrier(&mut self, device: &str, level: &str, state: DoorState) {
+self.barriers.set(device, level, state);
+self.has_new_barrier = true;
+}
+
+/// Must be called when a body comes or goes. Those that stay must keep their order.
     pub fn came_or_went(&mut self, robot: &RobotId) {
         self.surroundings.clear();
         self.contacts
@@ -113,8 +127,9 @@ impl Clearance {
         if is_fresh || bodies.iter().zip(&self.surroundings).any(strays) {
             self.survey(bodies);
         }
-        for (index, body) in bodies.iter().map(B::as_ref).enumerate() {
-            if is_fresh || body.moves() {
+        let has_new_barrier = std::mem::take(&mut self.has_new_barrier);
+for (index, body) in bodies.iter().map(B::as_ref).enumerate() {
+if is_fresh || has_new_barrier || body.moves() {
                 self.check_walls(body, index, is_fresh);
             }
             for other in self.surroundings[index].neighbours.iter().map(|&it| bodies[it].as_ref()) {
@@ -134,9 +149,11 @@ impl Clearance {
 
     fn check_walls(&mut self, body: &Trace, index: usize, is_fresh: bool) {
         let near = &self.surroundings[index].walls;
-        let gap = |from, to| {
-            near.iter().map(|wall| walls::gap(body.shape, from, to, wall)).reduce(Gap::narrower)
-        };
+        let barriers = Some(&self.barriers).filter(|barriers| !barriers.is_empty());
+let gap = |from, to| {
+let walls = near.iter().map(|wall| walls::gap(body.shape, from, to, wall));
+walls.chain(barriers.and_then(|it| it.gap(body, from, to))).reduce(Gap::narrower)
+};
         let at_rest = || gap(body.last(), body.last());
         let moves = body.knots.windows(2).filter_map(|leg| gap(leg[0], leg[1]));
         let mut least = moves.reduce(Gap::narrower).or_else(at_rest);

@@ -2,6 +2,7 @@
 
 mod client;
 mod control;
+mod device;
 mod driver;
 mod live;
 mod meters;
@@ -12,7 +13,7 @@ mod wire;
 use std::time::Duration;
 
 use baton_proto::{
-    api::{robot_driver_server::RobotDriverServer, world_server::WorldServer},
+    api::{device_server::DeviceServer, robot_driver_server::RobotDriverServer, world_server::WorldServer},
     net::{LARGEST_MESSAGE, Metrics, Transport},
 };
 use tokio::{
@@ -51,7 +52,7 @@ impl Default for ServeConfig {
     }
 }
 
-/// Serves `RobotDriver` and `World` until `shutdown`, then finishes the recording.
+/// Serves `RobotDriver`, `Device` and `World` until `shutdown`, then finishes the recording.
 pub async fn serve(
     mut world: World,
     config: ServeConfig,
@@ -87,7 +88,7 @@ pub async fn serve(
 
 fn routes(shared: &Shared) -> Routes {
     Routes::new(RobotDriverServer::new(shared.clone()).max_decoding_message_size(LARGEST_MESSAGE))
-        .add_service(WorldServer::new(shared.clone()).max_decoding_message_size(LARGEST_MESSAGE))
+        .add_service(DeviceServer::new(shared.clone())).add_service(WorldServer::new(shared.clone()).max_decoding_message_size(LARGEST_MESSAGE))
 }
 
 /// Returns when the state file fails.

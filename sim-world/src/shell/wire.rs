@@ -13,7 +13,7 @@ use crate::{Contact, Rejected, Summary, TaskNote};
 impl From<Rejected> for Status {
     fn from(rejected: Rejected) -> Self {
         let code = match rejected {
-            Rejected::UnknownRobot(_) => Code::NotFound,
+            Rejected::UnknownRobot(_) | Rejected::UnknownDevice(_) => Code::NotFound,
             Rejected::OldIncarnation { .. }
             | Rejected::NoBattery(_)
             | Rejected::Monitored(_)
@@ -24,7 +24,7 @@ impl From<Rejected> for Status {
             | Rejected::MidPath(_)
             | Rejected::UnknownPlan(_)
             | Rejected::RouteChanged(_)
-            | Rejected::ImpossibleCharge
+            | Rejected::ImpossibleCharge | Rejected::UnknownLevel(_)
             | Rejected::OutOfRange => Code::InvalidArgument,
         };
         Self::new(code, rejected.to_string())

@@ -81,19 +81,23 @@ fn judge_clearance(run: &Run, summary: &mut Summary) {
     times.sort_by(f64::total_cmp);
     let mut cuts: Vec<f64> = times.into_iter().step_by(run.stays.len()).collect();
     cuts.extend(run.stays.iter().flat_map(|stay| [stay.since, stay.until]).flatten());
-    cuts.extend(run.sites.iter().map(|site| site.time).chain([run.begin, run.end]));
+    cuts.extend(run.passages.iter().map(|passage| passage.time));
+cuts.extend(run.sites.iter().map(|site| site.time).chain([run.begin, run.end]));
     cuts.sort_by(f64::total_cmp);
     cuts.dedup();
     cuts.retain(|&time| time <= run.end);
     let (mut clearance, mut were_there) =
         (Clearance::new(&run.scenario), vec![false; run.stays.len()]);
-    let mut sites = run.sites.iter().peekable();
+    let (mut sites, mut passages) = (run.sites.iter().peekable(), run.passages.iter().peekable());
     // The last stretch has no length: it is for bodies placed at the very end.
     for (&from, &to) in cuts.iter().zip(cuts.iter().skip(1).chain([&run.end])) {
         while let Some(site) = sites.next_if(|site| site.time <= from) {
             clearance.set_walls(&site.scenario);
         }
-        let mut bodies = Vec::new();
+        while let Some(it) = passages.next_if(|passage| passage.time <= from) {
+clearance.set_barrier(&it.name, &it.level, it.state);
+}
+let mut bodies = Vec::new();
         for (stay, was_there) in run.stays.iter().zip(&mut were_there) {
             let is_there = stay.is_there(from);
             if std::mem::replace(was_there, is_there) != is_there {

@@ -4,7 +4,7 @@ use std::{collections::BTreeMap, io::BufRead};
 
 use baton_model::{
     Position, RobotId, Scenario, Shape,
-    recording::{Action, Battery, Line, Place, Reader, Redirect, Site, Task},
+    recording::{Action, Battery, Cabin, Line, Place, Reader, Redirect, Site, Task},
 };
 
 use crate::clearance::{Knot, Trace};
@@ -40,7 +40,8 @@ pub(super) struct Run {
     /// Each with its line number.
     pub tasks: Vec<(usize, Task)>,
     pub redirects: Vec<Redirect>,
-    /// These three are in order of time.
+    /// These four are in order of time. A door is a cabin without a level.
+pub passages: Vec<Cabin>,
     pub sites: Vec<Site>,
     pub actions: Vec<Action>,
     pub batteries: Vec<Battery>,
@@ -84,7 +85,9 @@ impl Run {
                 Line::Task(task) => run.tasks.push((number, task)),
                 Line::Redirect(redirect) => run.redirects.push(redirect),
                 Line::Revision(_) => {}
-                Line::Site(site) => run.sites.push(site),
+                Line::Cabin(cabin) => run.passages.push(cabin),
+Line::Door(door) => run.passages.push(Cabin::new(door.time, door.name, String::new(), door.state)),
+Line::Site(site) => run.sites.push(site),
                 Line::Action(action) => run.actions.push(action),
                 Line::Battery(battery) => run.batteries.push(battery),
                 Line::Place(place) => {
@@ -97,7 +100,8 @@ impl Run {
                 _ => return Err(format!("line {number}: this type of line cannot be judged")),
             }
         }
-        run.sites.sort_by(|a, b| a.time.total_cmp(&b.time));
+        run.passages.sort_by(|a, b| a.time.total_cmp(&b.time));
+run.sites.sort_by(|a, b| a.time.total_cmp(&b.time));
         run.actions.sort_by(|a, b| a.time.total_cmp(&b.time));
         run.batteries.sort_by(|a, b| a.time.total_cmp(&b.time));
         run.is_cut_short = reader.is_cut_short();
@@ -144,7 +148,7 @@ impl Run {
             by_robot,
             tasks: Vec::new(),
             redirects: Vec::new(),
-            sites: Vec::new(),
+            sites: Vec::new(), passages: Vec::new(),
             actions: Vec::new(),
             batteries: Vec::new(),
             begin: 0.0,

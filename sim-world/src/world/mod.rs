@@ -2,7 +2,9 @@
 
 mod base;
 mod battery;
+mod building;
 mod chassis;
+mod device;
 mod delays;
 mod governor;
 mod monitor;
@@ -19,7 +21,7 @@ mod wander;
 mod watch;
 mod work;
 
-use std::{collections::BTreeMap, fmt, io::Write, sync::Arc};
+use std::{collections::BTreeMap, fmt, io::Write, path::PathBuf, sync::Arc};
 
 use baton_model::{
     BatteryModel, Blockage, Body, DriveCommand, Point, RobotId, RobotState, Route, Scenario,
@@ -29,7 +31,7 @@ use baton_model::{
 use self::{
     base::Base,
     battery::Cell,
-    delays::Delays,
+    delays::Delays, device::Device,
     recorder::Recorder,
     stalls::Injected,
     state_file::StateFile,
@@ -75,6 +77,10 @@ pub struct World {
     scenario: Arc<Scenario>,
     chargers: Vec<Point>,
     tally: Tally,
+devices: Vec<Device>,
+/// Where the doors and lifts keep their holds, and whether the last write there has failed.
+devices_file: Option<PathBuf>,
+has_unsaved_devices: bool,
     /// The last number that a memory of actions got.
     memories: u64,
     rate: f64,
@@ -113,7 +119,7 @@ impl World {
             ));
         }
         let (state_file, fresh) =
-            (options.state_file.map(StateFile::open).transpose()?, bodies.clone());
+            (options.state_file.clone().map(StateFile::open).transpose()?, bodies.clone());
         state_file.iter().for_each(|file| file.restore(&mut bodies));
         // A header needs a robot. If all are gone, it names the scenario's, and they are lifted.
         let is_deserted = bodies.is_empty();
@@ -124,7 +130,7 @@ impl World {
         let mut world = Self {
             scenario: scenario.clone().without_goals().into(),
             chargers: site::chargers(scenario),
-            tally: Tally::default(),
+            tally: Tally::default(), devices: building::devices(scenario), devices_file: None, has_unsaved_devices: false,
             memories: 0,
             rate: options.rate,
             stalls: options.stalls,
@@ -149,7 +155,8 @@ impl World {
             let battery = world.state_file.as_ref().and_then(|file| file.battery(&id));
             world.add(id, (body, battery), memory);
         }
-        if is_deserted {
+        options.state_file.iter().try_for_each(|path| world.restore_devices(path))?;
+if is_deserted {
             fresh.iter().for_each(|(id, ..)| world.lift(id));
         }
         world.recorder.complete().map_err(WorldError::Recording)?;
@@ -162,11 +169,13 @@ impl World {
     }
 
     /// Gives a robot a command, under the contract of `driver.proto`. Returns its state.
-    pub fn command(&mut self, mut command: DriveCommand) -> Result<RobotState, Rejected> {
+    pub fn command(&mut self, command: DriveCommand) -> Result<RobotState, Rejected> {
+let mut command = self.on_site(command);
         let (now, robot) = (self.now(), command.robot.clone());
         let index = self.simulated(&robot)?;
         let is_new = command.plan.0 > self.vehicles[index].memory.plan;
-        let action = command.action.take();
+        self.follow_real_lift(index, command.map_position);
+let action = command.action.take();
         let taken = self.vehicles[index].obey(command, now);
         action.filter(|_| taken.is_ok()).into_iter().for_each(|it| self.start_action(index, it));
         if let Ok(Some(route)) = &taken {
@@ -203,7 +212,8 @@ impl World {
             events.clear();
         }
         events.extend(self.clearance.check(&self.vehicles, from).into_iter().map(Event::Contact));
-        events
+self.move_devices();
+events
     }
 
     /// Records news of a task at the present time. A repeated note changes nothing.
@@ -306,7 +316,8 @@ impl World {
         self.tasks.delays.move_to_background();
     }
 
-    /// What a robot would report now, if it is on the floor and its sensors were exact.
+    /// What a robot would report now, if it is on the floor and its sensors were exact. It is in site
+/// coordinates, whatever level the robot is on.
     pub fn state(&self, robot: &RobotId) -> Option<RobotState> {
         self.by_id.get(robot).map(|&index| self.vehicles[index].state())
     }
@@ -374,7 +385,8 @@ impl World {
     /// Takes slow work out of the steps, and returns the world time of one.
     pub(crate) fn prepare_for_real_time(&mut self) -> f64 {
         self.measure_delays_aside();
-        // An earlier process may have given out the same numbers, and forgotten what it did under them.
+        self.leave_out_real_devices();
+// An earlier process may have given out the same numbers, and forgotten what it did under them.
         self.memories = std::time::UNIX_EPOCH.elapsed().map_or(0, |since| since.as_nanos() as u64);
         for index in 0..self.vehicles.len() {
             if self.vehicles[index].memory.action_memory <= self.vehicles.len() as u64 {
@@ -393,10 +405,7 @@ impl World {
         let state = vehicle.report();
         // A robot that is recovered on the word of a bad reading rightly drives to its goal again.
         if state.position.distance(vehicle.memory.position) > vehicle.body.tracking_error() {
-            self.tasks.disturb(vehicle.id());
-        }
-        state
-    }
+            self.tasks.disturb(vehicle.id()); } self.on_level(index, state) }
 
     fn simulated(&self, robot: &RobotId) -> Result<usize, Rejected> {
         let index = *self.by_id.get(robot).ok_or_else(|| Rejected::UnknownRobot(robot.clone()))?;

@@ -170,7 +170,7 @@ impl Fleet {
         self.order(self.operator.confirmations());
         self.swap_flat_batteries();
         // Each of these follows on the one before, so only one gets in at a time.
-        let control = self.operator.reopenings().into_iter().chain(self.services(false)).take(1);
+        let control = self.services(false).into_iter().chain(self.operator.reopenings()).take(1);
         for command in control.chain(self.resolutions(false)).chain(self.unloadings()) {
             self.command(&command);
         }

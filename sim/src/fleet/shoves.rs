@@ -7,7 +7,7 @@ use baton_agent::{
     protocol::Input,
     simulation::{self, Command},
 };
-use baton_model::{Point, RobotId, RobotState, sides};
+use baton_model::{Point, RobotId, sides};
 use baton_proto::api::RobotActivity;
 use rand::{RngExt, seq::IndexedRandom};
 
@@ -156,7 +156,8 @@ impl Fleet {
             let other = self.site.resting_places().choose(&mut self.operator.random);
             place = other.map(|it| it.position).filter(|&it| self.site.can_rest(robot, home, it));
         }
-        let place = place.filter(|&place| self.is_clear(robot, (place, place), GAP));
+        let is_on_level = |place| self.site.level_at(place) == self.site.level_at(home);
+let place = place.filter(|&it| is_on_level(it) && self.is_clear(robot, (it, it), GAP));
         let (Some(place), Some(body), Some(&computer)) =
             (place, self.body(robot), self.by_robot.get(robot))
         else {
@@ -169,9 +170,9 @@ impl Fleet {
         self.injected.shoves += 1;
         let session = self.computers[computer].session;
         self.tell_of_robot(session, computer, Input::RobotLost("it was switched off".to_owned()));
-        let (mut state, truth) = (RobotState::new(place), self.world.state(robot));
-        (state.battery, state.action_memory) = (battery, truth.map_or(0, |it| it.action_memory));
-        self.tell_of_robot(session, computer, Input::Robot(state));
+        if let Ok(state) = self.world.interrupt_actions(robot, true) {
+self.tell_of_robot(session, computer, Input::Robot(state));
+}
         Stage::Settling
     }
 
@@ -229,9 +230,11 @@ impl Fleet {
             .chain(keep_out)
             .map(Vec::as_slice)
             .chain(self.site.boundary());
-        let mut walls = rings.flat_map(sides);
+        // Nobody pushes a robot in a doorway or a lift.
+let mut walls = rings.flat_map(sides).chain(self.site.doors().iter().map(|door| door.line));
+let mut shafts = self.site.lifts().iter().flat_map(|lift| lift.cabins.iter().map(|it| (it.position, lift.radius)));
         let mut others = self.stretches().filter(|it| it.robot != robot);
-        walls.all(|wall| distance(wall.into(), line) >= body.radius() + gap)
+        walls.all(|wall| distance(wall.into(), line) >= body.radius() + gap) && shafts.all(|(centre, radius)| distance((centre, centre), line) >= radius + body.reach() + gap)
             && others.all(|other| other.gap_to(line) >= body.radius() + gap)
     }
 }

@@ -55,7 +55,8 @@ impl Fleet {
                     self.obey(process, command);
                 }
             }
-            Event::Submit(entry) => self.submit(entry),
+            Event::Ask { process, request } => self.ask_device(process, request),
+Event::Submit(entry) => self.submit(entry),
             // Nobody builds a wall while a robot is being pushed about.
             Event::Order(entry)
                 if self.shove.is_some() && matches!(*entry, Entry::SiteChange(_)) => {}
@@ -136,7 +137,8 @@ impl Fleet {
                 let event = |number| Event::Command { process, number, command };
                 self.stream(process, computer, |it| &mut it.commands, event);
             }
-            // As under a supervisor, the last process on a computer is started again.
+            Output::Device(request) => self.cross(0.0, Event::Ask { process, request }),
+// As under a supervisor, the last process on a computer is started again.
             Output::Halt(Halt::Superseded(_) | Halt::NotAMember(_)) => {
                 self.end(process);
                 let own = &self.computers[computer];

@@ -87,14 +87,16 @@ impl Fleet {
         Some(Entry::TakeBack(loaded.map_or(&robot.task, |task| &task.id).parse().ok()?))
     }
 
-    /// Takes a charger out of service, or puts all back.
+    /// Takes a charger, a door or a lift out of service, or puts all back.
     pub(super) fn services(&mut self, is_out: bool) -> Vec<Command> {
-        let chargers = &self.operator.status.chargers;
-        let chosen = match is_out {
-            true => Vec::from_iter(chargers.choose(&mut self.operator.random)),
-            false => chargers.iter().filter(|it| it.out_of_service).collect(),
-        };
-        chosen.iter().map(|it| Command::Service { name: it.name.clone(), is_out }).collect()
+        let status = &self.operator.status;
+let chargers = status.chargers.iter().map(|it| (&it.name, it.out_of_service));
+let all = Vec::from_iter(chargers.chain(status.devices.iter().map(|it| (&it.name, it.out_of_service))));
+let chosen = match is_out {
+true => Vec::from_iter(all.choose(&mut self.operator.random)),
+false => all.iter().filter(|it| it.1).collect(),
+};
+chosen.iter().map(|it| Command::Service { name: it.0.clone(), is_out }).collect()
     }
 
     /// The first site with a few changes, of which some lie on a robot's way.

@@ -248,6 +248,7 @@ impl Rig {
                 Output::Append(entry, after) => Packet::Append { process, entry, after },
                 Output::Read(read) => Packet::Read { process, read },
                 Output::Drive(command) => Packet::Drive { process, command },
+                Output::Device(request) => panic!("the rig has no {}", request.device),
                 Output::Halt(halt) => {
                     self.processes[process] = None;
                     self.halts.push(halt);
