@@ -29,9 +29,14 @@ class Blocking:
         return lambda *a, **options: self._loop.run_until_complete(call(*a, **options))
 
     def watch(self, *arguments, **options):
-        tasks = self._client.watch(*arguments, **options)
-        while task := self._loop.run_until_complete(anext(tasks, None)):
-            yield task
+        return self._drain(self._client.watch(*arguments, **options))
+
+    def events(self, *arguments, **options):
+        return self._drain(self._client.events(*arguments, **options))
+
+    def _drain(self, items):
+        while item := self._loop.run_until_complete(anext(items, None)):
+            yield item
 
     def __enter__(self):
         self.__getattr__("__aenter__")()
@@ -176,6 +181,10 @@ def test_tls_admits_an_operator_and_nobody_else(connect, tmp_path):
         (lambda client: client.send("r1"), "at least one stop"),
         (lambda client: client.send("r1", ["a", "b"]), "a stop is an endpoint's name"),
         (lambda client: client.send("r1", "a", at=datetime.fromisoformat("2030-01-01")), "zone"),
+        (lambda client: client.send("r1", "a", due=-1), "due time"),
+        (lambda client: client.send("r1", "a", metadata="order=7"), "must be a dict"),
+        (lambda client: client.resolve("t", "ignore"), "retry, skip, abort or done"),
+        (lambda client: client.events(-1), "a cursor"),
         (lambda client: client.wait(""), "cannot be empty"),
         (lambda client: client.call("Dance", Task()), "no call 'Dance'"),
         (lambda client: client.call("GetTask", Task()), "takes a GetTaskRequest"),

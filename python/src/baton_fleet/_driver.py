@@ -12,6 +12,7 @@ from pathlib import Path
 
 import grpc
 
+from baton_fleet._actions import ActionResult, ActionRun, Actions
 from baton_fleet._follower import Follower, Readings, Tolerances
 from baton_fleet._memory import MemoryFile
 from baton_fleet._permits import Permits, Refusal
@@ -33,10 +34,11 @@ class Driver(ABC):
     """Connects a robot to its agent. Implement `follow`, `stop` and `pose`, and call `serve`.
 
     `robot` and `tracking_error` are as in the scenario. `memory` is the file in which the plan
-    outlives a restart; None is for simulations. `position_error` is how far a pose may be from the
-    truth, by default a quarter of the tracking error. The robot has taken a heading when it is
-    within `heading_tolerance` radians of it. It stops at bends of more than `corner_angle` radians.
-    It acts on an order within `settling_time` seconds, as read from `clock`.
+    and the last action outlive a restart; None is for simulations. `position_error` is how far a
+    pose may be from the truth, by default a quarter of the tracking error. The robot has taken a
+    heading when it is within `heading_tolerance` radians of it. It stops at bends of more than
+    `corner_angle` radians. It acts on an order within `settling_time` seconds, as read from
+    `clock`. For actions, implement `start_action` and `action_result` too.
 
     All the methods that you implement are called from `step`, and must return quickly. If one
     raises an exception, the robot is stopped and the exception is passed on.
@@ -70,6 +72,13 @@ class Driver(ABC):
         self.__permits = Permits(self.__file.memory, corner_angle)
         self.__follower = Follower(self.__permits, tolerances)
         self.__reports = Reports(self.__permits, self.__follower, tracking_error)
+        runs_actions = type(self).start_action is not Driver.start_action
+        if runs_actions and type(self).action_result is Driver.action_result:
+            raise TypeError("a driver that implements start_action needs action_result too")
+        self.__actions = Actions(self.__file.memory, runs_actions)
+        # Whether the agent wants the robot to charge, and what the robot was last told of that.
+        self.__charge: bool | None = None
+        self.__told_charge: bool | None = None
         self.__server: Server | None = None
         self.__sessions: list[Session] = []
 
@@ -103,6 +112,25 @@ class Driver(ABC):
     def battery(self) -> Battery | None:
         """The state of the battery, if it is known."""
         return None
+
+    def start_action(self, action: ActionRun) -> None:
+        """Start an action. It is called at most once for each `run`, even across restarts."""
+        raise NotImplementedError
+
+    def action_result(self, action: ActionRun) -> ActionResult | None:
+        """How the action that was started has ended, or None while it runs."""
+        raise NotImplementedError
+
+    def recover_action(self, action: ActionRun) -> ActionResult | None:
+        """What came of an action whose outcome is unknown, as after a restart, if you can tell.
+
+        Meanwhile the task waits for an operator. It is asked until the next action starts.
+        """
+        return None
+
+    def set_charging(self, is_wanted: bool) -> None:
+        """Start to charge on the charger where the robot rests, or stop."""
+        return
 
     def serve(
         self,
@@ -151,7 +179,7 @@ class Driver(ABC):
             raise RuntimeError("call listen() before step()")
         try:
             is_asked = self.__take_commands(self.__server)
-            self.__drive(is_asked)
+            self.__report(self.__drive(), is_asked)
         except Exception:
             self.stop()
             raise
@@ -176,9 +204,12 @@ class Driver(ABC):
             elif session.is_open:
                 try:
                     self.__permits.obey(command)
+                    if command.HasField("action"):
+                        self.__actions.obey(command.action)
                 except Refusal as refusal:
                     session.end(refusal)
                     continue
+                self.__charge = command.charge
                 is_asked |= command.plan == 0 or session not in self.__sessions
                 if session not in self.__sessions:
                     self.__sessions.append(session)
@@ -186,10 +217,14 @@ class Driver(ABC):
                 session.end()
         return is_asked
 
-    def __drive(self, is_asked: bool) -> None:
+    def __drive(self) -> Readings:
+        if self.__charge is not None and self.__charge != self.__told_charge:
+            self.__told_charge = self.__charge
+            self.set_charging(self.__charge)
         now, pose, ahead = self.__clock(), self.pose(), self.__follower.ahead()
         fault = self.fault() or ("" if pose else NO_POSE)
-        readings = Readings(pose, self.is_moving(), fault, self.blockage(ahead) if ahead else None)
+        blockage = self.blockage(ahead) if ahead else None
+        readings = Readings(pose, self.is_moving(), fault, blockage, self.__actions.is_busy)
         order = self.__follower.step(now, readings)
         if order == "stop":
             self.stop()
@@ -197,13 +232,35 @@ class Driver(ABC):
             # A permit is stored before it is used, and progress before it is told.
             self.__file.save()
             self.follow(order)
+        self.__act()
+        return readings
+
+    def __act(self) -> None:
+        actions = self.__actions
+        if action := actions.begin():
+            try:
+                # Stored first, so that no crash can have it started twice.
+                self.__file.save()
+                self.start_action(action)
+            except Exception as error:
+                actions.end(ActionResult("unknown", f"the driver failed to start it: {error!r}"))
+                raise
+        elif actions.is_running and (action := actions.last()):
+            actions.end(self.action_result(action))
+        elif actions.is_unknown and (action := actions.last()):
+            actions.end(self.recover_action(action))
+
+    def __report(self, readings: Readings, is_asked: bool) -> None:
+        now = self.__clock()
         if self.__reports.is_due(now, readings) or is_asked:
             self.__file.save()
             state = self.__reports.make(now, readings, self.battery())
+            if state is not None:
+                self.__actions.describe(state)
             for session in self.__sessions:
                 if state is None:
                     # The agent believes any position, so none may be made up.
-                    session.end(Refusal(grpc.StatusCode.UNAVAILABLE, fault))
+                    session.end(Refusal(grpc.StatusCode.UNAVAILABLE, readings.fault))
                 else:
                     session.send(state)
         for session in self.__sessions:

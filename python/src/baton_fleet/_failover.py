@@ -11,7 +11,7 @@ from google.protobuf.message import Message
 
 from baton_fleet._errors import FleetError, Unavailable
 from baton_fleet._security import SERVER_NAME, Security, is_loopback
-from baton_fleet.v1.fleet_pb2 import FleetStatus, MoveFleetRequest
+from baton_fleet.v1.fleet_pb2 import ApplySiteRequest, FleetStatus, MoveFleetRequest
 
 DEFAULT_ADDRESS = "127.0.0.1:7450"
 # The first attempt outlasts an election. Later ones get longer, as the fleet may only be slow.
@@ -19,6 +19,8 @@ FIRST_ATTEMPT = 3.0
 LONGEST_PAUSE = 0.5
 # What the fleet gives the planner of a joint move that sets no limit.
 PLANNING_TIME = 10.0
+# A new site gets a roadmap and is checked, and robots may have to agree to it.
+SITE_TIME = 60.0
 # A member that dies in the middle of a call can end it with any of these.
 RETRIED = {
     grpc.StatusCode.UNAVAILABLE,
@@ -114,6 +116,8 @@ class Attempts:
         seconds = FIRST_ATTEMPT * (1 + self._rounds)
         if isinstance(request, MoveFleetRequest):
             seconds += request.time_limit or PLANNING_TIME
+        elif isinstance(request, ApplySiteRequest):
+            seconds += SITE_TIME
         return self._members.first(), min(seconds, max(self._deadline - time.monotonic(), 0.001))
 
     def fail(self, address: str, code: grpc.StatusCode, message: str | None) -> float:

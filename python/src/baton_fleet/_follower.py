@@ -41,6 +41,7 @@ class Readings:
     is_moving: bool | None
     fault: str
     blockage: Blockage | None
+    is_acting: bool = False
 
 
 class Follower:
@@ -94,7 +95,9 @@ class Follower:
         is_astray = now - self._on_path_at > ASTRAY
         self.at_permit = not (has_work or is_astray) and (rests_at is not None or not self._target)
         must_stand = self._permits.is_held or readings.fault or readings.blockage or is_astray
-        return self._stop(now) if must_stand or not has_work else self._follow(now, route)
+        if must_stand or readings.is_acting or not has_work:
+            return self._stop(now)
+        return self._follow(now, route)
 
     def _resting_pose(self, now: float, is_moving: bool | None) -> Pose | None:
         """Where the robot stands, if it does. It first gets time to act on its last order."""

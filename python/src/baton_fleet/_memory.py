@@ -3,8 +3,14 @@
 import json
 import math
 import os
-from dataclasses import asdict, dataclass, replace
+import secrets
+from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
+from typing import Any
+
+# The keys that a file has had from the first. It gets the others when it is next saved.
+_REQUIRED = ("robot", "incarnation", "plan", "progress", "permit", "permits_returned")
+_ACTION_TYPES = {"name": str, "parameters": dict, "run": int, "task": str, "stop": int, "step": int}
 
 
 @dataclass
@@ -19,6 +25,12 @@ class Memory:
     # from the driver.
     permit: float = 0.0
     permits_returned: int = 0
+    # A new number tells the fleet that the driver no longer knows which actions it has started.
+    action_memory: int = field(default_factory=lambda: 1 + secrets.randbelow(2**63))
+    # The last `ActionRun` that was started, and how it stands.
+    action: dict[str, Any] | None = None
+    action_status: str = ""
+    action_result: str = ""
 
 
 class MemoryFile:
@@ -50,11 +62,22 @@ class MemoryFile:
         self._saved = replace(self.memory)
 
 
+def _check_action(memory: Memory) -> None:
+    if memory.action is None and not memory.action_status:
+        return
+    types = {key: type(value) for key, value in dict(memory.action or {}).items()}
+    is_known = memory.action_status in ("running", "done", "failed", "unknown")
+    if types != _ACTION_TYPES or not is_known or not isinstance(memory.action_result, str):
+        raise ValueError("the last action is malformed")
+
+
 def _load(path: Path, robot: str) -> Memory:
     try:
         stored = json.loads(path.read_text(encoding="utf-8"))
-        memory = Memory(**{key: stored[key] for key in asdict(Memory(robot))})
-        counts = (memory.incarnation, memory.plan, memory.permits_returned)
+        keys = [key for key in asdict(Memory(robot)) if key in _REQUIRED or key in stored]
+        memory = Memory(**{key: stored[key] for key in keys})
+        _check_action(memory)
+        counts = (memory.incarnation, memory.plan, memory.permits_returned, memory.action_memory)
         if not all(type(count) is int and 0 <= count < 2**64 for count in counts):
             raise ValueError("a count is no whole number")
         if not 0 <= memory.progress <= memory.permit < math.inf:

@@ -69,4 +69,5 @@ class Reports:
         """All that the agent should hear of as soon as it changes."""
         memory, follower = self._permits.memory, self._follower
         is_blocked = follower.blockage is not None
-        return memory.plan, memory.permits_returned, follower.at_permit, is_blocked, readings.fault
+        driving = memory.plan, memory.permits_returned, follower.at_permit, is_blocked
+        return driving, readings.fault, memory.action, memory.action_status

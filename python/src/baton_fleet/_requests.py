@@ -1,26 +1,28 @@
-"""The requests that both clients send, and what they remember of a watch."""
+"""The requests that both clients send."""
 
 import math
-import time
 import uuid
 from collections.abc import Sequence
 from datetime import datetime
-from typing import Any
+from pathlib import Path
+from typing import Any, Literal
 
-import grpc
 from google.protobuf.message import Message
 from google.protobuf.message_factory import GetMessageClass
 
-from baton_fleet._errors import FleetError
-from baton_fleet._failover import RETRIED, checked_timeout
 from baton_fleet.v1 import fleet_pb2
 from baton_fleet.v1.common_pb2 import Stop
-from baton_fleet.v1.fleet_pb2 import FleetStatus, SendTaskRequest, Task, WatchTasksRequest
+from baton_fleet.v1.fleet_pb2 import FleetStatus, SendTaskRequest, Task
 
 FLEET = fleet_pb2.DESCRIPTOR.services_by_name["Fleet"]
-ENDED = (fleet_pb2.TASK_STATE_DONE, fleet_pb2.TASK_STATE_FAILED, fleet_pb2.TASK_STATE_CANCELLED)
-# Between a broken watch and the next, so that a member which keeps breaking them is not swamped.
-WATCH_PAUSE = 0.1
+Resolution = Literal["retry", "skip", "abort", "done"]
+_RESOLUTIONS = {
+    "retry": fleet_pb2.RESOLUTION_RETRY,
+    "skip": fleet_pb2.RESOLUTION_SKIP,
+    "abort": fleet_pb2.RESOLUTION_ABORT,
+    "done": fleet_pb2.RESOLUTION_DONE,
+}
+_STREAMS = {"WatchTasks": "watch", "FollowEvents": "events", "WatchSite": "get_site"}
 
 
 def method(name: str, request: Message) -> tuple[str, Any, Any]:
@@ -37,8 +39,8 @@ def method(name: str, request: Message) -> tuple[str, Any, Any]:
 
 def repeatable(name: str, request: Message) -> Message:
     """A copy of a request in which every id that makes a repeat harmless is filled in."""
-    if name == "WatchTasks":
-        raise ValueError("WatchTasks is a stream: use watch()")
+    if name in _STREAMS:
+        raise ValueError(f"{name} is a stream: use {_STREAMS[name]}()")
     method(name, request)
     copy = type(request)()
     copy.CopyFrom(request)
@@ -72,56 +74,38 @@ def stops(given: Sequence[str | Stop]) -> list[Stop]:
     return [Stop(endpoint=stop) if isinstance(stop, str) else stop for stop in given]
 
 
-def release(at: float | datetime | None) -> str:
+def moment(what: str, at: float | datetime | None) -> str:
+    """A task's release or due time, as the fleet takes it."""
     if at is None:
         return ""
     if isinstance(at, datetime):
         if at.utcoffset() is None:
-            raise ValueError("a release time needs a time zone")
+            raise ValueError(f"a {what} time needs a time zone")
         return at.isoformat()
     if not 0 <= at < math.inf:
-        raise ValueError(f"a task cannot be released in {at} seconds")
+        raise ValueError(f"a task's {what} time cannot be in {at} seconds")
     return f"{at:.3f}"
 
 
-class Watch:
-    """What a watch has delivered, so that it can go on at another member."""
+def capabilities(requires: str | Sequence[str]) -> list[str]:
+    return [requires] if isinstance(requires, str) else list(requires)
 
-    def __init__(self, task: Task | str | None, timeout: float | None) -> None:
-        self.request = WatchTasksRequest(id="" if task is None else id_of(task))
-        self.is_over = False
-        self._timeout = math.inf if timeout is None else checked_timeout(timeout)
-        self._deadline = time.monotonic() + self._timeout
-        self._open: dict[str, bytes] = {}
 
-    def seconds_left(self) -> float | None:
-        left = self._deadline - time.monotonic()
-        if left <= 0:
-            what = f"task {self.request.id} has not" if self.request.id else "the watch has not"
-            raise TimeoutError(f"{what} ended within {self._timeout:g} s") from None
-        return left if math.isfinite(left) else None
+def resolve(task: Task | str, resolution: Resolution, run: int) -> fleet_pb2.ResolveActionRequest:
+    if resolution not in _RESOLUTIONS:
+        raise ValueError(f"a resolution is retry, skip, abort or done, not {resolution!r}")
+    run = run or (task.action.run if isinstance(task, Task) else 0)
+    wanted = _RESOLUTIONS[resolution]
+    return fleet_pb2.ResolveActionRequest(id=id_of(task), resolution=wanted, run=run)
 
-    def begin(self, status: FleetStatus) -> None:
-        """Fix where a watch of all tasks starts, since it may break before it has seen one end."""
-        if not self.request.id and not self.request.HasField("ended_after"):
-            ended = status.tasks_done + status.tasks_failed + status.tasks_cancelled
-            self.request.ended_after = ended
 
-    def is_news(self, task: Task) -> bool:
-        """Take in a task. A new stream repeats the open ones, which is no news."""
-        if task.state in ENDED:
-            self._open.pop(task.id, None)
-            self.is_over = bool(self.request.id)
-            self.request.ended_after = max(self.request.ended_after, task.end_number)
-            return True
-        steady = Task()
-        steady.CopyFrom(task)
-        steady.ClearField("arrives_in")
-        before, self._open[task.id] = self._open.get(task.id), steady.SerializeToString()
-        return before != self._open[task.id]
+def carried(status: FleetStatus, robot: str) -> list[int]:
+    """The numbers of a robot's loads."""
+    return [load.number for it in status.robots if it.id == robot for load in it.loads]
 
-    def fail(self, code: grpc.StatusCode, message: str | None) -> None:
-        """Raise, unless the watch can go on at another member."""
-        self.seconds_left()
-        if code not in RETRIED:
-            raise FleetError(code, message or "") from None
+
+def apply_site(
+    scenario: str | Path, dry_run: bool, if_version: int | None
+) -> fleet_pb2.ApplySiteRequest:
+    text = scenario.read_text(encoding="utf-8") if isinstance(scenario, Path) else scenario
+    return fleet_pb2.ApplySiteRequest(scenario=text, dry_run=dry_run, if_version=if_version)
