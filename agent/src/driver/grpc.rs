@@ -96,7 +96,7 @@ async fn forward(
 ) -> Status {
     loop {
         let mut question = DriveCommand::new(command.robot.clone(), command.incarnation);
-        question.permits_returned = command.permits_returned;
+        (question.permits_returned, question.charge) = (command.permits_returned, command.charge);
         if queue.try_send(command.into()).is_err() {
             return Status::unavailable("the driver reads no commands");
         }

@@ -57,6 +57,11 @@ impl Contact {
         (self.asked_at, self.unanswered, self.is_stale) = (now, 0, true);
     }
 
+    /// Its last state leaves something open.
+    pub fn ask_for_state(&mut self) {
+        self.is_stale = true;
+    }
+
     /// Earlier requests for the factsheet were not understood.
     pub fn ask_again(&mut self) {
         self.factsheet_requests = 0;

@@ -25,6 +25,8 @@ pub(super) enum Action {
     StartPause,
     StopPause,
     CancelOrder,
+    StartCharging,
+    StopCharging,
 }
 
 impl Action {
@@ -36,6 +38,8 @@ impl Action {
             Self::StartPause => "startPause",
             Self::StopPause => "stopPause",
             Self::CancelOrder => "cancelOrder",
+            Self::StartCharging => "startCharging",
+            Self::StopCharging => "stopCharging",
         }
     }
 }
@@ -96,21 +100,27 @@ impl Dialect {
             Action::FactsheetRequest => self.has(Quirk::NoFactsheet),
             Action::ClearInstantActions => self.version() != Version::V3,
             Action::StartPause | Action::StopPause => self.has(Quirk::NoPause),
-            Action::CancelOrder => false,
+            Action::CancelOrder | Action::StartCharging | Action::StopCharging => false,
         };
         !is_ruled_out && self.factsheet.allows_action(action.name())
     }
 
     /// The message for one instant action, without its header.
     pub fn action(&self, action: Action, id: &str) -> Value {
-        let is_hard = self.version() != Version::V3
-            && matches!(action, Action::StartPause | Action::StopPause | Action::CancelOrder);
-        let blocking = if is_hard { "HARD" } else { "NONE" };
-        let mut body =
-            json!({"actionType": action.name(), "actionId": id, "blockingType": blocking});
+        let is_hard = !matches!(
+            action,
+            Action::StateRequest | Action::FactsheetRequest | Action::ClearInstantActions
+        );
+        self.instant(json!({"actionType": action.name(), "actionId": id}), is_hard)
+    }
+
+    /// The same for any action. Version 3 has no instant action that blocks.
+    pub fn instant(&self, mut body: Value, is_hard: bool) -> Value {
+        let is_hard = is_hard && self.version() != Version::V3;
+        body["blockingType"] = if is_hard { "HARD" } else { "NONE" }.into();
         // The text of 2.0 has the one key, and its schema requires the other.
         if self.version() == Version::V2_0 && !self.has(Quirk::NoActionName) {
-            body["actionName"] = action.name().into();
+            body["actionName"] = body["actionType"].clone();
         }
         let key = if self.has(Quirk::InstantActionsKey) { "instantActions" } else { "actions" };
         json!({key: [body]})

@@ -24,7 +24,8 @@ pub(super) struct Factsheet {
     pub usual_state_interval: f64,
     /// The optional fields of orders that it names, and whether it requires each.
     parameters: Vec<(String, bool)>,
-    actions: Vec<String>,
+    /// The actions that it names, and whether each is allowed only as an instant action.
+    actions: Vec<(String, bool)>,
 }
 
 impl Factsheet {
@@ -40,7 +41,10 @@ impl Factsheet {
             let name = it["parameter"].as_str().filter(|name| name.starts_with("order."))?;
             Some((name.to_owned(), it["support"] == "REQUIRED"))
         });
-        let actions = items(either(features, "agvActions", "mobileRobotActions"));
+        let actions = items(either(features, "agvActions", "mobileRobotActions")).filter_map(|it| {
+            let has = |scope: &str| items(&it["actionScopes"]).any(|it| it == scope);
+            Some((it["actionType"].as_str()?.to_owned(), has("INSTANT") && !has("NODE")))
+        });
         let order_nodes = count(&arrays["order.nodes"]);
         Self {
             top_speed: positive(either(&sheet["physicalParameters"], "speedMax", "maximumSpeed")),
@@ -58,7 +62,7 @@ impl Factsheet {
             least_state_interval: seconds("minStateInterval", "minimumStateInterval"),
             usual_state_interval: positive(&timing["defaultStateInterval"]).unwrap_or(0.0),
             parameters: parameters.collect(),
-            actions: actions.filter_map(|it| Some(it["actionType"].as_str()?.to_owned())).collect(),
+            actions: actions.collect(),
         }
     }
 
@@ -82,8 +86,12 @@ impl Factsheet {
         self.parameters.iter().filter(|it| it.1).map(|it| it.0.as_str())
     }
 
+    pub fn is_only_instant(&self, action: &str) -> bool {
+        self.actions.iter().any(|it| it.0 == action && it.1)
+    }
+
     pub fn allows_action(&self, action: &str) -> bool {
-        let lists = |action: &str| self.actions.iter().any(|it| it == action);
+        let lists = |action: &str| self.actions.iter().any(|it| it.0 == action);
         lists(action) || !STANDARD_ACTIONS.into_iter().any(lists)
     }
 }

@@ -2,12 +2,15 @@
 //!
 //! Each message is worked out from the vehicle's last state, and repeated until a state shows that
 //! it has arrived. So loss, a reboot of the vehicle and a restart of the agent are all one case.
+//! Only the actions of tasks are never repeated.
 
 use baton_model::{DriveCommand, Incarnation, PlanId, RobotState};
 use serde::Deserialize;
 use serde_json::Value;
 
 use super::{
+    actions::{Actions, SentAction, Standing},
+    charging::Charging,
     contact::Contact,
     dialect::{Action, Dialect},
     factsheet::Factsheet,
@@ -17,7 +20,7 @@ use super::{
     settings::Quirk,
     status::{Control, Pose, Status},
     stopping::{Stopping, Wish},
-    trip::Trip,
+    trip::{LEAST_DEVIATION, Trip},
 };
 
 /// A vehicle that has not driven on so long after its fault is over gets a new order.
@@ -44,6 +47,10 @@ pub(super) struct Master {
     contact: Contact,
     stopping: Stopping,
     release: Release,
+    actions: Actions,
+    /// Whether the agent wants it to charge, once it has said.
+    charge: Option<bool>,
+    charging: Charging,
 }
 
 impl Master {
@@ -62,6 +69,9 @@ impl Master {
             contact: Contact::default(),
             stopping: Stopping::default(),
             release: Release::default(),
+            actions: Actions::default(),
+            charge: None,
+            charging: Charging::default(),
         }
     }
 
@@ -74,6 +84,10 @@ impl Master {
             return Err("a newer agent has taken charge of the vehicle".into());
         }
         self.memory.incarnation = command.incarnation.0;
+        self.charge = Some(command.charge);
+        if let Some(action) = command.action.filter(|_| self.status.is_ok()) {
+            self.actions.obey(action, &self.memory);
+        }
         if command.route.is_some() {
             self.begin(command.plan);
         }
@@ -118,6 +132,7 @@ impl Master {
         self.begin(status.plan().unwrap_or_default());
         self.release.see(&status);
         self.stopping.see(&status, &mut self.memory.has_paused, now);
+        self.actions.see(&status, &self.dialect, &mut self.memory, now);
         if status.fault().is_some() {
             self.release.forget();
             self.recovered_at = Some(f64::INFINITY);
@@ -184,6 +199,8 @@ impl Master {
     /// Until its next state, nothing is known of the vehicle. That needs no `ONLINE` before it.
     pub fn lose(&mut self, reason: String) {
         (self.status, self.stopping) = (Err(reason), Stopping::default());
+        self.charging = Charging::default();
+        self.actions.withdraw();
         self.release.forget();
     }
 
@@ -213,6 +230,8 @@ impl Master {
             // One that takes itself to be there will come no nearer, so the agent must not wait for that.
             (is_there || !trip.has_finished(&self.memory, status)).then_some(is_there)
         });
+        state.action_memory = self.memory.action_memory;
+        state.action = self.memory.action.as_ref().map(SentAction::report);
         state.fault = status.fault().or_else(|| self.fault(status, now));
         Ok(state)
     }
@@ -225,6 +244,9 @@ impl Master {
         } else if let Some(action) = self.stopping.refused(now) {
             let error = status.last_error().unwrap_or_default();
             Some(format!("it does not carry out {}: {error}", action.name()))
+        } else if self.charging.is_stuck(status, self.memory.has_started_charging) {
+            let error = status.last_error().unwrap_or_default();
+            Some(format!("it does not carry out stopCharging: {error}"))
         } else {
             // No order is tried during a hold, and the agent ends the hold only if there is no fault.
             self.release.fault(status, &self.dialect, now).filter(|_| !self.hold)
@@ -238,8 +260,15 @@ impl Master {
         }
         let mut messages = Vec::from_iter(self.stop_or_resume(now));
         if self.control == Control::Fleet {
+            messages.extend(self.start_or_stop_charging(now));
             messages.extend(self.order(now));
+            if self.actions.is_overdue(now) {
+                self.contact.ask_for_state();
+            }
             let request = self.contact.request(&self.dialect, self.status.as_ref().ok(), now);
+            // The list may have the result of an action that no state has brought yet.
+            let is_busy = self.actions.is_busy(&self.memory);
+            let request = request.filter(|&it| !(is_busy && it == Action::ClearInstantActions));
             messages.extend(request.map(|action| {
                 let id = self.counter.number(&self.dialect.factsheet);
                 ("instantActions", self.dialect.action(action, &id))
@@ -272,11 +301,25 @@ impl Master {
         Some(("instantActions", self.dialect.action(action, &id)))
     }
 
+    fn start_or_stop_charging(&mut self, now: f64) -> Option<Message> {
+        let status = self.status.as_ref().ok()?;
+        let is_wanted = self.charge? && status.is_idle() && !self.actions.is_busy(&self.memory);
+        if !self.contact.knows_limits(&self.dialect, now) {
+            return None;
+        }
+        let (vehicle, has_started) =
+            ((status, &self.dialect), &mut self.memory.has_started_charging);
+        let (action, id) =
+            self.charging.advance(is_wanted, vehicle, has_started, &mut self.counter, now)?;
+        self.contact.await_state(now);
+        Some(("instantActions", self.dialect.action(action, &id)))
+    }
+
     fn order(&mut self, now: f64) -> Option<Message> {
-        let (status, trip, dialect) =
-            (self.status.as_ref().ok()?, self.trip.as_ref()?, &self.dialect);
+        let (status, dialect) = (self.status.as_ref().ok()?, &self.dialect);
         let is_stopped = self.hold
             || self.memory.has_paused
+            || self.memory.has_started_charging
             || self.stopping.is_pending()
             || status.paused == Some(true)
             || status.fault().is_some();
@@ -284,6 +327,20 @@ impl Master {
             return None;
         }
         let (pose, can_poll) = (self.pose(status).ok()?, self.contact.can_poll(dialect, status));
+        if self.actions.is_busy(&self.memory) {
+            if !status.is_idle() || !self.release.has_room(dialect, now) {
+                return None;
+            }
+            let deviation = dialect.settings.deviation.unwrap_or(self.tracking_error);
+            let deviation = self.trip.as_ref().map_or(deviation, |trip| trip.deviation);
+            let vehicle =
+                Standing { dialect, status, pose, deviation: deviation.max(LEAST_DEVIATION) };
+            let message = self.actions.start(vehicle, &mut self.memory, &mut self.counter, now)?;
+            self.release.count_order(now);
+            self.contact.await_state(now);
+            return Some(message);
+        }
+        let trip = self.trip.as_ref()?;
         let situation =
             Situation { trip, dialect, status, pose, can_poll, header_length: self.header_length };
         let order = self.release.advance(situation, &mut self.memory, &mut self.counter, now)?;

@@ -8,7 +8,7 @@ use std::{
 
 use serde::{Deserialize, Serialize};
 
-use super::ids::Aliases;
+use super::{actions::SentAction, ids::Aliases};
 
 const FORMAT: u32 = 1;
 
@@ -22,6 +22,14 @@ pub(super) struct Memory {
     pub has_paused: bool,
     #[serde(default, skip_serializing_if = "Aliases::is_empty")]
     pub aliases: Aliases,
+    /// Drawn anew when the file is lost, and with it the knowledge of which actions were sent.
+    #[serde(default)]
+    pub action_memory: u64,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub action: Option<SentAction>,
+    /// Whether Baton has asked the vehicle to charge, and so must stop that before the next order.
+    #[serde(default)]
+    pub has_started_charging: bool,
 }
 
 #[derive(Serialize, Deserialize)]

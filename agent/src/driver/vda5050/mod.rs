@@ -2,7 +2,9 @@
 //!
 //! This file holds the connection. [`master`] decides what is sent, without I/O.
 
+mod actions;
 mod address;
+mod charging;
 mod contact;
 mod dialect;
 mod factsheet;
@@ -76,7 +78,11 @@ impl Mqtt {
         };
         let saved = file.as_ref().map(load).transpose()?.unwrap_or_default();
         let dialect = Dialect::new(address.settings.clone(), address.likely_version());
-        let master = Master::new(dialect, target.tracking_error, saved.clone(), rand::random());
+        let mut memory = saved.clone();
+        if memory.action_memory == 0 {
+            memory.action_memory = rand::random_range(1..=u64::MAX);
+        }
+        let master = Master::new(dialect, target.tracking_error, memory, rand::random());
         let mut link = Self { address, master, file, saved, headers: BTreeMap::new() };
         link.master.header_length = link.with_header(json!({}), u32::MAX).len();
         Ok(link)

@@ -56,8 +56,8 @@ impl Order<'_> {
         let start = self.start.clone().unwrap_or_else(|| ids::node(plan, from));
         let (mut place, target) = match self.start {
             Some(_) => {
-                (self.pose.position(), self.position(self.pose.position(), self.own_theta()))
-            }
+ (self.pose.position(), own_position(self.dialect, self.pose, self.trip.deviation))
+ }
             None => (self.trip.path.position_at(from), self.position_at(from)),
         };
         let mut last = aliases.shorten(&start, factsheet, counter);
@@ -80,10 +80,6 @@ impl Order<'_> {
         json!({"orderId": id, "orderUpdateId": self.update, "nodes": nodes, "edges": edges})
     }
 
-    fn own_theta(&self) -> (f64, f64) {
-        (Point::facing(self.pose.theta).heading(), PI)
-    }
-
     /// Some vehicles need a `theta` on every node. So each has the way that the vehicle faces on
     /// arrival, and a tolerance that asks for no turn, unless the route ends there with a heading.
     fn position_at(&self, distance: f64) -> Value {
@@ -95,27 +91,8 @@ impl Order<'_> {
         let arrival = path.facing_to(leg).map(|facing| ((facing * sense).heading(), PI));
         let wanted = self.trip.heading.filter(|_| distance >= path.length());
         let theta = wanted.map(|heading| (heading, HEADING_TOLERANCE)).or(arrival);
-        self.position(path.position_at(distance), theta.unwrap_or_else(|| self.own_theta()))
-    }
-
-    fn position(&self, Point { x, y }: Point, (theta, tolerance): (f64, f64)) -> Value {
-        let (factsheet, deviation) = (&self.dialect.factsheet, self.trip.deviation);
-        let mut position = json!({"x": x, "y": y, "mapId": self.pose.map_id});
-        if factsheet.allows("theta") {
-            position["theta"] = theta.into();
-            if factsheet.allows("allowedDeviationTheta") {
-                position["allowedDeviationTheta"] = tolerance.into();
-            }
-        }
-        if factsheet.allows("allowedDeviationXY") {
-            let is_misspelt = self.dialect.has(Quirk::LowercaseXy);
-            let key = if is_misspelt { "allowedDeviationXy" } else { "allowedDeviationXY" };
-            position[key] = match self.dialect.version() {
-                Version::V3 => json!({"a": deviation, "b": deviation, "theta": 0.0}),
-                Version::V2_0 | Version::V2_1 => deviation.into(),
-            };
-        }
-        position
+        let theta = theta.unwrap_or_else(|| own_theta(self.pose));
+        position(self.dialect, self.pose, (path.position_at(distance), self.trip.deviation), theta)
     }
 
     fn edge(&self, edge: &Edge, (from, start): (f64, Point)) -> Value {
@@ -151,7 +128,41 @@ impl Order<'_> {
     }
 }
 
-fn node(id: &str, sequence: u64, released: bool, position: Value) -> Value {
+/// The position of a node that the vehicle is on already.
+pub(super) fn own_position(dialect: &Dialect, pose: &Pose, deviation: f64) -> Value {
+    position(dialect, pose, (pose.position(), deviation), own_theta(pose))
+}
+
+fn own_theta(pose: &Pose) -> (f64, f64) {
+    (Point::facing(pose.theta).heading(), PI)
+}
+
+fn position(
+    dialect: &Dialect,
+    pose: &Pose,
+    (Point { x, y }, deviation): (Point, f64),
+    (theta, tolerance): (f64, f64),
+) -> Value {
+    let factsheet = &dialect.factsheet;
+    let mut position = json!({"x": x, "y": y, "mapId": pose.map_id});
+    if factsheet.allows("theta") {
+        position["theta"] = theta.into();
+        if factsheet.allows("allowedDeviationTheta") {
+            position["allowedDeviationTheta"] = tolerance.into();
+        }
+    }
+    if factsheet.allows("allowedDeviationXY") {
+        let is_misspelt = dialect.has(Quirk::LowercaseXy);
+        let key = if is_misspelt { "allowedDeviationXy" } else { "allowedDeviationXY" };
+        position[key] = match dialect.version() {
+            Version::V3 => json!({"a": deviation, "b": deviation, "theta": 0.0}),
+            Version::V2_0 | Version::V2_1 => deviation.into(),
+        };
+    }
+    position
+}
+
+pub(super) fn node(id: &str, sequence: u64, released: bool, position: Value) -> Value {
     json!({
         "nodeId": id,
         "sequenceId": sequence,

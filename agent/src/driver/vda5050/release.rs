@@ -61,6 +61,17 @@ impl Release {
         self.unconfirmed.is_some()
     }
 
+    /// Whether the vehicle can take an order that is not worked out here.
+    pub fn has_room(&self, dialect: &Dialect, now: f64) -> bool {
+        let interval = dialect.factsheet.order_interval * INTERVAL_MARGIN;
+        self.unconfirmed.is_none() && now - self.sent_at >= interval
+    }
+
+    /// Such an order has gone out.
+    pub fn count_order(&mut self, now: f64) {
+        self.sent_at = now;
+    }
+
     /// The vehicle may drop its order, so the next is worked out from its state alone.
     pub fn forget(&mut self) {
         *self = Self { sent_at: self.sent_at, ..Self::default() };

@@ -56,6 +56,8 @@ struct VehicleError {
     error_type: String,
     error_level: String,
     error_description: Option<String>,
+    #[serde(default)]
+    error_references: Value,
 }
 
 #[derive(Debug, Clone, Deserialize)]
@@ -84,6 +86,10 @@ pub(super) enum Outcome {
     Running,
     Finished,
     Failed,
+}
+
+fn items(list: &Value) -> &[Value] {
+    list.as_array().map_or(&[], Vec::as_slice)
 }
 
 impl Pose {
@@ -170,6 +176,16 @@ impl Status {
         self.errors.last().map(VehicleError::words)
     }
 
+    /// The error that names an order or an action by its id.
+    pub fn error_about(&self, id: &str) -> Option<String> {
+        let is_it = |it: &Value| {
+            it["referenceValue"] == id
+                && matches!(it["referenceKey"].as_str(), Some("orderId" | "actionId"))
+        };
+        let names_it = |it: &&VehicleError| items(&it.error_references).iter().any(is_it);
+        self.errors.iter().rfind(names_it).map(VehicleError::words)
+    }
+
     /// Whether it says that a message was invalid for want of a key, in the words of vda-5050-lib.
     pub fn misses_key(&self, key: &str) -> bool {
         let words = format!("required, #/{key}");
@@ -180,8 +196,12 @@ impl Status {
 
     /// The instant actions that it lists.
     pub fn actions(&self) -> &[Value] {
-        let list = self.instant_action_states.as_ref().unwrap_or(&self.action_states);
-        list.as_array().map_or(&[], Vec::as_slice)
+        items(self.instant_action_states.as_ref().unwrap_or(&self.action_states))
+    }
+
+    /// The state of an action, whether that came with an order or by itself.
+    pub fn action_state(&self, id: &str) -> Option<&Value> {
+        items(&self.action_states).iter().chain(self.actions()).rfind(|it| it["actionId"] == id)
     }
 
     pub fn outcome(&self, id: &str) -> Outcome {

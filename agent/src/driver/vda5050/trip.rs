@@ -16,7 +16,7 @@ const LAST_BIT: f64 = 1e-6;
 /// How exactly a vehicle must take the heading at the end of its path, in radians.
 pub(super) const HEADING_TOLERANCE: f64 = 0.1;
 /// A deviation of 0 would mean the maker's own, however large.
-const LEAST_DEVIATION: f64 = 0.001;
+pub(super) const LEAST_DEVIATION: f64 = 0.001;
 /// On a path with curves, so much of the tracking error is left for the edges to differ from it.
 const SLACK_SHARE: f64 = 0.25;
 

@@ -8,3 +8,4 @@ mod rig;
 mod shapes;
 mod stopping;
 mod versions;
+mod work;
