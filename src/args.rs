@@ -8,7 +8,7 @@ use baton_proto::{api, message};
 use baton_sim::Faults;
 use clap::{Args, Subcommand, ValueEnum, value_parser};
 
-use crate::{failure::Failure, page::PageArgs};
+use crate::{commands::fleet::EquipmentArgs, failure::Failure, page::PageArgs};
 
 pub const DEFAULT_ADDRESS: &str = "127.0.0.1:7450";
 /// The value of `--listen` that leaves the choice to the agent.
@@ -222,6 +222,18 @@ pub enum RobotCommand {
         tracking_error: f64,
         #[command(flatten)]
         limits: LimitArgs,
+        #[command(flatten)]
+        equipment: EquipmentArgs,
+        #[command(flatten)]
+        fleet: FleetArgs,
+    },
+    /// Give your word that a robot's loads were taken off by hand
+    Unload {
+        /// The robot's id
+        robot: RobotId,
+        /// Only the load with this number, as `baton status` shows it; repeat it for more
+        #[arg(long = "load", value_name = "N")]
+        loads: Vec<u64>,
         #[command(flatten)]
         fleet: FleetArgs,
     },

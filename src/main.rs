@@ -53,6 +53,7 @@ fn run(command: Command) -> Result<(), Failure> {
         Command::Plan(args) => plan::run(&args),
         Command::Task(command) => block_on(commands::task::run(command)),
         Command::Area(command) => block_on(commands::area::run(command)),
+        Command::Charger(command) => block_on(commands::charger::run(command)),
         Command::Driver(command) => block_on(commands::driver::run(command)),
         Command::Completions { shell } => completions(shell),
         Command::Move(args) => block_on(commands::move_fleet::run(args)),

@@ -47,7 +47,7 @@ export class Controls {
     this.#onChoose = onChoose;
     /** @type {HTMLSelectElement} */
     const endpoints = element("send-endpoint");
-    site.endpoints.forEach(({ name }) => endpoints.add(new Option(name, name)));
+    this.listEndpoints();
     this.#robots.onchange = () => this.choose(this.#robots.value || null);
     element("send").onsubmit = (event) => {
       event.preventDefault();
@@ -78,6 +78,15 @@ export class Controls {
     this.#robots.value = id ?? "";
     this.#hint();
     this.#onChoose(id);
+  }
+
+  listEndpoints() {
+    /** @type {HTMLSelectElement} */
+    const list = element("send-endpoint");
+    const chosen = list.value;
+    list.replaceChildren(
+      ...this.#site.endpoints.map(({ name }) => new Option(name, name, false, name === chosen)),
+    );
   }
 
   /** @param {string[]} ids The fleet's robots. */

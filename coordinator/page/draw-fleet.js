@@ -21,6 +21,7 @@ export const LOOKS = {
   idle: ["○", "quiet"],
   starting: ["·", "quiet"],
   working: ["■", "good"],
+  charging: ["+", "good"],
   waiting: ["…", "wait"],
   paused: ["‖", "wait"],
   stalled: ["!", "alarm"],

@@ -215,6 +215,22 @@ function drawLaneRules(easel, { points, one_way, max_speed, robots }) {
 }
 
 /**
+ * The sign of a charger.
+ * @param {Easel} easel
+ * @param {number[]} centre
+ * @param {number} half In pixels.
+ */
+function drawBolt(easel, [x, y], half) {
+  easel.pen.beginPath();
+  for (const side of [half, -half]) {
+    easel.pen.lineTo(x + 0.2 * side, y - 0.75 * side);
+    easel.pen.lineTo(x - 0.45 * side, y + 0.12 * side);
+    easel.pen.lineTo(x - 0.05 * side, y + 0.12 * side);
+  }
+  fill(easel, easel.colours.endpoint);
+}
+
+/**
  * Names are left out where they would cover each other. Zooming in brings them back.
  * @param {Easel} easel
  * @param {Site["endpoints"]} endpoints
@@ -230,7 +246,8 @@ function drawEndpoints(easel, endpoints, half) {
   const seen = placed.filter(
     ({ x, y }) => x > -half && y > -half && x < width + half && y < height + half,
   );
-  for (const { x, y, parking } of seen) {
+  for (const { x, y, parking, charger } of seen) {
+    if (charger) drawBolt(easel, [x, y], half);
     pen.beginPath();
     pen.roundRect(x - half, y - half, 2 * half, 2 * half, half / 3);
     stroke(easel, parking ? colours.edge : colours.endpoint, half > 6 ? 1.25 : 0.75, {

@@ -74,12 +74,31 @@ const controls = new Controls(site, map, (id) => {
   if (id) panels.robots.reveal(id);
 });
 
+const sites = [{ ...site }, ...(recording?.changes.map((change) => change.site) ?? [])];
+let isChanging = false;
+
+/**
+ * Shows the site that a frame is of. All parts of the page share the one object.
+ * @param {number} version
+ */
+async function changeSite(version) {
+  isChanging = true;
+  Object.assign(site, recording ? { ...sites[version], version } : await load("site"));
+  map.showSite();
+  controls.listEndpoints();
+  isChanging = false;
+}
+
 // All work is done here, so a page that is out of view does none.
 requestAnimationFrame(function step() {
   requestAnimationFrame(step);
   const now = performance.now();
   const frame = source(now);
   if (frame) map.take(frame, now);
+  const [wanted, shown] = [frame?.site_version, site.version ?? 0];
+  // A member that lags may name an older site, but only a replay goes back.
+  if (wanted !== undefined && !isChanging && (recording ? wanted !== shown : wanted > shown))
+    changeSite(wanted);
   map.draw(now);
   // A new frame and the panels each take a few milliseconds, so they take turns if they can.
   if (

@@ -74,6 +74,15 @@ export class SiteMap {
     });
   }
 
+  /** Draws the site again, as it has changed. */
+  showSite() {
+    const { boundary, endpoints, obstacles } = this.#site;
+    const [west, south, east, north] = this.#bounds;
+    const places = [[west, south], [east, north], ...endpoints.map((it) => it.position)];
+    this.#bounds = boundsOf(boundary ?? [...places, ...obstacles.flat()]);
+    this.#drawn = { site: "", rest: "", size: "" };
+  }
+
   /**
    * Live robots glide to each new position, in the time that it took to come.
    * @param {Frame} frame

@@ -18,7 +18,8 @@ export function replay(site, recording) {
   /** @type {HTMLSelectElement} */
   const speed = element("speed");
   const { begin, end } = recording;
-  const names = new Map(site.endpoints.map(({ name, position }) => [String(position), name]));
+  const endpoints = [site, ...recording.changes.map((it) => it.site)].flatMap((it) => it.endpoints);
+  const names = new Map(endpoints.map(({ name, position }) => [String(position), name]));
   let [time, shown, before] = [begin, NaN, performance.now()];
   let isPlaying = !matchMedia("(prefers-reduced-motion)").matches;
 
@@ -62,7 +63,7 @@ export function replay(site, recording) {
  * @param {Map<string, string>} names The endpoints, by their positions.
  * @returns {Frame}
  */
-function frameAt({ begin, end, tracks, tasks, summary, faults }, time, names) {
+function frameAt({ begin, end, tracks, tasks, changes, summary, faults }, time, names) {
   /** @type {(task: Recording["tasks"][0], state: string) => Task} */
   const listed = ({ id, robot, goal }, state) => {
     return {
@@ -92,6 +93,7 @@ function frameAt({ begin, end, tracks, tasks, summary, faults }, time, names) {
       .slice(-ENDED)
       .reverse()
       .map((task) => listed(task, task.state)),
+    site_version: changes.filter((change) => change.time <= time).length,
     tasks_open: open.length,
     tasks_done: done.length,
     throughput:

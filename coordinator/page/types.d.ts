@@ -13,12 +13,14 @@ interface Site {
   mode: "cobra" | "capt" | "replay";
   boundary: Place[] | null;
   obstacles: Place[][];
-  endpoints: { name: string; position: Place; parking: boolean }[];
+  endpoints: { name: string; position: Place; parking: boolean; charger: boolean }[];
   lanes: { points: Place[]; one_way: boolean; max_speed: number | null; robots: string[] | null }[];
   zones: { name: string | null; polygon: Place[]; keep_out: boolean; max_speed: number | null }[];
   robots: (Outline & { start: Place; goal: Place | null })[];
   goals: Place[];
   range?: number | null;
+  /** How often it has been changed. */
+  version?: number;
 }
 
 interface Robot extends Outline {
@@ -47,6 +49,7 @@ interface Task {
   stops?: { endpoint: string }[];
   queue?: string;
   queue_place?: number;
+  action?: { run: number } | null;
 }
 
 interface Area {
@@ -84,6 +87,7 @@ interface Frame {
   keepers?: { id: string; leader: boolean }[];
   closed_areas?: Area[];
   feature_level?: number;
+  site_version?: number;
   formation?: { number: number; complete: boolean; swaps: number; messages: number };
   /** The page adds these two. */
   throughput?: number | null;
@@ -110,6 +114,7 @@ interface Recording {
     ended: number | null;
     state: string;
   }[];
+  changes: { time: number; site: Site }[];
   summary: Figures;
   faults: string[];
 }

@@ -134,6 +134,53 @@ impl api::fleet_server::Fleet for Gateway {
         Ok(Response::new(Box::pin(self.fleet.watch(request.into_inner()).await?)))
     }
 
+    async fn resolve_action(
+        &self,
+        request: Request<api::ResolveActionRequest>,
+    ) -> Reply<api::Task> {
+        Caller::of(&request).is_operator()?;
+        self.fleet.resolve_action(request.into_inner()).await.map(Response::new)
+    }
+
+    async fn unload_robot(
+        &self,
+        request: Request<api::UnloadRobotRequest>,
+    ) -> Reply<api::UnloadRobotResponse> {
+        Caller::of(&request).is_operator()?;
+        self.fleet.unload_robot(request.into_inner()).await.map(Response::new)
+    }
+
+    async fn set_service(
+        &self,
+        request: Request<api::SetServiceRequest>,
+    ) -> Reply<api::SetServiceResponse> {
+        Caller::of(&request).is_operator()?;
+        self.fleet.set_service(request.into_inner()).await.map(Response::new)
+    }
+
+    async fn apply_site(
+        &self,
+        request: Request<api::ApplySiteRequest>,
+    ) -> Reply<api::ApplySiteResponse> {
+        Caller::of(&request).is_operator()?;
+        self.fleet.apply_site(request.into_inner()).await.map(Response::new)
+    }
+
+    async fn get_site(&self, _: Request<api::GetSiteRequest>) -> Reply<api::Site> {
+        self.fleet.get_site().await.map(Response::new)
+    }
+
+    async fn watch_site(&self, _: Request<api::GetSiteRequest>) -> Reply<BoxStream<api::Site>> {
+        Ok(Response::new(Box::pin(self.fleet.watch_site().await?)))
+    }
+
+    async fn follow_events(
+        &self,
+        request: Request<api::FollowEventsRequest>,
+    ) -> Reply<BoxStream<api::TaskEvent>> {
+        Ok(Response::new(Box::pin(self.fleet.follow_events(request.into_inner()).await?)))
+    }
+
     async fn get_status(&self, request: Request<api::GetStatusRequest>) -> Reply<api::FleetStatus> {
         self.fleet.status(request.into_inner()).await.map(Response::new)
     }

@@ -9,7 +9,7 @@ mod meters;
 mod workload;
 
 pub use baton_capt::Dealer;
-pub use client::{Client, FleetClient, TaskWatch, Watch};
+pub use client::{Client, FleetClient, Subscription, TaskWatch, Watch};
 pub use dashboard::Dashboard;
 pub use gateway::serve;
 pub use workload::{CrowdedSite, Job, Workload};

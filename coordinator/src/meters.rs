@@ -17,10 +17,30 @@ impl FleetClient {
                 let status = fleet.get_status().await;
                 readings.gauge("fleet_up", "Whether any agent answers", f64::from(status.is_ok()));
                 status.iter().for_each(|status| read_fleet(status, &mut readings));
+                status.iter().for_each(|status| read_shift(status, &mut readings));
                 readings
             }
         });
     }
+}
+
+fn read_shift(status: &api::FleetStatus, readings: &mut Readings) {
+    let unresolved = status.tasks.iter().filter(|it| it.state() == api::TaskState::Unresolved);
+    let chargers = status.chargers.iter().filter(|charger| !charger.out_of_service);
+    for (name, help, value) in [
+        ("tasks_late", "Open tasks that are past their due time", status.tasks_late as f64),
+        ("tasks_unresolved", "Tasks whose action needs an operator", unresolved.count() as f64),
+        ("chargers_in_service", "Chargers that robots may use", chargers.count() as f64),
+        ("site_version", "How often the site has been changed", status.site_version as f64),
+    ] {
+        readings.gauge(&format!("fleet_{name}"), help, value);
+    }
+    let charges = status.robots.iter().filter_map(|it| Some((it.id.clone(), it.battery?.charge)));
+    readings.gauges(
+        ("fleet_robot_charge", "robot"),
+        "The share of a battery that is left",
+        charges,
+    );
 }
 
 fn read_fleet(status: &api::FleetStatus, readings: &mut Readings) {

@@ -166,12 +166,37 @@ impl Workload {
     /// Makes it a shift, in which robots share their stops: a task has one stop from each of these lists,
     /// whoever else is bound there. Each robot must be able to reach all of them.
     #[must_use]
-    pub fn with_shift(mut self, mut stops: Vec<Vec<Stop>>) -> Self {
+    pub fn with_shift(mut self, stops: Vec<Vec<Stop>>) -> Self {
+        self.set_shift(stops);
+        self
+    }
+
+    fn set_shift(&mut self, mut stops: Vec<Vec<Stop>>) {
         let is_known = |stop: &Stop| self.endpoints.iter().any(|it| it.name == stop.endpoint);
         stops.iter_mut().for_each(|stops| stops.retain(is_known));
         stops.retain(|stops| !stops.is_empty());
         self.shift = stops;
-        self
+    }
+
+    /// The site has changed, and later tasks go to its endpoints.
+    pub fn set_site(&mut self, site: &Infrastructure) {
+        for destination in self.destinations.values_mut() {
+            let before = self.endpoints.iter().find(|it| it.position == *destination);
+            *destination = before
+                .and_then(|it| site.endpoint(&it.name))
+                .map_or(*destination, |it| it.position);
+        }
+        self.endpoints = site.endpoints().iter().filter(|it| !it.parking).cloned().collect();
+        self.reach = site.reach();
+        for Worker { robot, serves, .. } in &mut self.workers {
+            let start = site.robots().iter().find(|it| it.id == *robot).map(|it| it.start);
+            let reaches =
+                |it: &Endpoint| start.is_none_or(|at| site.can_reach(robot, at, it.position));
+            *serves = self.endpoints.iter().map(reaches).collect();
+        }
+        let shift = std::mem::take(&mut self.shift);
+        self.set_shift(shift);
+        self.unblock();
     }
 
     /// When [`Self::take_due`] should next be called, unless that waits on another call.

@@ -12,8 +12,9 @@ use crate::{
         UpArgs, VerifyArgs, WorldArgs,
     },
     commands::{
-        area::AreaCommand, capt::formation::FormationCommand, driver::DriverCommand,
-        move_fleet::MoveArgs, plan::PlanArgs, site::SiteCommand, task::TaskCommand,
+        area::AreaCommand, capt::formation::FormationCommand, charger::ChargerCommand,
+        driver::DriverCommand, move_fleet::MoveArgs, plan::PlanArgs, site::SiteCommand,
+        task::TaskCommand,
     },
     deploy::doctor::DoctorArgs,
     replay::{ExportArgs, ReplayArgs},
@@ -53,23 +54,26 @@ pub enum Command {
     Sim(SimArgs),
     /// Make one joint plan that takes all robots from their starts to the goals
     Plan(PlanArgs),
-    /// Send, look up, confirm and cancel tasks
+    /// Send, look up, confirm, resolve and cancel tasks, and follow their events
     #[command(subcommand)]
     Task(TaskCommand),
     /// Move a running fleet's robots together, by one joint plan
     Move(MoveArgs),
     /// Show a running fleet's robots, tasks, token and keepers
     Status(FleetArgs),
-    /// Pause, resume, add and remove robots of a running fleet
+    /// Pause, resume, unload, add and remove robots of a running fleet
     #[command(subcommand)]
     Robot(RobotCommand),
     /// Close and reopen parts of the floor while the fleet runs
     #[command(subcommand)]
     Area(AreaCommand),
+    /// Take a charger of a running fleet out of service, or put it back
+    #[command(subcommand)]
+    Charger(ChargerCommand),
     /// Send new goals to a running fleet of interchangeable robots, and follow it
     #[command(subcommand)]
     Formation(FormationCommand),
-    /// Work with sites
+    /// Check, import and draw sites, and change that of a running fleet
     #[command(subcommand)]
     Site(SiteCommand),
     /// Check a recording again

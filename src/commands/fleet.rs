@@ -1,15 +1,46 @@
 //! Reaching a running fleet, and `baton robot`.
 
 use baton_coordinator::{Client, json::ToJson};
-use baton_model::Body;
+use baton_model::{BatteryModel, Body, Equipment, Fields, RobotId};
 use baton_proto::{api, message};
-use serde_json::json;
+use clap::Args;
+use serde_json::{Value, json};
 
+use super::task::words;
 use crate::{
     args::{FleetArgs, RobotCommand, Selection},
     failure::Failure,
     say,
 };
+
+/// What a new robot has besides its body. Without any of it, it has what the scenario gives its id.
+#[derive(Debug, Args)]
+pub struct EquipmentArgs {
+    /// What tasks may require of it, with commas between them
+    #[arg(long, value_name = "LIST", value_delimiter = ',')]
+    capabilities: Vec<String>,
+    /// How many loads it carries at once [default: 1]
+    #[arg(long, value_name = "N")]
+    capacity: Option<u32>,
+    /// Its battery, with the keys of a scenario: capacity=100,driving=200,idle=20,charging=600
+    #[arg(long, value_name = "PAIRS", value_parser = battery)]
+    battery: Option<BatteryModel>,
+}
+
+fn battery(text: &str) -> Result<BatteryModel, String> {
+    let fields = text.parse::<Fields>().map_err(|cause| cause.to_string())?;
+    serde_json::from_value(json!(fields)).map_err(|cause| cause.to_string())
+}
+
+impl EquipmentArgs {
+    fn message(self) -> Result<Option<api::Equipment>, Failure> {
+        let Self { capabilities, capacity, battery } = self;
+        let is_given = !capabilities.is_empty() || capacity.is_some() || battery.is_some();
+        let names = capabilities.iter().map(|name| name.trim().to_owned()).collect();
+        let equipment = Equipment::new(names, capacity.unwrap_or(1), battery);
+        Ok(is_given.then_some((&equipment.map_err(Failure::input)?).into()))
+    }
+}
 
 pub fn connect(args: &FleetArgs) -> Result<Client, Failure> {
     Ok(Client::new(args.security.transport()?, vec![args.fleet.clone()]))
@@ -17,18 +48,29 @@ pub fn connect(args: &FleetArgs) -> Result<Client, Failure> {
 
 pub async fn robot(command: RobotCommand) -> Result<(), Failure> {
     let (fleet, robot, state, words) = match command {
-        RobotCommand::Add { robot, endpoint, radius, max_speed, tracking_error, limits, fleet } => {
+        RobotCommand::Add {
+            robot,
+            endpoint,
+            radius,
+            max_speed,
+            tracking_error,
+            limits,
+            equipment,
+            fleet,
+        } => {
             let body = Body::new(radius, max_speed, tracking_error).map_err(Failure::input)?;
             let body = limits.apply_to(body).map_err(Failure::input)?;
             let words = format!("{endpoint} is reserved for {robot}");
             let request = message!(api::AddRobotRequest {
                 robot: robot.to_string(),
                 body: Some(body.into()),
-                endpoint
+                endpoint,
+                equipment: equipment.message()?,
             });
             connect(&fleet)?.add_robot(request).await?;
             (fleet, robot, "added", words)
         }
+        RobotCommand::Unload { robot, loads, fleet } => return unload(&robot, loads, &fleet).await,
         RobotCommand::Pause(selection) => return pause(selection, true).await,
         RobotCommand::Evacuate { selection, to } => return evacuate(selection, to).await,
         RobotCommand::Resume(selection) => return pause(selection, false).await,
@@ -59,6 +101,20 @@ pub async fn robot(command: RobotCommand) -> Result<(), Failure> {
         "{}",
         if fleet.json { json!({"robot": robot, "state": state}).to_string() } else { words }
     );
+    Ok(())
+}
+
+async fn unload(robot: &RobotId, loads: Vec<u64>, fleet: &FleetArgs) -> Result<(), Failure> {
+    let request = message!(api::UnloadRobotRequest { robot: robot.to_string(), loads });
+    let loads = connect(fleet)?.unload_robot(request).await?.loads;
+    if fleet.json {
+        let loads: Value = loads.iter().map(ToJson::to_json).collect();
+        say!("{}", json!({"robot": robot, "state": "unloaded", "loads": loads}));
+    } else if loads.is_empty() {
+        say!("there was nothing to take off {robot}");
+    } else {
+        say!("{robot} no longer carries {}", words::loads(&loads));
+    }
     Ok(())
 }
 

@@ -3,6 +3,7 @@
 pub mod area;
 pub mod capt;
 pub mod certs;
+pub mod charger;
 pub mod driver;
 pub mod fleet;
 pub mod move_fleet;

@@ -3,7 +3,11 @@
 use baton_coordinator::json::{ToJson, word};
 use baton_proto::api::{FleetStatus, RobotActivity, RobotStatus};
 
-use super::{area, fleet::connect, task::task_line};
+use super::{
+    area, charger,
+    fleet::connect,
+    task::{task_line, words},
+};
 use crate::{
     args::FleetArgs,
     commands::capt::formation::{self, FormationCommand},
@@ -42,14 +46,13 @@ fn print(status: &FleetStatus) {
     let header = ["ROBOT", "ACTIVITY", "POSITION", "ENDPOINT", "NOTE"].map(String::from);
     table([header].into_iter().chain(robots.iter().copied().map(row)).collect());
 
-    say!(
-        "\nTasks:   {} open, {} done, {} failed, {} cancelled",
-        status.tasks_open,
-        status.tasks_done,
-        status.tasks_failed,
-        status.tasks_cancelled
-    );
-    status.tasks.iter().for_each(|task| say!("  {}", task_line(task)));
+    print_tasks(status);
+    if !status.chargers.is_empty() {
+        say!("Chargers: {}", charger::line(&status.chargers));
+    }
+    if status.site_version > 0 {
+        say!("Site:    version {}", status.site_version);
+    }
     status.closed_areas.iter().for_each(|closed| say!("Area:    {}", area::line(closed)));
     match status.token_holder.as_str() {
         "" => say!("Token:   not minted yet"),
@@ -77,6 +80,22 @@ fn print(status: &FleetStatus) {
     }
 }
 
+fn print_tasks(status: &FleetStatus) {
+    let late = (status.tasks_late > 0).then(|| format!(" ({} late)", status.tasks_late));
+    say!(
+        "\nTasks:   {} open{}, {} done, {} failed, {} cancelled",
+        status.tasks_open,
+        late.unwrap_or_default(),
+        status.tasks_done,
+        status.tasks_failed,
+        status.tasks_cancelled
+    );
+    for task in &status.tasks {
+        say!("  {}", task_line(task));
+        words::advice(task).iter().for_each(|advice| say!("    {advice}"));
+    }
+}
+
 fn row(robot: &RobotStatus) -> [String; 5] {
     let note = if robot.reason.is_empty() && !robot.waiting_for.is_empty() {
         format!("waits for {}", robot.waiting_for.join(", "))
@@ -86,9 +105,17 @@ fn row(robot: &RobotStatus) -> [String; 5] {
     let revision =
         (!robot.revision.is_empty()).then(|| format!("plan revised: {}", robot.revision));
     let battery = robot.battery.map(|it| {
-        format!("battery {:.0}%{}", 100.0 * it.charge, if it.charging { ", charging" } else { "" })
+        let need = if robot.needs_charge { ", must charge" } else { "" };
+        format!(
+            "battery {:.0}%{}",
+            100.0 * it.charge,
+            if it.charging { ", charging" } else { need }
+        )
     });
-    let notes = [note].into_iter().filter(|it| !it.is_empty()).chain(revision).chain(battery);
+    let loads =
+        (!robot.loads.is_empty()).then(|| format!("carries {}", words::loads(&robot.loads)));
+    let notes =
+        [note].into_iter().filter(|it| !it.is_empty()).chain(revision).chain(loads).chain(battery);
     let note = Vec::from_iter(notes).join("; ");
     let position =
         robot.position.map(|at| format!("({:.2}, {:.2})", at.x, at.y)).unwrap_or_default();

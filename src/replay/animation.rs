@@ -2,7 +2,7 @@
 
 use std::{collections::HashMap, io::Write};
 
-use baton_model::{Point, Position};
+use baton_model::{Point, Position, Scenario};
 use gif::{DisposalMethod, Encoder, Frame, Repeat};
 
 use super::film::Film;
@@ -25,12 +25,17 @@ struct View {
 
 pub fn write(film: &Film, times: &[f64], (size, rate): (u16, u16), file: impl Write) -> Outcome {
     let view = View::new(film, size.into());
-    let (backdrop, mut palette) = (view.site(film).to_pixels(None)?, Palette::new());
+    let (mut drawn, mut palette) = (0, Palette::new());
+    let mut backdrop = view.site(&film.scenario).to_pixels(None)?;
     let (width, height) = (u16::try_from(backdrop.width())?, u16::try_from(backdrop.height())?);
     let mut encoder = Encoder::new(file, width, height, palette.colours.as_flattened())?;
     encoder.set_repeat(Repeat::Infinite)?;
     let mut shown = vec![UNCHANGED; backdrop.pixels().len()];
     for (number, &time) in (0_u32..).zip(times) {
+        let (version, scenario) = film.site_at(time);
+        if std::mem::replace(&mut drawn, version) != version {
+            backdrop = view.site(scenario).to_pixels(None)?;
+        }
         let pixels = view.robots(film, time).to_pixels(Some(&backdrop))?;
         let changes = pixels.pixels().iter().zip(&mut shown).map(|(pixel, shown)| {
             let index = palette.nearest([pixel.red(), pixel.green(), pixel.blue()]);
@@ -51,14 +56,16 @@ pub fn write(film: &Film, times: &[f64], (size, rate): (u16, u16), file: impl Wr
 
 impl View {
     fn new(film: &Film, longest: f64) -> Self {
-        let (scenario, poses) = (&film.scenario, film.tracks.iter().flat_map(|it| &it.positions));
-        let mut points = scenario.boundary().unwrap_or_default().to_vec();
+        let poses = film.tracks.iter().flat_map(|it| &it.positions);
+        let sites = || [&film.scenario].into_iter().chain(film.changes.iter().map(|it| &*it.1));
+        let mut points = Vec::from_iter(sites().filter_map(Scenario::boundary).flatten().copied());
+        let is_open = sites().any(|site| site.boundary().is_none());
         let radius = film.tracks.iter().map(|track| track.radius).fold(0.0, f64::max);
-        let room = if points.is_empty() { Point::new(radius, radius) } else { Point::default() };
-        if points.is_empty() {
-            let places = scenario.endpoints().iter().map(|it| &it.1).chain(scenario.goals());
-            points.extend(places.chain(poses).map(|at| at.floor()));
-            points.extend(scenario.obstacles().iter().flatten());
+        let room = if is_open { Point::new(radius, radius) } else { Point::default() };
+        if is_open {
+            let endpoints = sites().flat_map(Scenario::endpoints).map(|it| &it.1);
+            points.extend(endpoints.chain(film.scenario.goals()).chain(poses).map(|at| at.floor()));
+            points.extend(sites().flat_map(Scenario::obstacles).flatten());
         }
         let corner = |pick: fn(f64, f64) -> f64| {
             let both = |a: Point, b: Point| Point::new(pick(a.x, b.x), pick(a.y, b.y));
@@ -79,8 +86,8 @@ impl View {
         vec![corners.iter().chain(corners.first()).map(|&at| self.pixel(at)).collect()]
     }
 
-    fn site(&self, film: &Film) -> Picture {
-        let (scenario, mut picture) = (&film.scenario, Picture::new(self.size));
+    fn site(&self, scenario: &Scenario) -> Picture {
+        let mut picture = Picture::new(self.size);
         for lane in scenario.lanes() {
             let line = lane.points.iter().map(|&at| self.pixel(at)).collect();
             picture.chains(vec![line], Paint::Line(WALL, 3.0));

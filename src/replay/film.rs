@@ -1,6 +1,6 @@
 //! A recording, sorted so that any moment of it can be looked up.
 
-use std::{collections::BTreeMap, fs::File, io::BufReader, path::Path};
+use std::{collections::BTreeMap, fs::File, io::BufReader, path::Path, sync::Arc};
 
 use baton_model::{
     Point, Position, RobotId, Scenario, Shape, TaskId,
@@ -16,6 +16,9 @@ use crate::{commands::verify, failure::Failure};
 pub struct Film {
     #[serde(skip)]
     pub scenario: Scenario,
+    /// Each later site, and when it took effect, in order.
+    #[serde(skip)]
+    pub changes: Vec<(f64, Arc<Scenario>)>,
     pub begin: f64,
     pub end: f64,
     pub tracks: Vec<Track>,
@@ -63,7 +66,18 @@ impl Film {
         lines.retain(|line| line.time() <= end || matches!(line, Line::Pose(_)));
         let (tracks, tasks) = (tracks(&scenario, &lines), tasks(&lines));
         let (faults, summary) = (verify::faults(&verdict), verdict.summary);
-        Ok(Self { scenario, begin: begin.min(0.0), end, tracks, tasks, summary, faults })
+        let changes = lines.into_iter().filter_map(|line| match line {
+            Line::Site(site) => Some((site.time, site.scenario)),
+            _ => None,
+        });
+        let changes = changes.collect();
+        Ok(Self { scenario, changes, begin: begin.min(0.0), end, tracks, tasks, summary, faults })
+    }
+
+    /// How often the site has changed by a time, and what it is then.
+    pub fn site_at(&self, time: f64) -> (usize, &Scenario) {
+        let count = self.changes.partition_point(|change| change.0 <= time);
+        (count, self.changes[..count].last().map_or(&self.scenario, |change| &change.1))
     }
 
     /// When the way that a robot is on ends: with its task, or with a recording that has no tasks.

@@ -43,8 +43,12 @@ pub fn write(film: &Film, times: &[f64], file: impl Write + Seek) -> Outcome {
     let stamp = |time: f64| ((time - film.begin) * 1e9).round() as u64;
     let (first, mut present) = (times.first().copied().unwrap_or_default(), None);
     let mut news = news(film).into_iter().skip_while(|it| it.0 < first).peekable();
-    output.scene("/site", stamp(first), vec![site(&film.scenario, stamp(first))])?;
+    let mut drawn = None;
     for &time in times {
+        let (version, scenario) = film.site_at(time);
+        if drawn.replace(version) != Some(version) {
+            output.scene("/site", stamp(time), vec![site(scenario, stamp(time))])?;
+        }
         while let Some((at, level, message)) = news.next_if(|it| it.0 <= time) {
             let log = json!({
                 "timestamp": clock(stamp(at)), "level": level, "message": message,

@@ -7,6 +7,7 @@ mod mcap;
 use std::{
     io::{BufWriter, Write},
     path::{Path, PathBuf},
+    sync::Arc,
 };
 
 use baton_coordinator::Dashboard;
@@ -62,7 +63,9 @@ fn load(path: &Path) -> Result<Film, Failure> {
 pub async fn replay(args: ReplayArgs) -> Result<(), Failure> {
     let page = args.page.open(args.page.http.as_deref().unwrap_or("127.0.0.1:0")).await?;
     let film = load(&args.recording)?;
-    let recording = serde_json::to_value(&film).map_err(Failure::no)?;
+    let mut recording = serde_json::to_value(&film).map_err(Failure::no)?;
+    let change = |(time, site): &(f64, _)| json!({"time": time, "site": Dashboard::recorded_site(Arc::as_ref(site))});
+    recording["changes"] = film.changes.iter().map(change).collect();
     let dashboard = Dashboard::of_recording(&film.scenario, &recording);
     drop((film, recording));
     let interrupted = signals::interrupted()?;

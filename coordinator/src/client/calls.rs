@@ -167,7 +167,7 @@ impl Client {
 
     /// Cancels a task, and with `now` has its robot give the trip up at once.
     pub async fn cancel(&self, request: api::CancelTaskRequest) -> Result<api::Task, Status> {
-        self.require_revision(request.now).await?;
+        self.require_revision(request.now || request.take_back).await?;
         let ask = |mut stub: Stub, request| async move { stub.cancel_task(request).await };
         self.call(self.route(), request, ask).await
     }
@@ -266,6 +266,7 @@ impl Client {
         &self,
         request: api::AddRobotRequest,
     ) -> Result<api::AddRobotResponse, Status> {
+        self.require_revision(request.equipment.is_some()).await?;
         let route = self.route_to_leader(&self.get_status().await?);
         self.call(route, request, |mut stub, request| async move { stub.add_robot(request).await })
             .await
@@ -328,5 +329,7 @@ impl Client {
 
 /// Whether a task has a field that the first release would read past.
 fn is_extended(task: &api::SendTaskRequest) -> bool {
-    task.preempt || task.park || !task.at.is_empty()
+    let has_work = !task.requires.is_empty() || task.stops.iter().any(|it| !it.actions.is_empty());
+    let has_text = [&task.at, &task.due, &task.metadata].iter().any(|text| !text.is_empty());
+    task.preempt || task.park || has_work || has_text
 }

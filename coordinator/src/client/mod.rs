@@ -3,8 +3,11 @@
 mod calls;
 mod members;
 mod released;
+mod shift;
+mod subscription;
 mod watch;
 
 pub use calls::Client;
 pub use released::{FleetClient, TaskWatch};
+pub use subscription::Subscription;
 pub use watch::Watch;

@@ -92,19 +92,19 @@ async fn relay(
             }
             Err(status) if !is_passing(&status) => return Err(status),
             // A stream that ends before its task does was cut off too.
-            Ok(None) | Err(_) => stream = reconnect(client, &request).await?,
+            Ok(None) | Err(_) => stream = reconnect(|| connect(client, &request)).await?,
         }
     }
 }
 
-async fn reconnect(
-    client: &Client,
-    request: &api::WatchTasksRequest,
-) -> Result<Streaming<api::Task>, Status> {
+/// Opens a broken stream again.
+pub(super) async fn reconnect<Stream, Opening: Future<Output = Result<Stream, Status>>>(
+    open: impl Fn() -> Opening,
+) -> Result<Stream, Status> {
     let started = Instant::now();
     loop {
         sleep(PAUSE).await;
-        match connect(client, request).await {
+        match open().await {
             Err(status) if status.code() == Code::Unavailable && started.elapsed() < PATIENCE => {}
             outcome => return outcome,
         }

@@ -1,6 +1,6 @@
 //! JSON in and out, and refusals in words.
 
-use std::time::Duration;
+use std::{fmt::Display, time::Duration};
 
 use axum::{
     body::{Bytes, to_bytes},
@@ -61,6 +61,11 @@ pub(super) struct Refusal(StatusCode, String);
 impl Refusal {
     pub fn new(code: StatusCode, why: impl Into<String>) -> Self {
         Self(code, why.into())
+    }
+
+    /// For `map_err`: something is wrong with this key of the request.
+    pub fn at<Cause: Display>(key: &str) -> impl Fn(Cause) -> Self {
+        move |cause| Self::new(StatusCode::BAD_REQUEST, format!("{key}: {cause}"))
     }
 }
 

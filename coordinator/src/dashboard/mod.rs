@@ -52,7 +52,12 @@ impl Dashboard {
         Self { api: api.route("/api/recording", get(api::fixed(recording))), secret: None }
     }
 
-    /// The same, with `/metrics`.
+    /// A site that a recording changes to, in the form of the answer to `GET /api/site`.
+    pub fn recorded_site(scenario: &Scenario) -> Value {
+        site::describe("replay", scenario)
+    }
+
+    /// The same dashboard, with `/metrics`.
     #[must_use]
     pub fn with_metrics(self, metrics: &Metrics) -> Self {
         Self { api: self.api.merge(metrics.routes()), ..self }

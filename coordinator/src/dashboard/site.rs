@@ -5,7 +5,9 @@ use serde_json::{Value, json};
 
 pub(super) fn describe(mode: &str, scenario: &Scenario) -> Value {
     let endpoints = scenario.endpoints().iter().map(|(name, position)| {
-        json!({"name": name, "position": position, "parking": scenario.parking().contains(name)})
+        let [parking, charger] =
+            [scenario.parking(), scenario.chargers()].map(|it| it.contains(name));
+        json!({"name": name, "position": position, "parking": parking, "charger": charger})
     });
     let lane = |Lane { name, points, one_way, max_speed, robots, .. }: &Lane| {
         json!({

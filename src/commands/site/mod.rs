@@ -1,5 +1,6 @@
 //! `baton site`.
 
+mod change;
 mod check;
 mod import;
 mod render;
@@ -10,6 +11,8 @@ use baton_model::Scenario;
 use clap::Subcommand;
 
 use crate::{
+    args::FleetArgs,
+    block_on,
     failure::Failure,
     files::{self, has_extension},
     say,
@@ -23,6 +26,10 @@ pub enum SiteCommand {
     Import(import::ImportArgs),
     /// Draw a site with its roadmap, its resting places and any trouble, as SVG or PNG
     Render(render::RenderArgs),
+    /// Give a running fleet a changed site, wholly or not at all
+    Apply(change::ApplyArgs),
+    /// Print a running fleet's site, as a scenario
+    Get(FleetArgs),
     /// Print the JSON Schema of scenario files, for editors
     Schema,
 }
@@ -32,6 +39,8 @@ pub fn run(command: SiteCommand) -> Result<(), Failure> {
         SiteCommand::Check(args) => check::run(&args),
         SiteCommand::Import(args) => import::run(&args),
         SiteCommand::Render(args) => render::run(&args),
+        SiteCommand::Apply(args) => block_on(change::apply(args)),
+        SiteCommand::Get(args) => block_on(change::get(args)),
         SiteCommand::Schema => {
             say!("{}", Scenario::JSON_SCHEMA.trim_end());
             Ok(())

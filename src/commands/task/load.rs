@@ -11,7 +11,7 @@ use baton_proto::{
 use serde_json::Value;
 use tonic::{Code, Status};
 
-use super::{list, task_line};
+use super::{list, task_line, with_advice};
 use crate::{args::FleetArgs, commands::fleet::connect, failure::Failure, say};
 
 pub async fn run(path: &Path, wait: bool, fleet: &FleetArgs) -> Result<(), Failure> {
@@ -48,7 +48,7 @@ pub async fn run(path: &Path, wait: bool, fleet: &FleetArgs) -> Result<(), Failu
     }
 }
 
-/// Tells of each task's end on standard error, until all have ended.
+/// Tells of each task's end on standard error, and of each that needs an operator, until all have ended.
 async fn follow(
     client: &Client,
     tasks: &mut BTreeMap<String, api::Task>,
@@ -60,6 +60,9 @@ async fn follow(
     while open > 0 {
         let task = changes.message().await?;
         let task = task.ok_or_else(|| Failure::no("the fleet stopped telling of its tasks"))?;
+        if task.state() == TaskState::Unresolved && tasks.contains_key(&task.id) {
+            writeln!(std::io::stderr(), "{}", with_advice(&task)).ok();
+        }
         if let Some(known) =
             tasks.get_mut(&task.id).filter(|it| task.has_ended() && !it.has_ended())
         {

@@ -1,55 +1,28 @@
 //! `baton task`.
 
+mod events;
 mod load;
+mod send;
 mod stops;
+pub mod words;
 
 use std::{io::Write, path::PathBuf};
 
-use baton_coordinator::{
-    Client,
-    json::{ToJson, word},
-};
-use baton_model::{Release, RobotId, TaskId, TaskRequest};
-use baton_proto::{
-    api::{self, TaskState},
-    message,
-};
-use clap::Subcommand;
+use baton_coordinator::{Client, json::ToJson};
+use baton_model::{RobotId, TaskId};
+use baton_proto::{api, message};
+use clap::{Subcommand, ValueEnum};
 use serde_json::Value;
 
 use self::stops::Stops;
+pub use self::words::task_line;
 use super::fleet::connect;
 use crate::{args::FleetArgs, failure::Failure, say};
 
 #[derive(Debug, Subcommand)]
 pub enum TaskCommand {
     /// Send a robot to an endpoint, or to several in turn, and print the task's id
-    Send {
-        /// A robot's id, or `any` for one of the fleet's choosing
-        robot: RobotId,
-        #[command(flatten)]
-        stops: Stops,
-        /// A task of higher priority goes ahead of those that have not begun
-        #[arg(long, value_name = "N", default_value_t = 0, allow_negative_numbers = true)]
-        priority: i32,
-        /// Also take a robot off its way to parking, or to the first stop of a less urgent task
-        #[arg(long)]
-        preempt: bool,
-        /// Release the task only after so many seconds, or at an RFC 3339 time
-        #[arg(long, value_name = "WHEN")]
-        at: Option<Release>,
-        /// Have the robot go to parking afterwards, unless it has more work
-        #[arg(long)]
-        park: bool,
-        /// Follow the task until it ends
-        #[arg(long)]
-        wait: bool,
-        /// The task's id. Sending the same id again does not make another task
-        #[arg(long)]
-        id: Option<TaskId>,
-        #[command(flatten)]
-        fleet: FleetArgs,
-    },
+    Send(send::SendArgs),
     /// Send all the tasks of a file or none, and print their ids
     Load {
         /// CSV or JSON Lines
@@ -70,6 +43,20 @@ pub enum TaskCommand {
         #[command(flatten)]
         fleet: FleetArgs,
     },
+    /// Say what becomes of an action that has failed, or whose outcome is unknown
+    Resolve {
+        /// The task's id
+        id: TaskId,
+        /// What becomes of the action
+        resolution: Resolution,
+        /// Which try, as the task and its events number it [default: the one that waits]
+        #[arg(long, value_name = "N", value_parser = clap::value_parser!(u64).range(1..))]
+        run: Option<u64>,
+        #[command(flatten)]
+        fleet: FleetArgs,
+    },
+    /// Print the steps in the lives of tasks, in order, a line for each
+    Events(events::EventsArgs),
     /// Show one task
     Get {
         /// The task's id
@@ -93,6 +80,9 @@ pub enum TaskCommand {
         /// Have the robot give the trip up at once, and park on the nearest free resting place
         #[arg(long)]
         now: bool,
+        /// Have the robot first take the task's loads back to where it picked them up
+        #[arg(long)]
+        take_back: bool,
         #[command(flatten)]
         fleet: FleetArgs,
     },
@@ -109,57 +99,47 @@ pub enum TaskCommand {
     },
 }
 
-pub fn task_line(task: &api::Task) -> String {
-    let state = word(task.state().as_str_name());
-    let queue = (task.queue_place > 0).then(|| {
-        let estimate = task.arrives_in.map(|seconds| format!(", there in about {seconds:.0} s"));
-        format!(
-            "number {} in the queue for {}{}",
-            task.queue_place,
-            task.queue,
-            estimate.unwrap_or_default()
-        )
-    });
-    let notes =
-        Vec::from_iter([task.reason.clone()].into_iter().chain(queue).filter(|it| !it.is_empty()));
-    let reason = if notes.is_empty() { String::new() } else { format!(" ({})", notes.join("; ")) };
-    let robot = if task.robot.is_empty() { TaskRequest::ANY } else { &task.robot };
-    let stops: Vec<_> = task.stops.iter().map(|stop| stop.endpoint.as_str()).collect();
-    let is_on_its_way = stops.len() > 1 && !task.has_ended();
-    let stop = is_on_its_way.then(|| format!(", stop {} of {}", task.stop, stops.len()));
-    format!(
-        "{}  {robot} to {}: {state}{}{reason}",
-        task.id,
-        stops.join(", then "),
-        stop.unwrap_or_default()
-    )
+#[derive(Debug, Clone, Copy, ValueEnum)]
+pub enum Resolution {
+    /// It took no effect, and is run again
+    Retry,
+    /// It took no effect, and the task goes on without it
+    Skip,
+    /// It took no effect, and the task fails
+    Abort,
+    /// It took effect, or was done by hand, and the task goes on
+    Done,
+}
+
+impl From<Resolution> for api::Resolution {
+    fn from(resolution: Resolution) -> Self {
+        match resolution {
+            Resolution::Retry => Self::Retry,
+            Resolution::Skip => Self::Skip,
+            Resolution::Abort => Self::Abort,
+            Resolution::Done => Self::Done,
+        }
+    }
 }
 
 fn show(task: &api::Task, args: &FleetArgs) {
-    say!("{}", if args.json { task.to_json().to_string() } else { task_line(task) });
+    say!("{}", if args.json { task.to_json().to_string() } else { with_advice(task) });
+}
+
+/// A task's line, and below it what an operator is to do, if anything.
+fn with_advice(task: &api::Task) -> String {
+    task_line(task) + &words::advice(task).map(|it| format!("\n  {it}")).unwrap_or_default()
 }
 
 pub async fn run(command: TaskCommand) -> Result<(), Failure> {
     match command {
-        TaskCommand::Send { robot, stops, priority, preempt, at, park, wait, id, fleet } => {
-            let mut request = TaskRequest::new(stops.0).map_err(Failure::input)?;
-            request.robot = Some(robot).filter(|robot| robot.as_str() != TaskRequest::ANY);
-            (request.id, request.priority, request.preempt) = (id, priority, preempt);
-            (request.at, request.park) = (at, park);
-            let client = connect(&fleet)?;
-            let mut task = client.send_task((&request).into()).await?;
-            if !fleet.json {
-                say!("{}", task.id);
-            }
-            if wait {
-                task = follow(&client, task).await?;
-            }
-            if fleet.json {
-                say!("{}", task.to_json());
-            }
-            if task.has_ended() && task.state() != TaskState::Done {
-                return Err(Failure::no(format!("the task was not done: {}", task_line(&task))));
-            }
+        TaskCommand::Send(args) => send::run(args).await?,
+        TaskCommand::Events(args) => events::run(args).await?,
+        TaskCommand::Resolve { id, resolution, run, fleet } => {
+            let (id, resolution) = (id.to_string(), api::Resolution::from(resolution).into());
+            let request =
+                message!(api::ResolveActionRequest { id, resolution, run: run.unwrap_or(0) });
+            show(&connect(&fleet)?.resolve_action(request).await?, &fleet);
         }
         TaskCommand::Load { file, wait, fleet } => load::run(&file, wait, &fleet).await?,
         TaskCommand::Confirm { id, stop, fleet } => {
@@ -175,14 +155,9 @@ pub async fn run(command: TaskCommand) -> Result<(), Failure> {
             let request = message!(api::RedirectTaskRequest { id: id.to_string(), stops });
             show(&connect(&fleet)?.redirect_task(request).await?, &fleet);
         }
-        TaskCommand::Cancel { id, now, fleet } => {
-            let request = message!(api::CancelTaskRequest { id: id.to_string(), now });
-            let task = connect(&fleet)?.cancel(request).await?;
-            show(&task, &fleet);
-            if !fleet.json && !task.reason.is_empty() {
-                writeln!(std::io::stderr(), "To stop the robot too, cancel it again with --now.")
-                    .ok();
-            }
+        TaskCommand::Cancel { id, now, take_back, fleet } => {
+            let request = message!(api::CancelTaskRequest { id: id.to_string(), now, take_back });
+            cancel(request, &fleet).await?;
         }
         TaskCommand::List { open, robot, fleet } => {
             let robot = robot.map(|robot| robot.to_string()).unwrap_or_default();
@@ -190,8 +165,32 @@ pub async fn run(command: TaskCommand) -> Result<(), Failure> {
             if fleet.json {
                 say!("{}", tasks.iter().map(ToJson::to_json).collect::<Value>());
             } else {
-                tasks.iter().for_each(|task| say!("{}", task_line(task)));
+                tasks.iter().for_each(|task| say!("{}", with_advice(task)));
             }
+        }
+    }
+    Ok(())
+}
+
+async fn cancel(request: api::CancelTaskRequest, fleet: &FleetArgs) -> Result<(), Failure> {
+    let is_at_once = request.now || request.take_back;
+    let task = connect(fleet)?.cancel(request).await?;
+    show(&task, fleet);
+    let unload =
+        format!("Once its load is off, run `baton robot unload {}`.", words::quoted(&task.robot));
+    for (applies, hint) in [
+        (
+            task.cancelling,
+            "It ends once its action is settled, and any load that goes back is there.",
+        ),
+        (!task.cancelling && !task.loads.is_empty(), &unload),
+        (
+            !is_at_once && task.reason.contains("drives on"),
+            "To stop the robot too, cancel it again with --now.",
+        ),
+    ] {
+        if applies && !fleet.json {
+            writeln!(std::io::stderr(), "{hint}").ok();
         }
     }
     Ok(())
@@ -220,7 +219,7 @@ pub async fn follow(client: &Client, task: api::Task) -> Result<api::Task, Failu
     let request = message!(api::WatchTasksRequest { id: task.id.clone() });
     let mut changes = client.watch(request).await?;
     while let Some(task) = changes.message().await? {
-        writeln!(std::io::stderr(), "{}", task_line(&task)).ok();
+        writeln!(std::io::stderr(), "{}", with_advice(&task)).ok();
         if task.has_ended() {
             return Ok(task);
         }

@@ -57,7 +57,8 @@ impl Charging {
                 return Some((action, last.id.clone()));
             }
             let backoff = RETRY_AFTER * (1.0 + status.actions().len() as f64 / 10.0);
-            let had_no_effect = (is_ignored || outcome == Outcome::Failed) && is_charging != is_wanted;
+            let had_no_effect =
+                (is_ignored || outcome == Outcome::Failed) && is_charging != is_wanted;
             if !had_no_effect || waited < backoff {
                 return None;
             }

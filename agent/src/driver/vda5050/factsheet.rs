@@ -41,10 +41,11 @@ impl Factsheet {
             let name = it["parameter"].as_str().filter(|name| name.starts_with("order."))?;
             Some((name.to_owned(), it["support"] == "REQUIRED"))
         });
-        let actions = items(either(features, "agvActions", "mobileRobotActions")).filter_map(|it| {
-            let has = |scope: &str| items(&it["actionScopes"]).any(|it| it == scope);
-            Some((it["actionType"].as_str()?.to_owned(), has("INSTANT") && !has("NODE")))
-        });
+        let actions =
+            items(either(features, "agvActions", "mobileRobotActions")).filter_map(|it| {
+                let has = |scope: &str| items(&it["actionScopes"]).any(|it| it == scope);
+                Some((it["actionType"].as_str()?.to_owned(), has("INSTANT") && !has("NODE")))
+            });
         let order_nodes = count(&arrays["order.nodes"]);
         Self {
             top_speed: positive(either(&sheet["physicalParameters"], "speedMax", "maximumSpeed")),

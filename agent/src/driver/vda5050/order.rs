@@ -56,8 +56,8 @@ impl Order<'_> {
         let start = self.start.clone().unwrap_or_else(|| ids::node(plan, from));
         let (mut place, target) = match self.start {
             Some(_) => {
- (self.pose.position(), own_position(self.dialect, self.pose, self.trip.deviation))
- }
+                (self.pose.position(), own_position(self.dialect, self.pose, self.trip.deviation))
+            }
             None => (self.trip.path.position_at(from), self.position_at(from)),
         };
         let mut last = aliases.shorten(&start, factsheet, counter);

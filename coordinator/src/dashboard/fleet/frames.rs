@@ -123,6 +123,10 @@ fn compose(
             alerts.push(alert(&kind, format!("{} is {kind}: {}.", robot.id, robot.reason)));
         }
     }
+    for task in status.tasks.iter().filter(|task| task.state() == api::TaskState::Unresolved) {
+        let text = format!("Task {} needs an operator: {}.", task.id, task.reason);
+        alerts.push(alert("unresolved", text));
+    }
     // The site has the endpoints.
     frame.as_object_mut().map(|frame| frame.remove("endpoints"));
     frame["age"] = rounded(heard.at.elapsed().as_secs_f64()).into();

@@ -1,45 +1,36 @@
 //! The routes for a fleet with tasks. Each forwards one call of the `Fleet` service.
 
+mod events;
 mod frames;
-
-use std::sync::Arc;
+mod scenario;
+mod tasks;
 
 use axum::{
     Router,
-    extract::{Path, State},
-    http::StatusCode,
+    extract::State,
     routing::{get, post},
 };
-use baton_model::TaskRequest;
 use baton_proto::{api, message};
 use serde::Deserialize;
 use serde_json::{Value, json};
-use tokio::sync::OnceCell;
 
 use super::{
-    api::{Answer, Body, Json, Refusal},
+    api::{Answer, Body},
     feed::Feed,
     frame::World,
-    site,
 };
 use crate::{Client, gateway::DEADLINE, json::ToJson};
 
 type Fleet = State<Client>;
 
 pub(super) fn routes(client: Client, world: World) -> Router {
-    let (client, known) = (client.within(DEADLINE), Arc::new(OnceCell::new()));
-    let site = move |State(fleet): Fleet| async move {
-        let fetch = async || Ok(site::describe("cobra", &fleet.scenario().await?).into());
-        known.get_or_try_init::<Refusal, _, _>(fetch).await.cloned() as Result<Json, _>
-    };
-    Router::new()
-        .route("/api/site", get(site))
-        .route("/api/tasks", post(send))
-        .route("/api/tasks/{*id}", get(look_up))
-        .route("/api/cancel", post(cancel))
-        .route("/api/redirect", post(redirect))
+    let client = client.within(DEADLINE);
+    tasks::routes()
+        .merge(scenario::routes())
+        .route("/api/task-events", get(events::page))
+        .route("/api/unload", post(unload))
+        .route("/api/service", post(set_service))
         .route("/api/evacuate", post(evacuate))
-        .route("/api/confirm", post(confirm))
         .route("/api/pause", post(pause))
         .route("/api/resume", post(resume))
         .route("/api/recover", post(recover))
@@ -49,81 +40,36 @@ pub(super) fn routes(client: Client, world: World) -> Router {
         .merge(Feed::routes(move |feed| frames::publish(client.clone(), world.clone(), feed)))
 }
 
-#[derive(Default, Deserialize)]
-#[serde(default, deny_unknown_fields)]
-struct NewTask {
-    id: String,
-    robot: Option<String>,
-    endpoint: String,
-    stops: Vec<Stop>,
-    priority: i32,
-    preempt: bool,
-    /// Seconds, or a time as text.
-    at: Value,
-    park: bool,
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+struct Unload {
+    robot: String,
+    #[serde(default)]
+    loads: Vec<u64>,
 }
 
-#[derive(Default, Deserialize)]
-#[serde(default, deny_unknown_fields)]
-struct Stop {
-    endpoint: String,
-    dwell: f64,
-    confirm: bool,
+async fn unload(State(fleet): Fleet, Body(Unload { robot, loads }): Body<Unload>) -> Answer {
+    let request = message!(api::UnloadRobotRequest { robot: robot.clone(), loads });
+    let loads: Value =
+        fleet.unload_robot(request).await?.loads.iter().map(ToJson::to_json).collect();
+    Ok(json!({"robot": robot, "state": "unloaded", "loads": loads}).into())
 }
 
-fn stops_of(stops: Vec<Stop>) -> Vec<api::Stop> {
-    let stop = |Stop { endpoint, dwell, confirm }| message!(api::Stop { endpoint, dwell, confirm });
-    stops.into_iter().map(stop).collect()
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+struct Service {
+    name: String,
+    in_service: bool,
 }
 
-async fn send(State(fleet): Fleet, Body(task): Body<NewTask>) -> Answer {
-    let NewTask { id, robot, endpoint, stops, priority, preempt, at, park } = task;
-    let at = match at {
-        Value::Null => String::new(),
-        Value::String(text) => text,
-        other => other.to_string(),
-    };
-    let (robot, stops) = (robot.unwrap_or(TaskRequest::ANY.into()), stops_of(stops));
+async fn set_service(
+    State(fleet): Fleet,
+    Body(Service { name, in_service }): Body<Service>,
+) -> Answer {
     let request =
-        message!(api::SendTaskRequest { id, robot, endpoint, stops, priority, preempt, at, park });
-    Ok(fleet.send_task(request).await?.to_json().into())
-}
-
-async fn look_up(State(fleet): Fleet, Path(id): Path<String>) -> Answer {
-    Ok(fleet.get_task(&id).await?.to_json().into())
-}
-
-#[derive(Deserialize)]
-#[serde(deny_unknown_fields)]
-struct Cancel {
-    id: String,
-    #[serde(default)]
-    now: bool,
-}
-
-async fn cancel(State(fleet): Fleet, Body(Cancel { id, now }): Body<Cancel>) -> Answer {
-    Ok(fleet.cancel(message!(api::CancelTaskRequest { id, now })).await?.to_json().into())
-}
-
-#[derive(Deserialize)]
-#[serde(deny_unknown_fields)]
-struct Redirect {
-    id: String,
-    endpoint: Option<String>,
-    #[serde(default)]
-    stops: Vec<Stop>,
-    #[serde(default)]
-    nonce: u64,
-}
-
-async fn redirect(State(fleet): Fleet, Body(redirect): Body<Redirect>) -> Answer {
-    let Redirect { id, endpoint, mut stops, nonce } = redirect;
-    if endpoint.is_some() != stops.is_empty() {
-        return Err(Refusal::new(StatusCode::BAD_REQUEST, "give either endpoint or stops"));
-    }
-    stops.extend(endpoint.map(|endpoint| Stop { endpoint, ..Stop::default() }));
-    let request = message!(api::RedirectTaskRequest { id, stops: stops_of(stops), nonce });
-    Ok(fleet.redirect_task(request).await?.to_json().into())
+        message!(api::SetServiceRequest { name: name.clone(), out_of_service: !in_service });
+    fleet.set_service(request).await?;
+    Ok(json!({"name": name, "in_service": in_service}).into())
 }
 
 #[derive(Default, Deserialize)]
@@ -141,18 +87,6 @@ async fn evacuate(
     let selection = Some(message!(api::RobotSelection { robots, all }));
     let request = message!(api::EvacuateRobotsRequest { selection, endpoints: to });
     Ok(fleet.evacuate_robots(request).await?.to_json().into())
-}
-
-#[derive(Deserialize)]
-#[serde(deny_unknown_fields)]
-struct Confirm {
-    id: String,
-    #[serde(default)]
-    stop: u32,
-}
-
-async fn confirm(State(fleet): Fleet, Body(Confirm { id, stop }): Body<Confirm>) -> Answer {
-    Ok(fleet.confirm_task(message!(api::ConfirmTaskRequest { id, stop })).await?.to_json().into())
 }
 
 #[derive(Default, Deserialize)]

@@ -123,7 +123,8 @@ fn an_order_that_the_vehicle_refuses_by_name_has_failed() {
     let mut rig = arrived();
     let order = pick(&mut rig, 9, MEMORY).unwrap();
     let about = json!([{"referenceKey": "orderId", "referenceValue": order["orderId"]}]);
-    let error = json!({"errorType": "orderError", "errorLevel": "WARNING", "errorReferences": about});
+    let error =
+        json!({"errorType": "orderError", "errorLevel": "WARNING", "errorReferences": about});
     rig.tell(json!({"errors": [error]}));
     assert_eq!(rig.report().action.unwrap().result, "the vehicle refuses it: orderError");
     assert_eq!(outcome(&rig), (9, ActionStatus::Failed));

@@ -1,7 +1,11 @@
 //! The JSON forms that the command line and the HTTP interface share.
 
+mod shift;
+
 use baton_proto::{api, transcode, v1};
 use serde_json::{Value, json};
+
+use self::shift::{list, object};
 
 /// The last word of a protobuf enum's name, such as `done` for `TASK_STATE_DONE`.
 pub fn word(name: &str) -> String {
@@ -54,8 +58,10 @@ pub fn status(status: &v1::FleetStatus) -> Value {
 }
 
 fn show_task(task: &api::Task) -> Value {
-    let stop =
-        |it: &api::Stop| json!({"endpoint": it.endpoint, "dwell": it.dwell, "confirm": it.confirm});
+    let stop = |it: &api::Stop| {
+        let actions = list(&it.actions);
+        json!({"endpoint": it.endpoint, "dwell": it.dwell, "confirm": it.confirm, "actions": actions})
+    };
     json!({
         "id": task.id,
         "robot": task.robot,
@@ -75,6 +81,15 @@ fn show_task(task: &api::Task) -> Value {
         "queue": task.queue,
         "queue_place": task.queue_place,
         "arrives_in": task.arrives_in,
+        "due": task.due,
+        "due_in": task.due_in,
+        "late": task.late,
+        "at_risk": task.at_risk,
+        "requires": task.requires,
+        "metadata": object(&task.metadata),
+        "action": task.action.as_ref().map(ToJson::to_json),
+        "loads": list(&task.loads),
+        "cancelling": task.cancelling,
     })
 }
 
@@ -91,33 +106,44 @@ fn show_area(closed: &api::ClosedArea) -> Value {
     })
 }
 
+fn show_robot(robot: &api::RobotStatus) -> Value {
+    let equipment = robot.equipment.clone().unwrap_or_default();
+    json!({
+        "id": robot.id,
+        "address": robot.address,
+        "activity": word(robot.activity().as_str_name()),
+        "position": robot.position.map(|at| [at.x, at.y]),
+        "position_age": robot.position_age,
+        "endpoint": robot.endpoint,
+        "task": robot.task,
+        "waiting_for": robot.waiting_for,
+        "reason": robot.reason,
+        "paused": robot.paused,
+        "evacuating": robot.evacuating,
+        "revision": robot.revision,
+        "battery": robot.battery.map(|it| json!({"charge": it.charge, "charging": it.charging})),
+        "charger": robot.charger,
+        "needs_charge": robot.needs_charge,
+        "capabilities": equipment.capabilities,
+        "capacity": equipment.capacity.unwrap_or(1),
+        "loads": list(&robot.loads),
+    })
+}
+
 fn show_status(status: &api::FleetStatus) -> Value {
-    let robot = |robot: &api::RobotStatus| {
-        json!({
-            "id": robot.id,
-            "address": robot.address,
-            "activity": word(robot.activity().as_str_name()),
-            "position": robot.position.map(|at| [at.x, at.y]),
-            "position_age": robot.position_age,
-            "endpoint": robot.endpoint,
-            "task": robot.task,
-            "waiting_for": robot.waiting_for,
-            "reason": robot.reason,
-            "paused": robot.paused,
-            "evacuating": robot.evacuating,
-            "revision": robot.revision,
-            "battery": robot.battery.map(|it| json!({"charge": it.charge, "charging": it.charging})),
-        })
-    };
     let keeper =
         |it: &api::KeeperStatus| json!({"id": it.id, "address": it.address, "leader": it.leader});
     json!({
-        "robots": status.robots.iter().map(robot).collect::<Value>(),
+        "robots": status.robots.iter().map(show_robot).collect::<Value>(),
         "tasks": status.tasks.iter().map(show_task).collect::<Value>(),
         "tasks_open": status.tasks_open,
         "tasks_done": status.tasks_done,
         "tasks_failed": status.tasks_failed,
         "tasks_cancelled": status.tasks_cancelled,
+        "tasks_late": status.tasks_late,
+        "last_event": status.last_event,
+        "site_version": status.site_version,
+        "chargers": list(&status.chargers),
         "revisions": status.revisions,
         "token": {
             "holder": status.token_holder,
