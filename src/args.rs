@@ -413,6 +413,9 @@ pub struct WorldArgs {
     pub monitor: Option<Vec<RobotId>>,
     #[command(flatten)]
     pub mode: ModeArgs,
+    /// If `baton up` has written this file, it stands for the scenario. Its starts may be in walls
+    #[arg(long, hide = true, value_name = "FILE")]
+    pub changed_site: Option<PathBuf>,
     /// The run ends on the scenario's goals, so the recording names them
     #[arg(long, hide = true)]
     pub one_formation: bool,

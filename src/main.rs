@@ -14,6 +14,7 @@ mod recording_file;
 mod replay;
 mod signals;
 mod site;
+mod site_relay;
 mod summary;
 mod up;
 

@@ -10,7 +10,7 @@ use baton_agent::{AgentError, Settings};
 use baton_coordinator::{Client, Dashboard, FleetClient};
 use baton_model::Scenario;
 use baton_proto::net::{Metrics, Transport};
-use baton_sim_world::{Monitored, Options, ServeConfig, Summary, World};
+use baton_sim_world::{Monitored, Options, ServeConfig, Summary, World, WorldHandle};
 use tokio::net::TcpListener;
 use tonic::transport::Channel;
 use tracing_subscriber::{filter::Targets, prelude::*};
@@ -21,6 +21,7 @@ use crate::{
     failure::Failure,
     recording_file, say, signals,
     site::Site,
+    site_relay,
 };
 
 const READ_ADDRESSES_EVERY: Duration = Duration::from_millis(200);
@@ -60,8 +61,20 @@ pub async fn measure(args: &ProcessArgs, transport: &Transport) -> Result<Metric
 }
 
 fn load(file: &Path, args: &ProcessArgs) -> Result<Site, Failure> {
+    with_cache(Scenario::load(file).map_err(Failure::input)?, args)
+}
+
+fn with_cache(scenario: Scenario, args: &ProcessArgs) -> Result<Site, Failure> {
     let cache = args.cache.as_ref().and_then(|cache| std::fs::read(cache).ok()).unwrap_or_default();
-    Site::with_cache(Scenario::load(file).map_err(Failure::input)?, &cache)
+    Site::with_cache(scenario, &cache)
+}
+
+fn world_scenario(args: &WorldArgs) -> Result<Scenario, Failure> {
+    let Some(file) = args.changed_site.as_ref().filter(|file| file.exists()) else {
+        return Scenario::load(&args.scenario).map_err(Failure::input);
+    };
+    let json = std::fs::read_to_string(file).map_err(Failure::at(file))?;
+    Scenario::recorded(&json).map_err(Failure::at(file))
 }
 
 pub async fn agent(
@@ -107,7 +120,7 @@ pub async fn agent(
 }
 
 pub async fn world(args: WorldArgs) -> Result<(), Failure> {
-    let scenario = Scenario::load(&args.scenario).map_err(Failure::input)?.without_goals();
+    let scenario = world_scenario(&args)?.without_goals();
     let mut monitored = args.monitor.iter().flatten().filter(|_| !args.process.supervised);
     if let Some(robot) = monitored.find(|&id| scenario.robots().iter().all(|it| it.id != *id)) {
         return Err(Failure::input(format!("--monitor: the scenario has no robot {robot}")));
@@ -120,7 +133,8 @@ pub async fn world(args: WorldArgs) -> Result<(), Failure> {
     // `baton up` tells it how each task has ended in the ledger.
     options.confirmed_ends = args.process.supervised;
     if args.process.cache.is_some() {
-        options.infrastructure = Some(load(&args.scenario, &args.process)?.infrastructure);
+        options.infrastructure =
+            with_cache(scenario.clone(), &args.process).ok().map(|it| it.infrastructure);
     }
     options.monitored = match args.monitor {
         Some(robots) if robots.is_empty() => Monitored::All,
@@ -157,6 +171,10 @@ pub async fn coordinator(args: CoordinatorArgs) -> Result<(), Failure> {
     tracing::info!("listening on {}", args.process.listen);
     let client = Client::new(inward, args.agents.clone());
     tokio::spawn(follow_members(client.clone(), args.agents_from.clone()));
+    // `baton up` tells its world itself.
+    if let Some(world) = world.clone().filter(|_| !args.process.supervised) {
+        tokio::spawn(site_relay::run(client.clone(), WorldHandle::new(world), Default::default()));
+    }
     let client = FleetClient::from(client);
     client.measure(&metrics);
     show(&args, Dashboard::of_fleet(client.clone(), world.clone()).with_metrics(&metrics)).await?;

@@ -26,6 +26,7 @@ pub fn world(args: &UpArgs, folder: &Folder) -> Vec<OsString> {
         arguments.extend(mode.into_iter().chain((!args.stay).then(|| "--one-formation".into())));
     } else {
         arguments.extend(arguments!["--bodies", folder.bodies(), "--cache", folder.cache()]);
+        arguments.extend(arguments!["--changed-site", folder.world_site()]);
     }
     arguments.extend(args.drivers.iter().map(|(robot, _)| format!("--monitor={robot}").into()));
     if let Some(record) = &args.run.record {

@@ -16,6 +16,8 @@ use crate::{
 };
 
 const FORMAT: u32 = 1;
+/// The file with the scenario that the fleet was founded with.
+pub const SCENARIO: &str = "scenario.json";
 
 /// What must be known before the ledger can be read.
 #[derive(Debug, Serialize, Deserialize)]
@@ -31,6 +33,8 @@ pub struct Folder {
     path: PathBuf,
     temporary: Option<TempDir>,
     pub roster: Roster,
+    /// Whether it was opened with the scenario that its fleet was founded with.
+    pub has_founding_scenario: bool,
     /// The keepers without robots that were added after the founding.
     later_keepers: Vec<RobotId>,
     /// Held for as long as the fleet runs.
@@ -38,7 +42,7 @@ pub struct Folder {
 }
 
 impl Folder {
-    /// Opens the folder of the fleet that ran this scenario, or makes one.
+    /// Opens the folder of a fleet, or makes one for this scenario.
     pub fn open(path: Option<&Path>, scenario: &Scenario, keepers: usize) -> Result<Self, Failure> {
         let (path, temporary) = match path {
             Some(path) => (path.to_owned(), None),
@@ -56,15 +60,18 @@ impl Folder {
             .map_err(|_| Failure::at(&path)("another fleet is running in this folder"))?;
 
         let roster = Roster::new(scenario, keepers);
-        let mut folder = Self { path, temporary, roster, later_keepers: Vec::new(), _lock: lock };
+        let (has_founding_scenario, later_keepers) = (true, Vec::new());
+        let mut folder =
+            Self { path, temporary, roster, has_founding_scenario, later_keepers, _lock: lock };
+        fs::remove_file(folder.world_site()).ok();
         if folder.roster_file().exists() {
             folder.resume(scenario)?;
         } else {
             let file = folder.scenario();
-            if file.exists() {
-                folder.check_scenario(scenario)?;
-            } else {
+            if !file.exists() {
                 store(&file, &scenario.to_json())?;
+            } else if !folder.was_founded_with(scenario)? {
+                return Err(folder.refusal());
             }
             folder.save_roster()?;
         }
@@ -87,18 +94,27 @@ impl Folder {
             let text = fs::read_to_string(&file).map_err(Failure::at(&file))?;
             self.later_keepers = serde_json::from_str(&text).map_err(Failure::at(&file))?;
         }
-        self.check_scenario(scenario)
+        self.has_founding_scenario = self.was_founded_with(scenario)?;
+        Ok(())
     }
 
-    fn check_scenario(&self, scenario: &Scenario) -> Result<(), Failure> {
+    fn was_founded_with(&self, scenario: &Scenario) -> Result<bool, Failure> {
         let stored = Scenario::load(&self.scenario()).map_err(Failure::input)?;
-        if stored.to_json() == scenario.to_json() {
-            return Ok(());
-        }
-        Err(Failure::at(&self.path)(format!(
-            "holds a fleet of another scenario; run {} to carry on with it, or use a new folder",
+        Ok(stored.to_json() == scenario.to_json())
+    }
+
+    /// Why it cannot be run with a scenario that its fleet has never had.
+    pub fn refusal(&self) -> Failure {
+        Failure::at(&self.path)(format!(
+            "holds a fleet of another scenario; run {} to carry on with it, or use a new folder. \
+             To give a running fleet another site, use `baton site apply`",
             self.scenario().display()
-        )))
+        ))
+    }
+
+    /// Whether a fleet with tasks has run here.
+    pub fn has_ledger(&self) -> bool {
+        self.path.join("ledgers").exists()
     }
 
     pub fn save_roster(&self) -> Result<(), Failure> {
@@ -140,7 +156,16 @@ impl Folder {
     }
 
     pub fn scenario(&self) -> PathBuf {
-        self.path.join("scenario.json")
+        self.path.join(SCENARIO)
+    }
+
+    pub fn sites(&self) -> PathBuf {
+        self.path.join("sites")
+    }
+
+    /// The scenario that the world starts with, if the site has been changed.
+    pub fn world_site(&self) -> PathBuf {
+        self.path.join("world.json")
     }
 
     pub fn metrics(&self) -> PathBuf {

@@ -3,6 +3,7 @@
 use baton_model::Scenario;
 
 use super::{
+    arguments,
     folder::Folder,
     port::{self, Port},
     processes::Processes,
@@ -35,7 +36,13 @@ pub async fn launch<'a>(
     drop(page);
     let page = (link, Port::reserve(address)?);
     let folder = Folder::open(args.state_dir.as_deref(), scenario, args.keepers)?;
-    prepare(&folder)?;
-    drop(recording_file::create(args.run.record.as_deref())?);
+    let may_have_changed = arguments::capt(args).is_none() && folder.has_ledger();
+    if folder.has_founding_scenario || may_have_changed && folder.has_had(scenario) {
+        prepare(&folder)?;
+        drop(recording_file::create(args.run.record.as_deref())?);
+    } else if !may_have_changed || !args.drivers.is_empty() {
+        // Only the ledger could tell, and real robots must not drive while it is asked.
+        return Err(folder.refusal());
+    }
     Processes::new(args, folder, public, page).await
 }

@@ -27,6 +27,10 @@ impl Membership {
         Self { fleet, world, bodies: None }
     }
 
+    pub fn has_seen_world(&self) -> bool {
+        self.bodies.is_some()
+    }
+
     /// Brings bodies and processes in line with the status of a founded fleet. What fails is tried
     /// again with the next. Returns the robots that are no longer members.
     pub async fn follow(
@@ -80,7 +84,8 @@ impl Membership {
     ) -> Result<bool, Failure> {
         let (body, position) =
             (required("body", robot.body)?, required("position", robot.position)?);
-        let placed = self.world.place(id.clone(), body, position).await;
+        let battery = robot.equipment.as_ref().and_then(|it| it.battery?.try_into().ok());
+        let placed = self.world.place_with_battery(id.clone(), body, position, battery).await;
         let is_elsewhere = placed.as_ref().is_err_and(|it| it.code() == Code::AlreadyExists);
         // It was removed at an agent, which lifts no body, and has joined again since the last look.
         if is_elsewhere && robot.address.is_empty() && !processes.has_agent(id) {

@@ -11,6 +11,7 @@ mod port;
 mod processes;
 mod progress;
 mod session;
+mod sites;
 mod startup;
 mod task_notes;
 
@@ -37,9 +38,9 @@ pub async fn run(args: UpArgs) -> Result<(), Failure> {
         }
         return capt::run(&args).await;
     }
-    let site = Site::load(args.scenario.as_deref(), args.run.robots)?;
+    let (site, is_demo) = load_site(&args)?;
     check_drivers(&args, &site.scenario)?;
-    let has_workload = args.run.tasks.is_some() || args.scenario.is_none();
+    let has_workload = args.run.tasks.is_some() || is_demo;
     let workload = has_workload.then(|| match args.run.tasks {
         Some(tasks) => site.workload(Some(tasks), args.run.seed),
         None => site.shift(args.run.seed),
@@ -50,11 +51,15 @@ pub async fn run(args: UpArgs) -> Result<(), Failure> {
     }
     let interrupted = signals::interrupted()?;
     let cache = |folder: &Folder| {
+        // The children start with the scenario of the founding.
+        if !folder.has_founding_scenario {
+            return Ok(());
+        }
         std::fs::write(folder.cache(), site.infrastructure.cache())
             .map_err(Failure::at(&folder.cache()))
     };
     let mut processes = launch(&args, &site.scenario, cache).await?;
-    let mut session = Session::new(&args, &processes, workload)?;
+    let mut session = Session::new(&args, &site.scenario, &processes, workload)?;
     if let Some(invalidity) = site.invalidity().filter(|_| !has_workload) {
         session.progress.tell(&format!("warning: {invalidity}\nSome tasks may wait for ever."));
     }
@@ -86,6 +91,21 @@ pub async fn run(args: UpArgs) -> Result<(), Failure> {
         session.progress.tell(&format!("The logs are in {}", processes.folder.logs().display()));
     }
     result
+}
+
+/// The site to run, and whether that is the built-in one. Without a scenario, a state folder has its own.
+fn load_site(args: &UpArgs) -> Result<(Site, bool), Failure> {
+    let site = Site::load(args.scenario.as_deref(), args.run.robots)?;
+    let is_unspecified = args.scenario.is_none() && args.run.robots.is_none();
+    let stored = args.state_dir.as_ref().map(|folder| folder.join(folder::SCENARIO));
+    match stored.filter(|file| is_unspecified && file.exists()) {
+        Some(file) => {
+            let own = Site::load(Some(&file), None)?;
+            let is_demo = own.scenario.to_json() == site.scenario.to_json();
+            Ok((own, is_demo))
+        }
+        None => Ok((site, args.scenario.is_none())),
+    }
 }
 
 /// A slip here would leave a real robot simulated.

@@ -44,6 +44,8 @@ pub struct Processes<'a> {
     pub restarts: u64,
     /// Whether a large fleet's other agents may start. Before there is a ledger they only slow it.
     pub may_crowd_in: bool,
+    /// Whether the world may start. That of a fleet which carries on waits for the ledger's site.
+    pub may_start_world: bool,
     /// The link to the dashboard, and its port.
     pub page: (String, Port),
 }
@@ -69,6 +71,7 @@ impl<'a> Processes<'a> {
         let coordinator = Child::new("coordinator".into(), public, arguments, &folder);
         let mut processes = Self {
             args,
+            may_start_world: is_capt || !folder.has_ledger(),
             folder,
             world,
             coordinator,
@@ -212,7 +215,8 @@ impl<'a> Processes<'a> {
                 .filter_map(|it| it.is_loading().then_some(()))
                 .count();
             let mut room = if self.may_crowd_in { LOADING.saturating_sub(loading) } else { 0 };
-            for child in self.all().filter(|child| child.is_due()) {
+            let held_back = usize::from(!self.may_start_world);
+            for child in self.all().skip(held_back).filter(|child| child.is_due()) {
                 if !child.is_polite || room > 0 {
                     room -= usize::from(child.is_polite);
                     child.start(&peers)?;
@@ -235,6 +239,7 @@ impl<'a> Processes<'a> {
         serde_json::from_str(&summary).map_err(lost)
     }
 
+    /// The world comes first.
     fn all(&mut self) -> impl Iterator<Item = &mut Child> {
         [&mut self.world].into_iter().chain(self.agents.values_mut()).chain([&mut self.coordinator])
     }

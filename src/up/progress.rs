@@ -25,6 +25,7 @@ pub fn line(status: &FleetStatus, time: f64, done: u64, total: Option<u64>) -> S
     for (activity, word) in [
         (RobotActivity::Driving, "driving"),
         (RobotActivity::Waiting, "waiting"),
+        (RobotActivity::Charging, "charging"),
         (RobotActivity::Stalled, "stalled"),
         (RobotActivity::Astray, "astray"),
         (RobotActivity::Silent, "silent"),

@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use baton_agent::ledger::Searches;
 use baton_coordinator::{Client, Workload};
-use baton_model::{TaskId, TaskRequest};
+use baton_model::{Scenario, TaskId, TaskRequest};
 use baton_proto::{
     Malformed,
     api::{self, FleetStatus, RobotActivity, TaskState},
@@ -15,7 +15,7 @@ use baton_proto::{
 use baton_sim_world::WorldHandle;
 use tokio::{
     net::TcpStream,
-    sync::mpsc,
+    sync::{mpsc, watch},
     task::JoinSet,
     time::{Instant, sleep_until, timeout},
 };
@@ -25,10 +25,18 @@ use super::{
     membership::Membership,
     processes::{CROWD, Processes},
     progress,
+    sites::is_same_site,
     startup::{self, Startup},
     task_notes::{TaskNotes, robot_of, world_failed},
 };
-use crate::{args::UpArgs, commands::task::list, failure::Failure, progress::Progress};
+use crate::{
+    args::UpArgs,
+    commands::task::list,
+    failure::Failure,
+    progress::Progress,
+    site::Site,
+    site_relay::{self, LedgerSite},
+};
 
 pub const SUPERVISE_EVERY: Duration = Duration::from_millis(50);
 const FOUNDERS_FIRST: Duration = Duration::from_secs(3);
@@ -42,6 +50,8 @@ pub const STUCK_AFTER: f64 = 90.0;
 
 pub struct Session<'a> {
     args: &'a UpArgs,
+    /// The scenario that `up` was started with.
+    given: &'a Scenario,
     fleet: Client,
     world: WorldHandle,
     pub progress: Progress,
@@ -71,6 +81,7 @@ impl From<Malformed> for Failure {
 impl<'a> Session<'a> {
     pub fn new(
         args: &'a UpArgs,
+        given: &'a Scenario,
         processes: &Processes,
         workload: Option<Workload>,
     ) -> Result<Self, Failure> {
@@ -80,6 +91,7 @@ impl<'a> Session<'a> {
         let (sender, events) = mpsc::channel(1024);
         Ok(Self {
             args,
+            given,
             membership: Membership::new(fleet.clone(), world.clone()),
             notes: TaskNotes::new(fleet.clone(), world.clone(), processes.folder.ends_recorded())?,
             fleet,
@@ -105,6 +117,8 @@ impl<'a> Session<'a> {
         let slower =
             (processes.folder.roster.robots.len() as f64 / CROWD as f64).powi(2).clamp(1.0, 8.0);
         self.background.spawn(events::poll_status(self.fleet.clone(), self.sender.clone(), slower));
+        let (latest, mut site) = watch::channel(None);
+        self.background.spawn(site_relay::run(self.fleet.clone(), self.world.clone(), latest));
         let mut supervise_at = Instant::now();
         while !self.is_over() {
             let due = self.began.zip(self.workload.as_ref().and_then(Workload::next_due));
@@ -114,6 +128,10 @@ impl<'a> Session<'a> {
                 () = sleep_until(supervise_at) => {
                     self.supervise(processes).await?;
                     supervise_at = Instant::now() + SUPERVISE_EVERY.mul_f64(if self.has_begun() { slower } else { 1.0 });
+                }
+                Ok(()) = site.changed() => {
+                    let site = site.borrow_and_update().clone();
+                    self.take_site(site, processes).await?;
                 }
                 Some(event) = self.events.recv() => self.handle(event, processes).await?,
                 () = sleep_until(due.unwrap_or_else(Instant::now)), if due.is_some() => {}
@@ -199,7 +217,11 @@ impl<'a> Session<'a> {
             return Ok(());
         }
         let hindrance = startup::hindrance(&self.status, self.is_current);
-        if hindrance.is_none() && TcpStream::connect(processes.page.1.address).await.is_ok() {
+        let has_world = processes.may_start_world && self.membership.has_seen_world();
+        if hindrance.is_none()
+            && has_world
+            && TcpStream::connect(processes.page.1.address).await.is_ok()
+        {
             return self.begin(processes).await;
         }
         let ready = self.status.robots.len() - startup::laggards(&self.status).count();
@@ -252,12 +274,18 @@ impl<'a> Session<'a> {
                     [RobotActivity::Driving, RobotActivity::Paused, RobotActivity::Working]
                         .iter()
                         .any(|&activity| progress::count(&status, activity) > 0);
+                let is_live = is_live
+                    || status.robots.iter().any(|robot| {
+                        robot.needs_charge && robot.activity() == RobotActivity::Charging
+                    });
                 if (is_live || !status.closed_areas.is_empty()) && self.has_begun() {
                     self.last_activity = Instant::now();
                 }
                 (self.status, self.is_current) = (*status, is_current);
                 if is_current {
                     self.last_current = Instant::now();
+                }
+                if is_current && processes.may_start_world {
                     for robot in self.membership.follow(&self.status, processes).await? {
                         self.workload.iter_mut().for_each(|workload| workload.retire(&robot));
                     }
@@ -270,6 +298,37 @@ impl<'a> Session<'a> {
                 self.end_task(&job.id);
                 self.notes.refuse(job.id, job.robot).await?;
             }
+        }
+        Ok(())
+    }
+
+    /// Takes in the ledger's site: the one that the fleet carries on with, or a change.
+    async fn take_site(
+        &mut self,
+        site: Option<LedgerSite>,
+        processes: &mut Processes<'_>,
+    ) -> Result<(), Failure> {
+        let (folder, is_first) = (&processes.folder, !processes.may_start_world);
+        let changed = site.filter(|site| site.version > 0);
+        changed.iter().try_for_each(|site| folder.store_site(site))?;
+        if is_first && !folder.has_founding_scenario && !folder.has_had(self.given) {
+            return Err(folder.refusal());
+        }
+        processes.may_start_world = true;
+        let Some(site) = changed else { return Ok(()) };
+        let (version, file) = (site.version, folder.site(site.version));
+        if is_first {
+            folder.prepare_world(&site)?;
+        } else {
+            self.progress.tell(&format!("The site has changed, and is at version {version}."));
+        }
+        if is_first && !is_same_site(self.given, &site.scenario) {
+            let file = file.display();
+            self.progress.tell(&format!("The site has changed, so the ledger's is used: {file}"));
+        }
+        if let Some(workload) = &mut self.workload {
+            let made = tokio::task::spawn_blocking(|| Site::of(site.scenario)).await;
+            workload.set_site(&made.map_err(Failure::no)??.infrastructure);
         }
         Ok(())
     }

@@ -6,8 +6,8 @@ use std::{
     time::{Duration, Instant},
 };
 
-use baton_coordinator::FleetClient;
-use baton_proto::{net::Transport, v1};
+use baton_coordinator::Client;
+use baton_proto::{net::Transport, transcode, v1};
 use tokio::{net::TcpStream, task::JoinSet, time::timeout};
 
 use super::{DoctorArgs, Findings, Verdict};
@@ -44,8 +44,10 @@ pub(super) async fn members(
     if expected.is_empty() {
         expected.insert(DEFAULT_ADDRESS.to_owned(), None);
     }
-    match FleetClient::new(transport.clone(), expected.keys().cloned().collect()).get_status().await
-    {
+    let fleet = Client::new(transport.clone(), expected.keys().cloned().collect());
+    let status = fleet.get_status().await;
+    let changes = status.as_ref().map_or(0, |status| status.site_version);
+    match status.map(|status| transcode::<v1::FleetStatus>(&status)) {
         Ok(status) => {
             for (id, address) in members::listed(&status) {
                 expected.entry(address.clone()).or_default().get_or_insert_with(|| id.clone());
@@ -57,7 +59,7 @@ pub(super) async fn members(
     let profiles = reach(expected, transport, findings).await;
     if !profiles.is_empty() {
         versions(&profiles, findings);
-        sites(&profiles, site, findings);
+        sites(&profiles, site, changes, findings);
     }
 }
 
@@ -144,7 +146,11 @@ fn versions(profiles: &[v1::Profile], findings: &mut Findings) {
     findings.add("versions", verdict, words);
 }
 
-fn sites(profiles: &[v1::Profile], own: Option<u64>, findings: &mut Findings) {
+fn sites(profiles: &[v1::Profile], own: Option<u64>, changes: u64, findings: &mut Findings) {
+    if changes > 0 {
+        let words = format!("version {changes}, which agents take from the ledger");
+        return findings.add("site", Verdict::Ok, words);
+    }
     let all = profiles.iter().map(|profile| (profile.site_digest, &profile.id[..]));
     let all = all.chain(own.map(|digest| (digest, "this machine")));
     let (count, words) = camps(all.map(|(digest, holder)| (format!("{digest:016x}"), holder)));
