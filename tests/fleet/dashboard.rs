@@ -39,7 +39,7 @@ fn yard_fleet(more: &[&str]) -> (Fleet, String) {
     (fleet, link)
 }
 
-fn link_in(file: &str) -> String {
+pub fn link_in(file: &str) -> String {
     wait_for("a link", || {
         let said = fs::read_to_string(file).unwrap();
         let mut words = said.split_inclusive(char::is_whitespace);
@@ -48,7 +48,7 @@ fn link_in(file: &str) -> String {
 }
 
 /// The status and the body of the answer to `METHOD /route`.
-fn http(link: &str, request: &str, headers: &str, body: &str) -> (u16, Value) {
+pub fn http(link: &str, request: &str, headers: &str, body: &str) -> (u16, Value) {
     let address = link.trim_start_matches("http://").trim_end_matches('/');
     let host =
         if headers.contains("Host:") { String::new() } else { format!("Host: {address}\r\n") };
@@ -64,7 +64,7 @@ fn frame_when(link: &str, holds: impl Fn(&Value) -> bool) -> Value {
     wait_for("a frame", || Some(http(link, "GET /api/frame", "", "").1).filter(&holds))
 }
 
-fn replay(folder: &TempDir, recording: &str, more: &[&str]) -> (Process, String) {
+pub fn replay(folder: &TempDir, recording: &str, more: &[&str]) -> (Process, String) {
     let mut replay = command(&[&["replay", recording], more].concat());
     let process = Process::start(&mut replay, &folder.path().join("replay"));
     (process, link_in(&path(folder, "replay.out")))
@@ -185,7 +185,7 @@ fn a_refused_export_leaves_the_earlier_one() {
     assert!(earlier.starts_with(b"GIF89a") && fs::read(&out).unwrap() == earlier);
 }
 
-fn in_browser(script: &str, arguments: &[&str]) {
+pub fn in_browser(script: &str, arguments: &[&str]) {
     Ran::of(Command::new("node").arg(format!("{TESTS}/browser/{script}")).args(arguments)).ok();
 }
 

@@ -7,6 +7,7 @@ use tempfile::TempDir;
 
 use crate::{
     drivers::each_at_once,
+    shift::run,
     support::{Process, Ran, baton, items, path, text, wait_for},
     work::up,
 };
@@ -339,4 +340,23 @@ fn a_wrong_password_is_told() {
     fs::write(path(&broker.folder, "password"), "guess").unwrap();
     let ran = broker.check((Make::Lib, 1), "", &["--patience", "3"]);
     ran.fails(1, &["the broker at", "NotAuthorized"]);
+}
+
+#[test]
+#[ignore = "needs ../shared, mosquitto, openssl, and `npm ci` in tests"]
+fn a_vehicle_picks_and_drops_once_though_its_agent_is_killed_meanwhile() {
+    let (broker, vehicle) = (Broker::new(), (Make::Lib, 1));
+    let _vehicle = broker.start(vehicle);
+    let site = CROSSING.replace("a1: [3, 0]", "a1: [-2, 0]");
+    let mut fleet = up(&site, "1", &[&broker.driver_flag(vehicle)]);
+    let [pick, drop] = ["pick", "drop"].map(|it| format!("{it}(stationType=floor,loadType=EPAL)"));
+    run(&fleet, &format!("task send r1 a1 --action {pick} h1 --action {drop} --id t")).ok();
+    fleet.status_when(|status| status["tasks"][0]["action"]["status"] == "running");
+    // The ledger has an action a moment before the vehicle does.
+    wait_for("the pick", || broker.said(&serial(vehicle)).contains("runs pick").then_some(()));
+    fleet.signal("agent-r1", rustix::process::Signal::KILL);
+    assert_eq!(fleet.task_when("t", "done")["loads"], json!([]));
+    assert_eq!(broker.said(&serial(vehicle)), "runs pick\nruns drop\n");
+    fleet.finish();
+    broker.finish(&[vehicle]);
 }

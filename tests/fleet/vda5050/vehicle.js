@@ -18,9 +18,16 @@ class Vehicle extends vda.AgvController {
   }
 }
 
+class Adapter extends vda.VirtualAgvAdapter {
+  executeAction(context) {
+    if (context.scope === "node") console.log(`runs ${context.action.actionType}`);
+    super.executeAction(context);
+  }
+}
+
 await new Vehicle(
   { manufacturer: "acme", serialNumber },
   { interfaceName: "uagv", vdaVersion: "2.0.0", transport: { brokerUrl } },
-  { agvAdapterType: vda.VirtualAgvAdapter },
+  { agvAdapterType: Adapter },
   { initialPosition: { mapId: "hall", x, y, theta: 0, lastNodeId: "0" }, tickRate: 20 },
 ).start();

@@ -1,0 +1,30 @@
+// A site that gains a charger while the page is open. Arguments: its link, and `live` or `replay`.
+
+import assert from "node:assert/strict";
+import { open, rows } from "./rig.js";
+
+const [link, mode] = process.argv.slice(2);
+const { browser, page, errors } = await open(link, { reducedMotion: "reduce" });
+const plug = page.locator("#send-endpoint option[value=plug]");
+
+await rows(page, "robots", "r1").waitFor();
+assert.equal(await plug.count(), 0);
+if (mode === "live") {
+  const api = new URL("api/", link);
+  const post = (route, body) =>
+    fetch(new URL(route, api), { method: "POST", body: JSON.stringify(body) });
+  const { scenario } = await (await fetch(new URL("scenario", api))).json();
+  [scenario.endpoints.plug, scenario.chargers] = [[3, 1], ["plug"]];
+  assert.equal((await post("scenario", { scenario })).status, 200);
+  await plug.waitFor({ state: "attached" });
+  await post("tasks", { robot: "r1", endpoint: "plug" });
+  await rows(page, "tasks", "plug", "done").waitFor();
+} else {
+  const scrubber = page.getByRole("slider", { name: "Time" });
+  await scrubber.press("End");
+  await plug.waitFor({ state: "attached" });
+  await scrubber.press("Home");
+  await plug.waitFor({ state: "detached" });
+}
+assert.deepEqual(errors, []);
+await browser.close();
