@@ -49,7 +49,6 @@ interface Task {
   stops?: { endpoint: string }[];
   queue?: string;
   queue_place?: number;
-  action?: { run: number } | null;
 }
 
 interface Area {

@@ -1,9 +1,8 @@
 //! Reaching a running fleet, and `baton robot`.
 
 use baton_coordinator::{Client, json::ToJson};
-use baton_model::{BatteryModel, Body, Equipment, Fields, RobotId};
+use baton_model::{Body, RobotId};
 use baton_proto::{api, message};
-use clap::Args;
 use serde_json::{Value, json};
 
 use super::task::words;
@@ -12,35 +11,6 @@ use crate::{
     failure::Failure,
     say,
 };
-
-/// What a new robot has besides its body. Without any of it, it has what the scenario gives its id.
-#[derive(Debug, Args)]
-pub struct EquipmentArgs {
-    /// What tasks may require of it, with commas between them
-    #[arg(long, value_name = "LIST", value_delimiter = ',')]
-    capabilities: Vec<String>,
-    /// How many loads it carries at once [default: 1]
-    #[arg(long, value_name = "N")]
-    capacity: Option<u32>,
-    /// Its battery, with the keys of a scenario: capacity=100,driving=200,idle=20,charging=600
-    #[arg(long, value_name = "PAIRS", value_parser = battery)]
-    battery: Option<BatteryModel>,
-}
-
-fn battery(text: &str) -> Result<BatteryModel, String> {
-    let fields = text.parse::<Fields>().map_err(|cause| cause.to_string())?;
-    serde_json::from_value(json!(fields)).map_err(|cause| cause.to_string())
-}
-
-impl EquipmentArgs {
-    fn message(self) -> Result<Option<api::Equipment>, Failure> {
-        let Self { capabilities, capacity, battery } = self;
-        let is_given = !capabilities.is_empty() || capacity.is_some() || battery.is_some();
-        let names = capabilities.iter().map(|name| name.trim().to_owned()).collect();
-        let equipment = Equipment::new(names, capacity.unwrap_or(1), battery);
-        Ok(is_given.then_some((&equipment.map_err(Failure::input)?).into()))
-    }
-}
 
 pub fn connect(args: &FleetArgs) -> Result<Client, Failure> {
     Ok(Client::new(args.security.transport()?, vec![args.fleet.clone()]))

@@ -22,7 +22,7 @@ pub enum Event {
         status: Box<FleetStatus>,
         is_current: bool,
     },
-    Task(api::Task),
+    Task(Box<api::Task>),
     Line(String),
     /// A random task was refused.
     Refused(Job, Status),
@@ -61,7 +61,7 @@ pub async fn watch_tasks(fleet: Client, ended: u64, events: Sender<Event>) {
             let mut tasks = fleet.watch(message!(api::WatchTasksRequest { ended_after })).await?;
             while let Some(task) = tasks.message().await? {
                 ended_after = task.has_ended().then_some(task.end_number).or(ended_after);
-                events.send(Event::Task(task)).await.ok();
+                events.send(Event::Task(task.into())).await.ok();
             }
             Ok(())
         };

@@ -124,7 +124,7 @@ fn an_operator_settles_failures_and_takes_loads_back() {
         "r2"
     );
     assert_eq!(fleet.robot_when("r2", |robot| robot["battery"].is_object())["capacity"], 2);
-    fleet.finish();
+    assert_eq!(fleet.interrupt().json()["contacts"], 0);
 }
 
 #[test]

@@ -75,7 +75,7 @@ impl Actions {
         }
     }
 
-    /// The vehicle is lost. By the time it is back, the fleet may no longer want the action.
+    /// The vehicle is lost or has a fault. By the time that is over, it may have been moved.
     pub fn withdraw(&mut self) {
         self.wanted = None;
     }

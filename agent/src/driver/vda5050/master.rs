@@ -85,7 +85,8 @@ impl Master {
         }
         self.memory.incarnation = command.incarnation.0;
         self.charge = Some(command.charge);
-        if let Some(action) = command.action.filter(|_| self.status.is_ok()) {
+        let is_able = self.status.as_ref().is_ok_and(|status| status.fault().is_none());
+        if let Some(action) = command.action.filter(|_| is_able) {
             self.actions.obey(action, &self.memory);
         }
         if command.route.is_some() {
@@ -134,6 +135,7 @@ impl Master {
         self.stopping.see(&status, &mut self.memory.has_paused, now);
         self.actions.see(&status, &self.dialect, &mut self.memory, now);
         if status.fault().is_some() {
+            self.actions.withdraw();
             self.release.forget();
             self.recovered_at = Some(f64::INFINITY);
         } else {

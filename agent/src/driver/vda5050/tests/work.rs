@@ -119,6 +119,16 @@ fn an_action_that_the_vehicle_has_forgotten_or_never_lists_is_unknown() {
 }
 
 #[test]
+fn an_action_that_comes_in_a_manual_mode_is_not_kept_for_later() {
+    let mut rig = arrived();
+    rig.tell(json!({"operatingMode": "MANUAL"}));
+    assert_eq!(pick(&mut rig, 9, MEMORY), None);
+    rig.tell(json!({"operatingMode": "AUTOMATIC"}));
+    assert_eq!((rig.sent(1.0), rig.report().action), (None, None));
+    assert!(pick(&mut rig, 9, MEMORY).is_some());
+}
+
+#[test]
 fn an_order_that_the_vehicle_refuses_by_name_has_failed() {
     let mut rig = arrived();
     let order = pick(&mut rig, 9, MEMORY).unwrap();
