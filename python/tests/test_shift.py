@@ -1,10 +1,11 @@
 """Actions, loads, events and site changes on real fleets, and the example of a warehouse system."""
 
 import json
+import re
 import sqlite3
 import subprocess
 import sys
-from contextlib import closing
+from contextlib import ExitStack, closing
 
 import pytest
 
@@ -12,6 +13,20 @@ from baton_fleet import Client, FleetError, Stop, TaskState, action, metadata_of
 from support import PATIENCE, ROOT, Fleet, wait_for
 from test_client import Blocking
 
+LIFTER = """
+import logging, sys, time
+from baton_fleet import ActionResult, Driver, Pose
+
+class Lifter(Driver):
+    def follow(self, stretch): pass
+    def stop(self): pass
+    def pose(self): return Pose(0, 0, 0)
+    def start_action(self, action): print("starts", action.name, action.parameters)
+    def action_result(self, action): return None if action.name == "pick" else ActionResult("done")
+
+logging.basicConfig(level=logging.INFO, stream=sys.stdout)
+Lifter("r1", tracking_error=0.1, memory=sys.argv[1]).serve(sys.argv[2])
+"""
 SHIFT = (ROOT / "examples/shift.yaml", "--speed=10")
 
 
@@ -49,6 +64,33 @@ def test_a_client_works_a_shift(kind, tmp_path):
         assert numbers == list(range(1, client.status().last_event + 1))
         with pytest.raises(FleetError, match="OUT_OF_RANGE"):
             next(client.events(after=10**6))
+
+
+def test_an_action_that_a_crash_of_the_driver_interrupts_is_not_run_again(tmp_path):
+    robot = {"id": "r1", "radius": 0.3, "max_speed": 1, "tracking_error": 0.1, "start": "rack"}
+    site = {"version": 1, "endpoints": {"rack": [0, 0], "dock": [3, 0]}, "robots": [robot]}
+    with ExitStack() as stack:
+
+        def lifter(address):
+            command = [sys.executable, "-u", "-c", LIFTER, tmp_path / "memory", address]
+            process = subprocess.Popen(command, stdout=subprocess.PIPE, text=True)
+            stack.enter_context(process)
+            stack.callback(process.kill)
+            return process, re.search(r"listens on (\S+)", process.stdout.readline())[1]
+
+        first, address = lifter("127.0.0.1:0")
+        fleet = stack.enter_context(Fleet(tmp_path, site, f"--driver=r1={address}"))
+        client = stack.enter_context(Client(fleet.address, timeout=PATIENCE))
+        task = client.send("r1", at("rack", action("pick", {"pallet": 7}), action("beep")))
+        assert first.stdout.readline() == "starts pick {'pallet': 7}\n"
+        first.kill()
+        first.wait()
+        second, _ = lifter(address)
+        unknown = until(client.events(timeout=PATIENCE), "action_unknown")
+        assert "restarted" in unknown.detail
+        client.resolve(task, "done")
+        assert len(client.wait(task, timeout=PATIENCE).loads) == 1
+        assert second.stdout.readline() == "starts beep {}\n"
 
 
 def test_every_order_is_delivered_once_though_all_is_killed_halfway(tmp_path):

@@ -23,13 +23,17 @@ pub(super) struct Memory {
     #[serde(default, skip_serializing_if = "Aliases::is_empty")]
     pub aliases: Aliases,
     /// Drawn anew when the file is lost, and with it the knowledge of which actions were sent.
-    #[serde(default)]
+    #[serde(default, skip_serializing_if = "is_default")]
     pub action_memory: u64,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub action: Option<SentAction>,
     /// Whether Baton has asked the vehicle to charge, and so must stop that before the next order.
-    #[serde(default)]
+    #[serde(default, skip_serializing_if = "is_default")]
     pub has_started_charging: bool,
+}
+
+fn is_default<Value: Default + PartialEq>(value: &Value) -> bool {
+    *value == Value::default()
 }
 
 #[derive(Serialize, Deserialize)]
