@@ -1,10 +1,11 @@
 //! Reaching a running fleet, and `baton robot`.
 
 use baton_coordinator::{Client, json::ToJson};
-use baton_model::Body;
+use baton_model::{Body, RobotId};
 use baton_proto::{api, message};
-use serde_json::json;
+use serde_json::{Value, json};
 
+use super::task::words;
 use crate::{
     args::{FleetArgs, RobotCommand, Selection},
     failure::Failure,
@@ -17,18 +18,29 @@ pub fn connect(args: &FleetArgs) -> Result<Client, Failure> {
 
 pub async fn robot(command: RobotCommand) -> Result<(), Failure> {
     let (fleet, robot, state, words) = match command {
-        RobotCommand::Add { robot, endpoint, radius, max_speed, tracking_error, limits, fleet } => {
+        RobotCommand::Add {
+            robot,
+            endpoint,
+            radius,
+            max_speed,
+            tracking_error,
+            limits,
+            equipment,
+            fleet,
+        } => {
             let body = Body::new(radius, max_speed, tracking_error).map_err(Failure::input)?;
             let body = limits.apply_to(body).map_err(Failure::input)?;
             let words = format!("{endpoint} is reserved for {robot}");
             let request = message!(api::AddRobotRequest {
                 robot: robot.to_string(),
                 body: Some(body.into()),
-                endpoint
+                endpoint,
+                equipment: equipment.message()?,
             });
             connect(&fleet)?.add_robot(request).await?;
             (fleet, robot, "added", words)
         }
+        RobotCommand::Unload { robot, loads, fleet } => return unload(&robot, loads, &fleet).await,
         RobotCommand::Pause(selection) => return pause(selection, true).await,
         RobotCommand::Evacuate { selection, to } => return evacuate(selection, to).await,
         RobotCommand::Resume(selection) => return pause(selection, false).await,
@@ -59,6 +71,20 @@ pub async fn robot(command: RobotCommand) -> Result<(), Failure> {
         "{}",
         if fleet.json { json!({"robot": robot, "state": state}).to_string() } else { words }
     );
+    Ok(())
+}
+
+async fn unload(robot: &RobotId, loads: Vec<u64>, fleet: &FleetArgs) -> Result<(), Failure> {
+    let request = message!(api::UnloadRobotRequest { robot: robot.to_string(), loads });
+    let loads = connect(fleet)?.unload_robot(request).await?.loads;
+    if fleet.json {
+        let loads: Value = loads.iter().map(ToJson::to_json).collect();
+        say!("{}", json!({"robot": robot, "state": "unloaded", "loads": loads}));
+    } else if loads.is_empty() {
+        say!("there was nothing to take off {robot}");
+    } else {
+        say!("{robot} no longer carries {}", words::loads(&loads));
+    }
     Ok(())
 }
 
