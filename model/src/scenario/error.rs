@@ -12,11 +12,11 @@ pub struct ScenarioError {
 
 impl ScenarioError {
     pub(crate) fn new(cause: impl Display) -> Self {
-        Self { source: String::new(), place: None, cause: cause.to_string() }
+        Self { source: String::new(), place: None, cause: one_line(cause) }
     }
 
     pub(crate) fn at(place: impl Display, cause: impl Display) -> Self {
-        Self { place: Some(place.to_string()), ..Self::new(cause) }
+        Self { place: Some(one_line(place)), ..Self::new(cause) }
     }
 
     pub(crate) fn on_line(line: impl Display, cause: impl Display) -> Self {
@@ -37,6 +37,11 @@ impl ScenarioError {
     pub(crate) fn or_of(self, source: &str) -> Self {
         if self.source.is_empty() { self.of(source) } else { self }
     }
+}
+
+/// Messages quote names from foreign files, which may hold anything.
+fn one_line(text: impl Display) -> String {
+    text.to_string().replace(char::is_control, " ")
 }
 
 impl Display for ScenarioError {

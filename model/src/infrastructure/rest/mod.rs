@@ -10,6 +10,7 @@ mod fleet;
 mod graph;
 mod levels;
 mod matching;
+mod room;
 mod spots;
 mod trade;
 mod workable;

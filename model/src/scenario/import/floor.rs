@@ -2,20 +2,22 @@
 
 use super::{
     Draft, ImportError, Notes, Options,
+    areas::{self, Clues},
     grid::{Frame, Grid, Square},
     outline::{self, MOST_CORNERS},
 };
-use crate::{Point, ScenarioError, scenario::schema::File};
+use crate::{ScenarioError, scenario::schema::File};
 
-/// The walls round the largest area in which a robot can drive, and a spot in that area.
+/// The walls round one area in which a robot can drive, and a spot in that area.
 pub(super) fn draft(
     free: &Grid,
     frame: Frame,
-    is_doubtful: impl Fn(usize) -> bool,
+    clues: &Clues,
     options: &Options,
     mut notes: Notes,
 ) -> Result<Draft, ImportError> {
-    let (radius, Square { last, side }) = find_room(free, frame, is_doubtful, options, &mut notes)?;
+    let (radius, square @ Square { last, side }) =
+        find_room(free, frame, clues, options, &mut notes)?;
     let mut others = free.opened(((radius / frame.cell) as usize).max(1));
     let slits = free.count() - others.count();
     let floor = others.split_off(last);
@@ -31,8 +33,6 @@ pub(super) fn draft(
         ));
     }
 
-    let last = Point::new((last % free.width) as f64, (last / free.width) as f64);
-    let spot = last + Point::new(1.0, 1.0) * (1.0 - side as f64 / 2.0);
     // On a floor that is tight everywhere, the walls must not grow into the robot on the spot.
     let spare = side as f64 / 2.0 - (radius + options.clearance.unwrap_or(0.0)) / frame.cell;
     let tolerance = (radius / 4.0 / frame.cell).min(spare).clamp(0.0, 1.0);
@@ -44,24 +44,33 @@ pub(super) fn draft(
     let mut rings =
         rings.into_iter().map(|ring| ring.into_iter().map(|it| frame.to_site(it)).collect());
     let file = File { boundary: rings.next(), obstacles: rings.collect(), ..File::blank() };
-    Ok(Draft { file, spot: Some(frame.to_site(spot)), radius, notes })
+    Ok(Draft { file, spot: Some(frame.centre(free, square)), radius, notes, provisional: None })
 }
 
 /// The robots' radius, and a square of cells on the main floor that holds one.
 fn find_room(
     free: &Grid,
     frame: Frame,
-    is_doubtful: impl Fn(usize) -> bool,
+    clues: &Clues,
     options: &Options,
     notes: &mut Notes,
 ) -> Result<(f64, Square), ImportError> {
     let wanted = options.radius_or_default();
+    let around = options.at.map(|at| {
+        let cell = frame.cell_at(free, at).ok_or_else(|| {
+            ScenarioError::new(format_args!("--at {},{} is not on free floor", at.x, at.y))
+        });
+        cell.map(|cell| free.clone().split_off(cell))
+    });
+    let around = around.transpose()?;
+    let chosen = Clues { points: options.at.as_slice(), is_picture: false, ..*clues };
+    let (free, clues) = around.as_ref().map_or((free, clues), |around| (around, &chosen));
     // A radius that the user did not choose is no reason to refuse a small map.
     let tries = if options.radius.is_some() { 1 } else { 8 };
     for radius in (0..tries).map(|halvings| wanted / f64::from(1 << halvings)) {
         let needed = radius + options.clearance.unwrap_or(0.0);
         let side = ((2.0 * needed / frame.cell - 1e-9).ceil() as usize).max(1);
-        if let Some(square) = free.roomiest(side, &is_doubtful) {
+        if let Some(square) = areas::choose(free, side, frame, clues, notes) {
             if radius < wanted {
                 notes.warn(format!("no robot of radius {wanted} m fits, so these have {radius} m"));
             }

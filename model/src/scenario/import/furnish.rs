@@ -4,6 +4,9 @@ use std::collections::BTreeSet;
 
 use super::{
     Draft, ImportError, Imported, Notes, Options,
+    mend::{Mended, mend},
+    notes::kept,
+    settle::Settling,
     spread::{Spread, dead_ends},
 };
 use crate::{
@@ -21,8 +24,39 @@ pub(super) fn furnish(
     options: &Options,
     source: &str,
 ) -> Result<Imported, ImportError> {
-    let Draft { mut file, spot, radius, mut notes } = draft;
+    let Draft { mut file, spot, radius, mut notes, provisional } = draft;
     adjust(&mut file, options, &mut notes);
+    let (mut scenario, mut site) = match provisional {
+        Some(provisional) => {
+            let scenario =
+                Settling { file, provisional, options, source }.finish(radius, &mut notes)?;
+            let site = Infrastructure::new(&scenario)?;
+            (scenario, site)
+        }
+        None => spread_out(file, (spot, radius), options, source, &mut notes)?,
+    };
+    // A valid infrastructure needs no mending, and on a large map that is much quicker to tell.
+    let needs_mending = !site.check().is_empty() && !site.check_workable().is_empty();
+    let changes = match needs_mending.then(|| mend(&scenario, &site)).flatten() {
+        Some(mended) if options.make_workable => {
+            let changes;
+            Mended { scenario, site, changes } = mended;
+            changes
+        }
+        offer => offer.map(|it| it.changes).unwrap_or_default(),
+    };
+    let (kept, left_out) = (kept(&scenario), notes.take_left_out());
+    Ok(Imported { scenario, site, kept, changes, left_out, warnings: notes.warnings })
+}
+
+/// Places endpoints so that the site is a valid infrastructure, and robots on them.
+fn spread_out(
+    mut file: File,
+    (spot, radius): (Option<Point>, f64),
+    options: &Options,
+    source: &str,
+    notes: &mut Notes,
+) -> Result<(Scenario, Infrastructure), ImportError> {
     let own_robots = file.robots.len();
     let robots = options.robots.unwrap_or(own_robots.max(1));
     if let Some(spot) = spot.filter(|_| own_robots == 0) {
@@ -44,8 +78,7 @@ pub(super) fn furnish(
         notes.warn(format!("the file has {own} endpoints of its own, and all are kept"));
     }
     let bare = Bare { scenario: Scenario::checked(file, source)?, has_robots: own_robots > 0 };
-    let (scenario, site) = bare.with_endpoints(least, most, robots)?;
-    Ok(Imported { scenario, site, left_out: notes.left_out, warnings: notes.warnings })
+    bare.with_endpoints(least, most, robots)
 }
 
 /// Applies the options to what the file has.

@@ -27,6 +27,19 @@ impl Frame {
         Point::from([exact.x, exact.y].map(|value| (value * 1e9).round() / 1e9 + 0.0))
     }
 
+    /// The middle of a square of a grid's cells.
+    pub fn centre(self, grid: &Grid, Square { last, side }: Square) -> Point {
+        let last = Point::new((last % grid.width) as f64, (last / grid.width) as f64);
+        self.to_site(last + Point::new(1.0, 1.0) * (1.0 - side as f64 / 2.0))
+    }
+
+    /// The cell of the set that holds a position.
+    pub fn cell_at(self, grid: &Grid, position: Point) -> Option<usize> {
+        let Point { x, y } = self.to_cells(position);
+        let is_in = position.is_in_range() && grid.has(x.floor() as i64, y.floor() as i64);
+        is_in.then(|| y as usize * grid.width + x as usize)
+    }
+
     pub fn to_cells(self, position: Point) -> Point {
         let offset = (position - self.origin) * (1.0 / self.cell);
         Point::new(self.along.dot(offset), self.along.cross(offset))
@@ -79,7 +92,7 @@ impl Grid {
     }
 
     /// The last cell of each square with this side that lies wholly in the set.
-    fn squares(&self, side: usize) -> Self {
+    pub fn squares(&self, side: usize) -> Self {
         let mut corners = Vec::with_capacity(self.cells.len());
         self.visit_squares(|_, largest| corners.push(largest >= side));
         self.with(corners)
@@ -121,20 +134,8 @@ impl Grid {
         }
     }
 
-    /// The largest square in the largest area that a square with this side can move through.
-    /// Doubtful cells count only between areas that are otherwise equal.
-    pub fn roomiest(&self, side: usize, is_doubtful: impl Fn(usize) -> bool) -> Option<Square> {
-        let (mut squares, mut best) = (self.squares(side), None);
-        for first in 0..squares.cells.len() {
-            if squares.cells[first] {
-                let mut size = (0_usize, 0_usize);
-                squares.drain_part(first, |cell| {
-                    size = (size.0 + usize::from(!is_doubtful(cell)), size.1 + 1);
-                });
-                best = best.max(Some((size, first)));
-            }
-        }
-        let (_, first) = best?;
+    /// The largest square in the area that a square with this side can move through from `first`.
+    pub fn largest_square(&self, side: usize, first: usize) -> Square {
         let (area, mut largest) =
             (self.squares(side).split_off(first), Square { last: first, side });
         self.visit_squares(|last, side| {
@@ -142,7 +143,7 @@ impl Grid {
                 largest = Square { last, side };
             }
         });
-        Some(largest)
+        largest
     }
 
     /// Moves the cells that join `first` to a set of their own.

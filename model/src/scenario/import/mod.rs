@@ -1,4 +1,5 @@
-//! Foreign maps as scenarios: ROS and Nav2, MovingAI, VDMA LIF and COBRA XML.
+//! Foreign maps as scenarios: occupancy maps and route graphs of ROS and Nav2, Open-RMF, openTCS,
+//! VDMA LIF, MovingAI and COBRA XML.
 //!
 //! ```
 //! use baton_model::import::{Options, import};
@@ -14,14 +15,25 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 
+mod areas;
+mod edit;
+mod field;
 mod floor;
 mod furnish;
 mod grid;
 mod image;
+mod layout;
 mod lif;
+mod mapd;
+mod mend;
 mod movingai;
+mod notes;
+mod opentcs;
 mod outline;
+mod rmf;
 mod ros;
+mod route_graph;
+mod settle;
 mod spread;
 
 use std::{
@@ -31,6 +43,7 @@ use std::{
 
 use serde::de::IgnoredAny;
 
+use self::{notes::Notes, settle::Provisional};
 use super::{
     Scenario, ScenarioError,
     schema::{File, VERSION},
@@ -40,8 +53,6 @@ use crate::{Body, Infrastructure, Point};
 
 const DEFAULT_RADIUS: f64 = 0.3;
 const DEFAULT_SPEED: f64 = 1.0;
-/// How many names a note spells out.
-const NAMES_SHOWN: usize = 8;
 
 /// What to make of a map. What is not set is the file's own, or a default.
 #[derive(Debug, Clone, Default)]
@@ -59,11 +70,23 @@ pub struct Options {
     pub robots: Option<usize>,
     /// ROS: the YAML file of a keep-out mask.
     pub keepout: Option<PathBuf>,
+    /// ROS: a point in the free area to keep.
+    pub at: Option<Point>,
+    /// ROS: whether robots may use unknown ground.
+    pub unknown_is_free: bool,
+    /// ROS: whether to turn the map by the yaw of its origin, which Nav2 ignores.
+    pub apply_yaw: bool,
+    /// Nav2 route graphs: the YAML file of the occupancy map that has the walls.
+    pub map: Option<PathBuf>,
+    /// Open-RMF: the graphs to take, and to open to all robots.
+    pub graphs: Vec<usize>,
+    /// Whether to make the changes of [`Imported::changes`].
+    pub make_workable: bool,
     /// MovingAI: a file of starts and goals.
     pub scen: Option<PathBuf>,
     /// MovingAI: the side of a cell.
     pub cell_size: Option<f64>,
-    /// LIF: the id of a layout on the level to take.
+    /// LIF: the id of a layout on the only level to take.
     pub layout: Option<String>,
     /// LIF: the id of the vehicle type whose nodes and edges to take.
     pub vehicle_type: Option<String>,
@@ -77,6 +100,11 @@ pub struct Imported {
     pub scenario: Scenario,
     /// Its infrastructure, which is valid unless the file's own endpoints or starts prevent that.
     pub site: Infrastructure,
+    /// What the scenario has, in words.
+    pub kept: Vec<String>,
+    /// What would make a site workable that is not, if Baton has found a way. With
+    /// [`Options::make_workable`], these changes have been made.
+    pub changes: Vec<String>,
     /// What the map has and the scenario has not, in words.
     pub left_out: Vec<String>,
     /// What the user should look at, in words.
@@ -128,7 +156,11 @@ enum Format {
     Ros,
     Map,
     Scen,
+    Marks,
     Lif,
+    Rmf,
+    OpenTcs,
+    RouteGraph,
     Scenario,
 }
 
@@ -142,14 +174,19 @@ fn read(path: &Path, options: &Options) -> Result<Draft, ImportError> {
     let format = format_of(path, &text)?;
     options.check(format)?;
     match format {
-        Format::Ros => ros::read(path, &text, options),
-        Format::Map => movingai::read_map(&text, options),
+        Format::Ros => ros::read(path, &text, &[], options, Notes::default()),
+        Format::Map => movingai::read_map(path, &text, options),
+        Format::Marks => movingai::read_marks(path, options),
+        Format::Rmf => Ok(rmf::read(&text, options)?),
+        Format::OpenTcs => Ok(opentcs::read(&text, options)?),
+        Format::RouteGraph => route_graph::read(&text, options),
         Format::Scen => movingai::read_scen(path, &text, options),
         Format::Lif => Ok(lif::read(&text, options)?),
         Format::Scenario => {
             let file = Scenario::parse(&text, &path.display().to_string())?.file;
             let radius = options.radius_or_default();
-            Ok(Draft { file, spot: None, radius, notes: Notes::default() })
+            let provisional = (!file.levels.is_empty()).then(Provisional::default);
+            Ok(Draft { file, spot: None, radius, notes: Notes::default(), provisional })
         }
     }
 }
@@ -159,21 +196,30 @@ fn format_of(path: &Path, text: &str) -> Result<Format, ScenarioError> {
     if text.trim().is_empty() {
         return Err(ScenarioError::new("is empty"));
     } else if text.trim_start().starts_with('<') {
-        return Ok(Format::Scenario);
+        return Ok(if opentcs::is_model(text) { Format::OpenTcs } else { Format::Scenario });
+    } else if has_extension("pd") {
+        return Ok(Format::Marks);
     } else if has_extension("map") || movingai::is_map(text) {
         return Ok(Format::Map);
     } else if has_extension("scen") || movingai::is_scen(text) {
         return Ok(Format::Scen);
     }
     let keys: BTreeMap<String, IgnoredAny> = text::structure(text)?;
-    let has = |names: [&str; 2]| keys.keys().any(|key| names.contains(&&key.to_lowercase()[..]));
+    let has = |names: &[&str]| keys.keys().any(|key| names.contains(&&key.to_lowercase()[..]));
     let formats = [
-        (["image", "resolution"], Format::Ros),
-        (["layouts", "metainformation"], Format::Lif),
-        (["version", "robots"], Format::Scenario),
+        (&["image", "resolution"][..], Format::Ros),
+        (&["layouts", "origins", "metainformation"], Format::Lif),
+        (&["features"], Format::RouteGraph),
+        (&["robots"], Format::Scenario),
+        (&["building_name", "coordinate_system"], Format::Rmf),
+        (&["version"], Format::Scenario),
+        (&["levels"], Format::Rmf),
     ];
-    formats.into_iter().find(|(names, _)| has(*names)).map(|(_, format)| format).ok_or_else(|| {
-        ScenarioError::new("is not a ROS map, a MovingAI file, LIF, COBRA XML or a scenario")
+    formats.into_iter().find(|(names, _)| has(names)).map(|(_, format)| format).ok_or_else(|| {
+        ScenarioError::new(
+            "is not a ROS map, a Nav2 route graph, an Open-RMF building or graph, an openTCS \
+             model, a MovingAI file, LIF, COBRA XML or a scenario",
+        )
     })
 }
 
@@ -188,7 +234,8 @@ impl Options {
 
     fn check(&self, format: Format) -> Result<(), ScenarioError> {
         self.body(self.radius_or_default())?;
-        let is_grid = matches!(format, Format::Map | Format::Scen);
+        let is_grid = matches!(format, Format::Map | Format::Scen | Format::Marks);
+        let has_image = format == Format::Ros || self.map.is_some();
         let is_outside = |value: Option<f64>, least: f64| {
             value.is_some_and(|value| !(least..=1000.0).contains(&value))
         };
@@ -196,7 +243,12 @@ impl Options {
             (is_outside(self.clearance, 0.0), "--clearance must be from 0 to 1000"),
             (is_outside(self.cell_size, 0.001), "--cell-size must be from 0.001 to 1000"),
             (self.robots == Some(0), "--robots must be at least 1"),
-            (self.keepout.is_some() && format != Format::Ros, "--keepout is for ROS maps"),
+            (self.map.is_some() && format != Format::RouteGraph, "--map is for Nav2 route graphs"),
+            (self.keepout.is_some() && !has_image, "--keepout is for ROS maps"),
+            (self.unknown_is_free && !has_image, "--unknown is for ROS maps"),
+            (self.apply_yaw && !has_image, "--apply-yaw is for ROS maps"),
+            (self.at.is_some() && !has_image && !is_grid, "--at is for ROS and MovingAI maps"),
+            (!self.graphs.is_empty() && format != Format::Rmf, "--graph is for Open-RMF"),
             (self.scen.is_some() && format != Format::Map, "--scen is for MovingAI .map files"),
             (self.cell_size.is_some() && !is_grid, "--cell-size is for MovingAI files"),
             (self.layout.is_some() && format != Format::Lif, "--layout is for LIF"),
@@ -215,36 +267,12 @@ struct Draft {
     /// Of the robots that are to be made.
     radius: f64,
     notes: Notes,
+    /// Set if robots are to start on resting places, and not on endpoints that are placed for them.
+    provisional: Option<Provisional>,
 }
 
 impl File {
     fn blank() -> Self {
         Self { version: VERSION, ..Self::default() }
-    }
-}
-
-#[derive(Default)]
-struct Notes {
-    left_out: Vec<String>,
-    warnings: Vec<String>,
-}
-
-impl Notes {
-    fn leave_out(&mut self, what: impl Into<String>) {
-        self.left_out.push(what.into());
-    }
-
-    /// Says nothing if there are no names.
-    fn leave_out_each(&mut self, what: &str, names: &[impl AsRef<str>]) {
-        let shown: Vec<&str> = names.iter().take(NAMES_SHOWN).map(AsRef::as_ref).collect();
-        match names.len() - shown.len() {
-            _ if names.is_empty() => {}
-            0 => self.leave_out(format!("{what}: {}", shown.join(", "))),
-            more => self.leave_out(format!("{what}: {} and {more} more", shown.join(", "))),
-        }
-    }
-
-    fn warn(&mut self, what: impl Into<String>) {
-        self.warnings.push(what.into());
     }
 }

@@ -5,8 +5,11 @@
 use std::path::Path;
 
 use super::{
-    Draft, ImportError, Notes, Options, floor,
+    Draft, ImportError, Notes, Options,
+    areas::Clues,
+    floor,
     grid::{Frame, Grid, MOST_CELLS},
+    mapd,
 };
 use crate::{
     Point, ScenarioError,
@@ -31,7 +34,7 @@ struct Agent<'a> {
 }
 
 /// The lines that are not blank, with their numbers.
-fn lines(text: &str) -> impl Iterator<Item = (usize, &str)> {
+pub(super) fn lines(text: &str) -> impl Iterator<Item = (usize, &str)> {
     let separator = if text.contains('\n') { '\n' } else { '\r' };
     (1..).zip(text.split(separator).map(str::trim)).filter(|(_, line)| !line.is_empty())
 }
@@ -45,11 +48,36 @@ pub(super) fn is_scen(text: &str) -> bool {
     first.any(|(at, line)| !line.contains(['[', '{', '<']) && Agent::read(at, line).is_some())
 }
 
-pub(super) fn read_map(text: &str, options: &Options) -> Result<Draft, ImportError> {
-    let Some(path) = &options.scen else { return site(text, &[], "", options) };
+/// Without a `.scen`, a `.pd` file beside the map gives it its endpoints.
+pub(super) fn read_map(path: &Path, text: &str, options: &Options) -> Result<Draft, ImportError> {
+    let Some(path) = &options.scen else {
+        return marked(text, mapd::beside(path).as_deref(), options);
+    };
     let name = path.display().to_string();
     let scen = text::load(path).map_err(|error| error.of(&name))?;
     site(text, &agents(&scen).map_err(|error| error.of(&name))?, &name, options)
+}
+
+pub(super) fn read_marks(path: &Path, options: &Options) -> Result<Draft, ImportError> {
+    let map = mapd::map_of(path)?;
+    let draft =
+        text::load(&map).map_err(Into::into).and_then(|it| marked(&it, Some(path), options));
+    draft.map_err(|error| error.of(&map.display().to_string()))
+}
+
+fn marked(text: &str, marks: Option<&Path>, options: &Options) -> Result<Draft, ImportError> {
+    let mut draft = site(text, &[], "", options)?;
+    if let Some(path) = marks {
+        let size = size(lines(text))?;
+        let added = text::load(path)
+            .and_then(|it| mapd::add_endpoints(&it, size, frame(options), &mut draft));
+        added.map_err(|error| error.of(&path.display().to_string()))?;
+    }
+    Ok(draft)
+}
+
+fn frame(options: &Options) -> Frame {
+    Frame::new(Point::default(), 0.0, options.cell_size.unwrap_or(1.0))
 }
 
 /// The map is the one that the agents name, beside their file.
@@ -70,8 +98,9 @@ pub(super) fn read_scen(path: &Path, text: &str, options: &Options) -> Result<Dr
 fn site(text: &str, agents: &[Agent], scen: &str, options: &Options) -> Result<Draft, ImportError> {
     let mut notes = Notes::default();
     let free = cells(text, &mut notes)?;
-    let frame = Frame::new(Point::default(), 0.0, options.cell_size.unwrap_or(1.0));
-    let mut draft = floor::draft(&free, frame, |_| false, options, notes)?;
+    let (frame, clues) =
+        (frame(options), Clues { is_doubtful: &|_| false, points: &[], is_picture: false });
+    let mut draft = floor::draft(&free, frame, &clues, options, notes)?;
     let walls = Walls::new(draft.file.boundary.as_deref(), &draft.file.obstacles);
     let (body, mut shut_out) = (options.body(draft.radius)?, Vec::new());
     for agent in agents {

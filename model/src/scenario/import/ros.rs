@@ -9,7 +9,9 @@ use serde::{Deserialize, de::IgnoredAny};
 use serde_json::Value;
 
 use super::{
-    Draft, ImportError, Notes, Options, floor,
+    Draft, ImportError, Notes, Options,
+    areas::Clues,
+    floor,
     grid::{Frame, Grid},
     image::{self, Image},
 };
@@ -62,31 +64,63 @@ struct Map {
     frame: Frame,
 }
 
-pub(super) fn read(path: &Path, text: &str, options: &Options) -> Result<Draft, ImportError> {
-    let mut notes = Notes::default();
-    let mut map = Map::read(path, text, &mut notes)?;
-    let mut free = map.free(&mut notes)?;
+/// The `points` should be on the floor.
+pub(super) fn read(
+    path: &Path,
+    text: &str,
+    points: &[Point],
+    options: &Options,
+    mut notes: Notes,
+) -> Result<Draft, ImportError> {
+    let mut map = Map::read(path, text, options, &mut notes)?;
+    let mut free = map.free(options.unknown_is_free, &mut notes)?;
     if let count @ 1.. = map.count(Cell::Doubtful) {
         notes.warn(format!(
             "{count} cells have grey 205, which the map saver means as unknown, but `free_thresh` \
              makes them free; set it to 0.196 to keep robots off them"
         ));
     }
-    for (kind, name) in [(Cell::Unknown, "unknown"), (Cell::Costly, "partly occupied")] {
-        if let count @ 1.. = map.count(kind) {
-            notes.leave_out(format!("{count} {name} cells: now wall"));
-        }
+    if let (count @ 1.., false) = (map.count(Cell::Unknown), options.unknown_is_free) {
+        notes.leave_out(format!("{count} unknown cells: now wall (see --unknown free)"));
+    }
+    if let count @ 1.. = map.count(Cell::Costly) {
+        notes.leave_out(format!("{count} partly occupied cells: now wall"));
     }
     if let Some(path) = &options.keepout {
-        let mask = text::load(path).and_then(|text| Map::read(path, &text, &mut notes));
+        let mask = text::load(path).and_then(|text| Map::read(path, &text, options, &mut notes));
         let mask = mask.map_err(|error| error.of(&path.display().to_string()))?;
         mask.keep_out(&mut free, map.frame, &mut notes);
     }
-    floor::draft(&free, map.frame, |cell| map.cells[cell] == Cell::Doubtful, options, notes)
+    let is_doubtful = |cell: usize| map.cells[cell] != Cell::Free;
+    floor::draft(
+        &free,
+        map.frame,
+        &Clues { is_doubtful: &is_doubtful, points, is_picture: true },
+        options,
+        notes,
+    )
+}
+
+/// The text with the keys that ROS requires in lower case. It would not start with them otherwise,
+/// so there is no doubt of what was meant.
+fn with_standard_keys(text: &str) -> String {
+    let lines = text.split_inclusive(['\n', '\r']).map(|line| {
+        let (key, rest) = line.split_at(line.find(':').unwrap_or(0));
+        let is_required = |it: &&str| *it != "mode" && it.eq_ignore_ascii_case(key.trim());
+        let key = if KEYS.iter().any(is_required) { key.to_lowercase() } else { key.to_owned() };
+        key + rest
+    });
+    lines.collect()
 }
 
 impl Map {
-    fn read(path: &Path, text: &str, notes: &mut Notes) -> Result<Self, ScenarioError> {
+    fn read(
+        path: &Path,
+        text: &str,
+        options: &Options,
+        notes: &mut Notes,
+    ) -> Result<Self, ScenarioError> {
+        let text = &with_standard_keys(text);
         let keys: BTreeMap<String, IgnoredAny> = text::structure(text)?;
         for key in keys.keys().filter(|key| !KEYS.contains(&key.as_str())) {
             // A misspelt `mode` would change what every pixel means.
@@ -97,7 +131,14 @@ impl Map {
             notes.leave_out(format!("the key `{key}`, which ROS does not read either{hint}"));
         }
         let metadata: Metadata = text::structure(text)?;
-        let (frame, meaning) = (metadata.frame()?, metadata.meaning()?);
+        let (frame, meaning) = (metadata.frame(options.apply_yaw)?, metadata.meaning()?);
+        if let Some(yaw) = metadata.origin.get(2).filter(|&&yaw| yaw != 0.0 && !options.apply_yaw) {
+            notes.warn(format!(
+                "the origin of {} has a yaw of {yaw}, which Nav2's localisation and costmaps \
+                 ignore, so the map was not turned; --apply-yaw turns it",
+                path.display()
+            ));
+        }
         let file = metadata.image_file(path, notes);
         let image = text::bytes(&file, image::MOST_BYTES)
             .and_then(|bytes| image::decode(&bytes, meaning))
@@ -112,13 +153,19 @@ impl Map {
     }
 
     /// Faint cells count only where there is nothing else: the map saver's unknown grey can be one.
-    fn free(&mut self, notes: &mut Notes) -> Result<Grid, ScenarioError> {
-        let is_free = |cell: &Cell| matches!(cell, Cell::Free | Cell::Doubtful);
+    fn free(&mut self, unknown_is_free: bool, notes: &mut Notes) -> Result<Grid, ScenarioError> {
+        let is_free = |cell: &Cell| {
+            matches!(cell, Cell::Free | Cell::Doubtful) || unknown_is_free && *cell == Cell::Unknown
+        };
         let mut faint = Cell::Costly;
         if !self.cells.iter().any(is_free) {
             let cause = "has no free cell by its `free_thresh` and `negate`";
             let count @ 1.. = self.count(Cell::Faint) else {
-                return Err(ScenarioError::new(format!("{cause}; is it a filter mask?")));
+                let hint = match self.count(Cell::Unknown) {
+                    0 => "is it a filter mask?",
+                    _ => "its ground is unknown, which --unknown free lets robots use",
+                };
+                return Err(ScenarioError::new(format!("{cause}; {hint}")));
             };
             notes.warn(format!(
                 "the map {cause}, so the {count} cells whose occupancy rounds to 0 % were taken \
@@ -155,18 +202,24 @@ impl Map {
         if let count @ 1.. = self.count(Cell::Costly) {
             notes.leave_out(format!("the costs of {count} cells of the mask, which stay open"));
         }
+        if let count @ 1.. = self.count(Cell::Unknown) {
+            notes.warn(format!(
+                "{count} cells of the mask are transparent, or too light for its `occupied_thresh` \
+                 and too dark to be free; they stay open, as they do in Nav2"
+            ));
+        }
     }
 }
 
 impl Metadata {
-    fn frame(&self) -> Result<Frame, ScenarioError> {
+    fn frame(&self, is_turned: bool) -> Result<Frame, ScenarioError> {
         if !(1e-4..=100.0).contains(&self.resolution) {
             let cause = format!("is {}, but must be from 0.0001 to 100 m", self.resolution);
             return Err(ScenarioError::at("resolution", cause));
         }
         match self.origin[..] {
             [x, y, yaw] if Point::new(x, y).is_in_range() && yaw.is_finite() => {
-                Ok(Frame::new(Point::new(x, y), yaw, self.resolution))
+                Ok(Frame::new(Point::new(x, y), if is_turned { yaw } else { 0.0 }, self.resolution))
             }
             _ => Err(ScenarioError::at(
                 "origin",
