@@ -96,12 +96,12 @@ pub enum Rejected {
     #[error("robot {0} has no simulated battery")]
     NoBattery(RobotId),
     /// The site has no such door or lift, or the world does not simulate it.
-#[error("the world has no door or lift named {0:.128}")]
-UnknownDevice(String),
-/// A lift was asked to a level at which it has no cabin.
-#[error("the lift does not serve the level {0:.128?}")]
-UnknownLevel(String),
-/// A charge is a share of a full battery.
+    #[error("the world has no door or lift named {0:.128}")]
+    UnknownDevice(String),
+    /// A lift was asked to a level at which it has no cabin.
+    #[error("the lift does not serve the level {0:.128?}")]
+    UnknownLevel(String),
+    /// A charge is a share of a full battery.
     #[error("the charge must be from 0 to 1")]
     ImpossibleCharge,
     /// The state file failed, so nothing may be reported.

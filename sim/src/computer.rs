@@ -144,8 +144,11 @@ pub(crate) enum Event {
         input: Input,
     },
     /// A request reaches a door or a lift.
-Ask { process: usize, request: DeviceRequest },
-/// The client's tasks reach the ledger.
+    Ask {
+        process: usize,
+        request: DeviceRequest,
+    },
+    /// The client's tasks reach the ledger.
     Submit(Arc<Entry>),
     /// An operator's order does.
     Order(Arc<Entry>),

@@ -112,8 +112,8 @@ pub struct Injected {
     /// Drivers that were restarted in the middle of an action.
     pub driver_restarts: u64,
     /// Times that a door or a lift failed, or was taken.
-pub outages: u64,
-/// The operators' orders.
+    pub outages: u64,
+    /// The operators' orders.
     pub orders: Orders,
 }
 

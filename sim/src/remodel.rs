@@ -13,24 +13,37 @@ pub(crate) fn remodelled(
 ) -> Option<Scenario> {
     let mut file: Value = serde_json::from_str(&scenario.to_json()).ok()?;
     let level = scenario.level_at(near);
-let offset = level.map(|it| scenario.levels()[it].offset).unwrap_or_default();
-for number in 0..random.random_range(0..=2_u8) {
-        let place = near - offset + Point::facing(random.random_range(0.0..7.0)) * random.random_range(0.0..1.0);
+    let offset = level.map(|it| scenario.levels()[it].offset).unwrap_or_default();
+    for number in 0..random.random_range(0..=2_u8) {
+        let place = near - offset
+            + Point::facing(random.random_range(0.0..7.0)) * random.random_range(0.0..1.0);
         let robot = random.random_range(0..scenario.robots().len() as u32) as usize;
-        let floor = match level { Some(level) => &mut file["levels"][level], None => &mut file };
-match random.random_range(0..8) {
+        let floor = match level {
+            Some(level) => &mut file["levels"][level],
+            None => &mut file,
+        };
+        match random.random_range(0..8) {
             0..2 => push(&mut floor["obstacles"], square(place, random.random_range(0.1..0.5))),
-            2 => push(&mut floor["zones"], json!({"polygon": square(place, 0.4), "keep_out": true})),
-            3 => push(&mut floor["zones"], json!({"polygon": square(place, 2.0), "max_speed": 0.5})),
+            2 => {
+                push(&mut floor["zones"], json!({"polygon": square(place, 0.4), "keep_out": true}))
+            }
+            3 => {
+                push(&mut floor["zones"], json!({"polygon": square(place, 2.0), "max_speed": 0.5}))
+            }
             4 => {
-                let own = scenario.endpoints().iter().filter(|it| scenario.level_at(it.1.floor()) == level);
-let (name, old) = *Vec::from_iter(own).choose(random)?;
-let new = old.floor() - offset + Point::facing(random.random_range(0.0..7.0)) * 0.3;
+                let own = scenario
+                    .endpoints()
+                    .iter()
+                    .filter(|it| scenario.level_at(it.1.floor()) == level);
+                let (name, old) = *Vec::from_iter(own).choose(random)?;
+                let new = old.floor() - offset + Point::facing(random.random_range(0.0..7.0)) * 0.3;
                 floor["endpoints"][name] = json!([new.x, new.y]);
             }
             5 => floor["endpoints"][format!("new#{number}")] = json!([place.x, place.y]),
-            6 if let Some(lanes) = floor.get("lanes").and_then(Value::as_array).filter(|it| !it.is_empty()) => {
-let lane = random.random_range(0..lanes.len() as u32) as usize;
+            6 if let Some(lanes) =
+                floor.get("lanes").and_then(Value::as_array).filter(|it| !it.is_empty()) =>
+            {
+                let lane = random.random_range(0..lanes.len() as u32) as usize;
                 floor["lanes"][lane]["max_speed"] = json!(0.6);
             }
             _ => {

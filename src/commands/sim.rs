@@ -162,7 +162,8 @@ fn with_faults(args: &SimArgs, seed: u64, (mut report, injected): (Report, Injec
     }
     // These need a site or a file of tasks that has such things.
     let rare = [
-        ("driver restarts", injected.driver_restarts), ("door and lift outages", injected.outages),
+        ("driver restarts", injected.driver_restarts),
+        ("door and lift outages", injected.outages),
         ("service changes", orders.service_changes),
     ];
     report.counts.extend(rare.into_iter().filter(|count| count.1 > 0));

@@ -11,7 +11,11 @@ use super::{
 enum Form {
     Door(Wall),
     /// A lift's cabin on one level, and whether it is there. If it is, only its rim is a wall.
-    Shaft { centre: Point, radius: f64, has_cabin: bool },
+    Shaft {
+        centre: Point,
+        radius: f64,
+        has_cabin: bool,
+    },
 }
 
 #[derive(Debug, Clone)]
@@ -29,16 +33,23 @@ impl Barriers {
     /// All are shut, and each lift is at its first level. Nobody tells a world of a device that has an
     /// address of its own, so a world that is `among_real_ones` leaves those out.
     pub fn new(scenario: &Scenario, among_real_ones: bool) -> Self {
-        let doors = scenario.doors().iter().filter(|it| !among_real_ones || it.address.is_none()).map(|door| {
-            let form = Form::Door(Wall::new(door.line[0].into(), door.line[1].into()));
-            Barrier { device: door.name.clone(), level: String::new(), form, is_shut: true }
-        });
+        let doors =
+            scenario.doors().iter().filter(|it| !among_real_ones || it.address.is_none()).map(
+                |door| {
+                    let form = Form::Door(Wall::new(door.line[0].into(), door.line[1].into()));
+                    Barrier { device: door.name.clone(), level: String::new(), form, is_shut: true }
+                },
+            );
         let lifts = scenario.lifts().iter().filter(|it| !among_real_ones || it.address.is_none());
         let shafts = lifts.flat_map(|lift| {
             lift.cabins.iter().enumerate().map(|(index, cabin)| Barrier {
                 device: lift.name.clone(),
                 level: scenario.levels()[cabin.level].name.clone(),
-                form: Form::Shaft { centre: cabin.position, radius: lift.radius, has_cabin: index == 0 },
+                form: Form::Shaft {
+                    centre: cabin.position,
+                    radius: lift.radius,
+                    has_cabin: index == 0,
+                },
                 is_shut: true,
             })
         });
@@ -68,8 +79,13 @@ impl Barriers {
             Form::Shaft { centre, radius, has_cabin } => {
                 let (place, reach) = (centre.nearest_on(from.floor, to.floor), half.x.max(half.y));
                 let outside = place.distance(centre) - radius - reach;
-                let inside = radius - reach - from.floor.distance(centre).max(to.floor.distance(centre));
-                Gap { width: if has_cabin { outside.max(inside) } else { outside }, time: to.time, place }
+                let inside =
+                    radius - reach - from.floor.distance(centre).max(to.floor.distance(centre));
+                Gap {
+                    width: if has_cabin { outside.max(inside) } else { outside },
+                    time: to.time,
+                    place,
+                }
             }
         };
         self.0.iter().filter(|barrier| barrier.is_shut).map(gap).reduce(Gap::narrower)

@@ -16,7 +16,8 @@ use rstar::{
 };
 
 use self::{
-    barriers::Barriers, trace::Gap,
+    barriers::Barriers,
+    trace::Gap,
     walls::{Wall, Walls},
 };
 use crate::{Contact, Summary};
@@ -39,9 +40,9 @@ struct Surroundings {
 #[derive(Debug)]
 pub(crate) struct Clearance {
     walls: Walls,
-barriers: Barriers,
-/// Whether one of those has changed since the last check.
-has_new_barrier: bool,
+    barriers: Barriers,
+    /// Whether one of those has changed since the last check.
+    has_new_barrier: bool,
     /// One for each body, or none at all after bodies came or went.
     surroundings: Vec<Surroundings>,
     least_gap: Option<f64>,
@@ -83,7 +84,10 @@ impl Contacts {
 impl Clearance {
     pub fn new(scenario: &Scenario) -> Self {
         Self {
-            walls: Walls::new(scenario), barriers: Barriers::new(scenario, false), has_new_barrier: false, surroundings: Vec::new(),
+            walls: Walls::new(scenario),
+            barriers: Barriers::new(scenario, false),
+            has_new_barrier: false,
+            surroundings: Vec::new(),
             least_gap: None,
             least_wall_gap: None,
             contacts: Contacts::default(),
@@ -97,17 +101,17 @@ impl Clearance {
     }
 
     /// From now on the doors and lifts that have addresses of their own are not judged.
-pub fn leave_out_real_devices(&mut self, scenario: &Scenario) {
-self.barriers = Barriers::new(scenario, true);
-}
+    pub fn leave_out_real_devices(&mut self, scenario: &Scenario) {
+        self.barriers = Barriers::new(scenario, true);
+    }
 
-/// Takes the state of a door, or of a lift at a level.
-pub fn set_barrier(&mut self, device: &str, level: &str, state: DoorState) {
-self.barriers.set(device, level, state);
-self.has_new_barrier = true;
-}
+    /// Takes the state of a door, or of a lift at a level.
+    pub fn set_barrier(&mut self, device: &str, level: &str, state: DoorState) {
+        self.barriers.set(device, level, state);
+        self.has_new_barrier = true;
+    }
 
-/// Must be called when a body comes or goes. Those that stay must keep their order.
+    /// Must be called when a body comes or goes. Those that stay must keep their order.
     pub fn came_or_went(&mut self, robot: &RobotId) {
         self.surroundings.clear();
         self.contacts
@@ -128,8 +132,8 @@ self.has_new_barrier = true;
             self.survey(bodies);
         }
         let has_new_barrier = std::mem::take(&mut self.has_new_barrier);
-for (index, body) in bodies.iter().map(B::as_ref).enumerate() {
-if is_fresh || has_new_barrier || body.moves() {
+        for (index, body) in bodies.iter().map(B::as_ref).enumerate() {
+            if is_fresh || has_new_barrier || body.moves() {
                 self.check_walls(body, index, is_fresh);
             }
             for other in self.surroundings[index].neighbours.iter().map(|&it| bodies[it].as_ref()) {
@@ -150,10 +154,10 @@ if is_fresh || has_new_barrier || body.moves() {
     fn check_walls(&mut self, body: &Trace, index: usize, is_fresh: bool) {
         let near = &self.surroundings[index].walls;
         let barriers = Some(&self.barriers).filter(|barriers| !barriers.is_empty());
-let gap = |from, to| {
-let walls = near.iter().map(|wall| walls::gap(body.shape, from, to, wall));
-walls.chain(barriers.and_then(|it| it.gap(body, from, to))).reduce(Gap::narrower)
-};
+        let gap = |from, to| {
+            let walls = near.iter().map(|wall| walls::gap(body.shape, from, to, wall));
+            walls.chain(barriers.and_then(|it| it.gap(body, from, to))).reduce(Gap::narrower)
+        };
         let at_rest = || gap(body.last(), body.last());
         let moves = body.knots.windows(2).filter_map(|leg| gap(leg[0], leg[1]));
         let mut least = moves.reduce(Gap::narrower).or_else(at_rest);

@@ -79,11 +79,15 @@ impl WorldHandle {
     }
 
     /// See [`World::set_device_fault`](crate::World::set_device_fault).
-pub async fn set_device_fault(&self, device: String, fault: String) -> Result<(), Status> {
-self.0.clone().set_device_fault(message!(api::SetDeviceFaultRequest { device, fault })).await.map(drop)
-}
+    pub async fn set_device_fault(&self, device: String, fault: String) -> Result<(), Status> {
+        self.0
+            .clone()
+            .set_device_fault(message!(api::SetDeviceFaultRequest { device, fault }))
+            .await
+            .map(drop)
+    }
 
-/// See [`World::set_charge`](crate::World::set_charge).
+    /// See [`World::set_charge`](crate::World::set_charge).
     pub async fn set_charge(&self, robot: &RobotId, charge: f64) -> Result<(), Status> {
         self.0
             .clone()

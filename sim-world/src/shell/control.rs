@@ -71,13 +71,16 @@ impl api::world_server::World for Shared {
         self.change(|live| live.world.set_site(&scenario).inspect(|()| live.world.flush_lines()))
     }
 
-    async fn set_device_fault(&self, request: Request<api::SetDeviceFaultRequest>) -> Answer<api::WorldTime> {
-Caller::of(&request).is_operator()?;
-let api::SetDeviceFaultRequest { device, fault, .. } = request.into_inner();
-self.change(|live| live.world.set_device_fault(&device, fault))
-}
+    async fn set_device_fault(
+        &self,
+        request: Request<api::SetDeviceFaultRequest>,
+    ) -> Answer<api::WorldTime> {
+        Caller::of(&request).is_operator()?;
+        let api::SetDeviceFaultRequest { device, fault, .. } = request.into_inner();
+        self.change(|live| live.world.set_device_fault(&device, fault))
+    }
 
-async fn set_charge(&self, request: Request<api::SetChargeRequest>) -> Answer<api::WorldTime> {
+    async fn set_charge(&self, request: Request<api::SetChargeRequest>) -> Answer<api::WorldTime> {
         Caller::of(&request).is_operator()?;
         let robot: RobotId = name("robot", &request.get_ref().robot)?;
         self.change(|live| live.world.set_charge(&robot, request.get_ref().charge))

@@ -8,7 +8,10 @@ use super::live::Shared;
 
 #[tonic::async_trait]
 impl api::device_server::Device for Shared {
-    async fn ask(&self, request: Request<api::DeviceRequest>) -> Result<Response<api::DeviceAnswer>, Status> {
+    async fn ask(
+        &self,
+        request: Request<api::DeviceRequest>,
+    ) -> Result<Response<api::DeviceAnswer>, Status> {
         let caller = Caller::of(&request);
         let request = DeviceRequest::try_from(request.into_inner())?;
         caller.is_agent(&request.id.robot)?;

@@ -13,7 +13,10 @@ mod wire;
 use std::time::Duration;
 
 use baton_proto::{
-    api::{device_server::DeviceServer, robot_driver_server::RobotDriverServer, world_server::WorldServer},
+    api::{
+        device_server::DeviceServer, robot_driver_server::RobotDriverServer,
+        world_server::WorldServer,
+    },
     net::{LARGEST_MESSAGE, Metrics, Transport},
 };
 use tokio::{
@@ -88,7 +91,8 @@ pub async fn serve(
 
 fn routes(shared: &Shared) -> Routes {
     Routes::new(RobotDriverServer::new(shared.clone()).max_decoding_message_size(LARGEST_MESSAGE))
-        .add_service(DeviceServer::new(shared.clone())).add_service(WorldServer::new(shared.clone()).max_decoding_message_size(LARGEST_MESSAGE))
+        .add_service(DeviceServer::new(shared.clone()))
+        .add_service(WorldServer::new(shared.clone()).max_decoding_message_size(LARGEST_MESSAGE))
 }
 
 /// Returns when the state file fails.

@@ -24,7 +24,8 @@ impl From<Rejected> for Status {
             | Rejected::MidPath(_)
             | Rejected::UnknownPlan(_)
             | Rejected::RouteChanged(_)
-            | Rejected::ImpossibleCharge | Rejected::UnknownLevel(_)
+            | Rejected::ImpossibleCharge
+            | Rejected::UnknownLevel(_)
             | Rejected::OutOfRange => Code::InvalidArgument,
         };
         Self::new(code, rejected.to_string())

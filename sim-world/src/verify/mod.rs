@@ -82,7 +82,7 @@ fn judge_clearance(run: &Run, summary: &mut Summary) {
     let mut cuts: Vec<f64> = times.into_iter().step_by(run.stays.len()).collect();
     cuts.extend(run.stays.iter().flat_map(|stay| [stay.since, stay.until]).flatten());
     cuts.extend(run.passages.iter().map(|passage| passage.time));
-cuts.extend(run.sites.iter().map(|site| site.time).chain([run.begin, run.end]));
+    cuts.extend(run.sites.iter().map(|site| site.time).chain([run.begin, run.end]));
     cuts.sort_by(f64::total_cmp);
     cuts.dedup();
     cuts.retain(|&time| time <= run.end);
@@ -95,9 +95,9 @@ cuts.extend(run.sites.iter().map(|site| site.time).chain([run.begin, run.end]));
             clearance.set_walls(&site.scenario);
         }
         while let Some(it) = passages.next_if(|passage| passage.time <= from) {
-clearance.set_barrier(&it.name, &it.level, it.state);
-}
-let mut bodies = Vec::new();
+            clearance.set_barrier(&it.name, &it.level, it.state);
+        }
+        let mut bodies = Vec::new();
         for (stay, was_there) in run.stays.iter().zip(&mut were_there) {
             let is_there = stay.is_there(from);
             if std::mem::replace(was_there, is_there) != is_there {

@@ -41,7 +41,7 @@ pub(super) struct Run {
     pub tasks: Vec<(usize, Task)>,
     pub redirects: Vec<Redirect>,
     /// These four are in order of time. A door is a cabin without a level.
-pub passages: Vec<Cabin>,
+    pub passages: Vec<Cabin>,
     pub sites: Vec<Site>,
     pub actions: Vec<Action>,
     pub batteries: Vec<Battery>,
@@ -86,8 +86,10 @@ impl Run {
                 Line::Redirect(redirect) => run.redirects.push(redirect),
                 Line::Revision(_) => {}
                 Line::Cabin(cabin) => run.passages.push(cabin),
-Line::Door(door) => run.passages.push(Cabin::new(door.time, door.name, String::new(), door.state)),
-Line::Site(site) => run.sites.push(site),
+                Line::Door(door) => {
+                    run.passages.push(Cabin::new(door.time, door.name, String::new(), door.state))
+                }
+                Line::Site(site) => run.sites.push(site),
                 Line::Action(action) => run.actions.push(action),
                 Line::Battery(battery) => run.batteries.push(battery),
                 Line::Place(place) => {
@@ -101,7 +103,7 @@ Line::Site(site) => run.sites.push(site),
             }
         }
         run.passages.sort_by(|a, b| a.time.total_cmp(&b.time));
-run.sites.sort_by(|a, b| a.time.total_cmp(&b.time));
+        run.sites.sort_by(|a, b| a.time.total_cmp(&b.time));
         run.actions.sort_by(|a, b| a.time.total_cmp(&b.time));
         run.batteries.sort_by(|a, b| a.time.total_cmp(&b.time));
         run.is_cut_short = reader.is_cut_short();
@@ -148,7 +150,8 @@ run.sites.sort_by(|a, b| a.time.total_cmp(&b.time));
             by_robot,
             tasks: Vec::new(),
             redirects: Vec::new(),
-            sites: Vec::new(), passages: Vec::new(),
+            sites: Vec::new(),
+            passages: Vec::new(),
             actions: Vec::new(),
             batteries: Vec::new(),
             begin: 0.0,

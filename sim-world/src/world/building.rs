@@ -15,10 +15,18 @@ use crate::{Rejected, WorldError};
 
 /// The doors, and then the lifts.
 pub(super) fn devices(scenario: &Scenario) -> Vec<Device> {
-    let doors = scenario.doors().iter().map(|door| Device::new(&door.name, vec![Default::default()], door.opens_in, 1.0));
+    let doors = scenario
+        .doors()
+        .iter()
+        .map(|door| Device::new(&door.name, vec![Default::default()], door.opens_in, 1.0));
     let lifts = scenario.lifts().iter().map(|lift| {
         let levels = lift.cabins.iter().map(|cabin| &scenario.levels()[cabin.level]);
-        Device::new(&lift.name, levels.map(|it| (it.name.clone(), it.elevation)).collect(), lift.opens_in, lift.speed)
+        Device::new(
+            &lift.name,
+            levels.map(|it| (it.name.clone(), it.elevation)).collect(),
+            lift.opens_in,
+            lift.speed,
+        )
     });
     doors.chain(lifts).collect()
 }
@@ -59,7 +67,9 @@ impl World {
         };
         for index in 0..self.devices.len() {
             let device = &mut self.devices[index];
-            if let Some(memory) = saved.remove(&device.name).filter(|it| it.fits(device.stops.len())) {
+            if let Some(memory) =
+                saved.remove(&device.name).filter(|it| it.fits(device.stops.len()))
+            {
                 device.memory = memory;
                 self.note_device(index);
             }
@@ -72,7 +82,9 @@ impl World {
         let Some(path) = &self.devices_file else { return };
         let saved = BTreeMap::from_iter(self.devices.iter().map(|it| (&it.name, &it.memory)));
         let (draft, json) = (path.with_added_extension("new"), serde_json::to_vec(&saved));
-        let written = json.is_ok_and(|json| fs::write(&draft, json).and_then(|()| fs::rename(&draft, path)).is_ok());
+        let written = json.is_ok_and(|json| {
+            fs::write(&draft, json).and_then(|()| fs::rename(&draft, path)).is_ok()
+        });
         self.has_unsaved_devices = !written;
     }
 
@@ -124,34 +136,47 @@ impl World {
     }
 
     /// Nobody tells a world how the doors and lifts stand that have addresses of their own. Its recording
-/// has them open throughout.
-pub(super) fn leave_out_real_devices(&mut self) {
-let (now, scenario) = (self.now(), self.scenario.clone());
-self.clearance.leave_out_real_devices(&scenario);
-let doors = scenario.doors().iter().filter(|it| it.address.is_some()).map(|it| &it.name);
-for name in doors.chain(scenario.lifts().iter().filter(|it| it.address.is_some()).map(|it| &it.name)) {
-self.devices.retain(|device| device.name != *name);
-self.recorder.write(|| Line::Door(recording::Door::new(now, name.clone(), DoorState::Open)));
-}
-for device in &self.devices {
-self.clearance.set_barrier(&device.name, device.level(), device.state());
-}
-}
+    /// has them open throughout.
+    pub(super) fn leave_out_real_devices(&mut self) {
+        let (now, scenario) = (self.now(), self.scenario.clone());
+        self.clearance.leave_out_real_devices(&scenario);
+        let doors = scenario.doors().iter().filter(|it| it.address.is_some()).map(|it| &it.name);
+        for name in doors
+            .chain(scenario.lifts().iter().filter(|it| it.address.is_some()).map(|it| &it.name))
+        {
+            self.devices.retain(|device| device.name != *name);
+            self.recorder
+                .write(|| Line::Door(recording::Door::new(now, name.clone(), DoorState::Open)));
+        }
+        for device in &self.devices {
+            self.clearance.set_barrier(&device.name, device.level(), device.state());
+        }
+    }
 
-/// Follows a robot to the level that its agent says a lift of its own has brought it to.
-pub(super) fn follow_real_lift(&mut self, index: usize, cabin: Option<Point>) {
-let level = |place| self.scenario.level_at(place);
-let is_real = |cabin: Point| self.scenario.lifts().iter().any(|lift| lift.address.is_some() && lift.cabins.iter().any(|it| it.position.distance(cabin) < lift.radius));
-if let Some(cabin) = cabin.filter(|&it| level(it) != level(self.vehicles[index].memory.position) && is_real(it)) {
-self.put_elsewhere(index, cabin);
-}
-}
+    /// Follows a robot to the level that its agent says a lift of its own has brought it to.
+    pub(super) fn follow_real_lift(&mut self, index: usize, cabin: Option<Point>) {
+        let level = |place| self.scenario.level_at(place);
+        let is_real = |cabin: Point| {
+            self.scenario.lifts().iter().any(|lift| {
+                lift.address.is_some()
+                    && lift.cabins.iter().any(|it| it.position.distance(cabin) < lift.radius)
+            })
+        };
+        if let Some(cabin) = cabin
+            .filter(|&it| level(it) != level(self.vehicles[index].memory.position) && is_real(it))
+        {
+            self.put_elsewhere(index, cabin);
+        }
+    }
 
-pub(super) fn is_in_cabin(&self, place: Point) -> bool {
-self.scenario.lifts().iter().any(|lift| lift.cabins.iter().any(|it| it.position.distance(place) < lift.radius))
-}
+    pub(super) fn is_in_cabin(&self, place: Point) -> bool {
+        self.scenario
+            .lifts()
+            .iter()
+            .any(|lift| lift.cabins.iter().any(|it| it.position.distance(place) < lift.radius))
+    }
 
-fn level_named(&self, map: Option<&String>) -> Option<&Level> {
+    fn level_named(&self, map: Option<&String>) -> Option<&Level> {
         self.scenario.levels().iter().find(|level| Some(&level.name) == map)
     }
 
@@ -164,7 +189,11 @@ fn level_named(&self, map: Option<&String>) -> Option<&Level> {
     /// The report of a robot with a driver of its own, in site coordinates. Without a map, it is on the
     /// level where it was last seen.
     pub(super) fn reported_on_site(&self, index: usize, state: RobotState) -> RobotState {
-        let last = || self.scenario.levels().get(self.scenario.level_at(self.vehicles[index].memory.position)?);
+        let last = || {
+            self.scenario
+                .levels()
+                .get(self.scenario.level_at(self.vehicles[index].memory.position)?)
+        };
         let offset = self.level_named(state.map.as_ref()).or_else(last).map(|level| level.offset);
         state.shifted(offset.unwrap_or_default())
     }

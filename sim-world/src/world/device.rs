@@ -20,10 +20,10 @@ pub(super) struct Memory {
 }
 
 impl Memory {
-/// Whether it could be that of a device with so many stops.
-pub fn fits(&self, stops: usize) -> bool {
-self.requests.values().filter_map(|it| it.hold).chain([self.stop]).all(|stop| stop < stops)
-}
+    /// Whether it could be that of a device with so many stops.
+    pub fn fits(&self, stops: usize) -> bool {
+        self.requests.values().filter_map(|it| it.hold).chain([self.stop]).all(|stop| stop < stops)
+    }
 }
 
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
@@ -75,7 +75,8 @@ impl Device {
     /// Takes a request, unless it names a level that this lift does not serve.
     pub fn ask(&mut self, request: DeviceRequest) -> Option<DeviceAnswer> {
         let stop = || self.stops.iter().position(|it| !self.is_lift() || it.0 == request.level);
-        let (hold, requests) = (if request.hold { Some(stop()?) } else { None }, &mut self.memory.requests);
+        let (hold, requests) =
+            (if request.hold { Some(stop()?) } else { None }, &mut self.memory.requests);
         requests.retain(|_, known| !request.evict.contains(&known.id));
         let (robot, known) = (request.id.robot.clone(), requests.get(&request.id.robot));
         if known.is_none_or(|known| known.id < request.id) {
@@ -95,10 +96,15 @@ impl Device {
     }
 
     fn grant(&mut self) {
-        let served = self.holds().map(|it| &it.id.robot).min_by_key(|it| Some(*it) != self.memory.served.as_ref());
+        let served = self
+            .holds()
+            .map(|it| &it.id.robot)
+            .min_by_key(|it| Some(*it) != self.memory.served.as_ref());
         let (is_lift, served) = (self.is_lift(), served.cloned());
         let Memory { requests, stop, is_open, .. } = &mut self.memory;
-        for request in requests.values_mut().filter(|it| !is_lift || Some(&it.id.robot) == served.as_ref()) {
+        for request in
+            requests.values_mut().filter(|it| !is_lift || Some(&it.id.robot) == served.as_ref())
+        {
             request.is_granted |= *is_open && self.fault.is_empty() && request.hold == Some(*stop);
         }
         self.memory.served = served.filter(|_| is_lift);
@@ -106,7 +112,8 @@ impl Device {
 
     /// Where it should stand open, if anywhere.
     fn wanted(&self) -> Option<usize> {
-        let is_served = |it: &&Request| self.memory.served.as_ref().is_none_or(|robot| *robot == it.id.robot);
+        let is_served =
+            |it: &&Request| self.memory.served.as_ref().is_none_or(|robot| *robot == it.id.robot);
         self.holds().filter(is_served).find(|it| it.is_granted || self.fault.is_empty())?.hold
     }
 
@@ -117,8 +124,13 @@ impl Device {
         let is_taken = !self.fault.is_empty() && self.holds().next().is_none();
         let goal = wanted.or(is_taken.then(|| self.stops.len() - 1)).filter(|&to| to != from);
         let (step, takes) = match (self.memory.is_open, goal) {
-            (true, _) if wanted != Some(from) => (Step::Shut, if goal.is_some() { 0.0 } else { LINGERS }),
-            (false, Some(to)) => (Step::Travel { from, to }, LINGERS + (self.stops[to].1 - self.stops[from].1).abs() / self.speed),
+            (true, _) if wanted != Some(from) => {
+                (Step::Shut, if goal.is_some() { 0.0 } else { LINGERS })
+            }
+            (false, Some(to)) => (
+                Step::Travel { from, to },
+                LINGERS + (self.stops[to].1 - self.stops[from].1).abs() / self.speed,
+            ),
             (false, None) if wanted.is_some() => (Step::Open, self.opens_in),
             _ => {
                 self.busy = None;

@@ -4,8 +4,8 @@ mod base;
 mod battery;
 mod building;
 mod chassis;
-mod device;
 mod delays;
+mod device;
 mod governor;
 mod monitor;
 mod note;
@@ -31,7 +31,8 @@ use baton_model::{
 use self::{
     base::Base,
     battery::Cell,
-    delays::Delays, device::Device,
+    delays::Delays,
+    device::Device,
     recorder::Recorder,
     stalls::Injected,
     state_file::StateFile,
@@ -77,10 +78,10 @@ pub struct World {
     scenario: Arc<Scenario>,
     chargers: Vec<Point>,
     tally: Tally,
-devices: Vec<Device>,
-/// Where the doors and lifts keep their holds, and whether the last write there has failed.
-devices_file: Option<PathBuf>,
-has_unsaved_devices: bool,
+    devices: Vec<Device>,
+    /// Where the doors and lifts keep their holds, and whether the last write there has failed.
+    devices_file: Option<PathBuf>,
+    has_unsaved_devices: bool,
     /// The last number that a memory of actions got.
     memories: u64,
     rate: f64,
@@ -130,7 +131,10 @@ impl World {
         let mut world = Self {
             scenario: scenario.clone().without_goals().into(),
             chargers: site::chargers(scenario),
-            tally: Tally::default(), devices: building::devices(scenario), devices_file: None, has_unsaved_devices: false,
+            tally: Tally::default(),
+            devices: building::devices(scenario),
+            devices_file: None,
+            has_unsaved_devices: false,
             memories: 0,
             rate: options.rate,
             stalls: options.stalls,
@@ -156,7 +160,7 @@ impl World {
             world.add(id, (body, battery), memory);
         }
         options.state_file.iter().try_for_each(|path| world.restore_devices(path))?;
-if is_deserted {
+        if is_deserted {
             fresh.iter().for_each(|(id, ..)| world.lift(id));
         }
         world.recorder.complete().map_err(WorldError::Recording)?;
@@ -170,12 +174,12 @@ if is_deserted {
 
     /// Gives a robot a command, under the contract of `driver.proto`. Returns its state.
     pub fn command(&mut self, command: DriveCommand) -> Result<RobotState, Rejected> {
-let mut command = self.on_site(command);
+        let mut command = self.on_site(command);
         let (now, robot) = (self.now(), command.robot.clone());
         let index = self.simulated(&robot)?;
         let is_new = command.plan.0 > self.vehicles[index].memory.plan;
         self.follow_real_lift(index, command.map_position);
-let action = command.action.take();
+        let action = command.action.take();
         let taken = self.vehicles[index].obey(command, now);
         action.filter(|_| taken.is_ok()).into_iter().for_each(|it| self.start_action(index, it));
         if let Ok(Some(route)) = &taken {
@@ -212,8 +216,8 @@ let action = command.action.take();
             events.clear();
         }
         events.extend(self.clearance.check(&self.vehicles, from).into_iter().map(Event::Contact));
-self.move_devices();
-events
+        self.move_devices();
+        events
     }
 
     /// Records news of a task at the present time. A repeated note changes nothing.
@@ -317,7 +321,7 @@ events
     }
 
     /// What a robot would report now, if it is on the floor and its sensors were exact. It is in site
-/// coordinates, whatever level the robot is on.
+    /// coordinates, whatever level the robot is on.
     pub fn state(&self, robot: &RobotId) -> Option<RobotState> {
         self.by_id.get(robot).map(|&index| self.vehicles[index].state())
     }
@@ -386,7 +390,7 @@ events
     pub(crate) fn prepare_for_real_time(&mut self) -> f64 {
         self.measure_delays_aside();
         self.leave_out_real_devices();
-// An earlier process may have given out the same numbers, and forgotten what it did under them.
+        // An earlier process may have given out the same numbers, and forgotten what it did under them.
         self.memories = std::time::UNIX_EPOCH.elapsed().map_or(0, |since| since.as_nanos() as u64);
         for index in 0..self.vehicles.len() {
             if self.vehicles[index].memory.action_memory <= self.vehicles.len() as u64 {
@@ -405,7 +409,10 @@ events
         let state = vehicle.report();
         // A robot that is recovered on the word of a bad reading rightly drives to its goal again.
         if state.position.distance(vehicle.memory.position) > vehicle.body.tracking_error() {
-            self.tasks.disturb(vehicle.id()); } self.on_level(index, state) }
+            self.tasks.disturb(vehicle.id());
+        }
+        self.on_level(index, state)
+    }
 
     fn simulated(&self, robot: &RobotId) -> Result<usize, Rejected> {
         let index = *self.by_id.get(robot).ok_or_else(|| Rejected::UnknownRobot(robot.clone()))?;

@@ -29,8 +29,8 @@ impl World {
     /// Learns of a command to a [monitored](super::Monitored) robot, for the sake of its route.
     pub fn overhear(&mut self, command: DriveCommand) -> Result<(), Rejected> {
         let index = self.watched(&command.robot)?;
-let command = self.on_site(command);
-self.follow_real_lift(index, command.map_position);
+        let command = self.on_site(command);
+        self.follow_real_lift(index, command.map_position);
         command.action.into_iter().for_each(|action| self.overhear_action(index, action));
         let Some(route) = command.route else { return Ok(()) };
         // The next route may come before the step that takes the robot to the end of its last.
@@ -56,12 +56,14 @@ self.follow_real_lift(index, command.map_position);
     pub fn observe(&mut self, robot: &RobotId, state: RobotState) -> Result<(), Rejected> {
         let index = self.watched(robot)?;
         let state = self.reported_on_site(index, state);
-// A driver may change its map a moment before or after its lift arrives.
-let level = |place| self.scenario.level_at(place);
-if level(state.position) != level(self.vehicles[index].memory.position) && self.is_in_cabin(state.position) {
-return Ok(());
-}
-if !state.position.is_in_range() {
+        // A driver may change its map a moment before or after its lift arrives.
+        let level = |place| self.scenario.level_at(place);
+        if level(state.position) != level(self.vehicles[index].memory.position)
+            && self.is_in_cabin(state.position)
+        {
+            return Ok(());
+        }
+        if !state.position.is_in_range() {
             return Err(Rejected::OutOfRange);
         }
         self.observe_work(index, &state);

@@ -25,7 +25,9 @@ impl Fleet {
 
     /// Has a door or a lift fail for a while, if the site has any.
     pub(super) fn fail_device(&mut self, now: f64) {
-        let Some(device) = self.device_names().choose(&mut self.chaos.random).cloned() else { return };
+        let Some(device) = self.device_names().choose(&mut self.chaos.random).cloned() else {
+            return;
+        };
         let fault = FAULTS.choose(&mut self.chaos.random).copied().unwrap_or_default();
         self.world.set_device_fault(&device, fault.to_owned()).ok();
         let lasts = self.chaos.duration().max(self.chaos.duration());

@@ -78,8 +78,8 @@ pub(crate) struct Fleet {
     /// Whether someone settles actions at once, in place of the operators.
     settles_actions: bool,
     shove: Option<Shove>,
-/// The doors and lifts that have failed: until when, and whether they are silent.
-outages: BTreeMap<String, (f64, bool)>,
+    /// The doors and lifts that have failed: until when, and whether they are silent.
+    outages: BTreeMap<String, (f64, bool)>,
     /// A run without faults is spared the cost.
     audit: Option<Audit>,
     last_activity: f64,
@@ -157,7 +157,8 @@ impl Fleet {
             chaos: Chaos::new(options.faults, each, random(u64::MAX - 1)),
             operator: Operator::new(random(u64::MAX - 2)),
             settles_actions: !options.faults.operators,
-            shove: None, outages: BTreeMap::new(),
+            shove: None,
+            outages: BTreeMap::new(),
             audit: (options.faults != Faults::default()).then(Audit::default),
             last_activity: 0.0,
             options,
@@ -173,7 +174,9 @@ impl Fleet {
         }
         let suits_first_release = |site: &Infrastructure| {
             !site.parks_after_work()
-                && site.chargers().len() == 0 && site.doors().is_empty() && site.levels().is_empty()
+                && site.chargers().len() == 0
+                && site.doors().is_empty()
+                && site.levels().is_empty()
                 && site.robots().iter().all(|it| it.equipment == Default::default())
                 && !orders.iter().any(simulation::is_extended)
                 && site.check().is_empty()

@@ -157,7 +157,7 @@ impl Fleet {
             place = other.map(|it| it.position).filter(|&it| self.site.can_rest(robot, home, it));
         }
         let is_on_level = |place| self.site.level_at(place) == self.site.level_at(home);
-let place = place.filter(|&it| is_on_level(it) && self.is_clear(robot, (it, it), GAP));
+        let place = place.filter(|&it| is_on_level(it) && self.is_clear(robot, (it, it), GAP));
         let (Some(place), Some(body), Some(&computer)) =
             (place, self.body(robot), self.by_robot.get(robot))
         else {
@@ -171,8 +171,8 @@ let place = place.filter(|&it| is_on_level(it) && self.is_clear(robot, (it, it),
         let session = self.computers[computer].session;
         self.tell_of_robot(session, computer, Input::RobotLost("it was switched off".to_owned()));
         if let Ok(state) = self.world.interrupt_actions(robot, true) {
-self.tell_of_robot(session, computer, Input::Robot(state));
-}
+            self.tell_of_robot(session, computer, Input::Robot(state));
+        }
         Stage::Settling
     }
 
@@ -231,10 +231,17 @@ self.tell_of_robot(session, computer, Input::Robot(state));
             .map(Vec::as_slice)
             .chain(self.site.boundary());
         // Nobody pushes a robot in a doorway or a lift.
-let mut walls = rings.flat_map(sides).chain(self.site.doors().iter().map(|door| door.line));
-let mut shafts = self.site.lifts().iter().flat_map(|lift| lift.cabins.iter().map(|it| (it.position, lift.radius)));
+        let mut walls = rings.flat_map(sides).chain(self.site.doors().iter().map(|door| door.line));
+        let mut shafts = self
+            .site
+            .lifts()
+            .iter()
+            .flat_map(|lift| lift.cabins.iter().map(|it| (it.position, lift.radius)));
         let mut others = self.stretches().filter(|it| it.robot != robot);
-        walls.all(|wall| distance(wall.into(), line) >= body.radius() + gap) && shafts.all(|(centre, radius)| distance((centre, centre), line) >= radius + body.reach() + gap)
+        walls.all(|wall| distance(wall.into(), line) >= body.radius() + gap)
+            && shafts.all(|(centre, radius)| {
+                distance((centre, centre), line) >= radius + body.reach() + gap
+            })
             && others.all(|other| other.gap_to(line) >= body.radius() + gap)
     }
 }

@@ -41,7 +41,7 @@ impl Fleet {
             self.begin_shove(now);
         }
         self.network.is_spared = self.needs_calm();
-self.mend_devices(now);
+        self.mend_devices(now);
         if !is_new_second || self.needs_calm() {
             return;
         }
@@ -49,10 +49,12 @@ self.mend_devices(now);
             self.harm_processes(now);
             self.interrupt_action();
         }
-        if self.chaos.strikes(faults.crashes && !(self.site.doors().is_empty() && self.site.lifts().is_empty())) {
-self.fail_device(now);
-}
-if self.chaos.strikes(faults.partitions) {
+        if self.chaos.strikes(
+            faults.crashes && !(self.site.doors().is_empty() && self.site.lifts().is_empty()),
+        ) {
+            self.fail_device(now);
+        }
+        if self.chaos.strikes(faults.partitions) {
             self.partition(now);
         }
         if self.chaos.strikes(faults.skew) {

@@ -56,7 +56,7 @@ impl Fleet {
                 }
             }
             Event::Ask { process, request } => self.ask_device(process, request),
-Event::Submit(entry) => self.submit(entry),
+            Event::Submit(entry) => self.submit(entry),
             // Nobody builds a wall while a robot is being pushed about.
             Event::Order(entry)
                 if self.shove.is_some() && matches!(*entry, Entry::SiteChange(_)) => {}
@@ -138,7 +138,7 @@ Event::Submit(entry) => self.submit(entry),
                 self.stream(process, computer, |it| &mut it.commands, event);
             }
             Output::Device(request) => self.cross(0.0, Event::Ask { process, request }),
-// As under a supervisor, the last process on a computer is started again.
+            // As under a supervisor, the last process on a computer is started again.
             Output::Halt(Halt::Superseded(_) | Halt::NotAMember(_)) => {
                 self.end(process);
                 let own = &self.computers[computer];

@@ -90,13 +90,15 @@ impl Fleet {
     /// Takes a charger, a door or a lift out of service, or puts all back.
     pub(super) fn services(&mut self, is_out: bool) -> Vec<Command> {
         let status = &self.operator.status;
-let chargers = status.chargers.iter().map(|it| (&it.name, it.out_of_service));
-let all = Vec::from_iter(chargers.chain(status.devices.iter().map(|it| (&it.name, it.out_of_service))));
-let chosen = match is_out {
-true => Vec::from_iter(all.choose(&mut self.operator.random)),
-false => all.iter().filter(|it| it.1).collect(),
-};
-chosen.iter().map(|it| Command::Service { name: it.0.clone(), is_out }).collect()
+        let chargers = status.chargers.iter().map(|it| (&it.name, it.out_of_service));
+        let all = Vec::from_iter(
+            chargers.chain(status.devices.iter().map(|it| (&it.name, it.out_of_service))),
+        );
+        let chosen = match is_out {
+            true => Vec::from_iter(all.choose(&mut self.operator.random)),
+            false => all.iter().filter(|it| it.1).collect(),
+        };
+        chosen.iter().map(|it| Command::Service { name: it.0.clone(), is_out }).collect()
     }
 
     /// The first site with a few changes, of which some lie on a robot's way.

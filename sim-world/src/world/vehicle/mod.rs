@@ -131,15 +131,20 @@ impl Vehicle {
     }
 
     /// Is at another place all at once, as when a lift has brought it to another level.
-pub fn put_at(&mut self, position: Point, now: f64) {
-self.chassis = Chassis::new(self.id().clone(), self.body, Knot::new(now, position), self.memory.heading);
-(self.memory.position, self.last_pose.0) = (position, position);
-if self.watch.is_some() {
-self.watch = Some(Watch::since(now, self.body.tracking_error()));
-}
-}
+    pub fn put_at(&mut self, position: Point, now: f64) {
+        self.chassis = Chassis::new(
+            self.id().clone(),
+            self.body,
+            Knot::new(now, position),
+            self.memory.heading,
+        );
+        (self.memory.position, self.last_pose.0) = (position, position);
+        if self.watch.is_some() {
+            self.watch = Some(Watch::since(now, self.body.tracking_error()));
+        }
+    }
 
-fn is_flat(&self) -> bool {
+    fn is_flat(&self) -> bool {
         self.battery.as_ref().is_some_and(Cell::is_flat)
     }
 
