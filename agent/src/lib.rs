@@ -1,7 +1,9 @@
 //! One robot's agent: the protocol as state machines, the ledger, and the shell that runs them.
 
+mod broker;
 pub mod capt;
 mod client;
+mod device;
 mod dispatch;
 pub mod driver;
 mod introduction;

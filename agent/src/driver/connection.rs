@@ -9,12 +9,7 @@ use super::{
     link::{Link, QUEUE, Target},
     vda5050,
 };
-use crate::protocol::Input;
-
-/// Whether a driver's address is that of a VDA 5050 vehicle.
-pub(super) fn is_vda5050(address: &str) -> bool {
-    address.starts_with("mqtt://") || address.starts_with("mqtts://")
-}
+use crate::{broker::is_mqtt, protocol::Input};
 
 pub(crate) struct Driver(mpsc::Sender<DriveCommand>);
 
@@ -25,7 +20,7 @@ impl Driver {
         inbox: mpsc::Sender<Input>,
     ) -> Result<Self, String> {
         let (sender, commands) = mpsc::channel(QUEUE);
-        if is_vda5050(target.address) {
+        if is_mqtt(target.address) {
             tokio::spawn(vda5050::Mqtt::new(target)?.run(commands, inbox));
         } else {
             tokio::spawn(grpc::Grpc::new(transport, target.address)?.run(commands, inbox));

@@ -181,7 +181,7 @@ async fn serve(
         let target = Target { address: &driver, robot: &id, tracking_error, state_dir };
         let world = settings.monitor.as_ref().unwrap_or(&driver);
         let devices =
-            Devices::start(&site, &transport, world, inbox.clone()).map_err(AgentError::failed)?;
+            Devices::start((&site, &id), &transport, world, &inbox).map_err(AgentError::failed)?;
         let driver =
             Driver::start(&transport, target, inbox.clone()).map_err(AgentError::failed)?;
         let monitor = settings.monitor.map(|address| Monitor::start(&transport, &address, &id));

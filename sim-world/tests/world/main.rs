@@ -3,6 +3,7 @@
 mod confirmed;
 mod contacts;
 mod cut;
+mod devices;
 mod driving;
 mod monitoring;
 mod motion;

@@ -1,7 +1,8 @@
-//! A shift's work in virtual time: actions and loads, batteries, and changes of the site.
+//! A shift's work in virtual time: actions and loads, batteries, doors and lifts, and changes of the site.
 
 mod actions;
 mod batteries;
+mod buildings;
 mod site_changes;
 
 use std::sync::Arc;

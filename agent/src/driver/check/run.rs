@@ -14,7 +14,8 @@ use super::{
     measures::{Measures, raise},
 };
 use crate::{
-    driver::{Driver, Target, connection::is_vda5050},
+    broker::is_mqtt,
+    driver::{Driver, Target},
     protocol::Input,
 };
 
@@ -78,7 +79,7 @@ impl Run {
             driver: Driver::start(transport, target, inbox)?,
             news,
             options,
-            is_vehicle: is_vda5050(address),
+            is_vehicle: is_mqtt(address),
             command: DriveCommand::new(robot.clone(), INCARNATION),
             state: RobotState::new(Point::default()),
             reports: Vec::new(),

@@ -25,12 +25,12 @@ use std::{collections::BTreeMap, path::PathBuf, time::Duration};
 
 use baton_model::DriveCommand;
 use chrono::{SecondsFormat, Utc};
-use rumqttc::{AsyncClient, Event, EventLoop, Packet, Publish, QoS};
+use rumqttc::{AsyncClient, Packet, Publish, QoS};
 use serde_json::{Value, json};
 use tokio::{
     sync::mpsc,
     task::JoinSet,
-    time::{Instant, MissedTickBehavior, interval, sleep},
+    time::{Instant, MissedTickBehavior, interval},
 };
 
 use self::{
@@ -40,10 +40,9 @@ use self::{
     memory::Memory,
 };
 use super::link::{Link, QUEUE, Target};
-use crate::protocol::Input;
+use crate::{broker::poll, protocol::Input};
 
 const TICK: Duration = Duration::from_millis(25);
-const RECONNECT_AFTER: Duration = Duration::from_millis(500);
 const TOPICS: [(&str, QoS); 4] = [
     ("connection", QoS::AtLeastOnce),
     ("factsheet", QoS::AtMostOnce),
@@ -181,25 +180,6 @@ impl Link for Mqtt {
             };
             is_in_session = matches!(input, Input::Robot(_));
             inbox.send(input).await.ok();
-        }
-    }
-}
-
-/// Keeps the connection going. Polling must not be cancelled halfway, so it has a task of its own.
-async fn poll(mut events: EventLoop, post: mpsc::Sender<Result<Packet, String>>) {
-    let mut options = events.network_options();
-    options.set_tcp_nodelay(true);
-    events.set_network_options(options);
-    loop {
-        match events.poll().await {
-            Ok(Event::Incoming(packet)) => drop(post.send(Ok(packet)).await),
-            Ok(Event::Outgoing(_)) => {}
-            Err(error) => {
-                // Messages from before the break were worked out from a state that is now old.
-                events.pending.clear();
-                post.send(Err(error.to_string())).await.ok();
-                sleep(RECONNECT_AFTER).await;
-            }
         }
     }
 }
