@@ -133,3 +133,47 @@ fn a_release_is_seconds_or_a_time_with_its_zone() {
     let error = read("id,endpoint,at\nt,a,\nt,b,5").unwrap_err();
     assert!(error.contains("line 3: at: give it with the task's first stop"), "{error}");
 }
+
+const WORK: &str = "id,endpoint,actions,retries,on_failure,requires,due,metadata
+a,rack,scan pick(pallet=007; side=left),2,skip,lift scanner,90,order=17
+a,dock,drop(pallet=007),,,,,
+";
+
+#[test]
+fn a_table_and_json_give_the_same_actions_and_values() {
+    let file = TaskFile::parse(WORK.as_bytes(), "day").unwrap();
+    let task = &file.tasks()[0];
+    let [scan, pick] = &task.stops()[0].actions[..] else { panic!("{task:?}") };
+    assert_eq!((scan.name.as_str(), scan.tries(), pick.tries()), ("scan", 3, 3));
+    // A number with leading zeros is a label, and keeps them.
+    assert_eq!(pick.parameters.as_json(), r#"{"pallet":"007","side":"left"}"#);
+    assert_eq!(task.metadata.as_json(), r#"{"order":17}"#);
+    assert_eq!(task.requires(), ["lift", "scanner"]);
+
+    let policy = serde_json::json!({"retries": 2, "on_failure": "skip"});
+    let (mut scan, mut pick) = (policy.clone(), policy);
+    (scan["name"], pick["name"]) = ("scan".into(), "pick".into());
+    pick["parameters"] = serde_json::json!({"side": "left", "pallet": "007"});
+    let json = serde_json::json!({
+        "id": "a", "requires": ["scanner", "lift"], "due": 90, "metadata": {"order": 17},
+        "stops": [
+            {"endpoint": "rack", "actions": [scan, pick]},
+            {"endpoint": "dock", "actions": ["drop(pallet=007)"]},
+        ],
+    });
+    assert_eq!(read(json.to_string()), read(WORK));
+}
+
+#[test]
+fn a_mistake_in_the_work_is_named_with_its_line() {
+    for (right, wrong, cause) in [
+        ("side=left)", "side=left", "lacks its pair"),
+        ("side=left", "pallet=8", "given twice"),
+        ("skip", "ignore", "give ask, retry, skip or abort"),
+        (",2,", ",21,", "give 0 to 20"),
+        ("order=17", "17", "is not a pair"),
+    ] {
+        let error = read(WORK.replace(right, wrong)).unwrap_err();
+        assert!(error.contains("line 2") && error.contains(cause), "{error}");
+    }
+}

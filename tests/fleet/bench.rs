@@ -44,6 +44,18 @@ fn it_runs_a_shift_and_accounts_for_all_the_time() {
 }
 
 #[test]
+fn it_runs_a_day_with_actions_batteries_and_faults() {
+    let (figures, _) = quick(&["charging", "day"]);
+    let least = figures["charging"][0]["rows"][0]["Least charge (%)"].as_f64();
+    assert!(least.is_some_and(|it| 0.0 < it && it < 100.0), "{figures}");
+    let count = |what: &str| {
+        let row = items(&figures["day"][1]["rows"]).find(|row| row["What"] == what);
+        row.and_then(|row| row["Count"].as_u64())
+    };
+    assert!(count("Actions done") > Some(0) && count("Crashes") > Some(0), "{figures}");
+}
+
+#[test]
 #[ignore = "needs ../shared, and Python with SciPy"]
 fn the_peers_do_the_same_work() {
     let cobra = concat!(env!("CARGO_MANIFEST_DIR"), "/../shared/data/cobra");
