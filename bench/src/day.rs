@@ -24,6 +24,12 @@ const HOUR: f64 = 3600.0;
 const VISIT_EVERY: f64 = 20.0;
 /// Faults and operators strike for so many seconds, once in so many.
 const STORM: [f64; 2] = [120.0, 900.0];
+/// The open orders for each robot in each hour from 6 in the morning: two shifts, each with a rush that is
+/// more than the fleet can serve, and a quiet night.
+const DEMAND: [f64; 24] = [
+    0.5, 1.0, 2.0, 1.0, 0.5, 0.5, 0.25, 0.5, 0.5, 1.0, 2.0, 1.0, 0.5, 0.5, 0.5, 0.25, //
+    0.25, 0.1, 0.1, 0.1, 0.1, 0.1, 0.25, 0.5,
+];
 const RACKS: usize = 24;
 const STATIONS: usize = 6;
 
@@ -187,15 +193,17 @@ pub fn day(args: &BenchArgs) -> Tables {
     let mut hours =
         Table::new("The day so far", &["Hours", "Deliveries", "Task events", "Memory (MiB)"]);
     for round in 1..=rounds {
+        let hour = (f64::from(round - 1) * every / HOUR) as usize;
+        shift.backlog = (DEMAND[hour] * count as f64).ceil() as usize;
         shift.fleet.storm(STORM[0].min(every / 2.0));
         shift.run_until(f64::from(round) * every)?;
 
-        if round % (rounds / 8).max(1) == 0 {
+        if round % (rounds / 12).max(1) == 0 {
             let used = memory(std::process::id(), "status", "VmRSS:");
             hours.add(row![f64::from(round) * every / HOUR, shift.delivered, shift.cursor, used]);
+            let (delivered, used) = (shift.delivered, used.unwrap_or_default());
             progress(format_args!(
-                "{round} of {rounds} storms are over, after {} deliveries",
-                shift.delivered
+                "{round} of {rounds} storms are over, after {delivered} deliveries and with {used:.0} MiB"
             ));
         }
     }

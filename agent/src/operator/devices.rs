@@ -35,9 +35,10 @@ impl View<'_> {
             fault: self.state.outages.get(name).cloned().unwrap_or_default(),
         });
         for (robot, member) in self.state.members().iter() {
-            let hold =
-                self.report(robot).and_then(|it| it.holds.iter().find(|hold| hold.device == name));
             let ride = member.ride.as_ref().filter(|ride| ride.lift == name);
+            // A report may be older than the ledger, which knows whose turn it is at a lift.
+            let report = self.report(robot).filter(|_| !is_lift || ride.is_some());
+            let hold = report.and_then(|it| it.holds.iter().find(|hold| hold.device == name));
             let is_held =
                 ride.map(|it| it.stage != RideStage::Waiting).or(hold.map(|it| it.is_granted));
             if let Some(is_held) = is_held {
