@@ -8,6 +8,7 @@ mod deployment;
 mod drivers;
 mod formations;
 mod hex;
+mod imports;
 mod joint;
 mod layouts;
 mod maps;

@@ -20,7 +20,7 @@ struct Cells {
     /// Row 0 is at the origin.
     free: Vec<Vec<bool>>,
     side: f64,
-    origin: [f64; 3],
+    origin: Point,
 }
 
 impl Cells {
@@ -28,7 +28,7 @@ impl Cells {
         let content = fs::read_to_string(file).unwrap();
         if file.extension().unwrap() == "map" {
             let rows = content.lines().skip(4).map(|row| row.chars().map(|it| it == '.').collect());
-            return Self { free: rows.collect(), side: 1.0, origin: [0.0; 3] };
+            return Self { free: rows.collect(), side: 1.0, origin: Point::default() };
         }
         let yaml: Value = serde_saphyr::from_str(&content).unwrap();
         let (width, greys) = greys(&file.with_file_name(text(&yaml["image"])));
@@ -40,15 +40,17 @@ impl Cells {
         Self {
             free: greys.chunks(width).rev().map(|row| row.iter().map(is_free).collect()).collect(),
             side: yaml["resolution"].as_f64().unwrap(),
-            origin: serde_json::from_value(yaml["origin"].clone()).unwrap(),
+            // Nav2 ignores the yaw.
+            origin: Point::new(
+                yaml["origin"][0].as_f64().unwrap(),
+                yaml["origin"][1].as_f64().unwrap(),
+            ),
         }
     }
 
     /// Whether a disc reaches more than a micrometre into a cell that is not free.
     fn touches(&self, centre: Point, radius: f64) -> bool {
-        let [x, y, yaw] = self.origin;
-        let (offset, (sin, cos)) = ((centre - Point::new(x, y)) * (1.0 / self.side), yaw.sin_cos());
-        let (u, v) = (offset.x * cos + offset.y * sin, offset.y * cos - offset.x * sin);
+        let Point { x: u, y: v } = (centre - self.origin) * (1.0 / self.side);
         let reach = (radius - 1e-6) / self.side;
         let span = |middle: f64| (middle - reach).floor() as i64..=(middle + reach).floor() as i64;
         let gap = |at: f64, cell: i64| at - at.clamp(cell as f64, cell as f64 + 1.0);
@@ -85,7 +87,13 @@ impl Cells {
 fn greys(image: &Path) -> (usize, Vec<f64>) {
     let bytes = fs::read(image).unwrap();
     if let Ok(png) = tiny_skia::Pixmap::decode_png(&bytes) {
-        let grey = |it: &[u8]| it[..3].iter().map(|&it| f64::from(it)).sum::<f64>() / 3.0;
+        let grey = |it: &[u8]| {
+            it.iter()
+                .zip([0.299, 0.587, 0.114])
+                .map(|(&it, weight)| f64::from(it) * weight)
+                .sum::<f64>()
+                .round()
+        };
         return (png.width() as usize, png.data().chunks(4).map(grey).collect());
     }
     let content = String::from_utf8_lossy(&bytes);

@@ -40,7 +40,9 @@ fn plant() -> Value {
 #[test]
 fn edges_become_lanes_and_stations_endpoints() {
     let folder = Folder::new();
-    let imported = folder.import("plant.lif", plant().to_string(), |it| it.endpoints = Some(3));
+    let imported = folder.import("plant.lif", plant().to_string(), |it| {
+        (it.endpoints, it.layout) = (Some(3), Some("ground".into()))
+    });
     let imported = imported.unwrap();
     let (site, lanes) = (&imported.site, imported.site.lanes());
     assert_eq!(site.check(), []);
@@ -70,6 +72,46 @@ fn another_level_or_vehicle_can_be_chosen() {
     assert!(fork.lanes().len() == 1 && fork.check()[0].to_string().contains("one-way"));
     let error = folder.import("a", &text, |it| it.layout = Some("roof".into())).unwrap_err();
     assert!(error.to_string().contains("no layout `roof`, but only ground, upper"), "{error}");
+}
+
+/// The plant with a way to its upper level and back, and a station there.
+pub fn tower() -> Value {
+    let mut plant = plant();
+    plant["layouts"][0]["edges"][9]["startNodeId"] = json!("r");
+    let upper = &mut plant["layouts"][1];
+    let back = json!({"edgeId": "ur", "startNodeId": "u", "endNodeId": "r"});
+    upper["edges"].as_array_mut().unwrap().push(back);
+    upper["stations"] = json!([{"stationId": "low", "interactionNodeIds": ["v"]},
+                               {"stationId": "high", "interactionNodeIds": ["v"]}]);
+    plant
+}
+
+#[test]
+fn layouts_become_levels_and_stations_may_share_a_node() {
+    let folder = Folder::new();
+    let imported = folder.import("a", tower().to_string(), |_| {}).unwrap();
+    let (site, robot) = (&imported.site, &imported.site.robots()[0]);
+    assert_eq!((site.levels().len(), site.robots().len(), site.check_workable()), (2, 1, vec![]));
+    assert!(site.can_reach(&robot.id, robot.start, site.endpoint("low").unwrap().position));
+    assert_eq!(imported.scenario.group("high").unwrap(), ["low"]);
+
+    let mut apart = tower();
+    apart["layouts"][1]["edges"].as_array_mut().unwrap().pop();
+    let apart = folder.import("a", apart.to_string(), |_| {}).unwrap();
+    assert_eq!((apart.site.robots().len(), apart.site.check_workable()), (2, vec![]));
+    assert_mentions(&apart.left_out, "no edge back, as a lift goes both ways: au");
+}
+
+#[test]
+fn the_second_version_and_files_with_no_vehicle_type_read_the_same() {
+    let folder = Folder::new();
+    let read = |text: String| folder.import("a", text, |_| {}).unwrap().scenario;
+    let first = tower().to_string();
+    let second = json!({"origins": [tower()]}).to_string();
+    let listed = second.replace(r#""vehicleTypeId":"tug""#, r#""vehicleTypeIds":["tug","van"]"#);
+    assert_eq!(read(listed), read(first.clone()));
+    assert_eq!(read(first.replace("vehicleTypeId", "note")), read(first.clone()));
+    folder.reads_the_same("a", &first, &["layouts", "nodeId", "maxSpeed", "vehicleTypeId"]);
 }
 
 #[test]

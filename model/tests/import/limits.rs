@@ -17,12 +17,31 @@ fn sizes_past_the_limits_are_refused_from_the_header() {
         assert!(message.contains("limit of 64 MiB"), "{message}");
     }
     folder.refuses("a.map", "height 20000\nwidth 20000\nmap\n", "20000 x 20000|100000000");
-    folder.write("map.pgm", "P5 4000000000 9000000000 255\n");
-    folder.refuses("map.yaml", ROS, "4000000000 x 9000000000 pixels");
+    folder.write("map.pgm", "P5 40000 90000 255\n");
+    folder.refuses("map.yaml", ROS, "40000 x 90000 pixels");
     let mut header = Vec::new();
-    drop(png::Encoder::new(&mut header, 20_000, 20_000).write_header());
+    let writer = png::Encoder::new(&mut header, 20_000, 20_000).write_header();
+    writer.unwrap().write_chunk(png::chunk::IDAT, &[0]).unwrap();
     folder.write("map.pgm", header);
     folder.refuses("map.yaml", ROS, "20000 x 20000 pixels");
+}
+
+#[test]
+fn layouts_past_the_limits_are_refused() {
+    let folder = Folder::new();
+    let levels = Vec::from_iter((0..201).map(|it| format!("L{it}: {{}}")));
+    folder.refuses(
+        "a.yaml",
+        format!("levels: {{{}}}", levels.join(", ")),
+        "201 levels|limit of 200",
+    );
+    let vehicles = "<vehicle/>".repeat(1001);
+    folder.refuses("a.xml", format!("<model>{vehicles}</model>"), "1001 vehicles|limit of 1000");
+    let elements = "<a>".repeat(100_000) + &"</a>".repeat(100_000);
+    folder.refuses("a.xml", format!("<model>{elements}</model>"), "");
+    for key in ["levels", "features"] {
+        folder.refuses("a.json", format!("{{\"{key}\": {}", "[".repeat(100_000)), "nested deeper");
+    }
 }
 
 #[test]

@@ -1,10 +1,15 @@
 //! Importing maps, good and bad.
 
+mod areas;
+mod fuzz;
 mod lif;
 mod limits;
 mod movingai;
+mod opentcs;
 mod placement;
+mod rmf;
 mod ros;
+mod route_graph;
 
 use std::{fs, path::PathBuf};
 
@@ -53,9 +58,20 @@ impl Folder {
         let marked = format!("\u{feff}{text}");
         let wide: Vec<u8> = marked.encode_utf16().flat_map(u16::to_le_bytes).collect();
         let spaced = format!("\n{}\n", text.replace('\n', " \r\n\r\n"));
-        for saved in [marked.as_bytes(), &wide, spaced.as_bytes()] {
+        for saved in
+            [marked.as_bytes(), &wide, spaced.as_bytes(), text.replace('\n', "\r").as_bytes()]
+        {
             assert_eq!(read(saved), read(text.as_bytes()));
         }
+    }
+
+    /// The text gives the same scenario with these words in capitals.
+    #[track_caller]
+    fn reads_the_same(&self, name: &str, text: &str, words: &[&str]) {
+        let read = |text: &str| self.import(name, text, |_| {}).unwrap().scenario;
+        let loud =
+            words.iter().fold(text.to_owned(), |all, it| all.replace(it, &it.to_uppercase()));
+        assert_eq!(read(&loud), read(text));
     }
 }
 

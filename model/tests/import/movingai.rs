@@ -69,3 +69,26 @@ fn each_mistake_is_named() {
     );
     folder.refuses("a.scen", SCEN.replace("6\t3", "7\t3"), "line 2|for a map of 7 x 3");
 }
+
+/// A map, and the `.pd` file that marks its cells.
+pub const MARKED: (&str, &str) = (
+    "height 4\nwidth 7\nmap\n.......\n.......\n..TTT..\n.......\n",
+    "e.e.e.e\n.......\n..TTT..\np..s..d\n",
+);
+
+#[test]
+fn a_pd_file_beside_a_map_marks_its_endpoints() {
+    let (folder, (map, marks)) = (Folder::new(), MARKED);
+    folder.write("a.map.pd", marks.to_uppercase().replace('\n', "\r\n"));
+    let scenario = folder.import("a.map", map, |it| it.robots = Some(2)).unwrap().scenario;
+    assert_eq!(scenario.parking(), ["e0-0", "e2-0", "e4-0", "e6-0"]);
+    let (name, position) = &scenario.endpoints()[5];
+    assert_eq!((&name[..], position.floor().into()), ("s3-3", [3.5, 3.5]));
+    assert_eq!(
+        folder.import("a.map.pd", marks, |it| it.robots = Some(2)).unwrap().scenario,
+        scenario
+    );
+    folder.refuses("a.map.pd", marks.replace('d', "x"), "line 4: `x`");
+    folder.refuses("a.map.pd", marks.replace('d', ""), "line 4: has 6 cells");
+    folder.refuses("b.pd", marks, "not beside it");
+}

@@ -4,7 +4,7 @@ use rand_chacha::ChaCha8Rng;
 
 use crate::{Folder, assert_mentions, is_floor};
 
-const YAML: &str = "image: map.pgm
+pub const YAML: &str = "image: map.pgm
 resolution: 1
 origin: [10, 20, 0]
 negate: 0
@@ -100,7 +100,9 @@ fn walls_never_open_a_blocked_cell_and_close_little_else() {
         let yaml = YAML.replace("n: 1", "n: 0.05").replace("20, 0]", &format!("20, {yaw}]"));
         folder.write("map.pgm", pgm(side, &greys));
         let radius = [0.05, 0.2][seed as usize / 6];
-        let imported = folder.import("map.yaml", yaml, |it| it.radius = Some(radius)).unwrap();
+        let imported = folder
+            .import("map.yaml", yaml, |it| (it.radius, it.apply_yaw) = (Some(radius), true))
+            .unwrap();
         assert_eq!(imported.site.check(), []);
 
         let is_open = |pixel: usize, [right, up]: [f64; 2]| {
@@ -125,7 +127,9 @@ fn a_mask_in_a_frame_of_its_own_blocks_each_cell_that_it_touches() {
     // Turned a quarter to the left, its first cell spans x from 11.5 to 12.5 and y from 21 to 22.
     let mask = YAML.replace("map.", "mask.").replace("10, 20, 0", "12.5, 21, 1.5707963267948966");
     let mask = folder.write("mask.yaml", mask);
-    let imported = folder.import("map.yaml", YAML, |it| it.keepout = Some(mask)).unwrap();
+    let imported = folder
+        .import("map.yaml", YAML, |it| (it.keepout, it.apply_yaw) = (Some(mask), true))
+        .unwrap();
     let corners = [[11.0, 21.0], [11.0, 22.0], [13.0, 22.0], [13.0, 21.0]].map(Point::from);
     let [obstacle] = imported.scenario.obstacles() else { panic!("{imported:?}") };
     assert!(obstacle.len() == 4 && corners.iter().all(|corner| obstacle.contains(corner)));
@@ -151,6 +155,7 @@ fn each_mistake_is_named() {
     let good = pgm(6, &GREYS);
     folder.write("map.pgm", &good);
     folder.reads_as_saved("map.yaml", YAML);
+    folder.reads_the_same("map.yaml", YAML, &["image", "free_thresh"]);
     for (right, wrong, words) in [
         ("n: 1", "n: 0,05", "line 2|decimal point"),
         ("n: 1", "n: 0", "resolution: is 0"),
@@ -162,18 +167,17 @@ fn each_mistake_is_named() {
         ("negate: 0", "negate: 0\nMode: raw", "must be written `mode`"),
         ("0.196", "0.7", "in order"),
         ("map.pgm", "none.pgm", "image|none.pgm cannot be read"),
-        ("map.pgm", "map.yaml", "not a PGM, PPM or PNG"),
+        ("map.pgm", "map.yaml", "not a PGM, PPM, PNG, BMP or JPEG"),
     ] {
         folder.refuses("map.yaml", YAML.replace(right, wrong), words);
     }
     folder.refuses("map.pgm", &good, "YAML file");
     for (image, words) in [
-        (&good[..good.len() - 2], "ends after 10 of its 12 pixels"),
-        (b"P2 2 1 100 7 101", "grey over 100"),
-        (b"P5 2", "no height"),
+        (&good[..good.len() - 2], "damaged image"),
+        (b"P5 2", "damaged image"),
         (b"P5 0 0 255 ", "0 x 0 pixels"),
         (b"P5 1 1 255 \0", "no free cell"),
-        (&png(png::ColorType::Grayscale, png::BitDepth::Eight, &GREYS)[..50], "damaged PNG"),
+        (&png(png::ColorType::Grayscale, png::BitDepth::Eight, &GREYS)[..50], "damaged image"),
     ] {
         folder.write("map.pgm", image);
         folder.refuses("map.yaml", YAML, words);

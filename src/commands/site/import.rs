@@ -111,18 +111,25 @@ pub fn run(args: &ImportArgs) -> Result<(), Failure> {
         [Some(&*args.file), args.keepout.as_deref(), args.scen.as_deref(), args.map.as_deref()];
     super::write(&args.output, text.as_bytes(), &Vec::from_iter(inputs.into_iter().flatten()))?;
 
-    let troubles = site.check();
+    let (troubles, unworkable) = (site.check(), site.check_workable());
     if args.json {
-        let mut facts = facts(&site, &troubles, &site.check_workable());
+        let mut facts = facts(&site, &troubles, &unworkable);
         facts["output"] = args.output.to_string_lossy().into();
         (facts["left_out"], facts["warnings"]) = (left_out.into(), warnings.into());
         (facts["kept"], facts["changes"]) = (kept.into(), changes.into());
         say!("{facts}");
         return Ok(());
     }
-    say!("{}: {}", args.output.display(), verdict(&site, &troubles));
+    // Most layouts have stations on their lanes, and a fleet can work them all the same.
+    let verdict = if !troubles.is_empty() && unworkable.is_empty() {
+        "not a valid infrastructure, as `baton site check` explains, but that need not matter"
+            .into()
+    } else {
+        verdict(&site, &troubles)
+    };
+    say!("{}: {verdict}", args.output.display());
     if !troubles.is_empty() || !site.levels().is_empty() {
-        say!("{}", workability(&site, &site.check_workable()));
+        say!("{}", workability(&site, &unworkable));
     }
     let warnings =
         warnings.into_iter().chain(site.remarks().iter().map(ToString::to_string)).collect();

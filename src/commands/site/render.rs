@@ -83,6 +83,8 @@ struct Drawing<'a> {
     high: Point,
     /// Pixels to the metre.
     scale: f64,
+    /// The middle of each lane's label, and its width.
+    lane_labels: Vec<(Point, f64)>,
 }
 
 impl<'a> Drawing<'a> {
@@ -100,7 +102,7 @@ impl<'a> Drawing<'a> {
         let scale = size / (high.x - low.x).max(high.y - low.y);
         let size = (high - low) * scale + Point::new(BORDER, BORDER) * 2.0;
         let picture = Picture::new(Point::new(size.x.max(LEAST_WIDTH), size.y));
-        Self { site, picture, low, high, scale }
+        Self { site, picture, low, high, scale, lane_labels: Vec::new() }
     }
 
     fn pixel(&self, at: Point) -> Point {
@@ -164,8 +166,15 @@ impl<'a> Drawing<'a> {
         let robots = lane.robots.iter().flatten().take(4).map(ToString::to_string);
         let more = lane.robots.as_ref().filter(|all| all.len() > 4).map(|_| "...".to_owned());
         let label = speed.into_iter().chain(robots).chain(more).collect::<Vec<_>>().join(", ");
-        if !label.is_empty() && longest > 60.0 {
-            self.picture.text(from.towards(to, 0.3) + Point::new(5.0, 2.0), &label, colour);
+        let (at, width) =
+            (from.towards(to, 0.3) + Point::new(5.0, 2.0), label.len() as f64 * LETTER.x);
+        let middle = at + Point::new(width / 2.0, 0.0);
+        // A label keeps half its width clear all round, so that long ones do not hide the lanes.
+        let is_crowded =
+            self.lane_labels.iter().any(|it| it.0.distance(middle) < (it.1 + width) / 2.0);
+        if !label.is_empty() && longest > 60.0 && !is_crowded {
+            self.lane_labels.push((middle, width));
+            self.picture.text(at, &label, colour);
         }
     }
 

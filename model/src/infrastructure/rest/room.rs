@@ -3,10 +3,10 @@
 use std::collections::BTreeMap;
 
 use super::{
-    fleet::{Fleet, Territory},
+    fleet::{Crowd, Fleet, Territory},
     matching::{Occupancy, shortages},
 };
-use crate::{Infrastructure, Point, Robot, RobotId};
+use crate::{Infrastructure, Point, Robot, RobotId, infrastructure::parts::Parts};
 
 /// A spur's end is this many times the least distance between two robots from all lanes.
 const SPUR_LENGTH: f64 = 1.1;
@@ -57,24 +57,25 @@ impl Infrastructure {
         let mut spurs = shortages.filter(|_| !self.lanes.is_empty()).map(|shortage| {
             let territories = shortage.territories.iter().map(|&it| &fleet.territories[it]);
             let mut spurs = Vec::new();
-            territories.for_each(|it| self.add_spurs((&fleet, it), shortage.missing, &mut spurs));
+            territories
+                .for_each(|it| self.add_spurs((&fleet, it), &places, shortage.missing, &mut spurs));
             spurs
         });
         spurs.find(|spurs| !spurs.is_empty()).unwrap_or_default()
     }
 
-    /// Spurs leave the lanes at right angles, away from all stops.
+    /// Spurs leave the through lanes at right angles, away from all stops.
     fn add_spurs(
         &self,
         (fleet, territory): (&Fleet, &Territory),
+        places: &Crowd,
         most: usize,
         spurs: &mut Vec<[Point; 2]>,
     ) {
         let (floor, vertices) = (&self.floor, fleet.vertices);
         let length = SPUR_LENGTH * floor.stop_distance;
-        let edges = territory.ways.roadmap.all_edges();
-        let edges =
-            edges.filter(|(from, edge)| territory.contains(*from) && territory.contains(edge.to));
+        let is_through = through_ways(fleet, territory, places);
+        let edges = territory.ways.roadmap.all_edges().filter(|(from, _)| is_through[*from]);
         let candidates = edges.flat_map(|(from, edge)| {
             let (foot, along) = (vertices[from], vertices[edge.to] - vertices[from]);
             let across = Point::new(-along.y, along.x) * (length / edge.length);
@@ -98,4 +99,22 @@ impl Infrastructure {
             }
         }
     }
+}
+
+/// For each vertex, whether it is in the largest part that robots can drive round in while others
+/// rest on all `places`. Parking that is anywhere else would be shut in by them.
+fn through_ways(fleet: &Fleet, territory: &Territory, places: &Crowd) -> Vec<bool> {
+    let margin = fleet.margin(territory.ways.floor.reach);
+    let open = territory
+        .ways
+        .roadmap
+        .without(|from, to| places.blocking(from, to, margin).next().is_some());
+    let (parts, vertices) = (Parts::new(&open, 0), 0..open.vertices().len());
+    let mut sizes = BTreeMap::<_, usize>::new();
+    vertices
+        .clone()
+        .filter(|&it| territory.contains(it))
+        .for_each(|it| *sizes.entry(parts.of(it)).or_default() += 1);
+    let largest = sizes.into_iter().max_by_key(|&(_, size)| size).and_then(|(part, _)| part);
+    vertices.map(|vertex| parts.of(vertex) == largest).collect()
 }

@@ -41,7 +41,7 @@ pub(super) fn add_endpoints(
     marks.sort_by_key(|&(letter, _)| letter != 'e');
     let walls = Walls::new(draft.file.boundary.as_deref(), &draft.file.obstacles);
     for (letter, [x, y]) in marks {
-        let name = format!("{letter}-{x}-{y}");
+        let name = format!("{letter}{x}-{y}");
         let at = frame.to_site(Point::new(x as f64 + 0.5, y as f64 + 0.5));
         if misplaced(&walls, at.into(), draft.radius).is_some() {
             draft.notes.skip("marked cells with no room on the main floor", name);

@@ -132,8 +132,9 @@ impl<'a> Plant<'a> {
         let scale = drawing.map(|it| it.point(["scaleX", "scaleY"])).transpose()?.flatten();
         let scale = scale.unwrap_or(Point::new(USUAL_SCALE, USUAL_SCALE)) * METRES;
         if drawing.is_some_and(|it| it.first("modelLayoutElement").is_some()) {
-            self.notes
-                .leave_out("the curves of a model from before openTCS 5: its paths are straight");
+            self.notes.leave_out(
+                "the curves in the model's <modelLayoutElement>s: its paths are straight",
+            );
         }
         for path in self.model.all("path") {
             let ends = [self.point(path, "sourcePoint")?, self.point(path, "destinationPoint")?];
@@ -251,7 +252,8 @@ impl<'a> Plant<'a> {
     /// Its radius covers its bounding box, about its reference point. An older one is only a length.
     fn vehicle(&mut self, vehicle: Element) -> Checked<Vehicle> {
         let outline = vehicle.first("boundingBox").unwrap_or(vehicle);
-        let offset = outline.point(["referenceOffsetX", "referenceOffsetY"])?.unwrap_or_default();
+        let offset = |key| outline.number(key).map(Option::unwrap_or_default);
+        let offset = Point::new(offset("referenceOffsetX")?, offset("referenceOffsetY")?);
         let (length, width) = (outline.number("length")?, outline.number("width")?);
         let corner = |length: f64| {
             Point::new(

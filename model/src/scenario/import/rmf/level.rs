@@ -21,8 +21,15 @@ const WALL_THICKNESS: f64 = 0.1;
 const HALF_DOOR: f64 = 0.5;
 const LEVEL_KEYS: [&str; 7] =
     ["vertices", "lanes", "walls", "doors", "elevation", "measurements", "fiducials"];
-const VERTEX_KEYS: [&str; 6] =
-    ["name", "is_charger", "is_parking_spot", "spawn_robot_name", "lift", "lift_cabin"];
+const VERTEX_KEYS: [&str; 7] = [
+    "name",
+    "is_charger",
+    "is_holding_point",
+    "is_parking_spot",
+    "spawn_robot_name",
+    "lift",
+    "lift_cabin",
+];
 const LANE_KEYS: [&str; 5] =
     ["bidirectional", "is_bidirectional", "graph_idx", "speed_limit", "door_name"];
 
@@ -158,6 +165,8 @@ impl<'a> Level<'a> {
             } else if is_workcell.contains(&true) {
                 Some(Role::Station)
             } else if parameter(parameters, "is_parking_spot").flag()? {
+                Some(Role::Parking)
+            } else if name.is_empty() && parameter(parameters, "is_holding_point").flag()? {
                 Some(Role::Parking)
             } else {
                 (!name.is_empty()).then_some(Role::Waypoint)
