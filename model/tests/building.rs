@@ -1,6 +1,9 @@
 //! Doors, levels and lifts.
 
 use baton_model::{Infrastructure, Point, Scenario};
+use rand::{RngExt, SeedableRng};
+use rand_chacha::ChaCha8Rng;
+use serde_json::json;
 
 const HOSPITAL: &str = include_str!("../../examples/hospital.yaml");
 /// Lanes on three levels. Only a change of lifts on `b` leads from `a` to `c`.
@@ -59,10 +62,36 @@ fn bodies_keep_their_site_coordinates() {
     assert_eq!(Scenario::recorded(&found.to_json()).unwrap().robots()[0].start.floor(), place);
 }
 
+/// Two rooms with a pillar, and a lift whose shaft is a recess in the wall, all at any angle.
+fn slanted(seed: u64) -> String {
+    let mut random = ChaCha8Rng::seed_from_u64(seed);
+    let (radius, reach) = (random.random_range(0.5..1.2), random.random_range(0.3..0.45));
+    let along = Point::facing(random.random_range(-3.0..3.0));
+    let at = |[x, y]: [f64; 2]| along * x + Point::new(-along.y, along.x) * y;
+    let (half, deep) = (radius + 0.02, -2.0 * radius - random.random_range(0.0..1.5));
+    let room = [[0.0, -4.0], [9.0, -4.0], [9.0, 4.0], [0.0, 4.0]];
+    let shaft = [[0.0, half], [deep, half], [deep, -half], [0.0, -half]];
+    let level = |name: &str, elevation: f64| {
+        json!({"name": name, "elevation": elevation, "boundary": ([room, shaft].map(|it| it.map(at)).concat()),
+               "obstacles": [([[4.0, 0.0], [5.0, 0.0], [5.0, 1.0]].map(at))],
+               "endpoints": {format!("{name}1"): at([8.0, 3.0]), format!("{name}2"): at([8.0, -3.0])}})
+    };
+    let centre = at([deep + radius, 0.0]);
+    let site = json!({
+        "version": 1, "levels": [level("a", 0.0), level("b", 3.0)],
+        "lifts": [{"name": "up", "cabins": {"a": centre, "b": centre}, "radius": radius}],
+        "robots": [{"id": "r1", "radius": reach, "max_speed": 1, "start": "a1"},
+                   {"id": "r2", "radius": 0.3, "max_speed": 1, "start": "a2"}],
+    });
+    site.to_string()
+}
+
 #[test]
 fn a_cabin_is_a_dead_end_and_nobody_rests_in_the_way() {
     let mixed = HOSPITAL.replace("r6, radius: 0.3", "r6, radius: 0.2");
-    for site in [HOSPITAL, &mixed, TOWER].map(site) {
+    let texts =
+        [HOSPITAL, &mixed, TOWER].map(str::to_owned).into_iter().chain((0..40).map(slanted));
+    for site in texts.map(|text| site(&text)) {
         assert_eq!(site.check_workable(), []);
         assert_eq!((site.check(), site.remarks()), (vec![], vec![]));
         let cabins = site.lifts().iter().flat_map(|it| it.cabins.iter().map(|c| (c, it.radius)));

@@ -38,7 +38,8 @@ levels:
     vertices: [[-100, 0, 0, ''], [-100, 160, 0, suite]]
     lanes: [[0, 1, {bidirectional: [4, true], graph_idx: [2, 0]}]]
 lifts:
-  Lift1: {x: 0, y: 50, yaw: 0, width: 2, depth: 2.4, reference_floor_name: L1, level_doors: {L1: [d], L2: [d]}}
+  Lift1: {x: 0, y: 50, yaw: 0, width: 2, depth: 2.4,
+          reference_floor_name: L1, level_doors: {L1: [d], L2: [d]}}
 ";
 
 pub const GRAPH: &str = "building_name: tower

@@ -6,7 +6,9 @@ use crate::{Folder, assert_mentions, is_floor};
 /// A one-way triangle with two spurs, and a node that robots cannot leave.
 pub fn graph() -> String {
     let places = [[2, 2], [8, 2], [2, 8], [11, 2], [2, 11], [8, 8]].into_iter().enumerate();
-    let nodes = places.map(|(id, at)| json!({"properties": {"id": id}, "geometry": {"type": "Point", "coordinates": at}}));
+    let nodes = places.map(|(id, at)| {
+        json!({"properties": {"id": id}, "geometry": {"type": "Point", "coordinates": at}})
+    });
     let edges =
         [[0, 1], [1, 2], [2, 0], [1, 3], [3, 1], [2, 4], [4, 2], [1, 5]].map(|[from, to]| {
             json!({"properties": {"id": 10 * from + to + 10, "startid": from, "endid": to},

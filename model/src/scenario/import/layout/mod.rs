@@ -106,16 +106,28 @@ impl Layout {
         let mut file = File { robots: self.robots(radius, options, &mut notes)?, ..File::blank() };
         let reach =
             file.robots.iter().filter_map(|it| it.radius).reduce(f64::max).unwrap_or(radius);
+        self.add_levels_and_lifts(&mut file, reach, options.clearance.unwrap_or(0.0), &mut notes);
+        let provisional = places::add(&self, (&walls, reach), &mut file, &mut notes)?;
+        Ok(Draft {
+            file: flattened(file),
+            spot: None,
+            radius,
+            notes,
+            provisional: Some(provisional),
+        })
+    }
+
+    fn add_levels_and_lifts(&self, file: &mut File, reach: f64, clearance: f64, notes: &mut Notes) {
         let (mut level_names, mut gate_names) = (Names::default(), Names::default());
         for storey in &self.storeys {
             let door = |(name, line): &(String, [Point; 2])| {
-                let name = gate_names.add(name, "door", &mut notes);
+                let name = gate_names.add(name, "door", notes);
                 DoorFile { name, line: *line, opens_in: None, address: None }
             };
             let doors =
                 storey.doors.iter().filter(|(_, [from, to])| from != to).map(door).collect();
             file.levels.push(LevelFile {
-                name: level_names.add(&storey.name, "level", &mut notes),
+                name: level_names.add(&storey.name, "level", notes),
                 elevation: storey.elevation,
                 boundary: storey.boundary.clone(),
                 obstacles: storey.obstacles.clone(),
@@ -125,10 +137,10 @@ impl Layout {
             });
         }
         for hoist in &self.lifts {
-            let name = gate_names.add(&hoist.name, "lift", &mut notes);
+            let name = gate_names.add(&hoist.name, "lift", notes);
             let cabins =
                 hoist.cabins.iter().map(|&(it, at)| (file.levels[it].name.clone(), at.into()));
-            let radius = self.cabin_radius(hoist, reach, options.clearance.unwrap_or(0.0));
+            let radius = self.cabin_radius(hoist, reach, clearance);
             let cabins = Endpoints(cabins.collect());
             file.lifts.push(LiftFile {
                 name,
@@ -140,16 +152,8 @@ impl Layout {
             });
         }
         if !file.lifts.is_empty() || file.levels.iter().any(|level| !level.doors.is_empty()) {
-            notes.warn("the file has no timing for doors or lifts: each opens in 3 s, and lifts go at 1 m/s");
+            notes.warn("the file has no timings, so doors open in 3 s and lifts go at 1 m/s");
         }
-        let provisional = places::add(&self, (&walls, reach), &mut file, &mut notes)?;
-        Ok(Draft {
-            file: flattened(file),
-            spot: None,
-            radius,
-            notes,
-            provisional: Some(provisional),
-        })
     }
 
     fn check(&self) -> Checked {

@@ -164,9 +164,9 @@ impl<'a> Level<'a> {
                 Some(Role::Charger)
             } else if is_workcell.contains(&true) {
                 Some(Role::Station)
-            } else if parameter(parameters, "is_parking_spot").flag()? {
-                Some(Role::Parking)
-            } else if name.is_empty() && parameter(parameters, "is_holding_point").flag()? {
+            } else if parameter(parameters, "is_parking_spot").flag()?
+                || name.is_empty() && parameter(parameters, "is_holding_point").flag()?
+            {
                 Some(Role::Parking)
             } else {
                 (!name.is_empty()).then_some(Role::Waypoint)
