@@ -6,7 +6,7 @@ use baton_agent::{
     ledger::{Entry, Read},
     protocol::{Agent, Input},
 };
-use baton_model::{DriveCommand, Incarnation, PlanId, Point, RobotId, RobotState};
+use baton_model::{DeviceRequest, DriveCommand, Incarnation, PlanId, Point, RobotId, RobotState};
 
 use crate::clock::Clock;
 
@@ -142,6 +142,11 @@ pub(crate) enum Event {
         process: usize,
         number: u64,
         input: Input,
+    },
+    /// A request reaches a door or a lift.
+    Ask {
+        process: usize,
+        request: DeviceRequest,
     },
     /// The client's tasks reach the ledger.
     Submit(Arc<Entry>),

@@ -55,6 +55,7 @@ impl Fleet {
                     self.obey(process, command);
                 }
             }
+            Event::Ask { process, request } => self.ask_device(process, request),
             Event::Submit(entry) => self.submit(entry),
             // Nobody builds a wall while a robot is being pushed about.
             Event::Order(entry)
@@ -136,6 +137,7 @@ impl Fleet {
                 let event = |number| Event::Command { process, number, command };
                 self.stream(process, computer, |it| &mut it.commands, event);
             }
+            Output::Device(request) => self.cross(0.0, Event::Ask { process, request }),
             // As under a supervisor, the last process on a computer is started again.
             Output::Halt(Halt::Superseded(_) | Halt::NotAMember(_)) => {
                 self.end(process);
