@@ -218,8 +218,12 @@ pub async fn list(
 pub async fn follow(client: &Client, task: api::Task) -> Result<api::Task, Failure> {
     let request = message!(api::WatchTasksRequest { id: task.id.clone() });
     let mut changes = client.watch(request).await?;
+    let mut told = String::new();
     while let Some(task) = changes.message().await? {
-        writeln!(std::io::stderr(), "{}", with_advice(&task)).ok();
+        // Not every change of a task shows in its line.
+        if std::mem::replace(&mut told, with_advice(&task)) != told {
+            writeln!(std::io::stderr(), "{told}").ok();
+        }
         if task.has_ended() {
             return Ok(task);
         }
