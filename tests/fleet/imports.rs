@@ -102,6 +102,7 @@ fn each_awkward_occupancy_map_gives_the_room() {
     assert!(mentions(&room("white-outside", &[]).0["warnings"], "--at"));
     baton(&["site", "import", &case("unknown-ground"), "-o", &site]).fails(2, &["--unknown free"]);
     room("unknown-ground", &["--unknown", "free"]);
-    let (_, masked) = room("room", &["--keepout", &case("crimson-mask")]);
-    assert_eq!(items(&masked["obstacles"]).count(), 2);
+    let (masked, _) = room("room", &["--keepout", &case("crimson-mask")]);
+    // One zone has 400 cells, and the other has 3120 within the walls.
+    assert!(mentions(&masked["left_out"], "3520 free cells in the keep-out mask"));
 }
