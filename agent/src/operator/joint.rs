@@ -122,6 +122,14 @@ impl MoveRequest {
     /// A robot that is not named ends where it is, but may be moved aside on the way.
     pub(crate) fn problem(self, view: View<'_>) -> Result<MoveProblem, Status> {
         let (site, rests) = (view.site, self.rests(view)?);
+        let is_elsewhere = |(id, _, at): &&(RobotId, Body, Point)| {
+            self.moves.get(id).is_some_and(|&goal| !view.dispatch().is_one_level(*at, goal))
+        };
+        if let Some((id, ..)) = rests.iter().find(is_elsewhere) {
+            return Err(Status::invalid_argument(format!(
+                "the goal of {id} is on another level, and a joint move takes no lift; send it a task"
+            )));
+        }
         let robots = rests.iter().map(|(id, body, at)| {
             let mut robot =
                 Robot::new(id.clone(), Shape::Disc(body.radius()), body.max_speed(), (*at).into());

@@ -22,7 +22,8 @@ use crate::{
 pub enum SiteCommand {
     /// Say whether a site is a valid infrastructure and whether it is workable, and if not, why
     Check(check::CheckArgs),
-    /// Make a scenario of a ROS or Nav2 map, a MovingAI map, a VDMA LIF file or COBRA XML
+    /// Make a scenario of a ROS map, an Open-RMF building, an openTCS plant, a Nav2 route graph, a
+    /// MovingAI map, a VDMA LIF file or COBRA XML
     Import(import::ImportArgs),
     /// Draw a site with its roadmap, its resting places and any trouble, as SVG or PNG
     Render(render::RenderArgs),
