@@ -1,6 +1,9 @@
 //! Doors, levels and lifts.
 
-use baton_model::{Infrastructure, Point, Scenario};
+use baton_model::{
+    Infrastructure, Point, Scenario,
+    recording::{Reader, Writer},
+};
 use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 use serde_json::json;
@@ -52,6 +55,16 @@ fn levels_lie_side_by_side_and_are_written_as_they_were_given() {
     let later = scenario.to_json().replace("\"opens_in\"", "\"colour\":1,\"opens_in\"");
     assert_eq!(Scenario::recorded(&later).unwrap(), scenario);
     assert_eq!(scenario.with_robots(9).unwrap().levels(), scenario.levels());
+}
+
+#[test]
+fn a_recording_has_the_whole_site_in_the_coordinates_of_its_poses() {
+    let (scenario, mut text) = (Scenario::parse(HOSPITAL, "hospital").unwrap(), Vec::new());
+    Writer::new(&mut text, &scenario).unwrap();
+    let header = &serde_json::from_slice::<serde_json::Value>(&text).unwrap()["scenario"];
+    assert_eq!(header["endpoints"]["bay-3"], json!([77.2, 0.8]));
+    assert_eq!(header["doors"][2]["line"], json!([[42.0, 4.4], [42.0, 7.6]]));
+    assert_eq!(Reader::new(&text[..]).unwrap().scenario(), &scenario);
 }
 
 #[test]

@@ -309,6 +309,7 @@ pub struct Site {
     #[serde(rename = "t")]
     pub time: f64,
     /// Its walls, places and rules, and the robots' top speeds. Their starts mean nothing here.
+    #[serde(serialize_with = "Scenario::serialize_recorded")]
     pub scenario: Arc<Scenario>,
 }
 

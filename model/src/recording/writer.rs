@@ -15,6 +15,7 @@ enum Frame<'a> {
         version: u64,
         #[serde(skip_serializing_if = "std::ops::Not::not")]
         has_end: bool,
+        #[serde(serialize_with = "Scenario::serialize_recorded")]
         scenario: &'a Scenario,
     },
     Checkpoint {

@@ -2,6 +2,7 @@
 
 use std::collections::BTreeMap;
 
+use serde::{Serialize, Serializer};
 use serde_json::value::{RawValue, to_raw_value};
 
 use super::{Scenario, ScenarioError, schema::File};
@@ -80,12 +81,26 @@ impl Scenario {
     /// Reads what [`Self::to_json`] of any release wrote. Unknown keys are skipped, and nothing is
     /// checked against the walls.
     pub fn recorded(json: &str) -> Result<Self, ScenarioError> {
-        let file = known_part(json).map_err(|error| {
+        let mut file = known_part(json).map_err(|error| {
             let message = error.to_string();
             let cause = message.rsplit_once(" at line ").map_or(&message[..], |(cause, _)| cause);
             ScenarioError::new(cause).of("scenario")
         })?;
+        if !file.levels.is_empty() {
+            (file.boundary, file.obstacles, file.endpoints, file.doors) = Default::default();
+        }
         Self::well_formed(file, "scenario")
+    }
+
+    /// Writes it for a recording. A reader that knows nothing of levels finds the walls, endpoints, doors
+    /// and starts where it looks for them, in the coordinates of the poses.
+    pub(crate) fn serialize_recorded<S: Serializer>(
+        &self,
+        serializer: S,
+    ) -> Result<S::Ok, S::Error> {
+        let File { boundary, obstacles, endpoints, doors, robots, .. } = self.flat().clone();
+        File { boundary, obstacles, endpoints, doors, robots, ..File::clone(&self.file) }
+            .serialize(serializer)
     }
 }
 
