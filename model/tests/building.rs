@@ -204,3 +204,13 @@ fn doors_levels_and_lifts_tell_sites_apart() {
         assert_eq!(after.differences(&before), [line]);
     }
 }
+
+#[test]
+fn a_new_wall_across_a_cabins_mouth_is_seen_from_inside() {
+    let site = |text: &str| Infrastructure::new(&Scenario::parse(text, "tower").unwrap()).unwrap();
+    let wall = "elevation: 0\n    obstacles: [[[0.8, -1], [0.85, -1], [0.85, 1], [0.8, 1]]]";
+    let (before, after) = (site(TOWER), site(&TOWER.replace("elevation: 0", wall)));
+    let (centre, outside) = (Point::new(0.0, 0.0), Point::new(1.0, 0.0));
+    assert!(after.has_new_wall(&before, 0.3, centre, outside));
+    assert!(!before.has_new_wall(&before, 0.3, centre, outside));
+}

@@ -1,6 +1,6 @@
 //! Which lift a robot takes, and whose turn it is there.
 
-use baton_model::{Lift, Point, RobotId};
+use baton_model::{Cabin, Lift, Point, RobotId};
 
 use super::fleet::Dispatch;
 use crate::ledger::{Health, Member, Ride, RideStage};
@@ -13,6 +13,8 @@ const LEAST_GAIN: f64 = 10.0;
 const LOST: f64 = 3600.0;
 /// A robot claims a lift once it is at most so many seconds from the cabin.
 const NEAR: f64 = 10.0;
+/// Gaps that differ by less than so many metres are the same.
+const ROUNDING: f64 = 1e-6;
 
 impl<'a> Dispatch<'a> {
     pub fn is_one_level(self, one: Point, other: Point) -> bool {
@@ -123,26 +125,47 @@ impl<'a> Dispatch<'a> {
             it.ride.as_ref().is_some_and(|theirs| {
                 theirs.lift == *lift
                     && (theirs.since, *other) < (ride.since, robot)
-                    && self.has_room_at(theirs.to)
+                    && self.has_room_at(other, theirs.to)
             }) && self.will_act(other)
                 && it.trip().is_none()
         };
         if let Some((first, _)) = self.state.members().iter().find(is_first) {
             return Some((format!("{first} is first in line for the lift {lift}"), Some(first)));
         }
+        self.bars_ride(robot, ride)
+    }
+
+    /// Why a robot must not board even if the lift is its own, and whom it waits for. The ledger knows no
+    /// site, so it lets two robots claim a level's last resting place, and the second then gives up.
+    pub fn bars_ride(self, robot: &RobotId, ride: &Ride) -> Option<(String, Option<&'a RobotId>)> {
+        let lift = self.site.lifts().iter().find(|lift| lift.name == ride.lift)?;
+        // A plan that starts in a cabin's very centre is that of a rider who has since left.
+        let is_inside = |(other, it): &(&RobotId, &Member)| {
+            let stray = self.state.schedule.stray(other);
+            let (place, margin) = stray.map_or((it.position, 0.0), |it| (it.position, it.margin));
+            let reaches = |cabin: &Cabin| {
+                cabin.position.distance(place) < lift.radius + it.body.reach() + margin - ROUNDING
+                    && (stray.is_some() || it.trip().is_none() || place != cabin.position)
+            };
+            *other != robot && lift.cabins.iter().any(reaches)
+        };
+        if let Some((other, _)) = self.state.members().iter().find(is_inside) {
+            return Some((format!("{other} stands in the lift {}", lift.name), Some(other)));
+        }
         let level = self.site.level_at(ride.to).map_or("", |it| &self.site.levels()[it].name);
-        (!self.has_room_at(ride.to))
+        (!self.has_room_at(robot, ride.to))
             .then(|| (format!("the level {level} has no free resting place"), None))
     }
 
-    /// Whether the level of a cabin has a resting place for one more robot.
-    fn has_room_at(self, cabin: Point) -> bool {
-        let is_there = |it: &&Member| {
-            self.is_one_level(it.claimed_ride().map_or(it.position, |ride| ride.to), cabin)
+    /// Whether the level of a cabin has a resting place for a robot, besides those of all others.
+    fn has_room_at(self, robot: &RobotId, cabin: Point) -> bool {
+        let is_there = |(other, it): &(&RobotId, &Member)| {
+            *other != robot
+                && self.is_one_level(it.claimed_ride().map_or(it.position, |ride| ride.to), cabin)
         };
         let mut places =
             self.site.resting_places().iter().filter(|it| self.is_one_level(it.position, cabin));
-        places.nth(self.state.members().values().filter(is_there).count()).is_some()
+        places.nth(self.state.members().iter().filter(is_there).count()).is_some()
     }
 
     /// Whether a robot is near enough to a lift to claim it, or has no nearer place to wait at.
@@ -153,7 +176,7 @@ impl<'a> Dispatch<'a> {
 
     /// Whether a robot at a place reaches into a doorway or a cabin.
     pub fn is_in_passage(self, me: &Member, place: Point) -> bool {
-        let reach = me.body.reach() - 1e-6;
+        let reach = me.body.reach() - ROUNDING;
         self.site
             .doors()
             .iter()

@@ -142,9 +142,20 @@ impl State {
 
     fn after_action(&mut self, id: &TaskId) {
         self.tasks.carry_out_cancel(id);
+        self.follow_site(id);
         self.park_after(id);
         let robot = self.tasks.get(id).and_then(|task| task.robot.clone());
         robot.into_iter().for_each(|robot| self.return_to_stop(&robot));
+    }
+
+    /// A load goes back to where its origin is now, which may have moved during the pick.
+    fn follow_site(&mut self, id: &TaskId) {
+        let task = self.tasks.get_open(id).filter(|it| it.ending == Some(Ending::Returning));
+        if let Some(visits) =
+            task.zip(self.sites.layout()).and_then(|it| super::moved_stops(it.0, it.1))
+        {
+            self.tasks.move_stops(id, visits);
+        }
     }
 
     /// A robot that was recovered off its stop drives back before it starts another action.
@@ -241,6 +252,7 @@ impl State {
 
     fn abort(&mut self, id: &TaskId, ending: Ending) {
         self.tasks.cancel(id, ending);
+        self.follow_site(id);
         if let Some(robot) = self.driver_of(id).map(|it| it.0.clone()) {
             self.schedule.drop_trip(&robot, format!("task {id} was cancelled"));
         }

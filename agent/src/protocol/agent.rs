@@ -302,12 +302,7 @@ impl Agent {
         self.followers.tell(self.driving.progress(), &mut context.effects);
         self.devices.follow(context);
         // A hold is given up before the permit is raised, so that no permit rests on one that is gone.
-        self.devices.advance(
-            incarnation,
-            self.driving.progress(),
-            self.driving.has_heard(),
-            context,
-        );
+        self.devices.advance(incarnation, &self.driving, context);
         self.driving.shut = self.devices.first_shut(self.driving.progress()).cloned();
         let limits = (&mut self.promises, self.negotiation.cut());
         self.driving.advance(incarnation, limits, &self.followers, context);

@@ -10,10 +10,11 @@ use baton_model::{DeviceAnswer, DeviceHold, DeviceRequest, Incarnation, PlanId};
 
 use super::{
     context::Context,
+    driving::Driving,
     effects::{Output, Timer},
     passages::{self, Crossing},
 };
-use crate::ledger::{Holding, Member, Progress, RideStage};
+use crate::ledger::{Holding, Member, Progress, Ride, RideStage};
 
 /// Wall-clock seconds after which a request is sent again.
 const REPEAT_AFTER: f64 = 0.2;
@@ -99,6 +100,13 @@ impl Devices {
 
     pub fn take_answer(&mut self, answer: DeviceAnswer, own: Incarnation, context: &Context) {
         let state = context.replica.state();
+        if answer.request.robot == *context.id()
+            && answer.request.incarnation > state.guard()
+            && let Some(asked) = self.asked.get_mut(&answer.device)
+        {
+            let fault = "it remembers this robot from another fleet, so clear its memory";
+            return (asked.unanswered, asked.fault) = (0, Some(fault.to_owned()));
+        }
         let is_own = |it: &&mut Asked| {
             answer.request == DeviceHold::new(context.id().clone(), own.0, it.sequence)
         };
@@ -125,23 +133,18 @@ impl Devices {
             .collect()
     }
 
-    /// Holds what the robot needs, and releases the rest. Until it `has_heard` from the robot, the agent does
+    /// Holds what the robot needs, and releases the rest. Until it has heard from the robot, the agent does
     /// not know what an earlier incarnation has permitted, and leaves that one's holds as they are.
-    pub fn advance(
-        &mut self,
-        incarnation: Incarnation,
-        progress: Progress,
-        has_heard: bool,
-        context: &mut Context,
-    ) {
-        let site = context.config.site.clone();
+    pub fn advance(&mut self, incarnation: Incarnation, driving: &Driving, context: &mut Context) {
+        let (site, has_heard) = (context.config.site.clone(), driving.has_heard());
+
         let devices =
             site.doors().iter().map(|it| &it.name).chain(site.lifts().iter().map(|it| &it.name));
         let Some(me) = context.member().filter(|_| has_heard && devices.clone().next().is_some())
         else {
             return;
         };
-        let mut wishes = self.wishes(me, progress, context);
+        let mut wishes = self.wishes(me, driving, context);
         let is_due = !context.effects.is_armed(Timer::Device);
         let silent_after = (SILENT_AFTER / REPEAT_AFTER) as u32;
         for device in devices {
@@ -190,25 +193,32 @@ impl Devices {
     fn wishes(
         &self,
         me: &Member,
-        progress: Progress,
+        driving: &Driving,
         context: &Context,
     ) -> BTreeMap<String, String> {
-        let site = &context.config.site;
+        let (site, progress) = (&context.config.site, driving.progress());
         let level =
             |cabin| site.level_at(cabin).map_or(String::new(), |it| site.levels()[it].name.clone());
+        // The cabin leaves only once the robot is known to be in place, and turns back only for a stray.
+        let has_left = |ride: &Ride| {
+            self.asked.get(&ride.lift).is_some_and(|it| it.hold == Some(level(ride.to)))
+                && context.replica.state().schedule.stray(context.id()).is_none()
+        };
         let is_riding =
-            me.is_riding() && context.replica.state().schedule.stray(context.id()).is_none();
-        if let Some(ride) = me.ride.as_ref().filter(|_| is_riding) {
+            |ride: &&Ride| me.is_riding() && (has_left(ride) || driving.is_fit(context));
+        if let Some(ride) = me.ride.as_ref().filter(is_riding) {
             return [(ride.lift.clone(), level(ride.to))].into();
         }
         let called = me.ride.iter().filter(|ride| ride.stage == RideStage::Claimed);
         let mut wishes =
             BTreeMap::from_iter(called.map(|ride| (ride.lift.clone(), level(ride.from))));
+        // An earlier incarnation's permit may still be on its way to a robot that has been paused since.
+        let stays = me.paused && driving.sure_progress(context).is_some();
         let is_coming_up = |it: &&Crossing| {
             let seconds = it.opens_in + EARLY + context.config.margins().look_ahead;
             let ahead = me
                 .trip()
-                .filter(|_| !me.paused)
+                .filter(|_| !stays)
                 .map_or(0.0, |plan| me.body.horizon(&plan.path, progress.distance, seconds));
             it.leaves >= progress.distance && it.enters <= ahead.max(progress.permit)
         };
@@ -219,11 +229,8 @@ impl Devices {
                 .filter(is_coming_up)
                 .map(|it| (it.device.clone(), it.level.clone())),
         );
-        // A body in another robot's lift must not call that away.
-        let state = context.replica.state();
-        let own = touched(context)
-            .filter(|it| state.rider(it.0).is_none_or(|rider| rider.0 == context.id()));
-        wishes.extend(own.map(|(device, level)| (device.to_owned(), level.to_owned())));
+        wishes
+            .extend(touched(context).map(|(device, level)| (device.to_owned(), level.to_owned())));
         wishes
     }
 }

@@ -57,7 +57,8 @@ impl Need {
         }
         if let Some(ride) = me.ride.as_ref().filter(|ride| ride.from == plan.goal()) {
             let is_wanted = context.dispatch().goal_elsewhere(id).is_some()
-                && state.outage(&ride.lift).is_none();
+                && state.outage(&ride.lift).is_none()
+                && context.dispatch().bars_ride(id, ride).is_none();
             if !is_wanted {
                 return Some(Self::Dropped(format!("it does without the lift {}", ride.lift)));
             }

@@ -86,6 +86,7 @@ impl Riding {
             && !me.paused
             && dispatch.goal_elsewhere(context.id()).is_some()
             && dispatch.state.outage(&own.lift).is_none()
+            && dispatch.bars_ride(context.id(), own).is_none()
             && self.stuck_since.is_none_or(|since| now - since < GIVES_UP_AFTER);
         (is_needed || is_wanted).then(|| own.clone())
     }

@@ -87,7 +87,12 @@ impl<'a> Target<'a> {
                 .filter(|ride| works(&ride.lift) || ride.stage == RideStage::Arrived)
             {
                 Some(ride) if ride.stage == RideStage::Claimed => {
-                    Ok(Self { name: "the lift", ..Self::parking(ride.from) })
+                    match dispatch.bars_ride(context.id(), ride) {
+                        Some((reason, robot)) => {
+                            Err(in_line(reason, Vec::from_iter(robot.cloned())))
+                        }
+                        None => Ok(Self { name: "the lift", ..Self::parking(ride.from) }),
+                    }
                 }
                 Some(ride) if ride.stage == RideStage::Arrived => {
                     Err(in_line("it leaves the lift".to_owned(), Vec::new()))

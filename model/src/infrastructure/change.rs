@@ -1,7 +1,7 @@
 //! What a change of the site does to the floor that robots have been given.
 
 use super::{Infrastructure, rejoin::edges_through};
-use crate::{Path, Point, RobotId};
+use crate::{Path, Point, RobotId, walls::Ring};
 
 /// Gaps that differ by less than so many metres are the same.
 const ROUNDING: f64 = 1e-6;
@@ -15,9 +15,14 @@ impl Infrastructure {
     /// the site `before`.
     pub fn has_new_wall(&self, before: &Self, reach: f64, from: Point, to: Point) -> bool {
         let room = reach + self.clearance;
-        let gap = |site: &Self| match site.floor.walls.excluding(from) {
+        // A way through a cabin's own outline would hide every real wall on it.
+        let is_real = |ring: &Ring| !matches!(ring, Ring::Cabin(_));
+        let gap = |site: &Self| match site.floor.walls.excluding(from).filter(is_real) {
             Some(_) => -1.0,
-            None => site.floor.walls.approach(from, to, room).map_or(room, |it| it.distance),
+            None => {
+                let walls = site.floor.walls.near(from, to, room).filter(|it| is_real(&it.ring));
+                walls.map(|wall| wall.approach(from, to).distance).fold(room, f64::min)
+            }
         };
         gap(self) < gap(before) - ROUNDING
     }

@@ -174,3 +174,13 @@ fn a_ride_outlives_restarts_and_a_cancel_leaves_the_cabin_empty() {
     let summary = case.finish();
     assert_eq!((summary.tasks_done, summary.tasks_cancelled), (1, 1));
 }
+
+#[test]
+fn a_lift_waits_for_a_stray_in_its_cabin_to_leave() {
+    let mut case = Case::on(&hospital());
+    case.send(json!({"id": "first", "robot": "r1", "endpoint": "ward-a"}));
+    case.until(|it| it.device("west").level == "ground" && it.place("r1").x < 6.0);
+    case.0.world().push(&id("r2"), Point::new(1.6, 6.0)).unwrap();
+    case.send(json!({"id": "second", "robot": "r6", "endpoint": "stores"}));
+    assert_eq!(case.finish().tasks_done, 2);
+}

@@ -127,3 +127,16 @@ fn a_lane_that_is_turned_round_is_no_longer_driven_the_old_way() {
     case.until(|it| position(it, "a").y > 8.9);
     assert_eq!(case.finish().tasks_done, 1);
 }
+
+#[test]
+fn a_load_is_taken_back_to_where_its_rack_has_moved_during_the_pick() {
+    let mut case = Case::on(&hall());
+    case.send(delivery("t", "a"));
+    case.until_state("t", TaskState::Acting);
+    case.0.command(&changed(|file| file["endpoints"]["rack"] = json!([6, 5]))).unwrap();
+    case.until(|it| position(it, "a").x > 10.0);
+    assert!(case.0.append(baton_agent::ledger::Entry::TakeBack("t".parse().unwrap())));
+    assert_eq!(case.until_ended("t").kind(), Kind::Cancelled);
+    assert!(position(&mut case, "a").distance(Point::new(6.0, 5.0)) < 0.5);
+    assert_eq!(case.finish().actions_done, 2);
+}
