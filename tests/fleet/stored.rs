@@ -126,6 +126,25 @@ fn a_ledger_of_level_2_opens_with_its_curves() {
     assert!(moves["r1"].last().is_some_and(|it| it.headings[1].abs() < 1e-5));
 }
 
+/// When this fleet stopped, its site had been changed and its charger was out of service. r1 rode a lift with a
+/// load, and an action of r2 had failed.
+#[test]
+fn a_ledger_of_level_2_opens_with_its_load_its_ride_and_its_changed_site() {
+    let folder = copy_of("format-2/shift");
+    let scenario = path(&folder, "state/scenario.json");
+    let mut fleet = Fleet::up_in(folder, &[&scenario, "--speed", "20"]);
+    fleet.task_when("stuck", "unresolved");
+    fleet.run(&["task", "resolve", "stuck", "skip"]).ok();
+    assert_eq!(fleet.task_when("pallet", "done")["metadata"], json!({"order": 17}));
+    fleet.task_when("stuck", "done");
+    fleet.robot_when("r1", |it| it["position"] == json!([28.0, 1.0]));
+    assert!(fleet.run(&["status"]).ok().contains("plug (out of service)"));
+    let events = crate::shift::events(&fleet);
+    let done = events.iter().filter(|it| it["kind"] == "action_done");
+    assert_eq!(Vec::from_iter(done.map(|it| text(&it["action"]["name"]))), ["pick", "drop"]);
+    assert_eq!(fleet.finish()["contacts"], 0);
+}
+
 /// Some keys of each item of a list. Later versions may add others.
 fn pick(list: &Value, keys: &[&str]) -> Value {
     items(list).map(|item| keys.iter().map(|&key| item[key].clone()).collect::<Value>()).collect()
