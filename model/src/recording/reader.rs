@@ -75,6 +75,17 @@ impl<R: BufRead> RawLines<R> {
         })
     }
 
+    fn of_later_type(&self, kind: &str) -> Option<Result<Line, ReadError>> {
+        Some(match kind {
+            "action" => self.parse().map(Line::Action),
+            "battery" => self.parse().map(Line::Battery),
+            "site" => self.site().map(Line::Site),
+            "door" => self.parse().map(Line::Door),
+            "cabin" => self.parse().map(Line::Cabin),
+            _ => return None,
+        })
+    }
+
     fn site(&self) -> Result<Site, ReadError> {
         #[derive(Deserialize)]
         struct Raw<'a> {
@@ -174,18 +185,19 @@ impl<R: BufRead> Reader<R> {
                 self.is_cut_short = true;
                 break;
             }
-            let line = match self.lines.parse::<Typed>()?.kind.as_str() {
+            let kind = self.lines.parse::<Typed>()?.kind;
+            let line = match kind.as_str() {
                 "pose" => Line::Pose(self.lines.parse()?),
                 "task" => Line::Task(self.lines.parse()?),
                 "place" => Line::Place(self.lines.parse()?),
                 "lift" => Line::Lift(self.lines.parse()?),
                 "revision" => Line::Revision(self.lines.parse()?),
                 "redirect" => Line::Redirect(self.lines.parse()?),
-                "action" => Line::Action(self.lines.parse()?),
-                "battery" => Line::Battery(self.lines.parse()?),
-                "site" => Line::Site(self.lines.site()?),
-                "door" => Line::Door(self.lines.parse()?),
-                "cabin" => Line::Cabin(self.lines.parse()?),
+                _ if let Some(line) = self.lines.of_later_type(&kind) => match line {
+                    // Baton 0.1.0 skipped these types, so its recordings may have a user's own lines of them.
+                    Err(_) if !self.has_end => continue,
+                    line => line?,
+                },
                 "checkpoint" if self.has_end => {
                     let Checkpoint { t } = self.lines.parse()?;
                     self.checkpoint = Some(self.checkpoint.map_or(t, |before| before.max(t)));

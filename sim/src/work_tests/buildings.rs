@@ -177,10 +177,13 @@ fn a_ride_outlives_restarts_and_a_cancel_leaves_the_cabin_empty() {
 
 #[test]
 fn a_lift_waits_for_a_stray_in_its_cabin_to_leave() {
-    let mut case = Case::on(&hospital());
-    case.send(json!({"id": "first", "robot": "r1", "endpoint": "ward-a"}));
-    case.until(|it| it.device("west").level == "ground" && it.place("r1").x < 6.0);
-    case.0.world().push(&id("r2"), Point::new(1.6, 6.0)).unwrap();
+    let mut file = hospital();
+    (file["robots"][1]["start"], file["robots"][1]["level"]) = (json!([2.7, 7.1]), json!("ground"));
+    let mut case = Case::on(&file);
+    case.send(json!({"id": "first", "robot": "r1", "endpoint": "theatre-1"}));
+    case.until(|it| it.device("west").level == "ground");
+    case.0.world().push(&id("r2"), Point::new(1.7, 6.1)).unwrap();
+    case.until(|it| it.device("west").held_by.is_empty());
     case.send(json!({"id": "second", "robot": "r6", "endpoint": "stores"}));
     assert_eq!(case.finish().tasks_done, 2);
 }
