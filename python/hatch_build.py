@@ -8,7 +8,7 @@ from typing import Any
 from grpc_tools import protoc
 from hatchling.builders.hooks.plugin.interface import BuildHookInterface
 
-PROTOS = [f"baton/v1/{name}.proto" for name in ("common", "driver", "fleet")]
+PROTOS = [f"baton/v1/{name}.proto" for name in ("common", "device", "driver", "fleet")]
 PACKAGE = "src/baton_fleet/v1"
 
 

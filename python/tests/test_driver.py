@@ -362,3 +362,44 @@ def test_a_stretch_that_comes_back_is_located_on_its_first_pass():
     stretch = Stretch([Waypoint(*at, 1) for at in [(0, 0), (2, 0), (2, 0.2), (0, 0.2)]])
     assert stretch.locate(Pose(0.5, 0.15), near=0.2) == pytest.approx((0.5, 0.15))
     assert stretch.locate(Pose(0.5, 0.15)) == pytest.approx((3.7, 0.05))
+
+
+class Rider(Puppet):
+    def __init__(self):
+        self.level, self.changes = "ground", []
+        super().__init__()
+
+    def change_map(self, name, pose):
+        self.changes.append((name, pose))
+
+    def current_map(self):
+        return self.level
+
+
+def test_a_robot_changes_its_map_after_a_ride_and_stands_until_it_has():
+    robot, arrival = Rider(), {"map": "wards", "map_position": {"x": 3, "y": 1}}
+    try:
+        assert robot.tell(map="ground").map == "ground"
+        robot.rest(0, heading=1.5)
+        assert [robot.tell(**arrival).map for _ in range(2)] == ["ground", "ground"]
+        assert robot.changes == [("wards", Pose(3, 1, 1.5))]
+        robot.run(10.5)
+        assert len(robot.changes) == 2
+
+        robot.tell(map="wards", plan=1, path=path(LINE), permit=4)
+        assert robot.orders[-1] == "stop"
+        # The last pose that is known is one of the old map.
+        robot.level, robot.at = "wards", None
+        assert robot.tell(map="wards").map == "ground"
+        robot.at = Pose(0, 0, 0)
+        assert robot.tell(map="wards").map == "wards"
+        assert robot.way() == LINE
+    finally:
+        robot.channel.close()
+        robot.close()
+
+
+def test_a_driver_that_knows_no_levels_reports_no_map_and_drives_on(robot):
+    robot.tell(map="wards", map_position={"x": 0, "y": 0})
+    assert robot.tell(map="wards", plan=1, path=path(LINE), permit=4).map == ""
+    assert robot.way() == LINE

@@ -108,7 +108,7 @@ class AsyncClient:
         return list((await self.call("UnloadRobot", request)).loads)
 
     async def set_service(self, charger: str, *, in_service: bool) -> None:
-        """Take a charger out of service, or put it back."""
+        """Take a charger, a door or a lift out of service, or put it back."""
         request = fleet_pb2.SetServiceRequest(name=charger, out_of_service=not in_service)
         await self.call("SetService", request)
 

@@ -14,6 +14,7 @@ import grpc
 
 from baton_fleet._actions import ActionResult, ActionRun, Actions
 from baton_fleet._follower import Follower, Readings, Tolerances
+from baton_fleet._maps import Maps
 from baton_fleet._memory import MemoryFile
 from baton_fleet._permits import Permits, Refusal
 from baton_fleet._readings import Battery, Blockage, Pose
@@ -38,7 +39,8 @@ class Driver(ABC):
     pose may be from the truth, by default a quarter of the tracking error. The robot has taken a
     heading when it is within `heading_tolerance` radians of it. It stops at bends of more than
     `corner_angle` radians. It acts on an order within `settling_time` seconds, as read from
-    `clock`. For actions, implement `start_action` and `action_result` too.
+    `clock`. For actions, implement `start_action` and `action_result` too, and for lifts,
+    `change_map` and `current_map`.
 
     All the methods that you implement are called from `step`, and must return quickly. If one
     raises an exception, the robot is stopped and the exception is passed on.
@@ -76,6 +78,10 @@ class Driver(ABC):
         if runs_actions and type(self).action_result is Driver.action_result:
             raise TypeError("a driver that implements start_action needs action_result too")
         self.__actions = Actions(self.__file.memory, runs_actions)
+        self.__maps = Maps()
+        self.__knows_maps = type(self).change_map is not Driver.change_map
+        if self.__knows_maps and type(self).current_map is Driver.current_map:
+            raise TypeError("a driver that implements change_map needs current_map too")
         # Whether the agent wants the robot to charge, and what the robot was last told of that.
         self.__charge: bool | None = None
         self.__told_charge: bool | None = None
@@ -131,6 +137,17 @@ class Driver(ABC):
     def set_charging(self, is_wanted: bool) -> None:
         """Start to charge on the charger where the robot rests, or stop."""
         return
+
+    def change_map(self, name: str, pose: Pose) -> None:
+        """Start to change to the map of the level `name`, on which the robot has this pose.
+
+        The robot stands in a lift. This is called every 10 s until `current_map` is `name`.
+        """
+        raise NotImplementedError
+
+    def current_map(self) -> str:
+        """The name of the level in whose coordinates `pose` answers."""
+        raise NotImplementedError
 
     def serve(
         self,
@@ -210,6 +227,7 @@ class Driver(ABC):
                     session.end(refusal)
                     continue
                 self.__charge = command.charge
+                self.__maps.obey(command)
                 is_asked |= command.plan == 0 or session not in self.__sessions
                 if session not in self.__sessions:
                     self.__sessions.append(session)
@@ -221,10 +239,17 @@ class Driver(ABC):
         if self.__charge is not None and self.__charge != self.__told_charge:
             self.__told_charge = self.__charge
             self.set_charging(self.__charge)
-        now, pose, ahead = self.__clock(), self.pose(), self.__follower.ahead()
+        now, (pose, level) = self.__clock(), self.__locate()
+        if self.__knows_maps and (arrival := self.__maps.change(now, level)):
+            # The path that led into the lift means nothing on the new map.
+            self.__permits.route = None
+            heading = pose.heading if pose else None
+            self.change_map(self.__maps.wanted, Pose(arrival.x, arrival.y, heading))
+        ahead = self.__follower.ahead()
         fault = self.fault() or ("" if pose else NO_POSE)
         blockage = self.blockage(ahead) if ahead else None
-        readings = Readings(pose, self.is_moving(), fault, blockage, self.__actions.is_busy)
+        is_busy = self.__actions.is_busy or self.__maps.is_wrong(level)
+        readings = Readings(pose, self.is_moving(), fault, blockage, is_busy, level)
         order = self.__follower.step(now, readings)
         if order == "stop":
             self.stop()
@@ -234,6 +259,13 @@ class Driver(ABC):
             self.follow(order)
         self.__act()
         return readings
+
+    def __locate(self) -> tuple[Pose | None, str]:
+        """The pose and its map. Another thread may change the map while the pose is read."""
+        if not self.__knows_maps:
+            return self.pose(), ""
+        before, pose, level = self.current_map(), self.pose(), self.current_map()
+        return pose if level == before else self.pose(), level
 
     def __act(self) -> None:
         actions = self.__actions

@@ -41,7 +41,10 @@ class Readings:
     is_moving: bool | None
     fault: str
     blockage: Blockage | None
-    is_acting: bool = False
+    # It runs an action, or is on the wrong map.
+    is_busy: bool = False
+    # The level in whose coordinates the pose is.
+    map: str = ""
 
 
 class Follower:
@@ -95,7 +98,7 @@ class Follower:
         is_astray = now - self._on_path_at > ASTRAY
         self.at_permit = not (has_work or is_astray) and (rests_at is not None or not self._target)
         must_stand = self._permits.is_held or readings.fault or readings.blockage or is_astray
-        if must_stand or readings.is_acting or not has_work:
+        if must_stand or readings.is_busy or not has_work:
             return self._stop(now)
         return self._follow(now, route)
 

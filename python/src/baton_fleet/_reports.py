@@ -17,6 +17,7 @@ class Reports:
         self._tracking_error = tracking_error
         self._permits, self._follower = permits, follower
         self._pose: Pose | None = None
+        self._map = ""
         self._sent_at = -math.inf
         self._sent_progress = 0.0
         self._sent_news: object = None
@@ -38,7 +39,8 @@ class Reports:
         memory, blockage = self._permits.memory, self._follower.blockage
         self._sent_at, self._sent_progress = now, memory.progress
         self._sent_news = self._news(readings)
-        self._pose = readings.pose or self._pose
+        if readings.pose:
+            self._pose, self._map = readings.pose, readings.map
         if self._pose is None:
             return None
         state = driver_pb2.RobotState(
@@ -51,6 +53,7 @@ class Reports:
             at_permit=self._follower.at_permit,
             fault=readings.fault,
             can_continue=True,
+            map=self._map,
         )
         if battery:
             state.battery.charge, state.battery.charging = battery.charge, battery.charging
@@ -70,4 +73,4 @@ class Reports:
         memory, follower = self._permits.memory, self._follower
         is_blocked = follower.blockage is not None
         driving = memory.plan, memory.permits_returned, follower.at_permit, is_blocked
-        return driving, readings.fault, memory.action, memory.action_status
+        return driving, readings.fault, readings.map, memory.action, memory.action_status
