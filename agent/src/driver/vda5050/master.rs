@@ -15,6 +15,7 @@ use super::{
     dialect::{Action, Dialect},
     factsheet::Factsheet,
     ids::Counter,
+    level::Level,
     memory::Memory,
     release::{Release, Situation},
     settings::Quirk,
@@ -51,6 +52,7 @@ pub(super) struct Master {
     /// Whether the agent wants it to charge, once it has said.
     charge: Option<bool>,
     charging: Charging,
+    level: Level,
 }
 
 impl Master {
@@ -72,6 +74,7 @@ impl Master {
             actions: Actions::default(),
             charge: None,
             charging: Charging::default(),
+            level: Level::default(),
         }
     }
 
@@ -85,6 +88,7 @@ impl Master {
         }
         self.memory.incarnation = command.incarnation.0;
         self.charge = Some(command.charge);
+        self.level.obey(&command);
         let is_able = self.status.as_ref().is_ok_and(|status| status.fault().is_none());
         if let Some(action) = command.action.filter(|_| is_able) {
             self.actions.obey(action, &self.memory);
@@ -232,6 +236,7 @@ impl Master {
             // One that takes itself to be there will come no nearer, so the agent must not wait for that.
             (is_there || !trip.has_finished(&self.memory, status)).then_some(is_there)
         });
+        state.map = Some(pose.map_id.clone()).filter(|map| !map.is_empty());
         state.action_memory = self.memory.action_memory;
         state.action = self.memory.action.as_ref().map(SentAction::report);
         state.fault = status.fault().or_else(|| self.fault(status, now));
@@ -246,6 +251,8 @@ impl Master {
         } else if let Some(action) = self.stopping.refused(now) {
             let error = status.last_error().unwrap_or_default();
             Some(format!("it does not carry out {}: {error}", action.name()))
+        } else if let Some(fault) = self.level.fault(status, &self.dialect) {
+            Some(fault)
         } else if self.charging.is_stuck(status, self.memory.has_started_charging) {
             let error = status.last_error().unwrap_or_default();
             Some(format!("it does not carry out stopCharging: {error}"))
@@ -263,6 +270,7 @@ impl Master {
         let mut messages = Vec::from_iter(self.stop_or_resume(now));
         if self.control == Control::Fleet {
             messages.extend(self.start_or_stop_charging(now));
+            messages.extend(self.change_map(now));
             messages.extend(self.order(now));
             if self.actions.is_overdue(now) {
                 self.contact.ask_for_state();
@@ -317,12 +325,24 @@ impl Master {
         Some(("instantActions", self.dialect.action(action, &id)))
     }
 
+    fn change_map(&mut self, now: f64) -> Option<Message> {
+        let vehicle = (self.status.as_ref().ok()?, &self.dialect);
+        if !self.contact.knows_limits(&self.dialect, now) {
+            return None;
+        }
+        let action =
+            self.level.advance(vehicle, &mut self.memory.aliases, &mut self.counter, now)?;
+        self.contact.await_state(now);
+        Some(("instantActions", action))
+    }
+
     fn order(&mut self, now: f64) -> Option<Message> {
         let (status, dialect) = (self.status.as_ref().ok()?, &self.dialect);
         let is_stopped = self.hold
             || self.memory.has_paused
             || self.memory.has_started_charging
             || self.stopping.is_pending()
+            || self.level.differs(status)
             || status.paused == Some(true)
             || status.fault().is_some();
         if is_stopped || !self.contact.knows_limits(dialect, now) {

@@ -10,6 +10,7 @@ mod dialect;
 mod factsheet;
 mod ids;
 mod layout;
+mod level;
 mod master;
 mod memory;
 mod order;

@@ -13,7 +13,7 @@ pub(super) struct Status {
     pub version: String,
     pub order_id: String,
     pub order_update_id: u64,
-    last_node_id: String,
+    pub last_node_id: String,
     last_node_sequence_id: u64,
     node_states: Vec<NodeState>,
     #[serde(alias = "mobileRobotPosition")]

@@ -2,6 +2,7 @@
 
 mod contact;
 mod faults;
+mod levels;
 mod limits;
 mod orders;
 mod rig;
