@@ -38,8 +38,13 @@ impl Monitor {
     }
 
     pub fn see_command(&self, command: &DriveCommand) {
-        if command.route.is_some() {
-            let command = Some(command.clone().into());
+        if command.route.is_some() || command.map_position.is_some() {
+            // The monitor learns of a ride in a real lift only from a position on the new map. A driver
+            // that has changed its map by itself may get its path at once, without one.
+            let mut command = command.clone();
+            let start = command.route.as_ref().map(|route| route.path.position_at(0.0));
+            command.map_position = command.map_position.or(start.filter(|_| command.map.is_some()));
+            let command = Some(command.into());
             self.0.try_send(message!(Observation { command })).ok();
         }
     }
@@ -52,7 +57,7 @@ impl Monitor {
 
 struct Feed {
     news: mpsc::Receiver<Observation>,
-    /// The last route and the last state, with which each call begins.
+    /// The last route or change of map, and the last state, with which each call begins.
     latest: Observation,
 }
 
