@@ -114,6 +114,18 @@ export function boundsOf(places) {
 }
 
 /**
+ * @param {Site} site
+ * @param {Place} place
+ * @returns {string | undefined} The name of the level that a place is on.
+ */
+export function levelAt(site, [x, y]) {
+  return site.levels.find(({ boundary }) => {
+    const [west, south, east, north] = boundsOf(boundary);
+    return west <= x && x <= east && south <= y && y <= north;
+  })?.name;
+}
+
+/**
  * @param {Easel} easel
  * @param {Site} site
  * @param {number} radius That of the widest robot.
@@ -124,9 +136,11 @@ export function drawSite(easel, site, radius) {
   pen.fillRect(0, 0, width, height);
   pen.save();
   pen.beginPath();
-  if (site.boundary) trace(easel, site.boundary);
-  else pen.rect(-2, -2, width + 4, height + 4);
-  pen.closePath();
+  for (const { boundary } of site.levels.length ? site.levels : [site]) {
+    if (boundary) trace(easel, boundary);
+    else pen.rect(-2, -2, width + 4, height + 4);
+    pen.closePath();
+  }
   stroke(easel, colours.edge, 4);
   fill(easel, colours.floor);
   pen.clip();
@@ -138,6 +152,15 @@ export function drawSite(easel, site, radius) {
     pen.closePath();
     fill(easel, colours.wall);
     stroke(easel, colours.edge, 0.75);
+  }
+  for (const { name, boundary } of site.levels) {
+    const [west, , east, north] = boundsOf(boundary);
+    label(
+      easel,
+      name,
+      [easel.camera.x((west + east) / 2), easel.camera.y(north) - 11],
+      colours.ink,
+    );
   }
   site.lanes.forEach((lane) => drawLane(easel, lane, radius));
   site.lanes.forEach((lane) => drawLaneRules(easel, lane));

@@ -29,6 +29,10 @@ export function live(site) {
     text = "";
     if (frame) {
       frame.throughput = throughput(frame.world?.time ?? now / 1000, frame.tasks_done ?? 0);
+      // A door that is out is a closed area to the fleet, but the page shows it as a door.
+      frame.closed_areas = frame.closed_areas?.filter((area) =>
+        site.doors.every(({ name }) => area.name !== `door ${name}`),
+      );
       if (frame.formation) completeFormation(frame, last, bodies, now);
       [last, age] = [frame, frame.age];
     }

@@ -3,7 +3,7 @@
 import { Camera, steer } from "./camera.js";
 import { element } from "./dom.js";
 import { SWAP_SHOWN, drawFleet } from "./draw-fleet.js";
-import { FONT, boundsOf, drawArea, drawSite, label } from "./draw-site.js";
+import { FONT, boundsOf, drawArea, drawSite, label, levelAt } from "./draw-site.js";
 
 const COLOURS =
   "page ink soft floor grid wall edge lane robot on-robot endpoint wait alarm token swap".split(
@@ -93,7 +93,8 @@ export class SiteMap {
     for (const { id, position: to } of frame.robots) {
       const known = this.#glides.get(id);
       if (!to) continue;
-      if (!known || this.#site.mode === "replay")
+      const hasRidden = known && levelAt(this.#site, known.to) !== levelAt(this.#site, to);
+      if (!known || hasRidden || this.#site.mode === "replay")
         glides.set(id, { from: to, to, since: now, lasts: 0 });
       else if (known.to[0] === to[0] && known.to[1] === to[1]) glides.set(id, known);
       else {

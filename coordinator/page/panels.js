@@ -60,7 +60,8 @@ export class Panels {
     );
     const title = frame.alerts.length ? `(${frame.alerts.length}) Baton` : "Baton";
     if (document.title !== title) document.title = title;
-    this.#areas.show((frame.closed_areas ?? []).map(areaRow));
+    const disabled = frame.devices?.filter((device) => device.in_service === false) ?? [];
+    this.#areas.show([...(frame.closed_areas ?? []).map(areaRow), ...disabled.map(deviceRow)]);
 
     const robots = this.#sorted(frame.robots);
     controls.list(robots.map((robot) => robot.id));
@@ -167,7 +168,8 @@ function figures({ robots, world, formation, throughput, tasks_done }) {
 
 /** @param {Robot} robot */
 function describe(robot) {
-  return doing(robot) + (robot.revision ? ` · plan revised: ${robot.revision}` : "");
+  const level = robot.level ? ` · on ${robot.level}` : "";
+  return doing(robot) + level + (robot.revision ? ` · plan revised: ${robot.revision}` : "");
 }
 
 /** @param {Robot} robot */
@@ -213,6 +215,7 @@ function taskRow(task, canChange, now) {
   const actions = [["Cancel", () => order("cancel", { id, now }, notice)]];
   if (state === "unconfirmed")
     actions.unshift(["Confirm", () => order("confirm", { id, stop }, `Task ${id} goes on.`)]);
+  if (state === "unresolved") actions.unshift(...resolutions(task));
   const why = queue_place ? `number ${queue_place} in the queue for ${queue}` : reason;
   const words = `${state}${why ? `: ${why}` : ""} · ${id}`;
   return {
@@ -222,6 +225,34 @@ function taskRow(task, canChange, now) {
     title: `${robot || "any"} → ${way}`,
     words,
     actions: canChange ? actions : [],
+  };
+}
+
+/**
+ * The run's number keeps a late click from resolving a later run of the action.
+ * @param {Task} task
+ * @returns {NonNullable<Row["actions"]>}
+ */
+function resolutions({ id, action }) {
+  return ["Done", "Retry", "Skip", "Abort"].map((word) => {
+    const body = { id, resolution: word.toLowerCase(), run: action?.run };
+    return [word, () => order("resolve", body, `Task ${id} is resolved.`)];
+  });
+}
+
+/**
+ * @param {Device} device
+ * @returns {Row}
+ */
+function deviceRow({ name }) {
+  const enable = () => order("service", { name, in_service: true }, `${name} is in service.`);
+  return {
+    key: `device ${name}`,
+    sign: "▨",
+    tone: "alarm",
+    title: name,
+    words: "out of service",
+    actions: [["Enable", enable]],
   };
 }
 

@@ -63,7 +63,7 @@ export function replay(site, recording) {
  * @param {Map<string, string>} names The endpoints, by their positions.
  * @returns {Frame}
  */
-function frameAt({ begin, end, tracks, tasks, changes, summary, faults }, time, names) {
+function frameAt({ begin, end, tracks, tasks, devices, changes, summary, faults }, time, names) {
   /** @type {(task: Recording["tasks"][0], state: string) => Task} */
   const listed = ({ id, robot, goal }, state) => {
     return {
@@ -86,6 +86,9 @@ function frameAt({ begin, end, tracks, tasks, changes, summary, faults }, time, 
     robots: present.map((track) => {
       const task = current.get(track.id);
       const robot = robotAt(track, time, task ? (task.ended ?? end) : tasks.length ? time : end);
+      // A track ends where its robot rides a lift, so it is not at its goal there.
+      if (task && robot.activity === "idle" && (track.until ?? Infinity) < (task.ended ?? end))
+        robot.activity = "waiting";
       return { ...robot, endpoint: task && listed(task, "").endpoint };
     }),
     tasks: open.map((task) => listed(task, "open")),
@@ -93,6 +96,10 @@ function frameAt({ begin, end, tracks, tasks, changes, summary, faults }, time, 
       .slice(-ENDED)
       .reverse()
       .map((task) => listed(task, task.state)),
+    devices: Object.entries(devices).flatMap(([name, states]) => {
+      const state = states.filter((it) => it.time <= time).pop();
+      return state ? [{ name, ...state }] : [];
+    }),
     site_version: changes.filter((change) => change.time <= time).length,
     tasks_open: open.length,
     tasks_done: done.length,

@@ -16,6 +16,9 @@ interface Site {
   endpoints: { name: string; position: Place; parking: boolean; charger: boolean }[];
   lanes: { points: Place[]; one_way: boolean; max_speed: number | null; robots: string[] | null }[];
   zones: { name: string | null; polygon: Place[]; keep_out: boolean; max_speed: number | null }[];
+  levels: { name: string; elevation: number; offset: Place; boundary: Place[] }[];
+  doors: { name: string; line: Place[] }[];
+  lifts: { name: string; radius: number; cabins: { level: string; position: Place }[] }[];
   robots: (Outline & { start: Place; goal: Place | null })[];
   goals: Place[];
   range?: number | null;
@@ -37,6 +40,7 @@ interface Robot extends Outline {
   revision?: string;
   goal?: Place | null;
   partner?: string;
+  level?: string;
 }
 
 interface Task {
@@ -49,6 +53,18 @@ interface Task {
   stops?: { endpoint: string }[];
   queue?: string;
   queue_place?: number;
+  action?: { run: number } | null;
+}
+
+/** A door or a lift. A recording has only its name, its level and whether it is open. */
+interface Device {
+  name: string;
+  /** Where a lift's cabin is, if that is known. */
+  level: string | null;
+  open?: boolean;
+  in_service?: boolean;
+  fault?: string;
+  held_by?: string[];
 }
 
 interface Area {
@@ -85,6 +101,7 @@ interface Frame {
   token?: { holder: string };
   keepers?: { id: string; leader: boolean }[];
   closed_areas?: Area[];
+  devices?: Device[];
   feature_level?: number;
   site_version?: number;
   formation?: { number: number; complete: boolean; swaps: number; messages: number };
@@ -113,6 +130,7 @@ interface Recording {
     ended: number | null;
     state: string;
   }[];
+  devices: Record<string, { time: number; level: string | null; open: boolean }[]>;
   changes: { time: number; site: Site }[];
   summary: Figures;
   faults: string[];

@@ -96,7 +96,16 @@ impl View {
             picture.chains(self.ring(obstacle), Paint::Fill(WALL));
             picture.chains(self.ring(obstacle), Paint::Line(EDGE, 1.0));
         }
-        picture.chains(self.ring(scenario.boundary().unwrap_or_default()), Paint::Line(EDGE, 2.0));
+        if scenario.levels().is_empty() {
+            picture
+                .chains(self.ring(scenario.boundary().unwrap_or_default()), Paint::Line(EDGE, 2.0));
+        }
+        for level in scenario.levels() {
+            let ring = self.ring(&level.boundary);
+            let left = ring.iter().flatten().map(|it| it.x).fold(f64::MAX, f64::min);
+            picture.chains(ring, Paint::Line(EDGE, 2.0));
+            picture.text(Point::new(left, BORDER - LETTER.y - 2.0), &level.name, INK);
+        }
         for zone in scenario.zones() {
             picture.chains(self.ring(&zone.polygon), Paint::Line(ZONE, 1.0));
         }
@@ -109,8 +118,31 @@ impl View {
         picture
     }
 
+    /// The doors that are shut, and the shafts of lifts, shaded where the cabin is.
+    fn devices(&self, film: &Film, time: f64) -> Picture {
+        let (mut picture, site) = (Picture::new(self.size), film.site_at(time).1);
+        for door in site.doors() {
+            if !film.device_at(&door.name, time).is_some_and(|state| state.open) {
+                let line = door.line.map(|end| self.pixel(end));
+                picture.chains(vec![line.into()], Paint::Line(DOOR, 3.0));
+            }
+        }
+        for lift in site.lifts() {
+            let level = film.device_at(&lift.name, time).and_then(|state| state.level.as_ref());
+            for (index, cabin) in lift.cabins.iter().enumerate() {
+                let (at, radius) = (self.pixel(cabin.position), lift.radius * self.scale);
+                let own = site.levels().get(cabin.level).map(|level| &level.name);
+                if level.map_or(index == 0, |_| own == level) {
+                    picture.disc(at, radius, Paint::Fill(CABIN));
+                }
+                picture.disc(at, radius, Paint::Line(LIFT, 1.0));
+            }
+        }
+        picture
+    }
+
     fn robots(&self, film: &Film, time: f64) -> Picture {
-        let mut picture = Picture::new(self.size);
+        let mut picture = self.devices(film, time);
         let poses: Vec<_> = film.tracks.iter().filter_map(|it| Some((it, it.at(time)?))).collect();
         for (track, (here, _)) in &poses {
             let way = [here].into_iter().chain(track.between(time, film.way_ends(&track.id, time)));
@@ -156,7 +188,7 @@ impl Palette {
     fn new() -> Self {
         let mut colours = Vec::new();
         for ground in [FLOOR, WALL] {
-            for ink in [EDGE, INK, ENDPOINT, ROBOT, ZONE] {
+            for ink in [EDGE, INK, ENDPOINT, ROBOT, ZONE, DOOR, LIFT] {
                 let blend = |step: u16, part: usize| {
                     ((u16::from(ink[part]) * step + u16::from(ground[part]) * (12 - step)) / 12)
                         as u8

@@ -4,7 +4,7 @@ use std::{collections::BTreeMap, fs::File, io::BufReader, path::Path, sync::Arc}
 
 use baton_model::{
     Point, Position, RobotId, Scenario, Shape, TaskId,
-    recording::{self, Line, Reader, TaskState},
+    recording::{self, DoorState, Line, Reader, TaskState},
 };
 use baton_sim_world::Summary;
 use serde::Serialize;
@@ -24,11 +24,21 @@ pub struct Film {
     pub tracks: Vec<Track>,
     /// In the order of their ends.
     pub tasks: Vec<Task>,
+    /// How each door and lift has stood, in order of time. At first it is shut, at its first level.
+    devices: BTreeMap<String, Vec<DeviceState>>,
     summary: Summary,
     pub faults: Vec<String>,
 }
 
-/// One body's time on the floor. It has at least one pose.
+#[derive(Serialize)]
+pub struct DeviceState {
+    time: f64,
+    /// Where a lift's cabin is.
+    pub level: Option<String>,
+    pub open: bool,
+}
+
+/// One body's time on the floor, or on one level. It has at least one pose.
 #[derive(Serialize)]
 pub struct Track {
     pub id: RobotId,
@@ -66,18 +76,25 @@ impl Film {
         lines.retain(|line| line.time() <= end || matches!(line, Line::Pose(_)));
         let (tracks, tasks) = (tracks(&scenario, &lines), tasks(&lines));
         let (faults, summary) = (verify::faults(&verdict), verdict.summary);
+        let (devices, begin) = (devices(&lines), begin.min(0.0));
         let changes = lines.into_iter().filter_map(|line| match line {
             Line::Site(site) => Some((site.time, site.scenario)),
             _ => None,
         });
         let changes = changes.collect();
-        Ok(Self { scenario, changes, begin: begin.min(0.0), end, tracks, tasks, summary, faults })
+        Ok(Self { scenario, changes, begin, end, tracks, tasks, devices, summary, faults })
     }
 
     /// How often the site has changed by a time, and what it is then.
     pub fn site_at(&self, time: f64) -> (usize, &Scenario) {
         let count = self.changes.partition_point(|change| change.0 <= time);
         (count, self.changes[..count].last().map_or(&self.scenario, |change| &change.1))
+    }
+
+    /// The last that was recorded of a door or a lift by a time.
+    pub fn device_at(&self, name: &str, time: f64) -> Option<&DeviceState> {
+        let states = self.devices.get(name)?;
+        states[..states.partition_point(|state| state.time <= time)].last()
     }
 
     /// When the way that a robot is on ends: with its task, or with a recording that has no tasks.
@@ -167,6 +184,20 @@ fn tracks(scenario: &Scenario, lines: &[Line]) -> Vec<Track> {
         track.headings.fill(None);
     }
     tracks
+}
+
+fn devices(lines: &[Line]) -> BTreeMap<String, Vec<DeviceState>> {
+    let mut devices = BTreeMap::<_, Vec<_>>::new();
+    for line in lines {
+        let (name, level, state) = match line {
+            Line::Door(door) => (&door.name, None, door.state),
+            Line::Cabin(cabin) => (&cabin.name, Some(cabin.level.clone()), cabin.state),
+            _ => continue,
+        };
+        let state = DeviceState { time: line.time(), level, open: state == DoorState::Open };
+        devices.entry(name.clone()).or_default().push(state);
+    }
+    devices
 }
 
 fn tasks(lines: &[Line]) -> Vec<Task> {

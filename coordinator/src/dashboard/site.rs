@@ -1,6 +1,6 @@
 //! A site as the page draws it, with the names of places looked up.
 
-use baton_model::{Lane, RobotEntry, Scenario, Shape, Zone};
+use baton_model::{Cabin, Door, Lane, Level, Lift, RobotEntry, Scenario, Shape, Zone};
 use serde_json::{Value, json};
 
 pub(super) fn describe(mode: &str, scenario: &Scenario) -> Value {
@@ -23,6 +23,13 @@ pub(super) fn describe(mode: &str, scenario: &Scenario) -> Value {
             "start": robot.start, "goal": robot.goal,
         })
     };
+    let level = |Level { name, elevation, offset, boundary, .. }: &Level| json!({"name": name, "elevation": elevation, "offset": offset, "boundary": boundary});
+    let door = |Door { name, line, .. }: &Door| json!({"name": name, "line": line});
+    let cabin = |cabin: &Cabin| {
+        let level = scenario.levels().get(cabin.level).map(|level| &level.name);
+        json!({"level": level, "position": cabin.position})
+    };
+    let lift = |Lift { name, radius, cabins, .. }: &Lift| json!({"name": name, "radius": radius, "cabins": cabins.iter().map(cabin).collect::<Value>()});
     json!({
         "mode": mode,
         "boundary": scenario.boundary(),
@@ -30,6 +37,9 @@ pub(super) fn describe(mode: &str, scenario: &Scenario) -> Value {
         "endpoints": endpoints.collect::<Value>(),
         "lanes": scenario.lanes().iter().map(lane).collect::<Value>(),
         "zones": scenario.zones().iter().map(zone).collect::<Value>(),
+        "levels": scenario.levels().iter().map(level).collect::<Value>(),
+        "doors": scenario.doors().iter().map(door).collect::<Value>(),
+        "lifts": scenario.lifts().iter().map(lift).collect::<Value>(),
         "robots": scenario.robots().iter().map(robot).collect::<Value>(),
         "goals": scenario.goals(),
     })

@@ -36,6 +36,27 @@ impl ToJson for api::EvacuateRobotsResponse {
     }
 }
 
+impl ToJson for api::DeviceStatus {
+    fn to_json(&self) -> Value {
+        json!({
+            "name": self.name,
+            "kind": if self.is_lift { "lift" } else { "door" },
+            "in_service": !self.out_of_service,
+            "fault": self.fault,
+            "held_by": self.held_by,
+            "waiting": self.waiting,
+            "level": self.level,
+        })
+    }
+}
+
+impl ToJson for api::Level {
+    fn to_json(&self) -> Value {
+        let offset = self.offset.unwrap_or_default();
+        json!({"name": self.name, "elevation": self.elevation, "offset": [offset.x, offset.y]})
+    }
+}
+
 impl ToJson for api::FleetStatus {
     fn to_json(&self) -> Value {
         show_status(self)
@@ -113,6 +134,7 @@ fn show_robot(robot: &api::RobotStatus) -> Value {
         "address": robot.address,
         "activity": word(robot.activity().as_str_name()),
         "position": robot.position.map(|at| [at.x, at.y]),
+        "level": robot.level,
         "position_age": robot.position_age,
         "endpoint": robot.endpoint,
         "task": robot.task,
@@ -144,6 +166,8 @@ fn show_status(status: &api::FleetStatus) -> Value {
         "last_event": status.last_event,
         "site_version": status.site_version,
         "chargers": list(&status.chargers),
+        "devices": list(&status.devices),
+        "levels": list(&status.levels),
         "revisions": status.revisions,
         "token": {
             "holder": status.token_holder,

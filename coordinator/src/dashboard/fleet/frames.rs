@@ -127,6 +127,9 @@ fn compose(
         let text = format!("Task {} needs an operator: {}.", task.id, task.reason);
         alerts.push(alert("unresolved", text));
     }
+    for device in status.devices.iter().filter(|device| !device.fault.is_empty()) {
+        alerts.push(alert("device", format!("{} is out: {}.", device.name, device.fault)));
+    }
     // The site has the endpoints.
     frame.as_object_mut().map(|frame| frame.remove("endpoints"));
     frame["age"] = rounded(heard.at.elapsed().as_secs_f64()).into();
