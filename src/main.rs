@@ -22,7 +22,7 @@ use std::{pin::pin, process::ExitCode};
 
 use crate::{
     cli::Command,
-    commands::{capt, certs, fleet, plan, processes, sim, status, verify},
+    commands::{capt, certs, fleet, plan, processes, service, sim, status, verify},
     failure::Failure,
 };
 
@@ -54,7 +54,10 @@ fn run(command: Command) -> Result<(), Failure> {
         Command::Plan(args) => plan::run(&args),
         Command::Task(command) => block_on(commands::task::run(command)),
         Command::Area(command) => block_on(commands::area::run(command)),
-        Command::Charger(command) => block_on(commands::charger::run(command)),
+        Command::Charger(command) => block_on(service::run("charger", command)),
+        Command::Door(command) => block_on(service::run("door", command)),
+        Command::Lift(command) => block_on(service::run("lift", command)),
+        Command::Device(command) => block_on(commands::device::run(command)),
         Command::Driver(command) => block_on(commands::driver::run(command)),
         Command::Completions { shell } => completions(shell),
         Command::Move(args) => block_on(commands::move_fleet::run(args)),

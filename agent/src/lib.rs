@@ -3,7 +3,7 @@
 mod broker;
 pub mod capt;
 mod client;
-mod device;
+pub mod device;
 mod dispatch;
 pub mod driver;
 mod introduction;

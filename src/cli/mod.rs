@@ -12,9 +12,9 @@ use crate::{
         UpArgs, VerifyArgs, WorldArgs,
     },
     commands::{
-        area::AreaCommand, capt::formation::FormationCommand, charger::ChargerCommand,
-        driver::DriverCommand, move_fleet::MoveArgs, plan::PlanArgs, site::SiteCommand,
-        task::TaskCommand,
+        area::AreaCommand, capt::formation::FormationCommand, device::DeviceCommand,
+        driver::DriverCommand, move_fleet::MoveArgs, plan::PlanArgs, service::ServiceCommand,
+        site::SiteCommand, task::TaskCommand,
     },
     deploy::doctor::DoctorArgs,
     replay::{ExportArgs, ReplayArgs},
@@ -69,7 +69,13 @@ pub enum Command {
     Area(AreaCommand),
     /// Take a charger of a running fleet out of service, or put it back
     #[command(subcommand)]
-    Charger(ChargerCommand),
+    Charger(ServiceCommand),
+    /// Take a door of a running fleet out of service, or put it back
+    #[command(subcommand)]
+    Door(ServiceCommand),
+    /// Take a lift of a running fleet out of service, or put it back
+    #[command(subcommand)]
+    Lift(ServiceCommand),
     /// Send new goals to a running fleet of interchangeable robots, and follow it
     #[command(subcommand)]
     Formation(FormationCommand),
@@ -89,6 +95,9 @@ pub enum Command {
     /// Check that a robot's driver keeps the contract
     #[command(subcommand)]
     Driver(DriverCommand),
+    /// Check that a door or a lift keeps the contract
+    #[command(subcommand)]
+    Device(DeviceCommand),
     /// Print a script that makes a shell complete baton's commands
     Completions {
         /// The shell

@@ -3,12 +3,13 @@
 pub mod area;
 pub mod capt;
 pub mod certs;
-pub mod charger;
+pub mod device;
 pub mod driver;
 pub mod fleet;
 pub mod move_fleet;
 pub mod plan;
 pub mod processes;
+pub mod service;
 pub mod sim;
 pub mod site;
 pub mod status;

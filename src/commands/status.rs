@@ -4,8 +4,9 @@ use baton_coordinator::json::{ToJson, word};
 use baton_proto::api::{FleetStatus, RobotActivity, RobotStatus};
 
 use super::{
-    area, charger,
+    area,
     fleet::connect,
+    service,
     task::{task_line, words},
 };
 use crate::{
@@ -44,11 +45,17 @@ fn print(status: &FleetStatus) {
         (robot.id.trim_end_matches(char::is_numeric), robot.id.len(), &robot.id)
     });
     let header = ["ROBOT", "ACTIVITY", "POSITION", "ENDPOINT", "NOTE"].map(String::from);
-    table([header].into_iter().chain(robots.iter().copied().map(row)).collect());
+    table([header].into_iter().chain(robots.iter().map(|it| row(it, status))).collect());
 
     print_tasks(status);
     if !status.chargers.is_empty() {
-        say!("Chargers: {}", charger::line(&status.chargers));
+        say!("Chargers: {}", service::chargers(&status.chargers));
+    }
+    for (label, are_lifts) in [("Doors", false), ("Lifts", true)] {
+        let line = service::devices(&status.devices, are_lifts);
+        if !line.is_empty() {
+            say!("{label}:   {line}");
+        }
     }
     if status.site_version > 0 {
         say!("Site:    version {}", status.site_version);
@@ -96,7 +103,7 @@ fn print_tasks(status: &FleetStatus) {
     }
 }
 
-fn row(robot: &RobotStatus) -> [String; 5] {
+fn row(robot: &RobotStatus, status: &FleetStatus) -> [String; 5] {
     let note = if robot.reason.is_empty() && !robot.waiting_for.is_empty() {
         format!("waits for {}", robot.waiting_for.join(", "))
     } else {
@@ -117,8 +124,13 @@ fn row(robot: &RobotStatus) -> [String; 5] {
     let notes =
         [note].into_iter().filter(|it| !it.is_empty()).chain(revision).chain(loads).chain(battery);
     let note = Vec::from_iter(notes).join("; ");
+    // People know a level by the coordinates that they have drawn it in.
+    let level = status.levels.iter().find(|level| level.name == robot.level);
+    let offset = level.and_then(|level| level.offset).unwrap_or_default();
+    let on = level.map(|level| format!(" on {}", level.name)).unwrap_or_default();
     let position =
-        robot.position.map(|at| format!("({:.2}, {:.2})", at.x, at.y)).unwrap_or_default();
+        robot.position.map(|at| format!("({:.2}, {:.2}){on}", at.x - offset.x, at.y - offset.y));
+    let position = position.unwrap_or_default();
     let age = robot.position_age.map(|age| format!(" last known, {age:.0} s old"));
     let position = position + &age.unwrap_or_default();
     [robot.id.clone(), word(robot.activity().as_str_name()), position, robot.endpoint.clone(), note]

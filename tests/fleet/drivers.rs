@@ -35,7 +35,12 @@ pub fn each_at_once<T: Send>(cases: impl IntoIterator<Item = T>, run: impl Fn(T)
 }
 
 /// Starts a process, and waits until it names its address after some words.
-fn serve(command: &mut Command, folder: &TempDir, file: &str, words: &str) -> (Process, String) {
+pub fn serve(
+    command: &mut Command,
+    folder: &TempDir,
+    file: &str,
+    words: &str,
+) -> (Process, String) {
     let process = Process::start(command, &folder.path().join("driver"));
     let address = wait_for("a driver to listen", || {
         let said = fs::read_to_string(path(folder, file)).unwrap();
@@ -52,9 +57,13 @@ fn python(script: &Path, folder: &TempDir, more: &[&str]) -> (Process, String) {
 
 /// A copy of the example driver, with some of its text replaced.
 fn changed_example(folder: &TempDir, old: &str, new: &str) -> PathBuf {
+    changed_script(EXAMPLE, folder, old, new)
+}
+
+pub fn changed_script(example: &str, folder: &TempDir, old: &str, new: &str) -> PathBuf {
     // The script looks for the `.proto` files beside its own folder.
     let (script, text) =
-        (folder.path().join("examples/driver.py"), fs::read_to_string(EXAMPLE).unwrap());
+        (folder.path().join("examples/changed.py"), fs::read_to_string(example).unwrap());
     fs::create_dir(folder.path().join("examples")).unwrap();
     symlink(PROTO, folder.path().join("proto")).unwrap();
     assert!(text.contains(old), "{old}");

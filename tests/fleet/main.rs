@@ -2,6 +2,7 @@
 
 mod bad_input;
 mod bench;
+mod buildings;
 mod controls;
 mod dashboard;
 mod deployment;

@@ -1,5 +1,6 @@
 //! The ways to a door or a lift: the `Device` service over gRPC, or the same messages as JSON over MQTT.
 
+mod check;
 mod grpc;
 mod mqtt;
 
@@ -7,6 +8,7 @@ use baton_model::{DeviceAnswer, DeviceRequest, RobotId};
 use baton_proto::net::Transport;
 use tokio::sync::mpsc;
 
+pub use self::check::{Check, check};
 use crate::broker::is_mqtt;
 
 /// Requests that may wait or be under way. Each is repeated, so further ones are dropped.
