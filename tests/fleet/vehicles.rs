@@ -259,8 +259,8 @@ fn a_planned_curve_and_the_heading_of_an_endpoint_reach_the_vehicle() {
         let _vehicle = broker.start(vehicle);
         let mut fleet = up(BEND, "1", &[&broker.driver_flag(vehicle)]);
         fleet.task_when(&fleet.send("r1", "dock"), "done");
+        wait_for("the heading", || broker.said("judge").contains("faces 3\n").then_some(()));
         fleet.finish();
-        assert!(broker.said("judge").contains("faces 3\n"));
         let has_curve = broker.said(&serial(vehicle)).contains("trajectory");
         assert_eq!(has_curve, matches!(make, Make::Strict(_)));
         broker.finish(&[vehicle]);

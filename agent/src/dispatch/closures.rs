@@ -177,6 +177,6 @@ impl<'a> Dispatch<'a> {
         let way: Vec<usize> = std::iter::successors(Some(start), onward).collect();
         let area =
             way.windows(2).find_map(|it| closures.across(vertices[it[0]], vertices[it[1]]))?;
-        Some(format!("the closed area {area} cuts {robot} off from {endpoint}"))
+        Some(format!("{} cuts {robot} off from {endpoint}", self.state.closure(area)))
     }
 }

@@ -77,6 +77,14 @@ impl State {
         by_operator.or_else(|| self.outages.get(device).map(String::as_str))
     }
 
+    /// A closed area in words. That of a door which is out says why it is.
+    pub(crate) fn closure(&self, area: &str) -> String {
+        match area.strip_prefix("door ").and_then(|door| self.outage(door)) {
+            Some(fault) => format!("the {area} ({fault})"),
+            None => format!("the closed area {area}"),
+        }
+    }
+
     pub(super) fn check_ride(&self, change: &RideChange) -> Result<(), Refusal> {
         let member = self.member(&change.robot)?;
         require(member.incarnation == change.incarnation, "another agent has started")?;
