@@ -44,6 +44,10 @@ impl Permits {
     pub fn correct(&mut self, report: &mut RobotState, member: &Member) {
         let knows_all = std::mem::replace(&mut self.has_heard, true) || member.can_give_way();
         let Progress { plan, distance, permit, .. } = self.progress;
+        // The earlier incarnation's word that it has arrived may have got into the ledger meanwhile.
+        if !knows_all && report.plan == plan && member.trip().is_none() {
+            self.progress.permit = permit.max(report.permit);
+        }
         if !knows_all || report.plan != plan {
             report.progress = report.progress.min(report.permit);
             return;

@@ -179,6 +179,24 @@ fn a_restarted_agent_does_not_wait_at_a_gate_that_its_robot_has_passed() {
 }
 
 #[test]
+fn a_restarted_agent_believes_its_robot_after_a_late_word_of_its_arrival() {
+    let mut rig = Rig::new();
+    rig.send(A);
+    let late = rig.drive_on_but(A, |packet| packet.entry().is_some());
+    rig.kill(A);
+    rig.start(A);
+    let is_command = |packet: &Packet| matches!(packet, Packet::Drive { .. });
+    let mut commands = rig.settle_but(is_command);
+    rig.wire.extend(late);
+    commands.extend(rig.wait_but(3.0, is_command));
+    assert!(plan(&rig, A).is_none() && commands.len() > 1);
+    rig.wire.extend(commands);
+    rig.wait(3.0);
+    rig.submit(A, "home");
+    rig.finish();
+}
+
+#[test]
 fn a_request_to_give_way_at_a_far_off_version_holds_nobody_for_ever() {
     let mut rig = Rig::new();
     rig.send(A);
