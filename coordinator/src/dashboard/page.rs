@@ -7,12 +7,15 @@ use axum::{
     routing::get,
 };
 
+/// The names and contents of files in the folder `page`.
 macro_rules! files {
-    ($($name:literal),* $(,)?) => { [$(($name, include_str!(concat!("../../page/", $name)))),*] };
+    ($($name:literal),* $(,)?) => {
+        [$(($name, include_str!(concat!(env!("CARGO_MANIFEST_DIR"), "/page/", $name)))),*]
+    };
 }
 
 pub(super) fn routes() -> Router {
-    let files = files![
+    serve(&files![
         "index.html",
         "style.css",
         "icon.svg",
@@ -27,10 +30,14 @@ pub(super) fn routes() -> Router {
         "map.js",
         "panels.js",
         "replay.js",
-    ];
-    files.into_iter().fold(Router::new(), |routes, (name, content)| {
+    ])
+}
+
+/// A folder's `index.html` is served as the folder.
+pub(super) fn serve(files: &[(&'static str, &'static str)]) -> Router {
+    files.iter().fold(Router::new(), |routes, &(name, content)| {
         let (path, kind) = match name.rsplit('.').next() {
-            Some("html") => ("", "text/html; charset=utf-8"),
+            Some("html") => (name.trim_end_matches("index.html"), "text/html; charset=utf-8"),
             Some("css") => (name, "text/css; charset=utf-8"),
             Some("svg") => (name, "image/svg+xml"),
             _ => (name, "text/javascript; charset=utf-8"),
