@@ -7,24 +7,10 @@ import { live } from "./live.js";
 import { SiteMap } from "./map.js";
 import { Panels } from "./panels.js";
 import { replay } from "./replay.js";
+import { followTheme } from "./theme.js";
 
 /** Milliseconds between changes to the panels, which nobody can read at the map's pace. */
 const PANELS_EVERY = 200;
-
-function followTheme() {
-  const system = matchMedia("(prefers-color-scheme: dark)");
-  const { dataset } = document.documentElement;
-  const apply = () =>
-    (dataset.theme = localStorage.getItem("theme") ?? (system.matches ? "dark" : "light"));
-  element("theme").onclick = () => {
-    const theme = dataset.theme === "dark" ? "light" : "dark";
-    if ((theme === "dark") === system.matches) localStorage.removeItem("theme");
-    else localStorage.setItem("theme", theme);
-    apply();
-  };
-  system.onchange = apply;
-  apply();
-}
 
 /** @param {string} mode */
 function showOnly(mode) {

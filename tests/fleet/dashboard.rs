@@ -185,21 +185,25 @@ fn a_refused_export_leaves_the_earlier_one() {
     assert!(earlier.starts_with(b"GIF89a") && fs::read(&out).unwrap() == earlier);
 }
 
-pub fn in_browser(script: &str, arguments: &[&str]) {
-    Ran::of(Command::new("node").arg(format!("{TESTS}/browser/{script}")).args(arguments)).ok();
+pub const BROWSERS: [&str; 2] = ["chromium", "firefox"];
+
+pub fn in_browser(browser: &str, script: &str, arguments: &[&str]) {
+    let mut node = Command::new("node");
+    Ran::of(node.env("BROWSER", browser).arg(format!("{TESTS}/browser/{script}")).args(arguments))
+        .ok();
 }
 
 #[test]
 #[ignore = "needs Chromium, and `npm ci` in tests"]
 fn an_operator_runs_a_fleet_from_the_page_and_replays_it() {
     let (mut fleet, link) = yard_fleet(&[]);
-    in_browser("operate.js", &[&link, &fleet.pid("coordinator").unwrap().to_string()]);
+    in_browser(BROWSERS[0], "operate.js", &[&link, &fleet.pid("coordinator").unwrap().to_string()]);
     let summary = fleet.finish();
     assert_eq!((&summary["tasks_done"], &summary["tasks_cancelled"]), (&json!(1), &json!(1)));
     let mut recording = fs::OpenOptions::new().append(true).open(fleet.recording()).unwrap();
     recording.write_all(br#"{"type":"pose","t":"#).unwrap();
     let (_replay, link) = replay(&fleet.folder, &fleet.recording(), &[]);
-    in_browser("scrub.js", &[&link]);
+    in_browser(BROWSERS[0], "scrub.js", &[&link]);
 }
 
 #[test]
@@ -219,7 +223,7 @@ fn the_page_shows_swaps_behind_tls_and_a_secret() {
     let mut fleet = Fleet::up_in(folder, &[&capt[..], &[&cert, &key]].concat());
     let link = link_in(&path(&fleet.folder, "up.error"));
     assert!(link.starts_with("https://"));
-    in_browser("formation.js", &[&link, SECRET]);
+    in_browser(BROWSERS[0], "formation.js", &[&link, SECRET]);
     fleet.finish();
 }
 

@@ -126,8 +126,8 @@ fn a_state_folder_opens_with_the_ledgers_site_even_if_up_never_heard_of_it() {
 #[ignore = "needs Chromium, and `npm ci` in tests"]
 fn the_page_and_its_replay_follow_the_site() {
     let mut fleet = up_in_hall();
-    in_browser("site.js", &[&link_in(&path(&fleet.folder, "up.error")), "live"]);
+    in_browser("chromium", "site.js", &[&link_in(&path(&fleet.folder, "up.error")), "live"]);
     fleet.finish();
     let (_replay, link) = replay(&fleet.folder, &fleet.recording(), &[]);
-    in_browser("site.js", &[&link, "replay"]);
+    in_browser("chromium", "site.js", &[&link, "replay"]);
 }

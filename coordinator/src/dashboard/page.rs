@@ -30,6 +30,7 @@ pub(super) fn routes() -> Router {
         "map.js",
         "panels.js",
         "replay.js",
+        "theme.js",
     ])
 }
 

@@ -1,23 +1,51 @@
-// Headless Chromium on a dashboard.
+// A headless browser on a page of Baton's. It is Chromium, or Firefox if BROWSER is `firefox`.
 
 import { execFileSync } from "node:child_process";
-import { chromium } from "playwright-core";
+import { chromium, firefox } from "playwright-core";
+
+export const BROWSER = process.env.BROWSER === "firefox" ? "firefox" : "chromium";
+
+function find(...names) {
+  const search = names.map((name) => `command -v ${name}`).join(" || ");
+  return String(execFileSync("sh", ["-c", search])).trim();
+}
+
+async function launch({ colorScheme, reducedMotion, ...options }) {
+  if (BROWSER === "chromium") {
+    const executablePath = process.env.CHROMIUM ?? find("chromium", "google-chrome");
+    const browser = await chromium.launch({
+      executablePath,
+      args: ["--disable-gpu", "--disable-quic"],
+    });
+    return [browser, await browser.newPage({ colorScheme, reducedMotion, ...options })];
+  }
+  // An unpatched Firefox takes these two as preferences only.
+  const firefoxUserPrefs = {
+    "ui.systemUsesDarkTheme": Number(colorScheme === "dark"),
+    "ui.prefersReducedMotion": Number(reducedMotion === "reduce"),
+  };
+  const executablePath = process.env.FIREFOX ?? find("firefox", "firefox-esr");
+  const browser = await firefox.launch({
+    channel: "moz-firefox",
+    executablePath,
+    firefoxUserPrefs,
+  });
+  return [browser, await browser.newPage(options)];
+}
 
 /** Opens a page. `errors` gathers console errors, dialogs, and requests to any other origin. */
 export async function open(link, options = {}, prepare = () => {}) {
-  const found = () => execFileSync("sh", ["-c", "command -v chromium || command -v google-chrome"]);
-  const executablePath = process.env.CHROMIUM ?? String(found()).trim();
-  const browser = await chromium.launch({
-    executablePath,
-    args: ["--disable-gpu", "--disable-quic"],
-  });
-  const page = await browser.newPage({ viewport: { width: 1280, height: 800 }, ...options });
+  const [browser, page] = await launch({ viewport: { width: 1280, height: 800 }, ...options });
+  const { origin } = new URL(link);
   const errors = [];
-  page.setDefaultTimeout(120000);
+  page.setDefaultTimeout(Number(process.env.BROWSER_TIMEOUT ?? 120000));
   page.on("console", (message) => message.type() === "error" && errors.push(message.text()));
   page.on("pageerror", (error) => errors.push(error.stack));
   page.on("dialog", (dialog) => errors.push(`a dialog: ${dialog.message()}`) && dialog.dismiss());
-  page.on("request", (request) => request.url().startsWith(link) || errors.push(request.url()));
+  page.on(
+    "request",
+    (request) => new URL(request.url()).origin === origin || errors.push(request.url()),
+  );
   await page.addInitScript(prepare);
   await page.goto(link);
   return { browser, page, errors };
@@ -34,4 +62,17 @@ export async function pixel(page, [x, y]) {
 /** The rows of a list that have all of these texts. */
 export function rows(page, list, ...texts) {
   return texts.reduce((found, hasText) => found.filter({ hasText }), page.locator(`#${list} li`));
+}
+
+/** Saves a picture of the page in each theme, if SCREENSHOTS names a folder. */
+export async function photograph(page, name) {
+  if (!process.env.SCREENSHOTS) return;
+  for (let theme = 0; theme < 2; theme++) {
+    const shown = await page.evaluate(async () => {
+      document.getElementById("theme").click();
+      for (let frame = 0; frame < 2; frame++) await new Promise(requestAnimationFrame);
+      return document.documentElement.dataset.theme;
+    });
+    await page.screenshot({ path: `${process.env.SCREENSHOTS}/${name}-${BROWSER}-${shown}.png` });
+  }
 }
