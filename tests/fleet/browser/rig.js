@@ -19,7 +19,8 @@ async function launch({ colorScheme, reducedMotion, ...options }) {
     });
     return [browser, await browser.newPage({ colorScheme, reducedMotion, ...options })];
   }
-  // An unpatched Firefox takes these two as preferences only.
+  // A stock Firefox takes these two as preferences only. Playwright is pinned, because 1.66 sets them
+  // by a command that Firefox ESR lacks.
   const firefoxUserPrefs = {
     "ui.systemUsesDarkTheme": Number(colorScheme === "dark"),
     "ui.prefersReducedMotion": Number(reducedMotion === "reduce"),
