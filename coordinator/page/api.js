@@ -3,7 +3,16 @@
 import { element } from "./dom.js";
 
 /** The server has answered, and the answer is no. */
-export class Refusal extends Error {}
+export class Refusal extends Error {
+  /**
+   * @param {string} message
+   * @param {number} [status] That of HTTP.
+   */
+  constructor(message, status = 400) {
+    super(message);
+    this.status = status;
+  }
+}
 
 /** @type {Promise<void> | null} */
 let asking = null;
@@ -42,11 +51,21 @@ export async function call(route, options = {}) {
     const secret = sessionStorage.getItem("secret");
     /** @type {Record<string, string>} */
     const headers = secret ? { Authorization: `Bearer ${secret}` } : {};
-    const response = await fetch(`api/${route}`, { ...options, headers });
+    const response = await fetch(new URL(`api/${route}`, import.meta.url), { ...options, headers });
     if (response.ok) return response;
-    if (response.status !== 401) throw new Refusal((await response.json()).error);
+    if (response.status !== 401) throw new Refusal((await response.json()).error, response.status);
     await askForSecret();
   }
+}
+
+/**
+ * @param {string} route
+ * @param {BodyInit} [body] Makes it a POST.
+ * @returns {Promise<any>} The answer, which may take up to 20 s.
+ */
+export async function ask(route, body) {
+  const method = body === undefined ? "GET" : "POST";
+  return (await call(route, { method, body, signal: AbortSignal.timeout(20000) })).json();
 }
 
 /**

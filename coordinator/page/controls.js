@@ -1,130 +1,107 @@
-// What an operator can do, by pointer or by keyboard.
+// The orders that need no row: sending a robot, holding the fleet, and closing an area.
 
-import { Refusal, call } from "./api.js";
-import { element, notify, setText } from "./dom.js";
-
-/**
- * Gives an order, and says how it went.
- * @param {string} route
- * @param {object} body
- * @param {string} success
- * @returns {Promise<boolean>}
- */
-export async function order(route, body, success) {
-  try {
-    await call(route, {
-      method: "POST",
-      body: JSON.stringify(body),
-      signal: AbortSignal.timeout(20000),
-    });
-    notify(success);
-    return true;
-  } catch (error) {
-    const unknown =
-      "No answer. The order may or may not have been taken; look before you repeat it.";
-    notify(error instanceof Refusal ? `Refused: ${error.message}` : unknown, true);
-    return false;
-  }
-}
+import { element, isSecondClick, setChoices, setText } from "./dom.js";
+import { question } from "./question.js";
 
 export class Controls {
   /** @type {HTMLSelectElement} */
   #robots = element("send-robot");
+  /** @type {HTMLSelectElement} */
+  #endpoints = element("send-endpoint");
   #listed = "";
-  #isMarking = false;
   #site;
-  #map;
-  #onChoose;
+  #view;
+  #commands;
 
   /**
    * @param {Site} site
-   * @param {import("./map.js").SiteMap} map
-   * @param {(id: string | null) => void} onChoose
+   * @param {import("./view.js").View} view
+   * @param {import("./commands.js").Commands} commands
    */
-  constructor(site, map, onChoose) {
+  constructor(site, view, commands) {
     this.#site = site;
-    this.#map = map;
-    this.#onChoose = onChoose;
-    /** @type {HTMLSelectElement} */
-    const endpoints = element("send-endpoint");
+    this.#view = view;
+    this.#commands = commands;
     this.listEndpoints();
-    this.#robots.onchange = () => this.choose(this.#robots.value || null);
+    this.#robots.onchange = () => view.choose({ robot: this.#robots.value || undefined });
     element("send").onsubmit = (event) => {
       event.preventDefault();
-      this.#send(endpoints.value);
+      this.#send(this.#robots.value || "any", this.#endpoints.value);
     };
-    map.onClick = (hit) => {
-      if (hit && "endpoint" in hit && map.chosen && site.mode === "cobra") this.#send(hit.endpoint);
-      else if (hit && "endpoint" in hit) endpoints.value = hit.endpoint;
-      this.choose(hit && "robot" in hit ? hit.robot : null);
-    };
-    element("pause-all").onclick = () =>
-      order("pause", { all: true }, "All robots are paused. Each stops at the end of its permit.");
-    element("evacuate-all").onclick = () =>
-      order("evacuate", { all: true }, "All robots clear the aisles, and park until resumed.");
-    element("resume-all").onclick = () => order("resume", { all: true }, "All robots carry on.");
+    view.map.onClick = (hit) => isSecondClick() || this.#click(hit);
+    view.listeners.push(({ robot }) => {
+      this.#robots.value = robot ?? "";
+      this.#hint();
+    });
+    element("pause-all").onclick = () => commands.pause();
+    element("evacuate-all").onclick = () => commands.evacuate();
+    element("resume-all").onclick = () => commands.resume();
     document.addEventListener("keydown", ({ key }) => {
-      if (key !== "Escape") return;
+      if (key !== "Escape" || document.querySelector("dialog[open]")) return;
       this.#mark(false);
-      this.choose(null);
+      view.choose({});
     });
     this.#wireArea();
     this.#hint();
   }
 
-  /** @param {string | null} id */
-  choose(id) {
-    this.#map.chosen = id;
-    this.#robots.value = id ?? "";
-    this.#hint();
-    this.#onChoose(id);
-  }
-
   listEndpoints() {
-    /** @type {HTMLSelectElement} */
-    const list = element("send-endpoint");
-    const chosen = list.value;
-    list.replaceChildren(
-      ...this.#site.endpoints.map(({ name }) => new Option(name, name, false, name === chosen)),
-    );
+    const names = this.#site.endpoints.map(({ name }) => name);
+    ["send-endpoint", "endpoints"].forEach((id) => setChoices(id, names));
   }
 
   /** @param {string[]} ids The fleet's robots. */
-  list(ids) {
+  listRobots(ids) {
     const listed = ids.join("\n");
     if (listed === this.#listed) return;
     this.#listed = listed;
-    this.#robots.replaceChildren(
-      new Option("Any robot", ""),
-      ...ids.map((id) => new Option(id, id)),
-    );
-    this.#robots.value = this.#map.chosen ?? "";
-    if (this.#robots.selectedIndex < 0) this.choose(null);
+    ["send-robot", "compose-robot"].forEach((id) => setChoices(id, ids, "Any robot"));
+    const { robot } = this.#view.chosen;
+    this.#robots.value = robot ?? "";
+    if (robot && !ids.includes(robot) && this.#site.mode !== "replay") this.#view.choose({});
   }
 
-  /** @param {string} endpoint */
-  #send(endpoint) {
-    const robot = this.#map.chosen;
-    order(
-      "tasks",
-      { robot: robot ?? "any", endpoint },
-      `${robot ?? "The nearest idle robot"} is sent to ${endpoint}.`,
-    );
+  /** @param {import("./map.js").Hit} hit */
+  #click({ robot, endpoint }) {
+    const chosen = this.#site.mode === "cobra" ? this.#view.chosen.robot : undefined;
+    if (!chosen || endpoint === undefined || robot === chosen) {
+      if (endpoint !== undefined && !robot) this.#endpoints.value = endpoint;
+      return this.#view.choose({ robot });
+    }
+    const send = () => {
+      this.#send(chosen, endpoint);
+      this.#view.choose({});
+    };
+    if (!robot) return send();
+    question(`${robot} is at ${endpoint}`, "Which did you mean?", {
+      [`Send ${chosen} to ${endpoint}`]: send,
+      [`Choose ${robot}`]: () => this.#view.choose({ robot }),
+    });
+  }
+
+  /**
+   * @param {string} robot
+   * @param {string} endpoint
+   */
+  #send(robot, endpoint) {
+    this.#commands.send({ robot, stops: [{ endpoint }] });
   }
 
   #wireArea() {
+    const { map } = this.#view;
     const [name, ...fields] = ["name", "x0", "y0", "x1", "y1"].map(
       (it) => /** @type {HTMLInputElement} */ (element(`area-${it}`)),
     );
     const corners = () =>
       [fields.slice(0, 2), fields.slice(2)].map((pair) => pair.map((it) => it.valueAsNumber));
     const preview = () =>
-      (this.#map.marked = corners().flat().every(Number.isFinite) ? corners() : null);
+      (map.outline = corners().flat().every(Number.isFinite) ? corners() : null);
     element("close-area").onclick = () => {
-      this.#mark(!this.#isMarking);
-      if (!this.#isMarking) return;
+      const isMarking = element("area").hidden;
+      this.#mark(isMarking);
+      if (!isMarking) return;
       name.focus();
-      this.#map.onDrag = (from, to) => {
+      map.onDrag = (from, to) => {
         [...from, ...to].forEach((value, index) => (fields[index].value = value.toFixed(2)));
         preview();
       };
@@ -132,14 +109,7 @@ export class Controls {
     element("area").oninput = preview;
     element("area").onsubmit = async (event) => {
       event.preventDefault();
-      if (
-        !(await order(
-          "close",
-          { name: name.value, corners: corners() },
-          `${name.value} is closed. Robots take another way.`,
-        ))
-      )
-        return;
+      if (await this.#commands.close(name.value, corners())) return;
       this.#mark(false);
       element("close-area").focus();
     };
@@ -150,20 +120,16 @@ export class Controls {
     /** @type {HTMLFormElement} */
     const form = element("area");
     form.reset();
-    [this.#isMarking, form.hidden, this.#map.marked, this.#map.onDrag] = [
-      isMarking,
-      !isMarking,
-      null,
-      null,
-    ];
+    [form.hidden, element("details").hidden] = [!isMarking, isMarking];
+    [this.#view.map.outline, this.#view.map.onDrag] = [null, null];
     element("close-area").ariaExpanded = String(isMarking);
   }
 
   #hint() {
-    const { chosen } = this.#map;
+    const { robot } = this.#view.chosen;
     const hints = {
-      cobra: chosen
-        ? `Now click an endpoint for ${chosen}. Esc lets go.`
+      cobra: robot
+        ? `Now click an endpoint for ${robot}. Esc lets go.`
         : "Click a robot, then an endpoint.",
       capt: this.#site.range
         ? `The radio carries ${this.#site.range} m.`

@@ -32,108 +32,59 @@ export function append(parent, tag, className) {
 }
 
 /**
- * @typedef {object} Row
- * @property {string} key
- * @property {string} sign A symbol, so that the tone's colour is not all there is.
- * @property {string} tone
- * @property {string} title
- * @property {string} words
- * @property {boolean} [isChosen]
- * @property {() => void} [choose]
- * @property {[string, () => void][]} [actions] Each button's label and effect.
+ * A button that is not on offer keeps its place and its focus, so that no other can take them.
+ * @param {Element} button
+ * @param {boolean} isOffered
  */
+export function offer(button, isOffered) {
+  const disabled = String(!isOffered);
+  if (button.getAttribute("aria-disabled") !== disabled)
+    button.setAttribute("aria-disabled", disabled);
+}
 
-/** A list that keeps each row's elements, and so the keyboard's focus, from frame to frame. */
-export class List {
-  /** @type {Map<string, {item: HTMLLIElement, row: Row, drawn: string}>} */
-  #shown = new Map();
-  #list;
+let clicks = 0;
 
-  /** @param {string} id */
-  constructor(id) {
-    this.#list = element(id);
-  }
-
-  /** @param {Row[]} rows */
-  show(rows) {
-    const keys = new Set(rows.map((row) => row.key));
-    for (const [key, { item }] of this.#shown) {
-      if (keys.has(key)) continue;
-      item.remove();
-      this.#shown.delete(key);
-    }
-    let next = this.#list.firstElementChild;
-    for (const row of rows) {
-      const shown = this.#shown.get(row.key) ?? this.#add(row);
-      shown.row = row;
-      const drawn = [
-        row.sign,
-        row.tone,
-        row.title,
-        row.words,
-        row.isChosen,
-        row.actions?.map(([label]) => label),
-      ].join("\n");
-      if (drawn !== shown.drawn) fill(shown.item, row);
-      shown.drawn = drawn;
-      if (shown.item === next) next = next.nextElementSibling;
-      else this.#list.insertBefore(shown.item, next);
-    }
-  }
-
-  /** @param {string} key */
-  reveal(key) {
-    this.#shown.get(key)?.item.scrollIntoView({ block: "nearest" });
-  }
-
-  /** @param {Row} row */
-  #add(row) {
-    const item = Object.assign(document.createElement("li"), { className: "row" });
-    const text = append(item, row.choose ? "button" : "div", "text");
-    append(text, "span", "sign").ariaHidden = "true";
-    append(text, "b");
-    append(text, "span", "words");
-    const shown = { item, row, drawn: "" };
-    item.onclick = ({ target }) => {
-      const label = target instanceof HTMLElement && target.matches(".act") && target.textContent;
-      (label ? shown.row.actions?.find((it) => it[0] === label)?.[1] : shown.row.choose)?.();
-    };
-    this.#shown.set(row.key, shown);
-    return shown;
-  }
+/** Whether the pointer's last press was the second of a double click. */
+export function isSecondClick() {
+  return clicks > 1;
 }
 
 /**
- * @param {HTMLLIElement} item
- * @param {Row} row
+ * The second half of a double click, and an Enter that is held down, would hit whatever the first
+ * has brought up. They count only on buttons that are marked `data-repeats`.
  */
-function fill(item, { sign, tone, title, words, isChosen, choose, actions = [] }) {
-  const [text, ...buttons] = item.children;
-  [sign, title, words].forEach((part, index) => setText(text.children[index], part));
-  item.dataset.tone = tone;
-  item.classList.toggle("chosen", Boolean(isChosen));
-  if (choose) text.ariaPressed = String(Boolean(isChosen));
-  buttons.slice(actions.length).forEach((button) => button.remove());
-  actions.forEach(([label], index) => {
-    const button = buttons[index] ?? append(item, "button", "act");
-    setText(button, label);
-    button.ariaLabel = `${label} ${title}`;
-  });
+export function guardButtons() {
+  /** @type {(event: Event, isRepeat: boolean) => void} */
+  const guard = (event, isRepeat) => {
+    const { target } = event;
+    if (!(target instanceof Element)) return;
+    const isUnwanted = isRepeat && !target.closest("[data-repeats], textarea");
+    if (!isUnwanted && !target.closest("[aria-disabled=true]")) return;
+    event.preventDefault();
+    event.stopPropagation();
+  };
+  addEventListener("pointerdown", () => (clicks = 0), true);
+  addEventListener("mousedown", ({ detail }) => (clicks = detail), true);
+  addEventListener("keydown", (event) => event.key === "Enter" && guard(event, event.repeat), true);
+  addEventListener(
+    "click",
+    (event) => {
+      const isButton = event.target instanceof Element && event.target.closest("button");
+      if (isButton) guard(event, event.detail > 1);
+    },
+    true,
+  );
 }
 
-/** @type {number | undefined} */
-let hiding;
-
 /**
- * Says how an order went. A refusal stays long enough to be read twice.
- * @param {string} text
- * @param {boolean} [isRefusal]
+ * Replaces the choices of a `select` or a `datalist`.
+ * @param {string} id
+ * @param {string[]} names
+ * @param {string} [none] The label of a first choice, whose value is empty.
  */
-export function notify(text, isRefusal = false) {
-  const notice = element("notice");
-  notice.hidden = false;
-  notice.className = isRefusal ? "refusal" : "";
-  notice.textContent = text;
-  clearTimeout(hiding);
-  hiding = setTimeout(() => (notice.hidden = true), isRefusal ? 15000 : 4000);
+export function setChoices(id, names, none) {
+  /** @type {HTMLSelectElement} */
+  const list = element(id);
+  const options = names.map((name) => new Option(name, name, false, name === list.value));
+  list.replaceChildren(...(none ? [new Option(none, "")] : []), ...options);
 }

@@ -1,6 +1,7 @@
 // The parts of the map that move.
 
 import { FONT, arrowHead, drawArea, fill, label, overlap, stroke, trace } from "./draw-site.js";
+import { drawDevices, drawStations } from "./draw-shared.js";
 
 /** @typedef {import("./draw-site.js").Easel} Easel */
 /** @typedef {{robot: Robot, x: number, y: number, radius: number, heading: number | null}} Mark A robot, in pixels. */
@@ -39,8 +40,8 @@ export const LOOKS = {
 export function drawFleet(easel, site, frame, marks, { chosen, now }) {
   const { width, height } = easel;
   const all = [...marks.values()];
-  frame.closed_areas?.forEach(({ corners, name }) =>
-    drawArea(easel, corners, `${name}: closed`, true),
+  frame.closed_areas?.forEach(({ corners, name, reported_by }) =>
+    drawArea(easel, corners, `${name}: ${reported_by ? "blocked" : "closed"}`, true),
   );
   drawDevices(easel, site, frame.devices ?? []);
   const goals = frame.formation
@@ -57,6 +58,7 @@ export function drawFleet(easel, site, frame, marks, { chosen, now }) {
   seen.forEach((mark) => drawRobot(easel, mark, mark.robot.id === chosen));
   if (site.mode !== "cobra") drawGoals(easel, goals);
   drawWaits(easel, marks);
+  drawStations(easel, site, frame, marks);
   for (const swap of frame.swaps ?? []) {
     if (now - swap.at < SWAP_SHOWN)
       drawSwap(
@@ -66,48 +68,6 @@ export function drawFleet(easel, site, frame, marks, { chosen, now }) {
   }
   drawToken(easel, marks.get(frame.token?.holder ?? ""));
   drawNames(easel, seen, chosen);
-}
-
-/**
- * A door is solid while it is shut. A lift's shaft is shaded at the level where its cabin is.
- * @param {Easel} easel
- * @param {Site} site
- * @param {Device[]} devices
- */
-function drawDevices(easel, site, devices) {
-  const { pen, camera, colours } = easel;
-  const states = new Map(devices.map((device) => [device.name, device]));
-  /** @type {(name: string) => boolean} */
-  const isOut = (name) => states.get(name)?.in_service === false || !!states.get(name)?.fault;
-  /** @type {(name: string, pixel: number[], colour: string) => void} */
-  const title = (name, pixel, colour) => {
-    if (isOut(name)) label(easel, `${name}: out`, pixel, colour);
-    else if (camera.scale > 20) label(easel, name, pixel, colour);
-  };
-  for (const { name, line } of site.doors) {
-    const isOpen = states.get(name)?.open ?? !!states.get(name)?.held_by?.length;
-    const colour = isOut(name) ? colours.alarm : isOpen ? colours.endpoint : colours.wait;
-    pen.beginPath();
-    trace(easel, line);
-    stroke(easel, colour, isOpen ? 1.5 : 4, { dash: isOpen ? [1, 4] : [] });
-    const [x, y] = [0, 1].map((axis) => (line[0][axis] + line[1][axis]) / 2);
-    title(name, [camera.x(x), camera.y(y) - 10], colour);
-  }
-  for (const { name, radius, cabins } of site.lifts) {
-    const [state, size] = [states.get(name), radius * camera.scale];
-    const colour = isOut(name) ? colours.alarm : colours.swap;
-    // A recording has no line for a lift that is still at its first level.
-    const at = state ? state.level : cabins[0].level;
-    for (const { level, position } of cabins) {
-      const [x, y] = [camera.x(position[0]), camera.y(position[1])];
-      const isOpen = level === at && !!state && state.open !== false;
-      pen.beginPath();
-      pen.arc(x, y, size, 0, 2 * Math.PI);
-      if (level === at) fill(easel, colour, 0.25);
-      stroke(easel, colour, 1.5, { dash: isOpen ? [1, 4] : [] });
-      title(name, [x, y + size + 9], colour);
-    }
-  }
 }
 
 /**

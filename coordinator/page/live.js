@@ -2,6 +2,7 @@
 
 import { call, follow, pause } from "./api.js";
 import { element, setText } from "./dom.js";
+import { LiveTasks } from "./live-tasks.js";
 
 /** Seconds without news after which the page says that it is stale. */
 const STALE_AFTER = 3;
@@ -22,8 +23,10 @@ export function live(site) {
   let last = null;
   const throughput = throughputMeter();
   const bodies = new Map(site.robots.map((body) => [body.id, body]));
+  const tasks = new LiveTasks();
   connect(site, (newest) => ([text, arrived] = [newest, performance.now()]));
-  return (now) => {
+  /** @type {Source["next"]} */
+  const next = (now) => {
     /** @type {Frame | null} */
     const frame = text ? JSON.parse(text) : null;
     text = "";
@@ -34,10 +37,18 @@ export function live(site) {
         site.doors.every(({ name }) => area.name !== `door ${name}`),
       );
       if (frame.formation) completeFormation(frame, last, bodies, now);
+      frame.heardAt = arrived - 1000 * frame.age;
+      tasks.take(frame, now);
       [last, age] = [frame, frame.age];
     }
     showLink((now - arrived) / 1000 + age, last !== null);
     return frame;
+  };
+  return {
+    next,
+    tasks: (query) => tasks.list(query),
+    task: (id) => tasks.get(id),
+    newer: (task) => tasks.newer(task),
   };
 }
 
@@ -55,7 +66,8 @@ async function connect(site, take) {
     try {
       // Another fleet may have started at this address.
       const current = isFirst ? site : await (await call("site", { signal: stop.signal })).json();
-      if (JSON.stringify(current) !== JSON.stringify(site)) return location.reload();
+      const isChanged = (current.version ?? 0) > (site.version ?? 0);
+      if (!isChanged && JSON.stringify(current) !== JSON.stringify(site)) return location.reload();
       await follow(stop.signal, (text) => {
         clearTimeout(watchdog);
         watchdog = setTimeout(giveUp, DEAD_AFTER);

@@ -1,13 +1,21 @@
 // Loads the site, and then takes frames from their source to the map and the panels.
 
 import { Refusal, call, pause } from "./api.js";
+import { Commands } from "./commands.js";
+import { Composer } from "./compose.js";
 import { Controls } from "./controls.js";
-import { element } from "./dom.js";
+import { Details } from "./details.js";
+import { element, guardButtons } from "./dom.js";
+import { offerFormations, offerTaskFiles } from "./forms.js";
 import { live } from "./live.js";
 import { SiteMap } from "./map.js";
+import { Orders } from "./orders.js";
 import { Panels } from "./panels.js";
 import { replay } from "./replay.js";
+import { SiteList } from "./site-list.js";
+import { TaskList } from "./task-list.js";
 import { followTheme } from "./theme.js";
+import { View } from "./view.js";
 
 /** Milliseconds between changes to the panels, which nobody can read at the map's pace. */
 const PANELS_EVERY = 200;
@@ -39,6 +47,9 @@ async function load(route) {
 }
 
 followTheme();
+guardButtons();
+for (const button of document.querySelectorAll("dialog [data-closes]"))
+  button.addEventListener("click", () => button.closest("dialog")?.close());
 showOnly("none");
 /** @type {Site} */
 const site = await load("site");
@@ -51,14 +62,25 @@ const map = new SiteMap(
   site,
   site.boundary ? [] : (recording?.tracks.flatMap((track) => track.positions) ?? []),
 );
-const panels = new Panels(site);
 /** @type {Frame | null} */
 let newest = null;
 let [isListed, listedAt] = [true, -Infinity];
-const controls = new Controls(site, map, (id) => {
-  [isListed, listedAt] = [false, -Infinity];
-  if (id) panels.robots.reveal(id);
-});
+const view = new View(map);
+view.onChange = () => ([isListed, listedAt] = [false, -Infinity]);
+const orders = new Orders(view);
+const commands = new Commands(orders, source);
+const taskCommands = site.mode === "cobra" ? commands : null;
+const controls = new Controls(site, view, commands);
+const panels = new Panels(source, view, taskCommands);
+const parts = [
+  orders,
+  site.mode === "capt" ? null : new TaskList(source, view, taskCommands),
+  taskCommands && new SiteList(site, view, commands),
+  new Details(site, source, view, taskCommands),
+];
+new Composer(commands, view);
+offerTaskFiles(commands);
+offerFormations(commands, () => newest);
 
 const sites = [{ ...site }, ...(recording?.changes.map((change) => change.site) ?? [])];
 let isChanging = false;
@@ -79,7 +101,7 @@ async function changeSite(version) {
 requestAnimationFrame(function step() {
   requestAnimationFrame(step);
   const now = performance.now();
-  const frame = source(now);
+  const frame = source.next(now);
   if (frame) map.take(frame, now);
   const [wanted, shown] = [frame?.site_version, site.version ?? 0];
   // A member that lags may name an older site, but only a replay goes back.
@@ -93,8 +115,9 @@ requestAnimationFrame(function step() {
     now - listedAt >= PANELS_EVERY &&
     (!frame || now - listedAt >= 1.5 * PANELS_EVERY)
   ) {
+    controls.listRobots(panels.show(newest));
+    for (const part of parts) part?.show(newest);
     [isListed, listedAt] = [true, now];
-    panels.show(newest, map.chosen, controls);
   }
   if (frame) [newest, isListed] = [frame, false];
 });

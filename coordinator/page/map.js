@@ -3,7 +3,7 @@
 import { Camera, steer } from "./camera.js";
 import { element } from "./dom.js";
 import { SWAP_SHOWN, drawFleet } from "./draw-fleet.js";
-import { FONT, boundsOf, drawArea, drawSite, label, levelAt } from "./draw-site.js";
+import { FONT, boundsOf, drawArea, drawSite, label, levelAt, stroke } from "./draw-site.js";
 
 const COLOURS =
   "page ink soft floor grid wall edge lane robot on-robot endpoint wait alarm token swap".split(
@@ -12,14 +12,19 @@ const COLOURS =
 /** Pixels from its centre at which the smallest thing can still be hit with a finger. */
 const REACH = 14;
 
-/** @typedef {{robot: string} | {endpoint: string} | null} Hit */
+/** Robot radii that the view spans, at most, after it has gone to a place. */
+const CLOSE_UP = 60;
+
+/** @typedef {{robot?: string, endpoint?: string}} Hit */
 /** @typedef {{from: Place, to: Place, since: number, lasts: number}} Glide */
 
 export class SiteMap {
   /** @type {string | null} */
   chosen = null;
   /** @type {Place[] | null} Two corners of an area that is being marked out. */
-  marked = null;
+  outline = null;
+  /** @type {string | null} The robot that the view keeps in sight. */
+  followed = null;
   /** @type {(hit: Hit) => void} */
   onClick = () => {};
   /** @type {((from: Place, to: Place) => void) | null} While this is set, dragging does not pan. */
@@ -40,6 +45,8 @@ export class SiteMap {
   /** @type {Frame | null} */
   #frame = null;
   #drawn = { site: "", rest: "", size: "" };
+  /** @type {Place | null} */
+  #marked = null;
   #movesUntil = 0;
   #site;
   #radius;
@@ -62,16 +69,74 @@ export class SiteMap {
     const middle = () => [this.#canvas.clientWidth / 2, this.#canvas.clientHeight / 2];
     element("zoom-in").onclick = () => this.#camera.zoom(1.5, middle());
     element("zoom-out").onclick = () => this.#camera.zoom(1 / 1.5, middle());
-    element("fit").onclick = () => this.#fit();
+    const showAll = () => {
+      this.followed = null;
+      this.#fit();
+    };
+    element("fit").onclick = showAll;
+    this.#canvas.addEventListener("keydown", ({ key }) => {
+      if (key.startsWith("Arrow")) this.followed = null;
+    });
     steer(this.#canvas, this.#camera, {
-      fit: () => this.#fit(),
+      fit: showAll,
       click: (pixel) => this.onClick(this.#hit(pixel)),
       hover: (pixel) => (this.#pointer = pixel),
       drag: (from, to) => {
+        this.followed = null;
         this.onDrag?.(this.#camera.place(from), this.#camera.place(to));
         return this.onDrag !== null;
       },
     });
+  }
+
+  /**
+   * Rings a place, and brings it to the middle.
+   * @param {Place | null} place
+   */
+  mark(place) {
+    this.#marked = place;
+    if (place) this.#goTo(place);
+  }
+
+  /**
+   * Where a door is, or a lift's cabin if that is known and its first shaft if not.
+   * @param {string} name
+   * @returns {Place | undefined}
+   */
+  placeOf(name) {
+    const line = this.#site.doors.find((it) => it.name === name)?.line;
+    if (line) return line[0].map((it, axis) => (it + line[1][axis]) / 2);
+    const cabins = this.#site.lifts.find((it) => it.name === name)?.cabins ?? [];
+    const level = this.#frame?.devices?.find((it) => it.name === name)?.level;
+    return (cabins.find((it) => it.level === level) ?? cabins[0])?.position;
+  }
+
+  /** @param {string | null} id */
+  follow(id) {
+    this.followed = id;
+    const place = id !== null && this.#glides.get(id)?.to;
+    if (place) this.#goTo(place);
+  }
+
+  /** @param {Place} place */
+  #goTo([x, y]) {
+    const [camera, { clientWidth: width, clientHeight: height }] = [this.#camera, this.#canvas];
+    const wanted = Math.max(width, height) / (CLOSE_UP * (this.#radius || 1));
+    camera.zoom(Math.max(1, wanted / camera.scale), [0, 0]);
+    camera.pan(width / 2 - camera.x(x), height / 2 - camera.y(y));
+  }
+
+  /**
+   * The view jumps when the robot nears its edge. One that glided would be hard to click on.
+   * @param {number} now
+   */
+  #keepInSight(now) {
+    const glide = this.followed !== null && this.#glides.get(this.followed);
+    if (!glide) return;
+    const [[x, y], camera] = [along(glide, now), this.#camera];
+    const { clientWidth: width, clientHeight: height } = this.#canvas;
+    const [right, down] = [width / 2 - camera.x(x), height / 2 - camera.y(y)];
+    if (Math.abs(right) > 0.35 * width || Math.abs(down) > 0.35 * height) camera.pan(right, down);
   }
 
   /** Draws the site again, as it has changed. */
@@ -132,11 +197,13 @@ export class SiteMap {
       }
       if (this.#camera.isFitted) this.#fit();
     }
+    this.#keepInSight(now);
     const site = [size, this.#camera.version, document.documentElement.dataset.theme].join();
     const rest = [
       site,
       this.chosen,
-      this.marked,
+      this.outline,
+      this.#marked,
       this.#pointer,
       Math.min(now, this.#movesUntil),
     ].join();
@@ -181,8 +248,14 @@ export class SiteMap {
       });
     }
     if (frame) drawFleet(easel, this.#site, frame, this.#marks, { chosen: this.chosen, now });
-    if (this.marked) {
-      const [west, south, east, north] = boundsOf(this.marked);
+    if (this.#marked) {
+      easel.pen.beginPath();
+      const radius = 12 + 2 * this.#radius * camera.scale;
+      easel.pen.arc(camera.x(this.#marked[0]), camera.y(this.#marked[1]), radius, 0, 2 * Math.PI);
+      stroke(easel, this.#colours.alarm, 2.5, { dash: [7, 6] });
+    }
+    if (this.outline) {
+      const [west, south, east, north] = boundsOf(this.outline);
       drawArea(
         easel,
         [
@@ -195,16 +268,11 @@ export class SiteMap {
         false,
       );
     }
-    const hit = this.#pointer && this.#hit(this.#pointer);
-    this.#canvas.style.cursor = this.onDrag ? "crosshair" : hit ? "pointer" : "grab";
-    if (hit && this.#pointer) {
-      label(
-        easel,
-        "robot" in hit ? hit.robot : hit.endpoint,
-        [this.#pointer[0], this.#pointer[1] + 28],
-        this.#colours.ink,
-      );
-    }
+    const { robot, endpoint } = this.#pointer ? this.#hit(this.#pointer) : {};
+    const name = [robot, endpoint].filter((it) => it !== undefined).join(" at ");
+    this.#canvas.style.cursor = this.onDrag ? "crosshair" : name ? "pointer" : "grab";
+    if (name && this.#pointer)
+      label(easel, name, [this.#pointer[0], this.#pointer[1] + 28], this.#colours.ink);
   }
 
   /**
@@ -233,24 +301,24 @@ export class SiteMap {
   }
 
   /**
-   * The nearest robot or endpoint in reach. A robot covers the endpoint that it stands on.
+   * The nearest endpoint in reach, and the nearest robot unless that endpoint is nearer.
    * @param {number[]} pixel
    * @returns {Hit}
    */
   #hit([x, y]) {
     const camera = this.#camera;
     /** @type {Hit} */
-    let best = null;
+    const hit = {};
     let least = Math.max(REACH, this.#radius * camera.scale + 3);
     for (const { name, position } of this.#site.endpoints) {
       const distance = Math.hypot(camera.x(position[0]) - x, camera.y(position[1]) - y);
-      if (distance < least) [best, least] = [{ endpoint: name }, distance];
+      if (distance < least) [hit.endpoint, least] = [name, distance];
     }
     for (const [robot, mark] of this.#marks) {
       const distance = Math.hypot(mark.x - x, mark.y - y) - mark.radius;
-      if (distance < least) [best, least] = [{ robot }, distance];
+      if (distance < least) [hit.robot, least] = [robot, distance];
     }
-    return best;
+    return hit;
   }
 }
 

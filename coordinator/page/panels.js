@@ -1,103 +1,146 @@
-// The figures and the lists beside the map.
+// The figures, the alerts, the robots and the swaps.
 
-import { order } from "./controls.js";
-import { List, append, element, setText } from "./dom.js";
+import { append, element, setText } from "./dom.js";
 import { LOOKS } from "./draw-fleet.js";
+import { List } from "./list.js";
+import { charge, doing, join, loadsText } from "./words.js";
 
-/** @typedef {import("./dom.js").Row} Row */
+/** @typedef {import("./list.js").Row} Row */
 
-/** Open tasks that are listed. `baton task list` has all. */
-const MOST_TASKS = 100;
-/** @type {Record<string, string[] | undefined>} */
-const TASK_LOOKS = {
-  driving: ["▶", "move"],
-  open: ["▶", "move"],
-  dwelling: ["■", "good"],
-  acting: ["■", "good"],
-  unconfirmed: ["?", "wait"],
-  unresolved: ["!", "alarm"],
-  waiting: ["…", "wait"],
-  done: ["✓", "good"],
-  cancelled: ["–", "quiet"],
-  failed: ["×", "alarm"],
-};
 /** Puts r2 before r10. */
 const { compare } = new Intl.Collator("en", { numeric: true });
+/** @type {Record<string, (robot: Robot) => unknown>} */
+const FILTERS = {
+  all: () => true,
+  moving: ({ activity }) => activity === "driving" || activity === "swapping",
+  waiting: ({ activity }) => activity === "waiting",
+  idle: ({ activity }) => activity === "idle",
+  paused: ({ paused, evacuating }) => paused || evacuating,
+  charging: ({ activity, needs_charge }) => activity === "charging" || needs_charge,
+  loaded: ({ loads }) => loads?.length,
+  trouble: ({ activity }) => LOOKS[activity]?.[1] === "alarm",
+};
 
 export class Panels {
-  robots = new List("robots");
-  #alerts = new List("alerts");
-  #areas = new List("areas");
-  #tasks = new List("tasks");
+  /** @type {HTMLInputElement} */
+  #search = element("robot-search");
+  /** @type {HTMLSelectElement} */
+  #filter = element("robot-filter");
+  #swaps = new List("swaps");
   /** @type {Map<string, HTMLElement>} */
   #figures = new Map();
   /** @type {Map<string, number>} */
   #ranks = new Map();
-  #isLive;
+  #alerts;
+  #robots;
+  #source;
+  #view;
+  #commands;
 
-  /** @param {Site} site */
-  constructor(site) {
-    this.#isLive = site.mode === "cobra";
+  /**
+   * @param {Source} source
+   * @param {import("./view.js").View} view
+   * @param {import("./commands.js").Commands | null} commands
+   */
+  constructor(source, view, commands) {
+    this.#source = source;
+    this.#view = view;
+    this.#commands = commands;
+    this.#alerts = new List("alerts");
+    this.#robots = new List("robots", commands ? ["Recover", "Resume", "Pause"] : []);
+    this.#search.oninput = this.#filter.onchange = () => {
+      this.#robots.reset();
+      view.onChange();
+    };
+    view.listeners.push(({ robot }) => robot && this.#robots.reveal(robot));
   }
 
   /**
    * @param {Frame} frame
-   * @param {string | null} chosen
-   * @param {import("./controls.js").Controls} controls
+   * @returns {string[]} The robots' ids, in order.
    */
-  show(frame, chosen, controls) {
+  show(frame) {
     for (const [name, value] of figures(frame)) setText(this.#figure(name), value);
-    this.#alerts.show(
-      frame.alerts.map(({ kind, text }, index) => {
-        return {
-          key: String(index),
-          sign: "⚠",
-          tone: "alarm",
-          title: kind[0].toUpperCase() + kind.slice(1),
-          words: text,
-        };
-      }),
-    );
-    const title = frame.alerts.length ? `(${frame.alerts.length}) Baton` : "Baton";
+    const { alerts, swaps, keepers = [] } = frame;
+    this.#alerts.show(alerts.map((alert) => this.#alertRow(alert)));
+    setText(element("alerts-note"), alerts.length ? String(alerts.length) : "");
+    const title = alerts.length ? `(${alerts.length}) Baton` : "Baton";
     if (document.title !== title) document.title = title;
-    const disabled = frame.devices?.filter((device) => device.in_service === false) ?? [];
-    this.#areas.show([...(frame.closed_areas ?? []).map(areaRow), ...disabled.map(deviceRow)]);
 
-    const robots = this.#sorted(frame.robots);
-    controls.list(robots.map((robot) => robot.id));
-    this.robots.show(
-      robots.map((robot) => {
-        const [sign, tone] = LOOKS[robot.activity] ?? ["·", "quiet"];
-        const [key, isChosen] = [robot.id, robot.id === chosen];
-        const words = describe(robot) + (frame.token?.holder === key ? " · has the token" : "");
-        const choose = () => controls.choose(isChosen ? null : key);
-        return {
-          key,
-          sign,
-          tone,
-          title: key,
-          words,
-          isChosen,
-          choose,
-          actions: this.#isLive ? robotActions(robot) : [],
-        };
-      }),
-    );
-    const keepers = frame.keepers?.map(({ id, leader }) => (leader ? `${id} (leads)` : id));
-    setText(element("robots-note"), keepers?.length ? `keepers: ${keepers.join(", ")}` : "");
+    const [robots, search] = [this.#sorted(frame.robots), this.#search.value.trim().toLowerCase()];
+    const matches = (/** @type {Robot} */ it) =>
+      !search || searchedText(it).toLowerCase().includes(search);
+    const found = robots.filter(FILTERS[this.#filter.value]).filter(matches);
+    const roles = new Map(keepers.map(({ id, leader }) => [id, leader ? "leader" : "keeper"]));
+    /** @type {(robot: Robot) => Row} */
+    const row = (robot) => this.#robotRow(robot, frame, roles.get(robot.id));
+    this.#robots.show(found.map(row), (id) => robots.filter((it) => it.id === id).map(row)[0]);
+    if (swaps) this.#swaps.show(swaps.map((swap) => this.#swapRow(swap)));
+    return robots.map((robot) => robot.id);
+  }
 
-    const open = frame.tasks?.slice(0, MOST_TASKS) ?? [];
-    const ended = frame.ended?.filter((task) => open.every(({ id }) => id !== task.id)) ?? [];
-    const tasks = [
-      ...open.map((task) => taskRow(task, this.#isLive, (frame.feature_level ?? 1) > 1)),
-      ...ended.map((task) => taskRow(task, false, false)),
+  /**
+   * @param {Alert} alert
+   * @returns {Row}
+   */
+  #alertRow({ kind, text, advice = "", subject, robot, task, position, time }) {
+    const key = `${kind} ${subject ?? text}`;
+    const name = kind[0].toUpperCase() + kind.slice(1);
+    const facts = [
+      ["What", text],
+      ["What to do", advice],
     ];
-    this.#tasks.show(frame.swaps?.map(swapRow) ?? tasks);
-    const note =
-      (frame.tasks_open ?? 0) > open.length
-        ? `the first ${open.length} of ${frame.tasks_open} open`
-        : `${open.length} open`;
-    setText(element("tasks-note"), frame.swaps ? "seen by this page" : note);
+    const choose = () => {
+      if (typeof time === "number") this.#source.seek?.(time);
+      // An alert's robot is not chosen, lest the next click on the map send it somewhere.
+      const place = kind === "device" ? this.#view.map.placeOf(subject ?? "") : position;
+      this.#view.choose(
+        { note: { key, title: name, facts, robot }, task: task ?? undefined },
+        place,
+      );
+    };
+    const isChosen = this.#view.chosen.note?.key === key;
+    return { key, sign: "⚠", tone: "alarm", title: text, words: advice, isChosen, choose };
+  }
+
+  /**
+   * @param {Robot} robot
+   * @param {Frame} frame
+   * @param {string | undefined} role
+   * @returns {Row}
+   */
+  #robotRow(robot, { token }, role) {
+    const { id, level, loads, revision } = robot;
+    const [sign, tone] = LOOKS[robot.activity] ?? ["·", "quiet"];
+    const isChosen = id === this.#view.chosen.robot;
+    const words = [
+      doing(robot),
+      level && `on ${level}`,
+      loads?.length && "loaded",
+      revision && `plan revised: ${revision}`,
+      role,
+      token?.holder === id && "has the token",
+    ];
+    return {
+      key: id,
+      sign,
+      tone,
+      title: join([id, charge(robot)]),
+      name: id,
+      words: join(words),
+      isChosen,
+      choose: () => this.#view.choose(isChosen ? {} : { robot: id }),
+      actions: this.#commands?.ofRobot(robot),
+    };
+  }
+
+  /**
+   * @param {Swap} swap
+   * @returns {Row}
+   */
+  #swapRow({ number, robots: [giver, robot] }) {
+    const [words, choose] = [`took over the goal of ${giver}`, () => this.#view.choose({ robot })];
+    return { key: String(number), sign: "⇄", tone: "move", title: robot, words, choose };
   }
 
   /** @param {string} name */
@@ -117,15 +160,17 @@ export class Panels {
    */
   #sorted(robots) {
     if (robots.some(({ id }) => !this.#ranks.has(id))) {
-      this.#ranks = new Map(
-        robots
-          .map(({ id }) => id)
-          .sort(compare)
-          .map((id, rank) => [id, rank]),
-      );
+      const ids = robots.map(({ id }) => id).sort(compare);
+      this.#ranks = new Map(ids.map((id, rank) => [id, rank]));
     }
     return [...robots].sort((a, b) => (this.#ranks.get(a.id) ?? 0) - (this.#ranks.get(b.id) ?? 0));
   }
+}
+
+/** @param {Robot} robot */
+function searchedText(robot) {
+  const { id, task, level, capabilities = [], loads = [] } = robot;
+  return join([id, doing(robot), task, level, ...capabilities, loadsText(loads)]);
 }
 
 /**
@@ -164,129 +209,4 @@ function figures({ robots, world, formation, throughput, tasks_done }) {
     ["Mean delay", shown(world?.mean_delay, 2, " s")],
   ];
   return [moving, ...work, ...clearance];
-}
-
-/** @param {Robot} robot */
-function describe(robot) {
-  const level = robot.level ? ` · on ${robot.level}` : "";
-  return doing(robot) + level + (robot.revision ? ` · plan revised: ${robot.revision}` : "");
-}
-
-/** @param {Robot} robot */
-function doing({ activity, endpoint, reason, waiting_for, partner, paused }) {
-  if (partner) return `swaps with ${partner}`;
-  if (reason) return `${activity}: ${reason}`;
-  if (waiting_for.length) return `waits for ${waiting_for.join(", ")}`;
-  const isUnderWay = activity === "driving" || activity === "waiting";
-  const place =
-    !endpoint || activity === "paused"
-      ? ""
-      : isUnderWay
-        ? `, bound for ${endpoint}`
-        : ` at ${endpoint}`;
-  return (paused && activity !== "paused" ? "pausing" : activity) + place;
-}
-
-/**
- * @param {Robot} robot
- * @returns {Row["actions"]}
- */
-function robotActions({ id, activity, paused, evacuating }) {
-  if (activity === "astray")
-    return [["Recover", () => order("recover", { robot: id }, `${id} is back in service.`)]];
-  if (paused || evacuating)
-    return [["Resume", () => order("resume", { robots: [id] }, `${id} carries on.`)]];
-  return [["Pause", () => order("pause", { robots: [id] }, `${id} is paused.`)]];
-}
-
-/**
- * @param {Task} task
- * @param {boolean} canChange
- * @param {boolean} now Whether the fleet can give a trip up at once.
- * @returns {Row}
- */
-function taskRow(task, canChange, now) {
-  const { id, robot, endpoint, state, reason, stop, stops, queue, queue_place } = task;
-  const [sign, tone] = TASK_LOOKS[state] ?? ["○", "quiet"];
-  const way = stops?.map((it) => it.endpoint).join(" → ") ?? endpoint;
-  const next = now ? " Its robot clears the way." : " Its robot drives on to the endpoint.";
-  const notice = `Task ${id} is cancelled.${state === "driving" ? next : ""}`;
-  /** @type {Row["actions"]} */
-  const actions = [["Cancel", () => order("cancel", { id, now }, notice)]];
-  if (state === "unconfirmed")
-    actions.unshift(["Confirm", () => order("confirm", { id, stop }, `Task ${id} goes on.`)]);
-  if (state === "unresolved") actions.unshift(...resolutions(task));
-  const why = queue_place ? `number ${queue_place} in the queue for ${queue}` : reason;
-  const words = `${state}${why ? `: ${why}` : ""} · ${id}`;
-  return {
-    key: id,
-    sign,
-    tone,
-    title: `${robot || "any"} → ${way}`,
-    words,
-    actions: canChange ? actions : [],
-  };
-}
-
-/**
- * The run's number keeps a late click from resolving a later run of the action.
- * @param {Task} task
- * @returns {NonNullable<Row["actions"]>}
- */
-function resolutions({ id, action }) {
-  return ["Done", "Retry", "Skip", "Abort"].map((word) => {
-    const body = { id, resolution: word.toLowerCase(), run: action?.run };
-    return [word, () => order("resolve", body, `Task ${id} is resolved.`)];
-  });
-}
-
-/**
- * @param {Device} device
- * @returns {Row}
- */
-function deviceRow({ name }) {
-  const enable = () => order("service", { name, in_service: true }, `${name} is in service.`);
-  return {
-    key: `device ${name}`,
-    sign: "▨",
-    tone: "alarm",
-    title: name,
-    words: "out of service",
-    actions: [["Enable", enable]],
-  };
-}
-
-/**
- * @param {Area} area
- * @returns {Row}
- */
-function areaRow({ name, committed, resting, reported_by }) {
-  const inside = [
-    committed.length && `committed to it: ${committed.join(", ")}`,
-    resting.length && `resting in it: ${resting.join(", ")}`,
-  ];
-  const how = reported_by ? `blocked, as ${reported_by} found` : "closed";
-  const words = `${how}; ${inside.filter(Boolean).join("; ") || "clear of robots"}`;
-  return {
-    key: name,
-    sign: "▨",
-    tone: "alarm",
-    title: name,
-    words,
-    actions: [["Reopen", () => order("reopen", { name }, `${name} is open.`)]],
-  };
-}
-
-/**
- * @param {Swap} swap
- * @returns {Row}
- */
-function swapRow({ number, robots: [giver, taker] }) {
-  return {
-    key: String(number),
-    sign: "⇄",
-    tone: "move",
-    title: taker,
-    words: `took over the goal of ${giver}`,
-  };
 }

@@ -1,9 +1,8 @@
 // Frames from a recording, and the player's controls.
 
 import { element, setText } from "./dom.js";
+import { RecordedTasks } from "./replay-tasks.js";
 
-/** How many of the tasks that have ended are listed. */
-const ENDED = 20;
 /** Points that a path is drawn with, at most. An accelerating robot has a pose for each step. */
 const PATH_POINTS = 80;
 
@@ -18,8 +17,8 @@ export function replay(site, recording) {
   /** @type {HTMLSelectElement} */
   const speed = element("speed");
   const { begin, end } = recording;
-  const endpoints = [site, ...recording.changes.map((it) => it.site)].flatMap((it) => it.endpoints);
-  const names = new Map(endpoints.map(({ name, position }) => [String(position), name]));
+  const tasks = new RecordedTasks(site, recording);
+  const lookUps = { tasks, waits: waitsByRobot(recording), alerts: alertsOf(recording) };
   let [time, shown, before] = [begin, NaN, performance.now()];
   let isPlaying = !matchMedia("(prefers-reduced-motion)").matches;
 
@@ -40,7 +39,8 @@ export function replay(site, recording) {
   });
   element("link").textContent = "Replay";
 
-  return (now) => {
+  /** @type {Source["next"]} */
+  const next = (now) => {
     // A page that was out of view carries on from where it was.
     if (isPlaying)
       time = Math.min(
@@ -53,29 +53,66 @@ export function replay(site, recording) {
     scrubber.valueAsNumber = shown = time;
     scrubber.ariaValueText = `${time.toFixed(1)} of ${end.toFixed(1)} s`;
     setText(element("clock"), scrubber.ariaValueText);
-    return frameAt(recording, time, names);
+    return frameAt(recording, time, lookUps);
   };
+  return {
+    next,
+    seek: (to) => ([time, isPlaying] = [Math.max(begin, Math.min(end, to)), false]),
+    tasks: async (query) => tasks.list(query, time),
+    task: (id) => tasks.get(id, time),
+    newer: (task) => tasks.get(task.id, time) ?? task,
+  };
+}
+
+/** @typedef {Map<string, {starts: number[], waits: Recording["waits"]}>} Waits */
+
+/**
+ * @param {Recording} recording
+ * @returns {Waits}
+ */
+function waitsByRobot(recording) {
+  /** @type {Waits} */
+  const all = new Map();
+  for (const wait of [...recording.waits].sort((a, b) => a.from - b.from)) {
+    const own = all.get(wait.robot) ?? { starts: [], waits: [] };
+    own.starts.push(wait.from);
+    own.waits.push(wait);
+    all.set(wait.robot, own);
+  }
+  return all;
+}
+
+/**
+ * @param {Recording} recording
+ * @returns {Alert[]}
+ */
+function alertsOf({ incidents, faults }) {
+  const advice = "Click to go to its time and place.";
+  const placed = incidents.map(({ text, time, position, robots }, index) => {
+    return {
+      kind: "fault",
+      subject: String(index),
+      text,
+      advice,
+      time,
+      position,
+      robot: robots[0],
+    };
+  });
+  const rest = faults.filter((text) => incidents.every((it) => it.text !== text));
+  const check = "`baton verify` gives the whole verdict.";
+  return [...placed, ...rest.map((text) => ({ kind: "fault", text, advice: check }))];
 }
 
 /**
  * @param {Recording} recording
  * @param {number} time
- * @param {Map<string, string>} names The endpoints, by their positions.
+ * @param {{tasks: RecordedTasks, waits: Waits, alerts: Alert[]}} lookUps
  * @returns {Frame}
  */
-function frameAt({ begin, end, tracks, tasks, devices, changes, summary, faults }, time, names) {
-  /** @type {(task: Recording["tasks"][0], state: string) => Task} */
-  const listed = ({ id, robot, goal }, state) => {
-    return {
-      id,
-      robot: robot ?? "",
-      endpoint: names.get(String(goal)) ?? `(${goal.map((it) => it.toFixed(1)).join(", ")})`,
-      state,
-    };
-  };
+function frameAt({ begin, end, tracks, tasks, devices, changes, summary }, time, lookUps) {
   const open = tasks.filter((task) => task.issued <= time && time < (task.ended ?? Infinity));
-  const ended = tasks.filter((task) => (task.ended ?? Infinity) <= time);
-  const done = ended.filter((task) => task.state === "done");
+  const done = tasks.filter((task) => task.state === "done" && (task.ended ?? Infinity) <= time);
   // Tasks come in the order of their ends, so each robot is left with the one that it does first.
   const current = new Map([...open].reverse().map((task) => [task.robot, task]));
   const present = tracks.filter(
@@ -89,25 +126,28 @@ function frameAt({ begin, end, tracks, tasks, devices, changes, summary, faults 
       // A track ends where its robot rides a lift, so it is not at its goal there.
       if (task && robot.activity === "idle" && (track.until ?? Infinity) < (task.ended ?? end))
         robot.activity = "waiting";
-      return { ...robot, endpoint: task && listed(task, "").endpoint };
+      const own = lookUps.waits.get(track.id);
+      const wait = own?.waits[indexAt(own.starts, time)];
+      if (wait && wait.from <= time && time < wait.to && robot.activity !== "driving")
+        Object.assign(robot, {
+          activity: "waiting",
+          reason: wait.text,
+          waiting_for: wait.waiting_for,
+        });
+      return { ...robot, task: task?.id, endpoint: task && lookUps.tasks.goalOf(task) };
     }),
-    tasks: open.map((task) => listed(task, "open")),
-    ended: ended
-      .slice(-ENDED)
-      .reverse()
-      .map((task) => listed(task, task.state)),
     devices: Object.entries(devices).flatMap(([name, states]) => {
       const state = states.filter((it) => it.time <= time).pop();
       return state ? [{ name, ...state }] : [];
     }),
     site_version: changes.filter((change) => change.time <= time).length,
-    tasks_open: open.length,
+
     tasks_done: done.length,
     throughput:
       span >= 5
         ? (60 * done.filter((task) => (task.ended ?? 0) > time - span).length) / span
         : null,
-    alerts: faults.map((text) => ({ kind: "fault", text })),
+    alerts: lookUps.alerts,
     world: { ...summary, time },
     age: 0,
   };

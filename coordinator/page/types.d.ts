@@ -41,6 +41,51 @@ interface Robot extends Outline {
   goal?: Place | null;
   partner?: string;
   level?: string;
+  task?: string;
+  wait?: { cause: string; place: string } | null;
+  battery?: { charge: number } | null;
+  charger?: string;
+  needs_charge?: boolean;
+  capabilities?: string[];
+  loads?: Load[];
+}
+
+interface Load {
+  number: number;
+  parameters: object;
+  origin: string;
+}
+
+interface Action {
+  name: string;
+  parameters: object;
+  retries: number;
+  on_failure: string;
+}
+
+interface Stop {
+  endpoint: string;
+  dwell?: number;
+  confirm?: boolean;
+  actions?: Action[];
+}
+
+/** In seconds since 1970. */
+interface Times {
+  sent: number | null;
+  released: number | null;
+  assigned: number | null;
+  set_out: number | null;
+  stops: { endpoint: string; arrived: number | null }[];
+  ended: number | null;
+}
+
+/** A part of a recorded task's life. */
+interface Span {
+  from: number;
+  to: number;
+  kind: string;
+  text: string;
 }
 
 interface Task {
@@ -50,10 +95,54 @@ interface Task {
   state: string;
   reason?: string;
   stop?: number;
-  stops?: { endpoint: string }[];
+  stops?: Stop[];
   queue?: string;
   queue_place?: number;
-  action?: { run: number } | null;
+  action?: (Action & { run: number; status: string; result: string }) | null;
+  for_any?: boolean;
+  cancelling?: boolean;
+  priority?: number;
+  due_in?: number | null;
+  late?: boolean;
+  at_risk?: boolean;
+  requires?: string[];
+  metadata?: object;
+  loads?: Load[];
+  times?: Times;
+  /** In a replay: when it was issued and when it ended, and what it did between. */
+  span?: number[];
+  timeline?: Span[];
+}
+
+interface TaskQuery {
+  state: string;
+  search: string;
+  order: string;
+  page: number;
+  limit: number;
+}
+
+interface TaskPage {
+  tasks: Task[];
+  next_page: number | null;
+  total: number;
+}
+
+interface Alert {
+  kind: string;
+  text: string;
+  advice?: string;
+  subject?: string | null;
+  robot?: string | null;
+  task?: string | null;
+  position?: Place | null;
+  time?: number | null;
+}
+
+interface Charger {
+  name: string;
+  robot: string;
+  in_service: boolean;
 }
 
 /** A door or a lift. A recording has only its name, its level and whether it is open. */
@@ -65,6 +154,8 @@ interface Device {
   in_service?: boolean;
   fault?: string;
   held_by?: string[];
+  kind?: string;
+  waiting?: string[];
 }
 
 interface Area {
@@ -91,7 +182,7 @@ interface Swap {
 
 interface Frame {
   robots: Robot[];
-  alerts: { kind: string; text: string }[];
+  alerts: Alert[];
   world: Figures | null;
   age: number;
   tasks?: Task[];
@@ -102,10 +193,12 @@ interface Frame {
   keepers?: { id: string; leader: boolean }[];
   closed_areas?: Area[];
   devices?: Device[];
+  chargers?: Charger[];
   feature_level?: number;
   site_version?: number;
   formation?: { number: number; complete: boolean; swaps: number; messages: number };
-  /** The page adds these two. */
+  /** The page adds the rest. This is when the fleet said it, on the page's clock. */
+  heardAt?: number;
   throughput?: number | null;
   swaps?: Swap[];
 }
@@ -118,25 +211,46 @@ interface Track extends Outline {
   headings: (number | null)[];
 }
 
+interface RecordedTask {
+  id: string;
+  robot: string | null;
+  goal: Place;
+  issued: number;
+  ended: number | null;
+  state: string;
+  stops: string[];
+  due: number | null;
+  late: boolean;
+  timeline: Span[];
+}
+
 interface Recording {
   begin: number;
   end: number;
   tracks: Track[];
-  tasks: {
-    id: string;
-    robot: string | null;
-    goal: Place;
-    issued: number;
-    ended: number | null;
-    state: string;
-  }[];
+  tasks: RecordedTask[];
+  waits: { robot: string; from: number; to: number; waiting_for: string[]; text: string }[];
+  incidents: { text: string; time: number; position: Place | null; robots: string[] }[];
   devices: Record<string, { time: number; level: string | null; open: boolean }[]>;
   changes: { time: number; site: Site }[];
   summary: Figures;
   faults: string[];
 }
 
-/** Where frames come from. It returns the frame for this moment if that is a new one. */
-type Source = (now: number) => Frame | null;
+/** A running fleet, or a recording. */
+interface Source {
+  /** The frame for this moment, if that is a new one. */
+  next(now: number): Frame | null;
+  tasks(query: TaskQuery): Promise<TaskPage>;
+  /** The last that is known of a task. */
+  task(id: string): Task | undefined;
+  /** A listed task, or a later state of it if one is at hand. */
+  newer(task: Task): Task;
+  /** Stops a replay at a time. */
+  seek?(time: number): void;
+}
+
+/** Buttons by their labels. One that is false or absent is not on offer. */
+type Actions = Record<string, (() => unknown) | false | null | undefined>;
 
 type Colours = Record<string, string>;

@@ -18,7 +18,7 @@ use crate::support::{
 const TESTS: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/tests/fleet");
 const MARKUP: &str = "<img src=x onerror=alert(1)>";
 const ODD_ROBOT: &str = r#"z"} 1 \n{"#;
-const SECRET: &str = "correct horse battery";
+pub const SECRET: &str = "correct horse battery";
 
 fn yard(folder: &TempDir) -> String {
     let robot = |id, start| json!({"id": id, "radius": 0.3, "max_speed": 1, "start": start});
@@ -31,7 +31,7 @@ fn yard(folder: &TempDir) -> String {
     path(folder, "yard.json")
 }
 
-fn yard_fleet(more: &[&str]) -> (Fleet, String) {
+pub fn yard_fleet(more: &[&str]) -> (Fleet, String) {
     let folder = TempDir::new().unwrap();
     let site = yard(&folder);
     let fleet = Fleet::up_in(folder, &[&[&site, "--speed=5"], more].concat());
@@ -98,6 +98,14 @@ fn a_program_sends_a_task_and_follows_it_over_http() {
     assert_eq!(post("redirect", json!({"id": "u", "endpoint": MARKUP})).1["endpoint"], MARKUP);
     assert_eq!(post("cancel", json!({"id": "u", "now": true})).1["state"], "cancelled");
     assert_eq!(post("resume", json!({"all": true})).0, 200);
+    let file = |query: &str, text| http(&link, &format!("POST /api/task-file?{query}"), "", text);
+    let later = "endpoint,at\nwest,86400\n";
+    assert_eq!(file("batch=b&dry_run=true", later), (200, json!({"ids": ["b-1"]})));
+    assert_eq!(http(&link, "GET /api/tasks/b-1", "", "").0, 404);
+    assert_eq!([(); 2].map(|()| file("batch=b", later).1["ids"][0].clone()), ["b-1"; 2]);
+    assert_eq!(post("cancel", json!({"id": "b-1"})).1["state"], "cancelled");
+    let refusal = file("name=day%201.csv", "endpoint\nwest\ncellar\n").1;
+    assert!(text(&refusal["error"]).starts_with("day 1.csv: line 3: "), "{refusal}");
     let later = post("tasks", json!({"id": "l", "endpoint": "west", "at": 86400, "park": true})).1;
     assert_eq!(
         (&later["at"], &later["unreleased"], &later["park"]),
@@ -110,6 +118,8 @@ fn a_program_sends_a_task_and_follows_it_over_http() {
         ("redirect", json!({"id": "u", "endpoint": "west"}), 409, "cancelled"),
         ("tasks", json!({"robot": "r9", "endpoint": "west"}), 404, "r9"),
         ("tasks", json!({"endpoint": "west", "at": "soon"}), 400, "at: "),
+        ("tasks", json!({"endpoint": "west", "actions": [{}]}), 400, "either a name"),
+        ("task-file?dryrun=true", json!({}), 400, "unknown field `dryrun`"),
         ("tasks", json!({"robto": "r1"}), 400, "unknown field `robto`"),
         ("cancel", json!({"id": "a/b"}), 409, "done"),
         ("close", json!({"name": "spill", "corners": [[0, 0]]}), 400, "corners"),
@@ -191,40 +201,6 @@ pub fn in_browser(browser: &str, script: &str, arguments: &[&str]) {
     let mut node = Command::new("node");
     Ran::of(node.env("BROWSER", browser).arg(format!("{TESTS}/browser/{script}")).args(arguments))
         .ok();
-}
-
-#[test]
-#[ignore = "needs Chromium, and `npm ci` in tests"]
-fn an_operator_runs_a_fleet_from_the_page_and_replays_it() {
-    let (mut fleet, link) = yard_fleet(&[]);
-    in_browser(BROWSERS[0], "operate.js", &[&link, &fleet.pid("coordinator").unwrap().to_string()]);
-    let summary = fleet.finish();
-    assert_eq!((&summary["tasks_done"], &summary["tasks_cancelled"]), (&json!(1), &json!(1)));
-    let mut recording = fs::OpenOptions::new().append(true).open(fleet.recording()).unwrap();
-    recording.write_all(br#"{"type":"pose","t":"#).unwrap();
-    let (_replay, link) = replay(&fleet.folder, &fleet.recording(), &[]);
-    in_browser(BROWSERS[0], "scrub.js", &[&link]);
-}
-
-#[test]
-#[ignore = "needs Chromium, and `npm ci` in tests"]
-fn the_page_shows_swaps_behind_tls_and_a_secret() {
-    let folder = TempDir::new().unwrap();
-    let [site, secret, certs] = ["pair.json", "secret", "certs"].map(|name| path(&folder, name));
-    let robot = |id, x| json!({"id": id, "radius": 0.5, "max_speed": 1, "start": [x, 0]});
-    let pair = json!({"version": 1, "robots": [robot("a", 0), robot("b", 20)], "goals": [[0, 0], [20, 0]]});
-    fs::write(&site, pair.to_string()).unwrap();
-    fs::write(&secret, SECRET).unwrap();
-    baton(&["certs", &certs, "--operator", "page"]).ok();
-    let [cert, key] = [("cert", "certificate.pem"), ("key", "key.pem")]
-        .map(|it| format!("--http-{}={certs}/operators/page/{}", it.0, it.1));
-    let capt =
-        [&site, "--mode=capt", "--range=3", "--stay", "--speed=2", "--http-secret-file", &secret];
-    let mut fleet = Fleet::up_in(folder, &[&capt[..], &[&cert, &key]].concat());
-    let link = link_in(&path(&fleet.folder, "up.error"));
-    assert!(link.starts_with("https://"));
-    in_browser(BROWSERS[0], "formation.js", &[&link, SECRET]);
-    fleet.finish();
 }
 
 fn read_independently(arguments: &[&str]) -> Value {

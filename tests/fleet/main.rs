@@ -3,6 +3,7 @@
 mod bad_input;
 mod bench;
 mod buildings;
+mod console;
 mod controls;
 mod dashboard;
 mod deployment;

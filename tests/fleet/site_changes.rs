@@ -6,7 +6,7 @@ use serde_json::{Value, json};
 use tempfile::TempDir;
 
 use crate::{
-    dashboard::{http, in_browser, link_in, replay},
+    dashboard::{BROWSERS, http, in_browser, link_in, replay},
     shift::run,
     support::{Fleet, baton, items, path},
 };
@@ -123,11 +123,13 @@ fn a_state_folder_opens_with_the_ledgers_site_even_if_up_never_heard_of_it() {
 }
 
 #[test]
-#[ignore = "needs Chromium, and `npm ci` in tests"]
+#[ignore = "needs Chromium and Firefox, and `npm ci` in tests"]
 fn the_page_and_its_replay_follow_the_site() {
-    let mut fleet = up_in_hall();
-    in_browser("chromium", "site.js", &[&link_in(&path(&fleet.folder, "up.error")), "live"]);
-    fleet.finish();
-    let (_replay, link) = replay(&fleet.folder, &fleet.recording(), &[]);
-    in_browser("chromium", "site.js", &[&link, "replay"]);
+    for browser in BROWSERS {
+        let mut fleet = up_in_hall();
+        in_browser(browser, "site.js", &[&link_in(&path(&fleet.folder, "up.error")), "live"]);
+        fleet.finish();
+        let (_replay, link) = replay(&fleet.folder, &fleet.recording(), &[]);
+        in_browser(browser, "site.js", &[&link, "replay"]);
+    }
 }

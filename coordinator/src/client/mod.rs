@@ -5,6 +5,7 @@ mod members;
 mod released;
 mod shift;
 mod subscription;
+mod task_file;
 mod watch;
 
 pub use calls::Client;

@@ -12,7 +12,7 @@ use serde::de::DeserializeOwned;
 use serde_json::{Value, json};
 use tonic::{Code, Status};
 
-const LARGEST_BODY: usize = 1 << 20;
+const LARGEST_BODY_MIB: usize = 1;
 const BODY_WITHIN: Duration = Duration::from_secs(10);
 
 pub(super) type Answer = Result<Json, Refusal>;
@@ -39,6 +39,14 @@ pub(super) fn fixed(value: &Value) -> impl Fn() -> std::future::Ready<Json> + Cl
     move || std::future::ready(answer.clone())
 }
 
+pub(super) async fn bytes_of(request: Request, most_mib: usize) -> Result<Bytes, Refusal> {
+    let bytes = tokio::time::timeout(BODY_WITHIN, to_bytes(request.into_body(), most_mib << 20));
+    let too_large = format!("the body is over {most_mib} MiB");
+    (bytes.await)
+        .map_err(|_| Refusal::new(StatusCode::REQUEST_TIMEOUT, "the body did not arrive"))?
+        .map_err(|_| Refusal::new(StatusCode::PAYLOAD_TOO_LARGE, too_large))
+}
+
 /// A request's body. Its content type does not matter, which spares curl a flag.
 pub(super) struct Body<T>(pub T);
 
@@ -46,10 +54,7 @@ impl<T: DeserializeOwned, S: Send + Sync> FromRequest<S> for Body<T> {
     type Rejection = Refusal;
 
     async fn from_request(request: Request, _: &S) -> Result<Self, Refusal> {
-        let bytes = tokio::time::timeout(BODY_WITHIN, to_bytes(request.into_body(), LARGEST_BODY));
-        let bytes = (bytes.await)
-            .map_err(|_| Refusal::new(StatusCode::REQUEST_TIMEOUT, "the body did not arrive"))?
-            .map_err(|_| Refusal::new(StatusCode::PAYLOAD_TOO_LARGE, "the body is over 1 MiB"))?;
+        let bytes = bytes_of(request, LARGEST_BODY_MIB).await?;
         let text = bytes.strip_prefix("\u{feff}".as_bytes()).unwrap_or(&bytes);
         let unfit = |error| Refusal::new(StatusCode::BAD_REQUEST, format!("the body: {error}"));
         serde_json::from_slice(text).map(Self).map_err(unfit)

@@ -16,9 +16,10 @@ use tokio::{
 };
 
 use super::{
+    alert::Alert,
     api::{self, Answer, Body},
     feed::Feed,
-    frame::{World, alert, rounded},
+    frame::{World, rounded},
     site,
 };
 
@@ -59,8 +60,15 @@ async fn publish(dealer: Dealer, world: World, feed: Feed) {
         let mut news = heard.subscribe();
         loop {
             let (status, at) = news.borrow_and_update().clone();
-            let silent =
-                |id| alert("silent", format!("{id} is silent: its agent does not answer."));
+            let silent = |id: &String| {
+                let text = format!("{id} is silent: its agent does not answer.");
+                Alert::new(
+                    "silent",
+                    text,
+                    "Check the robot's power and network, and start its agent.",
+                )
+                .of_robot(id, None)
+            };
             let mut alerts = status.silent.iter().map(silent).collect();
             let world = world.figures(&mut alerts).await;
             feed.send(&json!({

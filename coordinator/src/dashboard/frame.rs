@@ -1,4 +1,4 @@
-//! What the frames of both kinds of fleet have in common: the world's part, and alerts.
+//! What the frames of both kinds of fleet have in common: the world's part.
 
 use std::{collections::HashMap, time::Duration};
 
@@ -7,16 +7,14 @@ use serde_json::{Value, json};
 use tokio::time::timeout;
 use tonic::transport::Channel;
 
+use super::alert::Alert;
+
 /// A frame does not wait longer for the world.
 const ANSWER_WITHIN: Duration = Duration::from_secs(1);
 
 /// To the millimetre, which halves a frame.
 pub(super) fn rounded(value: f64) -> f64 {
     (value * 1000.0).round() / 1000.0
-}
-
-pub(super) fn alert(kind: &str, text: impl Into<String>) -> Value {
-    json!({"kind": kind, "text": text.into()})
 }
 
 /// The world, if the fleet has one.
@@ -35,21 +33,26 @@ impl World {
     }
 
     /// A frame's `world`. Contacts go before the other alerts.
-    pub async fn figures(&self, alerts: &mut Vec<Value>) -> Value {
+    pub async fn figures(&self, alerts: &mut Vec<Alert>) -> Value {
         let Some(mut world) = self.0.clone() else { return Value::Null };
         let answer = timeout(ANSWER_WITHIN, world.get_summary(v1::GetWorldSummaryRequest {})).await;
         let Ok(Ok(seen)) = answer.map(|it| it.map(tonic::Response::into_inner)) else {
-            alerts.push(alert("world", "The world does not answer, so clearance is not checked."));
+            let text = "The world does not answer, so clearance is not checked.";
+            alerts.push(Alert::new("world", text, "See that the world or the monitor runs."));
             return Value::Null;
         };
-        let contacts = seen.first_contacts.iter().map(|contact| {
-            let v1::Contact { robot, other, depth, time, .. } = contact;
+        let advice = "Pause the fleet, and look at the robots and the map there.";
+        let contacts = seen.first_contacts.iter().enumerate().map(|(number, contact)| {
+            let v1::Contact { robot, other, depth, time, place } = contact;
             let other = if other.is_empty() { "a wall" } else { other };
-            alert("contact", format!("{robot} touched {other} at {time:.1} s, by {depth:.3} m."))
+            let text = format!("{robot} touched {other} at {time:.1} s, by {depth:.3} m.");
+            let alert = Alert::new("contact", text, advice);
+            let alert = alert.of_robot(robot, place.map(|at| [at.x, at.y]));
+            Alert { subject: number.to_string(), ..alert }
         });
         let more = seen.contacts.saturating_sub(seen.first_contacts.len() as u64);
-        let more =
-            (more > 0).then(|| alert("contact", format!("There were {more} more contacts.")));
+        let more = (more > 0)
+            .then(|| Alert::new("contact", format!("There were {more} more contacts."), advice));
         alerts.splice(..0, contacts.chain(more));
         json!({
             "time": seen.time,

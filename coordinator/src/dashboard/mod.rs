@@ -1,5 +1,6 @@
 //! The dashboard: one page, and the HTTP and JSON interface behind it.
 
+mod alert;
 mod api;
 mod feed;
 mod fleet;

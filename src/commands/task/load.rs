@@ -9,7 +9,6 @@ use baton_proto::{
     message,
 };
 use serde_json::Value;
-use tonic::{Code, Status};
 
 use super::{list, task_line, with_advice};
 use crate::{args::FleetArgs, commands::fleet::connect, failure::Failure, say};
@@ -20,9 +19,7 @@ pub async fn run(path: &Path, wait: bool, fleet: &FleetArgs) -> Result<(), Failu
     let is_endpoint = |name: &str| status.endpoints.iter().any(|endpoint| endpoint.name == name);
     file.check_title(is_endpoint).map_err(Failure::input)?;
     let ended_before = status.tasks_ended();
-    let tasks = file.tasks().iter().map(Into::into).collect();
-    let sent = client.send_tasks(message!(api::SendTasksRequest { tasks })).await;
-    let ids = sent.map_err(|status| by_line(&status, &file))?.ids;
+    let ids = client.send_task_file(&file).await?;
     if !fleet.json {
         ids.iter().for_each(|id| say!("{id}"));
     }
@@ -71,19 +68,4 @@ async fn follow(
         }
     }
     Ok(())
-}
-
-/// The fleet's refusal, with lines of the file in place of places in the request.
-fn by_line(status: &Status, file: &TaskFile) -> Status {
-    let placed = |line: &str| {
-        let (index, cause) = line.strip_prefix("tasks[")?.split_once("]: ")?;
-        Some(format!("{}: {cause}", file.place(index.parse().ok()?)?))
-    };
-    let lines =
-        status.message().lines().map(|line| placed(line).unwrap_or_else(|| line.to_owned()));
-    let outcome = match status.code() {
-        Code::Unavailable => "either all of the tasks were accepted, or none",
-        _ => "no task was sent",
-    };
-    Status::new(status.code(), format!("{}\n{outcome}", lines.collect::<Vec<_>>().join("\n")))
 }

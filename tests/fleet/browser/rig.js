@@ -77,3 +77,22 @@ export async function photograph(page, name) {
     await page.screenshot({ path: `${process.env.SCREENSHOTS}/${name}-${BROWSER}-${shown}.png` });
   }
 }
+
+/** The button of exactly this name, in the open dialog if there is one. */
+export function button(page, name) {
+  const scope = page.locator("dialog[open], body:not(:has(dialog[open]))");
+  return scope.getByRole("button", { name, exact: true });
+}
+
+/** Calls the HTTP interface as another client would. With a body it is a POST. */
+export async function api(link, route, body) {
+  const request = body && { method: "POST", body: JSON.stringify(body) };
+  const answer = await fetch(new URL(`api/${route}`, link), request);
+  if (!answer.ok) throw new Error(`${route}: ${await answer.text()}`);
+  return answer.json();
+}
+
+/** The errors other than the browser's own notes of refusals and broken connections. */
+export function unexpected(errors) {
+  return errors.filter((error) => !error.startsWith("Failed to load resource"));
+}

@@ -1,7 +1,7 @@
 // A replay of what operate.js did, on a tablet. Argument: its link.
 
 import assert from "node:assert/strict";
-import { open, pixel, rows } from "./rig.js";
+import { open, photograph, pixel, rows } from "./rig.js";
 
 const tablet = { viewport: { width: 820, height: 1180 }, hasTouch: true, reducedMotion: "reduce" };
 const { browser, page, errors } = await open(process.argv[2], tablet);
@@ -23,12 +23,13 @@ await page.mouse.down();
 await page.mouse.move(box.x + box.width + 4, box.y + box.height / 2, { steps: 5 });
 await page.mouse.up();
 await rows(page, "tasks", "r1 → <img src=x onerror=alert(1)>", "done").waitFor();
-await finds("r1", [11, 1]);
+await finds("r1", [1, 1]);
+await photograph(page, "tablet");
 
 await scrubber.press("Home");
-await rows(page, "tasks", "done").waitFor({ state: "detached" });
+await rows(page, "tasks", "done").first().waitFor({ state: "detached" });
 await page.getByLabel("Speed").selectOption("100");
 await page.getByRole("button", { name: "Play" }).click();
-await rows(page, "tasks", "cancelled").waitFor();
+await rows(page, "tasks", "cancelled").first().waitFor();
 assert.deepEqual(errors, []);
 await browser.close();

@@ -1,7 +1,7 @@
 // A site that gains a charger while the page is open. Arguments: its link, and `live` or `replay`.
 
 import assert from "node:assert/strict";
-import { open, rows } from "./rig.js";
+import { api, open, rows } from "./rig.js";
 
 const [link, mode] = process.argv.slice(2);
 const { browser, page, errors } = await open(link, { reducedMotion: "reduce" });
@@ -10,14 +10,11 @@ const plug = page.locator("#send-endpoint option[value=plug]");
 await rows(page, "robots", "r1").waitFor();
 assert.equal(await plug.count(), 0);
 if (mode === "live") {
-  const api = new URL("api/", link);
-  const post = (route, body) =>
-    fetch(new URL(route, api), { method: "POST", body: JSON.stringify(body) });
-  const { scenario } = await (await fetch(new URL("scenario", api))).json();
+  const { scenario } = await api(link, "scenario");
   [scenario.endpoints.plug, scenario.chargers] = [[3, 1], ["plug"]];
-  assert.equal((await post("scenario", { scenario })).status, 200);
+  await api(link, "scenario", { scenario });
   await plug.waitFor({ state: "attached" });
-  await post("tasks", { robot: "r1", endpoint: "plug" });
+  await api(link, "tasks", { robot: "r1", endpoint: "plug" });
   await rows(page, "tasks", "plug", "done").waitFor();
 } else {
   const scrubber = page.getByRole("slider", { name: "Time" });

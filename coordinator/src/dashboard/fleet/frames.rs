@@ -6,24 +6,22 @@ use std::{
 };
 
 use baton_model::{Path, Point};
-use baton_proto::{
-    api::{self, RobotActivity},
-    message, v1,
-};
+use baton_proto::{api, message, v1};
 use serde_json::{Value, json};
 use tokio::{
     sync::watch,
     time::{Instant, sleep},
 };
 
-use super::super::{
-    feed::Feed,
-    frame::{World, alert, rounded},
+use super::{
+    super::{
+        alert::Alert,
+        feed::Feed,
+        frame::{World, rounded},
+    },
+    alerts,
 };
-use crate::{
-    Client,
-    json::{self, ToJson},
-};
+use crate::{Client, json::ToJson};
 
 /// How many of the tasks that have ended a frame has.
 const ENDED: usize = 20;
@@ -104,36 +102,18 @@ async fn follow_ended(fleet: &Client, ended: &watch::Sender<VecDeque<api::Task>>
 fn compose(
     heard: &Heard,
     states: &HashMap<String, v1::RobotState>,
-    mut alerts: Vec<Value>,
+    mut alerts: Vec<Alert>,
 ) -> Value {
     let (status, mut frame) = (&heard.status, heard.status.to_json());
-    if let Some(trouble) = &heard.trouble {
-        alerts.push(alert("unreachable", format!("No agent answers: {trouble}")));
-    } else if !status.has_quorum {
-        let text =
-            "No majority of the keepers answers. Robots finish their plans, and get no new ones.";
-        alerts.push(alert("quorum", text));
-    }
+    alerts.extend(alerts::of_contact(status, heard.trouble.as_deref(), heard.at.elapsed()));
+    alerts.extend(alerts::of_status(status));
     for (index, robot) in status.robots.iter().enumerate() {
         draw(robot, states.get(&robot.id), &mut frame["robots"][index]);
-        if let RobotActivity::Silent | RobotActivity::Astray | RobotActivity::Stalled =
-            robot.activity()
-        {
-            let kind = json::word(robot.activity().as_str_name());
-            alerts.push(alert(&kind, format!("{} is {kind}: {}.", robot.id, robot.reason)));
-        }
-    }
-    for task in status.tasks.iter().filter(|task| task.state() == api::TaskState::Unresolved) {
-        let text = format!("Task {} needs an operator: {}.", task.id, task.reason);
-        alerts.push(alert("unresolved", text));
-    }
-    for device in status.devices.iter().filter(|device| !device.fault.is_empty()) {
-        alerts.push(alert("device", format!("{} is out: {}.", device.name, device.fault)));
     }
     // The site has the endpoints.
     frame.as_object_mut().map(|frame| frame.remove("endpoints"));
     frame["age"] = rounded(heard.at.elapsed().as_secs_f64()).into();
-    frame["alerts"] = alerts.into();
+    frame["alerts"] = json!(alerts);
     frame
 }
 

@@ -1,8 +1,10 @@
 //! The routes for a fleet with tasks. Each forwards one call of the `Fleet` service.
 
+mod alerts;
 mod events;
 mod frames;
 mod scenario;
+mod task_file;
 mod tasks;
 
 use axum::{
@@ -29,6 +31,7 @@ pub(super) fn routes(client: Client, world: World) -> Router {
         .merge(scenario::routes())
         .route("/api/task-events", get(events::page))
         .route("/api/unload", post(unload))
+        .route("/api/task-file", post(task_file::send))
         .route("/api/service", post(set_service))
         .route("/api/evacuate", post(evacuate))
         .route("/api/pause", post(pause))

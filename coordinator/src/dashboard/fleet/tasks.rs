@@ -61,7 +61,10 @@ struct Stop {
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
 struct NewAction {
+    #[serde(default)]
     name: String,
+    /// In place of a name and parameters: one or more actions, as on the command line.
+    text: Option<String>,
     parameters: Option<Object>,
     #[serde(default)]
     retries: u32,
@@ -73,15 +76,26 @@ fn fields(key: &str, object: Option<Object>) -> Result<Fields, Refusal> {
     Fields::new(object.unwrap_or_default()).map_err(Refusal::at(key))
 }
 
-fn action_of(given: Value) -> Result<api::Action, Refusal> {
+fn actions_of(given: Value) -> Result<Vec<api::Action>, Refusal> {
     if let Value::String(text) = given {
-        return Ok((&text.parse::<Action>().map_err(Refusal::at("actions"))?).into());
+        return Ok(vec![(&text.parse::<Action>().map_err(Refusal::at("actions"))?).into()]);
     }
     let given = NewAction::deserialize(given).map_err(Refusal::at("actions"))?;
-    let mut action = Action::new(given.name);
-    (action.parameters, action.retries) = (fields("parameters", given.parameters)?, given.retries);
-    action.on_failure = given.on_failure.parse().map_err(Refusal::at("on_failure"))?;
-    Ok((&action).into())
+    let on_failure = given.on_failure.parse().map_err(Refusal::at("on_failure"))?;
+    let actions = match (given.text, given.name.is_empty(), given.parameters) {
+        (Some(text), true, None) => Action::parse_list(&text).map_err(Refusal::at("actions"))?,
+        (None, false, parameters) => {
+            let mut action = Action::new(given.name);
+            action.parameters = fields("parameters", parameters)?;
+            vec![action]
+        }
+        _ => return Err(Refusal::at("actions")("give either a name and its parameters, or text")),
+    };
+    let with_policy = |mut action: Action| {
+        (action.retries, action.on_failure) = (given.retries, on_failure);
+        (&action).into()
+    };
+    Ok(actions.into_iter().map(with_policy).collect())
 }
 
 /// The stops of a body that has either those, or one endpoint with its actions.
@@ -102,7 +116,7 @@ fn stops_of(
         _ => {}
     }
     let stop = |Stop { endpoint, dwell, confirm, actions }| {
-        let actions = actions.into_iter().map(action_of).collect::<Result<_, _>>()?;
+        let actions = actions.into_iter().map(actions_of).collect::<Result<Vec<_>, _>>()?.concat();
         Ok(message!(api::Stop { endpoint, dwell, confirm, actions }))
     };
     stops.into_iter().map(stop).collect()
