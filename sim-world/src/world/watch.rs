@@ -42,6 +42,8 @@ pub(super) struct Watch {
     pub doubted: Option<RobotState>,
     /// How far its positions may be off.
     error: f64,
+    /// Follows its positions at the distance of that error, so that noise does not move it.
+    trailing: Option<Point>,
     /// Poses for the next step.
     pub waiting: Vec<Sighting>,
     /// Oldest first.
@@ -93,12 +95,15 @@ impl Watch {
     /// A report is never early. So where two come closer together than the robot can drive, the
     /// first was late, and is moved back.
     fn keep(&mut self, time: f64, sighting: Sighting, max_speed: f64) {
-        // Noise adds up from pose to pose, and progress does not.
+        // Noise adds up from pose to pose, and progress does not. But a shove gains no progress.
+        let beyond_noise = self.trail(sighting.position);
         let driven = |last: &Kept| {
-            if self.error > 0.0 {
+            if self.error <= 0.0 {
+                last.sighting.position.distance(sighting.position)
+            } else if sighting.gained > 0.0 {
                 sighting.gained
             } else {
-                last.sighting.position.distance(sighting.position)
+                beyond_noise
             }
         };
         let driving =
@@ -111,6 +116,17 @@ impl Watch {
             kept.time = latest.max(kept.arrived - LATEST).max(self.written_until);
         }
         self.unwritten.push_back(Kept { sighting, time, arrived: time, driving });
+    }
+
+    /// Returns how far the trailing point had to move.
+    fn trail(&mut self, position: Point) -> f64 {
+        let trailing = self.trailing.get_or_insert(position);
+        let distance = trailing.distance(position);
+        if distance <= self.error {
+            return 0.0;
+        }
+        *trailing = position + (*trailing - position) * (self.error / distance);
+        distance - self.error
     }
 
     /// Records the poses that no report after `now` can move back. At top speed there is no slack

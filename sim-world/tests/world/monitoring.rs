@@ -67,6 +67,18 @@ fn reports_that_get_prompter_during_a_long_run_at_top_speed_make_no_fault() {
 }
 
 #[test]
+fn late_reports_of_a_robot_that_is_shoved_make_no_fault() {
+    let site = SITE.replace("start: home", "start: home, tracking_error: 0.05");
+    let mut rig = Rig::with(&site, options(|it| it.monitored = Monitored::Only([id("a")].into())));
+    for step in 0..100 {
+        let time = 0.04 * f64::from(step);
+        report(&mut rig, 1.0 + time.max(1.0) * f64::from(step > 5), [2.0 * time, 0.0], 0.0);
+    }
+    rig.world.finish().unwrap();
+    assert_eq!(rig.recording.verdict().faults, [""; 0]);
+}
+
+#[test]
 fn a_robot_that_is_too_fast_for_long_shows_in_the_recording() {
     let mut rig = rig();
     for step in 0..80 {
