@@ -5,10 +5,14 @@ use std::sync::Arc;
 
 use baton_model::{Body, Infrastructure, Path, PlanId, Point, Release, RobotId, Scenario, TaskId};
 use baton_planning::cobra::{Margins, Ring};
+use baton_proto::api;
 
 pub use crate::operator::{Command, JointMove, LedgerCopy, NewSite};
 use crate::{
-    ledger::{AutoRecover, Charter, Entry, EventKind, Member, Order, Stage, State, Upgrade},
+    ledger::{
+        AutoRecover, Board, Book, Charter, Entry, EventKind, Member, Order, Stage, State, Upgrade,
+    },
+    operator::View,
     protocol::Agent,
 };
 
@@ -66,6 +70,23 @@ pub fn robots(state: &State) -> impl Iterator<Item = Robot<'_>> {
         let plan = member.plan.as_ref().map(|plan| (plan.id, &plan.path));
         Robot { id, body: member.body, position: member.position, plan, member }
     })
+}
+
+/// The robots as a status shows them, at a time on the leader's monotonic clock and since 1970.
+pub fn robot_statuses(
+    book: &Book,
+    site: &Infrastructure,
+    [clock, time]: [f64; 2],
+) -> Vec<api::RobotStatus> {
+    let (state, board) = (book.state(), &Board { time, ..book.board(clock) });
+    let view = View { site: state.sites.infrastructure().map_or(site, |it| it), state, board };
+    state.members().iter().map(|(id, member)| view.robot(id, member, None)).collect()
+}
+
+/// A task as `GetTask` shows it, but for the reports of its robot.
+pub fn task_history(state: &State, site: &Infrastructure, id: &TaskId) -> Option<api::Task> {
+    let site = state.sites.infrastructure().map_or(site, |it| it);
+    Some(View { site, state, board: &Board::default() }.task(state.tasks.get(id)?))
 }
 
 /// Fails if committed plans wait for each other in a ring.

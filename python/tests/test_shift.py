@@ -59,6 +59,10 @@ def test_a_client_works_a_shift(kind, tmp_path):
         client.resolve(task, "skip", run=until(events, "unresolved").run)
         assert client.cancel(task, now=True).state == TaskState.TASK_STATE_CANCELLED
         assert [parameters_of(load) for load in client.unload("r3")] == [{"pallet": 7}]
+        [ended] = client.tasks("ended,late", endpoint="rack-1", search="ORDER")
+        times, stop = ended.times, ended.times.stops[0]
+        assert 0 < times.sent <= times.set_out < stop.arrived < times.ended
+        assert not stop.HasField("left") and client.tasks("open") == []
 
         numbers = [event.number for event in client.events(follow=False)]
         assert numbers == list(range(1, client.status().last_event + 1))

@@ -9,6 +9,7 @@ mod deployment;
 mod drivers;
 mod formations;
 mod hex;
+mod history;
 mod imports;
 mod joint;
 mod layouts;

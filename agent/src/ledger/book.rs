@@ -96,25 +96,26 @@ impl Book {
 
     /// Posts the reader's report, and answers.
     pub fn read(&mut self, read: Read, now: f64) -> Update {
-        let since = *self.listening_since.get_or_insert(now);
+        self.listening_since.get_or_insert(now);
         if let Some(report) = read.report
             && self.state.members().contains_key(&report.robot)
         {
             self.reports.insert(report.robot.clone(), (Arc::new(report), now));
         }
-        let posting = |(report, arrived): &(Arc<Report>, f64)| Posting {
-            report: report.clone(),
-            age: (now - arrived).max(0.0),
-        };
-        let board = read.board.then(|| Board {
-            postings: self.reports.values().map(posting).collect(),
-            listening: (now - since).max(0.0),
-            time: 0.0,
-            idle_period: self.reports.values().map(|it| it.0.period).fold(1.0, f64::max),
-        });
+        let board = read.board.then(|| self.board(now));
         let named =
             read.postings.iter().take(self.reports.len()).filter_map(|it| self.reports.get(it));
-        Update { board, postings: named.map(posting).collect(), ..self.since(read.after) }
+        let postings = named.map(|report| posting(report, now)).collect();
+        Update { board, postings, ..self.since(read.after) }
+    }
+
+    pub(crate) fn board(&self, now: f64) -> Board {
+        Board {
+            postings: self.reports.values().map(|report| posting(report, now)).collect(),
+            listening: self.listening_since.map_or(0.0, |since| (now - since).max(0.0)),
+            time: 0.0,
+            idle_period: self.reports.values().map(|it| it.0.period).fold(1.0, f64::max),
+        }
     }
 
     /// The same, from a leader that has so many seconds since 1970.
@@ -129,4 +130,8 @@ impl Book {
         self.reports.clear();
         self.listening_since = None;
     }
+}
+
+fn posting((report, arrived): &(Arc<Report>, f64), now: f64) -> Posting {
+    Posting { report: report.clone(), age: (now - arrived).max(0.0) }
 }

@@ -6,6 +6,7 @@ mod command;
 mod copy;
 mod devices;
 mod joint;
+mod listing;
 mod lookup;
 mod queue;
 mod site_change;
@@ -13,7 +14,9 @@ mod status;
 mod task_status;
 #[cfg(test)]
 pub(crate) mod tests;
+mod times;
 mod view;
+mod waits;
 mod work;
 
 pub use command::Command;
@@ -21,8 +24,7 @@ pub use copy::LedgerCopy;
 pub use joint::JointMove;
 pub(crate) use joint::MoveRequest;
 pub(crate) use lookup::{
-    check_possible, ended, not_found, refuse_blank, refused, unknown_endpoint, unknown_robot,
-    unknown_task,
+    check_possible, ended, not_found, refuse_blank, refused, unknown_endpoint, unknown_task,
 };
 pub use site_change::NewSite;
 pub(crate) use view::View;

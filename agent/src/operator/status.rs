@@ -6,7 +6,7 @@ use baton_proto::{
     members, message,
 };
 
-use super::{task_status::Hindrance, view::View};
+use super::{listing::PAGE, task_status::Hindrance, view::View};
 use crate::{
     ledger::{Floor, Member, Report, Searches, Task},
     wire::write_area,
@@ -88,6 +88,7 @@ impl View<'_> {
             charger: member.charger().map(|it| it.0.to_owned()).unwrap_or_default(),
             needs_charge: member.needs_charge(),
             level: self.level_name(member.position),
+            wait: self.wait((robot, member), activity, &robots),
             lift: member.ride.as_ref().map(|ride| ride.lift.clone()).unwrap_or_default(),
         })
     }
@@ -100,6 +101,11 @@ impl View<'_> {
             progress,
             permit,
             driver_offset: plan.offset(),
+            report_age: self
+                .board
+                .posting(robot)
+                .filter(|it| plan.offset_of(it.report.progress.plan).is_some())
+                .map(|it| it.age),
         }))
     }
 
@@ -164,7 +170,7 @@ impl View<'_> {
         cut_off: Option<f64>,
     ) -> api::FleetStatus {
         let has_quorum = cut_off.is_none();
-        let is_late = |task: &&Task| task.due_in(self.dispatch().now()).is_some_and(|it| it < 0.0);
+        let is_late = |task: &&Task| self.is_late(task);
         let reports = || self.board.postings.iter().map(|posting| &posting.report);
         let holders = reports().filter_map(|report| report.holder.as_ref());
         let holder = holders.chain(&self.state.holder).max();
@@ -189,7 +195,7 @@ impl View<'_> {
                 .iter()
                 .map(|(id, member)| self.robot(id, member, cut_off))
                 .collect(),
-            tasks: self.list(None, true, 0).tasks,
+            tasks: self.state.tasks.open_after(0).take(PAGE).map(|it| self.task(it)).collect(),
             tasks_open: self.state.tasks.open_count() as u64,
             tasks_done: self.state.tasks.done,
             tasks_failed: self.state.tasks.failed,
@@ -212,6 +218,7 @@ impl View<'_> {
             devices: self.devices(),
             levels: self.levels(),
             site_version: self.state.sites.version(),
+            time: self.board.time,
             last_event: self.state.tasks.journal.count,
             tasks_late: self.state.tasks.open_after(0).filter(is_late).count() as u64,
             planning: Some(message!(api::PlanningTime { searches: count, total, longest })),

@@ -6,14 +6,11 @@ use baton_proto::{
     message,
 };
 
-use super::{queue::Queue, view::View, work};
+use super::{queue::Queue, times, view::View, work};
 use crate::{
     dispatch::Wait,
     ledger::{Member, Plan, Stage, Task},
 };
-
-/// The most tasks in one answer.
-pub(super) const PAGE: usize = 1_000;
 
 /// The tasks ahead in a robot's queue whose time counts towards a due time.
 const MOST_COUNTED: usize = 8;
@@ -104,6 +101,7 @@ impl View<'_> {
             action: work::action(task),
             loads: self.state.tasks.loads_of(task).map(Into::into).collect(),
             cancelling: is_open && task.ending.is_some(),
+            times: Some(times::of(task)),
         })
     }
 
@@ -255,23 +253,5 @@ impl View<'_> {
             ""
         };
         format!("{occupant} rests on {endpoint}{stays}")
-    }
-
-    /// The page of tasks that were accepted after the one numbered `page`.
-    pub fn list(
-        self,
-        robot: Option<&RobotId>,
-        open_only: bool,
-        page: u64,
-    ) -> api::ListTasksResponse {
-        let mut tasks: Vec<_> = self.state.tasks.open_after(page).collect();
-        if !open_only {
-            tasks.extend(self.state.tasks.ended().filter(|task| task.accepted > page));
-        }
-        tasks.retain(|task| robot.is_none() || task.robot.as_ref() == robot);
-        tasks.sort_by_key(|task| task.accepted);
-        let next_page = if tasks.len() > PAGE { tasks[PAGE - 1].accepted } else { 0 };
-        let tasks = tasks.into_iter().take(PAGE).map(|task| self.task(task)).collect();
-        message!(api::ListTasksResponse { tasks, next_page })
     }
 }

@@ -9,7 +9,7 @@ use baton_proto::{
 };
 use tonic::Code;
 
-use super::{Command, MoveRequest, View, command::join, task_status::PAGE};
+use super::{Command, MoveRequest, View, command::join, listing::PAGE};
 use crate::{
     keeper::testing::{id, placement, report},
     ledger::{
@@ -193,12 +193,44 @@ fn pages_hold_every_task_once() {
     (0..=PAGE).for_each(|task| fleet.send(&task.to_string(), task % 2, "dock"));
     fleet.act(0, commit);
     fleet.act(0, finish);
-    let first = fleet.view().list(None, false, 0);
-    let second = fleet.view().list(None, false, first.next_page);
+    let list = |request| fleet.view().list(&request).unwrap();
+    let first = list(api::ListTasksRequest::default());
+    let second = list(message!(api::ListTasksRequest { page: first.next_page }));
     let ids = first.tasks.iter().chain(&second.tasks).map(|task| task.id.parse::<usize>().unwrap());
     assert!(ids.eq(0..=PAGE) && second.next_page == 0);
-    assert_eq!(fleet.view().list(None, true, 0).next_page, 0);
-    assert_eq!(fleet.view().list(Some(&id(1)), false, 0).tasks.len(), PAGE / 2);
+    assert_eq!(list(message!(api::ListTasksRequest { open_only: true })).next_page, 0);
+    assert_eq!(list(message!(api::ListTasksRequest { robot: "r1".into() })).tasks.len(), PAGE / 2);
+}
+
+#[test]
+fn a_list_has_the_tasks_that_pass_all_filters() {
+    let mut fleet = Fleet::new();
+    for (task, robot, stop) in
+        [("a", 0, "dock"), ("B", 0, "press"), ("c", 1, "dock"), ("d", 1, "h1")]
+    {
+        fleet.send(task, robot, stop);
+    }
+    fleet.act(0, commit);
+    fleet.act(0, finish);
+    fleet.act(0, commit);
+    let check = |request, ids: &str, total| {
+        let page = fleet.view().list(&request).unwrap();
+        assert_eq!(String::from_iter(page.tasks.into_iter().map(|task| task.id)), ids);
+        assert_eq!(page.total, Some(total));
+        page.next_page
+    };
+    let states = |words: &str| {
+        message!(api::ListTasksRequest { states: words.split(',').map(Into::into).collect() })
+    };
+    check(states("open"), "Bcd", 3);
+    check(states("done,driving"), "aB", 2);
+    check(states("late"), "", 0);
+    check(message!(api::ListTasksRequest { endpoint: "dock".into(), robot: "r1".into() }), "c", 1);
+    check(message!(api::ListTasksRequest { search: "b".into() }), "B", 1);
+    check(message!(api::ListTasksRequest { search: "OCK".into() }), "ac", 2);
+    let newest = |page| message!(api::ListTasksRequest { newest_first: true, limit: 3, page });
+    assert_eq!(check(newest(check(newest(0), "dcB", 4)), "a", 4), 0);
+    assert!(fleet.view().list(&states("lost")).unwrap_err().message().contains("\"lost\""));
 }
 
 #[test]

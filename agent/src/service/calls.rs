@@ -1,6 +1,5 @@
 //! The calls of `fleet.proto`. Any certificate of the fleet may look, and only an operator's may act.
 
-use baton_model::RobotId;
 use baton_proto::{
     api, message, name,
     net::{Caller, LARGEST_MESSAGE},
@@ -8,7 +7,6 @@ use baton_proto::{
 use tonic::{Request, Response, Status, codegen::BoxStream, service::RoutesBuilder};
 
 use super::fleet_service::FleetService;
-use crate::operator;
 
 type Reply<T> = Result<Response<T>, Status>;
 
@@ -26,7 +24,7 @@ impl FleetService {
         let age = known.board_arrived.map_or(0.0, |arrived| arrived.elapsed().as_secs_f64());
         let view = known.copy.view(&self.0.site);
         let mut status = view.status(keepers, (!is_fresh).then_some(age));
-        status.members_to_upgrade = outdated;
+        (status.members_to_upgrade, status.speed) = (outdated, self.0.speed);
         status.member_fault = known.copy.fault.iter().map(ToString::to_string).collect();
         if with_plans {
             let robots = status.robots.iter_mut().zip(view.state.members().iter());
@@ -172,20 +170,8 @@ impl api::fleet_server::Fleet for FleetService {
         &self,
         request: Request<api::ListTasksRequest>,
     ) -> Reply<api::ListTasksResponse> {
-        let api::ListTasksRequest { robot, open_only, page, .. } = request.into_inner();
-        let robot: Option<RobotId> =
-            (!robot.is_empty()).then(|| name("robot", &robot)).transpose()?;
         self.0.replica.refresh().await?;
-        self.view(|view| {
-            // A removed robot's tasks can still be listed.
-            if let Some(robot) = &robot
-                && !view.state.members().contains_key(robot)
-                && view.state.tasks.ended().all(|task| task.robot.as_ref() != Some(robot))
-            {
-                return Err(operator::unknown_robot(view.state, robot));
-            }
-            Ok(Response::new(view.list(robot.as_ref(), open_only, page)))
-        })
+        self.view(|view| view.list(request.get_ref())).map(Response::new)
     }
 
     async fn watch_tasks(

@@ -226,10 +226,16 @@ impl Client {
         &self,
         request: api::ListTasksRequest,
     ) -> Result<api::ListTasksResponse, Status> {
-        self.call(self.route(), request, |mut stub, request| async move {
-            stub.list_tasks(request).await
-        })
-        .await
+        let api::ListTasksRequest { states, endpoint, search, newest_first, .. } = &request;
+        let is_plain =
+            states.is_empty() && endpoint.is_empty() && search.is_empty() && !newest_first;
+        let ask = |mut stub: Stub, request| async move { stub.list_tasks(request).await };
+        let page = self.call(self.route(), request, ask).await?;
+        if page.total.is_none() && !is_plain {
+            let cause = "the member that answered runs Baton 0.1.0, which lacks these filters";
+            return Err(Status::failed_precondition(cause));
+        }
+        Ok(page)
     }
 
     /// The fleet's status, from a member that reaches the keepers if there is one.
@@ -248,6 +254,11 @@ impl Client {
         let answer = answer.map_err(|_| Status::unavailable("no member has sent the site"))??;
         Scenario::parse(&answer.get_ref().json, "the fleet's scenario")
             .map_err(|error| Status::internal(error.to_string()))
+    }
+
+    /// As [`Self::get_status`], with the plan of each robot that has one.
+    pub async fn get_status_with_plans(&self) -> Result<api::FleetStatus, Status> {
+        self.status(message!(api::GetStatusRequest { with_plans: true })).await
     }
 
     pub(crate) async fn status(

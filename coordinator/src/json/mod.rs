@@ -111,6 +111,19 @@ fn show_task(task: &api::Task) -> Value {
         "action": task.action.as_ref().map(ToJson::to_json),
         "loads": list(&task.loads),
         "cancelling": task.cancelling,
+        "times": show_times(task.times.as_ref().unwrap_or(&Default::default())),
+    })
+}
+
+fn show_times(times: &api::TaskTimes) -> Value {
+    let stop = |api::StopTimes { endpoint, set_out, arrived, left, .. }: &api::StopTimes| json!({"endpoint": endpoint, "set_out": set_out, "arrived": arrived, "left": left});
+    json!({
+        "sent": times.sent,
+        "released": times.released,
+        "assigned": times.assigned,
+        "set_out": times.set_out,
+        "stops": times.stops.iter().map(stop).collect::<Value>(),
+        "ended": times.ended,
     })
 }
 
@@ -128,6 +141,7 @@ fn show_area(closed: &api::ClosedArea) -> Value {
 }
 
 fn show_robot(robot: &api::RobotStatus) -> Value {
+    let wait = |it: &api::Wait| json!({"cause": word(it.cause().as_str_name()), "place": it.place});
     let equipment = robot.equipment.clone().unwrap_or_default();
     json!({
         "id": robot.id,
@@ -140,6 +154,7 @@ fn show_robot(robot: &api::RobotStatus) -> Value {
         "task": robot.task,
         "waiting_for": robot.waiting_for,
         "reason": robot.reason,
+        "wait": robot.wait.as_ref().map(wait),
         "paused": robot.paused,
         "evacuating": robot.evacuating,
         "revision": robot.revision,

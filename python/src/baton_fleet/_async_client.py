@@ -77,6 +77,29 @@ class AsyncClient:
         found: Task = await self.call("GetTask", fleet_pb2.GetTaskRequest(id=_requests.id_of(task)))
         return found
 
+    async def tasks(
+        self,
+        state: str | Sequence[str] = (),
+        *,
+        robot: str = "",
+        endpoint: str = "",
+        search: str = "",
+        newest_first: bool = False,
+    ) -> list[Task]:
+        """Return the open and remembered tasks that pass all the filters.
+
+        `state` has any of "open", "ended", "late" and states such as "done". `search` is text in a
+        task's id, robot, endpoints or metadata, in upper or lower case.
+        """
+        request = _requests.listing(state, robot, endpoint, search, newest_first)
+        found: list[Task] = []
+        while True:
+            page = await self.call("ListTasks", request)
+            found.extend(page.tasks)
+            if not page.next_page:
+                return found
+            request.page = page.next_page
+
     async def cancel(self, task: Task | str, *, now: bool = False, take_back: bool = False) -> Task:
         """End a task. A robot that has set out drives on to its stop, unless `now` is set.
 

@@ -99,6 +99,15 @@ def resolve(task: Task | str, resolution: Resolution, run: int) -> fleet_pb2.Res
     return fleet_pb2.ResolveActionRequest(id=id_of(task), resolution=wanted, run=run)
 
 
+def listing(
+    state: str | Sequence[str], robot: str, endpoint: str, search: str, newest_first: bool
+) -> fleet_pb2.ListTasksRequest:
+    states = state.split(",") if isinstance(state, str) else state
+    return fleet_pb2.ListTasksRequest(
+        states=states, robot=robot, endpoint=endpoint, search=search, newest_first=newest_first
+    )
+
+
 def carried(status: FleetStatus, robot: str) -> list[int]:
     """The numbers of a robot's loads."""
     return [load.number for it in status.robots if it.id == robot for load in it.loads]

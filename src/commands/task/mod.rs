@@ -1,21 +1,22 @@
 //! `baton task`.
 
 mod events;
+mod list;
 mod load;
 mod send;
 mod stops;
+mod times;
 pub mod words;
 
 use std::{io::Write, path::PathBuf};
 
 use baton_coordinator::{Client, json::ToJson};
-use baton_model::{RobotId, TaskId};
+use baton_model::TaskId;
 use baton_proto::{api, message};
 use clap::{Subcommand, ValueEnum};
-use serde_json::Value;
 
 use self::stops::Stops;
-pub use self::words::task_line;
+pub use self::{list::list, words::task_line};
 use super::fleet::connect;
 use crate::{args::FleetArgs, failure::Failure, say};
 
@@ -57,7 +58,7 @@ pub enum TaskCommand {
     },
     /// Print the steps in the lives of tasks, in order, a line for each
     Events(events::EventsArgs),
-    /// Show one task
+    /// Show one task, with its times
     Get {
         /// The task's id
         id: TaskId,
@@ -86,17 +87,8 @@ pub enum TaskCommand {
         #[command(flatten)]
         fleet: FleetArgs,
     },
-    /// List tasks, oldest first
-    List {
-        /// Leave out tasks that have ended
-        #[arg(long)]
-        open: bool,
-        /// Only this robot's tasks
-        #[arg(long)]
-        robot: Option<RobotId>,
-        #[command(flatten)]
-        fleet: FleetArgs,
-    },
+    /// List open and ended tasks
+    List(list::ListArgs),
 }
 
 #[derive(Debug, Clone, Copy, ValueEnum)]
@@ -148,7 +140,9 @@ pub async fn run(command: TaskCommand) -> Result<(), Failure> {
             show(&connect(&fleet)?.confirm_task(request).await?, &fleet);
         }
         TaskCommand::Get { id, fleet } => {
-            show(&connect(&fleet)?.get_task(id.as_str()).await?, &fleet)
+            let task = connect(&fleet)?.get_task(id.as_str()).await?;
+            show(&task, &fleet);
+            times::lines(&task).iter().filter(|_| !fleet.json).for_each(|line| say!("  {line}"));
         }
         TaskCommand::Redirect { id, stops, fleet } => {
             let stops = stops.0.iter().map(Into::into).collect();
@@ -159,15 +153,7 @@ pub async fn run(command: TaskCommand) -> Result<(), Failure> {
             let request = message!(api::CancelTaskRequest { id: id.to_string(), now, take_back });
             cancel(request, &fleet).await?;
         }
-        TaskCommand::List { open, robot, fleet } => {
-            let robot = robot.map(|robot| robot.to_string()).unwrap_or_default();
-            let tasks = list(&connect(&fleet)?, robot, open).await?;
-            if fleet.json {
-                say!("{}", tasks.iter().map(ToJson::to_json).collect::<Value>());
-            } else {
-                tasks.iter().for_each(|task| say!("{}", with_advice(task)));
-            }
-        }
+        TaskCommand::List(args) => list::run(args).await?,
     }
     Ok(())
 }
@@ -194,24 +180,6 @@ async fn cancel(request: api::CancelTaskRequest, fleet: &FleetArgs) -> Result<()
         }
     }
     Ok(())
-}
-
-/// All pages of the tasks of one robot, or of all if `robot` is empty.
-pub async fn list(
-    client: &Client,
-    robot: String,
-    open_only: bool,
-) -> Result<Vec<api::Task>, tonic::Status> {
-    let mut request = message!(api::ListTasksRequest { robot, open_only, page: 0 });
-    let mut tasks = Vec::new();
-    loop {
-        let page = client.list_tasks(request.clone()).await?;
-        tasks.extend(page.tasks);
-        if page.next_page == 0 {
-            return Ok(tasks);
-        }
-        request.page = page.next_page;
-    }
 }
 
 /// Tells of each change on standard error, so that standard output is the id alone.

@@ -2,6 +2,7 @@
 
 mod events;
 mod frames;
+mod listing;
 mod scenario;
 mod tasks;
 

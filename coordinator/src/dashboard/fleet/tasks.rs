@@ -21,7 +21,7 @@ type Object = Map<String, Value>;
 
 pub(super) fn routes() -> Router<Client> {
     Router::new()
-        .route("/api/tasks", post(send))
+        .route("/api/tasks", get(super::listing::page).post(send))
         .route("/api/tasks/{*id}", get(look_up))
         .route("/api/cancel", post(cancel))
         .route("/api/redirect", post(redirect))
