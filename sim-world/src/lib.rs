@@ -16,5 +16,5 @@ pub use error::{Rejected, WorldError};
 pub use shell::{ServeConfig, WorldHandle, serve};
 pub use summary::{Contact, Summary};
 pub use swarm::Swarm;
-pub use verify::{Verdict, VerifyError, verify};
+pub use verify::{Incident, Verdict, VerifyError, verify};
 pub use world::{Event, Monitored, Options, TaskNote, World};

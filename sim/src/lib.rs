@@ -32,7 +32,7 @@ mod work_tests;
 use std::{io::Write, sync::Arc};
 
 use baton_agent::ledger::Order;
-use baton_coordinator::Workload;
+use baton_coordinator::{Annotator, Workload};
 use baton_model::{Infrastructure, Scenario};
 use baton_sim_world::{World, WorldError};
 
@@ -76,9 +76,12 @@ fn fleet(
     world_options.imperfect = options.faults.imperfect.then_some(options.seed);
     world_options.infrastructure = Some(site.clone());
     world_options.confirmed_ends = true;
+    let annotator = recording.is_some().then(Annotator::default);
     let mut world = World::new(scenario, world_options, recording)?;
     if site.robots().len() > fleet::MOST_OWN_COPIES {
         world.measure_delays_aside();
     }
-    Ok(Fleet::new((scenario.clone(), site.clone()), world, work, options))
+    let mut fleet = Fleet::new((scenario.clone(), site.clone()), world, work, options);
+    fleet.annotator = annotator;
+    Ok(fleet)
 }

@@ -1,5 +1,6 @@
 //! `baton up`: a whole fleet as child processes, from launch to summary.
 
+mod annotations;
 mod arguments;
 mod capt;
 mod child;

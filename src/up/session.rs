@@ -21,6 +21,7 @@ use tokio::{
 };
 
 use super::{
+    annotations::Annotations,
     events::{self, Event},
     membership::Membership,
     processes::{CROWD, Processes},
@@ -58,6 +59,7 @@ pub struct Session<'a> {
     workload: Option<Workload>,
     membership: Membership,
     notes: TaskNotes,
+    annotations: Annotations,
     background: JoinSet<()>,
     sender: mpsc::Sender<Event>,
     events: mpsc::Receiver<Event>,
@@ -94,6 +96,7 @@ impl<'a> Session<'a> {
             given,
             membership: Membership::new(fleet.clone(), world.clone()),
             notes: TaskNotes::new(fleet.clone(), world.clone(), processes.folder.ends_recorded())?,
+            annotations: Annotations::new(world.clone(), args.run.record.is_some(), args.speed),
             fleet,
             world,
             progress: Progress::new(),
@@ -149,6 +152,7 @@ impl<'a> Session<'a> {
     pub async fn catch_up(&mut self) {
         if self.has_begun() {
             timeout(CATCH_UP_WITHIN, self.take_latest()).await.ok();
+            timeout(CATCH_UP_WITHIN, self.annotations.finish()).await.ok();
         }
     }
 
@@ -285,6 +289,9 @@ impl<'a> Session<'a> {
                 if is_current {
                     self.last_current = Instant::now();
                 }
+                if is_current && self.has_begun() {
+                    self.annotations.take_status(self.now(), &self.status).await?;
+                }
                 if is_current && processes.may_start_world {
                     for robot in self.membership.follow(&self.status, processes).await? {
                         self.workload.iter_mut().for_each(|workload| workload.retire(&robot));
@@ -340,6 +347,7 @@ impl<'a> Session<'a> {
             let goal = required("goal", task.goal)?;
             self.workload.iter_mut().for_each(|workload| workload.relocate(&robot, goal));
         }
+        self.annotations.take_task(self.now(), task);
         self.notes.tell(task).await?;
         if task.has_ended() {
             self.done += u64::from(task.state() == TaskState::Done);

@@ -17,6 +17,7 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 
+mod annotation;
 mod reader;
 mod writer;
 
@@ -25,10 +26,13 @@ use std::sync::Arc;
 use serde::{Deserialize, Serialize};
 
 use crate::{ActionCommand, ActionStatus, Body, Point, Position, RobotId, Scenario, TaskId};
+pub use annotation::{Annotation, Progress, StopProgress, Wait};
 pub use reader::{ReadError, Reader};
 pub use writer::Writer;
 
 const VERSION: u64 = 1;
+/// The header's `poses` in a recording that no world has made.
+const REPORTED: &str = "reported";
 
 /// A line after the header. Times are seconds of world time.
 #[derive(Debug, Clone, PartialEq, Serialize)]
@@ -57,6 +61,9 @@ pub enum Line {
     Door(Door),
     /// A lift opened or shut its doors, or came to a level.
     Cabin(Cabin),
+    /// What the fleet said of a robot or a task.
+    #[serde(untagged)]
+    Annotation(Annotation),
 }
 
 impl Line {
@@ -74,6 +81,7 @@ impl Line {
             | Self::Door(Door { time, .. })
             | Self::Cabin(Cabin { time, .. })
             | Self::Lift(Lift { time, .. }) => *time,
+            Self::Annotation(annotation) => annotation.time(),
         }
     }
 }

@@ -6,8 +6,11 @@ use serde::Deserialize;
 use serde_json::value::RawValue;
 use unicode_normalization::UnicodeNormalization;
 
-use super::{Line, Site, Task, TaskState, VERSION};
+use super::{Line, REPORTED, Site, Task, TaskState, VERSION};
 use crate::{Body, Position, Scenario};
+
+/// No time is farther from 0.
+const LATEST: f64 = 1e12;
 
 /// Why a file is not a recording.
 #[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]
@@ -25,6 +28,8 @@ pub struct Reader<R> {
     /// Whether the header says that a whole file has an `end` line, and whether that has come.
     has_end: bool,
     has_ended: bool,
+    end: Option<f64>,
+    has_reported_poses: bool,
     checkpoint: Option<f64>,
     is_cut_short: bool,
 }
@@ -119,6 +124,8 @@ impl<R: BufRead> Reader<R> {
             version: u64,
             #[serde(default)]
             has_end: serde_json::Value,
+            #[serde(default)]
+            poses: serde_json::Value,
             #[serde(borrow)]
             scenario: &'a RawValue,
         }
@@ -141,7 +148,7 @@ impl<R: BufRead> Reader<R> {
             Ok(_) => return Err(lines.error(expected)),
             Err(error) => return Err(lines.error(format!("{expected}: {}", error.cause))),
         }
-        let Header { version, has_end, scenario } = lines.parse()?;
+        let Header { version, has_end, poses, scenario } = lines.parse()?;
         if version != VERSION {
             let cause = format!("the version is {version}, but this Baton reads only {VERSION}");
             return Err(lines.error(cause));
@@ -153,6 +160,8 @@ impl<R: BufRead> Reader<R> {
             scenario,
             has_end,
             has_ended: false,
+            end: None,
+            has_reported_poses: has_end && poses == REPORTED,
             checkpoint: None,
             is_cut_short: false,
         })
@@ -161,6 +170,16 @@ impl<R: BufRead> Reader<R> {
     /// The scenario as it was run. Its bodies may overlap: that is for a judge to find.
     pub fn scenario(&self) -> &Scenario {
         &self.scenario
+    }
+
+    /// When the run ended, once an `end` line has said so. Robots may have rested until then.
+    pub fn end(&self) -> Option<f64> {
+        self.end
+    }
+
+    /// Whether the poses are only worked out from the progress that agents reported.
+    pub fn has_reported_poses(&self) -> bool {
+        self.has_reported_poses
     }
 
     /// The number of the line that was read last, from 1.
@@ -198,6 +217,8 @@ impl<R: BufRead> Reader<R> {
                     Err(_) if !self.has_end => continue,
                     line => line?,
                 },
+                // As above, but a user's own line might even be read as one of these.
+                "wait" | "progress" if self.has_end => Line::Annotation(self.lines.parse()?),
                 "checkpoint" if self.has_end => {
                     let Checkpoint { t } = self.lines.parse()?;
                     self.checkpoint = Some(self.checkpoint.map_or(t, |before| before.max(t)));
@@ -205,6 +226,8 @@ impl<R: BufRead> Reader<R> {
                 }
                 "end" => {
                     self.has_ended = true;
+                    let time = self.lines.parse().ok().map(|Checkpoint { t }| t);
+                    self.end = time.filter(|time| time.abs() <= LATEST);
                     continue;
                 }
                 "run" => return Err(self.lines.error("a second header; a file holds one run")),
@@ -262,6 +285,11 @@ fn check(line: &Line) -> Result<(), String> {
         Line::Battery(battery) if !(0.0..=1.0).contains(&battery.charge) => {
             return Err(format!("the charge {} is not from 0 to 1", battery.charge));
         }
+        Line::Annotation(annotation) => {
+            let farthest =
+                annotation.times().into_iter().max_by(|a, b| a.abs().total_cmp(&b.abs()));
+            (farthest.unwrap_or_default(), None)
+        }
         Line::Door(_)
         | Line::Cabin(_)
         | Line::Action(_)
@@ -270,7 +298,7 @@ fn check(line: &Line) -> Result<(), String> {
         | Line::Lift(_)
         | Line::Revision(_) => (line.time(), None),
     };
-    if time.abs() > 1e12 {
+    if time.abs() > LATEST {
         return Err(format!("the time {time:e} is out of range"));
     }
     if !position.is_none_or(Position::is_in_range) {

@@ -4,7 +4,7 @@ use std::io::{self, Write};
 
 use serde::Serialize;
 
-use super::{Line, VERSION};
+use super::{Line, REPORTED, VERSION};
 use crate::Scenario;
 
 /// The lines that say how much of a run the file holds.
@@ -15,6 +15,8 @@ enum Frame<'a> {
         version: u64,
         #[serde(skip_serializing_if = "std::ops::Not::not")]
         has_end: bool,
+        #[serde(skip_serializing_if = "Option::is_none")]
+        poses: Option<&'a str>,
         #[serde(serialize_with = "Scenario::serialize_recorded")]
         scenario: &'a Scenario,
     },
@@ -37,17 +39,27 @@ impl<W: Write> Writer<W> {
     /// Writes the header. Nothing shows if such a file is cut between two lines, so prefer
     /// [`Self::with_end`].
     pub fn new(output: W, scenario: &Scenario) -> io::Result<Self> {
-        Self::begin(output, scenario, false)
+        Self::begin(output, scenario, false, None)
     }
 
     /// Writes a header which says that the file is cut short unless [`Self::end`] is called.
     pub fn with_end(output: W, scenario: &Scenario) -> io::Result<Self> {
-        Self::begin(output, scenario, true)
+        Self::begin(output, scenario, true, None)
     }
 
-    fn begin(output: W, scenario: &Scenario, has_end: bool) -> io::Result<Self> {
+    /// As [`Self::with_end`], for poses that are only worked out from the progress that agents report.
+    pub fn with_reported_poses(output: W, scenario: &Scenario) -> io::Result<Self> {
+        Self::begin(output, scenario, true, Some(REPORTED))
+    }
+
+    fn begin(
+        output: W,
+        scenario: &Scenario,
+        has_end: bool,
+        poses: Option<&str>,
+    ) -> io::Result<Self> {
         let mut writer = Self { output, line: Vec::new() };
-        writer.write_json(&Frame::Run { version: VERSION, has_end, scenario })?;
+        writer.write_json(&Frame::Run { version: VERSION, has_end, poses, scenario })?;
         Ok(writer)
     }
 

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use baton_model::{BatteryModel, Blockage, Body, Point, RobotId, Scenario};
+use baton_model::{BatteryModel, Blockage, Body, Point, RobotId, Scenario, recording::Annotation};
 use baton_proto::{
     api::{self, world_client::WorldClient},
     message, name, required,
@@ -11,6 +11,9 @@ use tokio_stream::{Stream, StreamExt};
 use tonic::{Status, transport::Channel};
 
 use crate::{Contact, Summary, TaskNote};
+
+/// So many fit in one message, even if each is of a task with the most stops.
+const ANNOTATIONS_AT_ONCE: usize = 200;
 
 /// Controls a world that [`serve`](crate::serve) runs. Clones share the connection.
 #[derive(Debug, Clone)]
@@ -44,6 +47,15 @@ impl WorldHandle {
     /// See [`World::note`](crate::World::note).
     pub async fn note(&self, note: TaskNote) -> Result<(), Status> {
         self.0.clone().note_task(api::NoteTaskRequest::from(note)).await.map(drop)
+    }
+
+    /// See [`World::annotate`](crate::World::annotate).
+    pub async fn annotate(&self, annotations: &[Annotation]) -> Result<(), Status> {
+        for some in annotations.chunks(ANNOTATIONS_AT_ONCE) {
+            let lines = some.iter().filter_map(|it| serde_json::to_string(it).ok()).collect();
+            self.0.clone().annotate(message!(api::AnnotateRequest { lines })).await?;
+        }
+        Ok(())
     }
 
     /// See [`World::place`](crate::World::place).

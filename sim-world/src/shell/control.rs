@@ -55,6 +55,17 @@ impl api::world_server::World for Shared {
         })
     }
 
+    async fn annotate(&self, request: Request<api::AnnotateRequest>) -> Answer<api::WorldTime> {
+        Caller::of(&request).is_operator()?;
+        let lines = request.get_ref().lines.iter().map(|line| serde_json::from_str(line));
+        let lines = lines.collect::<Result<Vec<_>, _>>();
+        let lines = lines.map_err(|error| Status::invalid_argument(format!("lines: {error}")))?;
+        self.change(|live| {
+            lines.into_iter().for_each(|line| live.world.annotate(line));
+            Ok(())
+        })
+    }
+
     async fn place_body(&self, request: Request<api::PlaceBodyRequest>) -> Answer<api::WorldTime> {
         Caller::of(&request).is_operator()?;
         let api::PlaceBodyRequest { robot, body, position, battery, .. } = request.into_inner();

@@ -7,6 +7,7 @@ use baton_model::{
     recording::{Action, Battery, Cabin, Line, Place, Reader, Redirect, Site, Task},
 };
 
+use super::Incident;
 use crate::clearance::{Knot, Trace};
 
 /// A first pose may be this far from the robot's start.
@@ -49,7 +50,8 @@ pub(super) struct Run {
     /// The time of the last line or, if the file is cut short, up to which all bodies are known.
     pub end: f64,
     pub is_cut_short: bool,
-    pub faults: Vec<String>,
+    pub has_reported_poses: bool,
+    pub faults: Vec<Incident>,
 }
 
 /// Lines may come in any order, so a robot's are gathered first.
@@ -65,12 +67,16 @@ impl Run {
     pub fn read(input: impl BufRead) -> Result<Self, String> {
         let mut reader = Reader::new(input).map_err(|error| error.to_string())?;
         let mut run = Self::from_header(reader.scenario().clone());
+        run.has_reported_poses = reader.has_reported_poses();
         let flies = run.scenario.robots().iter().any(|robot| robot.start.height().is_some());
         let mut robots: BTreeMap<RobotId, Lines> =
             run.by_robot.keys().map(|id| (id.clone(), Lines::default())).collect();
         while let Some(line) = reader.next() {
             let number = reader.line_number();
             let line = line.map_err(|error| error.to_string())?;
+            if matches!(line, Line::Annotation(_)) {
+                continue;
+            }
             (run.begin, run.end) = (run.begin.min(line.time()), run.end.max(line.time()));
             match line {
                 Line::Pose(pose) if pose.position.height().is_some() != flies => {
@@ -107,10 +113,6 @@ impl Run {
         run.actions.sort_by(|a, b| a.time.total_cmp(&b.time));
         run.batteries.sort_by(|a, b| a.time.total_cmp(&b.time));
         run.is_cut_short = reader.is_cut_short();
-        if run.is_cut_short {
-            let number = reader.line_number();
-            run.faults.push(format!("the recording is cut short in line {number}"));
-        }
         for (id, mut lines) in robots {
             lines.changes.sort_by(|a, b| a.1.total_cmp(&b.1));
             lines.changes.into_iter().try_for_each(|change| run.add_change(&id, change))?;
@@ -118,6 +120,8 @@ impl Run {
         }
         if run.is_cut_short {
             run.keep_known_part(reader.checkpoint());
+            let text = format!("the recording is cut short in line {}", reader.line_number());
+            run.faults.insert(0, Incident::new(run.end, text));
         }
         Ok(run)
     }
@@ -157,6 +161,7 @@ impl Run {
             begin: 0.0,
             end: 0.0,
             is_cut_short: false,
+            has_reported_poses: false,
             faults: Vec::new(),
         }
     }
@@ -209,14 +214,18 @@ impl Run {
             first.and_then(|at| Some((at, self.scenario.robots().get(at)?)))
         {
             let knots = &mut self.stays[index].trace.knots;
+            let at_start = |text| Incident::of(id, self.begin, robot.start.floor(), text);
             match knots.first().map(|knot| knot.position().distance(robot.start)) {
                 None => {
                     knots.push(Knot::new(self.begin, robot.start));
-                    self.faults
-                        .extend((!self.is_cut_short).then(|| format!("robot {id} has no pose")));
+                    self.faults.extend(
+                        (!self.is_cut_short).then(|| at_start(format!("robot {id} has no pose"))),
+                    );
                 }
                 Some(distance) if distance > NEAR_START => {
-                    self.faults.push(format!("robot {id} begins {distance:.3} m from its start"));
+                    self.faults.push(at_start(format!(
+                        "robot {id} begins {distance:.3} m from its start"
+                    )));
                 }
                 Some(_) => {}
             }

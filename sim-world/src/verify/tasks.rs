@@ -3,18 +3,21 @@
 use std::{cell::LazyCell, collections::BTreeMap};
 
 use baton_model::{
-    Infrastructure, TaskId,
+    Infrastructure, TaskId, TaskRequest,
     recording::{Task, TaskState},
 };
 
-use super::run::{Run, absent};
+use super::{
+    Incident,
+    run::{Run, absent},
+};
 use crate::{
     Summary,
     summary::{Mean, NEAR_GOAL},
 };
 
 /// Returns the faults, or an error if the lines make no sense.
-pub(super) fn judge(run: &Run, summary: &mut Summary) -> Result<Vec<String>, String> {
+pub(super) fn judge(run: &Run, summary: &mut Summary) -> Result<Vec<Incident>, String> {
     let mut lives: BTreeMap<&TaskId, Vec<&(usize, Task)>> = BTreeMap::new();
     run.tasks.iter().for_each(|line| lives.entry(&line.1.id).or_default().push(line));
     let site = LazyCell::new(|| Infrastructure::new(&run.scenario).ok());
@@ -28,8 +31,15 @@ pub(super) fn judge(run: &Run, summary: &mut Summary) -> Result<Vec<String>, Str
             lines(TaskState::Done).find_map(|(at, it)| Some((at, it.time, it.robot.as_ref()?)));
         let Some((number, time, robot)) = done else {
             if lines(TaskState::Cancelled).next().is_none() {
-                let has_failed = lines(TaskState::Failed).next().is_some();
-                let fault = not_done(id, has_failed, summary);
+                let failed = lines(TaskState::Failed).next().map(|(_, task)| task);
+                let has_failed = failed.is_some();
+                let robot = failed.or(life.first().map(|it| &it.1)).and_then(|it| it.robot.clone());
+                let fault = Incident {
+                    text: not_done(id, has_failed, summary),
+                    time: failed.map_or(run.end, |task| task.time),
+                    position: issued.map(|(_, goal)| goal.floor()),
+                    robots: Vec::from_iter(robot.filter(|it| it.as_str() != TaskRequest::ANY)),
+                };
                 // Its end may be in the part that is lost.
                 faults.extend((has_failed || !run.is_cut_short).then_some(fault));
             } else {
@@ -46,13 +56,17 @@ pub(super) fn judge(run: &Run, summary: &mut Summary) -> Result<Vec<String>, Str
         let stay =
             &run.stays[stay.ok_or_else(|| format!("line {number}: {}", absent(robot, time)))?];
         let (origin, end) = (stay.trace.at(issued), stay.trace.at(time));
+        let at_end = |text| Incident::of(robot, time, end.floor, text);
         if lines(TaskState::Done).count() > 1 {
             summary.doubled.push(id.clone());
-            faults.push(format!("task {id} is done twice"));
+            faults.push(at_end(format!("task {id} is done twice")));
         }
         if end.position().distance(goal) > NEAR_GOAL + stay.tracking_error {
             summary.astray.push(id.clone());
-            faults.push(format!("task {id} is done at {}, away from its goal {goal}", end.floor));
+            faults.push(at_end(format!(
+                "task {id} is done at {}, away from its goal {goal}",
+                end.floor
+            )));
         }
         summary.tasks_done += 1;
         durations.add(time - issued);

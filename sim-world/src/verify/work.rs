@@ -4,11 +4,11 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use baton_model::ActionStatus;
 
-use super::run::Run;
+use super::{Incident, run::Run};
 use crate::Summary;
 
 /// Returns the faults.
-pub(super) fn judge(run: &Run, summary: &mut Summary) -> Vec<String> {
+pub(super) fn judge(run: &Run, summary: &mut Summary) -> Vec<Incident> {
     let (mut done, mut faults) = (BTreeSet::new(), Vec::new());
     for action in &run.actions {
         let key = (&action.task, action.stop, action.step);
@@ -16,9 +16,12 @@ pub(super) fn judge(run: &Run, summary: &mut Summary) -> Vec<String> {
             ActionStatus::Running if done.contains(&key) => {
                 summary.repeated_actions.push(action.task.clone());
                 let (name, task, time) = (&action.name, &action.task, action.time);
-                faults.push(format!(
+                let text = format!(
                     "{name} of task {task} is run again at {time:.2} s, after it took effect"
-                ));
+                );
+                let stay = run.stay_at(&action.robot, time, None);
+                let position = stay.map(|stay| run.stays[stay].trace.at(time).floor);
+                faults.push(Incident { text, time, position, robots: vec![action.robot.clone()] });
             }
             ActionStatus::Done => summary.actions_done += u64::from(done.insert(key)),
             ActionStatus::Failed => summary.actions_failed += 1,

@@ -25,7 +25,7 @@ use std::{collections::BTreeMap, fmt, io::Write, path::PathBuf, sync::Arc};
 
 use baton_model::{
     BatteryModel, Blockage, Body, DriveCommand, Point, RobotId, RobotState, Route, Scenario,
-    recording::{Lift, Line, Place, Revision},
+    recording::{Annotation, Lift, Line, Place, Revision},
 };
 
 use self::{
@@ -242,6 +242,11 @@ impl World {
                 self.tasks.cancel(id, robot, self.now(), &mut self.recorder);
             }
         }
+    }
+
+    /// Adds what the fleet says to the recording. It changes nothing that the world does or finds.
+    pub fn annotate(&mut self, annotation: Annotation) {
+        self.recorder.write(|| Line::Annotation(annotation));
     }
 
     /// Puts a body on the floor. If something else is there, the next step reports the contact.

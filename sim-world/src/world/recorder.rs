@@ -32,7 +32,9 @@ impl Recorder {
     pub fn write(&mut self, line: impl FnOnce() -> Line) {
         if self.writer.is_some() {
             let line = line();
-            self.latest = self.latest.max(line.time());
+            if !matches!(line, Line::Annotation(_)) {
+                self.latest = self.latest.max(line.time());
+            }
             self.attempt(|writer| writer.write(&line));
         }
     }

@@ -2,7 +2,7 @@
 
 use std::fs;
 
-use baton_sim_world::verify;
+use baton_sim_world::{Verdict, VerifyError, verify};
 use serde_json::{Value, json};
 
 fn pose(time: f64, robot: &str, position: &[f64]) -> Value {
@@ -30,13 +30,40 @@ fn honest() -> Vec<Value> {
     ]
 }
 
-/// The faults, or the error, in one text.
-fn judge(scenario: &Value, lines: &[Value], tail: &str) -> String {
+fn verdict(scenario: &Value, lines: &[Value], tail: &str) -> Result<Verdict, VerifyError> {
     let header = json!({"type": "run", "version": 1, "scenario": scenario});
     let text: String = [&header].into_iter().chain(lines).map(|line| format!("{line}\n")).collect();
     let file = tempfile::NamedTempFile::new().unwrap();
     fs::write(&file, text + tail).unwrap();
-    verify(file.path()).map_or_else(|error| format!("error: {error}"), |it| it.faults.join("; "))
+    verify(file.path())
+}
+
+/// The faults, or the error, in one text.
+fn judge(scenario: &Value, lines: &[Value], tail: &str) -> String {
+    let verdict = verdict(scenario, lines, tail);
+    verdict.map_or_else(|error| format!("error: {error}"), |it| it.faults.join("; "))
+}
+
+#[test]
+fn each_fault_has_its_time_and_place_even_if_it_is_not_spelt_out() {
+    let mut lines = honest();
+    lines[0] = task(3.0, "done");
+    // It darts into the other robot twelve times, once that has come to rest.
+    for second in (10..22).map(f64::from) {
+        let dart = [(0.0, 2.0), (0.5, 0.5), (0.75, 2.0), (0.875, 2.0)];
+        lines.extend(dart.map(|(later, y)| pose(second + later, "b", &[4.0, y])));
+    }
+    let Verdict { faults, incidents, summary, .. } = verdict(&discs(), &lines, "").unwrap();
+    let found = |index: usize| {
+        let incident = &incidents[index];
+        json!([incident.time, incident.position.unwrap().x, incident.robots])
+    };
+    assert_eq!(found(0), json!([3.0, 3.0, ["a"]]));
+    assert_eq!(found(1), json!([10.0, 4.0, ["b"]]));
+    assert_eq!(found(2), json!([10.5, 4.0, ["a", "b"]]));
+    assert_eq!((summary.contacts, incidents.len()), (12, 14));
+    let is_located = |fault: &String| incidents.iter().any(|it| it.text == *fault);
+    assert_eq!(Vec::from_iter(faults.iter().filter(|it| !is_located(it))), ["and 2 more contacts"]);
 }
 
 #[test]

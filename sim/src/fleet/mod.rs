@@ -1,5 +1,6 @@
 //! A fleet with tasks: its computers, its world, and the loop that runs them.
 
+mod annotations;
 mod devices;
 mod orders;
 mod scripted;
@@ -20,7 +21,7 @@ use baton_agent::{
     protocol::{Agent, Config, Input},
     simulation,
 };
-use baton_coordinator::Workload;
+use baton_coordinator::{Annotator, Workload};
 use baton_model::{Body, Infrastructure, Point, RobotId, Scenario, TaskId};
 use baton_sim_world::{Event as WorldEvent, World, WorldError};
 use rand::{RngExt, SeedableRng};
@@ -82,6 +83,9 @@ pub(crate) struct Fleet {
     outages: BTreeMap<String, (f64, bool)>,
     /// A run without faults is spared the cost.
     audit: Option<Audit>,
+    /// So is one without a recording. The robots are next looked at for it at this time.
+    pub annotator: Option<Annotator>,
+    annotate_at: f64,
     last_activity: f64,
     options: Options,
     injected: Injected,
@@ -160,6 +164,8 @@ impl Fleet {
             shove: None,
             outages: BTreeMap::new(),
             audit: (options.faults != Faults::default()).then(Audit::default),
+            annotator: None,
+            annotate_at: 0.0,
             last_activity: 0.0,
             options,
             injected: Injected::default(),
@@ -225,6 +231,7 @@ impl Fleet {
         while let Some(event) = self.schedule.next_by(step_ends) {
             self.happen(event);
         }
+        self.annotate_waits();
         for event in self.world.step() {
             if let WorldEvent::Report(robot, state) = event
                 && let Some(&computer) = self.by_robot.get(&robot)
@@ -264,6 +271,7 @@ impl Fleet {
     }
 
     fn outcome(mut self) -> Result<Outcome, WorldError> {
+        self.annotate_open_tasks();
         self.processes.values().for_each(|process| self.searches.add(process.agent.searches()));
         let flat = self.world.summary().flat_batteries;
         if flat > 0 && self.options.faults == Faults::default() {

@@ -90,6 +90,9 @@ impl Fleet {
             usize::from(is_calm && matches!(entry, Entry::Commit(_) | Entry::Revise(_)));
         match entry {
             Entry::Commit(_) => self.traffic.count_plan(self.schedule.now()),
+            Entry::Submit(_) | Entry::SubmitAll(_) => {
+                simulation::orders_in(entry).iter().for_each(|it| self.annotate_task(it.id()));
+            }
             Entry::Joint { .. } => self.note_issued(entry),
             Entry::Release(ids) => ids.iter().for_each(|id| self.note_released(id)),
             Entry::EndAction(_) => self.last_activity = self.schedule.now(),
@@ -157,6 +160,7 @@ impl Fleet {
                 robot: robot.clone(),
                 goal: order.goal(),
             });
+            self.annotate_task(id);
         }
     }
 
@@ -166,6 +170,7 @@ impl Fleet {
             return;
         }
         let robot = robot.unwrap_or(sent_to);
+        self.annotate_task(task);
         self.workload.ended(task, self.schedule.now());
         self.world.note(match end {
             End::Done => TaskNote::Done { id, robot },
