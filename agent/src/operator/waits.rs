@@ -25,7 +25,11 @@ impl<'a> View<'a> {
             RobotActivity::Silent => (WaitCause::Silent, ""),
             RobotActivity::Astray => (WaitCause::Fault, ""),
             RobotActivity::Starting | RobotActivity::Stalled if is_faulty => (WaitCause::Fault, ""),
-            RobotActivity::Stalled => (WaitCause::Stalled, ""),
+            // An agent also reports a stall while its robot stands at a shut door or a closed area.
+            RobotActivity::Stalled => self.wait_for_device(robot).unwrap_or_else(|| {
+                let is_obstructed = self.report(robot).is_some_and(|it| !it.reason.is_empty());
+                (if is_obstructed { WaitCause::Blocked } else { WaitCause::Stalled }, "")
+            }),
             RobotActivity::Paused => (WaitCause::Paused, ""),
             RobotActivity::Working => self.wait_at_stop(robot, member)?,
             RobotActivity::Starting => {
@@ -35,6 +39,11 @@ impl<'a> View<'a> {
             _ => self.wait_on_the_way(robot, member, others)?,
         };
         Some(message!(api::Wait { cause: cause.into(), place: place.to_owned() }))
+    }
+
+    fn wait_for_device(self, robot: &RobotId) -> Found<'a> {
+        let hold = self.report(robot)?.holds.iter().find(|hold| !hold.is_granted)?;
+        Some((if hold.level.is_empty() { WaitCause::Door } else { WaitCause::Lift }, &hold.device))
     }
 
     fn wait_at_stop(self, robot: &RobotId, member: &Member) -> Found<'a> {
@@ -75,9 +84,8 @@ impl<'a> View<'a> {
         if let Some(ride) = member.ride.as_ref().filter(|ride| awaits_cabin(ride.stage)) {
             return Some((WaitCause::Lift, &ride.lift));
         }
-        if let Some(hold) = report.and_then(|it| it.holds.iter().find(|hold| !hold.is_granted)) {
-            let cause = if hold.level.is_empty() { WaitCause::Door } else { WaitCause::Lift };
-            return Some((cause, &hold.device));
+        if let Some(found) = self.wait_for_device(robot) {
+            return Some(found);
         }
         let (is_blocked, is_in_line) = report.map_or((false, false), |it| (it.blocked, it.in_line));
         let queues = |task: &&Task| {
