@@ -7,11 +7,14 @@ mod deploy;
 mod disk;
 mod failure;
 mod files;
+mod history;
 mod page;
 mod picture;
 mod progress;
+mod record;
 mod recording_file;
 mod replay;
+mod report;
 mod signals;
 mod site;
 mod site_relay;
@@ -65,6 +68,8 @@ fn run(command: Command) -> Result<(), Failure> {
         Command::Robot(command) => block_on(fleet::robot(command)),
         Command::Formation(command) => block_on(capt::formation::run(command)),
         Command::Site(command) => commands::site::run(command),
+        Command::Record(args) => block_on(record::run(args)),
+        Command::Report(args) => report::run(&args),
         Command::Verify(args) => verify::run(&args),
         Command::Replay(args) => block_on(replay::replay(args)),
         Command::Export(args) => replay::export(&args),

@@ -17,7 +17,9 @@ use crate::{
         site::SiteCommand, task::TaskCommand,
     },
     deploy::doctor::DoctorArgs,
+    record::RecordArgs,
     replay::{ExportArgs, ReplayArgs},
+    report::ReportArgs,
 };
 
 /// A decentralized runtime for robot fleets. Units are metres and seconds.
@@ -82,6 +84,10 @@ pub enum Command {
     /// Check, import and draw sites, and change that of a running fleet
     #[command(subcommand)]
     Site(SiteCommand),
+    /// Record a running fleet, such as one of real robots, from what its agents report
+    Record(RecordArgs),
+    /// Give the figures of a recorded shift, and say where its time was lost
+    Report(ReportArgs),
     /// Check a recording again
     Verify(VerifyArgs),
     /// Show a recording in the browser

@@ -6,7 +6,8 @@ use crate::{args::VerifyArgs, failure::Failure, summary::Report};
 
 pub fn run(args: &VerifyArgs) -> Result<(), Failure> {
     let verdict = baton_sim_world::verify(&args.recording).map_err(Failure::input)?;
-    Report { faults: faults(&verdict), world: verdict.summary, ..Report::default() }
+    let (faults, has_reported_poses) = (faults(&verdict), verdict.has_reported_poses);
+    Report { faults, has_reported_poses, world: verdict.summary, ..Report::default() }
         .conclude(args.json)
 }
 

@@ -3,13 +3,17 @@
 use std::{collections::BTreeMap, fs::File, io::BufReader, path::Path, sync::Arc};
 
 use baton_model::{
-    Point, Position, RobotId, Scenario, Shape, TaskId,
-    recording::{self, DoorState, Line, Reader, TaskState},
+    Point, Position, RobotId, Scenario, Shape,
+    recording::{DoorState, Line, Reader},
 };
-use baton_sim_world::Summary;
+use baton_sim_world::{Incident, Summary};
 use serde::Serialize;
 
-use crate::{commands::verify, failure::Failure};
+use crate::{
+    commands::verify,
+    failure::Failure,
+    history::{self, History, Task},
+};
 
 /// As JSON, it is the answer to `GET /api/recording`.
 #[derive(Serialize)]
@@ -24,10 +28,15 @@ pub struct Film {
     pub tracks: Vec<Track>,
     /// In the order of their ends.
     pub tasks: Vec<Task>,
+    /// In the order of their beginnings.
+    waits: Vec<Wait>,
     /// How each door and lift has stood, in order of time. At first it is shut, at its first level.
     devices: BTreeMap<String, Vec<DeviceState>>,
     summary: Summary,
     pub faults: Vec<String>,
+    incidents: Vec<Incident>,
+    /// Whether the poses are only worked out from reports, so that contacts are not judged.
+    has_reported_poses: bool,
 }
 
 #[derive(Serialize)]
@@ -52,14 +61,15 @@ pub struct Track {
     headings: Vec<Option<f64>>,
 }
 
+/// A time for which a robot stood, held up.
 #[derive(Serialize)]
-pub struct Task {
-    pub id: TaskId,
-    pub robot: Option<RobotId>,
-    pub goal: Position,
-    pub issued: f64,
-    pub ended: Option<f64>,
-    pub state: TaskState,
+struct Wait {
+    robot: RobotId,
+    from: f64,
+    to: f64,
+    cause: String,
+    waiting_for: Vec<RobotId>,
+    text: String,
 }
 
 impl Film {
@@ -67,22 +77,43 @@ impl Film {
     pub fn load(path: &Path) -> Result<Self, Failure> {
         let verdict = baton_sim_world::verify(path).map_err(Failure::input)?;
         let file = BufReader::new(File::open(path).map_err(Failure::at(path))?);
-        let reader = Reader::new(file).map_err(Failure::at(path))?;
+        let mut reader = Reader::new(file).map_err(Failure::at(path))?;
         let scenario = reader.scenario().clone();
-        let mut lines = reader.collect::<Result<Vec<_>, _>>().map_err(Failure::at(path))?;
+        let mut lines =
+            reader.by_ref().collect::<Result<Vec<_>, _>>().map_err(Failure::at(path))?;
         lines.sort_by(|a, b| a.time().total_cmp(&b.time()));
+        let History { begin, robots, mut tasks, .. } =
+            History::of_sorted(&lines, &reader).map_err(Failure::at(path))?;
+        let ended = |task: &Task| task.ended.unwrap_or(f64::INFINITY);
+        tasks.sort_by(|a, b| ended(a).total_cmp(&ended(b)));
         // Beyond the end of a file that is cut short, a pose only says where its robot was heading.
-        let (begin, end) = (lines.first().map_or(0.0, Line::time), verdict.summary.time);
+        let end = verdict.summary.time;
         lines.retain(|line| line.time() <= end || matches!(line, Line::Pose(_)));
-        let (tracks, tasks) = (tracks(&scenario, &lines), tasks(&lines));
-        let (faults, summary) = (verify::faults(&verdict), verdict.summary);
-        let (devices, begin) = (devices(&lines), begin.min(0.0));
+        let (tracks, devices) = (tracks(&scenario, &lines), devices(&lines));
         let changes = lines.into_iter().filter_map(|line| match line {
             Line::Site(site) => Some((site.time, site.scenario)),
             _ => None,
         });
-        let changes = changes.collect();
-        Ok(Self { scenario, changes, begin, end, tracks, tasks, devices, summary, faults })
+        Ok(Self {
+            scenario,
+            changes: changes.collect(),
+            begin,
+            end,
+            tracks,
+            tasks,
+            waits: waits(&robots),
+            devices,
+            faults: verify::faults(&verdict),
+            summary: verdict.summary,
+            incidents: verdict.incidents,
+            has_reported_poses: verdict.has_reported_poses,
+        })
+    }
+
+    /// Lets it go on after the last move, for as long as a task is open or a robot is held up.
+    pub fn include_last_waits(&mut self) {
+        let timelines = self.tasks.iter().filter_map(|task| Some(task.timeline.last()?.to));
+        self.end = timelines.chain(self.waits.iter().map(|wait| wait.to)).fold(self.end, f64::max);
     }
 
     /// How often the site has changed by a time, and what it is then.
@@ -200,31 +231,20 @@ fn devices(lines: &[Line]) -> BTreeMap<String, Vec<DeviceState>> {
     devices
 }
 
-fn tasks(lines: &[Line]) -> Vec<Task> {
-    let steps =
-        || lines.iter().filter_map(|it| if let Line::Task(it) = it { Some(it) } else { None });
-    let mut tasks = BTreeMap::new();
-    for recording::Task { time, id, robot, state, goal, .. } in steps().cloned() {
-        if let (TaskState::Issued, Some(goal)) = (state, goal) {
-            let task = Task { id: id.clone(), robot, goal, issued: time, ended: None, state };
-            tasks.entry(id).or_insert(task);
-        }
-    }
-    for line in lines {
-        if let Line::Redirect(redirect) = line {
-            tasks.entry(redirect.id.clone()).and_modify(|task| task.goal = redirect.goal);
-        }
-    }
-    for step in steps().filter(|step| step.state != TaskState::Issued) {
-        if let Some(task) = tasks.get_mut(&step.id).filter(|task| task.ended.is_none()) {
-            (task.ended, task.state) = (Some(step.time), step.state);
-            task.robot = step.robot.clone().or(task.robot.take());
-        }
-    }
-    let (mut tasks, end) =
-        (Vec::from_iter(tasks.into_values()), |it: &Task| it.ended.unwrap_or(f64::INFINITY));
-    tasks.sort_by(|a, b| end(a).total_cmp(&end(b)).then(a.issued.total_cmp(&b.issued)));
-    tasks
+fn waits(robots: &[history::Robot]) -> Vec<Wait> {
+    let waits = robots.iter().flat_map(|robot| {
+        robot.spans.iter().filter(|span| span.cause.kind.is_wait()).map(|span| Wait {
+            robot: robot.id.clone(),
+            from: span.from,
+            to: span.to,
+            cause: span.cause.word.clone(),
+            waiting_for: span.cause.robots.clone(),
+            text: span.cause.to_string(),
+        })
+    });
+    let mut waits = Vec::from_iter(waits);
+    waits.sort_by(|a, b| a.from.total_cmp(&b.from));
+    waits
 }
 
 #[cfg(test)]

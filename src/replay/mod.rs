@@ -62,7 +62,8 @@ fn load(path: &Path) -> Result<Film, Failure> {
 
 pub async fn replay(args: ReplayArgs) -> Result<(), Failure> {
     let page = args.page.open(args.page.http.as_deref().unwrap_or("127.0.0.1:0")).await?;
-    let film = load(&args.recording)?;
+    let mut film = load(&args.recording)?;
+    film.include_last_waits();
     let mut recording = serde_json::to_value(&film).map_err(Failure::no)?;
     let change = |(time, site): &(f64, _)| json!({"time": time, "site": Dashboard::recorded_site(Arc::as_ref(site))});
     recording["changes"] = film.changes.iter().map(change).collect();

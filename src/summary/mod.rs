@@ -21,6 +21,8 @@ pub struct Report {
     pub formation: Option<Tally>,
     /// Other counts, by their names in the plural.
     pub counts: Vec<(&'static str, u64)>,
+    /// Whether the poses are too coarse to show contacts.
+    pub has_reported_poses: bool,
     /// What went wrong, in words.
     pub faults: Vec<String>,
 }
@@ -132,7 +134,10 @@ impl Report {
             Some(format!("{:.3} m {place}", (gap? * 1000.0).round() / 1000.0 + 0.0))
         });
         lines.push(("Least clearance", gaps.collect::<Vec<_>>().join(", ")));
-        lines.push(("Contacts", world.contacts.to_string()));
+        let unjudged = "not judged, nor are speeds, since the poses are only reported progress";
+        let contacts =
+            if self.has_reported_poses { unjudged.to_owned() } else { world.contacts.to_string() };
+        lines.push(("Contacts", contacts));
         if let Some(mean) = self.mean_search() {
             let (mean, longest, count) = (
                 mean * 1000.0,
@@ -170,7 +175,7 @@ impl Report {
             "mean_delay_s": world.mean_delay,
             "least_gap_m": world.least_gap,
             "least_wall_gap_m": world.least_wall_gap,
-            "contacts": world.contacts,
+            "contacts": (!self.has_reported_poses).then_some(world.contacts),
             "actions_done": world.actions_done,
             "actions_failed": world.actions_failed,
             "flat_batteries": world.flat_batteries,

@@ -4,7 +4,7 @@ mod annotations;
 mod arguments;
 mod capt;
 mod child;
-mod events;
+pub mod events;
 mod folder;
 mod launch;
 mod membership;
