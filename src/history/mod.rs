@@ -29,6 +29,7 @@ use serde::Serialize;
 
 pub use self::{
     cause::{Cause, Use},
+    intervals::Union,
     span::Span,
 };
 use self::{gathered::Gathered, places::Places};
@@ -51,6 +52,8 @@ pub struct Robot {
     pub id: RobotId,
     /// How far it drove.
     pub distance: f64,
+    /// Whether the recording lacks its poses, so that it seems never to move.
+    pub lacks_poses: bool,
     /// All its time on the floor, in order.
     pub spans: Vec<Span>,
 }

@@ -36,6 +36,7 @@ pub fn follow(
     places: &Places,
     [begin, end]: [f64; 2],
 ) -> Robot {
+    let lacks_poses = motion.known_until() == Some(f64::NEG_INFINITY);
     motion.leave(end);
     let waits = lasting(waits, end);
     let charging =
@@ -56,7 +57,7 @@ pub fn follow(
         spans.push(span);
     }
     let spans = Span::joined(spans, |last, next| last.position == next.position);
-    Robot { id, distance: motion.distance, spans }
+    Robot { id, distance: motion.distance, lacks_poses, spans }
 }
 
 /// Each value lasts until the next change.

@@ -171,6 +171,14 @@ fn a_robot_has_no_time_off_the_floor_and_a_ride_is_no_drive() {
         assert_eq!(told(&history.robots[0].spans), ["0-2 idle", "2-3 driving", "3-5 idle"]);
         assert_eq!(history.robots[0].distance, 1.0);
     }
+    assert!(
+        read(&[pose(0.0, "a", 0.0), end(1.0)])
+            .unwrap()
+            .robots
+            .iter()
+            .map(|it| it.lacks_poses)
+            .eq([false, true])
+    );
     assert!(read(&[lift(5), pose(6.0, "a", 0.0)]).err().unwrap().contains("not on the floor"));
 }
 

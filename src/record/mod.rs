@@ -33,7 +33,8 @@ use crate::{
 
 /// How long a fleet that does not answer may hold up the end.
 const CATCH_UP_WITHIN: Duration = Duration::from_secs(5);
-/// Above so many robots the fleet is asked less often, down to once a second, which is how often they report.
+/// Above so many robots the fleet is asked less often, down to once a second, which is how often
+/// agents report.
 const CROWD: f64 = 50.0;
 
 #[derive(Debug, Args)]

@@ -3,6 +3,8 @@
 //! Time that tasks spend queued is an effect, and grows with the backlog whatever its cause. So the
 //! choice goes by what the robots did meanwhile: whether they were idle, held up, or simply busy.
 
+use std::collections::BTreeMap;
+
 use serde::Serialize;
 
 use super::{
@@ -10,20 +12,22 @@ use super::{
     heat::HeatMap,
     words::{self, duration, percent},
 };
-use crate::history::{Cause, History};
+use crate::history::{Cause, History, Union, Use};
 
 /// There is a backlog if tasks are queued for this share of their time.
 const BACKLOG: f64 = 0.2;
-/// A cause stands out if it takes this share of the robots' time on tasks, without a backlog and with one.
+/// A cause stands out if it takes this share of the robots' time on tasks: without a backlog, and
+/// with one.
 const STANDS_OUT: [f64; 2] = [0.05, 0.25];
-/// A station can take no more if it is in use for this share of the run, since robots must change places.
+/// A station that is in use for this share of the run can take little more, since robots need time
+/// to change places.
 const FULL_STATION: f64 = 0.7;
 /// Robots are fully used if they are idle for less than this share of their time.
-const FULLY_USED: f64 = 0.4;
+const FULLY_USED: f64 = 0.25;
 
 #[derive(Serialize)]
 pub struct Bottleneck {
-    /// `station`, `fleet`, `robot`, or the cause of a wait.
+    /// `station`, `fleet`, `robot`, `assignment`, or the cause of a wait.
     pub kind: String,
     /// The station, door, lift or robot; empty if it is about none.
     pub name: String,
@@ -49,7 +53,7 @@ impl Bottleneck {
         match worst.filter(|loss| loss.seconds >= least) {
             Some(loss) if loss.kind == "queueing" => Self::station(figures, &loss.place),
             Some(loss) => Some(Self::wait(history, loss, share(loss.seconds, on_tasks))),
-            None if backlog >= BACKLOG => Self::robots(figures, backlog),
+            None if backlog >= BACKLOG => Some(Self::robots(history, backlog)),
             None => None,
         }
     }
@@ -62,7 +66,8 @@ impl Bottleneck {
         let station = figures.stations.iter().find(|station| station.name == name)?;
         let line = figures.causes.iter().find(|it| it.cause == Cause::STATION && it.place == name);
         let mut text = format!(
-            "The station {name}. A robot stood on it for {} of the run, and robots queued for it for {}.",
+            "The station {name}. A robot stood on it for {} of the run, and robots queued for it \
+             for {}.",
             percent(1.0 - station.seconds.share("free")),
             duration(station.queue),
         );
@@ -96,28 +101,47 @@ impl Bottleneck {
         Self::new(cause, place, text)
     }
 
-    fn robots(figures: &Figures, backlog: f64) -> Option<Self> {
-        let sum = |word| figures.robots.iter().map(|robot| robot.seconds.of(word)).sum::<f64>();
-        let total = figures.robots.iter().map(|robot| robot.seconds.total()).sum();
-        let (idle, charging) = (share(sum("idle"), total), share(sum("charging"), total));
-        let queued = format!("Tasks were queued for {} of their time", percent(backlog));
-        if idle < FULLY_USED {
-            let mut text = format!(
-                "The number of robots. {queued}, and robots were idle for {} of theirs.",
-                percent(idle)
-            );
-            text.extend(
-                (charging > 0.0).then(|| format!(" They charged for {}.", percent(charging))),
-            );
-            return Some(Self::new("fleet", "", text));
-        }
-        let busiest = figures.robots.iter().max_by(|a, b| a.on_tasks.total_cmp(&b.on_tasks))?;
-        let (id, own) = (busiest.id, busiest.seconds.share("idle"));
-        let text = format!(
-            "The robot {id}. {queued}. It was idle for {} of the run, and the fleet as a whole for {}.",
-            percent(own),
+    /// For a backlog that no wait explains.
+    fn robots(history: &History, backlog: f64) -> Self {
+        let queued = || {
+            history
+                .tasks
+                .iter()
+                .flat_map(|task| &task.timeline)
+                .filter(|span| span.cause.kind == Use::Queued)
+        };
+        let meanwhile = Union::new(queued().map(|span| [span.from, span.to]).collect());
+        let seconds = |kind: Option<Use>| -> f64 {
+            let spans = history.robots.iter().flat_map(|robot| &robot.spans);
+            let spans = spans.filter(|span| kind.is_none_or(|kind| span.cause.kind == kind));
+            spans.map(|span| meanwhile.within(span.from, span.to)).sum()
+        };
+        let [idle, charging] =
+            [Use::Idle, Use::Charging].map(|kind| share(seconds(Some(kind)), seconds(None)));
+        let mut facts = format!(
+            "Tasks were queued for {} of their time, and meanwhile robots were idle for {} of theirs.",
+            percent(backlog),
             percent(idle),
         );
-        (own < idle).then(|| Self::new("robot", id.as_str(), text))
+        facts.extend((charging > 0.0).then(|| format!(" They charged for {}.", percent(charging))));
+        let mut behind = BTreeMap::<_, f64>::new();
+        queued().for_each(|span| {
+            *behind.entry(span.cause.robots.first()).or_default() += span.seconds()
+        });
+        match behind.into_iter().max_by(|a, b| a.1.total_cmp(&b.1)).and_then(|it| it.0) {
+            _ if idle < FULLY_USED => {
+                Self::new("fleet", "", format!("The number of robots. {facts}"))
+            }
+            Some(id) => Self::new(
+                "robot",
+                id.as_str(),
+                format!("The robot {id}, which had the longest queue. {facts}"),
+            ),
+            None => Self::new(
+                "assignment",
+                "",
+                format!("Tasks that the idle robots could not take. {facts}"),
+            ),
+        }
     }
 }

@@ -71,6 +71,7 @@ fn the_bottleneck_goes_by_what_the_robots_did_during_a_backlog() {
         (two_tasks("a", "traffic", 1.0), json!(["robot", "a"])),
         ([two_tasks("any", "traffic", 1.0), alone.clone()].concat(), json!(["fleet", ""])),
         ([two_tasks("any", "traffic", 8.0), alone].concat(), json!(["traffic", ""])),
+        (vec![task(0.0, "t", "any", "issued"), end(9.0)], json!(["assignment", ""])),
         (two_tasks("a", "door", 8.0), json!(["door", "gate"])),
         (unhindered, json!([null, null])),
     ] {

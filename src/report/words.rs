@@ -53,16 +53,24 @@ pub fn whereabouts(site: &Scenario, position: Point) -> String {
 }
 
 pub fn warnings(history: &History) -> Vec<String> {
-    let cut = format!("the recording is cut short, so only its first {:.1} s count", history.end);
-    let bare = "the recording has no causes of waits, stops on the way or due times, so all the time \
-                that a robot stood with a task counts as waiting";
-    let is_bare = !history.has_causes && !history.tasks.is_empty();
-    history
-        .is_cut_short
-        .then_some(cut)
-        .into_iter()
-        .chain(is_bare.then(|| bare.to_owned()))
-        .collect()
+    let mut warnings = Vec::new();
+    if history.is_cut_short {
+        warnings.push(format!(
+            "the recording is cut short, so only its first {:.1} s count",
+            history.end
+        ));
+    } else if let Some(robot) = history.robots.iter().find(|robot| robot.lacks_poses) {
+        warnings.push(format!(
+            "robot {} has no pose, so it seems never to move",
+            plain(robot.id.as_str())
+        ));
+    }
+    if !history.has_causes && !history.tasks.is_empty() {
+        let text = "the recording has no causes of waits, stops on the way or due times, so all the time \
+                    that a robot stood with a task counts as waiting";
+        warnings.push(text.to_owned());
+    }
+    warnings
 }
 
 pub fn tasks(figures: &Figures) -> String {
