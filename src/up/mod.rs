@@ -1,9 +1,10 @@
 //! `baton up`: a whole fleet as child processes, from launch to summary.
 
+mod annotations;
 mod arguments;
 mod capt;
 mod child;
-mod events;
+pub mod events;
 mod folder;
 mod launch;
 mod membership;

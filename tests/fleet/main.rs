@@ -10,6 +10,7 @@ mod deployment;
 mod drivers;
 mod formations;
 mod hex;
+mod history;
 mod imports;
 mod joint;
 mod layouts;

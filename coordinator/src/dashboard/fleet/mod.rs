@@ -3,6 +3,7 @@
 mod alerts;
 mod events;
 mod frames;
+mod listing;
 mod scenario;
 mod task_file;
 mod tasks;
