@@ -42,7 +42,7 @@ export async function call(route, options = {}) {
     const secret = sessionStorage.getItem("secret");
     /** @type {Record<string, string>} */
     const headers = secret ? { Authorization: `Bearer ${secret}` } : {};
-    const response = await fetch(`api/${route}`, { ...options, headers });
+    const response = await fetch(new URL(`api/${route}`, import.meta.url), { ...options, headers });
     if (response.ok) return response;
     if (response.status !== 401) throw new Refusal((await response.json()).error);
     await askForSecret();

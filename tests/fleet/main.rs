@@ -7,6 +7,7 @@ mod controls;
 mod dashboard;
 mod deployment;
 mod drivers;
+mod editor;
 mod formations;
 mod hex;
 mod imports;

@@ -12,7 +12,6 @@ use serde::de::DeserializeOwned;
 use serde_json::{Value, json};
 use tonic::{Code, Status};
 
-const LARGEST_BODY: usize = 1 << 20;
 const BODY_WITHIN: Duration = Duration::from_secs(10);
 
 pub(super) type Answer = Result<Json, Refusal>;
@@ -39,17 +38,18 @@ pub(super) fn fixed(value: &Value) -> impl Fn() -> std::future::Ready<Json> + Cl
     move || std::future::ready(answer.clone())
 }
 
-/// A request's body. Its content type does not matter, which spares curl a flag.
-pub(super) struct Body<T>(pub T);
+/// A request's body of at most `MIB` MiB. Its content type does not matter, which spares curl a flag.
+pub(super) struct Body<T, const MIB: usize = 1>(pub T);
 
-impl<T: DeserializeOwned, S: Send + Sync> FromRequest<S> for Body<T> {
+impl<T: DeserializeOwned, S: Send + Sync, const MIB: usize> FromRequest<S> for Body<T, MIB> {
     type Rejection = Refusal;
 
     async fn from_request(request: Request, _: &S) -> Result<Self, Refusal> {
-        let bytes = tokio::time::timeout(BODY_WITHIN, to_bytes(request.into_body(), LARGEST_BODY));
+        let bytes = tokio::time::timeout(BODY_WITHIN, to_bytes(request.into_body(), MIB << 20));
+        let too_large = format!("the body is over {MIB} MiB");
         let bytes = (bytes.await)
             .map_err(|_| Refusal::new(StatusCode::REQUEST_TIMEOUT, "the body did not arrive"))?
-            .map_err(|_| Refusal::new(StatusCode::PAYLOAD_TOO_LARGE, "the body is over 1 MiB"))?;
+            .map_err(|_| Refusal::new(StatusCode::PAYLOAD_TOO_LARGE, too_large))?;
         let text = bytes.strip_prefix("\u{feff}".as_bytes()).unwrap_or(&bytes);
         let unfit = |error| Refusal::new(StatusCode::BAD_REQUEST, format!("the body: {error}"));
         serde_json::from_slice(text).map(Self).map_err(unfit)

@@ -1,14 +1,17 @@
 //! The dashboard: one page, and the HTTP and JSON interface behind it.
 
+#[macro_use]
+mod page;
+
 mod api;
+mod editor;
 mod feed;
 mod fleet;
 mod formation;
 mod frame;
-mod page;
 mod site;
 
-use std::{convert::Infallible, fmt, sync::Arc};
+use std::{convert::Infallible, fmt, path::Path, sync::Arc};
 
 use axum::{
     Router,
@@ -28,28 +31,41 @@ use tonic::transport::Channel;
 use self::api::Refusal;
 use crate::{Dealer, FleetClient};
 
-/// A page that shows a fleet or a recording. It needs a tokio runtime.
+/// A page that shows a fleet or a recording, or edits a site. It needs a tokio runtime.
 pub struct Dashboard {
     api: Router,
+    pages: Router,
     secret: Option<Arc<str>>,
 }
 
 impl Dashboard {
+    fn new(api: Router) -> Self {
+        Self { api, pages: page::routes(), secret: None }
+    }
+
     /// Of a fleet with tasks. A `world` adds true poses, delays and clearances.
     pub fn of_fleet(client: FleetClient, world: Option<Channel>) -> Self {
-        Self { api: fleet::routes(client.0, frame::World::new(world)), secret: None }
+        let api = fleet::routes(client.0, frame::World::new(world)).merge(editor::routes());
+        Self { api, pages: page::routes().merge(editor::page()), secret: None }
     }
 
     /// Of a fleet of interchangeable robots.
     pub fn of_formations(dealer: Dealer, scenario: &Scenario, world: Option<Channel>) -> Self {
-        Self { api: formation::routes(dealer, scenario, frame::World::new(world)), secret: None }
+        Self::new(formation::routes(dealer, scenario, frame::World::new(world)))
     }
 
     /// Of a recording on this site, given as the answer to `GET /api/recording`.
     pub fn of_recording(scenario: &Scenario, recording: &Value) -> Self {
         let site = api::fixed(&site::describe("replay", scenario));
         let api = Router::new().route("/api/site", get(site));
-        Self { api: api.route("/api/recording", get(api::fixed(recording))), secret: None }
+        Self::new(api.route("/api/recording", get(api::fixed(recording))))
+    }
+
+    /// Only the site editor, which reads this YAML or JSON scenario and replaces it when it saves.
+    pub fn of_scenario_file(path: &Path) -> Self {
+        let pages =
+            page::routes().merge(editor::page()).layer(middleware::from_fn(editor::as_home));
+        Self { api: editor::routes().merge(editor::file::routes(path)), pages, secret: None }
     }
 
     /// A site that a recording changes to, in the form of the answer to `GET /api/site`.
@@ -72,7 +88,7 @@ impl Dashboard {
     /// Serves it until the future is dropped.
     pub async fn serve(self, server: HttpServer, listener: TcpListener) -> Infallible {
         let guarded = self.api.route_layer(middleware::from_fn_with_state(self.secret, authorize));
-        let router = (guarded.merge(page::routes()))
+        let router = (guarded.merge(self.pages))
             .fallback(async || Refusal::new(StatusCode::NOT_FOUND, "there is no such route here"))
             .method_not_allowed_fallback(async || {
                 Refusal::new(StatusCode::METHOD_NOT_ALLOWED, "this route takes another method")

@@ -2,6 +2,7 @@
 
 mod change;
 mod check;
+mod edit;
 mod import;
 mod render;
 
@@ -25,6 +26,8 @@ pub enum SiteCommand {
     /// Make a scenario of a ROS map, an Open-RMF building, an openTCS plant, a Nav2 route graph, a
     /// MovingAI map, a VDMA LIF file or COBRA XML
     Import(import::ImportArgs),
+    /// Edit a scenario's endpoints, lanes, zones, doors and chargers in a browser
+    Edit(edit::EditArgs),
     /// Draw a site with its roadmap, its resting places and any trouble, as SVG or PNG
     Render(render::RenderArgs),
     /// Give a running fleet a changed site, wholly or not at all
@@ -39,6 +42,7 @@ pub fn run(command: SiteCommand) -> Result<(), Failure> {
     match command {
         SiteCommand::Check(args) => check::run(&args),
         SiteCommand::Import(args) => import::run(&args),
+        SiteCommand::Edit(args) => block_on(edit::run(args)),
         SiteCommand::Render(args) => render::run(&args),
         SiteCommand::Apply(args) => block_on(change::apply(args)),
         SiteCommand::Get(args) => block_on(change::get(args)),

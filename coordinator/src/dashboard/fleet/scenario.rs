@@ -6,7 +6,7 @@ use axum::{Router, extract::State, routing::get};
 use baton_model::Scenario;
 use baton_proto::{api, message};
 use serde::Deserialize;
-use serde_json::Value;
+use serde_json::{Value, json};
 use tokio::sync::Mutex;
 use tonic::Status;
 
@@ -25,7 +25,10 @@ type Cache = Mutex<Option<(u64, Json)>>;
 pub(super) fn routes() -> Router<Client> {
     let cache = Arc::new(Cache::default());
     let drawn = move |State(fleet): Fleet| async move { drawing(&fleet, &cache).await };
-    Router::new().route("/api/site", get(drawn)).route("/api/scenario", get(look_up).post(apply))
+    Router::new()
+        .route("/api/site", get(drawn))
+        .route("/api/scenario", get(look_up).post(apply))
+        .route("/api/editor/source", get(source))
 }
 
 /// While no member answers, it is the last that was known.
@@ -56,6 +59,12 @@ async fn look_up(State(fleet): Fleet) -> Answer {
     Ok(fleet.get_site().await?.to_json().into())
 }
 
+/// The scenario is a text, which keeps the order of its endpoints.
+async fn source(State(fleet): Fleet) -> Answer {
+    let site = fleet.get_site().await?;
+    Ok(json!({"file": null, "revision": site.version, "scenario": site.scenario}).into())
+}
+
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
 struct Apply {
@@ -66,7 +75,8 @@ struct Apply {
     if_version: Option<u64>,
 }
 
-async fn apply(State(fleet): Fleet, Body(apply): Body<Apply>) -> Answer {
+/// The body has room for the largest scenario that a fleet takes.
+async fn apply(State(fleet): Fleet, Body(apply): Body<Apply, 3>) -> Answer {
     let Apply { scenario, dry_run, if_version } = apply;
     let scenario = scenario.as_str().map_or_else(|| scenario.to_string(), str::to_owned);
     let request = message!(api::ApplySiteRequest { scenario, dry_run, if_version });
