@@ -129,7 +129,7 @@ export function drawLevel(easel, scenario, level, radius) {
     const size = Math.max(2.5, (robot.radius ?? radius) * camera.scale);
     circle(easel, robot.at.position, size);
     fill(easel, colours.robot, 0.3);
-    title(robot.id, robot.at.position, -size - 10, colours.robot);
+    if (Array.isArray(robot.start)) title(robot.id, robot.at.position, size + 10, colours.robot);
   }
   pen.beginPath();
   scenario.headings?.forEach((heading, name) => {
@@ -163,7 +163,8 @@ export function drawMarks(easel, { foundPlaces, marks, isStale }, level) {
     counts.set(place.position.join(), before + 1);
     circle(easel, place.position, 17);
     if (!before) stroke(easel, colour, 2, { alpha });
-    const x = camera.x(place.position[0]) + 18 + 19 * before;
+    const centre = camera.x(place.position[0]);
+    const x = centre + (centre < easel.width - 100 ? 1 : -1) * (18 + 19 * before);
     const y = camera.y(place.position[1]) - 18;
     pen.beginPath();
     pen.roundRect(x - 9, y - 9, 18, 18, isNote ? 4 : 9);

@@ -41,6 +41,7 @@ function filterClick(event) {
 
 /** @param {"undo" | "redo"} way */
 function travel(way) {
+  if (way === "undo" && tools.sketch.length) return tools.erase();
   draft[way]();
   map.revealSelected();
   element("message").hidden = true;

@@ -94,6 +94,8 @@ export class EditorMap {
         return this.#follow !== null;
       },
     });
+    // Under a finger, a field would otherwise keep its typed text until its item is let go of.
+    canvas.addEventListener("pointerdown", () => canvas.focus({ preventScroll: true }));
     for (const type of ["pointerup", "pointercancel"]) {
       canvas.addEventListener(type, () => {
         if (type === "pointerup") this.#tools.drop();

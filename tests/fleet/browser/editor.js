@@ -135,7 +135,9 @@ async function addRules() {
   await press("Control+z", "Control+z");
 
   await button("Zone").click();
-  await click([10, 4], [12, 4], [12, 5.5], [10, 4]);
+  await click([10, 4], [12, 4], [14, 5]);
+  await press("Control+z");
+  await click([12, 5.5], [10, 4]);
   await drag([11.6, 4.4], [11.6, 4.9]);
   await field("Keep out").check();
   await button("Door").click();
@@ -266,6 +268,7 @@ async function onFleet() {
   assert.deepEqual([await requests("if_version"), await warnsOnLeaving()], [2, false]);
 
   await enter("Name", "spare");
+  // Playwright is not told of downloads in a stock Firefox.
   await page.evaluate(() => {
     HTMLAnchorElement.prototype.click = function () {
       window.download = this.download;
@@ -276,8 +279,8 @@ async function onFleet() {
   await button("Download").click();
   await page.waitForFunction(() => window.download === "site.yaml");
   assert.match(await page.evaluate(() => window.offered.text()), /^ {2}spare: \[5, 2\]$/m);
-  // Chromium logs the first call without the secret, and the refusal.
-  errors.splice(0, Infinity, ...errors.filter((it) => !/401|409/.test(it)));
+  // Chromium logs each refusal, as of the first call, which has no secret.
+  errors.splice(0, Infinity, ...errors.filter((it) => !/401|409|503/.test(it)));
 }
 
 try {
