@@ -17,6 +17,8 @@ export function replay(site, recording) {
   /** @type {HTMLSelectElement} */
   const speed = element("speed");
   const { begin, end } = recording;
+  // To an operator, a task has not ended until the work at its last stop is over.
+  recording.tasks.forEach((task) => (task.ended = task.finished ?? task.ended));
   const tasks = new RecordedTasks(site, recording);
   const lookUps = { tasks, waits: waitsByRobot(recording), alerts: alertsOf(recording) };
   let [time, shown, before] = [begin, NaN, performance.now()];
@@ -86,7 +88,7 @@ function waitsByRobot(recording) {
  * @param {Recording} recording
  * @returns {Alert[]}
  */
-function alertsOf({ incidents, faults }) {
+function alertsOf({ incidents, faults, has_reported_poses }) {
   const advice = "Click to go to its time and place.";
   const placed = incidents.map(({ text, time, position, robots }, index) => {
     return {
@@ -101,7 +103,12 @@ function alertsOf({ incidents, faults }) {
   });
   const rest = faults.filter((text) => incidents.every((it) => it.text !== text));
   const check = "`baton verify` gives the whole verdict.";
-  return [...placed, ...rest.map((text) => ({ kind: "fault", text, advice: check }))];
+  const unjudged = {
+    kind: "world",
+    text: "Contacts were not judged, as the poses are only those that agents reported.",
+    advice: "Record with a monitor to have them judged.",
+  };
+  return [...(has_reported_poses ? [unjudged] : []), ...placed, ...rest.map((text) => ({ kind: "fault", text, advice: check }))];
 }
 
 /**

@@ -221,6 +221,8 @@ interface RecordedTask {
   stops: string[];
   due: number | null;
   late: boolean;
+  /** When the work at its last stop was over too. */
+  finished: number | null;
   timeline: Span[];
 }
 
@@ -235,6 +237,7 @@ interface Recording {
   changes: { time: number; site: Site }[];
   summary: Figures;
   faults: string[];
+  has_reported_poses: boolean;
 }
 
 /** A running fleet, or a recording. */

@@ -8,6 +8,7 @@ mod controls;
 mod dashboard;
 mod deployment;
 mod drivers;
+mod editor;
 mod formations;
 mod hex;
 mod history;

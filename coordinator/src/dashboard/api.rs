@@ -12,7 +12,6 @@ use serde::de::DeserializeOwned;
 use serde_json::{Value, json};
 use tonic::{Code, Status};
 
-const LARGEST_BODY_MIB: usize = 1;
 const BODY_WITHIN: Duration = Duration::from_secs(10);
 
 pub(super) type Answer = Result<Json, Refusal>;
@@ -47,14 +46,14 @@ pub(super) async fn bytes_of(request: Request, most_mib: usize) -> Result<Bytes,
         .map_err(|_| Refusal::new(StatusCode::PAYLOAD_TOO_LARGE, too_large))
 }
 
-/// A request's body. Its content type does not matter, which spares curl a flag.
-pub(super) struct Body<T>(pub T);
+/// A request's body of at most `MIB` MiB. Its content type does not matter, which spares curl a flag.
+pub(super) struct Body<T, const MIB: usize = 1>(pub T);
 
-impl<T: DeserializeOwned, S: Send + Sync> FromRequest<S> for Body<T> {
+impl<T: DeserializeOwned, S: Send + Sync, const MIB: usize> FromRequest<S> for Body<T, MIB> {
     type Rejection = Refusal;
 
     async fn from_request(request: Request, _: &S) -> Result<Self, Refusal> {
-        let bytes = bytes_of(request, LARGEST_BODY_MIB).await?;
+        let bytes = bytes_of(request, MIB).await?;
         let text = bytes.strip_prefix("\u{feff}".as_bytes()).unwrap_or(&bytes);
         let unfit = |error| Refusal::new(StatusCode::BAD_REQUEST, format!("the body: {error}"));
         serde_json::from_slice(text).map(Self).map_err(unfit)

@@ -74,7 +74,9 @@ export async function photograph(page, name) {
       for (let frame = 0; frame < 2; frame++) await new Promise(requestAnimationFrame);
       return document.documentElement.dataset.theme;
     });
-    await page.screenshot({ path: `${process.env.SCREENSHOTS}/${name}-${BROWSER}-${shown}.png` });
+    // Hiding the caret takes an inline style, which the page's policy forbids.
+    const path = `${process.env.SCREENSHOTS}/${name}-${BROWSER}-${shown}.png`;
+    await page.screenshot({ path, caret: "initial" });
   }
 }
 

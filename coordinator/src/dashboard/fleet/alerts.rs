@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use baton_proto::api::{self, RobotActivity};
+use baton_proto::api::{self, RobotActivity, WaitCause};
 
 use super::super::alert::Alert;
 
@@ -40,12 +40,19 @@ fn place(robot: &api::RobotStatus) -> Option<[f64; 2]> {
     robot.position.map(|at| [at.x, at.y])
 }
 
+fn is_held(robot: &api::RobotStatus) -> bool {
+    let cause = robot.wait.as_ref().map(api::Wait::cause);
+    matches!(cause, Some(WaitCause::Door | WaitCause::Lift | WaitCause::Blocked))
+}
+
 fn of_robot(robot: &api::RobotStatus) -> Option<Alert> {
     let (kind, advice) = match robot.activity() {
         RobotActivity::Silent => {
             ("silent", "Check the robot's power and network, and start its agent.")
         }
         RobotActivity::Astray => ("astray", "See that it stands clear, then press Recover."),
+        // An agent also calls its robot stalled while a door, a lift or a closed area holds it.
+        RobotActivity::Stalled if is_held(robot) => return None,
         RobotActivity::Stalled => ("stalled", "Look for what stops it. It goes on by itself."),
         _ => return None,
     };
