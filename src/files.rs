@@ -52,9 +52,12 @@ pub fn replace(path: &Path, content: &str) -> Result<(), Failure> {
 
 /// As [`replace`], for state that must be whole after a loss of power too.
 pub fn store(path: &Path, content: &str) -> Result<(), Failure> {
-    replace_with(path, |file| {
-        Ok(file.write_all(content.as_bytes()).and_then(|()| file.sync_all())?)
-    })?;
+    store_bytes(path, content.as_bytes())
+}
+
+/// As [`store`], for content that is no text.
+pub fn store_bytes(path: &Path, content: &[u8]) -> Result<(), Failure> {
+    replace_with(path, |file| Ok(file.write_all(content).and_then(|()| file.sync_all())?))?;
     let folder = path.parent().filter(|it| !it.as_os_str().is_empty()).unwrap_or(Path::new("."));
     File::open(folder).and_then(|folder| folder.sync_all()).map_err(Failure::at(folder))
 }

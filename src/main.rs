@@ -68,6 +68,7 @@ fn run(command: Command) -> Result<(), Failure> {
         Command::Robot(command) => block_on(fleet::robot(command)),
         Command::Formation(command) => block_on(capt::formation::run(command)),
         Command::Site(command) => commands::site::run(command),
+        Command::Ledger(command) => block_on(commands::ledger::run(command)),
         Command::Record(args) => block_on(record::run(args)),
         Command::Report(args) => report::run(&args),
         Command::Verify(args) => verify::run(&args),

@@ -22,6 +22,9 @@ use crate::ledger::{Charter, Entry, Read, Refusal, Update};
 
 /// How long the leader holds a read that waits.
 pub(crate) const LONG_POLL: Duration = Duration::from_secs(1);
+/// What a member of a restored fleet answers to one of the fleet that was lost.
+pub(crate) const FLEET_REPLACED: &str =
+    "the caller's fleet has been replaced by one that was restored from a backup";
 /// How long one call goes on. It outlasts an election.
 const DEADLINE: Duration = Duration::from_millis(1500);
 /// After this long without an answer others are asked too. The first may yet answer.
@@ -60,6 +63,8 @@ struct Shared {
     patience: f64,
     /// The address that last answered as the leader.
     leader: watch::Sender<Option<String>>,
+    /// Whether a restored fleet has taken the place of this process's.
+    is_replaced: watch::Sender<bool>,
     known: Mutex<Known>,
 }
 
@@ -67,6 +72,8 @@ struct Shared {
 struct Known {
     /// 0 until known. It never changes, so that another fleet's records are never taken in.
     fleet: u64,
+    /// The fleets that it has taken the place of.
+    former_fleets: Vec<u64>,
     keepers: Vec<members::Keeper>,
     /// The next to try is first.
     seeds: VecDeque<String>,
@@ -95,7 +102,8 @@ impl LedgerClient {
     pub fn with_patience(transport: Transport, seeds: Vec<String>, patience: f64) -> Self {
         let first_seeds = seeds.iter().take(FIRST_SEEDS).cloned().collect();
         let known = Mutex::new(Known { first_seeds, seeds: seeds.into(), ..Known::default() });
-        Self(Arc::new(Shared { transport, patience, leader: watch::Sender::new(None), known }))
+        let (leader, is_replaced) = Default::default();
+        Self(Arc::new(Shared { transport, patience, leader, is_replaced, known }))
     }
 
     /// Appends an entry, and reads the records after the index `after`.
@@ -130,6 +138,21 @@ impl LedgerClient {
     /// The number of this process's fleet, or 0.
     pub fn fleet(&self) -> u64 {
         self.0.known.lock().fleet
+    }
+
+    /// The fleets that this process's has taken the place of, once it has read the ledger.
+    pub fn former_fleets(&self) -> Vec<u64> {
+        self.0.known.lock().former_fleets.clone()
+    }
+
+    /// A member of a restored fleet has said that this process belongs to the lost one.
+    pub fn note_replacement(&self) {
+        self.0.is_replaced.send_replace(true);
+    }
+
+    /// Returns once that has happened.
+    pub async fn replaced(&self) {
+        self.0.is_replaced.subscribe().wait_for(|is_replaced| *is_replaced).await.ok();
     }
 
     /// Binds this process to a fleet. False if it is bound to another.
@@ -317,6 +340,9 @@ impl<'a> Search<'a> {
             Ok(answer) => return answer.map(Ok),
             Err(status) => status,
         };
+        if status.code() == Code::FailedPrecondition && status.message() == FLEET_REPLACED {
+            self.client.note_replacement();
+        }
         let failure = Failure::of(&status);
         let hopeless = [Code::PermissionDenied, Code::InvalidArgument, Code::OutOfRange];
         if failure.is_none() && hopeless.contains(&status.code()) {
@@ -349,6 +375,9 @@ impl<'a> Search<'a> {
             .map_err(|error| Status::internal(format!("its answer is malformed: {error}")))?;
         if !self.client.join(fleet) {
             return Err(Status::failed_precondition("it belongs to another fleet"));
+        }
+        if let Some(state) = &update.snapshot {
+            self.client.0.known.lock().former_fleets.clone_from(&state.restoration.former_fleets);
         }
         self.client.follow(from, &keepers);
         Ok(Some(Answer { update, refusal: refusal.map(Into::into), keepers }))

@@ -1,5 +1,7 @@
 //! One robot's agent: the protocol as state machines, the ledger, and the shell that runs them.
 
+#[doc(hidden)]
+pub mod backup;
 mod broker;
 pub mod capt;
 mod client;

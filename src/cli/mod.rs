@@ -13,8 +13,8 @@ use crate::{
     },
     commands::{
         area::AreaCommand, capt::formation::FormationCommand, device::DeviceCommand,
-        driver::DriverCommand, move_fleet::MoveArgs, plan::PlanArgs, service::ServiceCommand,
-        site::SiteCommand, task::TaskCommand,
+        driver::DriverCommand, ledger::LedgerCommand, move_fleet::MoveArgs, plan::PlanArgs,
+        service::ServiceCommand, site::SiteCommand, task::TaskCommand,
     },
     deploy::doctor::DoctorArgs,
     record::RecordArgs,
@@ -84,6 +84,9 @@ pub enum Command {
     /// Check, import and draw sites, and change that of a running fleet
     #[command(subcommand)]
     Site(SiteCommand),
+    /// Back up a running fleet's ledger, or restore a fleet from a backup
+    #[command(subcommand)]
+    Ledger(LedgerCommand),
     /// Record a running fleet, such as one of real robots, from what its agents report
     Record(RecordArgs),
     /// Give the figures of a recorded shift, and say where its time was lost

@@ -6,6 +6,7 @@ pub mod certs;
 pub mod device;
 pub mod driver;
 pub mod fleet;
+pub mod ledger;
 pub mod move_fleet;
 pub mod plan;
 pub mod processes;

@@ -6,6 +6,7 @@ use std::{
     path::{Path, PathBuf},
 };
 
+use baton_agent::backup::Backup;
 use baton_model::{RobotId, Scenario};
 use serde::{Deserialize, Serialize};
 use tempfile::TempDir;
@@ -215,6 +216,20 @@ impl Folder {
             temporary.disable_cleanup(true);
         }
     }
+}
+
+/// Fills an empty folder, so that `up` carries on there with the fleet of a backup.
+pub fn restore(backup: &Backup, path: &Path) -> Result<(), Failure> {
+    let mut folder = Folder::open(Some(path), backup.scenario(), 0)?;
+    folder.roster.robots.extend(backup.robots().cloned());
+    let keeper = match backup.robots().next() {
+        Some(robot) => robot.clone(),
+        None => folder.add_keeper()?,
+    };
+    // Any other founder could found a second fleet before this one has started.
+    folder.roster.founders.extend(folder.roster.robots.get(&keeper).cloned());
+    backup.restore(&keeper, &folder.ledger(&keeper)).map_err(Failure::at(path))?;
+    folder.save_roster()
 }
 
 fn keeper_names() -> impl Iterator<Item = RobotId> {

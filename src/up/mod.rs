@@ -19,6 +19,7 @@ mod task_notes;
 use baton_model::Scenario;
 use baton_sim::Faults;
 
+pub use self::folder::restore;
 use self::{folder::Folder, launch::launch, session::Session};
 use crate::{args::UpArgs, failure::Failure, signals, site::Site, summary::Report};
 

@@ -1,5 +1,6 @@
 //! The binary as a user runs it: real processes and real sockets.
 
+mod backup;
 mod bad_input;
 mod bench;
 mod buildings;

@@ -113,7 +113,12 @@ fn closed() -> io::Error {
 
 /// Makes a file that holds only its identity. It blocks.
 pub(super) fn create(path: &Path, identity: members::RaftIdentity) -> Result<(), Fault> {
-    commit(&Database::create(path)?, &[Change::Identity(identity)])
+    create_with(path, &[Change::Identity(identity)])
+}
+
+/// Makes a file with these changes, of which the first is its identity. It blocks.
+pub(super) fn create_with(path: &Path, changes: &[Change]) -> Result<(), Fault> {
+    commit(&Database::create(path)?, changes)
 }
 
 /// Refuses stored data that a later version wrote.

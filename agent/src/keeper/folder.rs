@@ -1,6 +1,11 @@
 //! The keeper's files in an agent's state folder. Each appears whole or not at all.
 
-use std::{fmt::Display, fs, io::Write, path::PathBuf};
+use std::{
+    fmt::Display,
+    fs,
+    io::Write,
+    path::{Path, PathBuf},
+};
 
 use baton_model::RobotId;
 use baton_proto::members;
@@ -8,7 +13,7 @@ use prost::Message;
 
 use super::{
     config::{KeeperConfig, KeeperError},
-    disk::{self, Fault, Store},
+    disk::{self, Change, Fault, Store},
 };
 
 pub(super) const STORE: &str = "ledger.redb";
@@ -24,7 +29,11 @@ pub(super) struct Folder {
 
 impl Folder {
     pub fn new(config: &KeeperConfig) -> Self {
-        Self { dir: config.dir.clone(), id: config.id.clone() }
+        Self::at(&config.dir, &config.id)
+    }
+
+    pub fn at(dir: &Path, id: &RobotId) -> Self {
+        Self { dir: dir.to_owned(), id: id.clone() }
     }
 
     /// The store if there is one, and the fleet that this folder has been part of, or 0.
@@ -62,6 +71,12 @@ impl Folder {
             disk::open(&folder.dir.join(STORE))
         })
         .await
+    }
+
+    /// Makes a store with these changes, and leaves it closed. It blocks.
+    pub fn create_with(&self, changes: &[Change]) -> Result<(), Fault> {
+        disk::create_with(&self.draft()?, changes)?;
+        self.publish(STORE)
     }
 
     /// Deletes the store, which must be closed.

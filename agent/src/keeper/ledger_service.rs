@@ -14,7 +14,7 @@ use tonic::{Request, Response, Status};
 
 use super::{local_node::LocalNode, shared::Shared};
 use crate::{
-    client::LONG_POLL,
+    client::{FLEET_REPLACED, LONG_POLL},
     ledger::{Entry, Read, Record, Refusal, Update},
 };
 
@@ -74,7 +74,9 @@ impl Service {
     async fn leading(&self, fleet: u64) -> Result<Option<Arc<LocalNode>>, Status> {
         let own = self.0.ledger.fleet();
         if fleet != 0 && own != 0 && fleet != own {
-            return Err(Status::failed_precondition("it belongs to another fleet"));
+            let is_former = self.0.former_fleets().contains(&fleet);
+            let cause = if is_former { FLEET_REPLACED } else { "it belongs to another fleet" };
+            return Err(Status::failed_precondition(cause));
         }
         let Some(local) = self.0.local() else { return Ok(None) };
         Ok(local.leads().await.then_some(local))
@@ -104,6 +106,7 @@ impl Service {
             Entry::StartAction(start) => caller.is_agent(&start.robot),
             Entry::EndAction(end) => caller.is_agent(&end.robot),
             Entry::Ride(change) => caller.is_agent(&change.robot),
+            Entry::Locate(locate) => caller.is_agent(&locate.robot),
             Entry::Charge(charge) => caller.is_agent(&charge.robot),
             Entry::SiteAnswer(answer) => caller.is_agent(&answer.robot),
             Entry::Mint(holder) => caller.is_agent(&holder.robot),

@@ -16,6 +16,7 @@ mod machine;
 mod network;
 mod raft_service;
 mod reconfiguration;
+mod restoring;
 mod shared;
 #[cfg(test)]
 pub(crate) mod testing;
@@ -39,7 +40,10 @@ use tonic::{
     service::{RoutesBuilder, interceptor::InterceptedService},
 };
 
-pub(crate) use self::config::{KeeperConfig, KeeperError};
+pub(crate) use self::{
+    config::{KeeperConfig, KeeperError},
+    restoring::store_restored,
+};
 use self::{folder::Folder, local_node::LocalNode, shared::Shared};
 use crate::client::LedgerClient;
 

@@ -100,6 +100,7 @@ impl members::raft_server::Raft for Service {
         let (id, fleet) = (self.0.config.id.to_string(), self.0.ledger.fleet());
         let mut answer =
             members::RaftProbeResponse { id, fleet, level: Charter::LEVEL, ..Default::default() };
+        answer.former_fleets = self.0.former_fleets();
         if let Some(local) = self.0.local() {
             let roster = &local.machine.lock().roster;
             answer.node = local.node;

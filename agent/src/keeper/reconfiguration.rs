@@ -187,6 +187,10 @@ impl Reconfigurer {
 
 async fn has_lost_its_store(shared: &Shared, local: &LocalNode, node: u64, keeper: &Node) -> bool {
     let answer = probe(shared.config.transport.clone(), local.network.address_of(keeper)).await;
+    // Keepers that return with a majority would otherwise never ask anyone else.
+    if answer.as_ref().is_some_and(|answer| answer.former_fleets.contains(&local.fleet())) {
+        shared.ledger.note_replacement();
+    }
     answer.is_some_and(|answer| answer.id == keeper.id.as_str() && answer.node != node)
 }
 

@@ -21,6 +21,13 @@ impl Shared {
         self.local.borrow().clone()
     }
 
+    /// The fleets that this agent's has taken the place of.
+    pub fn former_fleets(&self) -> Vec<u64> {
+        let stored =
+            |it: Arc<LocalNode>| it.machine.lock().book.state().restoration.former_fleets.clone();
+        self.local().map_or_else(|| self.ledger.former_fleets(), stored)
+    }
+
     /// The keepers, as far as this agent knows.
     pub fn keepers(&self) -> Vec<members::Keeper> {
         let Some(local) = self.local() else { return self.ledger.keepers() };

@@ -125,6 +125,7 @@ impl State {
             Entry::TakeBack(id) => self.check_take_back(id),
             Entry::Unload(unload) => self.check_unload(unload),
             Entry::Ride(change) => self.check_ride(change),
+            Entry::Locate(locate) => self.check_locate(locate),
             Entry::Charge(charge) => self.check_charge(charge),
             Entry::SiteChange(change) => self.check_site_change(change),
             Entry::SiteAnswer(answer) => self.check_site_answer(answer),
@@ -268,6 +269,7 @@ impl State {
     }
 
     pub(super) fn check_version(&self, version: u64) -> Result<(), Refusal> {
+        self.require_located()?;
         require(self.sites.proposed.is_none(), "the site is being changed")?;
         require(version == self.guard(), "the traffic version has moved on")
     }

@@ -29,6 +29,7 @@ impl State {
         require(is_next && task.wait.actions && task.work.run.is_none(), "that try is not next")?;
         let is_in_place =
             member.position == task.visit().goal && self.schedule.stray(&start.robot).is_none();
+        self.require_located()?;
         require(is_in_place && !member.paused, "the robot is paused, or not at its stop")?;
         require(!self.is_too_full(&start.robot), "the robot has no room for another load")
     }

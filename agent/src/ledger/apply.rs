@@ -64,6 +64,7 @@ impl State {
             Entry::Remove { robot, .. } => {
                 self.schedule.replace(robot, Future::Gone);
                 self.tasks.abandon(robot);
+                self.restoration.unlocated.remove(robot);
                 self.miss_answer(robot);
             }
             Entry::Submit(order) => self.accept(order),
@@ -120,7 +121,7 @@ impl State {
             }
             Entry::Pass { .. } => {}
             Entry::Mint(holder) => self.holder = Some(holder.clone()),
-            Entry::StartAction(start) => self.tasks.start_action(start, self.index),
+            Entry::StartAction(start) => self.start_action(start),
             Entry::EndAction(end) => {
                 self.tasks.end_action(end);
                 self.after_action(&end.task);
@@ -134,6 +135,7 @@ impl State {
                 self.tasks.change_loads(robot, |all| all.retain(|it| !loads.contains(&it.number)));
             }
             Entry::Ride(change) => self.schedule.set_ride(&change.robot, change.ride.clone()),
+            Entry::Locate(locate) => self.locate(locate),
             Entry::Charge(charge) => self.charge(charge),
             Entry::SiteChange(change) => self.propose_site(change),
             Entry::SiteAnswer(answer) => self.answer_site(answer),
@@ -159,7 +161,7 @@ impl State {
     }
 
     /// A robot that was recovered off its stop drives back before it starts another action.
-    fn return_to_stop(&mut self, robot: &RobotId) {
+    pub(super) fn return_to_stop(&mut self, robot: &RobotId) {
         let task = self.tasks.next(robot).filter(|it| it.wait.actions && it.work.run.is_none());
         let is_away = |goal| self.members().get(robot).is_some_and(|it| it.position != goal);
         if let Some(id) = task.filter(|it| is_away(it.visit().goal)).map(|it| it.order.id.clone()) {

@@ -14,6 +14,7 @@ use super::{
     closure::Sighting,
     member::{Stray, goal_of},
     order::{Order, Visit},
+    restoration::Locate,
     ride::RideChange,
     site::{SiteAnswer, SiteChange},
 };
@@ -94,6 +95,8 @@ pub enum Entry {
     SiteAnswer(SiteAnswer),
     /// A robot waits for a lift, claims it, has ridden it, or is done with it.
     Ride(RideChange),
+    /// A robot of a restored fleet says where it stands.
+    Locate(Locate),
 }
 
 impl Entry {
@@ -128,6 +131,7 @@ impl Entry {
             | Self::SiteChange(_)
             | Self::SiteAnswer(_)
             | Self::Ride(_)
+            | Self::Locate(_)
             | Self::Control {
                 change: Change::Evacuate(_) | Change::Service(_) | Change::Outage(_),
                 ..
@@ -156,6 +160,7 @@ impl Entry {
             | Self::AutoRecover(_)
             | Self::SiteChange(_)
             | Self::SiteAnswer(_)
+            | Self::Locate(_)
             | Self::Pass { .. } => true,
             // A plan that was made before an area was closed must not get in after it.
             Self::Control { change, .. } => matches!(change, Change::Close { .. }),

@@ -15,6 +15,7 @@ use super::{
     numbering::Numbering,
     order::Order,
     refusal::{Refusal, RefusalKind},
+    restoration::Restoration,
     schedule::Schedule,
     site::Sites,
     task::{Stage, Task},
@@ -42,6 +43,7 @@ pub struct State {
     /// The doors and lifts that cannot be used, each with the reason.
     pub(crate) outages: BTreeMap<String, String>,
     pub(crate) sites: Sites,
+    pub(crate) restoration: Restoration,
     pub(crate) cache: Cache,
 }
 

@@ -19,6 +19,8 @@ impl View<'_> {
             RobotActivity::Starting
         } else if self.board.silence(robot).is_some() {
             RobotActivity::Silent
+        } else if self.state.restoration.unlocated.contains(robot) {
+            RobotActivity::Starting
         } else if self.state.schedule.stray(robot).is_some() {
             RobotActivity::Astray
         } else if report.is_some_and(|report| !report.ready) {
@@ -109,8 +111,20 @@ impl View<'_> {
         }))
     }
 
+    fn why_unlocated(self, robot: &RobotId) -> String {
+        let cause = match self.report(robot).filter(|_| self.board.silence(robot).is_none()) {
+            Some(report) if report.faulty => &report.reason,
+            Some(_) => "it has yet to be seen standing still",
+            None => "its agent does not report",
+        };
+        format!("it may be anywhere since the restore, and no robot moves meanwhile: {cause}")
+    }
+
     fn explain(self, robot: &RobotId, member: &Member, activity: RobotActivity) -> Hindrance {
         let alone = Hindrance::alone;
+        if self.state.restoration.unlocated.contains(robot) {
+            return alone(self.why_unlocated(robot));
+        }
         if member.address.is_empty() {
             let fault =
                 self.report(robot).filter(|it| it.faulty).map(|it| format!(": {}", it.reason));
@@ -120,6 +134,9 @@ impl View<'_> {
             return alone(format!(
                 "its agent has not reported for {silence:.0} s, so its position is the last known"
             ));
+        }
+        if let Some(hindrance) = self.state.restoration.hindrance() {
+            return alone(hindrance);
         }
         if let Some(task) =
             self.state.tasks.next(robot).filter(|_| activity == RobotActivity::Working)

@@ -82,6 +82,13 @@ impl View<'_> {
                 "the cursor is {cursor}, but the fleet has had only {count} events; it may be another fleet's"
             )));
         }
+        if after.is_some_and(|after| after < self.state.restoration.boundary) {
+            return Err(Status::out_of_range(format!(
+                "the cursor is {cursor}, but the fleet has since been restored from a backup, and \
+                 events may be lost; its own come after the cursor {}",
+                self.state.restoration.boundary
+            )));
+        }
         if after.is_some_and(|after| after < journal.forgotten) {
             return Err(Status::out_of_range(format!(
                 "the cursor is {cursor}, but some events up to {} are no longer remembered",

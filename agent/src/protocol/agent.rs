@@ -16,7 +16,9 @@ use super::{
     followers::Followers,
     give_way::Promises,
     joint_commit::JointCommit,
-    leaders, maps,
+    leaders,
+    locating::Locating,
+    maps,
     membership::Membership,
     message::{Message, Payload},
     negotiation::{Negotiation, Readiness},
@@ -79,6 +81,7 @@ pub struct Agent {
     promises: Promises,
     driving: Driving,
     recovery: Recovery,
+    locating: Locating,
     followers: Followers,
     reported: Option<Summary>,
 }
@@ -115,6 +118,7 @@ impl Agent {
             promises: Promises::default(),
             driving: Driving::default(),
             recovery: Recovery::default(),
+            locating: Locating::default(),
             followers: Followers::default(),
             reported: None,
         }
@@ -133,8 +137,12 @@ impl Agent {
         while let Some(timer) = self.context.effects.take_expired() {
             self.expire(timer);
         }
-        if let Some(incarnation) = self.membership.advance(&mut self.context) {
-            self.advance(incarnation);
+        match self.membership.advance(&mut self.context) {
+            Some(own) if Locating::is_due(&self.context) => {
+                self.locating.advance(own, &mut self.context);
+            }
+            Some(own) => self.advance(own),
+            None => {}
         }
         self.report();
         let outputs = self.context.effects.take_outputs();
@@ -212,6 +220,9 @@ impl Agent {
             }
             // Until it is in charge, it may lack the plan that a report is about. It asks then.
             Input::Robot(_) if self.membership.incarnation().is_none() => {}
+            Input::Robot(state) if Locating::is_due(context) => {
+                self.locating.take_report(maps::from_driver(state, context), context);
+            }
             Input::Robot(state) => {
                 let state = maps::from_driver(state, context);
                 // A released driver that has driven all the way stands in its place, whatever its noise says.
@@ -224,7 +235,10 @@ impl Agent {
                 let own = self.membership.incarnation().unwrap_or_default();
                 self.devices.take_answer(answer, own, context);
             }
-            Input::RobotLost(reason) => self.driving.lose_robot(reason, context),
+            Input::RobotLost(reason) => {
+                self.locating = Locating::default();
+                self.driving.lose_robot(reason, context);
+            }
             Input::Joint(entry, index) => self.joint_commit.take(entry, index, context),
         }
     }
@@ -287,6 +301,7 @@ impl Agent {
             | Timer::Device
             | Timer::Outage
             | Timer::Map
+            | Timer::Locate
             | Timer::Dwell
             | Timer::Release => {}
         }
@@ -304,6 +319,7 @@ impl Agent {
         // A hold is given up before the permit is raised, so that no permit rests on one that is gone.
         self.devices.advance(incarnation, &self.driving, context);
         self.driving.shut = self.devices.first_shut(self.driving.progress()).cloned();
+        Locating::hold_again(self.driving.report(), incarnation, context);
         let limits = (&mut self.promises, self.negotiation.cut());
         self.driving.advance(incarnation, limits, &self.followers, context);
         self.recovery.advance(self.driving.stood(context), context);
@@ -344,6 +360,7 @@ impl Agent {
             && !Chooser::is_choosing(context)
             && !self.charging.is_deciding(context)
             && !has_old_map
+            && context.replica.state().restoration.unlocated.is_empty()
             && !context.replica.is_pending(|entry| matches!(entry, Entry::Ride(_)))
             && context.replica.state().sites.proposed.is_none();
         let ready = Readiness { incarnation, can_drive, cut: self.driving.cut(context) };
@@ -429,7 +446,7 @@ impl Agent {
             .extend(self.promises.owed_at(progress.distance).filter(|it| it != context.id()));
         waiting_for.extend(self.negotiation.blockers());
         waiting_for.extend(self.recovery.in_the_way().cloned());
-        let trouble = self.driving.trouble(context);
+        let trouble = self.locating.trouble(&self.driving, context);
         Report {
             robot: context.id().clone(),
             progress,

@@ -378,7 +378,7 @@ impl Driving {
 }
 
 /// Keeps a driver's words within what a report may carry.
-fn clipped(mut text: String) -> String {
+pub(super) fn clipped(mut text: String) -> String {
     text.truncate(text.floor_char_boundary(300));
     text
 }

@@ -38,6 +38,12 @@ pub enum Halt {
     /// Another agent has taken charge of its robot.
     #[error("another agent has taken charge of {0}")]
     Superseded(RobotId),
+    /// A fleet that was restored from a backup has taken the place of its own.
+    #[error(
+        "this agent's fleet has been replaced by one that was restored from a backup; to join that, \
+         move ledger.redb or ledger.retired out of its state folder, and start it again with --join"
+    )]
+    FleetReplaced,
 }
 
 /// No timer makes anything safe. All but the last two only ask again, or give up waiting for an answer.
@@ -57,12 +63,13 @@ pub(super) enum Timer {
     Device,
     Outage,
     Map,
+    Locate,
     Dwell,
     Release,
 }
 
 impl Timer {
-    pub const ALL: [Self; 16] = [
+    pub const ALL: [Self; 17] = [
         Self::Heartbeat,
         Self::Append,
         Self::Robot,
@@ -77,6 +84,7 @@ impl Timer {
         Self::Device,
         Self::Outage,
         Self::Map,
+        Self::Locate,
         Self::Dwell,
         Self::Release,
     ];

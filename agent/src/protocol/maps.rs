@@ -2,7 +2,7 @@
 
 use baton_model::{DriveCommand, Level, Path, RobotState};
 
-use super::context::Context;
+use super::{context::Context, locating::Locating};
 
 /// The level that the ledger has the robot on.
 fn own_level(context: &Context) -> Option<&Level> {
@@ -44,7 +44,9 @@ pub(super) fn from_driver(mut report: RobotState, context: &Context) -> RobotSta
 
 /// A command in the coordinates of the robot's level.
 pub(super) fn to_driver(mut command: DriveCommand, context: &Context) -> DriveCommand {
-    let Some((level, me)) = own_level(context).zip(context.member()) else { return command };
+    // After a restore, the ledger may have the robot on a level that it has left.
+    let level = own_level(context).filter(|_| !Locating::is_due(context));
+    let Some((level, me)) = level.zip(context.member()) else { return command };
     (command.map, command.map_position) =
         (Some(level.name.clone()), me.has_alighted().then_some(me.position));
     // Other coordinates round otherwise, and a permit to the end must reach the end of the driver's path.

@@ -22,6 +22,7 @@ mod give_way;
 mod handover;
 mod joint_commit;
 mod leaders;
+mod locating;
 mod maps;
 mod membership;
 mod message;

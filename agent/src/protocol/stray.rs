@@ -40,7 +40,7 @@ pub(super) struct Straying {
 }
 
 /// How far a robot's readings may lie apart while it stands still.
-fn jitter(member: &Member) -> f64 {
+pub(super) fn jitter(member: &Member) -> f64 {
     Stray::LEAST_MARGIN + member.body.tracking_error() / 2.0
 }
 

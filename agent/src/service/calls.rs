@@ -1,7 +1,9 @@
 //! The calls of `fleet.proto`. Any certificate of the fleet may look, and only an operator's may act.
 
 use baton_proto::{
-    api, message, name,
+    api,
+    members::backups_server::BackupsServer,
+    message, name,
     net::{Caller, LARGEST_MESSAGE},
 };
 use tonic::{Request, Response, Status, codegen::BoxStream, service::RoutesBuilder};
@@ -14,6 +16,7 @@ impl FleetService {
     pub fn add_routes(&self, routes: &mut RoutesBuilder) {
         let server = api::fleet_server::FleetServer::new(self.clone());
         routes.add_service(server.max_decoding_message_size(LARGEST_MESSAGE));
+        routes.add_service(BackupsServer::new(self.clone()));
     }
 
     async fn status(&self, with_plans: bool) -> api::FleetStatus {

@@ -1,5 +1,6 @@
 //! The `Fleet` service, which every agent serves from its own copy of the ledger.
 
+mod backup;
 mod calls;
 mod commands;
 mod fleet_service;

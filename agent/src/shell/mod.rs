@@ -200,7 +200,7 @@ async fn serve(
             driver,
             devices,
             monitor,
-            ledger: Calls::new(ledger, service, inbox),
+            ledger: Calls::new(ledger.clone(), service, inbox),
         };
         Err(shell.run(inputs, settings.speed).await.into())
     };
@@ -212,9 +212,13 @@ async fn serve(
             ended = protocol.await;
             keeper.released().await;
         };
-        tokio::select! {
-            _ = stopped => {}
-            () = running => {}
+        let is_replaced = tokio::select! {
+            _ = stopped => false,
+            () = running => false,
+            () = ledger.replaced() => true,
+        };
+        if is_replaced {
+            ended = Err(Halt::FleetReplaced.into());
         }
         keeper.shutdown().await;
     };

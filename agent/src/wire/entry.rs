@@ -104,6 +104,7 @@ impl From<&Entry> for members::Entry {
             Entry::Charge(charge) => Kind::Charge(charge.into()),
             Entry::SiteChange(change) => Kind::SiteChange(change.into()),
             Entry::SiteAnswer(answer) => Kind::SiteAnswer(answer.into()),
+            Entry::Locate(locate) => Kind::Locate(locate.into()),
             Entry::TakeBack(task) => Kind::TakeBack(task.to_string()),
             Entry::AutoRecover(AutoRecover { version, robot, position, was_outlier }) => {
                 let recovery = write_recovery(*version, robot, *position);
@@ -198,6 +199,7 @@ impl TryFrom<members::Entry> for Entry {
             Kind::Charge(charge) => Self::Charge(charge.try_into()?),
             Kind::SiteChange(change) => Self::SiteChange(change.try_into()?),
             Kind::SiteAnswer(answer) => Self::SiteAnswer(answer.try_into()?),
+            Kind::Locate(locate) => Self::Locate(locate.try_into()?),
             Kind::TakeBack(task) => Self::TakeBack(name("take_back", &task)?),
             Kind::AutoRecover(members::Recover { version, robot, position, was_outlier }) => {
                 let (robot, position) = (name("robot", &robot)?, optional(position)?);

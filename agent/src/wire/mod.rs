@@ -4,6 +4,7 @@ mod control;
 mod entry;
 mod message;
 mod released;
+mod restoration;
 mod revision;
 mod ride;
 mod site;

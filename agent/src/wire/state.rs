@@ -52,6 +52,7 @@ impl From<&State> for members::LedgerState {
                 .into_iter()
                 .map(|(device, fault)| members::Outage { device, fault })
                 .collect(),
+            restoration: (state.restoration.boundary > 0).then(|| (&state.restoration).into()),
             proposed_site: state.sites.proposed.as_ref().map(Into::into),
             refused_site: state.sites.refused.clone().map(|(change, objection)| {
                 members::SiteAnswer { change, objection, ..Default::default() }
@@ -107,6 +108,7 @@ impl TryFrom<members::LedgerState> for State {
                 proposed: optional(state.proposed_site)?,
                 refused: state.refused_site.map(|it| (it.change, it.objection)),
             },
+            restoration: optional(state.restoration)?.unwrap_or_default(),
             cache: Default::default(),
         })
     }
