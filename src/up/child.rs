@@ -26,6 +26,10 @@ static PROGRAM: LazyLock<std::io::Result<PathBuf>> = LazyLock::new(std::env::cur
 /// A child that dies sooner than this after its start is started again ever more slowly.
 const SETTLED: Duration = Duration::from_secs(2);
 
+/// A log is rotated once it has this many bytes. Its size is looked at only now and then.
+const LONGEST_LOG: u64 = 8 << 20;
+const MEASURE_LOG_EVERY: Duration = Duration::from_secs(2);
+
 pub struct Child {
     pub name: String,
     pub port: Port,
@@ -37,6 +41,7 @@ pub struct Child {
     metrics: Option<Port>,
     arguments: Vec<OsString>,
     log: PathBuf,
+    log_measured: Instant,
     pid: PathBuf,
     process: Option<process::Child>,
     started: Instant,
@@ -60,6 +65,7 @@ impl Child {
             metrics: None,
             arguments,
             log,
+            log_measured: started,
             pid,
             process: None,
             started,
@@ -134,6 +140,19 @@ impl Child {
     pub fn revive(&mut self) {
         if !self.is_alive() {
             self.restart();
+        }
+    }
+
+    /// Moves what a long log holds to a file that ends in `.1`. The child keeps its file, and appends.
+    pub fn rotate_log(&mut self) {
+        if self.process.is_none() || self.log_measured.elapsed() < MEASURE_LOG_EVERY {
+            return;
+        }
+        self.log_measured = Instant::now();
+        if fs::metadata(&self.log).is_ok_and(|log| log.len() >= LONGEST_LOG) {
+            // On a full disk the copy fails, and the room is needed all the more.
+            fs::copy(&self.log, self.log.with_added_extension("1")).ok();
+            File::create(&self.log).ok();
         }
     }
 

@@ -200,6 +200,7 @@ impl<'a> Processes<'a> {
                 child.restart();
             }
         }
+        self.all().for_each(Child::rotate_log);
         let seeds = self.seeds();
         if seeds != self.seeds {
             files::replace(&self.folder.addresses(), &seeds.join("\n"))?;

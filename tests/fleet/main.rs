@@ -8,6 +8,7 @@ mod console;
 mod controls;
 mod dashboard;
 mod deployment;
+mod disks;
 mod drivers;
 mod editor;
 mod formations;

@@ -124,11 +124,16 @@ impl Fleet {
 
     /// The same, with `state` in this folder as the state folder.
     pub fn up_in(folder: TempDir, arguments: &[&str]) -> Self {
+        Self::up_with(folder, arguments, &[])
+    }
+
+    /// The same, with some variables in the environment of this one start.
+    pub fn up_with(folder: TempDir, arguments: &[&str], variables: &[(&str, String)]) -> Self {
         let (state, record) = (path(&folder, "state"), path(&folder, "run.jsonl"));
         let own = ["--listen", "127.0.0.1:0", "--json", "--state-dir", &state, "--record", &record];
         let arguments: Vec<_> =
             ["up"].iter().chain(arguments).chain(&own).map(|it| it.to_string()).collect();
-        let (up, address) = Self::launch(&arguments, &folder);
+        let (up, address) = Self::launch(&arguments, variables, &folder);
         Self { up, address, folder, arguments }
     }
 
@@ -139,11 +144,16 @@ impl Fleet {
 
     /// Starts the fleet again from its state folder.
     pub fn up_again(&mut self) {
-        (self.up, self.address) = Self::launch(&self.arguments, &self.folder);
+        (self.up, self.address) = Self::launch(&self.arguments, &[], &self.folder);
     }
 
-    fn launch(arguments: &[String], folder: &TempDir) -> (Process, String) {
+    fn launch(
+        arguments: &[String],
+        variables: &[(&str, String)],
+        folder: &TempDir,
+    ) -> (Process, String) {
         let mut command = command(&[]);
+        command.envs(variables.iter().cloned());
         command.args(arguments).env("BATON_LOG", "info,openraft=off,baton_agent::protocol=debug");
         let mut up = Process::start(&mut command, &folder.path().join("up"));
         let address = wait_for("the fleet to be ready", || {

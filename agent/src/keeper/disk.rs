@@ -1,9 +1,18 @@
 //! The redb file. It is read once, and from then on written by a thread of its own.
 
-use std::{error::Error, io, path::Path, sync::Arc, sync::mpsc, thread};
+use std::{
+    error::Error,
+    io,
+    path::Path,
+    sync::Arc,
+    sync::mpsc,
+    thread,
+    time::{Duration, Instant},
+};
 
 use baton_proto::members;
 use openraft::EntryPayload;
+use parking_lot::Mutex;
 use prost::Message;
 use redb::{
     Database, ReadableDatabase, ReadableTable, TableDefinition, TableHandle, WriteTransaction,
@@ -80,12 +89,16 @@ enum Job {
 
 /// Changes become durable in the order that they are handed in.
 #[derive(Clone)]
-pub(super) struct Disk(mpsc::Sender<Job>);
+pub(super) struct Disk {
+    jobs: mpsc::Sender<Job>,
+    /// When the write that is under way began.
+    writing_since: Arc<Mutex<Option<Instant>>>,
+}
 
 impl Disk {
     /// Calls `done` once the change is durable, or has failed.
     pub fn submit(&self, change: Change, done: impl FnOnce(io::Result<()>) + Send + 'static) {
-        let sent = self.0.send(Job::Write(change, Box::new(done)));
+        let sent = self.jobs.send(Job::Write(change, Box::new(done)));
         if let Err(mpsc::SendError(Job::Write(_, done))) = sent {
             done(Err(closed()));
         }
@@ -98,10 +111,15 @@ impl Disk {
         async { outcome.await.unwrap_or_else(|_| Err(closed())) }
     }
 
+    /// How long the write that is under way has taken, if there is one.
+    pub fn writing_for(&self) -> Duration {
+        self.writing_since.lock().map_or(Duration::ZERO, |since| since.elapsed())
+    }
+
     /// Returns once the file is free for another to open.
     pub async fn close(&self) {
         let (done, outcome) = oneshot::channel();
-        if self.0.send(Job::Close(done)).is_ok() {
+        if self.jobs.send(Job::Close(done)).is_ok() {
             outcome.await.ok();
         }
     }
@@ -150,8 +168,12 @@ pub(super) fn open(path: &Path) -> Result<Store, Fault> {
     let identity = fact(&database, "identity").map_err(damaged)?.unwrap_or_default();
     check_format(&identity)?;
     let (jobs, queue) = mpsc::channel();
-    let store = load(&database, identity, Disk(jobs)).map_err(damaged)?;
-    thread::Builder::new().name("ledger-disk".into()).spawn(move || work(database, &queue))?;
+    let store = load(&database, identity, Disk { jobs, writing_since: Arc::default() });
+    let store = store.map_err(damaged)?;
+    let since = store.disk.writing_since.clone();
+    thread::Builder::new()
+        .name("ledger-disk".into())
+        .spawn(move || work(database, &queue, &since))?;
     Ok(store)
 }
 
@@ -183,7 +205,7 @@ fn load(database: &Database, identity: members::RaftIdentity, disk: Disk) -> Res
 }
 
 /// Commits all that has queued up with one sync.
-fn work(database: Database, queue: &mpsc::Receiver<Job>) {
+fn work(database: Database, queue: &mpsc::Receiver<Job>, writing_since: &Mutex<Option<Instant>>) {
     let mut failure = None;
     let mut closers = Vec::new();
     while closers.is_empty()
@@ -201,7 +223,9 @@ fn work(database: Database, queue: &mpsc::Receiver<Job>) {
         }
         // Nothing is written after a failure, or the log would have a hole.
         if failure.is_none() && !changes.is_empty() {
+            *writing_since.lock() = Some(Instant::now());
             failure = commit(&database, &changes).err().map(|error| error.to_string());
+            *writing_since.lock() = None;
         }
         for done in waiters {
             done(failure.clone().map_or(Ok(()), |cause| Err(io::Error::other(cause))));

@@ -20,6 +20,7 @@ use super::{
     network::{dial, probe, within},
     reconfiguration::Reconfigurer,
     shared::Shared,
+    slow_disk::SlowDisk,
 };
 use crate::ledger::Read;
 
@@ -40,9 +41,10 @@ pub(super) async fn run(shared: Arc<Shared>) {
 /// Returns once the node is stopped.
 async fn serve(shared: &Shared, local: &LocalNode) {
     let mut reconfigurer = Reconfigurer::default();
-    let mut has_failed = false;
+    let (mut has_failed, mut slow_disk) = (false, SlowDisk::default());
     loop {
         timeout(ROUND, local.machine.removal()).await.ok();
+        slow_disk.watch(local).await;
         if local.leads().await {
             reconfigurer.step(shared, local).await;
             continue;

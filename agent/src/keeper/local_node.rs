@@ -45,7 +45,7 @@ pub(super) struct LocalNode {
     pub network: Network,
     /// No roster up to this index shows that the node is not wanted: it was enlisted later.
     pub enlisted_at: AtomicU64,
-    disk: Disk,
+    pub disk: Disk,
     identity: Arc<Mutex<members::RaftIdentity>>,
     started: Instant,
     has_voted_before: bool,

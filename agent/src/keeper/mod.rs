@@ -18,6 +18,7 @@ mod raft_service;
 mod reconfiguration;
 mod restoring;
 mod shared;
+mod slow_disk;
 #[cfg(test)]
 pub(crate) mod testing;
 #[cfg(test)]
