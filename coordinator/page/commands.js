@@ -201,7 +201,7 @@ export class Commands {
       const task = known && !hasEnded(answer) && (isFresh || hasEnded(known)) ? known : answer;
       const robot = task.for_any && task.robot && `by ${task.robot}`;
       const load = task.loads?.length && `${task.robot} carries ${loadsText(task.loads)}`;
-      const words = join([taskState(task), robot, load]);
+      const words = join([`task ${taskState(task)}`, robot, load]);
       return { words, tone: taskLook(task)[1], isOver: hasEnded(task) };
     };
     return this.#orders.give({ title, route, body, follow, task: body.id });

@@ -74,6 +74,7 @@ export class Details {
     const legs = path.slice(1).map(([x, y], at) => Math.hypot(x - path[at][0], y - path[at][1]));
     const metres = legs.reduce((sum, leg) => sum + leg, 0);
     const bound = endpoint || (goal && `(${goal.join(", ")})`);
+    const isAtDevice = ["door", "lift"].includes(robot.wait?.cause ?? "");
     const follow = () => {
       map.follow(map.followed === id ? null : id);
       this.#view.onChange();
@@ -86,7 +87,7 @@ export class Details {
         ["State", doing(robot)],
         ["Task", task ? join([task.id, way(task), lateness(task)]) : robot.task],
         ["Route", metres && join([`${metres.toFixed(1)} m`, bound], " to ")],
-        ["Waits for", join([robot.wait?.place, ...robot.waiting_for], ", ")],
+        ["Waits for", join([isAtDevice && robot.wait?.place, ...robot.waiting_for], ", ")],
         ["Charge", join([charge(robot), robot.needs_charge && "low", charger && `at ${charger}`])],
         ["Load", loads && (loadsText(loads) || "none")],
         ["Level", robot.level],

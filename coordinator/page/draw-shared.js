@@ -64,7 +64,7 @@ export function drawStations(easel, site, frame, marks) {
     if (queue) label(easel, `${queue.length} in the queue`, [x, y + half + 20], colours.wait);
     for (const { robot, queue_place } of queue ?? []) {
       const mark = marks.get(robot);
-      if (mark) label(easel, `#${queue_place}`, [mark.x - mark.radius - 10, mark.y], colours.wait);
+      if (mark) label(easel, `#${queue_place}`, [mark.x, mark.y + mark.radius + 9], colours.wait);
     }
     if (!out.has(name)) continue;
     pen.beginPath();

@@ -47,6 +47,7 @@ export class SiteMap {
   #drawn = { site: "", rest: "", size: "" };
   /** @type {Place | null} */
   #marked = null;
+  #size = [0, 0];
   #movesUntil = 0;
   #site;
   #radius;
@@ -190,6 +191,10 @@ export class SiteMap {
     if (!width || !height) return;
     const size = [width, height, devicePixelRatio].join();
     if (size !== this.#drawn.size) {
+      // A view that the user has chosen keeps its middle.
+      const [before, after] = [this.#size, (this.#size = [width, height])];
+      if (!this.#camera.isFitted)
+        this.#camera.pan((after[0] - before[0]) / 2, (after[1] - before[1]) / 2);
       for (const canvas of [this.#canvas, this.#backdrop]) {
         [canvas.width, canvas.height] = [width * devicePixelRatio, height * devicePixelRatio].map(
           Math.ceil,

@@ -74,7 +74,8 @@ export class Orders {
     const { heardAt = 0 } = frame;
     for (const entry of this.#entries) {
       const { order, taken, progress } = entry;
-      if (taken && !progress.isOver)
+      // Without a quorum, a frame may be of any age.
+      if (taken && !progress.isOver && frame.has_quorum !== false)
         this.#tell(entry, order.follow(taken.answer, frame, heardAt > taken.at + SETTLES_IN));
     }
     this.#list.show(this.#entries.map((entry) => this.#row(entry)));

@@ -3,7 +3,7 @@
 import { append, element, setText } from "./dom.js";
 import { LOOKS } from "./draw-fleet.js";
 import { List } from "./list.js";
-import { charge, doing, join, loadsText } from "./words.js";
+import { charge, doing, join, loadsText, withoutCommands } from "./words.js";
 
 /** @typedef {import("./list.js").Row} Row */
 
@@ -62,6 +62,9 @@ export class Panels {
   show(frame) {
     for (const [name, value] of figures(frame)) setText(this.#figure(name), value);
     const { alerts, swaps, keepers = [] } = frame;
+    const { note } = this.#view.chosen;
+    // The row of an alert that lasts says otherwise.
+    if (note?.isAlert) note.facts = [["Alert", "It has ended."]];
     this.#alerts.show(alerts.map((alert) => this.#alertRow(alert)));
     setText(element("alerts-note"), alerts.length ? String(alerts.length) : "");
     const title = alerts.length ? `(${alerts.length}) Baton` : "Baton";
@@ -83,8 +86,8 @@ export class Panels {
    * @param {Alert} alert
    * @returns {Row}
    */
-  #alertRow({ kind, text, advice = "", subject, robot, task, position, time }) {
-    const key = `${kind} ${subject ?? text}`;
+  #alertRow({ kind, text: given, advice = "", subject, robot, task, position, time }) {
+    const [key, text] = [`${kind} ${subject ?? given}`, withoutCommands(given)];
     const name = kind[0].toUpperCase() + kind.slice(1);
     const facts = [
       ["What", text],
@@ -95,11 +98,13 @@ export class Panels {
       // An alert's robot is not chosen, lest the next click on the map send it somewhere.
       const place = kind === "device" ? this.#view.map.placeOf(subject ?? "") : position;
       this.#view.choose(
-        { note: { key, title: name, facts, robot }, task: task ?? undefined },
+        { note: { key, title: name, facts, robot, isAlert: true }, task: task ?? undefined },
         place,
       );
     };
-    const isChosen = this.#view.chosen.note?.key === key;
+    const { note } = this.#view.chosen;
+    const isChosen = note?.key === key;
+    if (note && isChosen) note.facts = facts;
     return { key, sign: "⚠", tone: "alarm", title: text, words: advice, isChosen, choose };
   }
 
@@ -114,6 +119,7 @@ export class Panels {
     const [sign, tone] = LOOKS[robot.activity] ?? ["·", "quiet"];
     const isChosen = id === this.#view.chosen.robot;
     const words = [
+      typeof robot.position_age === "number" && robot.activity !== "silent" && "last known",
       doing(robot),
       level && `on ${level}`,
       loads?.length && "loaded",

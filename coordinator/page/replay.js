@@ -108,7 +108,11 @@ function alertsOf({ incidents, faults, has_reported_poses }) {
     text: "Contacts were not judged, as the poses are only those that agents reported.",
     advice: "Record with a monitor to have them judged.",
   };
-  return [...(has_reported_poses ? [unjudged] : []), ...placed, ...rest.map((text) => ({ kind: "fault", text, advice: check }))];
+  return [
+    ...(has_reported_poses ? [unjudged] : []),
+    ...placed,
+    ...rest.map((text) => ({ kind: "fault", text, advice: check })),
+  ];
 }
 
 /**

@@ -36,8 +36,10 @@ export class SiteList {
 
   /** @param {Frame} frame */
   show(frame) {
-    if (element("parts").hidden) return;
     const { closed_areas = [], devices = [], chargers = [] } = frame;
+    const isAmiss = closed_areas.length || [...devices, ...chargers].some((it) => !it.in_service);
+    element("parts-tab").classList.toggle("amiss", Boolean(isAmiss));
+    if (element("parts").hidden) return;
     const parts = [
       ...closed_areas.map((area) => this.#area(area)),
       ...[...queuesOf(frame)].map(([name, tasks]) => this.#queue(name, tasks)),

@@ -40,6 +40,7 @@ interface Robot extends Outline {
   revision?: string;
   goal?: Place | null;
   partner?: string;
+  position_age?: number | null;
   level?: string;
   task?: string;
   wait?: { cause: string; place: string } | null;
@@ -195,6 +196,7 @@ interface Frame {
   devices?: Device[];
   chargers?: Charger[];
   feature_level?: number;
+  has_quorum?: boolean;
   site_version?: number;
   formation?: { number: number; complete: boolean; swaps: number; messages: number };
   /** The page adds the rest. This is when the fleet said it, on the page's clock. */

@@ -1,6 +1,13 @@
 // What the viewer has chosen to look at. The map, the lists and the details all show it.
 
-/** @typedef {{key: string, title: string, facts: string[][], robot?: string | null}} Note An alert, or a part of the site. */
+/**
+ * @typedef {object} Note An alert, an order or a part of the site.
+ * @property {string} key
+ * @property {string} title
+ * @property {string[][]} facts Names and values.
+ * @property {string | null} [robot]
+ * @property {boolean} [isAlert]
+ */
 /** @typedef {{robot?: string, task?: string, note?: Note}} Choice */
 
 export class View {

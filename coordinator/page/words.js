@@ -76,9 +76,19 @@ export function lateness(task) {
   return hasEnded(task) ? "" : `${at_risk ? "at risk, " : ""}due in ${duration(due_in)}`;
 }
 
+/**
+ * The fleet's reasons may name a command, for which the page has a button.
+ * @param {string} reason
+ */
+export function withoutCommands(reason) {
+  return reason.replace(/; `baton [^`]*`[^;.]*/, "");
+}
+
 /** @param {Task} task */
-export function taskState({ state, reason, cancelling, queue, queue_place }) {
-  const why = queue_place ? `number ${queue_place} in the queue for ${queue}` : reason;
+export function taskState({ state, reason = "", cancelling, queue, queue_place }) {
+  const why = queue_place
+    ? `number ${queue_place} in the queue for ${queue}`
+    : withoutCommands(reason);
   return join([cancelling ? `cancelling, ${state}` : state, why], ": ");
 }
 
@@ -114,7 +124,7 @@ export function charge({ battery }) {
 /** @param {Robot} robot */
 export function doing({ activity, endpoint, reason, waiting_for, partner, paused, evacuating }) {
   if (partner) return `swaps with ${partner}`;
-  if (reason) return `${activity}: ${reason}`;
+  if (reason) return `${activity}: ${withoutCommands(reason)}`;
   if (waiting_for.length) return `waits for ${waiting_for.join(", ")}`;
   if (activity === "paused") return paused ? "paused" : "evacuated";
   const isUnderWay = activity === "driving" || activity === "waiting";

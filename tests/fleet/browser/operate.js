@@ -147,9 +147,12 @@ await page.getByRole("button", { name: "Pause", exact: true }).click();
 await order("Pause r2", /not yet known to have stopped: r2 \(silent\)|may or may not/).waitFor();
 signal("agent-r1", "SIGSTOP");
 await rows(page, "alerts", "The fleet cannot take orders").waitFor();
+await rows(page, "robots", "r1", "last known").waitFor();
 await photograph(page, "no-quorum");
+assert.equal(await rows(page, "orders", "resumed meanwhile").count(), 0);
 agents.forEach((id) => signal(`agent-${id}`, "SIGCONT"));
 await page.locator("#alerts-note:empty").waitFor({ state: "attached" });
+await page.getByText("It has ended.").waitFor();
 
 await page.context().setOffline(true);
 signal("coordinator", "SIGKILL");

@@ -40,7 +40,11 @@ export async function open(link, options = {}, prepare = () => {}) {
   const { origin } = new URL(link);
   const errors = [];
   page.setDefaultTimeout(Number(process.env.BROWSER_TIMEOUT ?? 120000));
-  page.on("console", (message) => message.type() === "error" && errors.push(message.text()));
+  page.on("console", (message) => {
+    // Playwright adds a style for each screenshot, which the page's policy forbids.
+    const isOwn = process.env.SCREENSHOTS && message.text().includes("inline style");
+    if (message.type() === "error" && !isOwn) errors.push(message.text());
+  });
   page.on("pageerror", (error) => errors.push(error.stack));
   page.on("dialog", (dialog) => errors.push(`a dialog: ${dialog.message()}`) && dialog.dismiss());
   page.on(
@@ -74,9 +78,8 @@ export async function photograph(page, name) {
       for (let frame = 0; frame < 2; frame++) await new Promise(requestAnimationFrame);
       return document.documentElement.dataset.theme;
     });
-    // Hiding the caret takes an inline style, which the page's policy forbids.
     const path = `${process.env.SCREENSHOTS}/${name}-${BROWSER}-${shown}.png`;
-    await page.screenshot({ path, caret: "initial" });
+    await page.screenshot({ path });
   }
 }
 
