@@ -1,7 +1,7 @@
 // All that is known of the chosen robot, task, alert or part of the site.
 
 import { append, element, offer, setText } from "./dom.js";
-import { actionText, charge, doing, duration, join, lateness } from "./words.js";
+import { actionText, because, charge, doing, duration, join, lateness } from "./words.js";
 import { loadsText, pairs, taskState, way } from "./words.js";
 
 /** The buttons for each kind of choice, in each mode. */
@@ -119,6 +119,7 @@ export class Details {
         ["Action", action && join([actionText(action), action.status, action.result])],
         ["Load", loadsText(task.loads ?? [])],
         ["Times", task.times && timesText(task.times)],
+        ...totals(timeline ?? []),
         ["Priority", task.priority],
         ["Needs", task.requires?.join(", ")],
         ["Metadata", pairs(task.metadata ?? {})],
@@ -157,11 +158,11 @@ export class Details {
    */
   #showTimeline(spans) {
     const [bar, list] = [element("timeline-bar"), element("timeline")];
-    element("timeline-panel").dataset.empty = String(!spans.length);
+
     [bar, list].forEach((it) => it.replaceChildren());
     for (const { from, to, kind, text } of spans) {
       const [part, button] = [append(bar, "i"), append(append(list, "li"), "button")];
-      const words = `${join([`${kind} for ${duration(to - from)}`, text], ": ")}`;
+      const words = `${because(kind, text)} (${duration(to - from)})`;
       [part.style.flexGrow, part.title] = [String(1000 * (to - from)), words];
       append(button, "i").dataset.kind = part.dataset.kind = kind;
       append(button, "b").textContent = `${from.toFixed(1)} s`;
@@ -196,4 +197,16 @@ function timesText({ sent, released, assigned, set_out, stops, ended }) {
     ...stops.map(({ endpoint, arrived }) => step(`at ${endpoint}`, arrived)),
     step("ended", ended),
   ]);
+}
+
+/**
+ * @param {Span[]} spans
+ * @returns {string[][]} How long a task spent in each way, from the longest.
+ */
+function totals(spans) {
+  /** @type {Map<string, number>} */
+  const sums = new Map();
+  spans.forEach(({ kind, from, to }) => sums.set(kind, (sums.get(kind) ?? 0) + to - from));
+  const sorted = [...sums].sort((a, b) => b[1] - a[1]);
+  return sorted.map(([kind, sum]) => [kind[0].toUpperCase() + kind.slice(1), duration(sum)]);
 }

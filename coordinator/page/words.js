@@ -77,6 +77,14 @@ export function lateness(task) {
 }
 
 /**
+ * @param {string} state
+ * @param {string} reason It may begin with the state itself.
+ */
+export function because(state, reason) {
+  return join([!reason.startsWith(state) && state, withoutCommands(reason)], ": ");
+}
+
+/**
  * The fleet's reasons may name a command, for which the page has a button.
  * @param {string} reason
  */
@@ -86,10 +94,8 @@ export function withoutCommands(reason) {
 
 /** @param {Task} task */
 export function taskState({ state, reason = "", cancelling, queue, queue_place }) {
-  const why = queue_place
-    ? `number ${queue_place} in the queue for ${queue}`
-    : withoutCommands(reason);
-  return join([cancelling ? `cancelling, ${state}` : state, why], ": ");
+  const why = queue_place ? `number ${queue_place} in the queue for ${queue}` : reason;
+  return because(cancelling ? `cancelling, ${state}` : state, why);
 }
 
 /**
@@ -124,7 +130,7 @@ export function charge({ battery }) {
 /** @param {Robot} robot */
 export function doing({ activity, endpoint, reason, waiting_for, partner, paused, evacuating }) {
   if (partner) return `swaps with ${partner}`;
-  if (reason) return `${activity}: ${withoutCommands(reason)}`;
+  if (reason) return because(activity, reason);
   if (waiting_for.length) return `waits for ${waiting_for.join(", ")}`;
   if (activity === "paused") return paused ? "paused" : "evacuated";
   const isUnderWay = activity === "driving" || activity === "waiting";

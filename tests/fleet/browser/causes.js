@@ -15,13 +15,13 @@ const end = await time();
 await button(page, "Go to start").click();
 await rows(page, "tasks", "order-7", "done").waitFor({ state: "detached" });
 assert.ok(0 < (await time()) && (await time()) < end);
-await rows(page, "timeline", "driving for").first().waitFor();
-await rows(page, "timeline", "waiting for", "jam").first().waitFor();
+await rows(page, "timeline", "driving to rack").first().waitFor();
+await rows(page, "timeline", "waiting", "jam").first().waitFor();
 await photograph(page, "timeline");
 
 await page.getByLabel("Search tasks").fill("next");
 await rows(page, "tasks", "next").getByRole("button").click();
-await rows(page, "timeline", "queueing for", "r1").last().getByRole("button").press("Enter");
+await rows(page, "timeline", "queueing", "r1").last().getByRole("button").press("Enter");
 await rows(page, "tasks", "next", "queueing").waitFor();
 
 await page.goto(contact);

@@ -40,12 +40,11 @@ export async function open(link, options = {}, prepare = () => {}) {
   const { origin } = new URL(link);
   const errors = [];
   page.setDefaultTimeout(Number(process.env.BROWSER_TIMEOUT ?? 120000));
-  page.on("console", (message) => {
-    // Playwright adds a style for each screenshot, which the page's policy forbids.
-    const isOwn = process.env.SCREENSHOTS && message.text().includes("inline style");
-    if (message.type() === "error" && !isOwn) errors.push(message.text());
-  });
-  page.on("pageerror", (error) => errors.push(error.stack));
+  // Playwright adds a style for each screenshot, which the page's policy forbids.
+  const note = (text) =>
+    (process.env.SCREENSHOTS && /inline style/.test(text)) || errors.push(text);
+  page.on("console", (message) => message.type() === "error" && note(message.text()));
+  page.on("pageerror", (error) => note(error.stack));
   page.on("dialog", (dialog) => errors.push(`a dialog: ${dialog.message()}`) && dialog.dismiss());
   page.on(
     "request",

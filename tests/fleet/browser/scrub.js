@@ -15,7 +15,7 @@ const finds = async (robot, place) => {
 };
 
 await rows(page, "alerts", "cut short").waitFor();
-await finds("r1", [1, 1]);
+await finds("z", [6, 7]);
 assert.equal(await rows(page, "tasks", "done").count(), 0);
 const box = await scrubber.boundingBox();
 await page.mouse.move(box.x + 4, box.y + box.height / 2);
@@ -23,7 +23,7 @@ await page.mouse.down();
 await page.mouse.move(box.x + box.width + 4, box.y + box.height / 2, { steps: 5 });
 await page.mouse.up();
 await rows(page, "tasks", "r1 → <img src=x onerror=alert(1)>", "done").waitFor();
-await finds("r1", [1, 1]);
+await finds("z", [11, 7]);
 await photograph(page, "tablet");
 
 await scrubber.press("Home");

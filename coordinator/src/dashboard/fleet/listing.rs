@@ -2,7 +2,7 @@
 
 use axum::{extract::State, http::Uri};
 use baton_proto::{api, message};
-use percent_encoding::percent_decode_str;
+
 use serde_json::{Value, json};
 
 use super::{
@@ -14,18 +14,11 @@ use crate::json::ToJson;
 const USUAL_PAGE: u32 = 100;
 const LONGEST_PAGE: u64 = 1000;
 
-/// A part of a query as a form encodes it.
-fn decoded(text: &str) -> Result<String, Refusal> {
-    let spaced = text.replace('+', " ");
-    let plain = percent_decode_str(&spaced).decode_utf8();
-    plain.map(Into::into).map_err(|_| Refusal::at("the query")("it is not UTF-8"))
-}
-
 fn request_of(query: &str) -> Result<api::ListTasksRequest, Refusal> {
     let mut request = message!(api::ListTasksRequest { limit: USUAL_PAGE });
-    for pair in query.split('&').filter(|pair| !pair.is_empty()) {
-        let (key, value) = pair.split_once('=').unwrap_or((pair, ""));
-        let (key, value) = (decoded(key)?, decoded(value)?);
+    let pairs: Vec<(String, String)> =
+        serde_urlencoded::from_str(query).map_err(Refusal::at("the query"))?;
+    for (key, value) in pairs {
         let refusal = Refusal::at(&key);
         let number = || value.parse::<u64>().map_err(|_| refusal("give a whole number"));
         match (key.as_str(), value.as_str()) {
