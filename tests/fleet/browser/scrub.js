@@ -1,7 +1,7 @@
 // A replay of what operate.js did, on a tablet. Argument: its link.
 
 import assert from "node:assert/strict";
-import { open, photograph, pixel, rows } from "./rig.js";
+import { BROWSER, open, photograph, pixel, rows } from "./rig.js";
 
 const tablet = { viewport: { width: 820, height: 1180 }, hasTouch: true, reducedMotion: "reduce" };
 const { browser, page, errors } = await open(process.argv[2], tablet);
@@ -10,7 +10,9 @@ const scrubber = page.getByRole("slider", { name: "Time" });
 const finds = async (robot, place) => {
   await page.keyboard.press("Escape");
   await page.locator("#robots .chosen").waitFor({ state: "detached" });
-  await page.touchscreen.tap(...(await pixel(page, place)));
+  // Playwright cannot tap in a stock Firefox.
+  const [x, y] = await pixel(page, place);
+  await (BROWSER === "firefox" ? page.mouse.click(x, y) : page.touchscreen.tap(x, y));
   await page.locator("#robots .chosen", { hasText: robot }).waitFor();
 };
 
