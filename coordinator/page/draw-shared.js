@@ -61,7 +61,7 @@ export function drawStations(easel, site, frame, marks) {
   const half = Math.max(6, (site.robots[0]?.radius ?? 0) * camera.scale + 2);
   for (const { name, position } of site.endpoints) {
     const [x, y, queue] = [camera.x(position[0]), camera.y(position[1]), queues.get(name)];
-    if (queue) label(easel, `${queue.length} in the queue`, [x, y + half + 20], colours.wait);
+    if (queue) label(easel, `queue: ${queue.length}`, [x, y + half + 20], colours.wait);
     for (const { robot, queue_place } of queue ?? []) {
       const mark = marks.get(robot);
       if (mark) label(easel, `#${queue_place}`, [mark.x, mark.y + mark.radius + 9], colours.wait);

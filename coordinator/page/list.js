@@ -152,6 +152,7 @@ export class List {
     const [text, ...buttons] = item.children;
     [sign, title, words].forEach((part, index) => setText(text.children[index], part));
     [item.dataset.tone, item.title] = [tone, `${title}\n${words}`];
+    item.style.setProperty("--free", String([...offered, true].indexOf(true)));
     item.classList.toggle("chosen", isChosen);
     text.ariaCurrent = isChosen ? "true" : null;
     buttons.forEach((button, index) => {

@@ -29,7 +29,7 @@ const SETTLES_IN = 1500;
 /** How many orders that have ended are kept. */
 const KEPT = 30;
 /** @type {Record<string, string | undefined>} */
-const SIGNS = { good: "✓", alarm: "!", quiet: "–", move: "▶" };
+const SIGNS = { good: "✓", alarm: "!", quiet: "–" };
 
 /** A word that no other page will think of. */
 export function mint() {
@@ -130,13 +130,14 @@ export class Orders {
    * @param {Entry} entry
    * @returns {import("./list.js").Row}
    */
-  #row({ key, order, progress: { words, tone }, taken, isInDoubt }) {
+  #row({ key, order, progress: { words, tone, isOver }, taken, isInDoubt }) {
     const { title, task } = order;
     const choose = () =>
       this.#view.choose(
         task && taken ? { task } : { note: { key, title, facts: [["Outcome", words]] } },
       );
     const actions = { Retry: isInDoubt && (() => this.give(order)) };
-    return { key, sign: SIGNS[tone] ?? "…", tone, title, words, choose, actions };
+    const sign = isOver || tone === "alarm" ? SIGNS[tone] : "…";
+    return { key, sign: sign ?? "…", tone, title, words, choose, actions };
   }
 }

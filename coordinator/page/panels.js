@@ -74,7 +74,7 @@ export class Panels {
     const matches = (/** @type {Robot} */ it) =>
       !search || searchedText(it).toLowerCase().includes(search);
     const found = robots.filter(FILTERS[this.#filter.value]).filter(matches);
-    const roles = new Map(keepers.map(({ id, leader }) => [id, leader ? "leader" : "keeper"]));
+    const roles = new Map(keepers.map(({ id, leader }) => [id, leader ? "lead keeper" : "keeper"]));
     /** @type {(robot: Robot) => Row} */
     const row = (robot) => this.#robotRow(robot, frame, roles.get(robot.id));
     this.#robots.show(found.map(row), (id) => robots.filter((it) => it.id === id).map(row)[0]);

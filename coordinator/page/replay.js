@@ -137,6 +137,9 @@ function frameAt({ begin, end, tracks, tasks, devices, changes, summary }, time,
       // A track ends where its robot rides a lift, so it is not at its goal there.
       if (task && robot.activity === "idle" && (track.until ?? Infinity) < (task.ended ?? end))
         robot.activity = "waiting";
+      const part = task?.timeline.find(({ from, to }) => from <= time && time < to);
+      if (part?.kind === "working" && robot.activity !== "driving")
+        Object.assign(robot, { activity: "working", reason: part.text });
       const own = lookUps.waits.get(track.id);
       const wait = own?.waits[indexAt(own.starts, time)];
       if (wait && wait.from <= time && time < wait.to && robot.activity !== "driving")
