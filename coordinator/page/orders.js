@@ -29,7 +29,7 @@ const SETTLES_IN = 1500;
 /** How many orders that have ended are kept. */
 const KEPT = 30;
 /** @type {Record<string, string | undefined>} */
-const SIGNS = { good: "✓", alarm: "!", quiet: "–", move: "▶" };
+const SIGNS = { good: "✓", alarm: "!", quiet: "–" };
 
 /** A word that no other page will think of. */
 export function mint() {
@@ -74,7 +74,8 @@ export class Orders {
     const { heardAt = 0 } = frame;
     for (const entry of this.#entries) {
       const { order, taken, progress } = entry;
-      if (taken && !progress.isOver)
+      // Without a quorum, a frame may be of any age.
+      if (taken && !progress.isOver && frame.has_quorum !== false)
         this.#tell(entry, order.follow(taken.answer, frame, heardAt > taken.at + SETTLES_IN));
     }
     this.#list.show(this.#entries.map((entry) => this.#row(entry)));
@@ -129,13 +130,14 @@ export class Orders {
    * @param {Entry} entry
    * @returns {import("./list.js").Row}
    */
-  #row({ key, order, progress: { words, tone }, taken, isInDoubt }) {
+  #row({ key, order, progress: { words, tone, isOver }, taken, isInDoubt }) {
     const { title, task } = order;
     const choose = () =>
       this.#view.choose(
         task && taken ? { task } : { note: { key, title, facts: [["Outcome", words]] } },
       );
     const actions = { Retry: isInDoubt && (() => this.give(order)) };
-    return { key, sign: SIGNS[tone] ?? "…", tone, title, words, choose, actions };
+    const sign = isOver || tone === "alarm" ? SIGNS[tone] : "…";
+    return { key, sign: sign ?? "…", tone, title, words, choose, actions };
   }
 }

@@ -108,7 +108,11 @@ function alertsOf({ incidents, faults, has_reported_poses }) {
     text: "Contacts were not judged, as the poses are only those that agents reported.",
     advice: "Record with a monitor to have them judged.",
   };
-  return [...(has_reported_poses ? [unjudged] : []), ...placed, ...rest.map((text) => ({ kind: "fault", text, advice: check }))];
+  return [
+    ...(has_reported_poses ? [unjudged] : []),
+    ...placed,
+    ...rest.map((text) => ({ kind: "fault", text, advice: check })),
+  ];
 }
 
 /**
@@ -133,6 +137,9 @@ function frameAt({ begin, end, tracks, tasks, devices, changes, summary }, time,
       // A track ends where its robot rides a lift, so it is not at its goal there.
       if (task && robot.activity === "idle" && (track.until ?? Infinity) < (task.ended ?? end))
         robot.activity = "waiting";
+      const part = task?.timeline.find(({ from, to }) => from <= time && time < to);
+      if (part?.kind === "working" && robot.activity !== "driving")
+        Object.assign(robot, { activity: "working", reason: part.text });
       const own = lookUps.waits.get(track.id);
       const wait = own?.waits[indexAt(own.starts, time)];
       if (wait && wait.from <= time && time < wait.to && robot.activity !== "driving")

@@ -76,10 +76,26 @@ export function lateness(task) {
   return hasEnded(task) ? "" : `${at_risk ? "at risk, " : ""}due in ${duration(due_in)}`;
 }
 
+/**
+ * @param {string} state
+ * @param {string} reason It may begin with the state itself.
+ */
+export function because(state, reason) {
+  return join([!reason.startsWith(state) && state, withoutCommands(reason)], ": ");
+}
+
+/**
+ * The fleet's reasons may name a command, for which the page has a button.
+ * @param {string} reason
+ */
+export function withoutCommands(reason) {
+  return reason.replace(/; `baton [^`]*`[^;.]*/, "");
+}
+
 /** @param {Task} task */
-export function taskState({ state, reason, cancelling, queue, queue_place }) {
+export function taskState({ state, reason = "", cancelling, queue, queue_place }) {
   const why = queue_place ? `number ${queue_place} in the queue for ${queue}` : reason;
-  return join([cancelling ? `cancelling, ${state}` : state, why], ": ");
+  return because(cancelling ? `cancelling, ${state}` : state, why);
 }
 
 /**
@@ -114,7 +130,7 @@ export function charge({ battery }) {
 /** @param {Robot} robot */
 export function doing({ activity, endpoint, reason, waiting_for, partner, paused, evacuating }) {
   if (partner) return `swaps with ${partner}`;
-  if (reason) return `${activity}: ${reason}`;
+  if (reason) return because(activity, reason);
   if (waiting_for.length) return `waits for ${waiting_for.join(", ")}`;
   if (activity === "paused") return paused ? "paused" : "evacuated";
   const isUnderWay = activity === "driving" || activity === "waiting";

@@ -1,7 +1,7 @@
 // A replay of what operate.js did, on a tablet. Argument: its link.
 
 import assert from "node:assert/strict";
-import { open, photograph, pixel, rows } from "./rig.js";
+import { BROWSER, open, photograph, pixel, rows } from "./rig.js";
 
 const tablet = { viewport: { width: 820, height: 1180 }, hasTouch: true, reducedMotion: "reduce" };
 const { browser, page, errors } = await open(process.argv[2], tablet);
@@ -10,12 +10,14 @@ const scrubber = page.getByRole("slider", { name: "Time" });
 const finds = async (robot, place) => {
   await page.keyboard.press("Escape");
   await page.locator("#robots .chosen").waitFor({ state: "detached" });
-  await page.touchscreen.tap(...(await pixel(page, place)));
+  // Playwright cannot tap in a stock Firefox.
+  const [x, y] = await pixel(page, place);
+  await (BROWSER === "firefox" ? page.mouse.click(x, y) : page.touchscreen.tap(x, y));
   await page.locator("#robots .chosen", { hasText: robot }).waitFor();
 };
 
 await rows(page, "alerts", "cut short").waitFor();
-await finds("r1", [1, 1]);
+await finds("z", [6, 7]);
 assert.equal(await rows(page, "tasks", "done").count(), 0);
 const box = await scrubber.boundingBox();
 await page.mouse.move(box.x + 4, box.y + box.height / 2);
@@ -23,7 +25,7 @@ await page.mouse.down();
 await page.mouse.move(box.x + box.width + 4, box.y + box.height / 2, { steps: 5 });
 await page.mouse.up();
 await rows(page, "tasks", "r1 → <img src=x onerror=alert(1)>", "done").waitFor();
-await finds("r1", [1, 1]);
+await finds("z", [11, 7]);
 await photograph(page, "tablet");
 
 await scrubber.press("Home");
