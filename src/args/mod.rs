@@ -159,6 +159,15 @@ pub struct CertsArgs {
     /// Make an identity for this operator or coordinator; repeat it for more
     #[arg(long = "operator", value_name = "NAME")]
     pub operators: Vec<RobotId>,
+    /// Let the certificates that are made or renewed expire in N days [default: never]
+    #[arg(long, value_name = "N", value_parser = value_parser!(u32).range(1..=36_500))]
+    pub days: Option<u32>,
+    /// Renew the certificates of those that are named, or else of all. Their keys stay
+    #[arg(long, requires = "days")]
+    pub renew: bool,
+    /// Revoke the certificates of the robots and operators that are named
+    #[arg(long, conflicts_with_all = ["scenario", "days", "renew"])]
+    pub revoke: bool,
 }
 
 /// How a client reaches a fleet.

@@ -52,7 +52,10 @@ pub async fn begin(
 /// This process's metrics. They are served until it ends, if they are asked for.
 pub async fn measure(args: &ProcessArgs, transport: &Transport) -> Result<Metrics, Failure> {
     let metrics = Metrics::default();
+    super::certs::measure(transport, &metrics);
     if let Some(address) = &args.metrics {
+        // Under `baton up`, only the coordinator's gRPC port faces the outside.
+        let transport = if args.supervised { &Transport::loopback() } else { transport };
         let failed = |error| Failure::input(format!("--metrics: {error}"));
         let listener = transport.bind(address).await.map_err(failed)?;
         tokio::spawn(transport.serve_metrics(listener, &metrics).map_err(failed)?);
@@ -167,7 +170,7 @@ pub async fn coordinator(args: CoordinatorArgs) -> Result<(), Failure> {
     }
     let (transport, listener, shutdown) = begin(&args.process).await?;
     let (inward, world) = inward(&args, &transport)?;
-    let metrics = measure(&args.process, &inward).await?;
+    let metrics = measure(&args.process, &transport).await?;
     tracing::info!("listening on {}", args.process.listen);
     let client = Client::new(inward, args.agents.clone());
     tokio::spawn(follow_members(client.clone(), args.agents_from.clone()));

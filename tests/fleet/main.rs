@@ -3,6 +3,7 @@
 mod bad_input;
 mod bench;
 mod buildings;
+mod certificates;
 mod console;
 mod controls;
 mod dashboard;

@@ -1,4 +1,4 @@
-//! Principal made a call.
+//! Who made a call.
 
 use std::fmt;
 
@@ -23,7 +23,7 @@ enum Principal {
 }
 
 impl Caller {
-    /// Principal sent this request.
+    /// Who sent this request.
     pub fn of<T>(request: &Request<T>) -> Self {
         let Some(tls) = request.extensions().get::<TlsConnectInfo<TcpConnectInfo>>() else {
             return Self(Principal::Unchecked);
@@ -37,6 +37,13 @@ impl Caller {
             .ok()
             .and_then(|certificate| certificate.valid_uri_names().find_map(read_uri));
         Self(named.map_or(Principal::Nameless, |(role, name)| Principal::Named(role, name)))
+    }
+
+    pub(super) fn named(&self) -> Option<(Role, &str)> {
+        match &self.0 {
+            Principal::Named(role, name) => Some((*role, name)),
+            Principal::Unchecked | Principal::Nameless => None,
+        }
     }
 
     /// Passes the agent of this robot alone.

@@ -1,14 +1,24 @@
 //! Outgoing connections.
 
-use std::{error::Error, net::IpAddr, time::Duration};
-
-use baton_model::RobotId;
-use tonic::{
-    Code, Status,
-    transport::{Channel, Endpoint},
+use std::{
+    error::Error,
+    net::IpAddr,
+    sync::Arc,
+    task::{Context, Poll},
+    time::Duration,
 };
 
-use super::{NetError, Security, Transport, identity, root_cause, split};
+use baton_model::RobotId;
+use hyper_util::{client::legacy::connect::HttpConnector, rt::TokioIo};
+use rustls_pki_types::ServerName;
+use tokio_rustls::client::TlsStream;
+use tonic::{
+    Code, Status,
+    codegen::{BoxFuture, Service, StdError},
+    transport::{Channel, Endpoint, Uri},
+};
+
+use super::{NetError, Security, Transport, identity, root_cause, socket::Socket, split, tls::Tls};
 
 /// Long enough for one lost SYN, which is sent again after a second.
 const CONNECT_TIMEOUT: Duration = Duration::from_millis(1500);
@@ -48,7 +58,7 @@ impl Transport {
     /// by default drop a client that pings more than once in five minutes. So the caller must notice
     /// a server that has gone silent, and then make a new channel.
     pub fn unpinged_channel(&self, address: &str) -> Result<Channel, NetError> {
-        Ok(self.endpoint(address, identity::ANY_MEMBER)?.connect_lazy())
+        self.connect(self.endpoint(address)?, identity::ANY_MEMBER)
     }
 
     fn dial(
@@ -57,26 +67,62 @@ impl Transport {
         server_name: &str,
         ping_after: Duration,
     ) -> Result<Channel, NetError> {
-        let endpoint = self.endpoint(address, server_name)?.http2_keep_alive_interval(ping_after);
-        Ok(endpoint.keep_alive_timeout(PING_TIMEOUT).connect_lazy())
+        let endpoint = self.endpoint(address)?.http2_keep_alive_interval(ping_after);
+        self.connect(endpoint.keep_alive_timeout(PING_TIMEOUT), server_name)
     }
 
-    fn endpoint(&self, address: &str, server_name: &str) -> Result<Endpoint, NetError> {
+    fn endpoint(&self, address: &str) -> Result<Endpoint, NetError> {
         let (host, _) = split(address)?;
-        let endpoint = |scheme| {
-            Endpoint::from_shared(format!("{scheme}://{address}"))
+        let uri = |scheme| {
+            (format!("{scheme}://{address}").parse::<Uri>())
                 .map_err(|_| NetError::BadAddress { address: address.to_owned() })
         };
-        let endpoint = match &self.0 {
+        let endpoint = Endpoint::from(uri("http")?).buffer_size(BUFFERED_CALLS);
+        match &self.0 {
             Security::Loopback if !is_loopback(host) => {
-                return Err(NetError::NotLoopback { address: address.to_owned() });
+                Err(NetError::NotLoopback { address: address.to_owned() })
             }
-            Security::Loopback | Security::Insecure => endpoint("http")?,
-            Security::MutualTls(tls) => endpoint("https")?
-                .tls_config(tls.client(server_name))
-                .map_err(|error| NetError::Identity(root_cause(&error)))?,
+            Security::Loopback | Security::Insecure => Ok(endpoint),
+            // Only the requests say https, or tonic would add a handshake of its own.
+            Security::MutualTls(_) => Ok(endpoint.origin(uri("https")?)),
+        }
+    }
+
+    fn connect(&self, endpoint: Endpoint, server_name: &str) -> Result<Channel, NetError> {
+        let Some(tls) = self.tls().cloned() else {
+            return Ok(endpoint.tcp_nodelay(true).connect_timeout(CONNECT_TIMEOUT).connect_lazy());
         };
-        Ok(endpoint.tcp_nodelay(true).connect_timeout(CONNECT_TIMEOUT).buffer_size(BUFFERED_CALLS))
+        let name = ServerName::try_from(server_name.to_owned())
+            .map_err(|error| NetError::Identity(format!("{server_name}: {error}")))?;
+        let mut tcp = HttpConnector::new();
+        tcp.set_nodelay(true);
+        tcp.set_connect_timeout(Some(CONNECT_TIMEOUT));
+        Ok(endpoint.connect_with_connector_lazy(TlsDialer { tcp, tls, name }))
+    }
+}
+
+/// Makes each connection with the identity as it is then. tonic's own TLS is fixed for a channel's life.
+struct TlsDialer {
+    tcp: HttpConnector,
+    tls: Arc<Tls>,
+    name: ServerName<'static>,
+}
+
+impl Service<Uri> for TlsDialer {
+    type Response = TokioIo<TlsStream<Socket>>;
+    type Error = StdError;
+    type Future = BoxFuture<Self::Response, StdError>;
+
+    fn poll_ready(&mut self, context: &mut Context<'_>) -> Poll<Result<(), StdError>> {
+        self.tcp.poll_ready(context).map_err(Into::into)
+    }
+
+    fn call(&mut self, uri: Uri) -> Self::Future {
+        let (connecting, tls, name) = (self.tcp.call(uri), self.tls.clone(), self.name.clone());
+        Box::pin(async move {
+            let socket = Socket::new(connecting.await?.into_inner(), None);
+            Ok(TokioIo::new(tls.connect(name, socket).await?))
+        })
     }
 }
 
@@ -111,6 +157,8 @@ impl Failure {
         let has = |words: &str| cause.to_lowercase().contains(words);
         Some(if has("connection refused") {
             Self::Refused
+        } else if has("invalid peer certificate: revoked") {
+            Self::Untrusted("its certificate has been revoked".to_owned())
         } else if has("invalid peer certificate") {
             Self::Untrusted(format!("its certificate is another fleet's, or not valid ({cause})"))
         } else if has("received fatal alert") {

@@ -1,6 +1,13 @@
 //! Plain HTTP/1.1 beside gRPC, for the dashboard and for metrics.
 
-use std::{convert::Infallible, net::IpAddr, path::Path, pin::Pin, sync::Arc, time::Duration};
+use std::{
+    convert::Infallible,
+    net::{IpAddr, SocketAddr},
+    path::Path,
+    pin::Pin,
+    sync::Arc,
+    time::Duration,
+};
 
 use axum::{
     Router,
@@ -22,14 +29,12 @@ use tokio::{
     task::JoinSet,
     time::{sleep, timeout},
 };
-use tokio_rustls::{
-    TlsAcceptor,
-    rustls::{ServerConfig, server::WebPkiClientVerifier},
-};
+use tokio_rustls::{TlsAcceptor, rustls::ServerConfig};
 
 use super::{
     NetError,
-    tls::{HANDSHAKE_TIMEOUT, server_config},
+    socket::Socket,
+    tls::{HANDSHAKE_TIMEOUT, Protocol, Tls, server_config},
 };
 
 /// Connections to one server. A further one is closed at once.
@@ -40,9 +45,16 @@ const HEADERS_WITHIN: Duration = Duration::from_secs(30);
 /// How HTTP is served. A request from a page of another origin is always refused.
 #[derive(Debug, Clone, Default)]
 pub struct HttpServer {
-    pub(super) tls: Option<Arc<ServerConfig>>,
+    pub(super) tls: Option<HttpTls>,
     pub(super) takes_any_host: bool,
     hosts: Vec<String>,
+}
+
+#[derive(Debug, Clone)]
+pub(super) enum HttpTls {
+    /// Clients show no certificate.
+    Anyone(Arc<ServerConfig>),
+    Mutual(Arc<Tls>),
 }
 
 impl HttpServer {
@@ -51,10 +63,9 @@ impl HttpServer {
         let invalid =
             |file: &Path, cause| NetError::Identity(format!("{}: {cause}", file.display()));
         let read = |file| std::fs::read(file).map_err(|error| invalid(file, error.to_string()));
-        let anyone = WebPkiClientVerifier::no_client_auth();
-        let config = server_config(&read(certificate)?, &read(key)?, anyone)
+        let config = server_config(&read(certificate)?, &read(key)?)
             .map_err(|cause| invalid(certificate, format!("with {}: {cause}", key.display())))?;
-        Ok(Self { tls: Some(config), ..self })
+        Ok(Self { tls: Some(HttpTls::Anyone(config)), ..self })
     }
 
     /// The same, answering to these host names as well as to its own address.
@@ -68,7 +79,8 @@ impl HttpServer {
         if self.tls.is_some() { "https" } else { "http" }
     }
 
-    /// Serves `router` until the future is dropped, which closes every connection.
+    /// Serves `router` until the future is dropped, which closes every connection. Each request
+    /// has the client's [`SocketAddr`] as an extension.
     pub async fn serve(self, listener: TcpListener, router: Router) -> Infallible {
         self.start(listener, router).await
     }
@@ -104,20 +116,29 @@ impl HttpServer {
         router: Router,
     ) -> Option<()> {
         let local = stream.local_addr().ok()?.ip().to_canonical();
+        let ends = (local, stream.peer_addr().ok()?);
         stream.set_nodelay(true).ok()?;
-        let Some(tls) = &self.tls else { return self.answer(stream, local, router).await };
-        let handshake = TlsAcceptor::from(tls.clone()).accept(stream);
-        self.answer(timeout(HANDSHAKE_TIMEOUT, handshake).await.ok()?.ok()?, local, router).await
+        let socket = Socket::new(stream, None);
+        let stream = match &self.tls {
+            None => return self.answer(socket, ends, router).await,
+            Some(HttpTls::Mutual(tls)) => tls.accept(Protocol::Http1, socket).await?,
+            Some(HttpTls::Anyone(config)) => {
+                let handshake = TlsAcceptor::from(config.clone()).accept(socket);
+                timeout(HANDSHAKE_TIMEOUT, handshake).await.ok()?.ok()?
+            }
+        };
+        self.answer(stream, ends, router).await
     }
 
     async fn answer(
         &self,
         stream: impl AsyncRead + AsyncWrite + Unpin + 'static,
-        local: IpAddr,
+        (local, client): (IpAddr, SocketAddr),
         router: Router,
     ) -> Option<()> {
         let router = TowerToHyperService::new(router);
-        let service = service_fn(|request: Request<Incoming>| {
+        let service = service_fn(|mut request: Request<Incoming>| {
+            request.extensions_mut().insert(client);
             let answer = self.admit(request.headers(), local).map(|()| router.call(request));
             async move {
                 match answer {

@@ -7,6 +7,8 @@ use percent_encoding::{NON_ALPHANUMERIC, percent_decode_str, utf8_percent_encode
 pub(super) const AUTHORITY: &str = "authority.pem";
 pub(super) const CERTIFICATE: &str = "certificate.pem";
 pub(super) const KEY: &str = "key.pem";
+/// The authority's revocation list, which exists once it has revoked something.
+pub(super) const REVOKED: &str = "revoked.pem";
 
 /// The server name in every certificate. Addresses change, so clients check this instead.
 pub(super) const ANY_MEMBER: &str = "fleet.baton.invalid";

@@ -1,32 +1,29 @@
 //! Servers, and the limits on what may connect to them.
 
-use std::{
-    io,
-    net::SocketAddr,
-    pin::{Pin, pin},
-    sync::Arc,
-    task::{Context, Poll},
-    time::Duration,
-};
+use std::{io, net::SocketAddr, sync::Arc, time::Duration};
 
 use tokio::{
-    io::{AsyncRead, AsyncWrite, ReadBuf},
-    net::{TcpListener, TcpSocket, TcpStream, lookup_host},
-    sync::{OwnedSemaphorePermit, Semaphore, mpsc, oneshot, watch},
+    io::{AsyncRead, AsyncWrite},
+    net::{TcpListener, TcpSocket, lookup_host},
+    sync::{Semaphore, mpsc, oneshot, watch},
     time::{sleep, timeout},
 };
+use tokio_rustls::server::TlsStream;
 use tokio_stream::{StreamExt, wrappers::ReceiverStream};
 use tonic::{
     Status,
     codegen::BoxFuture,
     service::{InterceptorLayer, Routes},
-    transport::{
-        Server,
-        server::{Connected, TcpConnectInfo},
-    },
+    transport::{Server, server::Connected},
 };
 
-use super::{NetError, Security, Transport, root_cause, split, standard, tls, with_shutdown};
+use super::{
+    NetError, Security, Transport, root_cause,
+    socket::Socket,
+    split, standard,
+    tls::{self, Protocol, Tls},
+    with_shutdown,
+};
 
 /// Connections to one server. A further one is closed at once.
 const MOST_CONNECTIONS: usize = 4096;
@@ -93,24 +90,19 @@ impl Transport {
         stopped: oneshot::Receiver<()>,
     ) -> Result<(), NetError> {
         self.may_listen(listener.local_addr().map_err(|error| failed(&error))?)?;
-        let mut server = Server::builder()
-            .concurrency_limit_per_connection(MOST_CALLS)
-            .load_shed(true)
-            .max_concurrent_streams(MOST_STREAMS)
-            .http2_keepalive_interval(Some(PING_AFTER))
-            .http2_keepalive_timeout(Some(PING_TIMEOUT));
-        let (admit, admitted) = mpsc::channel(16);
         let (reject, rejected) = mpsc::channel(16);
-        let mut acceptor = Acceptor { admit, reject: None };
-        if let Security::MutualTls(tls) = &self.0 {
-            server = server.tls_config(tls.server()).map_err(|error| failed(&error))?;
-            acceptor.reject = Some(reject);
-        }
+        let (acceptor, mut serving) = match self.tls().cloned() {
+            Some(tls) => {
+                let (admit, admitted) = mpsc::channel(16);
+                (Acceptor::Tls { tls, admit, reject }, answer(admitted, routes))
+            }
+            None => {
+                let (admit, admitted) = mpsc::channel(16);
+                (Acceptor::Plain(admit), answer(admitted, routes))
+            }
+        };
         // Dropping this sender, in whatever way this future ends, cuts the connections.
         let (_open, closed) = watch::channel(());
-        let incoming = ReceiverStream::new(admitted).map(Ok::<_, io::Error>);
-        let mut serving =
-            pin!(server.add_routes(standard::with_services(routes)).serve_with_incoming(incoming));
         tokio::select! {
             result = &mut serving => return result.map_err(|error| failed(&error)),
             () = accept(listener, MOST_CONNECTIONS, acceptor, closed) => {}
@@ -122,12 +114,30 @@ impl Transport {
     }
 }
 
+fn answer<Io>(
+    connections: mpsc::Receiver<Io>,
+    routes: Routes,
+) -> BoxFuture<(), tonic::transport::Error>
+where
+    Io: AsyncRead + AsyncWrite + Connected + Unpin + Send + 'static,
+{
+    let serving = Server::builder()
+        .concurrency_limit_per_connection(MOST_CALLS)
+        .load_shed(true)
+        .max_concurrent_streams(MOST_STREAMS)
+        .http2_keepalive_interval(Some(PING_AFTER))
+        .http2_keepalive_timeout(Some(PING_TIMEOUT))
+        .add_routes(standard::with_services(routes))
+        .serve_with_incoming(ReceiverStream::new(connections).map(Ok::<_, io::Error>));
+    Box::pin(serving)
+}
+
 fn failed(error: &(dyn std::error::Error + 'static)) -> NetError {
     NetError::Server(root_cause(error))
 }
 
 /// Tells clients without TLS what they lack. A failed handshake would leave them guessing.
-async fn refuse_plain_calls(connections: mpsc::Receiver<Connection>) {
+async fn refuse_plain_calls(connections: mpsc::Receiver<Socket>) {
     let refuse = |_| Err(Status::unauthenticated("it uses mutual TLS, and needs a certificate"));
     let incoming = ReceiverStream::new(connections).map(Ok::<_, io::Error>);
     let refusing = Server::builder()
@@ -145,27 +155,31 @@ async fn refuse_plain_calls(connections: mpsc::Receiver<Connection>) {
 
 /// Where new connections go.
 #[derive(Clone)]
-struct Acceptor {
-    admit: mpsc::Sender<Connection>,
-    /// Takes those that do not begin with a TLS handshake, if one is required.
-    reject: Option<mpsc::Sender<Connection>>,
+enum Acceptor {
+    Plain(mpsc::Sender<Socket>),
+    Tls {
+        tls: Arc<Tls>,
+        admit: mpsc::Sender<TlsStream<Socket>>,
+        /// Takes those that do not begin with a TLS handshake.
+        reject: mpsc::Sender<Socket>,
+    },
 }
 
 impl Acceptor {
-    async fn route(self, connection: Connection) {
-        let mut first = [0];
-        let way = match &self.reject {
-            None => &self.admit,
-            Some(reject) => {
-                match timeout(tls::HANDSHAKE_TIMEOUT, connection.stream.peek(&mut first)).await {
-                    Ok(Ok(1)) if first == [TLS_HANDSHAKE] => &self.admit,
-                    Ok(Ok(1)) => reject,
-                    _ => return,
-                }
-            }
+    /// Sending fails only once the server has stopped.
+    async fn route(self, socket: Socket) -> Option<()> {
+        let (tls, admit, reject) = match self {
+            Self::Plain(admit) => return admit.send(socket).await.ok(),
+            Self::Tls { tls, admit, reject } => (tls, admit, reject),
         };
-        // It fails only once the server has stopped.
-        way.send(connection).await.ok();
+        let mut first = [0];
+        match timeout(tls::HANDSHAKE_TIMEOUT, socket.stream.peek(&mut first)).await {
+            Ok(Ok(1)) if first == [TLS_HANDSHAKE] => {
+                admit.send(tls.accept(Protocol::Grpc, socket).await?).await.ok()
+            }
+            Ok(Ok(1)) => reject.send(socket).await.ok(),
+            _ => None,
+        }
     }
 }
 
@@ -191,70 +205,16 @@ async fn accept(
             continue;
         };
         if stream.set_nodelay(true).is_ok() {
-            let mut closed = closed.clone();
-            let closed = Box::pin(async move { drop(closed.changed().await) });
-            let connection = Connection { stream, closed: Some(closed), _place: place };
-            tokio::spawn(acceptor.clone().route(connection));
+            let (mut socket, mut closed) = (Socket::new(stream, Some(place)), closed.clone());
+            socket.cut_at(async move { drop(closed.changed().await) });
+            tokio::spawn(acceptor.clone().route(socket));
         }
-    }
-}
-
-/// A socket that breaks when its server stops. tonic alone would wait for every stream to end.
-struct Connection {
-    stream: TcpStream,
-    closed: Option<Pin<Box<dyn Future<Output = ()> + Send>>>,
-    _place: OwnedSemaphorePermit,
-}
-
-impl Connection {
-    fn open(&mut self, context: &mut Context<'_>) -> io::Result<Pin<&mut TcpStream>> {
-        if self.closed.as_mut().is_none_or(|closed| closed.as_mut().poll(context).is_ready()) {
-            self.closed = None;
-            return Err(io::ErrorKind::ConnectionAborted.into());
-        }
-        Ok(Pin::new(&mut self.stream))
-    }
-}
-
-impl Connected for Connection {
-    type ConnectInfo = TcpConnectInfo;
-
-    fn connect_info(&self) -> TcpConnectInfo {
-        self.stream.connect_info()
-    }
-}
-
-impl AsyncRead for Connection {
-    fn poll_read(
-        mut self: Pin<&mut Self>,
-        context: &mut Context<'_>,
-        buffer: &mut ReadBuf<'_>,
-    ) -> Poll<io::Result<()>> {
-        self.open(context)?.poll_read(context, buffer)
-    }
-}
-
-impl AsyncWrite for Connection {
-    fn poll_write(
-        mut self: Pin<&mut Self>,
-        context: &mut Context<'_>,
-        bytes: &[u8],
-    ) -> Poll<io::Result<usize>> {
-        self.open(context)?.poll_write(context, bytes)
-    }
-
-    fn poll_flush(mut self: Pin<&mut Self>, context: &mut Context<'_>) -> Poll<io::Result<()>> {
-        Pin::new(&mut self.stream).poll_flush(context)
-    }
-
-    fn poll_shutdown(mut self: Pin<&mut Self>, context: &mut Context<'_>) -> Poll<io::Result<()>> {
-        Pin::new(&mut self.stream).poll_shutdown(context)
     }
 }
 
 #[cfg(test)]
 mod tests {
-    use tokio::io::AsyncReadExt;
+    use tokio::{io::AsyncReadExt, net::TcpStream};
 
     use super::*;
 
@@ -263,7 +223,7 @@ mod tests {
         let listener = Transport::loopback().bind("127.0.0.1:0").await.unwrap();
         let address = listener.local_addr().unwrap();
         let ((admit, mut admitted), (_open, closed)) = (mpsc::channel(1), watch::channel(()));
-        tokio::spawn(accept(listener, 1, Acceptor { admit, reject: None }, closed));
+        tokio::spawn(accept(listener, 1, Acceptor::Plain(admit), closed));
         let connect = async || TcpStream::connect(address).await.unwrap();
         let (_first, served) = (connect().await, admitted.recv().await);
         assert_eq!(connect().await.read(&mut [0]).await.unwrap(), 0);

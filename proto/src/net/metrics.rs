@@ -20,7 +20,7 @@ use prometheus_client::{
 };
 use tokio::net::TcpListener;
 
-use super::{HttpServer, NetError, Security, Transport};
+use super::{HttpServer, NetError, Security, Transport, http::HttpTls};
 
 const CONTENT_TYPE: &str = "application/openmetrics-text; version=1.0.0; charset=utf-8";
 
@@ -149,9 +149,7 @@ impl Transport {
     ) -> Result<impl Future<Output = Infallible> + use<>, NetError> {
         let mut server = HttpServer::default();
         server.takes_any_host = !matches!(self.0, Security::Loopback);
-        if let Security::MutualTls(tls) = &self.0 {
-            server.tls = Some(tls.http_server().map_err(NetError::Identity)?);
-        }
+        server.tls = self.tls().cloned().map(HttpTls::Mutual);
         Ok(server.serve(listener, metrics.routes()))
     }
 }

@@ -2,12 +2,14 @@
 
 mod caller;
 pub mod certs;
+mod credentials;
 mod dial;
 mod http;
 mod identity;
 mod listen;
 mod metrics;
 mod runtime;
+mod socket;
 mod standard;
 mod tls;
 
@@ -21,6 +23,7 @@ pub use http::HttpServer;
 pub use metrics::{Counter, Metrics, Readings, Timer};
 #[doc(hidden)]
 pub use runtime::{block_on, with_shutdown};
+pub use tls::IdentityStatus;
 use tls::Tls;
 
 /// The largest request that any service takes, in bytes.
@@ -92,8 +95,24 @@ impl Transport {
     }
 
     /// Mutual TLS on any address, with an identity folder that [`certs::issue`] made.
+    ///
+    /// The folder is read again every second. A renewed certificate serves new connections, and a
+    /// revocation also ends those that are open. A file that is unfit changes nothing.
     pub fn mutual_tls(folder: &Path) -> Result<Self, NetError> {
-        Ok(Self(Security::MutualTls(Arc::new(Tls::load(folder)?))))
+        let tls = Tls::follow(folder).map_err(|error| NetError::Identity(error.to_string()))?;
+        Ok(Self(Security::MutualTls(tls)))
+    }
+
+    /// The state of its identity, under mutual TLS.
+    pub fn identity_status(&self) -> Option<IdentityStatus> {
+        self.tls().map(|tls| tls.status())
+    }
+
+    fn tls(&self) -> Option<&Arc<Tls>> {
+        match &self.0 {
+            Security::MutualTls(tls) => Some(tls),
+            Security::Loopback | Security::Insecure => None,
+        }
     }
 
     /// Fails if others would not take this process for that robot's agent.

@@ -68,7 +68,7 @@ pub async fn coordinator(args: CoordinatorArgs) -> Result<(), Failure> {
     let swarm = Swarm::load(path, None, args.mode.range)?;
     let (transport, listener, shutdown) = begin(&args.process).await?;
     let (inward, world) = inward(&args, &transport)?;
-    let metrics = measure(&args.process, &inward).await?;
+    let metrics = measure(&args.process, &transport).await?;
     let dealer = Dealer::new(swarm.robots(), swarm.rules, &inward, &args.agents);
     let dealer = dealer.map_err(Failure::input)?;
     dealer.measure(&metrics);

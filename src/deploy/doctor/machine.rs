@@ -6,11 +6,15 @@ use baton_proto::net::Transport;
 
 use super::{DoctorArgs, Findings, Verdict};
 use crate::{
+    commands::certs::Expiry,
     deploy::join,
     disk::{self, Fitness},
     failure::Failure,
     site::Site,
 };
+
+/// A certificate with fewer days left is due for renewal.
+const WARN_DAYS: u64 = 30;
 
 fn words(failure: Failure) -> String {
     let (Failure::No(message) | Failure::Input(message)) = failure;
@@ -32,6 +36,13 @@ pub(super) fn certificate(args: &DoctorArgs, findings: &mut Findings) -> Option<
     match args.id.as_ref().map_or(Ok(()), |id| transport.speaks_as(id)) {
         Ok(()) => add(Verdict::Ok, format!("{} is complete and valid", folder.display())),
         Err(error) => add(Verdict::Failed, format!("{}: {error}", folder.display())),
+    }
+    if let Some(expires) = transport.identity_status().map(|status| status.expires) {
+        match Expiry::of(expires) {
+            Expiry::Never => {}
+            left @ Expiry::Days(WARN_DAYS..) => add(Verdict::Ok, format!("it {left}")),
+            left => add(Verdict::Warning, format!("it {left}; see `baton certs --renew`")),
+        }
     }
     let key = folder.join("key.pem");
     if fs::metadata(&key).is_ok_and(|key| key.permissions().mode() & 0o007 != 0) {
