@@ -18,6 +18,7 @@ mod joint;
 mod layouts;
 mod maps;
 mod membership;
+mod monitoring;
 mod motion;
 mod moves;
 mod namespaces;
