@@ -1,6 +1,12 @@
 //! Where a dashboard is served, and how it is protected.
 
-use std::{convert::Infallible, ffi::OsString, fs, net::SocketAddr, path::PathBuf};
+use std::{
+    convert::Infallible,
+    ffi::OsString,
+    fs,
+    net::SocketAddr,
+    path::{Path, PathBuf},
+};
 
 use baton_coordinator::Dashboard;
 use baton_proto::net::{HttpServer, Transport};
@@ -23,9 +29,12 @@ pub struct PageArgs {
     /// That certificate's PEM key
     #[arg(long, value_name = "FILE", requires = "http_cert")]
     http_key: Option<PathBuf>,
-    /// A file with the secret that viewers must give
+    /// A file with the secret that the page asks for
     #[arg(long, value_name = "FILE")]
     pub http_secret_file: Option<PathBuf>,
+    /// A file with a second secret, which lets its holders look but change nothing
+    #[arg(long, value_name = "FILE", requires = "http_secret_file")]
+    http_viewer_secret_file: Option<PathBuf>,
     /// A host name by which browsers reach the page; repeat it for more
     #[arg(long = "http-host", value_name = "NAME", value_parser = host)]
     http_hosts: Vec<String>,
@@ -38,6 +47,7 @@ pub struct Page {
     server: HttpServer,
     listener: TcpListener,
     secret: Option<String>,
+    viewer_secret: Option<String>,
 }
 
 impl PageArgs {
@@ -46,7 +56,7 @@ impl PageArgs {
         if let (Some(certificate), Some(key)) = (&self.http_cert, &self.http_key) {
             server = server.with_tls(certificate, key).map_err(Failure::input)?;
         }
-        let secret = self.secret()?;
+        let (secret, viewer_secret) = self.secrets()?;
         let is_protected = self.http_cert.is_some() && secret.is_some();
         let transport = if is_protected { Transport::insecure() } else { Transport::loopback() };
         let listener = transport.bind(address).await.map_err(|error| match error {
@@ -68,19 +78,21 @@ impl PageArgs {
             server,
             listener,
             secret,
+            viewer_secret,
         })
     }
 
-    fn secret(&self) -> Result<Option<String>, Failure> {
-        let Some(path) = &self.http_secret_file else { return Ok(None) };
-        let text = fs::read_to_string(path).map_err(Failure::at(path))?;
-        let secret = text.trim_start_matches('\u{feff}').trim();
-        if secret.len() < SHORTEST_SECRET || !secret.bytes().all(|it| matches!(it, b' '..=b'~')) {
-            return Err(Failure::at(path)(format!(
-                "a secret is one line of at least {SHORTEST_SECRET} ASCII characters"
-            )));
+    /// The secret for everything, and the one for looking.
+    fn secrets(&self) -> Result<(Option<String>, Option<String>), Failure> {
+        let full = self.http_secret_file.as_deref().map(secret).transpose()?;
+        let viewer = self.http_viewer_secret_file.as_deref().map(secret).transpose()?;
+        if viewer.is_some() && viewer == full {
+            return Err(Failure::input(
+                "--http-viewer-secret-file has the same secret as --http-secret-file, so viewers \
+                 could give orders",
+            ));
         }
-        Ok(Some(secret.to_owned()))
+        Ok((full, viewer))
     }
 
     /// These options for a child that is to serve the page at `address`.
@@ -90,6 +102,7 @@ impl PageArgs {
             ("--http-cert", &self.http_cert),
             ("--http-key", &self.http_key),
             ("--http-secret-file", &self.http_secret_file),
+            ("--http-viewer-secret-file", &self.http_viewer_secret_file),
         ] {
             arguments.extend(file.iter().flat_map(|file| [flag.into(), file.into()]));
         }
@@ -103,8 +116,22 @@ impl Page {
         if let Some(secret) = &self.secret {
             dashboard = dashboard.with_secret(secret);
         }
+        if let Some(secret) = &self.viewer_secret {
+            dashboard = dashboard.with_viewer_secret(secret);
+        }
         dashboard.serve(self.server, self.listener).await
     }
+}
+
+fn secret(path: &Path) -> Result<String, Failure> {
+    let text = fs::read_to_string(path).map_err(Failure::at(path))?;
+    let secret = text.trim_start_matches('\u{feff}').trim();
+    if secret.len() < SHORTEST_SECRET || !secret.bytes().all(|it| matches!(it, b' '..=b'~')) {
+        return Err(Failure::at(path)(format!(
+            "a secret is one line of at least {SHORTEST_SECRET} ASCII characters"
+        )));
+    }
+    Ok(secret.to_owned())
 }
 
 fn host(text: &str) -> Result<String, &'static str> {

@@ -7,3 +7,4 @@ agents: [10.0.0.11:7451, 10.0.0.12:7451, 10.0.0.13:7451]
 # http_cert: page.pem
 # http_key: page.key
 # http_secret_file: page.secret
+# http_viewer_secret_file: viewer.secret

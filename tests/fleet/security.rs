@@ -1,8 +1,13 @@
 //! What listens where, and who is let in.
 
+use std::{fs, time::Instant};
+
 use tempfile::TempDir;
 
-use crate::support::{DEPOT, Fleet, baton, path};
+use crate::{
+    dashboard::{SECRET, http, yard_fleet},
+    support::{DEPOT, Fleet, baton, each, path, text},
+};
 
 #[test]
 fn nothing_listens_beyond_loopback_unasked() {
@@ -56,4 +61,34 @@ fn an_agent_does_not_start_with_another_robots_certificate() {
     let own = ["--id", "r1", "--scenario", DEPOT, "--state-dir", &state, "--identity", &identity];
     let arguments = ["keeper", "--listen", "127.0.0.1:0", "--peer", "r2=127.0.0.1:0"];
     baton(&[&arguments[..], &own].concat()).fails(2, &["r1", "r2"]);
+}
+
+#[test]
+fn a_viewer_of_the_page_changes_nothing_and_wrong_secrets_are_slow() {
+    let folder = TempDir::new().unwrap();
+    let [full, viewer] = ["full", "viewer"].map(|name| path(&folder, name));
+    fs::write(&full, SECRET).unwrap();
+    fs::write(&viewer, "only here to look").unwrap();
+    let options = |viewer| ["--http-secret-file", &full, "--http-viewer-secret-file", viewer];
+    baton(&[&["up", DEPOT, "--listen=127.0.0.1:0"][..], &options(&full)].concat())
+        .fails(2, &["same secret"]);
+
+    let (fleet, link) = yard_fleet(&options(&viewer));
+    let ask = |secret: &str, request: &str| {
+        let body = if request.starts_with("GET") { "" } else { r#"{"all": true}"# };
+        http(&link, request, &format!("Authorization: Bearer {secret}\r\n"), body)
+    };
+    for route in ["site", "frame", "tasks", "editor/source"] {
+        assert_eq!(ask("only here to look", &format!("GET /api/{route}")).0, 200, "{route}");
+    }
+    for route in ["pause", "tasks", "task-file", "close", "scenario", "editor/check"] {
+        let (status, answer) = ask("only here to look", &format!("POST /api/{route}"));
+        assert!(status == 403 && text(&answer["error"]).contains("look"), "{route}: {answer}");
+    }
+    assert!(each(&fleet.status()["robots"], |robot| robot["paused"] == false));
+
+    let began = Instant::now();
+    assert_eq!(["a", "b"].map(|guess| ask(guess, "GET /api/site").0), [401; 2]);
+    assert_eq!(ask(SECRET, "POST /api/pause").0, 200);
+    assert!(began.elapsed().as_millis() >= 500);
 }

@@ -3,6 +3,7 @@
 #[macro_use]
 mod page;
 
+mod access;
 mod alert;
 mod api;
 mod editor;
@@ -12,42 +13,34 @@ mod formation;
 mod frame;
 mod site;
 
-use std::{convert::Infallible, fmt, path::Path, sync::Arc};
+use std::{convert::Infallible, fmt, path::Path};
 
-use axum::{
-    Router,
-    extract::{Request, State},
-    http::{StatusCode, header},
-    middleware::{self, Next},
-    response::{IntoResponse, Response},
-    routing::get,
-};
+use axum::{Router, http::StatusCode, middleware, routing::get};
 use baton_model::Scenario;
 use baton_proto::net::{HttpServer, Metrics};
 use serde_json::Value;
-use subtle::ConstantTimeEq;
 use tokio::net::TcpListener;
 use tonic::transport::Channel;
 
-use self::api::Refusal;
+use self::{access::Secrets, api::Refusal};
 use crate::{Dealer, FleetClient};
 
 /// A page that shows a fleet or a recording, or edits a site. It needs a tokio runtime.
 pub struct Dashboard {
     api: Router,
     pages: Router,
-    secret: Option<Arc<str>>,
+    secrets: Secrets,
 }
 
 impl Dashboard {
     fn new(api: Router) -> Self {
-        Self { api, pages: page::routes(), secret: None }
+        Self { api, pages: page::routes(), secrets: Secrets::default() }
     }
 
     /// Of a fleet with tasks. A `world` adds true poses, delays and clearances.
     pub fn of_fleet(client: FleetClient, world: Option<Channel>) -> Self {
         let api = fleet::routes(client.0, frame::World::new(world)).merge(editor::routes());
-        Self { api, pages: page::routes().merge(editor::page()), secret: None }
+        Self { api, pages: page::routes().merge(editor::page()), secrets: Secrets::default() }
     }
 
     /// Of a fleet of interchangeable robots.
@@ -66,7 +59,11 @@ impl Dashboard {
     pub fn of_scenario_file(path: &Path) -> Self {
         let pages =
             page::routes().merge(editor::page()).layer(middleware::from_fn(editor::as_home));
-        Self { api: editor::routes().merge(editor::file::routes(path)), pages, secret: None }
+        Self {
+            api: editor::routes().merge(editor::file::routes(path)),
+            pages,
+            secrets: Secrets::default(),
+        }
     }
 
     /// A site that a recording changes to, in the form of the answer to `GET /api/site`.
@@ -83,12 +80,19 @@ impl Dashboard {
     /// The same, where all but the page's own files needs this bearer token.
     #[must_use]
     pub fn with_secret(self, secret: &str) -> Self {
-        Self { secret: Some(secret.into()), ..self }
+        Self { secrets: Secrets { operator: Some(secret.into()), ..self.secrets }, ..self }
+    }
+
+    /// The same, where this bearer token admits only requests that change nothing. Any other request
+    /// then needs the token of [`Self::with_secret`].
+    #[must_use]
+    pub fn with_viewer_secret(self, secret: &str) -> Self {
+        Self { secrets: Secrets { viewer: Some(secret.into()), ..self.secrets }, ..self }
     }
 
     /// Serves it until the future is dropped.
     pub async fn serve(self, server: HttpServer, listener: TcpListener) -> Infallible {
-        let guarded = self.api.route_layer(middleware::from_fn_with_state(self.secret, authorize));
+        let guarded = self.secrets.guard(self.api);
         let router = (guarded.merge(self.pages))
             .fallback(async || Refusal::new(StatusCode::NOT_FOUND, "there is no such route here"))
             .method_not_allowed_fallback(async || {
@@ -99,26 +103,9 @@ impl Dashboard {
     }
 }
 
-/// Leaves out the secret.
+/// Leaves out the secrets.
 impl fmt::Debug for Dashboard {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
         formatter.debug_struct("Dashboard").finish_non_exhaustive()
     }
-}
-
-async fn authorize(
-    State(secret): State<Option<Arc<str>>>,
-    request: Request,
-    next: Next,
-) -> Response {
-    let given = request.headers().get(header::AUTHORIZATION).and_then(|it| it.to_str().ok());
-    let given =
-        given.and_then(|it| it.split_once(' ')).filter(|it| it.0.eq_ignore_ascii_case("bearer"));
-    let given = given.map_or("", |it| it.1).as_bytes();
-    if secret.is_none_or(|secret| secret.as_bytes().ct_eq(given).into()) {
-        return next.run(request).await;
-    }
-    let why = "the secret is missing or wrong; send it as `Authorization: Bearer SECRET`";
-    let challenge = [(header::WWW_AUTHENTICATE, "Bearer")];
-    (challenge, Refusal::new(StatusCode::UNAUTHORIZED, why)).into_response()
 }
