@@ -22,6 +22,7 @@ mod monitoring;
 mod motion;
 mod moves;
 mod namespaces;
+mod order_log;
 mod outside;
 mod paper_sites;
 mod planning;

@@ -17,7 +17,7 @@ use axum::{
 use subtle::ConstantTimeEq;
 use tokio::time::{Instant, sleep_until};
 
-use super::api::Refusal;
+use super::{api::Refusal, order_log};
 
 /// After a wrong secret, no other from that address is checked for this long.
 const PAUSE: Duration = Duration::from_millis(250);
@@ -29,19 +29,22 @@ pub(super) struct Secrets {
 }
 
 #[derive(Debug, Clone, Copy, PartialEq)]
-enum Role {
+pub(super) enum Role {
     Operator,
     Viewer,
 }
 
 impl Secrets {
-    /// The same routes behind these secrets, if there are any.
+    /// The same routes behind these secrets, if there are any, and with their orders logged.
     pub fn guard(self, routes: Router) -> Router {
+        let routes = routes
+            .route_layer(middleware::from_fn(authorize))
+            .route_layer(middleware::from_fn(order_log::log));
         if self.operator.is_none() && self.viewer.is_none() {
-            return routes;
+            return routes.route_layer(Extension(Some(Role::Operator)));
         }
         let guard = Arc::new(Guard { secrets: self, queues: Mutex::default() });
-        routes.route_layer(middleware::from_fn_with_state(guard, authorize))
+        routes.route_layer(middleware::from_fn_with_state(guard, identify))
     }
 
     fn role(&self, given: &str) -> Option<Role> {
@@ -95,20 +98,32 @@ fn bearer(headers: &HeaderMap) -> Option<&str> {
     scheme.eq_ignore_ascii_case("bearer").then_some(token)
 }
 
-async fn authorize(
+/// By the method, so that a new route is logged and closed to viewers without anyone's thinking of it.
+pub(super) fn only_looks(request: &Request) -> bool {
+    [Method::GET, Method::HEAD].contains(request.method())
+}
+
+async fn identify(
     State(guard): State<Arc<Guard>>,
     Extension(client): Extension<SocketAddr>,
-    request: Request,
+    mut request: Request,
     next: Next,
 ) -> Response {
     let role = match bearer(request.headers()) {
         Some(given) => guard.check(client.ip(), given).await,
         None => None,
     };
-    // By the method, so that a new route is closed to viewers without anyone's thinking of it.
-    let only_looks = [Method::GET, Method::HEAD].contains(request.method());
+    request.extensions_mut().insert(role);
+    next.run(request).await
+}
+
+async fn authorize(
+    Extension(role): Extension<Option<Role>>,
+    request: Request,
+    next: Next,
+) -> Response {
     match role {
-        Some(Role::Viewer) if !only_looks => {
+        Some(Role::Viewer) if !only_looks(&request) => {
             let why = "this secret lets you look, but not give orders or edit";
             Refusal::new(StatusCode::FORBIDDEN, why).into_response()
         }

@@ -11,6 +11,7 @@ mod feed;
 mod fleet;
 mod formation;
 mod frame;
+mod order_log;
 mod site;
 
 use std::{convert::Infallible, fmt, path::Path};

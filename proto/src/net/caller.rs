@@ -5,7 +5,7 @@ use std::fmt;
 use baton_model::RobotId;
 use rustls_pki_types::CertificateDer;
 use tonic::{
-    Request, Status,
+    Extensions, Request, Status,
     transport::server::{TcpConnectInfo, TlsConnectInfo},
 };
 
@@ -25,7 +25,11 @@ enum Principal {
 impl Caller {
     /// Who sent this request.
     pub fn of<T>(request: &Request<T>) -> Self {
-        let Some(tls) = request.extensions().get::<TlsConnectInfo<TcpConnectInfo>>() else {
+        Self::within(request.extensions())
+    }
+
+    pub(super) fn within(extensions: &Extensions) -> Self {
+        let Some(tls) = extensions.get::<TlsConnectInfo<TcpConnectInfo>>() else {
             return Self(Principal::Unchecked);
         };
         let chain = tls.peer_certs().unwrap_or_default();

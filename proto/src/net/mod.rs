@@ -8,6 +8,7 @@ mod http;
 mod identity;
 mod listen;
 mod metrics;
+mod order_log;
 mod runtime;
 mod socket;
 mod standard;
@@ -21,6 +22,8 @@ pub use caller::Caller;
 pub use dial::{Failure, PEER_QUIET};
 pub use http::HttpServer;
 pub use metrics::{Counter, Metrics, Readings, Timer};
+#[doc(hidden)]
+pub use order_log::{OrderLine, Outcome, Subject};
 #[doc(hidden)]
 pub use runtime::{block_on, with_shutdown};
 pub use tls::IdentityStatus;

@@ -1,10 +1,13 @@
-//! The standard gRPC services that every server has: health and reflection.
+//! The standard gRPC services that every server has: health and reflection. Every server also logs
+//! the orders that it gets.
 
 use std::sync::LazyLock;
 
-use axum::{extract::Request, routing::any};
+use axum::{extract::Request, middleware, routing::any};
 use tonic::{codegen::Service, service::Routes};
 use tonic_reflection::server::{Builder, Error};
+
+use super::order_log;
 
 const DESCRIPTORS: &[u8] = include_bytes!(concat!(env!("OUT_DIR"), "/descriptors.bin"));
 
@@ -17,6 +20,7 @@ pub(super) fn with_services(routes: Routes) -> Routes {
     let reflect = any(|request: Request| REFLECTION.clone().call(request));
     let router = routes.add_service(tonic_health::server::health_reporter().1).into_axum_router();
     router
+        .layer(middleware::from_fn(order_log::grpc::log))
         .route("/grpc.reflection.v1.ServerReflection/{*method}", reflect.clone())
         .route("/grpc.reflection.v1alpha.ServerReflection/{*method}", reflect)
         .into()
