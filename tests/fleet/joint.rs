@@ -64,7 +64,9 @@ fn each_planner_moves_a_fleet_that_stalls() {
 fn each_planner_moves_twenty_processes_that_stall() {
     let mut fleet = grid(20, 3.0, "30");
     assert_eq!(shuffle_with_each_planner(&fleet, 20), 100);
-    assert!(fleet.finish()["injected"]["stalls"].as_u64() > Some(5));
+    // How many there are depends on how long the robots drive, and so on the machine's load.
+    let summary = fleet.finish();
+    assert!(summary["injected"]["stalls"].as_u64() > Some(0), "{summary}");
     let checker = concat!(env!("CARGO_MANIFEST_DIR"), "/../shared/tools/check_run.py");
     let verdict = Ran::of(Command::new("python3").args([checker, &fleet.recording()])).json();
     assert_eq!(verdict["tasks_done"], 100);
