@@ -9,6 +9,8 @@ import { taskLook, taskState, way, whoIsIn } from "./words.js";
 
 /** Milliseconds after its answer in which the same task again is a slip of the hand. */
 const SLIP = 2000;
+/** The same, if it is in doubt. Later, only its Retry button stands for that task. */
+const DOUBT = 60000;
 
 /** @type {(words: string) => Progress} */
 const over = (words) => ({ words, tone: "good", isOver: true });
@@ -36,16 +38,18 @@ export class Commands {
    * A repeat has the same id, which the fleet takes only once.
    * @param {{id?: string, robot: string, stops: {endpoint: string}[]}} task
    */
-  send(task) {
+  async send(task) {
     const key = JSON.stringify(task);
     this.#recent.forEach(({ until }, it) => until < performance.now() && this.#recent.delete(it));
     const id = task.id || (this.#recent.get(key)?.id ?? mint());
     const title = `Send ${task.robot} to ${task.stops.map((it) => it.endpoint).join(", ")}`;
     const sent = { id, until: Infinity };
     this.#recent.set(key, sent);
-    return this.#forTask(title, "tasks", { ...task, id }, () => {
-      sent.until = Math.min(sent.until, performance.now() + SLIP);
-    });
+    /** @type {(span: number) => void} */
+    const expire = (span) => (sent.until = Math.min(sent.until, performance.now() + span));
+    const trouble = await this.#forTask(title, "tasks", { ...task, id }, () => expire(SLIP));
+    expire(trouble ? DOUBT : SLIP);
+    return trouble;
   }
 
   /**
