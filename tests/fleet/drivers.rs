@@ -98,7 +98,11 @@ const CUTS: [[&str; 3]; 14] = [
         "self.position = route.point(progress * 1.2)",
         "stops at the permit",
     ],
-    ["route.distances[leg], limit)", "route.distances[leg])", "stops at the permit"],
+    [
+        "route.distances[leg], limit)",
+        "route.distances[leg], limit); progress += 0.05 * (progress == limit)",
+        "stops at the permit",
+    ],
     ["max(self.permit, command.permit)", "command.permit", "ignores a lower permit"],
     ["command.incarnation < memory.incarnation", "False", "rejects an old incarnation"],
     ["self.hold = command.hold", "pass", "stands while it is held"],
