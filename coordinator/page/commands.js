@@ -45,7 +45,7 @@ export class Commands {
     const title = `Send ${task.robot} to ${task.stops.map((it) => it.endpoint).join(", ")}`;
     const sent = { id, until: Infinity };
     this.#recent.set(key, sent);
-    /** @type {(span: number) => void} */
+    /** @type {(span: number) => number} */
     const expire = (span) => (sent.until = Math.min(sent.until, performance.now() + span));
     const trouble = await this.#forTask(title, "tasks", { ...task, id }, () => expire(SLIP));
     expire(trouble ? DOUBT : SLIP);
