@@ -26,15 +26,6 @@ export function reasonOf(error) {
   return error instanceof Refusal ? error.message : "the server does not answer";
 }
 
-/**
- * A button that is `disabled` would lose the keyboard's focus.
- * @param {string} id
- * @param {boolean} isEnabled
- */
-export function setEnabled(id, isEnabled) {
-  element(id).ariaDisabled = String(!isEnabled);
-}
-
 /** @type {number | undefined} */
 let hiding;
 

@@ -1,10 +1,10 @@
 // Loads the scenario, and joins the parts of the editor.
 
 import { pause } from "../api.js";
-import { element } from "../dom.js";
+import { element, offer } from "../dom.js";
 import { followTheme } from "../theme.js";
 import { Check } from "./check.js";
-import { get, reasonOf, setEnabled, tell } from "./dialog.js";
+import { get, reasonOf, tell } from "./dialog.js";
 import { Draft } from "./draft.js";
 import { EditorMap } from "./map.js";
 import { Properties } from "./properties.js";
@@ -77,8 +77,8 @@ element("undo").onclick = () => travel("undo");
 element("redo").onclick = () => travel("redo");
 element("delete").onclick = () => tools.deleteSelected();
 draft.watch(() => {
-  setEnabled("undo", draft.canUndo);
-  setEnabled("redo", draft.canRedo);
+  offer(element("undo"), draft.canUndo);
+  offer(element("redo"), draft.canRedo);
 });
 addEventListener("keydown", pressShortcut);
 addEventListener("beforeunload", (event) => {

@@ -1,7 +1,7 @@
 // The lists of levels and items, and the form for the item that is selected.
 
-import { append, element, setText } from "../dom.js";
-import { attempt, setEnabled } from "./dialog.js";
+import { append, element, offer, setText } from "../dom.js";
+import { attempt } from "./dialog.js";
 import { FIELDS } from "./fields.js";
 import { KINDS, isSame, itemsOf, levelsOf, nameOf } from "./scenario.js";
 
@@ -91,7 +91,7 @@ export class Properties {
     this.#listed = listed;
     Object.assign(this.#levels, { hidden: !scenario.levels, selectedIndex: level });
     this.#items.value = selected ? `${selected.kind} ${selected.index}` : "";
-    setEnabled("delete", selected !== null);
+    offer(element("delete"), selected !== null);
   }
 
   /** @param {boolean} isOfFleet */

@@ -1,7 +1,7 @@
 // Keeping the draft: in its file, as a download, or by applying it to the fleet.
 
-import { element, setText } from "../dom.js";
-import { ask, get, post, reasonOf, setEnabled, tell } from "./dialog.js";
+import { element, offer, setText } from "../dom.js";
+import { ask, get, post, reasonOf, tell } from "./dialog.js";
 
 /** @import { Question } from "./dialog.js" */
 /** @import { Draft } from "./draft.js" */
@@ -61,7 +61,7 @@ export class Saving {
     setText(element("saved"), this.#doing || (isKept ? kept : unkept));
     element("saved").classList.toggle("unsaved", !isKept);
     document.title = `${isKept ? "" : "• "}${source} · Baton site editor`;
-    for (const id of ["save", "download", "apply"]) setEnabled(id, !this.#doing);
+    for (const id of ["save", "download", "apply"]) offer(element(id), !this.#doing);
   }
 
   /**

@@ -1,7 +1,7 @@
 // What a click, a drag or a key does to the draft, by the tool that is in use.
 
-import { element, setText } from "../dom.js";
-import { attempt, setEnabled, tell } from "./dialog.js";
+import { element, offer, setText } from "../dom.js";
+import { attempt, tell } from "./dialog.js";
 import { add, moveCorner, remove, shift } from "./edits.js";
 import { copy } from "./json.js";
 import { cornersOf, distance, isSame, levelsOf, nameOf, positionOf, spotsOf } from "./scenario.js";
@@ -81,7 +81,7 @@ export class Tools {
 
   #show() {
     this.#buttons.forEach((it) => (it.ariaPressed = String(it.dataset.tool === this.tool)));
-    setEnabled("finish", this.#canFinish());
+    offer(element("finish"), this.#canFinish());
     const selecting = this.#draft.selected
       ? "Drag it or its handles, or move it with the arrows. Delete removes it, and Esc lets go."
       : "Click an item to select it, or choose a tool to add one. Drag or use the arrows to pan.";

@@ -3,7 +3,7 @@
 use std::{
     collections::HashMap,
     net::{IpAddr, SocketAddr},
-    sync::{Arc, Mutex, PoisonError},
+    sync::Arc,
     time::Duration,
 };
 
@@ -14,6 +14,7 @@ use axum::{
     middleware::{self, Next},
     response::{IntoResponse, Response},
 };
+use parking_lot::Mutex;
 use subtle::ConstantTimeEq;
 use tokio::time::{Instant, sleep_until};
 
@@ -84,7 +85,7 @@ impl Guard {
     }
 
     fn queue(&self, client: IpAddr) -> Queue {
-        let mut queues = self.queues.lock().unwrap_or_else(PoisonError::into_inner);
+        let mut queues = self.queues.lock();
         let now = Instant::now();
         queues.retain(|_, queue| {
             Arc::strong_count(queue) > 1 || queue.try_lock().is_ok_and(|earliest| *earliest > now)
@@ -160,6 +161,6 @@ mod tests {
         assert_eq!(guard.check(guesser, "right").await, Some(Role::Operator));
         assert!(began.elapsed() >= 3 * PAUSE);
         guard.check(other, "right").await;
-        assert!(!guard.queues.lock().unwrap().contains_key(&guesser));
+        assert!(!guard.queues.lock().contains_key(&guesser));
     }
 }

@@ -63,7 +63,7 @@ pub(super) async fn publish(fleet: Client, world: World, feed: Feed) {
 
 async fn poll(fleet: &Client, heard: &watch::Sender<Option<Heard>>) {
     loop {
-        let answer = fleet.status(message!(api::GetStatusRequest { with_plans: true })).await;
+        let answer = fleet.get_status_with_plans().await;
         let robots = answer.as_ref().map_or(0, |status| status.robots.len());
         heard.send_modify(|heard| {
             let fresh = |status| Heard { status, at: Instant::now(), trouble: None };
