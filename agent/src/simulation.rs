@@ -49,6 +49,17 @@ pub enum End {
     Cancelled,
 }
 
+/// The parts of a batch, or else the entry itself.
+pub fn parts_of(entry: &Entry) -> &[Entry] {
+    entry.parts()
+}
+
+/// Whether the leader takes an entry from a robot, when it checks who sends what.
+pub fn is_authorized(book: &Book, entry: &Entry, sender: &RobotId) -> bool {
+    let is_own = |part: &Entry| part.commit().is_none_or(|it| it.holder.robot == *sender);
+    entry.parts().iter().all(|part| is_own(part) || book.is_offered(part))
+}
+
 /// An agent's copy of the ledger.
 pub fn ledger_of(agent: &Agent) -> &State {
     agent.ledger()

@@ -113,6 +113,8 @@ pub struct Injected {
     pub driver_restarts: u64,
     /// Times that a door or a lift failed, or was taken.
     pub outages: u64,
+    /// Entries with the plans of several robots.
+    pub batches: u64,
     /// The operators' orders.
     pub orders: Orders,
 }

@@ -32,8 +32,12 @@ impl members::ledger_server::Ledger for Service {
         let caller = Caller::of(&request);
         let members::AppendRequest { entry, after, fleet, level } = request.into_inner();
         let Some(local) = self.leading(fleet).await? else { return self.redirect() };
-        let entry = required("entry", entry)?;
-        self.authorize(&caller, &entry)?;
+        let entry: Entry = required("entry", entry)?;
+        for part in entry.parts() {
+            // A robot's report names the plan that it lets the token's holder append for it.
+            let denied = self.authorize(&caller, part).err();
+            denied.filter(|_| !local.machine.lock().book.is_offered(part)).map_or(Ok(()), Err)?;
+        }
         let Some(outcome) = local.append(entry).await else { return self.redirect() };
         let update = local.machine.lock().book.since(after);
         self.answer(&local, &update, level, outcome.err())
@@ -137,6 +141,7 @@ impl Service {
             | Entry::TakeBack(_)
             | Entry::Unload(_)
             | Entry::Joint { .. }
+            | Entry::Batch(_)
             | Entry::Upgrade(_)
             | Entry::Pass { .. } => Ok(()),
         }

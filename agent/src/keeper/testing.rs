@@ -77,6 +77,7 @@ pub(crate) fn report(robot: RobotId) -> Report {
         battery: None,
         rates: None,
         holds: Vec::new(),
+        offer: None,
     }
 }
 

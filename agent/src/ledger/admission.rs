@@ -78,6 +78,7 @@ impl State {
             }
             Entry::Commit(commit) => self.check_commit(commit),
             Entry::Revise(revise) => self.check_revise(revise),
+            Entry::Batch(batch) => self.check_batch(batch),
             Entry::Finish { robot, plan } => require(
                 self.schedule.plan(robot, *plan).is_some_and(|it| !it.is_at_stop),
                 "that plan is not being driven",

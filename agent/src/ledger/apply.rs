@@ -45,7 +45,7 @@ impl State {
         Ok(())
     }
 
-    fn take_effect(&mut self, entry: &Entry) {
+    pub(super) fn take_effect(&mut self, entry: &Entry) {
         match entry {
             Entry::Found { charter, robots } => {
                 let members = robots.iter().map(|it| (it.robot.clone(), self.newcomer(it)));
@@ -95,6 +95,7 @@ impl State {
             }
             Entry::Commit(commit) => self.commit(commit),
             Entry::Revise(revise) => self.revise(revise),
+            Entry::Batch(batch) => self.commit_batch(batch),
             Entry::Joint { parts, .. } => parts.iter().for_each(|part| self.commit_part(part)),
             Entry::Finish { robot, .. } => self.finish(robot),
             Entry::Stray { robot, position, .. } => {

@@ -79,7 +79,12 @@ pub struct Report {
     pub(crate) battery: Option<Battery>,
     pub(crate) rates: Option<Rates>,
     pub(crate) holds: Vec<Holding>,
+    /// The entry that another robot may append for it, in a batch.
+    pub(crate) offer: Option<Box<Digest>>,
 }
+
+/// The SHA-256 digest of an entry as it is sent.
+pub(crate) type Digest = [u8; 32];
 
 /// A door or a lift that a robot holds.
 #[derive(Debug, Clone, PartialEq)]

@@ -81,6 +81,12 @@ impl Book {
         Ok(self.state.index)
     }
 
+    /// Whether this is the entry that its robot has said another may append for it.
+    pub(crate) fn is_offered(&self, entry: &Entry) -> bool {
+        let report = entry.commit().and_then(|it| self.reports.get(&it.holder.robot));
+        report.and_then(|it| it.0.offer.as_deref()) == Some(&entry.digest())
+    }
+
     /// What a copy that has the records up to `after` lacks.
     pub fn since(&self, after: u64) -> Update {
         let lacking = self.state.index.saturating_sub(after);

@@ -9,6 +9,7 @@ use baton_planning::cobra::Precedence;
 
 use super::{
     actions::{EndAction, Resolve, StartAction, Unload},
+    batch::Batch,
     charter::Charter,
     claim::Charge,
     closure::Sighting,
@@ -97,6 +98,8 @@ pub enum Entry {
     Ride(RideChange),
     /// A robot of a restored fleet says where it stands.
     Locate(Locate),
+    /// Several robots' plans and revisions are committed together.
+    Batch(Batch),
 }
 
 impl Entry {
@@ -109,6 +112,19 @@ impl Entry {
             equipment: it.equipment.clone().into(),
         });
         Self::Found { charter, robots: robots.collect() }
+    }
+
+    /// The plan that it commits, or the new part that it revises one with.
+    pub(crate) fn commit(&self) -> Option<&Commit> {
+        match self {
+            Self::Commit(commit) | Self::Revise(Revise { commit, .. }) => Some(commit),
+            _ => None,
+        }
+    }
+
+    /// The parts of a batch, or else the entry itself.
+    pub(crate) fn parts(&self) -> &[Self] {
+        if let Self::Batch(batch) = self { &batch.parts } else { std::slice::from_ref(self) }
     }
 
     /// The feature level that the ledger needs to hold it.
@@ -132,6 +148,7 @@ impl Entry {
             | Self::SiteAnswer(_)
             | Self::Ride(_)
             | Self::Locate(_)
+            | Self::Batch(_)
             | Self::Control {
                 change: Change::Evacuate(_) | Change::Service(_) | Change::Outage(_),
                 ..
@@ -161,6 +178,7 @@ impl Entry {
             | Self::SiteChange(_)
             | Self::SiteAnswer(_)
             | Self::Locate(_)
+            | Self::Batch(_)
             | Self::Pass { .. } => true,
             // A plan that was made before an area was closed must not get in after it.
             Self::Control { change, .. } => matches!(change, Change::Close { .. }),

@@ -270,13 +270,7 @@ impl Schedule {
         self.change_waiters((robot, old.id), |_, _, gates| {
             gates.clamped((robot, old.id), id, cut.min(length))
         });
-        // Rounding must not move a gate to the other side of the stop.
-        let [own, stop] = [part, &path].map(|it| it.distances()[stop_index(it, *tail)]);
-        let along = |it: f64| match it.total_cmp(&own) {
-            Ordering::Less => stop.min(cut + it),
-            Ordering::Equal => stop,
-            Ordering::Greater => stop.next_up().max(cut + it),
-        };
+        let along = along(&revise.commit, cut, &path);
         let behind = shifted(behind, |gate| Gate { stop: along(gate.stop), ..gate });
         let ahead = shifted(ahead, |gate| Gate { until: length.min(along(gate.until)), ..gate });
         let revised = Revised {
@@ -289,7 +283,7 @@ impl Schedule {
             count: old.revisions().saturating_add(1),
         };
         let (driven, revised) = (old.driven.max(revise.driven), Some(revised.into()));
-        let plan = Plan::new(id, task.clone(), (path, *tail), self.gates(&behind));
+        let plan = Plan::new(id, task.clone(), (path.clone(), *tail), self.gates(&behind));
         self.install(robot, Plan { driven, revised, ..plan }, &ahead);
         Some(())
     }
@@ -315,6 +309,20 @@ impl Schedule {
         // The plan goes in first, or the gates that were carried over to it would count as ended.
         let id = member.plan.insert(plan).id;
         ahead.iter().for_each(|waiter| self.add_gates(waiter, robot, id));
+    }
+
+    /// Has one plan that was just committed wait for another. The gates' distances are along the paths
+    /// of these commits.
+    pub(super) fn cross(&mut self, waiter: &Commit, leader: &Commit, gates: &[Gate]) {
+        let plans = [waiter, leader].map(|commit| {
+            let plan = self.members.get(&commit.holder.robot)?.plan.as_ref()?;
+            let cut = plan.revised.as_ref().map_or(0.0, |revised| revised.cut);
+            Some((plan.id, plan.path.length(), along(commit, cut, &plan.path)))
+        });
+        let [Some((plan, _, stop)), Some((id, length, until))] = plans else { return };
+        let shift = |it: &Gate| Gate { stop: stop(it.stop), until: length.min(until(it.until)) };
+        let (robot, gates) = (waiter.holder.robot.clone(), gates.iter().map(shift).collect());
+        self.add_gates(&Precedence { robot, plan, gates }, &leader.holder.robot, id);
     }
 
     /// Ends a trip, and keeps its tail. Returns the task whose stop it served.
@@ -423,6 +431,21 @@ impl Schedule {
                 plan.behind = gates.into();
             }
         }
+    }
+}
+
+/// Turns distances along a new part into those along the path that it ends, from `cut` on.
+fn along(
+    Commit { path: part, tail, .. }: &Commit,
+    cut: f64,
+    path: &Path,
+) -> impl Fn(f64) -> f64 + use<> {
+    // Rounding must not move a gate to the other side of the stop.
+    let [own, stop] = [part, path].map(|it: &Path| it.distances()[stop_index(it, *tail)]);
+    move |it: f64| match it.total_cmp(&own) {
+        Ordering::Less => stop.min(cut + it),
+        Ordering::Equal => stop,
+        Ordering::Greater => stop.next_up().max(cut + it),
     }
 }
 

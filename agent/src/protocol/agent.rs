@@ -4,6 +4,7 @@ use baton_model::{DeviceAnswer, Incarnation, PlanId, RobotId, RobotState};
 
 use super::{
     acting::Acting,
+    batching::Batching,
     charging::Charging,
     chooser::Chooser,
     config::{Config, bounded_patience},
@@ -15,6 +16,7 @@ use super::{
     effects::{Effects, Output, Timer},
     followers::Followers,
     give_way::Promises,
+    invitation::Invited,
     joint_commit::JointCommit,
     leaders,
     locating::Locating,
@@ -66,6 +68,7 @@ pub struct Agent {
     pub(super) context: Context,
     membership: Membership,
     token: Token,
+    batching: Batching,
     pub(super) negotiation: Negotiation,
     dwell: Dwell,
     acting: Acting,
@@ -103,6 +106,7 @@ impl Agent {
             },
             membership: Membership::default(),
             token: Token::default(),
+            batching: Batching::default(),
             negotiation: Negotiation::default(),
             dwell: Dwell::default(),
             acting: Acting::default(),
@@ -209,9 +213,10 @@ impl Agent {
                 context.replica.take_answer(&update);
                 context.observations.follow(context.replica.state());
                 context.observations.take_postings(&update.postings, &context.effects);
+                self.negotiation.take_update(&update, &context.config.id);
                 if let Some(board) = &update.board {
                     context.observations.take_board(board, &context.effects);
-                    self.negotiation.saw_board();
+
                     self.dispatcher.saw_board();
                     self.releases.saw_board();
                     self.charging.saw_board();
@@ -262,6 +267,15 @@ impl Agent {
                 context.observations.follow(context.replica.state());
                 self.token.receive(holder, queue, context);
             }
+            Payload::Invitation(it) => self.negotiation.take_invitation(from, it, context),
+            Payload::InvitationAnswer(answer) => {
+                self.batching.take_answer(&from, answer, &mut self.token, context);
+            }
+            Payload::Offer(offer) => self.batching.take_offer(&from, offer, context),
+            Payload::Appended(record) => {
+                context.replica.take_records(vec![record]);
+                context.observations.follow(context.replica.state());
+            }
             Payload::GiveWay(request) => {
                 let (incarnation, progress) =
                     (self.membership.incarnation(), self.driving.progress());
@@ -296,7 +310,8 @@ impl Agent {
             Timer::Mint => self.token.mint(context),
             Timer::PassToken => self.token.pass_on(context),
             Timer::GiveWay => self.negotiation.ask_again(context),
-            Timer::Action
+            Timer::Batch
+            | Timer::Action
             | Timer::Charge
             | Timer::Device
             | Timer::Outage
@@ -311,6 +326,7 @@ impl Agent {
     fn advance(&mut self, incarnation: Incarnation) {
         let context = &mut self.context;
         self.token.follow_ledger(context);
+        self.batching.follow_ledger(&mut self.token, context);
         // Lapsed promises go in the same step as the gates that replace them take effect.
         self.promises.drop_lapsed(context.replica.state());
         self.driving.follow(context);
@@ -364,10 +380,14 @@ impl Agent {
             && !context.replica.is_pending(|entry| matches!(entry, Entry::Ride(_)))
             && context.replica.state().sites.proposed.is_none();
         let ready = Readiness { incarnation, can_drive, cut: self.driving.cut(context) };
-        self.negotiation.advance(ready, &mut self.token, &mut self.promises, context);
+        let turn = (&mut self.token, &mut self.batching);
+        self.negotiation.advance(ready, turn, &mut self.promises, context);
+        self.batching.advance(self.negotiation.is_asking(), context);
         self.joint_commit.advance(&mut self.token, context);
-        self.token
-            .settle(self.negotiation.needs_token() || self.joint_commit.needs_token(), context);
+        let needs_token = self.negotiation.needs_token()
+            || self.batching.needs_token()
+            || self.joint_commit.needs_token();
+        self.token.settle(needs_token, context);
     }
 
     /// Reads the ledger when that is due or wanted, and leaves this robot's report there.
@@ -382,20 +402,28 @@ impl Agent {
         let has_word = !is_starting || context.replica.fault().is_some();
         let report = has_word.then(|| self.own_report(period));
         let driving = context.replica.own_plan().is_some();
+        let invited = self.negotiation.invited.as_ref();
+        let is_announcing = invited.is_some_and(Invited::is_unconfirmed);
         let board = self.negotiation.wants_board() && !self.token.is_far_back
+            || invited.is_some_and(Invited::wants_board)
             || self.dispatcher.wants_board()
             || self.recovery.wants_board()
             || self.releases.wants_board()
             || self.charging.wants_board()
             || Riding::wants_board(context)
             || self.driving.leaders.wants_board()
-            || wanted && !driving;
+            || wanted && !driving && !is_announcing;
         let postings = match (board, is_starting) {
             (true, _) => Vec::new(),
             // What its last life reported tells a robot that has forgotten its plan from one that
             // never got it.
             (false, true) => vec![context.id().clone()],
-            (false, false) => leaders::coming_up(self.driving.progress(), context),
+            (false, false) => {
+                let own = is_announcing.then(|| context.id().clone());
+                own.into_iter()
+                    .chain(leaders::coming_up(self.driving.progress(), context))
+                    .collect()
+            }
         };
         let after = context.replica.state().index();
         // Forecasts need a driving robot's reports as often in its own time.
@@ -468,6 +496,7 @@ impl Agent {
             battery: self.driving.report().and_then(|robot| robot.battery),
             rates: self.charging.rates(),
             holds: self.devices.holds(),
+            offer: self.negotiation.invited.as_ref().and_then(Invited::digest).map(Box::new),
         }
     }
 }

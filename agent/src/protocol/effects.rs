@@ -58,6 +58,7 @@ pub(super) enum Timer {
     Mint,
     PassToken,
     GiveWay,
+    Batch,
     Action,
     Charge,
     Device,
@@ -69,7 +70,7 @@ pub(super) enum Timer {
 }
 
 impl Timer {
-    pub const ALL: [Self; 17] = [
+    pub const ALL: [Self; 18] = [
         Self::Heartbeat,
         Self::Append,
         Self::Robot,
@@ -79,6 +80,7 @@ impl Timer {
         Self::Mint,
         Self::PassToken,
         Self::GiveWay,
+        Self::Batch,
         Self::Action,
         Self::Charge,
         Self::Device,
@@ -137,6 +139,11 @@ impl Effects {
             self.patience
         };
         self.deadlines[timer as usize] = Some(self.now + self.in_own_time(patience * wall_seconds));
+    }
+
+    /// Arms a timer for a time on the agent's own clock.
+    pub fn arm_at(&mut self, timer: Timer, time: f64) {
+        self.deadlines[timer as usize] = Some(time);
     }
 
     pub fn disarm(&mut self, timer: Timer) {

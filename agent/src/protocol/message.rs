@@ -1,8 +1,10 @@
 //! What agents say to each other. `peer.proto` describes each field.
 
+use std::sync::Arc;
+
 use baton_model::{PlanId, RobotId};
 
-use crate::ledger::{Attempt, Holder, Progress, Record};
+use crate::ledger::{Attempt, Entry, Holder, Progress, Record};
 
 /// One agent's message to another.
 #[derive(Debug, Clone, PartialEq)]
@@ -36,6 +38,32 @@ pub(crate) enum Payload {
         points: Vec<f64>,
     },
     Progress(Progress),
+    Invitation(Invitation),
+    InvitationAnswer(InvitationAnswer),
+    Offer(Arc<Offer>),
+    Appended(Record),
+}
+
+/// Asks a robot in the token's queue for a plan that is checked against this traffic version.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub(crate) struct Invitation {
+    pub version: u64,
+    pub index: u64,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub(crate) struct InvitationAnswer {
+    pub version: u64,
+    pub is_coming: bool,
+    pub wants_token: bool,
+}
+
+/// A plan or a revision that has all its promises, with where its robot waits and until when.
+#[derive(Debug, Clone, PartialEq)]
+pub(crate) struct Offer {
+    pub entry: Entry,
+    /// Without them, it cannot share a batch.
+    pub waits: Option<Vec<(f64, f64)>>,
 }
 
 /// Asks a robot not to pass `stop` on `plan`, until `attempt` is settled.

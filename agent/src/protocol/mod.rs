@@ -6,6 +6,7 @@
 
 mod acting;
 mod agent;
+mod batching;
 mod blockages;
 mod charging;
 mod chooser;
@@ -20,6 +21,7 @@ mod effects;
 mod followers;
 mod give_way;
 mod handover;
+mod invitation;
 mod joint_commit;
 mod leaders;
 mod locating;
@@ -57,4 +59,4 @@ pub(crate) use config::bounded_patience;
 pub use config::{Config, Witness};
 pub use effects::{Halt, Output};
 pub use message::Message;
-pub(crate) use message::{GiveWay, GiveWayAnswer, Payload};
+pub(crate) use message::{GiveWay, GiveWayAnswer, Invitation, InvitationAnswer, Offer, Payload};

@@ -6,16 +6,18 @@ use baton_model::{Incarnation, PlanId, Point, RobotId, TaskId};
 use baton_planning::cobra::Precedence;
 
 use super::{
+    batching::{Batching, is_plan},
     context::Context,
     effects::Timer,
     give_way::Promises,
-    message::{GiveWay, GiveWayAnswer, Payload},
+    invitation::Invited,
+    message::{GiveWay, GiveWayAnswer, Invitation, Offer, Payload},
     need::{Cut, Need},
     planner::{Planner, Proposal, Revision},
     search::Hindrance,
     token::Token,
 };
-use crate::ledger::{Commit, Entry, Holder, Revise, Searches, Task};
+use crate::ledger::{Commit, Entry, Holder, Revise, Searches, Task, Update};
 
 /// Wall-clock seconds that a robot gets to answer. It is asked twice.
 const ANSWER_WITHIN: f64 = 0.12;
@@ -46,10 +48,10 @@ enum Stage {
     Idle,
     /// Waiting for the board, to plan with. The last try may have failed.
     Looking(Option<Hindrance>),
-    /// Waiting for the token, with a draft and the time at which it was made.
+    /// Waiting for the token or an invitation, with a draft and the time at which it was made.
     Queuing(Option<(Proposal, f64)>),
     /// Waiting for promises, with an entry that was checked against this traffic version.
-    Asking { entry: Entry, version: u64, unanswered: BTreeMap<RobotId, GiveWay>, asked_twice: bool },
+    Asking { offer: Offer, version: u64, unanswered: BTreeMap<RobotId, GiveWay>, asked_twice: bool },
     /// Waiting to learn whether the plan is committed.
     Committing,
 }
@@ -70,6 +72,11 @@ pub(super) struct Negotiation {
     planner: Planner,
     /// The seconds that the last draft for which robots were asked is expected to take.
     arrival: f64,
+    pub invited: Option<Invited>,
+    /// Whether the robots that are asked are asked for an offer, and not under the token.
+    is_guest: bool,
+    /// Whether a plan for this purpose has been offered.
+    has_offered: bool,
 }
 
 impl Negotiation {
@@ -77,14 +84,25 @@ impl Negotiation {
     pub fn advance(
         &mut self,
         ready: Readiness,
-        token: &mut Token,
+        (token, batching): (&mut Token, &mut Batching),
         promises: &mut Promises,
         context: &mut Context,
     ) {
         let fresh_board = std::mem::take(&mut self.fresh_board);
-        if !self.take_up(ready, fresh_board, context) {
-            return;
+        self.invited.take_if(|invited| invited.has_lapsed(context));
+        // An append is never abandoned: until its fate is known, the robot may have a new plan.
+        let is_appending = batching.has_own() || context.replica.is_pending(is_plan);
+        if !is_appending && self.take_up(ready, fresh_board, context) {
+            self.draft(ready, fresh_board, context);
+            self.take_turn(ready, (token, batching), context);
+            self.hand_in((token, batching), promises, context);
         }
+        if !self.needs_token() {
+            self.invited.iter_mut().for_each(|invited| invited.withdraw(false, context));
+        }
+    }
+
+    fn draft(&mut self, ready: Readiness, fresh_board: bool, context: &mut Context) {
         if matches!(self.stage, Stage::Looking(_)) && fresh_board {
             // Planning before the token keeps the token moving, and off tasks that cannot start.
             self.stage = match self.plan(None, ready, context) {
@@ -105,41 +123,86 @@ impl Negotiation {
         {
             self.stage = Stage::Queuing(None);
         }
-        if let Stage::Queuing(draft) = &mut self.stage
-            && let Some(holder) = token.acquire(context)
-            && !context.replica.is_behind()
-        {
-            let draft = draft.take().filter(|draft| context.effects.now() - draft.1 <= DRAFT_KEEPS);
-            // The draft is checked against what the token brought, and made again if it must be.
-            self.stage = match self.plan(draft.map(|draft| draft.0), ready, context) {
-                Ok(trip) => self.ask(trip, holder, ready.incarnation, context),
-                Err(hindrance) => self.wait(hindrance, context),
-            };
+    }
+
+    /// Asks for promises once the robot has the token, or its holder's invitation.
+    fn take_turn(
+        &mut self,
+        ready: Readiness,
+        (token, batching): (&mut Token, &mut Batching),
+        context: &mut Context,
+    ) {
+        let Stage::Queuing(draft) = &mut self.stage else { return };
+        let holder = token.acquire(context);
+        let is_invited = self.invited.as_ref().is_some_and(|it| it.calls_for_plan(context));
+        if holder.is_none() && !is_invited || context.replica.is_behind() {
+            return;
         }
-        if let Stage::Asking { entry, unanswered, .. } = &self.stage
-            && unanswered.is_empty()
-        {
-            context.effects.disarm(Timer::GiveWay);
-            context.propose(entry.clone());
-            // A delayed copy could get in for as long as the traffic version stays.
-            let cut = self.cut().filter(|_| context.replica.is_pending(|it| it == entry));
-            cut.into_iter().for_each(|cut| promises.keep_to(cut, context));
-            self.planner.review.note_search(self.arrival, context);
-            self.stage = Stage::Committing;
+        batching.open(token, context);
+        let draft = draft.take().filter(|draft| context.effects.now() - draft.1 <= DRAFT_KEEPS);
+        // The draft is checked against what the token brought, and made again if it must be.
+        self.stage = match self.plan(draft.map(|draft| draft.0), ready, context) {
+            Ok(trip) if holder.is_none() && trip.waits().is_none() => {
+                self.invited.iter_mut().for_each(|invited| invited.withdraw(true, context));
+                Stage::Queuing(None)
+            }
+            Ok(trip) => self.ask(trip, holder, ready.incarnation, context),
+            Err(hindrance) => self.wait(hindrance, context),
+        };
+    }
+
+    /// Appends or offers a plan that has all its promises.
+    fn hand_in(
+        &mut self,
+        (token, batching): (&Token, &mut Batching),
+        promises: &mut Promises,
+        context: &mut Context,
+    ) {
+        let cut = self.cut();
+        let Stage::Asking { offer, unanswered, .. } = &self.stage else { return };
+        let invited = self.invited.as_mut().filter(|_| self.is_guest && !token.is_held());
+        if !unanswered.is_empty() || invited.as_ref().is_some_and(|it| it.is_unconfirmed()) {
+            return;
         }
+        context.effects.disarm(Timer::GiveWay);
+        // A delayed copy could get in for as long as the traffic version stays.
+        let cut = cut.filter(|_| context.replica.state().check(&offer.entry).is_ok());
+        cut.into_iter().for_each(|cut| promises.keep_to(cut, context));
+        self.planner.review.note_search(self.arrival, context);
+        self.stage = if let Some(invited) = invited {
+            invited.offer(offer.clone(), context);
+            // It keeps its place in the queue, since the holder may leave the offer out.
+            self.has_offered = true;
+            Stage::Queuing(None)
+        } else {
+            batching.commit(offer.clone(), context);
+            Stage::Committing
+        };
+    }
+
+    pub fn take_invitation(
+        &mut self,
+        holder: RobotId,
+        invitation: Invitation,
+        context: &mut Context,
+    ) {
+        if self.is_guest && self.is_asking() {
+            self.stage = Stage::Queuing(None);
+        }
+        let is_queuing = matches!(self.stage, Stage::Queuing(_));
+        let invited =
+            Invited::answer(holder, invitation, [is_queuing, self.needs_token()], context);
+        self.invited = invited.or(self.invited.take());
     }
 
     /// Starts afresh if the purpose has changed. Returns whether there is anything to do.
     fn take_up(&mut self, ready: Readiness, fresh_board: bool, context: &mut Context) -> bool {
-        // An append is never abandoned: until its fate is known, the robot may have a new plan.
-        if context.replica.is_pending(|it| matches!(it, Entry::Commit(_) | Entry::Revise(_))) {
-            return false;
-        }
-        if matches!(self.stage, Stage::Committing) && context.replica.own_plan().is_some() {
-            wake(context.dispatch().waiting_on(context.id()).cloned().collect(), context);
-        }
         let purpose = ready.can_drive.then(|| purpose(ready.cut, context)).flatten();
         let is_new = std::mem::replace(&mut self.purpose, purpose) != self.purpose;
+        let has_ended = matches!(self.stage, Stage::Committing) || self.has_offered && is_new;
+        if has_ended && context.replica.own_plan().is_some() {
+            wake(context.dispatch().waiting_on(context.id()).cloned().collect(), context);
+        }
         if !is_new && !matches!(self.stage, Stage::Idle | Stage::Committing) {
             return true;
         }
@@ -181,8 +244,12 @@ impl Negotiation {
 
     /// The cut of the revision for which robots are being asked. No permit may pass it meanwhile.
     pub fn cut(&self) -> Option<f64> {
-        let Stage::Asking { entry: Entry::Revise(revise), .. } = &self.stage else { return None };
-        Some(revise.cut)
+        match &self.stage {
+            Stage::Asking { offer: Offer { entry: Entry::Revise(revise), .. }, .. } => {
+                Some(revise.cut)
+            }
+            _ => None,
+        }
     }
 
     /// Drops any draft, which was made for a site that is gone.
@@ -191,7 +258,7 @@ impl Negotiation {
     }
 
     fn start_over(&mut self, context: &mut Context) {
-        (self.stage, self.has_waited) = (Stage::Idle, false);
+        (self.stage, self.has_waited, self.has_offered) = (Stage::Idle, false, false);
         self.refused.clear();
         self.planner.start_over();
         context.effects.disarm(Timer::GiveWay);
@@ -221,11 +288,14 @@ impl Negotiation {
     fn ask(
         &mut self,
         trip: Proposal,
-        holder: Holder,
+        holder: Option<Holder>,
         incarnation: Incarnation,
         context: &mut Context,
     ) -> Stage {
         self.drafts += 1;
+        self.is_guest = holder.is_none();
+        let holder = holder.unwrap_or(Holder { epoch: 0, passes: 0, robot: context.id().clone() });
+        let waits = trip.waits();
         let Proposal { task, path, tail, arrival, precedences, revision, .. } = trip;
         self.arrival = arrival;
         let state = context.replica.state();
@@ -258,7 +328,10 @@ impl Negotiation {
                 })
             }
         };
-        Stage::Asking { entry, version, unanswered, asked_twice: false }
+        if let Some(invited) = self.invited.as_mut().filter(|_| self.is_guest) {
+            invited.announce(&entry, context);
+        }
+        Stage::Asking { offer: Offer { entry, waits }, version, unanswered, asked_twice: false }
     }
 
     pub fn take_answer(&mut self, from: &RobotId, answer: GiveWayAnswer) {
@@ -294,8 +367,13 @@ impl Negotiation {
         context.effects.arm(Timer::GiveWay, ANSWER_WITHIN);
     }
 
-    pub fn saw_board(&mut self) {
-        self.fresh_board = true;
+    pub fn take_update(&mut self, update: &Update, own: &RobotId) {
+        self.fresh_board |= update.board.is_some();
+        self.invited.iter_mut().for_each(|invited| invited.take_update(update, own));
+    }
+
+    pub fn is_asking(&self) -> bool {
+        matches!(self.stage, Stage::Asking { .. })
     }
 
     pub fn wants_board(&self) -> bool {

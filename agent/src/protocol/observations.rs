@@ -31,6 +31,8 @@ struct Observation {
     since: f64,
     stalled: f64,
     silent: bool,
+    /// Whether the last board had no report of it.
+    is_missing: bool,
     health: Health,
     pace: Pace,
     /// When it said so.
@@ -107,6 +109,7 @@ impl Observations {
             let posting = postings.next_if(|posting| posting.report.robot == *robot);
             (known.silent, known.health) =
                 (board.silence_of(posting).is_some(), board.health_of(posting));
+            known.is_missing = posting.is_none();
             posting.into_iter().for_each(|posting| known.take(posting, effects));
         }
     }
@@ -178,6 +181,11 @@ impl Observations {
     /// For how many seconds a robot that stands is expected to stand yet.
     pub fn wait_left(&self, robot: &RobotId, now: f64) -> f64 {
         self.robots.get(robot).copied().unwrap_or_default().wait_left(now)
+    }
+
+    /// Whether a robot has fallen silent, or has not reported to the keepers' present leader.
+    pub fn is_unheard(&self, robot: &RobotId) -> bool {
+        self.robots.get(robot).is_some_and(|known| known.silent || known.is_missing)
     }
 
     pub fn is_any_stalled(&self) -> bool {

@@ -79,6 +79,11 @@ impl Proposal {
         Some(Self { task, path, tail: 0, arrival, draft, precedences, version, revision })
     }
 
+    /// Where its robot waits, and until when. A tail that is driven as it stands has no timing.
+    pub fn waits(&self) -> Option<Vec<(f64, f64)>> {
+        self.draft.as_ref().map(|draft| draft.waits().to_vec())
+    }
+
     /// Whether no plan has come since. Those that it goes ahead of are asked, and may have ended.
     pub fn stands(&self, state: &State) -> bool {
         let is_live = |it: &Precedence| state.schedule.plan(&it.robot, it.plan).is_some();

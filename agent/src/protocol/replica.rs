@@ -134,6 +134,9 @@ impl Replica {
         // A file of tasks can take up a whole message. The next holder reads it from the ledger.
         let is_bulky = |record: &Record| matches!(*record.entry, Entry::SubmitAll(_));
         self.newest.drain(..self.newest.iter().rposition(is_bulky).map_or(0, |last| last + 1));
+        // The next holder was invited to the last batch, so it has read all that came before.
+        let is_batch = |record: &Record| matches!(*record.entry, Entry::Batch(_));
+        self.newest.drain(..self.newest.iter().rposition(is_batch).unwrap_or(0));
         self.pending.retain(|entry| self.state.check(entry).is_ok());
         outcome
     }

@@ -12,6 +12,8 @@ use crate::ledger::{Entry, Holder};
 const ASK_EVERY: f64 = 0.25;
 /// Without word from a holder for this long, the token counts as lost.
 const PATIENCE: f64 = 0.8;
+/// The same for a holder that the keepers' leader has not heard from either, as when both have died.
+const LITTLE_PATIENCE: f64 = 0.1;
 /// Behind so many others, a robot asks later by a turn for each, up to a limit.
 const FRONT: u32 = 3;
 const A_TURN: f64 = 0.1;
@@ -41,8 +43,22 @@ impl Token {
         self.trail.as_ref()
     }
 
+    pub fn is_held(&self) -> bool {
+        self.held
+    }
+
     pub fn is_wanted(&self) -> bool {
         self.wanted
+    }
+
+    /// Who waits for the token, if it is here.
+    pub fn queue(&self) -> &[RobotId] {
+        if self.held { &self.queue } else { &[] }
+    }
+
+    /// Takes a robot out of the queue. It asks again if it needs to.
+    pub fn strike_off(&mut self, robot: &RobotId) {
+        self.queue.retain(|it| it != robot);
     }
 
     /// Returns the token's stamp if it is here, and otherwise sees that it comes.
@@ -52,6 +68,9 @@ impl Token {
         }
         if !std::mem::replace(&mut self.wanted, true) {
             self.be_patient(context);
+            if self.trail.as_ref().is_some_and(|it| context.observations.is_unheard(&it.robot)) {
+                context.effects.arm(Timer::Mint, LITTLE_PATIENCE);
+            }
             self.ask(context);
         }
         None
@@ -172,9 +191,9 @@ impl Token {
         queue.retain(|robot| robot != context.id());
         (self.queue, self.mints) = (queue, 0);
         tracing::debug!(epoch = holder.epoch, passes = holder.passes, "received the token");
-        // In a long queue, the next has fallen too far behind for the token's records. It can catch
+        // In a long queue without batches, the next has fallen too far behind for the token's records. It can catch
         // up and plan while this one commits, and the token then finds the connection open.
-        if self.queue.len() > FRONT as usize {
+        if self.queue.len() > FRONT as usize && !context.replica.state().can_revise() {
             context.effects.send(&self.queue[0], Payload::Wake(context.replica.state().index()));
         }
         self.take(holder, context);

@@ -95,7 +95,10 @@ impl Meters {
                 Output::Drive(_) | Output::Device(_) | Output::Halt(_) => {}
             }
             if let Output::Append(entry, _) = output
-                && matches!(**entry, Entry::Commit(_) | Entry::Revise(_) | Entry::Joint { .. })
+                && matches!(
+                    **entry,
+                    Entry::Commit(_) | Entry::Revise(_) | Entry::Batch(_) | Entry::Joint { .. }
+                )
                 && self.committing.is_none()
             {
                 self.token_wait.observe(std::mem::take(&mut self.waited));

@@ -89,6 +89,7 @@ impl From<&Entry> for members::Entry {
                 Kind::Upgrade(members::Upgrade { level, newest: newest.0 })
             }
             Entry::Revise(revise) => Kind::Revise(revise.into()),
+            Entry::Batch(batch) => Kind::Batch(batch.into()),
             Entry::Abort(task) => Kind::Abort(task.to_string()),
             Entry::Redirect(redirect) => Kind::Redirect(redirect.into()),
             Entry::Block(block) => Kind::Block(block.into()),
@@ -184,6 +185,7 @@ impl TryFrom<members::Entry> for Entry {
                 Self::Upgrade(Upgrade { level, newest: Incarnation(newest) })
             }
             Kind::Revise(revise) => Self::Revise(revise.try_into()?),
+            Kind::Batch(batch) => Self::Batch(batch.try_into()?),
             Kind::Abort(task) => Self::Abort(name("abort", &task)?),
             Kind::Redirect(redirect) => Self::Redirect(redirect.try_into()?),
             Kind::Block(block) => Self::Block(block.try_into()?),
@@ -356,20 +358,24 @@ pub(super) fn read_precedences(
     wire: Vec<members::Precedence>,
 ) -> Result<Vec<Precedence>, Malformed> {
     let read = |wire: members::Precedence| {
-        if wire.stop.is_empty() || wire.stop.len() != wire.until.len() {
-            return Err(Malformed::new("precedence", "needs as many stops as untils, and some"));
-        }
-        if !(wire.stop.is_sorted() && wire.until.is_sorted()) {
-            return Err(Malformed::new("precedence", "has distances that do not rise"));
-        }
-        let gates = wire.stop.iter().zip(&wire.until).map(|(&stop, &until)| {
-            Ok(Gate { stop: distance("stop", stop)?, until: distance("until", until)? })
-        });
         Ok(Precedence {
             robot: name("robot", &wire.robot)?,
             plan: PlanId(wire.plan),
-            gates: gates.collect::<Result<_, Malformed>>()?,
+            gates: read_gates(&wire.stop, &wire.until)?,
         })
     };
     wire.into_iter().map(read).collect()
+}
+
+pub(super) fn read_gates(stop: &[f64], until: &[f64]) -> Result<Arc<[Gate]>, Malformed> {
+    if stop.is_empty() || stop.len() != until.len() {
+        return Err(Malformed::new("precedence", "needs as many stops as untils, and some"));
+    }
+    if !(stop.is_sorted() && until.is_sorted()) {
+        return Err(Malformed::new("precedence", "has distances that do not rise"));
+    }
+    let gate = |(&stop, &until)| {
+        Ok(Gate { stop: distance("stop", stop)?, until: distance("until", until)? })
+    };
+    stop.iter().zip(until).map(gate).collect()
 }

@@ -1,5 +1,7 @@
 //! Messages between agents.
 
+use std::sync::Arc;
+
 use baton_model::PlanId;
 use baton_proto::{
     Malformed, distance,
@@ -10,7 +12,7 @@ use baton_proto::{
 use super::each;
 use crate::{
     ledger::Attempt,
-    protocol::{GiveWay, GiveWayAnswer, Message, Payload},
+    protocol::{GiveWay, GiveWayAnswer, Invitation, InvitationAnswer, Message, Payload},
 };
 
 impl From<&Message> for members::PeerMessage {
@@ -48,6 +50,18 @@ impl From<&Message> for members::PeerMessage {
                 })
             }
             Payload::Progress(progress) => Kind::Progress((*progress).into()),
+            &Payload::Invitation(Invitation { version, index }) => {
+                Kind::Invitation(members::Invitation { version, index })
+            }
+            &Payload::InvitationAnswer(InvitationAnswer { version, is_coming, wants_token }) => {
+                Kind::InvitationAnswer(members::InvitationAnswer {
+                    version,
+                    is_coming,
+                    wants_token,
+                })
+            }
+            Payload::Offer(offer) => Kind::Offer(offer.as_ref().into()),
+            Payload::Appended(record) => Kind::Appended(record.into()),
         };
         Self { kind: Some(kind) }
     }
@@ -94,6 +108,16 @@ impl TryFrom<members::PeerMessage> for Message {
                 }
             }
             Kind::Progress(progress) => Payload::Progress(progress.try_into()?),
+            Kind::Invitation(members::Invitation { version, index }) => {
+                Payload::Invitation(Invitation { version, index })
+            }
+            Kind::InvitationAnswer(members::InvitationAnswer {
+                version,
+                is_coming,
+                wants_token,
+            }) => Payload::InvitationAnswer(InvitationAnswer { version, is_coming, wants_token }),
+            Kind::Offer(offer) => Payload::Offer(Arc::new(offer.try_into()?)),
+            Kind::Appended(record) => Payload::Appended(record.try_into()?),
         }))
     }
 }

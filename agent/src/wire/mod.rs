@@ -1,5 +1,6 @@
 //! Checked conversions between the agent's own types and the messages of `baton.v1`.
 
+mod batch;
 mod control;
 mod entry;
 mod message;

@@ -192,6 +192,7 @@ impl From<&Report> for members::Report {
             battery: report.battery.map(Into::into),
             rates: report.rates.map(Into::into),
             holds: report.holds.iter().map(Into::into).collect(),
+            offer: report.offer.as_deref().map_or_else(Vec::new, |it| it.to_vec()),
         }
     }
 }
@@ -222,6 +223,7 @@ impl TryFrom<members::Report> for Report {
                 .and_then(|it| baton_model::Battery::new(it.charge, it.charging)),
             rates: optional(report.rates)?,
             holds: each(report.holds)?,
+            offer: report.offer.into_boxed_slice().try_into().ok(),
             searches: Searches {
                 count: report.searches,
                 total: distance("search_total", report.search_total)?,

@@ -40,6 +40,16 @@ impl Visit {
 }
 
 impl Draft {
+    /// Another robot's draft, from its path and its [`waits`](Self::waits). It can only be ordered.
+    pub fn timed(path: Arc<Path>, body: Body, waits: Vec<(f64, f64)>) -> Self {
+        Self { path, body, waits, arrival: f64::INFINITY, tail: 0 }
+    }
+
+    /// The distances at which the robot waits or turns, and until when.
+    pub fn waits(&self) -> &[(f64, f64)] {
+        &self.waits
+    }
+
     /// Edges in a straight line and at one speed become one leg.
     pub(super) fn through(visits: &[Visit], body: Body) -> Option<Self> {
         let (mut corners, mut waits, mut distance) = (Vec::<Visit>::new(), Vec::new(), 0.0);

@@ -22,7 +22,7 @@ pub(super) struct Track {
     pub reach: f64,
     pub lag: f64,
     pub strides: Vec<Stride>,
-    firm: f64,
+    pub firm: f64,
 }
 
 /// A stride of some track.

@@ -9,6 +9,7 @@
 //! Times are seconds from now.
 
 mod cells;
+mod concurrent;
 mod course;
 mod curve;
 mod draft;
@@ -36,6 +37,7 @@ mod time_expanded;
 mod timeline;
 mod turns;
 
+pub use concurrent::Concurrent;
 pub use draft::Draft;
 pub use forecast::Forecast;
 pub use gates::{Gate, Gates, LedGate, Precedence};

@@ -39,7 +39,14 @@ impl Fleet {
             }
             Event::Append { process, entry, after } => {
                 let Some(leader) = self.leader() else { return };
-                self.append(&entry);
+                let sender = self
+                    .processes
+                    .get(&process)
+                    .and_then(|it| self.computers[it.computer].robot.as_ref());
+                if sender.is_none_or(|it| simulation::is_authorized(&self.keepers.book, &entry, it))
+                {
+                    self.append(&entry);
+                }
                 self.answer(leader, process, Input::Ledger(self.keepers.book.since(after)));
             }
             Event::Read { process, read } => {
@@ -77,9 +84,12 @@ impl Fleet {
         if let Some(audit) = &mut self.audit {
             audit.check_ledger(self.keepers.book.state(), self.schedule.now());
         }
-        simulation::moved_by(entry).into_iter().for_each(|robot| self.check_permit(robot));
-        self.injected.count_own(entry);
-        self.watch(entry);
+        self.injected.batches += u64::from(matches!(**entry, Entry::Batch(_)));
+        for part in simulation::parts_of(entry) {
+            simulation::moved_by(part).into_iter().for_each(|robot| self.check_permit(robot));
+            self.injected.count_own(part);
+            self.watch(part);
+        }
         Some(index)
     }
 
