@@ -64,7 +64,7 @@ pub async fn growth(args: &BenchArgs) -> Tables {
 
 /// All robots get a task at once, which shows the most plans that the token can serve.
 pub fn network(args: &BenchArgs) -> Tables {
-    let (robots, seeds) = args.pick((100, 3), (5, 1));
+    let (robots, seeds) = args.pick((100, 10), (5, 1));
     let columns = [
         "One-way latency (ms)",
         "Loss (%)",

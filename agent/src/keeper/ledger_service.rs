@@ -36,7 +36,9 @@ impl members::ledger_server::Ledger for Service {
         for part in entry.parts() {
             // A robot's report names the plan that it lets the token's holder append for it.
             let denied = self.authorize(&caller, part).err();
-            denied.filter(|_| !local.machine.lock().book.is_offered(part)).map_or(Ok(()), Err)?;
+            let is_offered =
+                || matches!(entry, Entry::Batch(_)) && local.machine.lock().book.is_offered(part);
+            denied.filter(|_| !is_offered()).map_or(Ok(()), Err)?;
         }
         let Some(outcome) = local.append(entry).await else { return self.redirect() };
         let update = local.machine.lock().book.since(after);

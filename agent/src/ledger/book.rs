@@ -81,10 +81,12 @@ impl Book {
         Ok(self.state.index)
     }
 
-    /// Whether this is the entry that its robot has said another may append for it.
-    pub(crate) fn is_offered(&self, entry: &Entry) -> bool {
-        let report = entry.commit().and_then(|it| self.reports.get(&it.holder.robot));
-        report.and_then(|it| it.0.offer.as_deref()) == Some(&entry.digest())
+    /// Whether another robot may send this part of a batch: its own robot's report names it, or it is too
+    /// late to get in, as a repeat is.
+    pub(crate) fn is_offered(&self, part: &Entry) -> bool {
+        let Some(commit) = part.commit() else { return false };
+        let offer = self.reports.get(&commit.holder.robot).and_then(|it| it.0.offer.as_deref());
+        commit.version < self.state.guard() || offer == Some(&part.digest())
     }
 
     /// What a copy that has the records up to `after` lacks.

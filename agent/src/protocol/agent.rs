@@ -267,7 +267,10 @@ impl Agent {
                 context.observations.follow(context.replica.state());
                 self.token.receive(holder, queue, context);
             }
-            Payload::Invitation(it) => self.negotiation.take_invitation(from, it, context),
+            Payload::Invitation(invitation) => {
+                self.token.see_alive(context);
+                self.negotiation.take_invitation(from, invitation, context);
+            }
             Payload::InvitationAnswer(answer) => {
                 self.batching.take_answer(&from, answer, &mut self.token, context);
             }

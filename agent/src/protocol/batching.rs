@@ -13,21 +13,21 @@ use super::{
     context::Context,
     effects::Timer,
     message::{Invitation, InvitationAnswer, Offer, Payload},
-    token::Token,
+    token::{LONGEST_TURN, Token},
 };
 use crate::ledger::{Batch, Crossing, Entry, Floor};
 
 /// A single robot behind the holder has the token about as soon as a batch would be in.
 const FEWEST_INVITED: usize = 2;
 /// Each further draft is more likely to meet one of the others, and to have been made in vain.
-const MOST_INVITED: usize = 24;
+const MOST_INVITED: usize = 32;
 // In wall-clock seconds.
 /// If no robot answers in this time, the holder goes on alone.
 const FIRST_ANSWER_WITHIN: f64 = 0.3;
 /// An offer takes three round trips: the invitation and itself, a read, and the promises.
 const ROUND_TRIPS: f64 = 3.25;
 /// On a quick network, offers come as fast as they are planned. The next is waited for this long.
-const NEXT_OFFER_WITHIN: f64 = 0.02;
+const NEXT_OFFER_WITHIN: f64 = 0.01;
 /// A leader that was not told of an offer refuses its batch. After this long the holder goes on alone.
 const APPENDED_WITHIN: f64 = 1.5;
 
@@ -38,8 +38,8 @@ pub(super) struct Batching(Option<Round>);
 struct Round {
     version: u64,
     began: f64,
-    /// When it stops waiting for offers, once some robot has answered.
-    closes: Option<f64>,
+    /// How long the first answer took.
+    round_trip: Option<f64>,
     awaited: BTreeSet<RobotId>,
     offers: Vec<Arc<Offer>>,
     own: Option<Arc<Offer>>,
@@ -60,7 +60,7 @@ impl Batching {
         self.0 = Some(Round {
             version: invitation.version,
             began: context.effects.now(),
-            closes: None,
+            round_trip: None,
             awaited,
             offers: Vec::new(),
             own: None,
@@ -98,8 +98,14 @@ impl Batching {
         let Some(round) = self.collecting().filter(|it| it.version == answer.version) else {
             return;
         };
+        if !round.awaited.contains(from) {
+            return;
+        }
         round.hear(context);
-        if !answer.is_coming && round.awaited.remove(from) && !answer.wants_token {
+        if !answer.is_coming {
+            round.awaited.remove(from);
+        }
+        if !answer.wants_token {
             token.strike_off(from);
         }
     }
@@ -154,8 +160,7 @@ impl Batching {
                 context.propose(entry);
                 round.is_appending = true;
                 context.effects.arm(Timer::Batch, APPENDED_WITHIN);
-                // The turn starts afresh, or on a slow network the next holder would plan in vain.
-                context.effects.disarm(Timer::PassToken);
+                round.renew_turn(context);
             }
             None => {
                 self.0 = None;
@@ -166,13 +171,19 @@ impl Batching {
 }
 
 impl Round {
-    /// The first answer tells how long a round trip takes.
     fn hear(&mut self, context: &mut Context) {
-        let (now, effects) = (context.effects.now(), &mut context.effects);
-        let closes = self.closes.get_or_insert(self.began + ROUND_TRIPS * (now - self.began));
-        *closes =
-            closes.max(now + effects.in_own_time(NEXT_OFFER_WITHIN * context.config.patience));
-        effects.arm_at(Timer::Batch, *closes);
+        let now = context.effects.now();
+        let round_trip = *self.round_trip.get_or_insert(now - self.began);
+        context.effects.arm_at(Timer::Batch, self.began + ROUND_TRIPS * round_trip);
+        context.effects.put_off(Timer::Batch, NEXT_OFFER_WITHIN);
+        self.renew_turn(context);
+    }
+
+    /// If the token left before the batch is in, the next holder would void the offers.
+    fn renew_turn(&self, context: &mut Context) {
+        let slowness = ROUND_TRIPS * self.round_trip.unwrap_or(0.0);
+        let turn = context.effects.in_own_time(LONGEST_TURN * context.config.patience);
+        context.effects.arm_at(Timer::PassToken, context.effects.now() + slowness + turn);
     }
 }
 

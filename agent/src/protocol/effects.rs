@@ -141,6 +141,14 @@ impl Effects {
         self.deadlines[timer as usize] = Some(self.now + self.in_own_time(patience * wall_seconds));
     }
 
+    /// Keeps a timer that is running from expiring sooner than this.
+    pub fn put_off(&mut self, timer: Timer, wall_seconds: f64) {
+        if let Some(deadline) = self.deadlines[timer as usize] {
+            self.arm(timer, wall_seconds);
+            self.deadlines[timer as usize].iter_mut().for_each(|it| *it = it.max(deadline));
+        }
+    }
+
     /// Arms a timer for a time on the agent's own clock.
     pub fn arm_at(&mut self, timer: Timer, time: f64) {
         self.deadlines[timer as usize] = Some(time);

@@ -14,6 +14,9 @@ const ASK_EVERY: f64 = 0.25;
 const PATIENCE: f64 = 0.8;
 /// The same for a holder that the keepers' leader has not heard from either, as when both have died.
 const LITTLE_PATIENCE: f64 = 0.1;
+/// On a slow network it grows by so many times the wait for the last answer, which counts up to a limit.
+const ANSWERS_AWAITED: f64 = 4.0;
+const SLOWEST_ANSWER: f64 = 0.5;
 /// Behind so many others, a robot asks later by a turn for each, up to a limit.
 const FRONT: u32 = 3;
 const A_TURN: f64 = 0.1;
@@ -36,6 +39,9 @@ pub(super) struct Token {
     minting: Option<Holder>,
     /// How often this agent has minted since a token last reached it the usual way.
     mints: i32,
+    /// When it first asked without an answer since, and the wall-clock seconds that the last one took.
+    asked_at: Option<f64>,
+    answer_took: f64,
 }
 
 impl Token {
@@ -103,6 +109,7 @@ impl Token {
 
     pub fn ask(&mut self, context: &mut Context) {
         context.effects.arm(Timer::AskToken, ASK_EVERY);
+        self.asked_at.get_or_insert(context.effects.now());
         let members = context.replica.state().members();
         match &self.trail {
             Some(holder)
@@ -141,10 +148,17 @@ impl Token {
             let new_epoch = self.trail.as_ref().is_none_or(|trail| trail.epoch < holder.epoch);
             self.follow(holder.clone());
             if self.wanted && new_epoch {
+                self.asked_at = None;
                 self.be_patient(context);
                 self.ask(context);
             }
+            self.see_alive(context);
         }
+    }
+
+    /// A holder has been heard of, so the token was not lost a moment ago.
+    pub fn see_alive(&self, context: &mut Context) {
+        context.effects.put_off(Timer::Mint, self.patience());
     }
 
     pub fn take_request(&mut self, robot: RobotId, believed: Holder, context: &mut Context) {
@@ -170,6 +184,11 @@ impl Token {
 
     pub fn take_queued(&mut self, holder: Holder, ahead: u32, context: &mut Context) {
         if self.wanted && self.trail.as_ref().is_none_or(|trail| trail.epoch <= holder.epoch) {
+            if let Some(asked_at) = self.asked_at.take() {
+                let took = (context.effects.now() - asked_at)
+                    / context.effects.in_own_time(context.config.patience);
+                self.answer_took = took.min(SLOWEST_ANSWER);
+            }
             // Those at the front watch over the token. If a long queue all did, it would crawl.
             let longer = (f64::from(ahead.saturating_sub(FRONT)) * A_TURN).min(LONGEST_LULL);
             context.effects.arm(Timer::Mint, self.patience() + longer);
@@ -216,7 +235,7 @@ impl Token {
 
     /// Each mint doubles the wait, so that a slow holder gets to commit in the end.
     fn patience(&self) -> f64 {
-        PATIENCE * 2_f64.powi((self.mints - 1).max(0))
+        PATIENCE * 2_f64.powi((self.mints - 1).max(0)) + ANSWERS_AWAITED * self.answer_took
     }
 
     fn be_patient(&self, context: &mut Context) {
@@ -224,7 +243,7 @@ impl Token {
     }
 
     fn stop_asking(&mut self, context: &mut Context) {
-        (self.wanted, self.is_far_back) = (false, false);
+        (self.wanted, self.is_far_back, self.asked_at) = (false, false, None);
         context.effects.disarm(Timer::AskToken);
         context.effects.disarm(Timer::Mint);
     }
