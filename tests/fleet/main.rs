@@ -12,6 +12,7 @@ mod deployment;
 mod disks;
 mod drivers;
 mod editor;
+mod floods;
 mod formations;
 mod hex;
 mod history;

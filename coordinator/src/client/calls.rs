@@ -23,7 +23,7 @@ use super::members::{Members, Route, Stub};
 /// use baton_proto::{api, message, net::Transport};
 ///
 /// # async fn run() -> Result<(), tonic::Status> {
-/// let fleet = Client::new(Transport::loopback(), vec!["127.0.0.1:7400".into()]);
+/// let fleet = Client::new(Transport::loopback(), vec!["127.0.0.1:7450".into()]);
 /// let (robot, endpoint) = ("any".into(), "dock".into());
 /// let task = fleet.send_task(message!(api::SendTaskRequest { robot, endpoint })).await?;
 /// let mut watch = fleet.watch(message!(api::WatchTasksRequest { id: task.id })).await?;

@@ -4,6 +4,7 @@
 mod page;
 
 mod access;
+mod admission;
 mod alert;
 mod api;
 mod editor;

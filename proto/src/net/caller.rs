@@ -1,6 +1,6 @@
 //! Who made a call.
 
-use std::fmt;
+use std::{fmt, net::SocketAddr};
 
 use baton_model::RobotId;
 use rustls_pki_types::CertificateDer;
@@ -20,6 +20,12 @@ enum Principal {
     Unchecked,
     Named(Role, String),
     Nameless,
+}
+
+/// Where a call's connection comes from.
+pub(super) fn remote_address(extensions: &Extensions) -> Option<SocketAddr> {
+    let tls = extensions.get::<TlsConnectInfo<TcpConnectInfo>>();
+    tls.map(TlsConnectInfo::get_ref).or(extensions.get())?.remote_addr()
 }
 
 impl Caller {

@@ -38,7 +38,7 @@ use super::{
 };
 
 /// Connections to one server. A further one is closed at once.
-const MOST_CONNECTIONS: usize = 256;
+const MOST_CONNECTIONS: usize = 1024;
 /// An idle connection, or one whose request trickles in, is closed after this long.
 const HEADERS_WITHIN: Duration = Duration::from_secs(30);
 

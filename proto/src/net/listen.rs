@@ -27,8 +27,6 @@ use super::{
 
 /// Connections to one server. A further one is closed at once.
 const MOST_CONNECTIONS: usize = 4096;
-/// Unanswered calls on one connection. A further one gets RESOURCE_EXHAUSTED.
-const MOST_CALLS: usize = 512;
 /// Calls and open streams on one connection. HTTP/2 tells the client, which holds back the rest.
 const MOST_STREAMS: u32 = 1024;
 /// Rare, because a server may have hundreds of idle clients. It only frees what dead ones hold.
@@ -122,8 +120,6 @@ where
     Io: AsyncRead + AsyncWrite + Connected + Unpin + Send + 'static,
 {
     let serving = Server::builder()
-        .concurrency_limit_per_connection(MOST_CALLS)
-        .load_shed(true)
         .max_concurrent_streams(MOST_STREAMS)
         .http2_keepalive_interval(Some(PING_AFTER))
         .http2_keepalive_timeout(Some(PING_TIMEOUT))

@@ -1,5 +1,6 @@
 //! The one place that makes connections and servers, and knows who is calling.
 
+mod admission;
 mod caller;
 pub mod certs;
 mod credentials;
@@ -18,6 +19,8 @@ use std::{io, path::Path, sync::Arc};
 
 use baton_model::RobotId;
 
+#[doc(hidden)]
+pub use admission::{Admission, Admitted, Overflow, Sender};
 pub use caller::Caller;
 pub use dial::{Failure, PEER_QUIET};
 pub use http::HttpServer;

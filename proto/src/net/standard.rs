@@ -1,5 +1,5 @@
 //! The standard gRPC services that every server has: health and reflection. Every server also logs
-//! the orders that it gets.
+//! the orders that it gets, and shares itself between its clients.
 
 use std::sync::LazyLock;
 
@@ -7,7 +7,7 @@ use axum::{extract::Request, middleware, routing::any};
 use tonic::{codegen::Service, service::Routes};
 use tonic_reflection::server::{Builder, Error};
 
-use super::order_log;
+use super::{admission, order_log};
 
 const DESCRIPTORS: &[u8] = include_bytes!(concat!(env!("OUT_DIR"), "/descriptors.bin"));
 
@@ -23,6 +23,10 @@ pub(super) fn with_services(routes: Routes) -> Routes {
         .layer(middleware::from_fn(order_log::grpc::log))
         .route("/grpc.reflection.v1.ServerReflection/{*method}", reflect.clone())
         .route("/grpc.reflection.v1alpha.ServerReflection/{*method}", reflect)
+        .layer(middleware::from_fn_with_state(
+            admission::grpc::Queues::new(),
+            admission::grpc::admit,
+        ))
         .into()
 }
 

@@ -18,6 +18,7 @@ use serde::Deserialize;
 use serde_json::{Value, json};
 
 use super::{
+    admission,
     api::{Answer, Body},
     feed::Feed,
     frame::World,
@@ -28,9 +29,8 @@ type Fleet = State<Client>;
 
 pub(super) fn routes(client: Client, world: World) -> Router {
     let client = client.within(DEADLINE);
-    tasks::routes()
+    let calls = tasks::routes()
         .merge(scenario::routes())
-        .route("/api/task-events", get(events::page))
         .route("/api/unload", post(unload))
         .route("/api/task-file", post(task_file::send))
         .route("/api/service", post(set_service))
@@ -39,7 +39,9 @@ pub(super) fn routes(client: Client, world: World) -> Router {
         .route("/api/resume", post(resume))
         .route("/api/recover", post(recover))
         .route("/api/close", post(close))
-        .route("/api/reopen", post(reopen))
+        .route("/api/reopen", post(reopen));
+    admission::shared(calls)
+        .route("/api/task-events", get(events::page))
         .with_state(client.clone())
         .merge(Feed::routes(move |feed| frames::publish(client.clone(), world.clone(), feed)))
 }

@@ -2,13 +2,13 @@
 
 use axum::{extract::Request, middleware::Next, response::Response};
 use prost::Message;
-use tonic::{
-    Code, Status,
-    transport::server::{TcpConnectInfo, TlsConnectInfo},
-};
+use tonic::{Code, Status};
 
 use super::{OrderLine, Outcome, Subject};
-use crate::{api, net::Caller};
+use crate::{
+    api,
+    net::{Caller, caller::remote_address},
+};
 
 /// A message follows a byte for its compression and four for its length.
 pub(super) const PREFIX: usize = 5;
@@ -19,9 +19,7 @@ pub(in crate::net) async fn log(request: Request, next: Next) -> Response {
     };
     let extensions = request.extensions();
     let who = Caller::within(extensions).named().map(|(role, name)| format!("{role} {name}"));
-    let tls = extensions.get::<TlsConnectInfo<TcpConnectInfo>>();
-    let tcp = tls.map(TlsConnectInfo::get_ref).or(extensions.get());
-    let from = tcp.and_then(TcpConnectInfo::remote_addr);
+    let from = remote_address(extensions);
     let (mut line, request) = OrderLine::begin((who, from), order, describe, request);
     let response = next.run(request).await;
     // A call that fails has its status in the headers, and one that succeeds in the trailers.
@@ -40,7 +38,7 @@ pub(in crate::net) async fn log(request: Request, next: Next) -> Response {
 }
 
 /// It names the calls that only look, so that a new order is logged without anyone's thinking of it.
-fn order_at(path: &str) -> Option<&str> {
+pub(in crate::net) fn order_at(path: &str) -> Option<&str> {
     let (service, call) = path.strip_prefix("/baton.v1.")?.split_once('/')?;
     let only_looks = ["Get", "List", "Watch", "Follow"].iter().any(|it| call.starts_with(it));
     match service {

@@ -12,7 +12,7 @@ use axum::{body::Body, extract::Request};
 use tokio_stream::StreamExt;
 
 /// Of a request's body, this much is kept to tell its subject. It fits the largest gRPC message.
-const MOST_BYTES: usize = super::LARGEST_MESSAGE + grpc::PREFIX;
+pub(super) const MOST_BYTES: usize = super::LARGEST_MESSAGE + grpc::PREFIX;
 /// No id is longer, so only other text is cut.
 const MOST_CHARACTERS: usize = 128;
 const MOST_NAMES: usize = 10;
