@@ -7,10 +7,16 @@ use baton_proto::{
         Caller, Failure, LARGEST_MESSAGE, NetError, Transport,
         certs::{self, CertsError, Role},
     },
-    v1::{self, peer_client::PeerClient, peer_server::PeerServer},
+    v1::{
+        self, fleet_client::FleetClient, fleet_server::FleetServer, peer_client::PeerClient,
+        peer_server::PeerServer,
+    },
 };
 use tempfile::TempDir;
-use tokio::{sync::oneshot, task::JoinSet};
+use tokio::{
+    sync::{mpsc, oneshot},
+    task::JoinSet,
+};
 use tonic::{
     Code, Request, Response, Status, Streaming, codegen::BoxStream, service::Routes,
     transport::Channel,
@@ -149,6 +155,50 @@ async fn oversized_messages_and_too_many_calls_are_refused() {
     let mut calls: JoinSet<_> = (0..513).map(|_| deliver(channel.clone(), "a", "nobody")).collect();
     let status = calls.join_next().await.unwrap().unwrap().unwrap_err();
     assert_eq!(status.code(), Code::ResourceExhausted, "{status}");
+}
+
+/// Tells of each task that it is sent, and never answers.
+struct Stuck(mpsc::UnboundedSender<String>);
+
+#[tonic::async_trait]
+impl v1::fleet_server::Fleet for Stuck {
+    async fn send_task(
+        &self,
+        request: Request<v1::SendTaskRequest>,
+    ) -> Result<Response<v1::Task>, Status> {
+        self.0.send(request.into_inner().id).ok();
+        pending().await
+    }
+}
+
+#[tokio::test]
+async fn the_holder_of_a_certificate_is_one_client_on_any_number_of_connections() {
+    let (fleet, (tell, mut begun)) = (Authority::new(), mpsc::unbounded_channel());
+    let server = fleet.transport(Role::Robot, "r1");
+    let listener = server.bind("127.0.0.1:0").await.unwrap();
+    let address = listener.local_addr().unwrap().to_string();
+    let routes = Routes::new(FleetServer::new(Stuck(tell)));
+    tokio::spawn(async move { server.serve(listener, routes, pending::<()>()).await });
+    let send = |channel: Channel, id: &str| {
+        let request = v1::SendTaskRequest { id: id.into(), ..Default::default() };
+        async move { FleetClient::new(channel).send_task(request).await }
+    };
+
+    let flooder = fleet.transport(Role::Operator, "script");
+    let channels = [(); 5].map(|()| flooder.channel(&address).unwrap());
+    let mut flood: JoinSet<_> =
+        (0..2049).map(|it| send(channels[it % 5].clone(), "flood")).collect();
+    let refusal = flood.join_next().await.unwrap().unwrap().unwrap_err();
+    assert_eq!(refusal.code(), Code::ResourceExhausted, "{refusal}");
+    assert!(refusal.message().contains(r#""operator script" has 2048 calls"#), "{refusal}");
+
+    let other = fleet.transport(Role::Operator, "desk").channel(&address).unwrap();
+    flood.spawn(send(other, "other"));
+    let mut ahead = 0;
+    while begun.recv().await.unwrap() == "flood" {
+        ahead += 1;
+    }
+    assert!((1..=64).contains(&ahead), "{ahead}");
 }
 
 #[tokio::test]

@@ -84,7 +84,7 @@ async fn a_flood_is_refused_while_another_client_is_served_and_robots_drive() {
     let burst = JoinSet::from_iter((0..512).map(|_| pause(client.clone(), "r3".into())));
     burst.join_all().await.into_iter().for_each(Result::unwrap);
     // Together, those that wait are more than the connection's window of flow control.
-    let large = JoinSet::from_iter((0..48).map(|_| pause(client.clone(), "r".repeat(200_000))));
+    let large = JoinSet::from_iter((0..80).map(|_| pause(client.clone(), "r".repeat(200_000))));
     for answer in timeout(PATIENCE, large.join_all()).await.unwrap() {
         assert_eq!(answer.unwrap_err().code(), Code::InvalidArgument);
     }

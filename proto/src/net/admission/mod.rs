@@ -15,11 +15,12 @@ use std::{
 
 use tokio::{sync::Semaphore, time::sleep};
 
-/// Calls of one kind that are in progress for one client.
-const AT_ONCE: usize = 32;
+/// Calls of one kind that are in progress for one client. The keepers store these together, so with
+/// fewer, a burst of tasks would outlast a client's timeout on a slow disk.
+const AT_ONCE: usize = 64;
 /// The same for all clients. A coordinator has two servers with two kinds each, and their calls must
 /// all fit on its one connection to an agent.
-const AT_ONCE_IN_ALL: usize = 3 * AT_ONCE;
+const AT_ONCE_IN_ALL: usize = 112;
 /// A refusal takes this long, so that a client which tries again at once cannot keep the process busy.
 const REFUSAL_TAKES: Duration = Duration::from_millis(250);
 
@@ -153,7 +154,12 @@ mod tests {
     }
 
     /// Calls that never end, and that count themselves when they begin.
-    fn flood<'a>(to: &'a Admission, from: &str, begun: &'a Cell<usize>) -> Vec<Call<'a>> {
+    fn flood<'a>(
+        to: &'a Admission,
+        from: &str,
+        calls: usize,
+        begun: &'a Cell<usize>,
+    ) -> Vec<Call<'a>> {
         let call = |_| {
             let sender = Sender::Named(from.into());
             let mut call: Call = Box::pin(async move {
@@ -166,22 +172,22 @@ mod tests {
             assert!(poll(&mut call).is_pending());
             call
         };
-        (0..to.most_unanswered).map(call).collect()
+        (0..calls).map(call).collect()
     }
 
     #[tokio::test]
     async fn a_flood_queues_apart_from_other_clients_and_leaves_nothing_behind() {
         let (admission, begun) = (Admission::new(100), Cell::new(0));
-        let mut first = flood(&admission, "a", &begun);
+        let mut first = flood(&admission, "a", 100, &begun);
         assert_eq!(begun.get(), AT_ONCE);
         let refusal = admission.admit(Sender::Named("a".into())).unwrap_err().words().await;
         assert!(refusal.starts_with("the client \"a\" has 100 calls unanswered"), "{refusal}");
 
-        let others = ["b", "c"].map(|name| flood(&admission, name, &begun));
+        let others = flood(&admission, "b", AT_ONCE_IN_ALL - AT_ONCE, &begun);
         let mut late: Call =
-            Box::pin(admission.admit(Sender::Named("d".into())).unwrap().in_turn(async {}));
+            Box::pin(admission.admit(Sender::Named("c".into())).unwrap().in_turn(async {}));
         assert_eq!((poll(&mut late), begun.get()), (Poll::Pending, AT_ONCE_IN_ALL));
-        // The turn that one flooder gives up goes to the newcomer, and not to its own next call.
+        // The turn that the flooder gives up goes to the newcomer, and not to its own next call.
         drop(first.remove(0));
         assert!(first.iter_mut().all(|call| poll(call).is_pending()));
         assert_eq!((poll(&mut late), begun.get()), (Poll::Ready(()), AT_ONCE_IN_ALL));
