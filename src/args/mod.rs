@@ -10,7 +10,7 @@ use baton_sim::Faults;
 use clap::{Args, ValueEnum, value_parser};
 
 pub use self::robot::{RobotCommand, Selection};
-use crate::{failure::Failure, page::PageArgs};
+use crate::{failure::Failure, page::PageArgs, recording_file::RotationArgs};
 
 pub const DEFAULT_ADDRESS: &str = "127.0.0.1:7450";
 /// The value of `--listen` that leaves the choice to the agent.
@@ -66,6 +66,8 @@ pub struct RunArgs {
     /// Write a recording
     #[arg(long, value_name = "FILE")]
     pub record: Option<PathBuf>,
+    #[command(flatten)]
+    pub rotation: RotationArgs,
     /// Print the summary as JSON
     #[arg(long)]
     pub json: bool,
@@ -289,6 +291,8 @@ pub struct WorldArgs {
     /// Write a recording
     #[arg(long, value_name = "FILE")]
     pub record: Option<PathBuf>,
+    #[command(flatten)]
+    pub rotation: RotationArgs,
     /// Keep the bodies' places in this file, and carry on from it
     #[arg(long, value_name = "FILE")]
     pub bodies: Option<PathBuf>,

@@ -123,6 +123,7 @@ pub async fn agent(
 }
 
 pub async fn world(args: WorldArgs) -> Result<(), Failure> {
+    args.rotation.check(args.record.is_some(), false)?;
     let scenario = world_scenario(&args)?.without_goals();
     let mut monitored = args.monitor.iter().flatten().filter(|_| !args.process.supervised);
     if let Some(robot) = monitored.find(|&id| scenario.robots().iter().all(|it| it.id != *id)) {
@@ -143,7 +144,8 @@ pub async fn world(args: WorldArgs) -> Result<(), Failure> {
         Some(robots) if robots.is_empty() => Monitored::All,
         robots => Monitored::Only(robots.into_iter().flatten().collect()),
     };
-    let recording = recording_file::create(args.record.as_deref())?;
+    let recording =
+        recording_file::create_rotated(args.record.as_deref(), args.rotation, args.speed)?;
     let world = World::new(&scenario, options, recording).map_err(Failure::input)?;
     let mut config = ServeConfig::default();
     config.metrics = measure(&args.process, &transport).await?;

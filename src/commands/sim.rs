@@ -116,7 +116,9 @@ fn run_tasks(
 ) -> Result<(Report, Injected), Failure> {
     let random = if orders.is_some() { 0 } else { args.run.tasks.unwrap_or(DEFAULT_TASKS) };
     let work = (site.workload(Some(random), options.seed)?, orders.unwrap_or_default());
-    let recording = recording_file::create(args.run.record.as_deref())?;
+    args.run.rotation.check(args.run.record.is_some(), false)?;
+    let recording =
+        recording_file::create_rotated(args.run.record.as_deref(), args.run.rotation, 1.0)?;
     let outcome =
         baton_sim::run_with_orders(&site.scenario, &site.infrastructure, work, options, recording);
     let outcome = outcome.map_err(Failure::input)?;

@@ -27,7 +27,8 @@ use crate::{
     args::FleetArgs,
     commands::fleet::connect,
     failure::Failure,
-    recording_file, say, signals,
+    recording_file::{self, RotationArgs},
+    say, signals,
     up::events::{Event, STATUS_EVERY, watch_tasks},
 };
 
@@ -44,6 +45,8 @@ pub struct RecordArgs {
     /// Stop after so many seconds [default: at Ctrl-C]
     #[arg(long, value_name = "SECONDS", value_parser = duration)]
     duration: Option<Duration>,
+    #[command(flatten)]
+    rotation: RotationArgs,
     #[command(flatten)]
     fleet: FleetArgs,
 }
@@ -133,10 +136,13 @@ async fn catch_up(
 }
 
 pub async fn run(args: RecordArgs) -> Result<(), Failure> {
+    args.rotation.check(true, false)?;
     let (fleet, interrupted) = (connect(&args.fleet)?, signals::interrupted()?);
     let first = look(&fleet, None).await?;
     let scenario = recorder::scenario(&first)?;
-    let output = recording_file::create(Some(&args.file))?.unwrap_or_else(|| Box::new(io::sink()));
+    let output =
+        recording_file::create_rotated(Some(&args.file), args.rotation, first.status.speed)?;
+    let output = output.unwrap_or_else(|| Box::new(io::sink()));
     let unwritten = Failure::at::<io::Error>(&args.file);
     let mut recorder = Recorder::new(output, &scenario, first).map_err(&unwritten)?;
     let ((to_looks, mut looks), (to_tasks, mut tasks)) = (mpsc::channel(4), mpsc::channel(1024));

@@ -31,6 +31,7 @@ pub fn world(args: &UpArgs, folder: &Folder) -> Vec<OsString> {
     arguments.extend(args.drivers.iter().map(|(robot, _)| format!("--monitor={robot}").into()));
     if let Some(record) = &args.run.record {
         arguments.extend(arguments!["--record", record]);
+        arguments.extend(args.run.rotation.handed_on());
     }
     if args.run.faults.is_some_and(|faults| faults.stalls) {
         arguments.extend(arguments!["--stalls", args.run.seed.to_string()]);

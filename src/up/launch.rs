@@ -23,6 +23,8 @@ pub async fn launch<'a>(
     scenario: &Scenario,
     prepare: impl Fn(&Folder) -> Result<(), Failure>,
 ) -> Result<Processes<'a>, Failure> {
+    let record = args.run.record.as_deref();
+    args.run.rotation.check(record.is_some(), arguments::capt(args).is_some())?;
     port::allow_many_files();
     let public = Port::at(&args.security.transport()?, &args.listen).await?;
     // Fleets that run side by side differ in --listen, so only one of them tries the usual port.
@@ -39,7 +41,7 @@ pub async fn launch<'a>(
     let may_have_changed = arguments::capt(args).is_none() && folder.has_ledger();
     if folder.has_founding_scenario || may_have_changed && folder.has_had(scenario) {
         prepare(&folder)?;
-        drop(recording_file::create(args.run.record.as_deref())?);
+        drop(recording_file::create_rotated(record, args.run.rotation, args.speed)?);
     } else if !may_have_changed || !args.drivers.is_empty() {
         // Only the ledger could tell, and real robots must not drive while it is asked.
         return Err(folder.refusal());

@@ -33,6 +33,7 @@ mod reach;
 mod recordings;
 mod recovery;
 mod released;
+mod rotation;
 mod running;
 mod security;
 mod shift;

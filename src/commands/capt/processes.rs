@@ -44,6 +44,7 @@ pub async fn world(args: WorldArgs) -> Result<(), Failure> {
     if args.bodies.is_some() {
         return Err(Failure::input("--bodies is for --mode cobra"));
     }
+    args.rotation.check(args.record.is_some(), true)?;
     let Swarm { scenario, rules } = Swarm::load(&args.scenario, None, args.mode.range)?;
     // The recording of a fleet that may get other goals must not promise the first ones.
     let scenario = if args.one_formation { scenario } else { scenario.without_goals() };

@@ -15,6 +15,7 @@ pub fn run(args: &SimArgs) -> Result<(), Failure> {
     if args.run.faults.is_some_and(|faults| faults.operators || faults.shoves || faults.imperfect) {
         return Err(Failure::input("--faults operators, shoves and imperfect need --mode cobra"));
     }
+    args.run.rotation.check(args.run.record.is_some(), true)?;
     let Swarm { scenario, rules } = Swarm::for_run(&args.scenario, &args.run, true)?;
     sim::run_seeds(args, |options: Options| {
         let recording = recording_file::create(args.run.record.as_deref())?;
