@@ -102,13 +102,16 @@ fn a_flood_over_http_gets_429_and_another_program_on_its_machine_does_not() {
         stream.write_all(format!("POST /api/pause HTTP/1.1\r\n{head}\r\n\r\n").as_bytes()).unwrap();
         stream
     };
-    let held = Vec::from_iter((0..300).map(hold));
-    wait_for("a refusal", || fleet.log("coordinator").contains("refusing calls").then_some(()));
     let pause = |program: &str| {
         http(&link, "POST /api/pause", &format!("User-Agent: {program}\r\n"), r#"{"all": true}"#)
     };
-    let (status, answer) = pause("flooder");
-    assert_eq!(status, 429, "{answer}");
+    // The server gives up on a body in the end, so a slow machine may need another try.
+    let (held, answer) = wait_for("a refusal", || {
+        let held = Vec::from_iter((0..300).map(hold));
+        wait_for("a warning", || fleet.log("coordinator").contains("refusing calls").then_some(()));
+        let (status, answer) = pause("flooder");
+        (status == 429).then_some((held, answer))
+    });
     assert!(text(&answer["error"]).contains("wait for their answers"), "{answer}");
     assert_eq!(wait_for("an answer", || Some(pause("browser").0).filter(|&it| it != 503)), 200);
     assert_eq!(http(&link, "GET /api/scenario", "User-Agent: flooder\r\n", "").0, 200);
