@@ -17,6 +17,7 @@ mod paper;
 mod physics;
 mod plot;
 mod processes;
+mod released;
 mod revision;
 mod scale;
 mod scenarios;
@@ -106,6 +107,9 @@ pub struct BenchArgs {
     /// The seed of the first of them, and of the first run of `motion`, `physics`, `charging` and `day`
     #[arg(long = "seed", value_name = "S", default_value_t = 1)]
     first_seed: u64,
+    /// After each part, run the same part with this program, which is an earlier release
+    #[arg(long, value_name = "PROGRAM")]
+    released: Option<PathBuf>,
     /// Print JSON
     #[arg(long)]
     json: bool,
@@ -131,6 +135,9 @@ pub fn run(args: BenchArgs) -> Pin<Box<dyn Future<Output = Result<(), Error>>>> 
 }
 
 async fn run_parts(args: BenchArgs) -> Result<(), Error> {
+    if let Some(program) = args.released.as_ref().filter(|program| !program.is_file()) {
+        return Err(Error::input(format!("--released: there is no program {}", program.display())));
+    }
     for (part, name) in [(Part::Paper, "paper"), (Part::Motion, "motion")] {
         if args.parts.contains(&part) && args.cobra.is_none() {
             return Err(Error::input(format!(
@@ -150,6 +157,11 @@ async fn run_parts(args: BenchArgs) -> Result<(), Error> {
         args.save(&format!("{name}.json"), &all[&name].to_string())?;
         for table in tables.iter().filter(|_| !args.json) {
             print(format_args!("\n{table}"));
+        }
+        if let Some(program) = &args.released
+            && let Some(tables) = released::measure(program, &name, &args).await?
+        {
+            all["released"][&name] = tables;
         }
     }
     if args.json {

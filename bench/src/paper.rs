@@ -20,6 +20,8 @@ use crate::{
 
 /// Each site, and its full number of robots.
 pub const SITES: [(&str, u32); 3] = [("hall", 50), ("warehouse", 50), ("office", 35)];
+/// The seeds of tasks that each instance is run with, for the delay.
+const SEEDS: u64 = 4;
 /// The paper's step of time.
 const STEP: f64 = 0.65;
 
@@ -45,6 +47,7 @@ pub fn measure(args: &BenchArgs) -> Tables {
         return Ok(Vec::new());
     };
     let (instances, robots) = (args.pick(5, 1), args.pick(None, Some(5)));
+    let seeds = args.pick(SEEDS, 1);
     let columns = [
         "Site",
         "Baton",
@@ -54,7 +57,9 @@ pub fn measure(args: &BenchArgs) -> Tables {
         "ORCA's deepest overlap (m)",
     ];
     let mut delay = Table::new(
-        format!("Mean delay of a task in seconds, over {instances} instances"),
+        format!(
+            "Mean delay of a task in seconds, over {instances} instances; Baton with {seeds} seeds each"
+        ),
         &columns,
     );
     let columns =
@@ -69,14 +74,17 @@ pub fn measure(args: &BenchArgs) -> Tables {
             let mut options = Options::default();
             options.witness =
                 Some(|_, took| TIMES.with_borrow_mut(|times| times.push(1000.0 * took)));
-            calm.extend(simulate(&site, options)?.summary.mean_delay);
+            calm.extend(simulate(&site, options, 1)?.summary.mean_delay);
             times.extend(TIMES.take());
+            for seed in 2..=seeds {
+                calm.extend(simulate(&site, Options::default(), seed)?.summary.mean_delay);
+            }
             // The same seed makes the same searches, and this way neither planner warms the cache for the other.
             options.witness = Some(time_peer);
-            simulate(&site, options)?;
+            simulate(&site, options, 1)?;
             peer_times.extend(TIMES.take());
             (options.witness, options.faults.stalls) = (None, true);
-            stalling.extend(simulate(&site, options)?.summary.mean_delay);
+            stalling.extend(simulate(&site, options, 1)?.summary.mean_delay);
             let run = orca::run(&site)?;
             reactive.extend(run.mean_delay);
             deepest = deepest.max(run.deepest_overlap);
@@ -102,7 +110,7 @@ fn time_peer(query: &Query<'_>, _: f64) {
     TIMES.with_borrow_mut(|times| times.push(1000.0 * began.elapsed().as_secs_f64()));
 }
 
-fn simulate(site: &Site, mut options: Options) -> Result<Outcome, Error> {
-    options.seed = 1;
-    site.simulate(site.paper_workload(1)?, options)
+fn simulate(site: &Site, mut options: Options, seed: u64) -> Result<Outcome, Error> {
+    options.seed = seed;
+    site.simulate(site.paper_workload(seed)?, options)
 }

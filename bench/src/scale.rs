@@ -71,25 +71,34 @@ pub fn network(args: &BenchArgs) -> Tables {
         "Plans a second",
         "Robots, at a task a minute",
         "Delay of 50 robots (s)",
+        "Tokens replaced, in all runs",
     ];
     let mut table =
         Table::new(format!("One token for {robots} robots; means of {seeds} seeds"), &columns);
-    let cases = [(0, 0), (5, 2), (20, 2), (100, 2)];
+    let cases = [(0, 0), (5, 2), (20, 2), (100, 2), (100, 0)];
     for (latency, loss) in cases {
-        let (mut rates, mut delays) = (Vec::new(), Vec::new());
+        let (mut rates, mut delays, mut replaced) = (Vec::new(), Vec::new(), 0);
         for seed in 1..=seeds {
             let mut options = baton_sim::Options::default();
             (options.seed, options.latency, options.loss) =
                 (seed, f64::from(latency) / 1000.0, f64::from(loss) / 100.0);
             let site = Site::parse(&scenarios::warehouse(robots, seed))?;
             let traffic = site.simulate(site.workload(1, 0.0, seed)?, options)?.traffic;
+            replaced += traffic.mints - 1;
             rates.push(
                 (traffic.plans as f64 - 1.0) / (traffic.committing[1] - traffic.committing[0]),
             );
             let site = Site::parse(&scenarios::warehouse(robots.min(50), seed))?;
             delays.extend(site.simulate(site.paper_workload(seed)?, options)?.summary.mean_delay);
         }
-        table.add(row![latency, loss, mean(&rates), BUSY * 60.0 * mean(&rates), mean(&delays)]);
+        table.add(row![
+            latency,
+            loss,
+            mean(&rates),
+            BUSY * 60.0 * mean(&rates),
+            mean(&delays),
+            replaced
+        ]);
     }
     let panels = [
         Panel::bars("Plans a second", table.column(2)),
@@ -97,7 +106,11 @@ pub fn network(args: &BenchArgs) -> Tables {
     ];
     args.save(
         "network.svg",
-        &plot::draw("One-way latency (ms)", &cases.map(|it| it.0.to_string()), &panels),
+        &plot::draw(
+            "One-way latency (ms), and loss",
+            &cases.map(|it| format!("{}, {}%", it.0, it.1)),
+            &panels,
+        ),
     )?;
     Ok(vec![table])
 }

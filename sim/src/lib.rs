@@ -15,6 +15,8 @@ mod fleet;
 mod floor;
 mod keepers;
 mod network;
+#[cfg(test)]
+mod network_tests;
 mod operator;
 mod outcome;
 mod remodel;

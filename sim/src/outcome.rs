@@ -31,6 +31,8 @@ pub struct Traffic {
     pub ledger_calls: u64,
     /// Plans that were committed.
     pub plans: u64,
+    /// Tokens that were minted. Each but the first replaced one that was taken for lost.
+    pub mints: u64,
     /// When the first of those was, and the last.
     pub committing: [f64; 2],
 }

@@ -32,6 +32,14 @@ fn it_measures_and_draws() {
 }
 
 #[test]
+fn it_runs_another_program_beside_itself() {
+    let (figures, folder) = quick(&["commits", "--released", env!("CARGO_BIN_EXE_baton")]);
+    assert_eq!(figures["released"]["commits"][0]["title"], figures["commits"][0]["title"]);
+    assert!(folder.path().join("released/commits.json").exists());
+    baton(&["bench", "--released", "no-such-baton"]).fails(2, &["no-such-baton"]);
+}
+
+#[test]
 fn it_runs_a_shift_and_accounts_for_all_the_time() {
     let (figures, folder) = quick(&["shift", "deliveries"]);
     for row in items(&figures["shift"][1]["rows"]).chain(items(&figures["deliveries"][1]["rows"])) {

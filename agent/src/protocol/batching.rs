@@ -193,7 +193,7 @@ pub(super) fn is_plan(entry: &Entry) -> bool {
 }
 
 /// One entry for as many of the offers as fit together. Earlier ones are preferred.
-fn combined(offers: &[&Offer], context: &Context) -> Option<Entry> {
+pub(super) fn combined(offers: &[&Offer], context: &Context) -> Option<Entry> {
     let mut batch = gathered(offers, context);
     // Each offer fits the timeline of its own forecast, and those may differ.
     while batch.parts.len() > 1 && has_ring(&batch, context) {

@@ -90,6 +90,7 @@ impl Fleet {
             usize::from(is_calm && matches!(entry, Entry::Commit(_) | Entry::Revise(_)));
         match entry {
             Entry::Commit(_) => self.traffic.count_plan(self.schedule.now()),
+            Entry::Mint(_) => self.traffic.mints += 1,
             Entry::Submit(_) | Entry::SubmitAll(_) => {
                 simulation::orders_in(entry).iter().for_each(|it| self.annotate_task(it.id()));
             }

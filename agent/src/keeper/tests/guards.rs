@@ -10,7 +10,7 @@ use crate::{
         Keeper,
         testing::{Cluster, append, id, placement, read, report, submit},
     },
-    ledger::{Charter, Entry, Holder, Read},
+    ledger::{Batch, Charter, Commit, Entry, Holder, Read},
 };
 
 #[tokio::test]
@@ -26,9 +26,14 @@ async fn a_robot_writes_only_as_itself_and_an_operator_not_at_all() {
         path: Some((&baton_model::Path::at_speed([placement(1).position], 1.0).unwrap()).into()),
         ..Default::default()
     };
+    let commit = Commit::try_from(commit).unwrap();
     for entry in [
         Entry::Start { robot: other.clone(), succeeds, nonce: 2, address, charter },
-        Entry::Commit(commit.try_into().unwrap()),
+        Entry::Commit(commit.clone()),
+        Entry::Batch(Batch {
+            parts: vec![Entry::Commit(Commit { version: state.guard(), ..commit })],
+            crossings: Vec::new(),
+        }),
         Entry::Finish { robot: other.clone(), plan: PlanId(1) },
         Entry::Mint(holder),
         Entry::Remove { robot: other.clone(), joined: 1 },

@@ -1,6 +1,7 @@
 //! The protocol, steered one message at a time.
 
 mod admission;
+mod batches;
 mod dwell;
 mod hazards;
 mod levels;

@@ -7,6 +7,8 @@
 //!
 //! A second model starts with B waiting for A, and also has A's task cancelled at any moment. A then
 //! turns round, and crosses the lane of C again, or leaves it from the middle of the lane of B.
+//!
+//! A third starts with B and C in the queue of A, which is about to make a batch of all three plans.
 
 use std::hash::{Hash, Hasher};
 
@@ -57,9 +59,9 @@ struct Run {
     held: Vec<Packet>,
     faults: usize,
     was_safe: bool,
-    /// Whether a promise was made, a give-way refused, a version taken by a no-op, or a revision sent
-    /// that others wait for.
-    seen: [bool; 4],
+    /// Whether a promise was made, a give-way refused, a version taken by a no-op, a revision sent
+    /// that others wait for, or a batch sent.
+    seen: [bool; 5],
 }
 
 impl Run {
@@ -193,6 +195,7 @@ impl Run {
         self.seen[2] |= matches!(packet.entry(), Some(Entry::Pass { .. }));
         self.seen[3] |=
             matches!(packet.entry(), Some(Entry::Revise(it)) if !it.commit.ahead.is_empty());
+        self.seen[4] |= matches!(packet.entry(), Some(Entry::Batch(_)));
         let robot = match packet {
             Packet::Peer { to, .. } => Some(to),
             _ => ALL.into_iter().find(|&robot| packet.concerns(self.rig.latest[robot])),
@@ -232,6 +235,7 @@ impl Run {
 struct Fleet {
     most_faults: usize,
     revises: bool,
+    batches: bool,
 }
 
 impl Model for Fleet {
@@ -240,13 +244,17 @@ impl Model for Fleet {
 
     fn init_states(&self) -> Vec<Run> {
         let start = |can_continue| {
-            let (mut rig, (held, seen), may_abort) = (Rig::new(), Default::default(), self.revises);
+            let (mut rig, (mut held, seen), may_abort) =
+                (Rig::new(), Default::default(), self.revises);
             if self.revises {
                 rig.robots[A].can_continue = can_continue;
                 rig.send(A);
                 rig.send_behind(B);
             }
-            let sent = [self.revises, self.revises, false];
+            if self.batches {
+                held = rig.queue_behind_a();
+            }
+            let sent = [self.revises, self.revises, false].map(|it| it || self.batches);
             Run {
                 rig,
                 sent,
@@ -299,9 +307,15 @@ impl Model for Fleet {
             Property::sometimes("all tasks end", |_, run: &Run| run.rig.ledger().tasks.done == 3),
             Property::sometimes("a robot promises", |_, run: &Run| run.seen[0]),
             Property::sometimes("a token is lost", |_, run: &Run| run.rig.ledger().epoch() > 1),
-            Property::sometimes("a robot refuses", |_, run: &Run| run.seen[1]),
         ];
-        properties.push(if self.revises {
+        properties.push(if self.batches {
+            Property::sometimes("a batch is sent", |_, run: &Run| run.seen[4])
+        } else {
+            Property::sometimes("a robot refuses", |_, run: &Run| run.seen[1])
+        });
+        properties.push(if self.batches {
+            Property::sometimes("a fault strikes", |_, run: &Run| run.faults > 0)
+        } else if self.revises {
             Property::sometimes("a revision goes ahead", |_, run: &Run| run.seen[3])
         } else {
             Property::sometimes("a promise is orphaned", |_, run: &Run| run.seen[2])
@@ -313,19 +327,25 @@ impl Model for Fleet {
 #[test]
 #[ignore = "slow"]
 fn three_robots_keep_the_invariants() {
-    check(false);
+    check(false, false);
 }
 
 #[test]
 #[ignore = "slow"]
 fn three_robots_keep_the_invariants_while_one_revises_its_plan() {
-    check(true);
+    check(true, false);
 }
 
-fn check(revises: bool) {
+#[test]
+#[ignore = "slow"]
+fn three_robots_keep_the_invariants_in_a_batch() {
+    check(false, true);
+}
+
+fn check(revises: bool, batches: bool) {
     let most_faults = std::env::var("BATON_MODEL_FAULTS").map_or(1, |count| count.parse().unwrap());
     let threads = std::thread::available_parallelism().map_or(1, usize::from);
-    let checker = Fleet { most_faults, revises }.checker().threads(threads);
+    let checker = Fleet { most_faults, revises, batches }.checker().threads(threads);
     let checker = checker.finish_when(HasDiscoveries::AnyFailures).spawn_dfs().join();
     println!("{} states with up to {most_faults} faults", checker.unique_state_count());
     for invariant in ["no contact", "no deadlock"] {

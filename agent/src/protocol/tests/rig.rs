@@ -214,6 +214,18 @@ impl Rig {
         self.settle();
     }
 
+    /// Submits all three tasks, and has B and C queue for the token that A has minted. Returns the
+    /// ledger's answer, which tells A that it is the holder.
+    pub fn queue_behind_a(&mut self) -> Vec<Packet> {
+        self.submit(A, "away");
+        let minting = self.settle_but(|packet| matches!(packet.entry(), Some(Entry::Mint(_))));
+        minting.into_iter().for_each(|packet| self.deliver(packet));
+        let answer = Vec::from(std::mem::take(&mut self.wire));
+        self.send(B);
+        self.send(C);
+        answer
+    }
+
     /// Submits that task, and has the robot go behind those that are under way.
     pub fn send_behind(&mut self, robot: usize) {
         self.submit(robot, "away");
