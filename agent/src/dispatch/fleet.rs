@@ -20,7 +20,7 @@ pub(crate) trait HealthSource {
 }
 
 /// How a robot is getting on with its task.
-#[derive(Debug, Clone, Copy, Default)]
+#[derive(Debug, Clone, Copy, Default, PartialEq)]
 pub(crate) struct Pace {
     /// Whether it is stalled, or stands at a gate.
     pub is_held: bool,

@@ -1,6 +1,6 @@
 //! A value for each robot of a fleet.
 
-use std::{fmt, ops::Index, sync::Arc};
+use std::{borrow::Borrow, fmt, marker::PhantomData, ops::Index, sync::Arc};
 
 use baton_model::RobotId;
 use fnv::FnvHashMap;
@@ -8,9 +8,27 @@ use fnv::FnvHashMap;
 /// A map in the order of the ids. An agent looks robots up dozens of times for each input, and
 /// robots seldom come or go. So the ids are hashed, and shared between maps of the same robots.
 #[derive(Clone, PartialEq)]
-pub(crate) struct ByRobot<T> {
+pub(crate) struct ByRobot<T, Stored = T> {
     ids: Arc<Ids>,
-    values: Vec<T>,
+    values: Vec<Stored>,
+    value: PhantomData<T>,
+}
+
+/// How a value is stored: as it is, or shared between copies of the map until it changes.
+pub(crate) trait Slot<T>: Borrow<T> + From<T> {
+    fn to_mut(&mut self) -> &mut T;
+}
+
+impl<T> Slot<T> for T {
+    fn to_mut(&mut self) -> &mut T {
+        self
+    }
+}
+
+impl<T: Clone> Slot<T> for Arc<T> {
+    fn to_mut(&mut self) -> &mut T {
+        Arc::make_mut(self)
+    }
 }
 
 #[derive(Clone, Default, PartialEq, Eq)]
@@ -19,7 +37,7 @@ struct Ids {
     places: FnvHashMap<RobotId, usize>,
 }
 
-impl<T> ByRobot<T> {
+impl<T, Stored: Slot<T>> ByRobot<T, Stored> {
     pub fn len(&self) -> usize {
         self.values.len()
     }
@@ -38,42 +56,47 @@ impl<T> ByRobot<T> {
     }
 
     pub fn get(&self, robot: &RobotId) -> Option<&T> {
-        Some(&self.values[*self.ids.places.get(robot)?])
+        self.at(self.place(robot)?)
+    }
+
+    /// The value at such a place.
+    pub fn at(&self, place: usize) -> Option<&T> {
+        self.values.get(place).map(Stored::borrow)
     }
 
     pub fn get_mut(&mut self, robot: &RobotId) -> Option<&mut T> {
-        Some(&mut self.values[*self.ids.places.get(robot)?])
+        Some(self.values[*self.ids.places.get(robot)?].to_mut())
     }
 
     pub fn get_key_value(&self, robot: &RobotId) -> Option<(&RobotId, &T)> {
-        self.ids.places.get(robot).map(|&at| (&self.ids.sorted[at], &self.values[at]))
+        self.ids.places.get(robot).map(|&at| (&self.ids.sorted[at], self.values[at].borrow()))
     }
 
     pub fn keys(&self) -> std::slice::Iter<'_, RobotId> {
         self.ids.sorted.iter()
     }
 
-    pub fn values(&self) -> std::slice::Iter<'_, T> {
-        self.values.iter()
+    pub fn values(&self) -> impl ExactSizeIterator<Item = &T> + Clone {
+        self.values.iter().map(Stored::borrow)
     }
 
     pub fn iter(&self) -> impl ExactSizeIterator<Item = (&RobotId, &T)> + Clone {
-        self.keys().zip(&self.values)
+        self.keys().zip(self.values())
     }
 
     pub fn iter_mut(&mut self) -> impl Iterator<Item = (&RobotId, &mut T)> {
-        self.ids.sorted.iter().zip(&mut self.values)
+        self.ids.sorted.iter().zip(self.values.iter_mut().map(Stored::to_mut))
     }
 
     pub fn insert(&mut self, robot: RobotId, value: T) {
         match self.ids.sorted.binary_search(&robot) {
-            Ok(at) => self.values[at] = value,
+            Ok(at) => self.values[at] = value.into(),
             Err(at) => {
                 let ids = Arc::make_mut(&mut self.ids);
                 ids.places.values_mut().for_each(|place| *place += usize::from(*place >= at));
                 ids.places.insert(robot.clone(), at);
                 ids.sorted.insert(at, robot);
-                self.values.insert(at, value);
+                self.values.insert(at, value.into());
             }
         }
     }
@@ -87,41 +110,47 @@ impl<T> ByRobot<T> {
     }
 
     /// Takes on the robots of another map. New ones get the default.
-    pub fn follow<Other>(&mut self, other: &ByRobot<Other>)
+    pub fn follow<Other, Its: Slot<Other>>(&mut self, other: &ByRobot<Other, Its>)
     where
         T: Clone + Default,
     {
         if !Arc::ptr_eq(&self.ids, &other.ids) {
             let values = other.keys().map(|robot| self.get(robot).cloned().unwrap_or_default());
-            *self = Self { values: values.collect(), ids: other.ids.clone() };
+            *self = Self {
+                values: values.map(Stored::from).collect(),
+                ids: other.ids.clone(),
+                value: PhantomData,
+            };
         }
     }
 }
 
-impl<T> Default for ByRobot<T> {
+impl<T, Stored> Default for ByRobot<T, Stored> {
     fn default() -> Self {
-        Self { ids: Arc::default(), values: Vec::new() }
+        Self { ids: Arc::default(), values: Vec::new(), value: PhantomData }
     }
 }
 
-impl<T> FromIterator<(RobotId, T)> for ByRobot<T> {
+impl<T, Stored: Slot<T>> FromIterator<(RobotId, T)> for ByRobot<T, Stored> {
     fn from_iter<Items: IntoIterator<Item = (RobotId, T)>>(items: Items) -> Self {
-        let (sorted, values): (Vec<_>, _) =
-            std::collections::BTreeMap::from_iter(items).into_iter().unzip();
+        let (sorted, values): (Vec<_>, _) = std::collections::BTreeMap::from_iter(items)
+            .into_iter()
+            .map(|(robot, it)| (robot, Stored::from(it)))
+            .unzip();
         let places = sorted.iter().cloned().zip(0..).collect();
-        Self { ids: Arc::new(Ids { sorted, places }), values }
+        Self { ids: Arc::new(Ids { sorted, places }), values, value: PhantomData }
     }
 }
 
-impl<T> Index<&RobotId> for ByRobot<T> {
+impl<T, Stored: Slot<T>> Index<&RobotId> for ByRobot<T, Stored> {
     type Output = T;
 
     fn index(&self, robot: &RobotId) -> &T {
-        &self.values[self.ids.places[robot]]
+        self.values[self.ids.places[robot]].borrow()
     }
 }
 
-impl<T: fmt::Debug> fmt::Debug for ByRobot<T> {
+impl<T: fmt::Debug, Stored: Slot<T>> fmt::Debug for ByRobot<T, Stored> {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
         formatter.debug_map().entries(self.iter()).finish()
     }
@@ -139,7 +168,7 @@ mod tests {
     #[test]
     fn it_does_as_a_sorted_map_does() {
         let mut random = ChaCha8Rng::seed_from_u64(1);
-        let (mut map, mut plain) = (ByRobot::default(), BTreeMap::new());
+        let (mut map, mut plain) = (ByRobot::<i32, Arc<i32>>::default(), BTreeMap::new());
         for step in 1..2000 {
             let robot: RobotId = format!("r{}", random.random_range(0..30)).parse().unwrap();
             let (mut follower, before) = (map.clone(), plain.clone());

@@ -6,10 +6,14 @@ use baton_model::{Body, Equipment, Incarnation, Path, PlanId, Point, TaskId};
 use baton_planning::cobra::Gates;
 
 use super::{
+    by_robot::ByRobot,
     claim::Claim,
     numbering::{is_founding, plans_before, started_before},
     ride::Ride,
 };
+
+/// An entry changes few members, so the copies of a state share the rest.
+pub(crate) type Members = ByRobot<Member, Arc<Member>>;
 
 /// A robot in the ledger.
 #[derive(Debug, Clone, PartialEq)]

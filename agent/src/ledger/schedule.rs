@@ -12,17 +12,16 @@ use baton_planning::cobra::{
 };
 
 use super::{
-    by_robot::ByRobot,
     claim::Claim,
     entry::{Commit, Revise},
-    member::{Member, Plan, Revised, Stray, stop_index},
+    member::{Member, Members, Plan, Revised, Stray, stop_index},
     occupancy::{Floor, Occupant},
     ride::{Ride, RideStage},
 };
 
 #[derive(Debug, Clone, Default, PartialEq)]
 pub(crate) struct Schedule {
-    members: ByRobot<Member>,
+    members: Members,
     strays: BTreeMap<RobotId, Stray>,
 }
 
@@ -54,11 +53,11 @@ pub(super) enum Recovered {
 }
 
 impl Schedule {
-    pub fn new(members: ByRobot<Member>, strays: BTreeMap<RobotId, Stray>) -> Self {
+    pub fn new(members: Members, strays: BTreeMap<RobotId, Stray>) -> Self {
         Self { members, strays }
     }
 
-    pub fn members(&self) -> &ByRobot<Member> {
+    pub fn members(&self) -> &Members {
         &self.members
     }
 
@@ -380,8 +379,8 @@ impl Schedule {
         while let Some((gates, from, to)) = passed.pop() {
             for it in gates.onward(from).take_while(|it| it.gate.stop < to) {
                 let until = it.gate.until;
-                if let Some(plan) = self.plan_mut(it.robot, it.plan).filter(|it| it.driven < until)
-                {
+                let is_news = self.plan(it.robot, it.plan).is_some_and(|it| it.driven < until);
+                if is_news && let Some(plan) = self.plan_mut(it.robot, it.plan) {
                     let from = std::mem::replace(&mut plan.driven, until);
                     passed.push((plan.behind.clone(), from, until));
                 }

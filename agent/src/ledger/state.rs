@@ -6,12 +6,11 @@ use baton_model::{Incarnation, Revision, RobotId, Route, TaskId};
 
 use super::{
     actions::most_loads,
-    by_robot::ByRobot,
     cache::Cache,
     charter::Charter,
     closure::Closure,
     entry::{Entry, Holder},
-    member::{Member, Plan},
+    member::{Member, Members, Plan},
     numbering::Numbering,
     order::Order,
     refusal::{Refusal, RefusalKind},
@@ -170,7 +169,7 @@ impl State {
         self.level() >= Charter::REVISION
     }
 
-    pub(crate) fn members(&self) -> &ByRobot<Member> {
+    pub(crate) fn members(&self) -> &Members {
         self.schedule.members()
     }
 

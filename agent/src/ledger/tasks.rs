@@ -6,6 +6,7 @@ use std::{
 };
 
 use baton_model::{RobotId, TaskId};
+use fnv::FnvHashMap;
 
 use super::{
     actions::{Loads, Work},
@@ -16,14 +17,14 @@ use super::{
 };
 
 /// A task that has begun stays first in its queue.
-type Queue = BTreeMap<(bool, Rank), TaskId>;
+type Queue = BTreeMap<(bool, Rank), Arc<Task>>;
 
 #[derive(Debug, Clone, Default, PartialEq)]
 pub(crate) struct Tasks {
     by_id: BTreeMap<TaskId, Arc<Task>>,
     open: BTreeMap<u64, TaskId>,
     /// Under `None` are the tasks that have no robot yet.
-    queues: BTreeMap<Option<RobotId>, Arc<Queue>>,
+    queues: FnvHashMap<Option<RobotId>, Arc<Queue>>,
     unreleased: BTreeMap<u64, TaskId>,
     ended: VecDeque<TaskId>,
     open_stops: usize,
@@ -67,7 +68,7 @@ impl Tasks {
     /// The open tasks of a robot, or of none yet, next first.
     pub fn queue(&self, robot: Option<&RobotId>) -> impl DoubleEndedIterator<Item = &Task> {
         let queue = self.queues.get(&robot.cloned());
-        queue.into_iter().flat_map(|queue| queue.values()).filter_map(|id| self.get(id))
+        queue.into_iter().flat_map(|queue| queue.values()).map(Arc::as_ref)
     }
 
     /// How many open tasks a robot has.
@@ -77,12 +78,12 @@ impl Tasks {
 
     /// The task just ahead of an open one in its queue.
     pub fn ahead_of(&self, task: &Task) -> Option<&TaskId> {
-        Some(self.queues.get(&task.robot)?.range(..task.place()).next_back()?.1)
+        Some(&self.queues.get(&task.robot)?.range(..task.place()).next_back()?.1.order.id)
     }
 
     /// The task that a robot is doing, or is to do next.
     pub fn next(&self, robot: &RobotId) -> Option<&Task> {
-        self.queue(Some(robot)).next()
+        Some(self.queues.get(&Some(robot.clone()))?.first_key_value()?.1)
     }
 
     /// The open tasks that were accepted after the one with this number, oldest first.
@@ -182,13 +183,13 @@ impl Tasks {
 
     /// Adds a task whose id is new. One that has ended is the last to have done so.
     pub fn insert(&mut self, task: Task) {
-        let id = task.order.id.clone();
+        let (id, task) = (task.order.id.clone(), Arc::new(task));
         if task.stage == Stage::Open {
             if task.is_unreleased {
                 self.unreleased.insert(task.accepted, id.clone());
             } else {
                 let queue = self.queues.entry(task.robot.clone()).or_default();
-                Arc::make_mut(queue).insert(task.place(), id.clone());
+                Arc::make_mut(queue).insert(task.place(), task.clone());
             }
             self.open.insert(task.accepted, id.clone());
             self.open_stops += task.order.visits().count();
@@ -197,7 +198,7 @@ impl Tasks {
             self.bulk[1] += ended_bulk(&task);
             self.ended.push_back(id.clone());
         }
-        self.by_id.insert(id, task.into());
+        self.by_id.insert(id, task);
         while (self.ended.len() > Self::REMEMBERED || self.bulk[1] > Self::MOST_BULK)
             && let Some(oldest) = self.ended.pop_front().and_then(|id| self.by_id.remove(&id))
         {

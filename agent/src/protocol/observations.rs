@@ -1,6 +1,6 @@
 //! What this agent has heard of the other robots, and what it expects of them.
 
-use std::collections::BTreeMap;
+use std::{collections::BTreeMap, sync::LazyLock};
 
 use baton_model::{Battery, PlanId, RobotId};
 use baton_planning::cobra::{LedGate, NEVER, Underway};
@@ -22,7 +22,8 @@ const STALL_IS_LASTING: f64 = 15.0;
 /// Seconds from the end of the work at a stop until the robot has its next plan.
 pub(super) const TO_LEAVE: f64 = 0.1;
 
-#[derive(Debug, Clone, Copy, Default)]
+/// Every agent has one for every robot, so it is kept small.
+#[derive(Debug, Clone, Default)]
 struct Observation {
     progress: Progress,
     /// When the robot was there, on this agent's clock.
@@ -34,14 +35,27 @@ struct Observation {
     /// Whether the last board had no report of it.
     is_missing: bool,
     health: Health,
-    pace: Pace,
+    is_held: bool,
+    /// The rest of its pace, if it has said any of that.
+    pace: Option<Box<Pace>>,
     /// When it said so.
     reported_at: f64,
 }
 
+/// That of a robot of which nothing has been heard.
+static UNKNOWN: LazyLock<Observation> = LazyLock::new(Observation::default);
+
 impl Observation {
+    fn pace(&self) -> Pace {
+        Pace { is_held: self.is_held, ..self.pace.as_deref().copied().unwrap_or_default() }
+    }
+
     fn take(&mut self, posting: &Posting, effects: &Effects) {
-        (self.stalled, self.pace) = (posting.report.stalled, Pace::of(&posting.report));
+        let pace = Pace::of(&posting.report);
+        (self.stalled, self.is_held) = (posting.report.stalled, pace.is_held);
+        if self.pace.is_some() || pace != (Pace { is_held: pace.is_held, ..Pace::default() }) {
+            **self.pace.get_or_insert_default() = pace;
+        }
         self.reported_at = effects.now() - effects.in_own_time(posting.age);
         if posting.report.progress >= self.progress {
             self.see(posting.report.progress, self.reported_at);
@@ -57,7 +71,7 @@ impl Observation {
 
     /// The seconds until it leaves the stop of its task.
     fn stay_left(&self, task: &Task, now: f64) -> f64 {
-        let left = self.pace.dwell_left.map(|left| (self.reported_at + left - now).max(0.0));
+        let left = self.pace().dwell_left.map(|left| (self.reported_at + left - now).max(0.0));
         match task.wait {
             StopWait { confirm: true, .. } => NEVER,
             _ if task.unresolved().is_some() => NEVER,
@@ -117,7 +131,8 @@ impl Observations {
     /// Takes what the agent knows of its own robot's battery, which is newer than any posting.
     pub fn take_battery(&mut self, own: &RobotId, battery: Option<Battery>, rates: Option<Rates>) {
         if let Some(known) = self.robots.get_mut(own) {
-            (known.pace.battery, known.pace.rates) = (battery, rates);
+            let pace = known.pace.get_or_insert_default();
+            (pace.battery, pace.rates) = (battery, rates);
         }
     }
 
@@ -164,7 +179,7 @@ impl Observations {
 
     /// Why a robot stands, in words that follow its name, unless it is only waiting for others.
     pub fn trouble(&self, robot: &RobotId, state: &State) -> Option<&'static str> {
-        let known = self.robots.get(robot).copied().unwrap_or_default();
+        let known = self.robots.get(robot).unwrap_or(&UNKNOWN);
         if state.schedule.stray(robot).is_some() {
             return Some("is astray");
         }
@@ -180,7 +195,7 @@ impl Observations {
 
     /// For how many seconds a robot that stands is expected to stand yet.
     pub fn wait_left(&self, robot: &RobotId, now: f64) -> f64 {
-        self.robots.get(robot).copied().unwrap_or_default().wait_left(now)
+        self.robots.get(robot).unwrap_or(&UNKNOWN).wait_left(now)
     }
 
     /// Whether a robot has fallen silent, or has not reported to the keepers' present leader.
@@ -211,7 +226,7 @@ impl Observations {
         now: f64,
     ) -> bool {
         let Occupant { robot, member, floor: Floor::Route(plan), .. } = it else { return false };
-        let known = self.robots.get(robot).copied().unwrap_or_default();
+        let known = self.robots.get(robot).unwrap_or(&UNKNOWN);
         underway.driven = self.driven(robot, plan);
         underway.firm = plan.revised.as_ref().map_or(0.0, |revised| revised.cut);
         if plan.offset_of(known.progress.plan).is_some() {
@@ -260,7 +275,7 @@ impl HealthSource for Observations {
     }
 
     fn pace(&self, robot: &RobotId) -> Pace {
-        self.robots.get(robot).map(|known| known.pace).unwrap_or_default()
+        self.robots.get(robot).map(Observation::pace).unwrap_or_default()
     }
 
     fn time(&self) -> f64 {

@@ -44,7 +44,7 @@ impl Replica {
 
     /// This agent's robot.
     pub fn member(&self) -> Option<&Member> {
-        self.state.members().values().as_slice().get(self.own_place?)
+        self.state.members().at(self.own_place?)
     }
 
     /// The plan that the robot is driving, which a tail is not.

@@ -188,7 +188,8 @@ impl Vehicle {
 
     /// The heading of its route, if it is at the end of that and faces another way.
     fn heading_to_take(&self) -> Option<Point> {
-        let route = self.route.as_ref().filter(|it| self.permit == it.path.length())?;
+        let is_at_end = |it: &&Route| it.heading.is_some() && self.permit == it.path.length();
+        let route = self.route.as_ref().filter(is_at_end)?;
         let wanted = Point::facing(route.heading.filter(|_| self.memory.is_under_way)?);
         let is_off = Point::facing(self.chassis.heading).angle_to(wanted).abs() > SAME_HEADING;
         (is_off && self.has_driven()).then_some(wanted)
