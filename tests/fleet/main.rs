@@ -45,4 +45,5 @@ mod support;
 mod traffic_rules;
 mod upgrade;
 mod vehicles;
+mod wifi;
 mod work;
