@@ -228,7 +228,7 @@ impl LedgerClient {
         let open = channels.iter().position(|(known, _)| known == address);
         let channel = match open.and_then(|index| channels.remove(index)) {
             Some((_, channel)) => channel,
-            None => (self.0.transport.agent_channel(address))
+            None => crate::keeper::agent_channel(&self.0.transport, address)
                 .map_err(|error| Status::unavailable(error.to_string()))?,
         };
         if channels.len() == MOST_CHANNELS {

@@ -20,6 +20,8 @@ pub mod simulation;
 mod wire;
 
 pub use introduction::protocol_version;
+#[doc(hidden)]
+pub use keeper::seeded as seeded_keepers;
 pub use shell::{AgentError, Settings, run};
 
 /// From so many robots on, an agent gives up some comforts to save memory and connections.

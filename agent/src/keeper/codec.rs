@@ -14,10 +14,11 @@ use baton_proto::{
 };
 use openraft::{EntryPayload, impls::leader_id_adv::LeaderId, type_config::alias};
 
+use super::runtime::Runtime;
 use crate::ledger::{Entry, Refusal, State};
 
 openraft::declare_raft_types!(
-    pub(super) Types: D = Proposal, R = Option<Refusal>, Node = Node
+    pub(super) Types: D = Proposal, R = Option<Refusal>, Node = Node, AsyncRuntime = Runtime
 );
 
 pub(super) type Vote = alias::VoteOf<Types>;

@@ -1,14 +1,6 @@
 //! The redb file. It is read once, and from then on written by a thread of its own.
 
-use std::{
-    error::Error,
-    io,
-    path::Path,
-    sync::Arc,
-    sync::mpsc,
-    thread,
-    time::{Duration, Instant},
-};
+use std::{error::Error, io, iter, path::Path, sync::Arc, thread, time::Duration};
 
 use baton_proto::members;
 use openraft::EntryPayload;
@@ -17,9 +9,15 @@ use prost::Message;
 use redb::{
     Database, ReadableDatabase, ReadableTable, TableDefinition, TableHandle, WriteTransaction,
 };
-use tokio::sync::oneshot;
+use tokio::{
+    sync::{mpsc, oneshot},
+    time::{Instant, sleep},
+};
 
-use super::codec::{self, Image, LogEntry, Position, Proposal, Vote};
+use super::{
+    codec::{self, Image, LogEntry, Position, Proposal, Vote},
+    host,
+};
 use crate::ledger::{Charter, Entry};
 
 /// The version of the stored format in a new store. It then rises with the ledger's feature level,
@@ -90,7 +88,7 @@ enum Job {
 /// Changes become durable in the order that they are handed in.
 #[derive(Clone)]
 pub(super) struct Disk {
-    jobs: mpsc::Sender<Job>,
+    jobs: mpsc::UnboundedSender<Job>,
     /// When the write that is under way began.
     writing_since: Arc<Mutex<Option<Instant>>>,
 }
@@ -99,7 +97,7 @@ impl Disk {
     /// Calls `done` once the change is durable, or has failed.
     pub fn submit(&self, change: Change, done: impl FnOnce(io::Result<()>) + Send + 'static) {
         let sent = self.jobs.send(Job::Write(change, Box::new(done)));
-        if let Err(mpsc::SendError(Job::Write(_, done))) = sent {
+        if let Err(mpsc::error::SendError(Job::Write(_, done))) = sent {
             done(Err(closed()));
         }
     }
@@ -136,7 +134,7 @@ pub(super) fn create(path: &Path, identity: members::RaftIdentity) -> Result<(),
 
 /// Makes a file with these changes, of which the first is its identity. It blocks.
 pub(super) fn create_with(path: &Path, changes: &[Change]) -> Result<(), Fault> {
-    commit(&Database::create(path)?, changes)
+    commit(&host::current().create_database(path)?, changes)
 }
 
 /// Refuses stored data that a later version wrote.
@@ -154,9 +152,9 @@ pub(super) fn check_format(identity: &members::RaftIdentity) -> Result<(), Fault
 /// Reads and checks the whole file. It blocks.
 pub(super) fn open(path: &Path) -> Result<Store, Fault> {
     let damaged = |cause: Fault| Fault::from(format!("it is damaged: {cause}"));
-    let opened =
-        Database::builder().set_cache_size(CACHE).set_check_integrity_on_open(true).open(path);
-    let database = opened.map_err(|error| match error {
+    let (host, mut builder) = (host::current(), Database::builder());
+    builder.set_cache_size(CACHE).set_check_integrity_on_open(true);
+    let database = host.open_database(&builder, path).map_err(|error| match error {
         redb::DatabaseError::DatabaseAlreadyOpen => "another agent has it open".into(),
         redb::DatabaseError::Storage(redb::StorageError::Io(error))
             if error.raw_os_error().is_some() =>
@@ -167,13 +165,16 @@ pub(super) fn open(path: &Path) -> Result<Store, Fault> {
     })?;
     let identity = fact(&database, "identity").map_err(damaged)?.unwrap_or_default();
     check_format(&identity)?;
-    let (jobs, queue) = mpsc::channel();
+    let (jobs, queue) = mpsc::unbounded_channel();
     let store = load(&database, identity, Disk { jobs, writing_since: Arc::default() });
     let store = store.map_err(damaged)?;
-    let since = store.disk.writing_since.clone();
-    thread::Builder::new()
-        .name("ledger-disk".into())
-        .spawn(move || work(database, &queue, &since))?;
+    let writing_since = store.disk.writing_since.clone();
+    let writer = Writer { database, queue, writing_since, failure: None, closers: Vec::new() };
+    if host.simulated_write().is_some() {
+        tokio::spawn(writer.run_simulated());
+    } else {
+        thread::Builder::new().name("ledger-disk".into()).spawn(move || writer.run())?;
+    }
     Ok(store)
 }
 
@@ -205,34 +206,57 @@ fn load(database: &Database, identity: members::RaftIdentity, disk: Disk) -> Res
 }
 
 /// Commits all that has queued up with one sync.
-fn work(database: Database, queue: &mpsc::Receiver<Job>, writing_since: &Mutex<Option<Instant>>) {
-    let mut failure = None;
-    let mut closers = Vec::new();
-    while closers.is_empty()
-        && let Ok(first) = queue.recv()
-    {
-        let (mut changes, mut waiters) = (Vec::new(), Vec::new());
-        for job in [first].into_iter().chain(queue.try_iter()) {
-            match job {
-                Job::Write(change, done) => {
-                    changes.push(change);
-                    waiters.push(done);
-                }
-                Job::Close(done) => closers.push(done),
-            }
-        }
-        // Nothing is written after a failure, or the log would have a hole.
-        if failure.is_none() && !changes.is_empty() {
-            *writing_since.lock() = Some(Instant::now());
-            failure = commit(&database, &changes).err().map(|error| error.to_string());
-            *writing_since.lock() = None;
-        }
-        for done in waiters {
-            done(failure.clone().map_or(Ok(()), |cause| Err(io::Error::other(cause))));
+struct Writer {
+    database: Database,
+    queue: mpsc::UnboundedReceiver<Job>,
+    writing_since: Arc<Mutex<Option<Instant>>>,
+    failure: Option<String>,
+    /// Dropped after the database, which tells them that the file is free.
+    closers: Vec<oneshot::Sender<()>>,
+}
+
+impl Writer {
+    fn run(mut self) {
+        while self.closers.is_empty()
+            && let Some(first) = self.queue.blocking_recv()
+        {
+            let batch = self.begin(first);
+            self.finish(batch);
         }
     }
-    drop(database);
-    drop(closers);
+
+    async fn run_simulated(mut self) {
+        while self.closers.is_empty()
+            && let Some(first) = self.queue.recv().await
+        {
+            let batch = self.begin(first);
+            sleep(host::current().simulated_write().unwrap_or_default()).await;
+            self.finish(batch);
+        }
+    }
+
+    fn begin(&mut self, first: Job) -> (Vec<Change>, Vec<Done>) {
+        *self.writing_since.lock() = Some(Instant::now());
+        let mut batch = Vec::new();
+        for job in iter::successors(Some(first), |_| self.queue.try_recv().ok()) {
+            match job {
+                Job::Write(change, done) => batch.push((change, done)),
+                Job::Close(done) => self.closers.push(done),
+            }
+        }
+        batch.into_iter().unzip()
+    }
+
+    fn finish(&mut self, (changes, waiters): (Vec<Change>, Vec<Done>)) {
+        // Nothing is written after a failure, or the log would have a hole.
+        if self.failure.is_none() && !changes.is_empty() {
+            self.failure = commit(&self.database, &changes).err().map(|error| error.to_string());
+        }
+        *self.writing_since.lock() = None;
+        for done in waiters {
+            done(self.failure.clone().map_or(Ok(()), |cause| Err(io::Error::other(cause))));
+        }
+    }
 }
 
 fn commit(database: &Database, changes: &[Change]) -> Result<(), Fault> {

@@ -2,8 +2,6 @@
 
 use std::{
     fmt::Display,
-    fs,
-    io::Write,
     path::{Path, PathBuf},
 };
 
@@ -14,6 +12,7 @@ use prost::Message;
 use super::{
     config::{KeeperConfig, KeeperError},
     disk::{self, Change, Fault, Store},
+    host,
 };
 
 pub(super) const STORE: &str = "ledger.redb";
@@ -40,7 +39,7 @@ impl Folder {
     pub async fn open(&self) -> Result<(Option<Store>, u64), KeeperError> {
         let store = self.with(STORE, |folder| {
             let path = folder.dir.join(STORE);
-            let store = path.try_exists()?.then(|| disk::open(&path)).transpose()?;
+            let store = host::current().exists(&path)?.then(|| disk::open(&path)).transpose()?;
             store.iter().try_for_each(|store| folder.check_owner(&store.identity))?;
             Ok(store)
         });
@@ -50,10 +49,10 @@ impl Folder {
         }
         self.with(RETIRED, |folder| {
             let path = folder.dir.join(RETIRED);
-            if !path.try_exists()? {
+            if !host::current().exists(&path)? {
                 return Ok((None, 0));
             }
-            let identity = members::RaftIdentity::decode(fs::read(path)?.as_slice())?;
+            let identity = members::RaftIdentity::decode(host::current().read(&path)?.as_slice())?;
             disk::check_format(&identity)?;
             folder.check_owner(&identity)?;
             Ok((None, identity.fleet))
@@ -65,7 +64,7 @@ impl Folder {
     /// against it, or counted on.
     pub async fn create(&self, fleet: u64) -> Result<Store, KeeperError> {
         self.with(STORE, move |folder| {
-            let node = rand::random_range(1..=u64::MAX);
+            let node = host::current().random().max(1);
             disk::create(&folder.draft()?, folder.identity(node, fleet))?;
             folder.publish(STORE)?;
             disk::open(&folder.dir.join(STORE))
@@ -82,11 +81,10 @@ impl Folder {
     /// Deletes the store, which must be closed.
     pub async fn retire(&self, fleet: u64) -> Result<(), KeeperError> {
         self.with(STORE, move |folder| {
-            let mut file = fs::File::create(folder.draft()?)?;
-            file.write_all(&folder.identity(0, fleet).encode_to_vec())?;
-            file.sync_all()?;
+            let host = host::current();
+            host.write(&folder.draft()?, &folder.identity(0, fleet).encode_to_vec())?;
             folder.publish(RETIRED)?;
-            Ok(fs::remove_file(folder.dir.join(STORE))?)
+            Ok(host.remove(&folder.dir.join(STORE))?)
         })
         .await
     }
@@ -102,7 +100,10 @@ impl Folder {
         work: impl FnOnce(&Self) -> Result<T, Fault> + Send + 'static,
     ) -> Result<T, KeeperError> {
         let folder = self.clone();
-        let outcome = tokio::task::spawn_blocking(move || work(&folder)).await;
+        let outcome = match host::current().simulated_write() {
+            Some(_) => Ok(work(&folder)),
+            None => tokio::task::spawn_blocking(move || work(&folder)).await,
+        };
         outcome.unwrap_or_else(|error| Err(error.into())).map_err(|cause| KeeperError::Store {
             path: self.dir.join(file),
             cause: cause.to_string(),
@@ -121,16 +122,18 @@ impl Folder {
     }
 
     fn draft(&self) -> Result<PathBuf, Fault> {
-        fs::create_dir_all(&self.dir)?;
+        let host = host::current();
+        host.create_folder(&self.dir)?;
         let draft = self.dir.join(DRAFT);
-        if draft.try_exists()? {
-            fs::remove_file(&draft)?;
+        if host.exists(&draft)? {
+            host.remove(&draft)?;
         }
         Ok(draft)
     }
 
     fn publish(&self, file: &str) -> Result<(), Fault> {
-        fs::rename(self.dir.join(DRAFT), self.dir.join(file))?;
-        Ok(fs::File::open(&self.dir)?.sync_all()?)
+        let host = host::current();
+        host.rename(&self.dir.join(DRAFT), &self.dir.join(file))?;
+        Ok(host.sync_folder(&self.dir)?)
     }
 }

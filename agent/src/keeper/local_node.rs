@@ -2,7 +2,7 @@
 
 use std::{
     sync::{Arc, atomic::AtomicU64},
-    time::{Duration, Instant},
+    time::Duration,
 };
 
 use baton_model::RobotId;
@@ -12,12 +12,13 @@ use openraft::{
     async_runtime::WatchReceiver,
 };
 use parking_lot::Mutex;
-use tokio::time::timeout;
+use tokio::time::{Instant, timeout};
 
 use super::{
     codec::{Proposal, Types},
     config::KeeperConfig,
     disk::{Change, Disk, Fault, Store},
+    host,
     log::Log,
     machine::Machine,
     network::{Network, SNAPSHOT_TIMEOUT},
@@ -56,6 +57,7 @@ pub(super) struct LocalNode {
 }
 
 fn raft_config() -> Result<Config, Fault> {
+    let snapshot_every = host::current().snapshot_every();
     let config = Config {
         heartbeat_interval: HEARTBEAT,
         election_timeout_min: LEAST_WAIT,
@@ -65,8 +67,8 @@ fn raft_config() -> Result<Config, Fault> {
         enable_leader_restore: Some(false),
         // The leader's sync then runs beside the followers', not before them.
         broadcast_submitted_on_append: Some(true),
-        snapshot_policy: SnapshotPolicy::LogsSinceLast(SNAPSHOT_EVERY),
-        max_in_snapshot_log_to_keep: SNAPSHOT_EVERY / 4,
+        snapshot_policy: SnapshotPolicy::LogsSinceLast(snapshot_every),
+        max_in_snapshot_log_to_keep: snapshot_every / 4,
         install_snapshot_timeout: SNAPSHOT_TIMEOUT.as_millis().try_into()?,
         backoff: "50ms 100ms ...250ms".into(),
         ..Config::default()
@@ -192,7 +194,7 @@ impl LocalNode {
         if let Err(refusal) = self.machine.lock().book.state().check(&entry) {
             return Some(Err(refusal));
         }
-        let written = self.raft.client_write(Proposal(Arc::new(entry), crate::calendar()));
+        let written = self.raft.client_write(Proposal(Arc::new(entry), host::current().calendar()));
         let refusal = timeout(MAJORITY_TIMEOUT, written).await.ok()?.ok()?.data;
         Some(refusal.map_or(Ok(()), Err))
     }
@@ -202,7 +204,7 @@ impl LocalNode {
         self.machine.lock().book.read_at(
             read,
             self.started.elapsed().as_secs_f64(),
-            crate::calendar(),
+            host::current().calendar(),
         )
     }
 

@@ -8,6 +8,7 @@ mod config;
 mod disk;
 mod folder;
 mod founding;
+mod host;
 mod ledger_service;
 mod lifecycle;
 mod local_node;
@@ -17,6 +18,8 @@ mod network;
 mod raft_service;
 mod reconfiguration;
 mod restoring;
+mod runtime;
+pub mod seeded;
 mod shared;
 mod slow_disk;
 #[cfg(test)]
@@ -43,6 +46,7 @@ use tonic::{
 
 pub(crate) use self::{
     config::{KeeperConfig, KeeperError},
+    host::agent_channel,
     restoring::store_restored,
 };
 use self::{folder::Folder, local_node::LocalNode, shared::Shared};

@@ -1,10 +1,6 @@
 //! Raft's calls to other keepers.
 
-use std::{
-    collections::BTreeMap,
-    sync::Arc,
-    time::{Duration, Instant},
-};
+use std::{collections::BTreeMap, sync::Arc, time::Duration};
 
 use baton_model::RobotId;
 use baton_proto::{
@@ -20,12 +16,13 @@ use openraft::{
     },
 };
 use parking_lot::Mutex;
-use tokio::time::timeout;
+use tokio::time::{Instant, timeout};
 use tonic::{Response, Status, transport::Channel};
 
 use super::{
     codec::{self, Image, Node, Snapshot, Types, Vote},
     config::KeeperConfig,
+    host,
     machine::Machine,
 };
 
@@ -110,7 +107,7 @@ impl Network {
 }
 
 pub(super) fn dial(transport: &Transport, address: &str) -> Result<Channel, Status> {
-    transport.agent_channel(address).map_err(|error| Status::unavailable(error.to_string()))
+    host::agent_channel(transport, address).map_err(|error| Status::unavailable(error.to_string()))
 }
 
 /// What the agent at an address is to the keepers, if it answers.
@@ -244,6 +241,7 @@ impl RaftNetworkV2<Types> for Link {
         _: RPCOption,
     ) -> Result<SnapshotResponse<Types>, StreamingError<Types>> {
         tokio::select! {
+            biased;
             closed = cancel => Err(closed.into()),
             vote = self.install(vote, &snapshot.snapshot) => {
                 vote.map(SnapshotResponse::new).map_err(|status| self.unreachable(&status).into())

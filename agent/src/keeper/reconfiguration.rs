@@ -2,13 +2,13 @@
 
 use std::{
     collections::{BTreeMap, BTreeSet},
-    time::{Duration, Instant},
+    time::Duration,
 };
 
 use baton_model::RobotId;
 use baton_proto::members::{self, raft_client::RaftClient};
 use openraft::{ChangeMembers, Instant as _};
-use tokio::time::timeout;
+use tokio::time::{Instant, timeout};
 
 use super::{
     codec::{Node, StoredRoster},

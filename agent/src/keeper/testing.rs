@@ -16,10 +16,11 @@ use tempfile::TempDir;
 use tokio::{net::TcpSocket, runtime, sync::oneshot, time::sleep};
 use tonic::service::RoutesBuilder;
 
+pub(crate) use super::seeded::report;
 use super::{Keeper, KeeperConfig, folder::STORE};
 use crate::{
     client::{Answer, LedgerClient},
-    ledger::{Charter, Entry, Order, Placement, Progress, Read, Report, Searches, State},
+    ledger::{Charter, Entry, Order, Placement, Read, State},
 };
 
 /// Adds further services to each agent.
@@ -54,30 +55,6 @@ pub(crate) fn id(agent: usize) -> RobotId {
 
 pub(crate) fn submit(task: &str) -> Entry {
     Entry::Submit(Order::new(task.parse().unwrap(), id(0), "dock".into(), Point::new(0.0, 9.0)))
-}
-
-pub(crate) fn report(robot: RobotId) -> Report {
-    Report {
-        period: 1.0,
-        robot,
-        progress: Progress::default(),
-        ready: true,
-        faulty: false,
-        blocked: false,
-        paused: false,
-        stalled: 0.0,
-        waiting_for: Vec::new(),
-        reason: String::new(),
-        holder: None,
-        searches: Searches::default(),
-        has_lost_plan: false,
-        unseen: 0.0,
-        dwell_left: 0.0,
-        in_line: false,
-        battery: None,
-        rates: None,
-        holds: Vec::new(),
-    }
 }
 
 pub(crate) fn placement(agent: usize) -> Placement {

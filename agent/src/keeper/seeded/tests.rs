@@ -1,0 +1,110 @@
+//! A few seeds, and proof that the checks can fail. `baton bench keepers` runs many more.
+
+use super::{
+    Death, Quality, calm, failover,
+    faults::settle,
+    fleet::{Fleet, Shape},
+    run_with_faults,
+};
+
+const SHAPE: Shape =
+    Shape { keepers: 3, agents: 4, clients: 2, pause: 200, snapshot_every: 64, step: 5 };
+
+fn busy_fleet(shape: Shape) -> Fleet {
+    let mut fleet = Fleet::new(1, shape).unwrap();
+    append(&mut fleet);
+    fleet
+}
+
+fn append(fleet: &mut Fleet) {
+    let wanted = fleet.history.lock().appends.len() + 10;
+    fleet.run_until("appends", |fleet| fleet.history.lock().appends.len() >= wanted).unwrap();
+}
+
+#[test]
+fn nothing_acknowledged_is_lost_under_faults() {
+    let runs = Vec::from_iter((1..=4).map(|seed| run_with_faults(seed).unwrap()));
+    assert!(runs.iter().any(|run| run.torn > 0), "{runs:?}");
+    assert!(runs.iter().any(|run| run.new_keepers > 0), "{runs:?}");
+}
+
+#[test]
+fn a_seed_replays_its_run() {
+    assert_eq!(run_with_faults(5).unwrap(), run_with_faults(5).unwrap());
+}
+
+#[test]
+fn disks_that_lie_about_syncing_are_caught() {
+    let blackout = |lies| {
+        let mut fleet = busy_fleet(SHAPE);
+        fleet.agents().iter().for_each(|agent| agent.disk.lock().lies = lies);
+        append(&mut fleet);
+        (0..SHAPE.agents).for_each(|agent| fleet.cut_power(agent));
+        (0..SHAPE.agents).try_for_each(|agent| fleet.start(agent))?;
+        settle(&mut fleet)
+    };
+    assert_eq!(blackout(false), Ok(()));
+    let violation = blackout(true).unwrap_err();
+    assert!(violation.contains("was acknowledged"), "{violation}");
+}
+
+#[test]
+fn a_keeper_whose_disk_turns_read_only_stops_and_is_replaced() {
+    for is_leader in [true, false] {
+        let mut fleet = busy_fleet(SHAPE);
+        let agent = (fleet.leader().unwrap().0 + usize::from(!is_leader)) % 3;
+        let node = fleet.machines[agent].node().unwrap().node;
+        fleet.machines[agent].disk.lock().is_read_only = true;
+        append(&mut fleet);
+        let failure = fleet.machines[agent].failure().unwrap();
+        assert!(failure.contains("Read-only file system"), "{failure}");
+        let is_replaced = |fleet: &Fleet| {
+            fleet.leader().is_some_and(|it| it.1.machine.lock().roster.get_node(&node).is_none())
+        };
+        fleet.run_until("its replacement", is_replaced).unwrap();
+
+        fleet.start(agent).unwrap();
+        append(&mut fleet);
+        let refusal = fleet.machines[agent].failure().unwrap();
+        assert!(refusal.contains("Read-only") && !refusal.contains("damaged"), "{refusal}");
+        fleet.machines[agent].disk.lock().is_read_only = false;
+        fleet.start(agent).unwrap();
+        settle(&mut fleet).unwrap();
+    }
+}
+
+#[test]
+#[ignore]
+fn soak() {
+    let var = |name: &str| std::env::var(name).ok().and_then(|it| it.parse::<u64>().ok());
+    if let Some(n) = var("TIMING") {
+        for quality in [Quality::FAST, Quality::POOR] {
+            for death in [Death::Killed, Death::Frozen] {
+                let all = Vec::from_iter((1..=n).map(|seed| failover(seed, quality, death)));
+                let mut ok = Vec::from_iter(all.iter().flatten());
+                ok.sort();
+                println!(
+                    "{quality:?} {death:?} ok {} median {:?} max {:?}",
+                    ok.len(),
+                    ok.get(ok.len() / 2),
+                    ok.last()
+                );
+            }
+        }
+    }
+    if let Some(n) = var("CALM") {
+        for seed in 1..=n {
+            println!("{:?}", calm(seed, Quality::POOR, 600));
+        }
+    }
+    for seed in var("FROM").unwrap_or(0)..var("TO").unwrap_or(0) {
+        let run = run_with_faults(seed);
+        if var("TWICE").is_some() && run != run_with_faults(seed) {
+            println!("DIVERGED {seed}");
+        }
+        match run {
+            Ok(it) => println!("ok {seed} {it:?}"),
+            Err(it) => println!("FAIL {it}"),
+        }
+    }
+}
