@@ -21,6 +21,7 @@ use super::{
     reconfiguration::Reconfigurer,
     shared::Shared,
     slow_disk::SlowDisk,
+    timers,
 };
 use crate::ledger::Read;
 
@@ -31,10 +32,17 @@ pub(super) async fn run(shared: Arc<Shared>) {
     loop {
         let local = nodes.wait_for(Option::is_some).await.ok().and_then(|local| local.clone());
         let Some(local) = local else { return };
-        if is_first_founder(&shared.config) {
-            found(&shared, &local).await;
+        let duties = async {
+            if is_first_founder(&shared.config) {
+                found(&shared, &local).await;
+            }
+            serve(&shared, &local).await;
+        };
+        tokio::select! {
+            biased;
+            () = timers::run(&local) => {}
+            () = duties => {}
         }
-        serve(&shared, &local).await;
     }
 }
 

@@ -22,14 +22,10 @@ use super::{
     log::Log,
     machine::Machine,
     network::{Network, SNAPSHOT_TIMEOUT},
+    timers::{self, LEASE, RoundTrips},
 };
 use crate::ledger::{Entry, Read, Refusal, Update};
 
-/// In milliseconds. A follower stands for election after a silence of `LEASE`, and a further
-/// `LEAST_WAIT` to `LEASE`. A leader answers for `LEASE` after a majority last heard it.
-const HEARTBEAT: u64 = 125;
-const LEAST_WAIT: u64 = 225;
-const LEASE: u64 = 425;
 /// Entries between snapshots.
 pub(super) const SNAPSHOT_EVERY: u64 = 1024;
 /// A keeper that has had no word from a leader, or as one from a majority, for this long may be
@@ -47,6 +43,7 @@ pub(super) struct LocalNode {
     /// No roster up to this index shows that the node is not wanted: it was enlisted later.
     pub enlisted_at: AtomicU64,
     pub disk: Disk,
+    pub round_trips: RoundTrips,
     identity: Arc<Mutex<members::RaftIdentity>>,
     started: Instant,
     has_voted_before: bool,
@@ -59,10 +56,6 @@ pub(super) struct LocalNode {
 fn raft_config() -> Result<Config, Fault> {
     let snapshot_every = host::current().snapshot_every();
     let config = Config {
-        heartbeat_interval: HEARTBEAT,
-        election_timeout_min: LEAST_WAIT,
-        election_timeout_max: LEASE,
-        enable_pre_vote: Some(true),
         // The book is rebuilt from the log, so a restarted leader may be behind what it answered.
         enable_leader_restore: Some(false),
         // The leader's sync then runs beside the followers', not before them.
@@ -71,7 +64,7 @@ fn raft_config() -> Result<Config, Fault> {
         max_in_snapshot_log_to_keep: snapshot_every / 4,
         install_snapshot_timeout: SNAPSHOT_TIMEOUT.as_millis().try_into()?,
         backoff: "50ms 100ms ...250ms".into(),
-        ..Config::default()
+        ..timers::raft_settings()
     };
     Ok(config.validate()?)
 }
@@ -95,6 +88,7 @@ impl LocalNode {
             network,
             enlisted_at: AtomicU64::new(0),
             disk,
+            round_trips: RoundTrips::default(),
             identity,
             started: Instant::now(),
             has_voted_before,
@@ -147,7 +141,7 @@ impl LocalNode {
     }
 
     pub fn is_in_touch(&self) -> bool {
-        let followed = self.followed.lock().as_ref().map(|(.., when)| when.elapsed());
+        let followed = self.last_followed().map(|(_, when)| when.elapsed());
         let led = self.metrics(|metrics| metrics.last_quorum_acked.map(|when| when.elapsed()));
         followed.into_iter().chain(led).any(|silence| silence < OUT_OF_TOUCH)
     }
@@ -167,9 +161,24 @@ impl LocalNode {
         *self.followed.lock() = Some((node, id, Instant::now()));
     }
 
+    /// The node whose entries it last took, and when.
+    pub fn last_followed(&self) -> Option<(u64, Instant)> {
+        self.followed.lock().as_ref().map(|(node, _, when)| (*node, *when))
+    }
+
     /// A restart forgets the lease that this keeper granted, so it waits that long before it votes.
     pub fn may_vote(&self) -> bool {
-        !self.has_voted_before || self.started.elapsed() > Duration::from_millis(LEASE)
+        !self.has_voted_before || self.started.elapsed() > LEASE
+    }
+
+    /// How long after a majority last heard this leader it is certain that there is no other.
+    pub fn lease(&self) -> Duration {
+        // A keeper that is left as the only voter elects itself at once, whatever it has granted.
+        let stays = self.metrics(|metrics| {
+            let voters = metrics.membership_config.get_joint_config().last();
+            voters.is_some_and(|voters| voters.contains(&self.node))
+        });
+        if stays { LEASE } else { Duration::ZERO }
     }
 
     /// Whether it leads, with every acknowledged entry in its book.
@@ -177,7 +186,8 @@ impl LocalNode {
         if !self.raft.is_leader() {
             return false;
         }
-        let confirmed = self.raft.ensure_linearizable(LinearizerOption::new(None, true));
+        let confirmed =
+            self.raft.ensure_linearizable(LinearizerOption::new(Some(self.lease()), true));
         let Ok(Ok(read)) = timeout(MAJORITY_TIMEOUT, confirmed).await else { return false };
         let term = read.committed_leader_id().term;
         let before = self.led.lock().replace((term, Instant::now()));
@@ -212,7 +222,7 @@ impl LocalNode {
     pub async fn apply_received(&self) {
         let last = self.metrics(|metrics| metrics.last_log_index);
         if self.is_in_touch() {
-            let soon = self.raft.wait(Some(Duration::from_millis(LEASE)));
+            let soon = self.raft.wait(Some(LEASE));
             soon.applied_index_at_least(last, "stopping").await.ok();
         }
     }

@@ -26,6 +26,7 @@ mod slow_disk;
 pub(crate) mod testing;
 #[cfg(test)]
 mod tests;
+mod timers;
 
 use std::{sync::Arc, time::Duration};
 

@@ -91,6 +91,12 @@ impl Network {
         self.address(&node.id).unwrap_or_else(|| node.address.clone())
     }
 
+    /// Whether a keeper answers on the connection that Raft's calls take.
+    pub async fn answers(&self, node: &Node) -> bool {
+        let Ok(mut client) = self.client(node) else { return false };
+        within(PROBE_TIMEOUT, client.probe(members::RaftProbeRequest {})).await.is_ok()
+    }
+
     fn client(&self, node: &Node) -> Result<RaftClient<Channel>, Status> {
         let address = self.address_of(node);
         let mut channels = self.0.channels.lock();

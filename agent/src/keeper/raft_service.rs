@@ -17,6 +17,7 @@ use super::{
     local_node::LocalNode,
     network::dial,
     shared::Shared,
+    timers,
 };
 use crate::ledger::{Charter, Read};
 
@@ -64,6 +65,9 @@ impl members::raft_server::Raft for Service {
         }
         if !local.may_vote() {
             return Err(Status::unavailable("it has only just restarted"));
+        }
+        if request.trial && timers::expects_leader(&local) {
+            return Err(Status::unavailable("it has not given up on the leader"));
         }
         let call = VoteRequest::new(vote, codec::read_position(request.last)?);
         let answer = if request.trial {

@@ -9,6 +9,7 @@ use std::{
 
 use baton_model::{Body, Point, RobotId};
 use baton_proto::net::Transport;
+use openraft::Instant as _;
 use parking_lot::Mutex;
 use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
@@ -67,6 +68,14 @@ impl Machine {
 
     pub fn node(&self) -> Option<Arc<LocalNode>> {
         self.opened.get()?.as_ref().ok()?.local()
+    }
+
+    /// The term in which it would answer a read at this time without asking anyone.
+    fn leased_term(&self, now: Time) -> Option<u64> {
+        let node = self.node().filter(|_| self.is_running())?;
+        let term = term_led(&node)?;
+        let silence = || node.metrics(|it| Some(it.last_quorum_acked?.elapsed()));
+        (self.process.as_ref()?.age(now, silence)? < node.lease()).then_some(term)
     }
 
     /// Why its keeper has stopped, or did not start.
@@ -204,6 +213,12 @@ impl Fleet {
         self.network.advance(until);
         for node in self.machines.iter().filter_map(Machine::node) {
             self.leaders.extend(term_led(&node).map(|term| (term, node.node)));
+        }
+        // A stale read needs a client in just the right place. This needs none.
+        let latest = self.leaders.last().map_or(0, |leader| leader.0);
+        let is_stale = |agent: &Machine| agent.leased_term(until).is_some_and(|term| term < latest);
+        if let Some(agent) = self.agents().iter().position(is_stale) {
+            return Err(format!("r{agent} still has its lease, though another keeper leads"));
         }
         self.history.lock().violation.clone().map_or(Ok(()), Err)
     }

@@ -79,6 +79,12 @@ impl Process {
         Ok(Self { host, runtime: Some(runtime), started, reached: now })
     }
 
+    /// The age by now of what `elapsed` measures on the process's own clock.
+    pub fn age(&self, now: Time, elapsed: impl FnOnce() -> Option<Duration>) -> Option<Duration> {
+        let _clock = self.runtime.as_ref()?.enter();
+        Some(elapsed()? + Duration::from_millis(now - self.reached))
+    }
+
     /// Runs it from one time to another. If it was left out before, it finds that time has passed.
     pub fn run(&mut self, from: Time, until: Time) {
         let missed = from - std::mem::replace(&mut self.reached, until);

@@ -3,9 +3,10 @@
 use super::{
     Death, Quality, calm, failover,
     faults::settle,
-    fleet::{Fleet, Shape},
+    fleet::{Fleet, Shape, id},
     run_with_faults,
 };
+use crate::ledger::Entry;
 
 const SHAPE: Shape =
     Shape { keepers: 3, agents: 4, clients: 2, pause: 200, snapshot_every: 64, step: 5 };
@@ -71,6 +72,45 @@ fn a_keeper_whose_disk_turns_read_only_stops_and_is_replaced() {
         fleet.start(agent).unwrap();
         settle(&mut fleet).unwrap();
     }
+}
+
+#[test]
+fn a_restarted_keeper_does_not_stand_against_the_lease_that_it_granted() {
+    for seed in 1..=8 {
+        let mut fleet = Fleet::new(seed, SHAPE).unwrap();
+        let [leader, restarted, other] = [0, 1, 2].map(|it| (fleet.leader().unwrap().0 + it) % 3);
+        // The lease then rests on one follower alone, and the other would vote for it.
+        fleet.network.0.lock().cuts.insert((leader, other));
+        fleet.run_for(500).unwrap();
+        fleet.network.0.lock().cuts.insert((leader, restarted));
+        fleet.start(restarted).unwrap();
+        fleet
+            .run_until("another leader", |it| it.leader().is_some_and(|it| it.0 != leader))
+            .unwrap();
+    }
+}
+
+#[test]
+fn a_leader_that_hands_over_to_a_single_keeper_has_no_lease() {
+    let mut fleet = busy_fleet(Shape { keepers: 1, agents: 2, ..SHAPE });
+    let joined = fleet.ledger().unwrap().members()[&id(0)].joined;
+    fleet.send(Entry::Remove { robot: id(0), joined }).unwrap();
+    fleet.run_until("the handover", |it| it.leader().is_some_and(|it| it.0 == 1)).unwrap();
+    settle(&mut fleet).unwrap();
+}
+
+#[test]
+fn a_dead_leader_is_replaced_within_700_ms() {
+    for (seed, death) in [(1, Death::Killed), (2, Death::Frozen)] {
+        let time = failover(seed, Quality::FAST, death).unwrap();
+        assert!(time.as_millis() <= 700, "{death:?}: {time:?}");
+    }
+}
+
+#[test]
+fn a_poor_network_neither_deposes_a_leader_nor_silences_it() {
+    let calm = calm(1, Quality::POOR, 60).unwrap();
+    assert!(calm.elections == 0 && calm.answered > 20 * calm.unanswered, "{calm:?}");
 }
 
 #[test]
