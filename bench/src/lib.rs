@@ -9,6 +9,7 @@ mod endurance;
 mod error;
 mod formations;
 mod joint;
+mod keepers;
 mod launch;
 mod layouts;
 mod motion;
@@ -79,6 +80,8 @@ enum Part {
     Orders,
     /// Random workable sites with all faults, random orders and shoved robots
     Layouts,
+    /// The real keepers under seeded faults, and how soon they replace a leader. It takes `--runs` and `--seed`
+    Keepers,
     /// How soon a fleet plans again after a death
     Recovery,
     /// Memory and disk over a long run
@@ -179,6 +182,7 @@ async fn measure(part: Part, args: &BenchArgs) -> Tables {
         Part::Joint => joint::measure(args),
         Part::Faults => endurance::faults(args).await,
         Part::Orders => endurance::orders(args).await,
+        Part::Keepers => keepers::measure(args),
         Part::Recovery => endurance::recovery(args).await,
         Part::Endurance => endurance::long_runs(args).await,
     }
