@@ -41,6 +41,10 @@ impl Folder {
             let path = folder.dir.join(STORE);
             let store = host::current().exists(&path)?.then(|| disk::open(&path)).transpose()?;
             store.iter().try_for_each(|store| folder.check_owner(&store.identity))?;
+            if store.is_some() {
+                // Its maker may have been killed before it had synced the name.
+                host::current().sync_folder(&folder.dir)?;
+            }
             Ok(store)
         });
         if let Some(store) = store.await? {

@@ -27,6 +27,8 @@ pub(super) struct Disk {
     random: ChaCha8Rng,
     /// The process dies after so many more writes and syncs.
     pub dies_after: Option<u32>,
+    /// Whether it dies after its next renaming of a file, if that is sooner.
+    pub dies_after_rename: bool,
     pub is_read_only: bool,
     /// Whether it says that it has synced a file without doing so.
     pub lies: bool,
@@ -78,6 +80,7 @@ impl Disk {
             folders: vec![Names::new()],
             random: ChaCha8Rng::seed_from_u64(seed),
             dies_after: None,
+            dies_after_rename: false,
             is_read_only: false,
             lies: false,
             slowest_write: 4,
@@ -157,7 +160,12 @@ impl Mount {
             let file = names.remove(from)?;
             names.insert(to.to_owned(), file);
             Some(())
-        })
+        })?;
+        let mut disk = self.disk.lock();
+        if std::mem::take(&mut disk.dies_after_rename) {
+            disk.dies_after = disk.dies_after.map(|_| 0);
+        }
+        Ok(())
     }
 
     pub fn remove(&self, path: &Path) -> io::Result<()> {

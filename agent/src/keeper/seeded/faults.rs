@@ -76,10 +76,10 @@ pub fn run_with_faults(seed: u64) -> Result<Figures, String> {
         snapshot_every: [8, 64, 1024][random.random_range(0..3)],
         step: 5,
     };
-    let fleet = Fleet::new(seed, shape).map_err(|cause| format!("seed {seed}: {cause}"))?;
+    let fleet = Fleet::starting(seed, shape).map_err(|cause| format!("seed {seed}: {cause}"))?;
     let (figures, repairs, doomed, voters, lost_nodes) = Default::default();
     let mut run = Run { fleet, figures, repairs, doomed, voters, lost_nodes, removed: None };
-    run.suffer().map_err(|cause| format!("seed {seed}, at {} ms: {cause}", run.fleet.now))?;
+    run.play().map_err(|cause| format!("seed {seed}, at {} ms: {cause}", run.fleet.now))?;
     let (Run { fleet, figures, voters, .. }, mut trace) = (run, DefaultHasher::new());
     let history = fleet.history.lock();
     history.appends.iter().for_each(|append| (&append.task, append.time).hash(&mut trace));
@@ -95,23 +95,34 @@ pub fn run_with_faults(seed: u64) -> Result<Figures, String> {
 }
 
 impl Run {
-    fn suffer(&mut self) -> Result<(), String> {
-        let (end, mut next) = (self.fleet.now + FAULTY_FOR, self.fleet.now);
+    fn play(&mut self) -> Result<(), String> {
+        if self.fleet.random.random_bool(0.3) {
+            // A founding takes only a moment.
+            self.suffer(FAULTY_FOR / 40, LONGEST_GAP / 20)?;
+        }
+        self.fleet.found()?;
+        self.suffer(FAULTY_FOR, LONGEST_GAP)?;
+        settle(&mut self.fleet)?;
+        self.note_voters();
+        Ok(())
+    }
+
+    /// Injects faults for some time, and then ends them all.
+    fn suffer(&mut self, time: Time, longest_gap: Time) -> Result<(), String> {
+        let (end, mut next) = (self.fleet.now + time, self.fleet.now);
         while self.fleet.now < end {
             if self.fleet.now >= next {
                 self.note_voters();
                 self.inject()?;
-                next += self.fleet.random.random_range(0..LONGEST_GAP);
+                next += self.fleet.random.random_range(0..longest_gap);
             }
             self.fleet.step()?;
             self.bury();
             self.repair(self.fleet.now)?;
         }
-        self.repair(Time::MAX)?;
+        self.doomed.clear();
         self.fleet.agents().iter().for_each(|agent| agent.disk.lock().dies_after = None);
-        settle(&mut self.fleet)?;
-        self.note_voters();
-        Ok(())
+        self.repair(Time::MAX)
     }
 
     fn note_voters(&mut self) {
@@ -181,8 +192,10 @@ impl Run {
 
     /// Has an agent die in the middle of one of its next writes. If it is down, that is its recovery.
     fn doom(&mut self, agent: usize, cuts_power: bool) {
-        let writes = self.fleet.random.random_range(0..24);
-        self.fleet.machines[agent].disk.lock().dies_after = Some(writes);
+        let mut disk = self.fleet.machines[agent].disk.lock();
+        disk.dies_after_rename = self.fleet.random.random_bool(0.2);
+        let most = if disk.dies_after_rename { 200 } else { 24 };
+        disk.dies_after = Some(self.fleet.random.random_range(0..most));
         self.doomed.push((agent, cuts_power));
     }
 

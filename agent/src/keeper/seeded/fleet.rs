@@ -102,6 +102,12 @@ pub(super) struct Fleet {
 impl Fleet {
     /// A fleet that has been founded, and whose clients are at work.
     pub fn new(seed: u64, shape: Shape) -> Result<Self, String> {
+        let mut fleet = Self::starting(seed, shape)?;
+        fleet.found().map(|()| fleet)
+    }
+
+    /// Agents that have yet to run their first step.
+    pub fn starting(seed: u64, shape: Shape) -> Result<Self, String> {
         let (random, network) = (ChaCha8Rng::seed_from_u64(seed), Network::new(seed));
         let (machines, history, leaders) = Default::default();
         let mut fleet =
@@ -110,6 +116,11 @@ impl Fleet {
             let agent = fleet.add_machine();
             fleet.start(agent)?;
         }
+        Ok(fleet)
+    }
+
+    /// Appends the first entry, and starts the clients.
+    pub fn found(&mut self) -> Result<(), String> {
         let body = Body::new(0.4, 1.0, 0.0).map_err(|error| error.to_string())?;
         let place = |agent| Placement {
             robot: id(agent),
@@ -117,17 +128,18 @@ impl Fleet {
             position: Point::new(2.0 * agent as f64, 0.0),
             equipment: Default::default(),
         };
-        let robots = (0..shape.agents - 1).map(place).collect();
-        let operator = fleet.send(Entry::Found { charter: Charter::new(1), robots })?;
-        fleet.run_until("the founding", |it| it.ledger().is_some_and(|it| it.index() > 0))?;
-        fleet.kill(operator);
-        for _ in 0..shape.clients {
-            let (history, network) = (fleet.history.clone(), fleet.network.clone());
-            let client = Client { ledger: fleet.client(), history, network, pause: shape.pause };
-            let machine = fleet.add_machine();
-            fleet.launch(machine, |_| client.run())?;
+        let robots = (0..self.shape.agents - 1).map(place).collect();
+        let operator = self.send(Entry::Found { charter: Charter::new(1), robots })?;
+        self.run_until("the founding", |it| it.ledger().is_some_and(|it| it.index() > 0))?;
+        self.kill(operator);
+        for _ in 0..self.shape.clients {
+            let (history, network) = (self.history.clone(), self.network.clone());
+            let client =
+                Client { ledger: self.client(), history, network, pause: self.shape.pause };
+            let machine = self.add_machine();
+            self.launch(machine, |_| client.run())?;
         }
-        Ok(fleet)
+        Ok(())
     }
 
     fn add_machine(&mut self) -> usize {

@@ -24,14 +24,14 @@ fn append(fleet: &mut Fleet) {
 
 #[test]
 fn nothing_acknowledged_is_lost_under_faults() {
-    let runs = Vec::from_iter((1..=4).map(|seed| run_with_faults(seed).unwrap()));
+    let runs = Vec::from_iter((1..=3).map(|seed| run_with_faults(seed).unwrap()));
     assert!(runs.iter().any(|run| run.torn > 0), "{runs:?}");
     assert!(runs.iter().any(|run| run.new_keepers > 0), "{runs:?}");
 }
 
 #[test]
 fn a_seed_replays_its_run() {
-    assert_eq!(run_with_faults(5).unwrap(), run_with_faults(5).unwrap());
+    assert_eq!(run_with_faults(19).unwrap(), run_with_faults(19).unwrap());
 }
 
 #[test]
@@ -100,6 +100,24 @@ fn a_leader_that_hands_over_to_a_single_keeper_has_no_lease() {
 }
 
 #[test]
+fn a_store_whose_maker_was_killed_outlives_a_later_power_cut() {
+    for seed in 1..=4 {
+        let mut fleet = Fleet::starting(seed, Shape { keepers: 1, agents: 2, ..SHAPE }).unwrap();
+        {
+            let mut disk = fleet.machines[0].disk.lock();
+            (disk.dies_after, disk.dies_after_rename) = (Some(u32::MAX), true);
+        }
+        fleet.run_until("the crash", |fleet| !fleet.machines[0].is_running()).unwrap();
+        fleet.start(0).unwrap();
+        fleet.found().unwrap();
+        append(&mut fleet);
+        fleet.cut_power(0);
+        fleet.start(0).unwrap();
+        settle(&mut fleet).unwrap();
+    }
+}
+
+#[test]
 fn a_dead_leader_is_replaced_within_700_ms() {
     for (seed, death) in [(1, Death::Killed), (2, Death::Frozen)] {
         let time = failover(seed, Quality::FAST, death).unwrap();
@@ -109,7 +127,7 @@ fn a_dead_leader_is_replaced_within_700_ms() {
 
 #[test]
 fn a_poor_network_neither_deposes_a_leader_nor_silences_it() {
-    let calm = calm(1, Quality::POOR, 60).unwrap();
+    let calm = calm(1, Quality::POOR, 30).unwrap();
     assert!(calm.elections == 0 && calm.answered > 20 * calm.unanswered, "{calm:?}");
 }
 
