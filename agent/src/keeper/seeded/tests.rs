@@ -130,39 +130,3 @@ fn a_poor_network_neither_deposes_a_leader_nor_silences_it() {
     let calm = calm(1, Quality::POOR, 30).unwrap();
     assert!(calm.elections == 0 && calm.answered > 20 * calm.unanswered, "{calm:?}");
 }
-
-#[test]
-#[ignore]
-fn soak() {
-    let var = |name: &str| std::env::var(name).ok().and_then(|it| it.parse::<u64>().ok());
-    if let Some(n) = var("TIMING") {
-        for quality in [Quality::FAST, Quality::POOR] {
-            for death in [Death::Killed, Death::Frozen] {
-                let all = Vec::from_iter((1..=n).map(|seed| failover(seed, quality, death)));
-                let mut ok = Vec::from_iter(all.iter().flatten());
-                ok.sort();
-                println!(
-                    "{quality:?} {death:?} ok {} median {:?} max {:?}",
-                    ok.len(),
-                    ok.get(ok.len() / 2),
-                    ok.last()
-                );
-            }
-        }
-    }
-    if let Some(n) = var("CALM") {
-        for seed in 1..=n {
-            println!("{:?}", calm(seed, Quality::POOR, 600));
-        }
-    }
-    for seed in var("FROM").unwrap_or(0)..var("TO").unwrap_or(0) {
-        let run = run_with_faults(seed);
-        if var("TWICE").is_some() && run != run_with_faults(seed) {
-            println!("DIVERGED {seed}");
-        }
-        match run {
-            Ok(it) => println!("ok {seed} {it:?}"),
-            Err(it) => println!("FAIL {it}"),
-        }
-    }
-}
