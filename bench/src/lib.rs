@@ -104,7 +104,7 @@ pub struct BenchArgs {
     /// Use small fleets and few runs, to see that it works
     #[arg(long)]
     quick: bool,
-    /// How many random sites `layouts` runs [default: 3000]
+    /// How many random sites `layouts` runs [default: 3000], or how many seeds `keepers` does
     #[arg(long, value_name = "N")]
     runs: Option<u64>,
     /// The seed of the first of them, and of the first run of `motion`, `physics`, `charging` and `day`

@@ -189,6 +189,10 @@ impl Agent {
         self.context.replica.own_plan().filter(|plan| plan.revised.is_some()).map(|plan| plan.id)
     }
 
+    pub(crate) fn holds_token(&self) -> bool {
+        self.token.is_held()
+    }
+
     pub(crate) fn awaits_token(&self) -> bool {
         self.token.is_wanted()
     }
@@ -312,7 +316,7 @@ impl Agent {
             Timer::AskToken => self.token.ask(context),
             Timer::Mint => self.token.mint(context),
             Timer::PassToken => self.token.pass_on(context),
-            Timer::GiveWay => self.negotiation.ask_again(context),
+            Timer::GiveWay => self.negotiation.ask_again(&self.token, context),
             Timer::Batch
             | Timer::Action
             | Timer::Charge

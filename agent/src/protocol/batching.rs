@@ -22,7 +22,8 @@ const FEWEST_INVITED: usize = 2;
 /// Each further draft is more likely to meet one of the others, and to have been made in vain.
 const MOST_INVITED: usize = 32;
 // In wall-clock seconds.
-/// If no robot answers in this time, the holder goes on alone.
+/// If no robot answers in this time, and twice that which the token's last answer took, the holder goes on
+/// alone.
 const FIRST_ANSWER_WITHIN: f64 = 0.3;
 /// An offer takes three round trips: the invitation and itself, a read, and the promises.
 const ROUND_TRIPS: f64 = 3.25;
@@ -38,8 +39,8 @@ pub(super) struct Batching(Option<Round>);
 struct Round {
     version: u64,
     began: f64,
-    /// How long the first answer took.
-    round_trip: Option<f64>,
+    /// How long the first answer took, and a round trip is taken to be.
+    round_trips: Option<(f64, f64)>,
     awaited: BTreeSet<RobotId>,
     offers: Vec<Arc<Offer>>,
     own: Option<Arc<Offer>>,
@@ -56,11 +57,11 @@ impl Batching {
         let invitation = Invitation { version: state.guard(), index: state.index() };
         let awaited = BTreeSet::from_iter(queue.iter().take(MOST_INVITED).cloned());
         awaited.iter().for_each(|it| context.effects.send(it, Payload::Invitation(invitation)));
-        context.effects.arm(Timer::Batch, FIRST_ANSWER_WITHIN);
+        context.effects.arm(Timer::Batch, FIRST_ANSWER_WITHIN + 2.0 * token.answer_took());
         self.0 = Some(Round {
             version: invitation.version,
             began: context.effects.now(),
-            round_trip: None,
+            round_trips: None,
             awaited,
             offers: Vec::new(),
             own: None,
@@ -101,8 +102,10 @@ impl Batching {
         if !round.awaited.contains(from) {
             return;
         }
-        round.hear(context);
-        if !answer.is_coming {
+        round.time_answer(context);
+        if answer.is_coming {
+            context.replica.hear_of(answer.index);
+        } else {
             round.awaited.remove(from);
         }
         if !answer.wants_token {
@@ -115,7 +118,7 @@ impl Batching {
         if (&commit.holder.robot, commit.version) == (from, round.version)
             && round.awaited.remove(from)
         {
-            round.hear(context);
+            context.effects.put_off(Timer::Batch, NEXT_OFFER_WITHIN);
             round.offers.push(offer);
         }
     }
@@ -150,7 +153,8 @@ impl Batching {
             let own = round.own.as_ref().map(|own| own.entry.clone());
             return context.propose(own.unwrap_or(Entry::Pass { version: round.version }));
         }
-        let is_complete = |round: &&mut Round| !is_asking && (is_due || round.awaited.is_empty());
+        let has_all = |round: &Round| round.awaited.is_empty() && !context.replica.is_behind();
+        let is_complete = |round: &&mut Round| !is_asking && (is_due || has_all(round));
         let Some(round) = self.collecting().filter(is_complete) else { return };
         // A plan that names another must come before the revision of that.
         round.offers.sort_by_key(|offer| matches!(offer.entry, Entry::Revise(_)));
@@ -171,9 +175,12 @@ impl Batching {
 }
 
 impl Round {
-    fn hear(&mut self, context: &mut Context) {
-        let now = context.effects.now();
-        let round_trip = *self.round_trip.get_or_insert(now - self.began);
+    /// A robot that had to be dialled answers later than the first, and will have to dial others too.
+    fn time_answer(&mut self, context: &mut Context) {
+        let took = context.effects.now() - self.began;
+        let first = self.round_trips.map_or(took, |it| it.0);
+        let round_trip = took.min(2.0 * first);
+        self.round_trips = Some((first, round_trip));
         context.effects.arm_at(Timer::Batch, self.began + ROUND_TRIPS * round_trip);
         context.effects.put_off(Timer::Batch, NEXT_OFFER_WITHIN);
         self.renew_turn(context);
@@ -181,7 +188,7 @@ impl Round {
 
     /// If the token left before the batch is in, the next holder would void the offers.
     fn renew_turn(&self, context: &mut Context) {
-        let slowness = ROUND_TRIPS * self.round_trip.unwrap_or(0.0);
+        let slowness = ROUND_TRIPS * self.round_trips.map_or(0.0, |it| it.1);
         let turn = context.effects.in_own_time(LONGEST_TURN * context.config.patience);
         context.effects.arm_at(Timer::PassToken, context.effects.now() + slowness + turn);
     }

@@ -32,7 +32,12 @@ impl Invited {
     ) -> Option<Self> {
         let Invitation { version, index } = invitation;
         let is_coming = is_queuing && version >= context.replica.state().guard();
-        let answer = InvitationAnswer { version, is_coming, wants_token };
+        let answer = InvitationAnswer {
+            version,
+            is_coming,
+            wants_token,
+            index: context.replica.state().index(),
+        };
         context.effects.send(&holder, Payload::InvitationAnswer(answer));
         context.replica.hear_of(index);
         is_coming.then(|| {
@@ -92,6 +97,7 @@ impl Invited {
                 version: self.invitation.version,
                 is_coming: false,
                 wants_token,
+                index: context.replica.state().index(),
             };
             context.effects.send(&self.holder, Payload::InvitationAnswer(answer));
         }

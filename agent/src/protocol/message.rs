@@ -56,6 +56,7 @@ pub(crate) struct InvitationAnswer {
     pub version: u64,
     pub is_coming: bool,
     pub wants_token: bool,
+    pub index: u64,
 }
 
 /// A plan or a revision that has all its promises, with where its robot waits and until when.

@@ -19,7 +19,7 @@ use super::{
 };
 use crate::ledger::{Commit, Entry, Holder, Revise, Searches, Task, Update};
 
-/// Wall-clock seconds that a robot gets to answer. It is asked twice.
+/// Wall-clock seconds that a robot gets to answer. It is asked twice, and gets longer on a slow network.
 const ANSWER_WITHIN: f64 = 0.12;
 /// A draft that is more seconds old than this may still be safe, but is no longer the best.
 const DRAFT_KEEPS: f64 = 0.25;
@@ -351,7 +351,7 @@ impl Negotiation {
         self.stage = Stage::Queuing(None);
     }
 
-    pub fn ask_again(&mut self, context: &mut Context) {
+    pub fn ask_again(&mut self, token: &Token, context: &mut Context) {
         let Stage::Asking { unanswered, asked_twice, .. } = &mut self.stage else { return };
         if unanswered.is_empty() {
             return;
@@ -364,7 +364,7 @@ impl Negotiation {
         for (robot, &request) in &*unanswered {
             context.effects.send(robot, Payload::GiveWay(request));
         }
-        context.effects.arm(Timer::GiveWay, ANSWER_WITHIN);
+        context.effects.arm(Timer::GiveWay, ANSWER_WITHIN + token.answer_took());
     }
 
     pub fn take_update(&mut self, update: &Update, own: &RobotId) {

@@ -49,6 +49,11 @@ impl Token {
         self.trail.as_ref()
     }
 
+    /// How slow the network was when it last asked for the token, in wall-clock seconds.
+    pub fn answer_took(&self) -> f64 {
+        self.answer_took
+    }
+
     pub fn is_held(&self) -> bool {
         self.held
     }

@@ -83,7 +83,9 @@ impl Meters {
         if agent.awaits_token() {
             self.waiting_since.get_or_insert_with(Instant::now);
         } else if let Some(since) = self.waiting_since.take() {
-            self.waited += since.elapsed().as_secs_f64();
+            // A plan that got in with a batch never had the token.
+            self.waited =
+                if agent.holds_token() { self.waited + since.elapsed().as_secs_f64() } else { 0.0 };
         }
         if let Some((_, since)) = self.committing.take_if(|it| !agent.is_appending(&it.0)) {
             self.commit.observe(since.elapsed().as_secs_f64());

@@ -53,13 +53,17 @@ impl From<&Message> for members::PeerMessage {
             &Payload::Invitation(Invitation { version, index }) => {
                 Kind::Invitation(members::Invitation { version, index })
             }
-            &Payload::InvitationAnswer(InvitationAnswer { version, is_coming, wants_token }) => {
-                Kind::InvitationAnswer(members::InvitationAnswer {
-                    version,
-                    is_coming,
-                    wants_token,
-                })
-            }
+            &Payload::InvitationAnswer(InvitationAnswer {
+                version,
+                is_coming,
+                wants_token,
+                index,
+            }) => Kind::InvitationAnswer(members::InvitationAnswer {
+                version,
+                is_coming,
+                wants_token,
+                index,
+            }),
             Payload::Offer(offer) => Kind::Offer(offer.as_ref().into()),
             Payload::Appended(record) => Kind::Appended(record.into()),
         };
@@ -115,7 +119,13 @@ impl TryFrom<members::PeerMessage> for Message {
                 version,
                 is_coming,
                 wants_token,
-            }) => Payload::InvitationAnswer(InvitationAnswer { version, is_coming, wants_token }),
+                index,
+            }) => Payload::InvitationAnswer(InvitationAnswer {
+                version,
+                is_coming,
+                wants_token,
+                index,
+            }),
             Kind::Offer(offer) => Payload::Offer(Arc::new(offer.try_into()?)),
             Kind::Appended(record) => Payload::Appended(record.try_into()?),
         }))
