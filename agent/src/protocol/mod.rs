@@ -37,6 +37,7 @@ mod outlier;
 mod passages;
 mod permits;
 mod planner;
+mod purpose;
 mod recovery;
 mod releases;
 mod replica;

@@ -2,7 +2,7 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use baton_model::{Incarnation, PlanId, Point, RobotId, TaskId};
+use baton_model::{Incarnation, RobotId};
 use baton_planning::cobra::Precedence;
 
 use super::{
@@ -14,23 +14,16 @@ use super::{
     message::{GiveWay, GiveWayAnswer, Invitation, Offer, Payload},
     need::{Cut, Need},
     planner::{Planner, Proposal, Revision},
+    purpose::{Purpose, purpose},
     search::Hindrance,
     token::Token,
 };
-use crate::ledger::{Commit, Entry, Holder, Revise, Searches, Task, Update};
+use crate::ledger::{Commit, Entry, Holder, Revise, Searches, Update};
 
 /// Wall-clock seconds that a robot gets to answer. It is asked twice, and gets longer on a slow network.
 const ANSWER_WITHIN: f64 = 0.12;
 /// A draft that is more seconds old than this may still be safe, but is no longer the best.
 const DRAFT_KEEPS: f64 = 0.25;
-
-/// What a plan is sought for.
-#[derive(Debug, Clone, PartialEq)]
-enum Purpose {
-    /// To set out for this task's stop, or else for parking.
-    SetOut(Option<(TaskId, usize, Point)>),
-    Revise(PlanId, Need),
-}
 
 /// What the robot is able to do now.
 #[derive(Debug, Clone, Copy)]
@@ -410,26 +403,6 @@ impl Negotiation {
     pub fn searches(&self) -> Searches {
         self.planner.searcher.searches
     }
-}
-
-/// A robot at rest needs a plan if it is free to move, and has a task, stands where another's task
-/// leads, has a tail to leave by or give up, has claimed a charger, or is to be evacuated.
-fn purpose(cut: Option<Cut>, context: &Context) -> Option<Purpose> {
-    let (state, id, me) = (context.replica.state(), context.id(), context.member()?);
-    if let Some(plan) = me.trip() {
-        return Some(Purpose::Revise(plan.id, Need::of(cut?, context)?));
-    }
-    if state.tasks.next(id).is_some_and(Task::is_at_stop) || me.is_riding() {
-        return None;
-    }
-    if me.evacuation.is_some() {
-        let is_there = me.plan.is_none() && context.dispatch().is_refuge(id, me.position);
-        return (!is_there).then_some(Purpose::SetOut(None));
-    }
-    let due = state.due(id).map(|task| (task.order.id.clone(), task.stop, task.visit().goal));
-    let must_charge = me.charger().is_some() && !me.is_on_charger();
-    (due.is_some() || must_charge || me.plan.is_some() || context.dispatch().is_in_demand(id))
-        .then_some(Purpose::SetOut(due))
 }
 
 /// Has robots look at the ledger now, and not at their next heartbeat.
