@@ -27,8 +27,9 @@ const MOST_INVITED: usize = 32;
 const FIRST_ANSWER_WITHIN: f64 = 0.3;
 /// An offer takes three round trips: the invitation and itself, a read, and the promises.
 const ROUND_TRIPS: f64 = 3.25;
-/// On a quick network, offers come as fast as they are planned. The next is waited for this long.
-const NEXT_OFFER_WITHIN: f64 = 0.01;
+/// On a quick network, offers come as fast as they are planned. The next is waited for this long, less a
+/// round trip.
+const NEXT_OFFER_WITHIN: f64 = 0.05;
 /// A leader that was not told of an offer refuses its batch. After this long the holder goes on alone.
 const APPENDED_WITHIN: f64 = 1.5;
 
@@ -118,7 +119,7 @@ impl Batching {
         if (&commit.holder.robot, commit.version) == (from, round.version)
             && round.awaited.remove(from)
         {
-            context.effects.put_off(Timer::Batch, NEXT_OFFER_WITHIN);
+            round.await_next(context);
             round.offers.push(offer);
         }
     }
@@ -182,8 +183,13 @@ impl Round {
         let round_trip = took.min(2.0 * first);
         self.round_trips = Some((first, round_trip));
         context.effects.arm_at(Timer::Batch, self.began + ROUND_TRIPS * round_trip);
-        context.effects.put_off(Timer::Batch, NEXT_OFFER_WITHIN);
+        self.await_next(context);
         self.renew_turn(context);
+    }
+
+    fn await_next(&self, context: &mut Context) {
+        let round_trip = self.round_trips.map_or(0.0, |it| it.0) / context.config.speed;
+        context.effects.put_off(Timer::Batch, (NEXT_OFFER_WITHIN - round_trip).max(0.0));
     }
 
     /// If the token left before the batch is in, the next holder would void the offers.

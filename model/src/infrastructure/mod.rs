@@ -92,7 +92,7 @@ pub struct Infrastructure {
     ways: Ways,
     /// The scenario's own roadmap, with the edges that are too near a wall.
     given: Option<Roadmap>,
-    trips: OnceLock<Trips>,
+    trips: Trips,
     rests: OnceLock<Rests>,
 }
 
@@ -130,7 +130,7 @@ impl Infrastructure {
             auto_recover: scenario.auto_recover(),
             lanes: scenario.lanes().to_vec(),
             zones: scenario.zones().to_vec(),
-            trips: OnceLock::new(),
+            trips: Trips::default(),
             rests: OnceLock::new(),
             parks_after_work: scenario.parks_after_work(),
             queues: Queues::new(scenario),
@@ -394,7 +394,7 @@ impl Infrastructure {
 
     fn walk(&self, from: Point, to: Point) -> f64 {
         let roadmap = self.given.as_ref().unwrap_or(self.roadmap());
-        self.trips.get_or_init(|| Trips::new(roadmap)).length(roadmap, from, to)
+        self.trips.length(roadmap, [from, to], |at| self.floor.stop_at(at))
     }
 
     /// Why this is not a valid infrastructure (Definition 5 of the COBRA paper); empty if it is.

@@ -1,5 +1,7 @@
 //! The strongly connected parts of a roadmap: where a robot can get to and back from.
 
+use std::{borrow::Cow, collections::VecDeque};
+
 use crate::Roadmap;
 
 /// Numbers each vertex's part by one of its vertices (Kosaraju's algorithm).
@@ -40,6 +42,26 @@ where
     parts
 }
 
+/// The same where every edge has an opposite one. An agent's first task waits for this.
+fn two_way_parts(roadmap: &Roadmap) -> Vec<u32> {
+    let (mut parts, mut open) = (vec![u32::MAX; roadmap.vertices().len()], VecDeque::new());
+    for root in 0..parts.len() {
+        if parts[root] == u32::MAX {
+            parts[root] = root as u32;
+            open.push_back(root);
+        }
+        while let Some(vertex) = open.pop_front() {
+            for next in roadmap.neighbours(vertex) {
+                if parts[next] == u32::MAX {
+                    parts[next] = root as u32;
+                    open.push_back(next);
+                }
+            }
+        }
+    }
+    parts
+}
+
 #[derive(Debug)]
 pub(super) struct Parts {
     of_vertex: Vec<u32>,
@@ -51,14 +73,20 @@ pub(super) struct Parts {
 impl Parts {
     /// The roadmap's first vertices are so many endpoints.
     pub fn new(roadmap: &Roadmap, endpoints: usize) -> Self {
-        let (count, reversed) = (roadmap.vertices().len(), roadmap.reversed());
-        let parts = strong_parts(count, |it| roadmap.neighbours(it), |it| reversed.neighbours(it));
+        let count = roadmap.vertices().len();
         let (mut has_endpoint, mut has_exit) = (vec![false; count], vec![false; count]);
-        for (vertex, &part) in parts.iter().enumerate() {
-            has_endpoint[part] |= vertex < endpoints;
-            has_exit[part] |= roadmap.neighbours(vertex).any(|next| parts[next] != part);
-        }
-        let of_vertex = parts.into_iter().map(|part| part as u32).collect();
+        let of_vertex = match roadmap.reversed() {
+            Cow::Borrowed(_) => two_way_parts(roadmap),
+            Cow::Owned(reversed) => {
+                let parts =
+                    strong_parts(count, |it| roadmap.neighbours(it), |it| reversed.neighbours(it));
+                for (vertex, &part) in parts.iter().enumerate() {
+                    has_exit[part] |= roadmap.neighbours(vertex).any(|next| parts[next] != part);
+                }
+                parts.into_iter().map(|part| part as u32).collect()
+            }
+        };
+        of_vertex.iter().take(endpoints).for_each(|&part| has_endpoint[part as usize] = true);
         Self { of_vertex, has_endpoint, has_exit, endpoints }
     }
 

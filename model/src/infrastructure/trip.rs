@@ -3,7 +3,7 @@
 use std::{
     cmp::Reverse,
     collections::BinaryHeap,
-    sync::{Mutex, PoisonError},
+    sync::{Mutex, OnceLock, PoisonError},
 };
 
 use fnv::FnvHashMap;
@@ -14,26 +14,30 @@ use crate::{Point, Roadmap};
 /// The lengths that are remembered. Dispatch asks for the same few over and over.
 const REMEMBERED: usize = 3500;
 
-#[derive(Debug)]
+#[derive(Debug, Default)]
 pub(super) struct Trips {
-    /// The vertices of one roadmap that have an edge.
-    vertices: PointTree,
+    /// The vertices of one roadmap that have an edge. The tree is large, and most agents never need it.
+    vertices: OnceLock<PointTree>,
     known: Mutex<FnvHashMap<(usize, usize), f64>>,
 }
 
 impl Trips {
-    pub fn new(roadmap: &Roadmap) -> Self {
-        let vertices = roadmap.vertices().iter().copied().enumerate();
-        let vertices = point_tree(vertices.filter(|&(vertex, _)| roadmap.edges(vertex).len() > 0));
-        Self { vertices, known: Mutex::default() }
-    }
-
-    pub fn length(&self, roadmap: &Roadmap, from: Point, to: Point) -> f64 {
+    /// `vertex_at` may know the vertex that lies exactly at a place.
+    pub fn length(
+        &self,
+        roadmap: &Roadmap,
+        [from, to]: [Point; 2],
+        vertex_at: impl Fn(Point) -> Option<usize>,
+    ) -> f64 {
+        let has_edge = |vertex: usize| roadmap.edges(vertex).len() > 0;
+        let tree = || {
+            let vertices = roadmap.vertices().iter().copied().enumerate();
+            self.vertices.get_or_init(|| point_tree(vertices.filter(|it| has_edge(it.0))))
+        };
         let nearest = |at: Point| {
-            at.is_in_range()
-                .then(|| self.vertices.nearest_neighbor(at.into()))
-                .flatten()
-                .map(|it| it.data)
+            let is_there = |&it: &usize| has_edge(it) && roadmap.vertices()[it] == at;
+            let found = || Some(tree().nearest_neighbor(at.into())?.data);
+            at.is_in_range().then(|| vertex_at(at).filter(is_there).or_else(found))?
         };
         let Some(ends) = nearest(from).zip(nearest(to)) else { return f64::INFINITY };
         let known = || self.known.lock().unwrap_or_else(PoisonError::into_inner);

@@ -109,8 +109,8 @@ pub(super) struct Search<'a, 'b> {
     with_turns: Option<TimesLeft<'a>>,
     /// The robot cannot end its way at the goal before this time.
     goal_free_from: f64,
-    /// Each vertex's intervals, once it has been looked at.
-    of_vertex: Vec<Option<Range<u32>>>,
+    /// Each vertex's intervals, counted from 1. Zeros, which cost no memory, until it has been looked at.
+    of_vertex: Vec<[u32; 2]>,
     intervals: Vec<Interval>,
     states: Vec<State>,
     /// States, each with an edge to check or [`EXPAND`], by the bits of the estimated arrival at the
@@ -144,7 +144,7 @@ impl<'a, 'b> Search<'a, 'b> {
             turning,
             with_turns: loss.map(|loss| TimesLeft::new(roadmap, body, loss, ends)),
             goal_free_from: 0.0,
-            of_vertex: vec![None; roadmap.vertices().len()],
+            of_vertex: vec![[0; 2]; roadmap.vertices().len()],
             intervals: Vec::new(),
             states: Vec::new(),
             open: BinaryHeap::new(),
@@ -264,7 +264,8 @@ impl<'a, 'b> Search<'a, 'b> {
     }
 
     fn known_intervals(&self, vertex: usize) -> Option<Range<usize>> {
-        self.of_vertex[vertex].as_ref().map(|known| known.start as usize..known.end as usize)
+        let [first, end] = self.of_vertex[vertex].map(|it| it as usize);
+        (first > 0).then(|| first - 1..end - 1)
     }
 
     fn intervals_of(&mut self, vertex: usize) -> Range<usize> {
@@ -286,7 +287,7 @@ impl<'a, 'b> Search<'a, 'b> {
             }
             free_from = f64::max(free_from, to);
         }
-        self.of_vertex[vertex] = Some(first as u32..self.intervals.len() as u32);
+        self.of_vertex[vertex] = [first, self.intervals.len()].map(|it| it as u32 + 1);
         first..self.intervals.len()
     }
 
