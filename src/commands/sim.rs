@@ -140,9 +140,7 @@ fn with_faults(args: &SimArgs, seed: u64, (mut report, injected): (Report, Injec
         ("messages repeated", injected.repeated),
         ("clock jumps", injected.jumps),
     ]);
-    report
-        .counts
-        .extend([("plans revised", injected.revisions), ("batches of plans", injected.batches)]);
+    report.counts.extend([("plans revised", injected.revisions), ("batches", injected.batches)]);
     let (faults, orders) = (args.run.faults.unwrap_or_default(), injected.orders);
     if faults.operators {
         report.counts.extend([

@@ -202,7 +202,7 @@ impl Report {
 fn counted(count: u64, things: &str) -> String {
     let thing = match things {
         _ if count != 1 => things.to_owned(),
-        "crashes" | "searches" | "processes restarted" => {
+        "batches" | "crashes" | "searches" | "processes restarted" => {
             things.replacen("hes", "h", 1).replacen("sses", "ss", 1)
         }
         _ => things.strip_suffix('s').map_or_else(|| things.replacen("s ", " ", 1), str::to_owned),

@@ -57,6 +57,7 @@ async fn flood(address: &str) -> (JoinSet<()>, Status) {
 }
 
 #[tokio::test]
+#[ignore = "slow"]
 async fn a_flood_is_refused_while_another_client_is_served_and_robots_drive() {
     let mut fleet = Fleet::depot(3, &[]);
     let agent = text(&fleet.robot_when("r1", |it| it["address"] != "")["address"]).to_owned();

@@ -27,10 +27,11 @@ fn every_kind_of_fault_is_injected_and_breaks_no_invariant() {
         let summary = baton(&[&arguments[..], &["--robots", &robots.to_string()]].concat()).json();
         assert_eq!(summary["tasks_done"], 20 * 3 * robots);
         let injected = summary["injected"].as_object().unwrap();
-        // One or two robots seldom have cause to revise a plan.
-        let is_counted =
-            |(name, count): (&String, &Value)| count != 0 || robots < 6 && name == "plans_revised";
-        assert!(injected.len() == 10 && injected.iter().all(is_counted), "{injected:?}");
+        // A few robots seldom have cause to revise a plan, or wait for the token together.
+        let is_counted = |(name, count): (&String, &Value)| {
+            count != 0 || robots < 6 && name == "plans_revised" || robots < 16 && name == "batches"
+        };
+        assert!(injected.len() == 11 && injected.iter().all(is_counted), "{injected:?}");
     }
 }
 
@@ -40,7 +41,11 @@ fn operators_and_shoves_give_every_kind_of_order_and_break_no_invariant() {
         let arguments = ["sim", site, "--faults", "all,operators,shoves", "--runs", "20", "--json"];
         let summary = baton(&[&arguments[..], &["--robots", robots]].concat()).json();
         let injected = summary["injected"].as_object().unwrap();
-        assert!(injected.len() >= 29 && injected.values().all(|count| count != 0), "{injected:?}");
+        assert!(
+            injected.len() >= 29
+                && injected.iter().all(|(name, count)| count != 0 || name == "batches"),
+            "{injected:?}"
+        );
     }
 }
 

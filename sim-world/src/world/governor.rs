@@ -21,18 +21,22 @@ pub(super) struct Governor {
     /// The most speed that it gains and loses.
     gain: f64,
     loss: f64,
+    /// What it can lose if it was braking for a stop when its share fell.
+    most_loss: f64,
     /// The share of each speed that is left for going along the path.
     share: f64,
 }
 
 impl Governor {
-    /// `shares` are those of its speed and of its acceleration that the robot may use.
-    pub fn new(body: Body, span: f64, shares: [f64; 2]) -> Self {
-        let top_speed = body.max_speed();
-        let change = |limit: Option<f64>| limit.map_or(top_speed, |it| it * shares[1] * span);
-        let (gain, loss) =
-            (change(body.limits().max_acceleration), change(body.limits().max_braking));
-        Self { span, top_speed, gain, loss, share: shares[0] }
+    /// `shares` are those of its speed and of its acceleration that the robot may use, and of its braking
+    /// when it must.
+    pub fn new(body: Body, span: f64, shares: [f64; 3]) -> Self {
+        let (top_speed, limits) = (body.max_speed(), body.limits());
+        let change =
+            |limit: Option<f64>, share: f64| limit.map_or(top_speed, |it| it * share * span);
+        let [loss, most_loss] = [shares[1], shares[2]].map(|it| change(limits.max_braking, it));
+        let gain = change(limits.max_acceleration, shares[1]);
+        Self { span, top_speed, gain, loss, most_loss, share: shares[0] }
     }
 
     /// The speed limit of the leg that ends at a waypoint.
@@ -65,13 +69,15 @@ impl Governor {
             let limit = self.limit(path, waypoint + 1);
             pace.speed = pace.speed.min(self.slowing_to(limit, distance - progress));
         }
-        Pace { speed: pace.speed.min(self.stopping_in(pace.stop - progress)), ..pace }
+        let [gently, firmly] =
+            [self.loss, self.most_loss].map(|loss| self.stopping_in(pace.stop - progress, loss));
+        Pace { speed: pace.speed.min(gently.max(firmly.min(speed - self.most_loss))), ..pace }
     }
 
-    /// The speed from which steps that each lose all they can add up to exactly `distance`.
-    fn stopping_in(&self, distance: f64) -> f64 {
-        let steps = (((1.0 + 8.0 * distance / (self.loss * self.span)).sqrt() - 1.0) / 2.0).floor();
-        distance / self.span / (steps + 1.0) + self.loss * steps / 2.0
+    /// The speed from which steps that each lose so much add up to exactly `distance`.
+    fn stopping_in(&self, distance: f64, loss: f64) -> f64 {
+        let steps = (((1.0 + 8.0 * distance / (loss * self.span)).sqrt() - 1.0) / 2.0).floor();
+        distance / self.span / (steps + 1.0) + loss * steps / 2.0
     }
 
     /// The speed that leaves room, after this step, to brake to `limit` within `distance`.

@@ -66,19 +66,20 @@ impl Wander {
         self.depth == 0.0
     }
 
-    /// The shares of its speed and of its acceleration that are left for going along the path.
+    /// The shares of its speed and of its acceleration that are left for going along the path, and that of
+    /// its braking when it must.
     /// `along` is the way that the path leads, unless the robot may turn within this step.
-    pub fn shares(&self, distance: f64, along: Option<Point>) -> [f64; 2] {
+    pub fn shares(&self, distance: f64, along: Option<Point>) -> [f64; 3] {
         let is_aslant = |swing: &Swing| {
             along.is_none_or(|along| {
                 along.dot(swing.peak).abs() > 0.01 * along.length() * swing.peak.length()
             })
         };
         match self.carried.filter(|swing| distance < swing.end() && is_aslant(swing)) {
-            _ if self.is_calm() => [1.0, 1.0],
+            _ if self.is_calm() => [1.0; 3],
             // After a turn, the swing is no longer square to the path.
-            Some(_) => [1.0 / (1.0 + SLOPE), 0.75],
-            None => [1.0 / SLOPE.hypot(1.0), 0.95],
+            Some(_) => [1.0 / (1.0 + SLOPE), 0.75, 0.95],
+            None => [1.0 / SLOPE.hypot(1.0), 0.95, 0.95],
         }
     }
 
