@@ -152,6 +152,7 @@ impl Batching {
         let is_due = !context.effects.is_armed(Timer::Batch);
         if let Some(round) = self.0.as_ref().filter(|round| round.is_appending && is_due) {
             let own = round.own.as_ref().map(|own| own.entry.clone());
+            let own = own.filter(|own| context.replica.state().check(own).is_ok());
             return context.propose(own.unwrap_or(Entry::Pass { version: round.version }));
         }
         let has_all = |round: &Round| round.awaited.is_empty() && !context.replica.is_behind();

@@ -71,6 +71,22 @@ fn the_holder_goes_on_alone_if_its_batch_never_gets_in() {
 }
 
 #[test]
+fn a_batch_that_never_gets_in_does_not_keep_its_holder_from_a_later_task() {
+    let mut rig = Rig::new();
+    let answer = rig.queue_behind_a();
+    rig.wire.extend(answer);
+    let offers = rig.settle_but(|it| matches!(it.payload(), Some(Payload::Offer(_))));
+    rig.kill(B);
+    rig.kill(C);
+    rig.abort(A);
+    rig.wire.extend(offers);
+    rig.wait_but(0.1, is_batch);
+    rig.submit(A, "home");
+    rig.wait_but(3.0, is_batch);
+    assert!(rig.ledger().members()[&id(A)].plan.is_some() || rig.ledger().tasks.done == 1);
+}
+
+#[test]
 fn the_leader_knows_exactly_which_plan_a_robot_has_offered() {
     let mut rig = Rig::new();
     let batch = held_batch(&mut rig, |_| false);
