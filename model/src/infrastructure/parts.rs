@@ -1,7 +1,8 @@
 //! The strongly connected parts of a roadmap: where a robot can get to and back from.
 
-use std::{borrow::Cow, collections::VecDeque};
+use std::borrow::Cow;
 
+use super::validity::connected_parts;
 use crate::Roadmap;
 
 /// Numbers each vertex's part by one of its vertices (Kosaraju's algorithm).
@@ -42,26 +43,6 @@ where
     parts
 }
 
-/// The same where every edge has an opposite one. An agent's first task waits for this.
-fn two_way_parts(roadmap: &Roadmap) -> Vec<u32> {
-    let (mut parts, mut open) = (vec![u32::MAX; roadmap.vertices().len()], VecDeque::new());
-    for root in 0..parts.len() {
-        if parts[root] == u32::MAX {
-            parts[root] = root as u32;
-            open.push_back(root);
-        }
-        while let Some(vertex) = open.pop_front() {
-            for next in roadmap.neighbours(vertex) {
-                if parts[next] == u32::MAX {
-                    parts[next] = root as u32;
-                    open.push_back(next);
-                }
-            }
-        }
-    }
-    parts
-}
-
 #[derive(Debug)]
 pub(super) struct Parts {
     of_vertex: Vec<u32>,
@@ -75,18 +56,20 @@ impl Parts {
     pub fn new(roadmap: &Roadmap, endpoints: usize) -> Self {
         let count = roadmap.vertices().len();
         let (mut has_endpoint, mut has_exit) = (vec![false; count], vec![false; count]);
-        let of_vertex = match roadmap.reversed() {
-            Cow::Borrowed(_) => two_way_parts(roadmap),
+        let parts = match roadmap.reversed() {
+            // Without one-way edges no part has an exit, and one pass finds them.
+            Cow::Borrowed(_) => connected_parts(roadmap),
             Cow::Owned(reversed) => {
                 let parts =
                     strong_parts(count, |it| roadmap.neighbours(it), |it| reversed.neighbours(it));
                 for (vertex, &part) in parts.iter().enumerate() {
                     has_exit[part] |= roadmap.neighbours(vertex).any(|next| parts[next] != part);
                 }
-                parts.into_iter().map(|part| part as u32).collect()
+                parts
             }
         };
-        of_vertex.iter().take(endpoints).for_each(|&part| has_endpoint[part as usize] = true);
+        parts.iter().take(endpoints).for_each(|&part| has_endpoint[part] = true);
+        let of_vertex = parts.into_iter().map(|part| part as u32).collect();
         Self { of_vertex, has_endpoint, has_exit, endpoints }
     }
 
