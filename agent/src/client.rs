@@ -29,6 +29,9 @@ pub(crate) const FLEET_REPLACED: &str =
 const DEADLINE: Duration = Duration::from_millis(1500);
 /// After this long without an answer others are asked too. The first may yet answer.
 const PATIENCE: Duration = Duration::from_millis(200);
+/// It is shorter if calls are quick: so many times their usual time, and at least the second.
+const USUAL_TIMES: u32 = 8;
+const LEAST_PATIENCE: Duration = Duration::from_millis(50);
 /// Between rounds of asking, so that a fleet does not swamp its keepers during an election.
 const PAUSE: Duration = Duration::from_millis(100);
 /// Once calls have failed for longer than this, that pause grows in step, up to so many times. Keepers
@@ -81,6 +84,8 @@ struct Known {
     seed_tried: Option<Instant>,
     /// When a call first found no leader, if none has found one since.
     failing_since: Option<Instant>,
+    /// A running mean of the time that calls take, unless the leader holds them.
+    usual_time: Option<Duration>,
     /// The last used is last.
     channels: VecDeque<(String, Channel)>,
 }
@@ -181,6 +186,9 @@ impl LedgerClient {
                 biased;
                 Some(Ok((address, reply))) = search.attempts.join_next() => {
                     if let Some(outcome) = search.hear(address, reply) {
+                        if !search.may_be_held() {
+                            self.note_time(search.started.elapsed());
+                        }
                         return outcome;
                     }
                 }
@@ -193,6 +201,17 @@ impl LedgerClient {
                 () = sleep_until(search.due) => {}
             }
         }
+    }
+
+    fn note_time(&self, took: Duration) {
+        let usual = &mut self.0.known.lock().usual_time;
+        *usual = Some(usual.map_or(took, |usual| (7 * usual + took) / 8));
+    }
+
+    /// How long to wait for one agent before the next is asked too.
+    fn patience(&self) -> Duration {
+        let patience = self.0.known.lock().usual_time.map_or(PATIENCE, |usual| USUAL_TIMES * usual);
+        patience.clamp(LEAST_PATIENCE, PATIENCE).mul_f64(self.0.patience)
     }
 
     /// Whom to ask, likeliest first.
@@ -292,6 +311,10 @@ impl<'a> Search<'a> {
         }
     }
 
+    fn may_be_held(&self) -> bool {
+        matches!(&self.call, Call::Read(read) if read.wait)
+    }
+
     fn ask_next(&mut self) {
         let Some(address) = self.queue.pop_front().or_else(|| self.client.next_seed()) else {
             self.asked_this_round.clear();
@@ -302,7 +325,7 @@ impl<'a> Search<'a> {
         if self.unanswered.contains(&address) || !self.asked_this_round.insert(address.clone()) {
             return;
         }
-        self.due = Instant::now() + PATIENCE.mul_f64(self.client.0.patience);
+        self.due = Instant::now() + self.client.patience();
         let mut call = self.call.clone();
         if let Call::Read(read) = &mut call {
             // A held read looks like a frozen agent, so only the known leader may hold one.

@@ -4,7 +4,7 @@
 use std::sync::Arc;
 
 use baton_model::{Body, Infrastructure, Path, PlanId, Point, Release, RobotId, Scenario, TaskId};
-use baton_planning::cobra::{Margins, Ring};
+use baton_planning::cobra::{Margins, Region, Ring};
 use baton_proto::api;
 
 pub use crate::operator::{Command, JointMove, LedgerCopy, NewSite};
@@ -57,7 +57,7 @@ pub fn parts_of(entry: &Entry) -> &[Entry] {
 /// Whether the leader takes an entry from a robot, when it checks who sends what.
 pub fn is_authorized(book: &Book, entry: &Entry, sender: &RobotId) -> bool {
     let is_own = |part: &Entry| part.commit().is_none_or(|it| it.holder.robot == *sender);
-    entry.parts().iter().all(|part| is_own(part) || book.is_offered(part))
+    entry.parts().iter().all(|part| is_own(part) || book.is_offered(entry, part))
 }
 
 /// An agent's copy of the ledger.
@@ -102,7 +102,7 @@ pub fn task_history(state: &State, site: &Infrastructure, id: &TaskId) -> Option
 
 /// Fails if committed plans wait for each other in a ring.
 pub fn check_for_rings(state: &State) -> Result<(), Ring> {
-    state.schedule.forecast(None, Margins::new(0.0), |_, _| {}).map(drop)
+    state.schedule.forecast(None, (Region::ALL, Margins::new(0.0)), |_, _| {}).map(drop)
 }
 
 /// Whether an entry says that a robot never strayed, and only its reading was bad.
@@ -259,4 +259,34 @@ pub fn needs_operator(state: &State, robot: &RobotId) -> (bool, bool) {
 /// Whether the ledger would take an entry now.
 pub fn admits(state: &State, entry: &Entry) -> bool {
     state.check(entry).is_ok()
+}
+
+/// The state with which a fleet is restored from a backup, after one that had come to the state `lost`.
+pub fn restored(backup: State, lost: &State) -> State {
+    // A real restore takes the floor of its numbers from the clock.
+    backup.restored(1, lost.restoration.boundary.saturating_mul(2))
+}
+
+/// Whether some robot of a restored fleet has yet to say where it stands.
+pub fn is_locating(state: &State) -> bool {
+    !state.restoration.unlocated.is_empty()
+}
+
+/// How many tasks have ever ended, and the open ones.
+pub fn tasks(state: &State) -> (u64, Vec<&Order>) {
+    (state.tasks.ended_count(), state.tasks.open_after(0).map(|it| it.order.as_ref()).collect())
+}
+
+/// The task that an entry gives other stops.
+pub fn rerouted_by(entry: &Entry) -> Option<&TaskId> {
+    match entry {
+        Entry::Redirect(redirect) => Some(&redirect.task),
+        Entry::TakeBack(task) => Some(task),
+        _ => None,
+    }
+}
+
+/// Whether the ledger has a robot as a stray.
+pub fn is_astray(state: &State, robot: &RobotId) -> bool {
+    state.schedule.stray(robot).is_some()
 }

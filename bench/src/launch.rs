@@ -96,11 +96,16 @@ impl Run {
 
     /// Waits for its end. It fails unless the run kept the invariants.
     pub async fn summary(&mut self) -> Result<Value, Error> {
+        let (summary, failure) = self.outcome().await;
+        failure.map_or(Ok(summary), Err)
+    }
+
+    /// The same, with the summary of a run that has failed too, if it has one.
+    pub async fn outcome(&mut self) -> (Value, Option<Error>) {
         let is_clean = self.child.wait().await.is_ok_and(|status| status.success());
-        serde_json::from_str(&self.read("out"))
-            .ok()
-            .filter(|_| is_clean)
-            .ok_or_else(|| self.failed())
+        let summary: Value = serde_json::from_str(&self.read("out")).unwrap_or_default();
+        let failure = (!is_clean || summary.is_null()).then(|| self.failed());
+        (summary, failure)
     }
 
     pub async fn interrupt(&mut self) -> Result<Value, Error> {

@@ -162,8 +162,8 @@ fn run(seed: u64) -> Result<Result<Run, Failure>, Error> {
     let (mut options, faults) = (Options::default(), FAULTS[seed as usize % FAULTS.len()]);
     (options.seed, options.faults) = (seed, faults.parse().unwrap_or_default());
     let mut outcome = site.run_orders(orders, options)?;
-    if outcome.injected.orders.removals > 0 {
-        // The tasks of a robot that is removed fail, as they should.
+    if outcome.injected.orders.removals + outcome.injected.orders.resolutions > 0 {
+        // A task fails, as it should, if its robot is removed or an operator gives up its action.
         outcome.summary.tasks_failed = 0;
     }
     if outcome.summary.is_clean() && outcome.failures.is_empty() {

@@ -24,6 +24,7 @@ mod scale;
 mod scenarios;
 mod shift;
 mod site;
+mod soak;
 mod table;
 mod work;
 
@@ -81,6 +82,8 @@ enum Part {
     Orders,
     /// Random workable sites with all faults, random orders and shoved robots
     Layouts,
+    /// 100,000 short runs with every fault and order, and restores. It takes `--runs` and `--seed`
+    Soak,
     /// The real keepers under seeded faults, and how soon they replace a leader. It takes `--runs` and `--seed`
     Keepers,
     /// How soon a fleet plans again after a death
@@ -92,7 +95,7 @@ enum Part {
 /// The options of `baton bench`.
 #[derive(Debug, Args)]
 pub struct BenchArgs {
-    /// What to measure [default: all, which takes about an hour]
+    /// What to measure [default: all, which takes about two hours]
     #[arg(value_name = "PART")]
     parts: Vec<Part>,
     /// A folder with the COBRA paper's instances, such as hall-50-robots-1.xml
@@ -104,7 +107,7 @@ pub struct BenchArgs {
     /// Use small fleets and few runs, to see that it works
     #[arg(long)]
     quick: bool,
-    /// How many random sites `layouts` runs [default: 3000], or how many seeds `keepers` does
+    /// How many random sites `layouts` runs [default: 3000], or how many seeds `keepers` and `soak` do
     #[arg(long, value_name = "N")]
     runs: Option<u64>,
     /// The seed of the first of them, and of the first run of `motion`, `physics`, `charging` and `day`
@@ -194,6 +197,7 @@ async fn measure(part: Part, args: &BenchArgs) -> Tables {
         Part::Joint => joint::measure(args),
         Part::Faults => endurance::faults(args).await,
         Part::Orders => endurance::orders(args).await,
+        Part::Soak => soak::measure(args).await,
         Part::Keepers => keepers::measure(args),
         Part::Recovery => endurance::recovery(args).await,
         Part::Endurance => endurance::long_runs(args).await,

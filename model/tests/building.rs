@@ -214,3 +214,20 @@ fn a_new_wall_across_a_cabins_mouth_is_seen_from_inside() {
     assert!(after.has_new_wall(&before, 0.3, centre, outside));
     assert!(!before.has_new_wall(&before, 0.3, centre, outside));
 }
+
+#[test]
+fn a_robot_that_stands_just_clear_of_a_cabin_leaves_without_reaching_into_it() {
+    let hospital = Scenario::parse(HOSPITAL, "hospital").unwrap();
+    let (site, centre) = (Infrastructure::new(&hospital).unwrap(), Point::new(1.0, 6.0));
+    for step in -10..=10 {
+        let place = centre + Point::facing(0.05 * f64::from(step)) * 1.21;
+        let roadmap = site.roadmap_from(place);
+        let ends =
+            roadmap.edges(roadmap.nearest(place).unwrap()).map(|it| roadmap.vertices()[it.to]);
+        let ways_out = Vec::from_iter(ends.filter(|&to| to != centre));
+        assert!(!ways_out.is_empty(), "{place}");
+        for to in ways_out {
+            assert!(centre.nearest_on(place, to).distance(centre) > 1.2099, "{place} to {to}");
+        }
+    }
+}

@@ -43,6 +43,11 @@ impl Audit {
         }
     }
 
+    /// The ledger begins anew, and may use the same indices.
+    pub fn forget_states(&mut self) {
+        self.states.clear();
+    }
+
     /// A copy must be what the keepers had at the same index.
     pub fn check_copy(&mut self, owner: impl std::fmt::Display, copy: &State, now: f64) {
         if self.states.get(&copy.index()).is_some_and(|state| state != copy) {

@@ -27,18 +27,21 @@ pub struct Faults {
     pub shoves: bool,
     /// Robots start late, stop short and report noisy positions. `all` leaves this out.
     pub imperfect: bool,
+    /// All keepers are lost, and the operators restore the fleet from a backup. It needs `operators`, which
+    /// its name in a list turns on. `all` leaves this out.
+    pub restores: bool,
 }
 
 /// A word in a list of faults that names none.
 #[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]
 #[error(
     "`{0}` is not a fault; choose from stalls, crashes, partitions, loss and skew, all (those \
-     five), operators, shoves and imperfect"
+     five), operators, shoves, imperfect and restores"
 )]
 pub struct UnknownFault(String);
 
 impl Faults {
-    fn by_name(&mut self) -> [(&'static str, &mut bool); 8] {
+    fn by_name(&mut self) -> [(&'static str, &mut bool); 9] {
         [
             ("stalls", &mut self.stalls),
             ("crashes", &mut self.crashes),
@@ -48,6 +51,7 @@ impl Faults {
             ("operators", &mut self.operators),
             ("shoves", &mut self.shoves),
             ("imperfect", &mut self.imperfect),
+            ("restores", &mut self.restores),
         ]
     }
 }
@@ -60,13 +64,15 @@ impl FromStr for Faults {
         for word in list.split(',').map(str::trim).filter(|word| !word.is_empty()) {
             let is_meant = |name| {
                 name == word
-                    || word == "all" && !matches!(name, "operators" | "shoves" | "imperfect")
+                    || word == "all"
+                        && !matches!(name, "operators" | "shoves" | "imperfect" | "restores")
             };
             let named = faults.by_name().into_iter().filter(|it| is_meant(it.0));
             if named.map(|(_, on)| *on = true).count() == 0 {
                 return Err(UnknownFault(word.to_owned()));
             }
         }
+        faults.operators |= faults.restores;
         Ok(faults)
     }
 }
@@ -171,6 +177,8 @@ pub struct Orders {
     pub service_changes: u64,
     /// Changes of the site that took effect.
     pub site_changes: u64,
+    /// Times that the fleet was restored from a backup.
+    pub restores: u64,
 }
 
 impl Orders {

@@ -22,18 +22,14 @@ fn rush(options: Options, tasks: u32) -> Outcome {
     let site = Arc::new(Infrastructure::new(&scenario).unwrap());
     let workload = Workload::new(&site, Some(tasks), 0.0, options.seed).unwrap();
     let outcome = run(&scenario, &site, workload, options, None).unwrap();
-    assert!(
-        outcome.summary.is_clean() && outcome.failures.is_empty(),
-        "{options:?}: {:?}",
-        outcome.failures
-    );
+    outcome.assert_sound(options);
     outcome
 }
 
 #[test]
 fn a_slow_network_gets_batches_and_no_second_token() {
-    for seed in 1..=3 {
-        let outcome = rush(Options { seed, latency: 0.1, ..Options::default() }, 1);
+    for (seed, loss) in [(1, 0.0), (2, 0.0), (3, 0.02), (4, 0.02)] {
+        let outcome = rush(Options { seed, latency: 0.1, loss, ..Options::default() }, 1);
         assert!(outcome.injected.batches > 0);
         assert_eq!(outcome.traffic.mints, 1);
     }

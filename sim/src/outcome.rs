@@ -59,3 +59,20 @@ pub struct Outcome {
     /// What went wrong that the world cannot see, in words.
     pub failures: Vec<String>,
 }
+
+#[cfg(test)]
+impl Outcome {
+    /// Tasks may have failed only if there were operators, who remove robots and give up on actions.
+    #[track_caller]
+    pub(crate) fn assert_sound(&self, options: Options) {
+        let mut summary = self.summary.clone();
+        if options.faults.operators {
+            summary.tasks_failed = 0;
+        }
+        assert!(
+            summary.is_clean() && self.failures.is_empty(),
+            "{options:?}: {:?}, {summary:?}",
+            self.failures
+        );
+    }
+}

@@ -28,6 +28,10 @@ impl<Event> Schedule<Event> {
         self.at(self.now + delay, event);
     }
 
+    pub fn retain(&mut self, keep: impl Fn(&Event) -> bool) {
+        self.events.retain(|_, event| keep(event));
+    }
+
     /// The next event up to `limit`. Time moves to the event, or else to the limit.
     pub fn next_by(&mut self, limit: f64) -> Option<Event> {
         let next = self.events.first_entry().filter(|next| f64::from_bits(next.key().0) <= limit);

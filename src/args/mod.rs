@@ -57,7 +57,7 @@ pub struct RunArgs {
     #[command(flatten)]
     pub mode: ModeArgs,
     /// Inject faults: stalls and imperfect; in sim also crashes, partitions, loss, skew, all (stalls and
-    /// those four), operators and shoves
+    /// those four), operators, shoves and restores
     #[arg(long, value_name = "LIST")]
     pub faults: Option<Faults>,
     /// Decides the random tasks and faults

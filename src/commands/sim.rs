@@ -169,6 +169,9 @@ fn with_faults(args: &SimArgs, seed: u64, (mut report, injected): (Report, Injec
         ("service changes", orders.service_changes),
     ];
     report.counts.extend(rare.into_iter().filter(|count| count.1 > 0));
+    if faults.restores {
+        report.counts.push(("restores", orders.restores));
+    }
     if faults.imperfect {
         report.counts.push(("bad readings", injected.bad_readings));
     }

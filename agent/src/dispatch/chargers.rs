@@ -158,7 +158,7 @@ impl<'a> Choice<'a> {
                 < thresholds.enough.min(thresholds.full - NEARLY).max(self.charge_for_work()))
             .then_some(Wish::TopUp);
         }
-        let has_work = self.task.is_some() || self.dispatch.state.has_movable_tasks();
+        let has_work = self.task.is_some() || self.dispatch.state.tasks.has_movable();
         (has_work && charge < thresholds.enough - WORTH_A_TRIP && self.goes_before_rush())
             .then_some(Wish::Due)
     }

@@ -99,7 +99,7 @@ impl Dispatch<'_> {
     }
 
     /// The same as the crow flies. Between levels that says nothing.
-    pub(super) fn least_distance(self, from: Point, to: Point) -> f64 {
+    pub fn least_distance(self, from: Point, to: Point) -> f64 {
         if self.is_one_level(from, to) { from.distance(to) } else { 0.0 }
     }
 

@@ -1,5 +1,7 @@
 //! Which resting place a robot takes: to park, to wait for its turn, or for the tail of its plan.
 
+use std::collections::BTreeSet;
+
 use baton_model::{Point, RestKind, RestingPlace, Roadmap, RobotId};
 
 use super::fleet::Dispatch;
@@ -18,22 +20,23 @@ impl<'a> Dispatch<'a> {
         self.site.resting_place_at(place).is_some()
     }
 
-    /// Where else a robot could stay without being in anyone's way now. A place that overlaps its own
-    /// frees no floor, and will do only for a robot that a recovery has left beside it.
+    /// Where else a robot could stay without being in anyone's way now.
     pub fn free_places(self, robot: &RobotId) -> impl Iterator<Item = &'a RestingPlace> {
-        let me = self.state.members().get(robot);
-        let is_adrift = me.is_some_and(|me| {
+        self.site.resting_places().iter().filter(move |it| self.can_move_to(robot, it.position))
+    }
+
+    /// Whether a resting place is one of those. A place that overlaps the robot's own frees no floor, and
+    /// will do only for a robot that a recovery has left beside it.
+    fn can_move_to(self, robot: &RobotId, place: Point) -> bool {
+        let Some(me) = self.state.members().get(robot) else { return false };
+        let is_adrift = || {
             me.plan.is_none()
                 && !self.is_resting_place(me.position)
                 && self.site.endpoint_at(me.position).is_none()
-        });
-        self.site.resting_places().iter().filter(move |it| {
-            me.is_some_and(|me| {
-                (is_adrift || !self.overlap((me, it.position), (me.body.reach(), me.position)))
-                    && self.is_free(robot, me, it.position)
-                    && self.site.can_rest(robot, me.position, it.position)
-            })
-        })
+        };
+        (!self.overlap((me, place), (me.body.reach(), me.position)) || is_adrift())
+            && self.is_free(robot, me, place)
+            && self.site.can_rest(robot, me.position, place)
     }
 
     fn is_free(self, robot: &RobotId, me: &'a Member, place: Point) -> bool {
@@ -82,7 +85,7 @@ impl<'a> Dispatch<'a> {
     ) -> impl Iterator<Item = Point> {
         let (me, coming) = (self.state.members().get(robot), self.stops_to_come(robot));
         let places = self.places_by(robot, roadmap, stop, move |place, distance| {
-            (coming.contains(&place.position), distance + penalty(place.kind))
+            (coming.contains(&key(place.position)), distance + penalty(place.kind))
         });
         places.filter(move |&at| {
             me.is_some_and(|me| !self.overlap((me, at), (me.body.reach(), stop)))
@@ -126,21 +129,21 @@ impl<'a> Dispatch<'a> {
 
     /// The free places, best first: where no task under way leads, parking, the least detour. A robot
     /// that has a task will not stay long, so any place but a station will do for it.
-    pub fn parking(self, robot: &RobotId) -> Vec<Point> {
+    pub fn parking(self, robot: &RobotId, most: usize) -> Vec<Point> {
         let Some(me) = self.state.members().get(robot) else { return Vec::new() };
         let (coming, goal) =
             (self.stops_to_come(robot), self.state.due(robot).map(|task| task.visit().goal));
-        let mut places = Vec::from_iter(self.free_places(robot));
+        let leaves_station = me.must_park && self.site.endpoint_at(me.position).is_some();
+        let mut places = Vec::from_iter(self.site.resting_places());
         places.sort_by_cached_key(|&&RestingPlace { position: at, kind, .. }| {
             let grade =
                 if goal.is_some() { (kind == RestKind::Station).into() } else { idle_grade(kind) };
-            let is_needless = me.must_park
-                && kind == RestKind::Station
-                && self.site.endpoint_at(me.position).is_some();
+            let is_needless = leaves_station && kind == RestKind::Station;
             let detour = at.distance(me.position) + goal.map_or(0.0, |it| it.distance(at));
-            (is_needless, coming.contains(&at), grade, detour.to_bits())
+            (is_needless, coming.contains(&key(at)), grade, detour.to_bits())
         });
-        places.into_iter().map(|place| place.position).collect()
+        let places = places.into_iter().map(|place| place.position);
+        places.filter(|&place| self.can_move_to(robot, place)).take(most).collect()
     }
 
     /// The free places at which a robot would wait for its turn better than where it is, best first.
@@ -150,7 +153,7 @@ impl<'a> Dispatch<'a> {
         let coming = self.stops_to_come(robot);
         let can_take = |at: Point| {
             !self.overlap((me, at), (me.body.reach(), goal))
-                && !coming.contains(&at)
+                && !coming.contains(&key(at))
                 && self.is_free(robot, me, at)
                 && self.site.can_rest(robot, me.position, at)
         };
@@ -176,12 +179,17 @@ impl<'a> Dispatch<'a> {
     }
 
     /// The stops that the other robots' present tasks have yet to leave, and the chargers.
-    fn stops_to_come(self, robot: &RobotId) -> Vec<Point> {
+    fn stops_to_come(self, robot: &RobotId) -> BTreeSet<[u64; 2]> {
         let others = self.state.members().keys().filter(|other| *other != robot);
         let tasks = others.filter_map(|other| self.state.tasks.next(other));
         let chargers = self.site.chargers().map(|charger| charger.position);
-        tasks.flat_map(Task::visits_left).map(|visit| visit.goal).chain(chargers).collect()
+        tasks.flat_map(Task::visits_left).map(|visit| visit.goal).chain(chargers).map(key).collect()
     }
+}
+
+/// Adding 0 makes -0 the same as 0.
+fn key(place: Point) -> [u64; 2] {
+    [place.x, place.y].map(|it| (it + 0.0).to_bits())
 }
 
 fn penalty(kind: RestKind) -> f64 {

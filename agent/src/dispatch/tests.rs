@@ -196,7 +196,8 @@ fn parking_comes_first_and_is_free_and_open() {
     let places = |fleet: &Fleet| -> Vec<String> {
         let name =
             |at| fleet.site.endpoint_at(at).map_or("a found place".into(), |it| it.name.clone());
-        let mut names = Vec::from_iter(fleet.dispatch().parking(&id("c")).into_iter().map(name));
+        let mut names =
+            Vec::from_iter(fleet.dispatch().parking(&id("c"), usize::MAX).into_iter().map(name));
         names.dedup();
         names
     };
@@ -244,4 +245,26 @@ fn all_that_operators_and_tasks_add_to_the_state_is_stored() {
     fleet.control(Change::Pause { robots: vec![id("a")], paused: true });
     let stored = baton_proto::members::LedgerState::from(&fleet.state);
     assert_eq!(State::try_from(stored).unwrap(), fleet.state);
+}
+
+#[test]
+fn the_index_of_places_has_every_robot_that_a_look_at_all_would_find() {
+    let (mut fleet, mut found) = (Fleet::new(), 0);
+    fleet.send("first", "a", "dock", 0);
+    fleet.send("second", "b", "press", 0);
+    fleet.set_out("b");
+    for (x, y) in (0..80).flat_map(|x| (0..40).map(move |y| (x, y))) {
+        let place = Point::new(f64::from(x), f64::from(y)) * 0.25;
+        let near = Vec::from_iter(fleet.state.interested(place, 0.5).map(|it| it.0));
+        for (robot, member) in fleet.state.members().iter() {
+            let stop = fleet.state.tasks.next(robot).map(|task| task.visit().goal);
+            let mut places = stop.into_iter().chain([member.destination()]);
+            if places.any(|at| at.distance(place) < 0.5 + member.body.reach()) {
+                assert!(near.contains(&robot), "{robot} at {place}");
+                found += 1;
+            }
+        }
+        assert!(near.len() < 2, "{near:?} at {place}");
+    }
+    assert!(found > 100, "{found}");
 }

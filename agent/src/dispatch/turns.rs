@@ -78,11 +78,12 @@ impl<'a> Dispatch<'a> {
     /// that are at work there. The last plan comes last.
     pub fn booked(self, robot: &RobotId, place: Point) -> Vec<&'a RobotId> {
         let Some(me) = self.state.members().get(robot) else { return Vec::new() };
-        let mut booked = Vec::from_iter(self.state.members().iter().filter(|&(other, it)| {
-            other != robot
-                && self.overlap((me, place), (it.body.reach(), it.goal()))
-                && (it.plan.is_some() || self.state.tasks.next(other).is_some_and(Task::is_at_stop))
-        }));
+        let mut booked =
+            Vec::from_iter(self.others_near(robot, me, place).filter(|&(other, it)| {
+                self.overlap((me, place), (it.body.reach(), it.goal()))
+                    && (it.plan.is_some()
+                        || self.state.tasks.next(other).is_some_and(Task::is_at_stop))
+            }));
         booked.sort_by_key(|it| it.1.trip().map(|plan| plan.id));
         booked.into_iter().map(|it| it.0).collect()
     }
@@ -90,7 +91,7 @@ impl<'a> Dispatch<'a> {
     /// Whether another robot has a plan to a place, or a task under way that leads there.
     pub fn is_shared(self, robot: &RobotId, place: Point) -> bool {
         let Some(me) = self.state.members().get(robot) else { return false };
-        self.state.members().iter().filter(|it| it.0 != robot).any(|(other, it)| {
+        self.others_near(robot, me, place).any(|(other, it)| {
             let stops = self.state.tasks.next(other).into_iter().flat_map(Task::visits_left);
             let mut places = stops.map(|visit| visit.goal).chain([it.goal(), it.destination()]);
             places.any(|at| self.overlap((me, place), (it.body.reach(), at)))
@@ -100,8 +101,22 @@ impl<'a> Dispatch<'a> {
     /// The other robot that keeps this one from resting at a place.
     pub fn occupant(self, robot: &RobotId, place: Point) -> Option<&'a RobotId> {
         let me = self.state.members().get(robot)?;
-        let mut others = self.state.schedule.occupants().filter(|it| it.robot != robot);
-        others.find(|it| self.overlap((me, place), (it.reach, it.last_place()))).map(|it| it.robot)
+        let members = self.others_near(robot, me, place);
+        let strays = self.state.schedule.strays().filter(|it| it.robot != robot);
+        let mut rests = (members.map(|(other, it)| (other, (it.body.reach(), it.destination()))))
+            .chain(strays.map(|it| (it.robot, (it.reach, it.last_place()))));
+        rests.find(|it| self.overlap((me, place), it.1)).map(|it| it.0)
+    }
+
+    /// The other robots that may be in the way of this one at a place, now or for their next task.
+    fn others_near(
+        self,
+        robot: &RobotId,
+        me: &Member,
+        place: Point,
+    ) -> impl Iterator<Item = (&'a RobotId, &'a Member)> {
+        let near = self.state.interested(place, me.body.reach() + self.site.clearance());
+        near.filter(move |it| it.0 != robot)
     }
 
     /// The robots that wait to go where this one rests, or last rested.
@@ -126,8 +141,8 @@ impl<'a> Dispatch<'a> {
         me: &'a Member,
         place: Point,
     ) -> impl Iterator<Item = (&'a RobotId, &'a Task)> {
-        let others = self.state.all_pending().filter(move |it| it.0 != robot);
-        others.filter_map(move |(other, it, task)| {
+        self.others_near(robot, me, place).filter_map(move |(other, it)| {
+            let task = self.state.pending(other)?;
             let goal = task.visit().goal;
             let is_in_line = self.overlap((me, place), (it.body.reach(), goal))
                 && self.is_one_level(it.position, goal);

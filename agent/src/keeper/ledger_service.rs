@@ -36,8 +36,7 @@ impl members::ledger_server::Ledger for Service {
         for part in entry.parts() {
             // A robot's report names the plan that it lets the token's holder append for it.
             let denied = self.authorize(&caller, part).err();
-            let is_offered =
-                || matches!(entry, Entry::Batch(_)) && local.machine.lock().book.is_offered(part);
+            let is_offered = || local.machine.lock().book.is_offered(&entry, part);
             denied.filter(|_| !is_offered()).map_or(Ok(()), Err)?;
         }
         let Some(outcome) = local.append(entry).await else { return self.redirect() };

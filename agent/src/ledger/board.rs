@@ -7,6 +7,9 @@ use super::{entry::Holder, member::Member};
 /// The most that an agent's timeouts and report periods may be stretched by.
 pub(crate) const MOST_PATIENCE: f64 = 10.0;
 
+/// A network counts as no slower than this round trip, in wall-clock seconds.
+const SLOWEST_ROUND_TRIP: f32 = 0.3;
+
 /// How far a robot has come.
 #[derive(Debug, Clone, Copy, Default, PartialEq, PartialOrd)]
 pub struct Progress {
@@ -81,6 +84,8 @@ pub struct Report {
     pub(crate) holds: Vec<Holding>,
     /// The entry that another robot may append for it, in a batch.
     pub(crate) offer: Option<Box<Digest>>,
+    /// The wall-clock seconds in which the leader usually answers it.
+    pub(crate) round_trip: f32,
 }
 
 /// The SHA-256 digest of an entry as it is sent.
@@ -170,6 +175,17 @@ impl Board {
     /// A robot counts as silent when it has missed two reports, and the third is due.
     fn silent_after(period: f64) -> f64 {
         3.0 * period.clamp(1.0, Self::idle_period(MOST_PATIENCE))
+    }
+
+    /// The median of the robots' round trips to the leader, in wall-clock seconds. Its own agent has none,
+    /// so of two in the middle the longer counts.
+    pub(crate) fn round_trip(&self) -> f64 {
+        let mut times = Vec::from_iter(self.postings.iter().map(|it| it.report.round_trip));
+        if times.is_empty() {
+            return 0.0;
+        }
+        let (_, median, _) = times.select_nth_unstable_by(self.postings.len() / 2, f32::total_cmp);
+        median.min(SLOWEST_ROUND_TRIP).into()
     }
 
     pub(crate) fn posting(&self, robot: &RobotId) -> Option<&Posting> {

@@ -81,10 +81,10 @@ impl Book {
         Ok(self.state.index)
     }
 
-    /// Whether another robot may send this part of a batch: its own robot's report names it, or it is too
-    /// late to get in, as a repeat is.
-    pub(crate) fn is_offered(&self, part: &Entry) -> bool {
-        let Some(commit) = part.commit() else { return false };
+    /// Whether another robot may send this part of an entry. That must be a batch, and the part's own robot's
+    /// report must name it, unless it is too late to get in, as a repeat is.
+    pub(crate) fn is_offered(&self, entry: &Entry, part: &Entry) -> bool {
+        let (Entry::Batch(_), Some(commit)) = (entry, part.commit()) else { return false };
         let offer = self.reports.get(&commit.holder.robot).and_then(|it| it.0.offer.as_deref());
         commit.version < self.state.guard() || offer == Some(&part.digest())
     }

@@ -64,6 +64,11 @@ impl<T, Stored: Slot<T>> ByRobot<T, Stored> {
         self.values.get(place).map(Stored::borrow)
     }
 
+    /// The same, with its robot.
+    pub fn entry_at(&self, place: usize) -> Option<(&RobotId, &T)> {
+        self.ids.sorted.get(place).zip(self.at(place))
+    }
+
     pub fn get_mut(&mut self, robot: &RobotId) -> Option<&mut T> {
         Some(self.values[*self.ids.places.get(robot)?].to_mut())
     }

@@ -2,13 +2,12 @@
 
 use std::{fmt, sync::OnceLock};
 
-use baton_model::RobotId;
+use super::interests::Interests;
 
 /// It is no part of a state's value, and a copy begins without it.
 #[derive(Default)]
 pub(crate) struct Cache {
-    pub(super) pending: OnceLock<Vec<RobotId>>,
-    pub(super) has_movable_tasks: OnceLock<bool>,
+    pub(super) interests: OnceLock<Interests>,
     pub(super) has_urgent_tasks: OnceLock<bool>,
 }
 

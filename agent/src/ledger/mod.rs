@@ -18,6 +18,7 @@ mod claim;
 mod closure;
 mod entry;
 mod events;
+mod interests;
 mod member;
 mod numbering;
 mod occupancy;

@@ -8,7 +8,7 @@ use std::{cmp::Ordering, collections::BTreeMap, sync::Arc};
 
 use baton_model::{Body, Equipment, Incarnation, Path, PlanId, Point, RobotId, TaskId, Waypoint};
 use baton_planning::cobra::{
-    Forecast, Gate, Gates, Margins, Neighbour, Precedence, Ring, Underway,
+    Forecast, Gate, Gates, Margins, Neighbour, Precedence, Region, Ring, Underway,
 };
 
 use super::{
@@ -88,12 +88,12 @@ impl Schedule {
         })
     }
 
-    /// Puts all occupied floor but one robot's on one timeline. It fails if plans wait for each
+    /// Puts a region's occupied floor, but for one robot's, on one timeline. It fails if plans wait for each
     /// other in a ring. `expect` adds what is known of how a robot is getting on.
     pub fn forecast(
         &self,
         without: Option<&RobotId>,
-        margins: Margins,
+        (region, margins): (Region, Margins),
         expect: impl Fn(Occupant<'_>, &mut Underway<'_>),
     ) -> Result<Forecast, Ring> {
         let others = self.occupants().filter(|it| Some(it.robot) != without);
@@ -110,7 +110,7 @@ impl Schedule {
             };
             Neighbour::new(it.robot, it.reach, it.member.position, plan).moving_like(it.member.body)
         });
-        Forecast::new(&neighbours.collect::<Vec<_>>(), margins)
+        Forecast::within(region, &neighbours.collect::<Vec<_>>(), margins)
     }
 
     /// The schedule that a revision is planned in: the robot's path ends at the cut, at `place`, and

@@ -202,26 +202,6 @@ impl State {
         Some(Entry::Remove { robot: robot.clone(), joined: self.members().get(robot)?.joined })
     }
 
-    /// The robots that need a plan to a stop, each with its task.
-    pub(crate) fn all_pending(&self) -> impl Iterator<Item = (&RobotId, &Member, &Task)> {
-        let robots = self.cache.pending.get_or_init(|| {
-            let free = self
-                .members()
-                .iter()
-                .filter(|it| it.1.plan.as_ref().is_none_or(|it| it.task.is_none()));
-            free.map(|it| it.0).filter(|robot| self.pending(robot).is_some()).cloned().collect()
-        });
-        robots.iter().filter_map(|it| Some((it, self.members().get(it)?, self.tasks.next(it)?)))
-    }
-
-    /// Whether some task for any robot has not begun, so that it may need another.
-    pub(crate) fn has_movable_tasks(&self) -> bool {
-        *self
-            .cache
-            .has_movable_tasks
-            .get_or_init(|| self.tasks.open_after(0).any(|it| it.is_movable() && !it.is_unreleased))
-    }
-
     /// The tasks without a robot that may take one off its trip.
     pub(crate) fn urgent_tasks(&self) -> impl Iterator<Item = &Task> {
         let preempts = |task: &&Task| task.order.preempt;

@@ -28,6 +28,8 @@ pub(crate) struct Tasks {
     unreleased: BTreeMap<u64, TaskId>,
     ended: VecDeque<TaskId>,
     open_stops: usize,
+    /// How many released tasks may still get another robot.
+    movable: usize,
     /// The bytes that actions and metadata take in the open tasks, and in the remembered ones.
     bulk: [usize; 2],
     pub loads: Loads,
@@ -104,6 +106,11 @@ impl Tasks {
     /// How many are open or remembered.
     pub fn len(&self) -> usize {
         self.by_id.len()
+    }
+
+    /// Whether some task for any robot has not begun, so that it may need another.
+    pub fn has_movable(&self) -> bool {
+        self.movable > 0
     }
 
     pub fn open_count(&self) -> usize {
@@ -193,6 +200,7 @@ impl Tasks {
             }
             self.open.insert(task.accepted, id.clone());
             self.open_stops += task.order.visits().count();
+            self.movable += usize::from(task.is_movable() && !task.is_unreleased);
             self.bulk[0] += task.order.bulk();
         } else {
             self.bulk[1] += ended_bulk(&task);
@@ -219,6 +227,7 @@ impl Tasks {
         self.open.remove(&task.accepted);
         self.unreleased.remove(&task.accepted);
         self.open_stops -= task.order.visits().count();
+        self.movable -= usize::from(task.is_movable() && !task.is_unreleased);
         self.bulk[0] -= task.order.bulk();
         change(&mut task);
         self.say_where_loads_are(&mut task);

@@ -3,7 +3,10 @@
 use baton_model::RobotId;
 
 use super::view::View;
-use crate::ledger::{Health, Task};
+use crate::{
+    CROWD,
+    ledger::{Health, Task},
+};
 
 #[derive(Debug, Clone, Copy, Default)]
 pub(super) struct Queue {
@@ -17,7 +20,16 @@ impl View<'_> {
     pub(super) fn queue(self, task: &Task) -> Option<Queue> {
         let (robot, goal, dispatch) = (task.robot.as_ref()?, task.visit().goal, self.dispatch());
         self.state.wanted(robot).filter(|it| it.accepted == task.accepted && !it.is_at_stop())?;
-        let driving = dispatch.time_to_stop(robot)?;
+        let member = self.state.members().get(robot)?;
+        // A search for each of hundreds of tasks would hold up this agent, which may be the keepers' leader.
+        let is_rough =
+            self.state.members().len() > CROWD && self.state.driver_of(&task.order.id).is_none();
+        let driving = if is_rough {
+            dispatch.least_distance(dispatch.position(robot, member), goal)
+                / member.body.max_speed()
+        } else {
+            dispatch.time_to_stop(robot)?
+        };
         let mut ahead = dispatch.booked(robot, goal);
         let has_stop = |it: &RobotId| {
             let task = self.state.tasks.next(it);

@@ -329,7 +329,7 @@ fn a_stray_takes_up_the_endpoint_that_it_stands_on() {
     fleet.stray(1, Point::new(0.3, 9.0));
     fleet.send("a", 0, "dock");
     fleet.check_task("a", TaskState::Waiting, "r1 is astray, and takes up dock");
-    let parking = fleet.view().dispatch().parking(&id(2));
+    let parking = fleet.view().dispatch().parking(&id(2), usize::MAX);
     assert!(!parking.is_empty() && parking.iter().all(|it| *it != Point::new(0.0, 9.0)));
     assert!(!fleet.admits(0.3, 8.5));
     let area = Area::new(vec![Point::new(-1.0, 8.0), Point::new(1.0, 10.0)]).unwrap();

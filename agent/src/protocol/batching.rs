@@ -7,12 +7,13 @@
 use std::{collections::BTreeSet, sync::Arc};
 
 use baton_model::RobotId;
-use baton_planning::cobra::{Concurrent, Draft, Precedence};
+use baton_planning::cobra::{Concurrent, Draft, Precedence, Region};
 
 use super::{
     context::Context,
     effects::Timer,
     message::{Invitation, InvitationAnswer, Offer, Payload},
+    round_trip::TO_DIAL_AND_ASK,
     token::{LONGEST_TURN, Token},
 };
 use crate::ledger::{Batch, Crossing, Entry, Floor};
@@ -22,8 +23,7 @@ const FEWEST_INVITED: usize = 2;
 /// Each further draft is more likely to meet one of the others, and to have been made in vain.
 const MOST_INVITED: usize = 32;
 // In wall-clock seconds.
-/// If no robot answers in this time, and twice that which the token's last answer took, the holder goes on
-/// alone.
+/// If no robot answers in this time, beyond that which the network takes, the holder goes on alone.
 const FIRST_ANSWER_WITHIN: f64 = 0.3;
 /// An offer takes three round trips: the invitation and itself, a read, and the promises.
 const ROUND_TRIPS: f64 = 3.25;
@@ -58,7 +58,7 @@ impl Batching {
         let invitation = Invitation { version: state.guard(), index: state.index() };
         let awaited = BTreeSet::from_iter(queue.iter().take(MOST_INVITED).cloned());
         awaited.iter().for_each(|it| context.effects.send(it, Payload::Invitation(invitation)));
-        context.effects.arm(Timer::Batch, FIRST_ANSWER_WITHIN + 2.0 * token.answer_took());
+        context.effects.arm(Timer::Batch, context.timeout(FIRST_ANSWER_WITHIN, TO_DIAL_AND_ASK));
         self.0 = Some(Round {
             version: invitation.version,
             began: context.effects.now(),
@@ -196,8 +196,8 @@ impl Round {
     /// If the token left before the batch is in, the next holder would void the offers.
     fn renew_turn(&self, context: &mut Context) {
         let slowness = ROUND_TRIPS * self.round_trips.map_or(0.0, |it| it.1);
-        let turn = context.effects.in_own_time(LONGEST_TURN * context.config.patience);
-        context.effects.arm_at(Timer::PassToken, context.effects.now() + slowness + turn);
+        context.effects.arm(Timer::PassToken, LONGEST_TURN);
+        context.effects.lengthen(Timer::PassToken, slowness);
     }
 }
 
@@ -227,7 +227,7 @@ pub(super) fn combined(offers: &[&Offer], context: &Context) -> Option<Entry> {
 
 fn gathered(offers: &[&Offer], context: &Context) -> Batch {
     let (state, mut batch) = (context.replica.state(), Batch::default());
-    let mut drafts = Concurrent::new(context.config.margins());
+    let mut drafts = Concurrent::new(context.margins());
     for Offer { entry, waits } in offers {
         let fits = |commit: &_| batch.has_room_for(commit) && state.check(entry).is_ok();
         let Some(commit) = entry.commit().filter(|it| fits(it)) else { continue };
@@ -248,10 +248,11 @@ fn gathered(offers: &[&Offer], context: &Context) -> Batch {
 fn has_ring(batch: &Batch, context: &Context) -> bool {
     let mut state = context.replica.state().clone();
     let is_admitted = state.apply_at(&Entry::Batch(batch.clone()), 0.0).is_ok();
-    let forecast = state.schedule.forecast(None, context.config.margins(), |it, underway| {
-        if let Floor::Route(plan) = it.floor {
-            underway.driven = context.observations.driven(it.robot, plan);
-        }
-    });
+    let forecast =
+        state.schedule.forecast(None, (Region::ALL, context.config.margins()), |it, underway| {
+            if let Floor::Route(plan) = it.floor {
+                underway.driven = context.observations.driven(it.robot, plan);
+            }
+        });
     !is_admitted || forecast.is_err()
 }

@@ -38,7 +38,7 @@ impl Dispatcher {
         }
         let dispatch = context.dispatch();
         let is_idle = dispatch.state.is_available(context.id());
-        let is_interested = is_idle && dispatch.state.has_movable_tasks()
+        let is_interested = is_idle && dispatch.state.tasks.has_movable()
             || dispatch.is_wanted_urgently(context.id());
         let is_new = !std::mem::replace(&mut self.is_interested, is_interested) && is_interested;
         let was_busy = self.was_busy;

@@ -149,6 +149,11 @@ impl Effects {
         }
     }
 
+    /// Adds so many seconds on the agent's own clock to a timer that is running.
+    pub fn lengthen(&mut self, timer: Timer, seconds: f64) {
+        self.deadlines[timer as usize].iter_mut().for_each(|it| *it += seconds);
+    }
+
     /// Arms a timer for a time on the agent's own clock.
     pub fn arm_at(&mut self, timer: Timer, time: f64) {
         self.deadlines[timer as usize] = Some(time);

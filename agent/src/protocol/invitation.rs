@@ -32,13 +32,7 @@ impl Invited {
     ) -> Option<Self> {
         let Invitation { version, index } = invitation;
         let is_coming = is_queuing && version >= context.replica.state().guard();
-        let answer = InvitationAnswer {
-            version,
-            is_coming,
-            wants_token,
-            index: context.replica.state().index(),
-        };
-        context.effects.send(&holder, Payload::InvitationAnswer(answer));
+        send_answer(&holder, version, [is_coming, wants_token], context);
         context.replica.hear_of(index);
         is_coming.then(|| {
             context.replica.read_soon();
@@ -93,13 +87,18 @@ impl Invited {
     /// Tells the holder not to wait for an offer.
     pub fn withdraw(&mut self, wants_token: bool, context: &mut Context) {
         if !std::mem::replace(&mut self.has_answered, true) {
-            let answer = InvitationAnswer {
-                version: self.invitation.version,
-                is_coming: false,
-                wants_token,
-                index: context.replica.state().index(),
-            };
-            context.effects.send(&self.holder, Payload::InvitationAnswer(answer));
+            send_answer(&self.holder, self.invitation.version, [false, wants_token], context);
         }
     }
+}
+
+fn send_answer(
+    holder: &RobotId,
+    version: u64,
+    [is_coming, wants_token]: [bool; 2],
+    context: &mut Context,
+) {
+    let index = context.replica.state().index();
+    let answer = InvitationAnswer { version, is_coming, wants_token, index };
+    context.effects.send(holder, Payload::InvitationAnswer(answer));
 }

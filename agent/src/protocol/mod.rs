@@ -44,6 +44,7 @@ mod replica;
 mod review;
 mod revision;
 mod riding;
+mod round_trip;
 mod search;
 mod settling;
 mod site_change;

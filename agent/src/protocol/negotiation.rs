@@ -15,12 +15,13 @@ use super::{
     need::{Cut, Need},
     planner::{Planner, Proposal, Revision},
     purpose::{Purpose, purpose},
+    round_trip::TO_DIAL_AND_ASK,
     search::Hindrance,
     token::Token,
 };
 use crate::ledger::{Commit, Entry, Holder, Revise, Searches, Update};
 
-/// Wall-clock seconds that a robot gets to answer. It is asked twice, and gets longer on a slow network.
+/// Wall-clock seconds that a robot gets to answer. It is asked twice. The network's time is added.
 const ANSWER_WITHIN: f64 = 0.12;
 /// A draft that is more seconds old than this may still be safe, but is no longer the best.
 const DRAFT_KEEPS: f64 = 0.25;
@@ -305,7 +306,7 @@ impl Negotiation {
             context.effects.send(&waiter.robot, Payload::GiveWay(request));
             unanswered.insert(waiter.robot.clone(), request);
         }
-        context.effects.arm(Timer::GiveWay, ANSWER_WITHIN);
+        context.effects.arm(Timer::GiveWay, context.timeout(ANSWER_WITHIN, 1.0));
         let (behind, ahead) = (precedences.behind, precedences.ahead);
         let commit = Commit { version, holder, incarnation, task, path, tail, behind, ahead };
         let entry = match revision {
@@ -344,7 +345,7 @@ impl Negotiation {
         self.stage = Stage::Queuing(None);
     }
 
-    pub fn ask_again(&mut self, token: &Token, context: &mut Context) {
+    pub fn ask_again(&mut self, context: &mut Context) {
         let Stage::Asking { unanswered, asked_twice, .. } = &mut self.stage else { return };
         if unanswered.is_empty() {
             return;
@@ -357,7 +358,7 @@ impl Negotiation {
         for (robot, &request) in &*unanswered {
             context.effects.send(robot, Payload::GiveWay(request));
         }
-        context.effects.arm(Timer::GiveWay, ANSWER_WITHIN + token.answer_took());
+        context.effects.arm(Timer::GiveWay, context.timeout(ANSWER_WITHIN, TO_DIAL_AND_ASK - 1.0));
     }
 
     pub fn take_update(&mut self, update: &Update, own: &RobotId) {

@@ -30,16 +30,22 @@ struct Observation {
     at: f64,
     /// When it was first known to be there.
     since: f64,
-    stalled: f64,
     silent: bool,
     /// Whether the last board had no report of it.
     is_missing: bool,
     health: Health,
     is_held: bool,
-    /// The rest of its pace, if it has said any of that.
-    pace: Option<Box<Pace>>,
+    /// What few robots have to say.
+    rare: Option<Box<Rare>>,
+}
+
+#[derive(Debug, Clone, Copy, Default)]
+struct Rare {
+    /// All of its pace but whether it is held.
+    pace: Pace,
     /// When it said so.
     reported_at: f64,
+    stalled: f64,
 }
 
 /// That of a robot of which nothing has been heard.
@@ -47,18 +53,28 @@ static UNKNOWN: LazyLock<Observation> = LazyLock::new(Observation::default);
 
 impl Observation {
     fn pace(&self) -> Pace {
-        Pace { is_held: self.is_held, ..self.pace.as_deref().copied().unwrap_or_default() }
+        Pace { is_held: self.is_held, ..self.rare().pace }
+    }
+
+    fn rare(&self) -> Rare {
+        self.rare.as_deref().copied().unwrap_or_default()
+    }
+
+    fn stalled(&self) -> f64 {
+        self.rare.as_ref().map_or(0.0, |it| it.stalled)
     }
 
     fn take(&mut self, posting: &Posting, effects: &Effects) {
-        let pace = Pace::of(&posting.report);
-        (self.stalled, self.is_held) = (posting.report.stalled, pace.is_held);
-        if self.pace.is_some() || pace != (Pace { is_held: pace.is_held, ..Pace::default() }) {
-            **self.pace.get_or_insert_default() = pace;
+        let (mut pace, stalled) = (Pace::of(&posting.report), posting.report.stalled);
+        let reported_at = effects.now() - effects.in_own_time(posting.age);
+        self.is_held = std::mem::take(&mut pace.is_held);
+        if stalled > 0.0 || pace != Pace::default() {
+            **self.rare.get_or_insert_default() = Rare { pace, reported_at, stalled };
+        } else {
+            self.rare = None;
         }
-        self.reported_at = effects.now() - effects.in_own_time(posting.age);
         if posting.report.progress >= self.progress {
-            self.see(posting.report.progress, self.reported_at);
+            self.see(posting.report.progress, reported_at);
         }
     }
 
@@ -71,7 +87,8 @@ impl Observation {
 
     /// The seconds until it leaves the stop of its task.
     fn stay_left(&self, task: &Task, now: f64) -> f64 {
-        let left = self.pace().dwell_left.map(|left| (self.reported_at + left - now).max(0.0));
+        let Rare { pace, reported_at, .. } = self.rare();
+        let left = pace.dwell_left.map(|left| (reported_at + left - now).max(0.0));
         match task.wait {
             StopWait { confirm: true, .. } => NEVER,
             _ if task.unresolved().is_some() => NEVER,
@@ -85,7 +102,7 @@ impl Observation {
     /// For how long it is expected to stand yet.
     fn wait_left(&self, now: f64) -> f64 {
         let stood = if self.progress.plan == PlanId::default() { 0.0 } else { now - self.since };
-        stood.max(self.stalled).max(STALL_LASTS)
+        stood.max(self.stalled()).max(STALL_LASTS)
     }
 }
 
@@ -94,8 +111,9 @@ pub(super) struct Observations {
     robots: ByRobot<Observation>,
     /// The few robots that are blocked, each with those in its way.
     blocked: BTreeMap<RobotId, Vec<RobotId>>,
-    /// That of the last board.
+    /// Those of the last board.
     time: f64,
+    round_trip: f64,
 }
 
 impl Observations {
@@ -108,14 +126,15 @@ impl Observations {
     pub fn take_progress(&mut self, robot: &RobotId, progress: Progress, now: f64) {
         if let Some(known) = self.robots.get_mut(robot).filter(|known| progress > known.progress) {
             known.see(progress, now);
-            (known.stalled, known.silent) = (0.0, false);
+            known.silent = false;
+            known.rare.iter_mut().for_each(|rare| rare.stalled = 0.0);
         }
     }
 
     pub fn take_board(&mut self, board: &Board, effects: &Effects) {
         let blocked = board.postings.iter().map(|it| &it.report).filter(|it| it.blocked);
         self.blocked = blocked.map(|it| (it.robot.clone(), it.blockers().to_vec())).collect();
-        self.time = board.time;
+        (self.time, self.round_trip) = (board.time, board.round_trip());
         // Both are sorted by robot.
         let mut postings = board.postings.iter().peekable();
         for (robot, known) in self.robots.iter_mut() {
@@ -131,7 +150,7 @@ impl Observations {
     /// Takes what the agent knows of its own robot's battery, which is newer than any posting.
     pub fn take_battery(&mut self, own: &RobotId, battery: Option<Battery>, rates: Option<Rates>) {
         if let Some(known) = self.robots.get_mut(own) {
-            let pace = known.pace.get_or_insert_default();
+            let pace = &mut known.rare.get_or_insert_default().pace;
             (pace.battery, pace.rates) = (battery, rates);
         }
     }
@@ -143,6 +162,11 @@ impl Observations {
                 known.take(posting, effects);
             }
         }
+    }
+
+    /// How slow the fleet's network is, in wall-clock seconds.
+    pub fn round_trip(&self) -> f64 {
+        self.round_trip
     }
 
     /// How far a plan is known to be driven. No lapse of time adds to it.
@@ -187,7 +211,7 @@ impl Observations {
             None => Some("is parked"),
             Some(_) if known.silent => Some("is silent"),
             Some(member) if member.paused => Some("is paused"),
-            Some(_) if known.stalled > 0.0 => Some("is stalled"),
+            Some(_) if known.stalled() > 0.0 => Some("is stalled"),
             Some(member) if member.tail().is_some() => Some("is at its stop"),
             Some(_) => None,
         }
@@ -204,7 +228,7 @@ impl Observations {
     }
 
     pub fn is_any_stalled(&self) -> bool {
-        self.robots.values().any(|known| known.stalled > 0.0)
+        self.robots.values().any(|known| known.stalled() > 0.0)
     }
 
     /// A robot that has no way on until this one gives up its route.
@@ -255,10 +279,10 @@ impl Observations {
         let is_stuck = known.silent
             || member.paused
             || state.schedule.stray(robot).is_some()
-            || known.stalled > STALL_IS_LASTING
+            || known.stalled() > STALL_IS_LASTING
             || plan.is_at_stop && known.health == Health::Out
-            || (known.stalled > 0.0 || plan.is_at_stop) && known.health == Health::Blocked;
-        if is_stuck || known.stalled > 0.0 {
+            || (known.stalled() > 0.0 || plan.is_at_stop) && known.health == Health::Blocked;
+        if is_stuck || known.stalled() > 0.0 {
             underway.moves_at = known.wait_left(now);
         }
         is_stuck

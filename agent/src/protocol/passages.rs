@@ -6,6 +6,9 @@ use baton_model::{Infrastructure, Path, Point};
 const SHORT_OF: f64 = 0.001;
 /// Gaps that differ by less than so many metres are the same.
 const ROUNDING: f64 = 1e-6;
+/// A crossing's ends are found to so many metres. A revised path must get the same ones, or a robot that has
+/// just left a cabin would need it again, while the next rider waits for that robot.
+const PRECISION: f64 = 1e-9;
 
 /// A door, or a lift's cabin on one level: all that lies within a radius of a line.
 #[derive(Debug, Clone, Copy)]
@@ -79,7 +82,8 @@ impl Passage<'_> {
             }
             // The furthest point from one end up to which the piece keeps clear.
             let edge = |(mut clear, start): (f64, Point), mut touching: f64| {
-                while (touching - clear).abs() > SHORT_OF {
+                // Far along a path, a float may be coarser than that.
+                while (touching - clear).abs() > PRECISION.max(4.0 * f64::EPSILON * far.0) {
                     let middle = f64::midpoint(clear, touching);
                     *if self.gap(start, path.position_at(middle)) < room {
                         &mut touching
@@ -102,5 +106,22 @@ impl Passage<'_> {
             }
         }
         found.into_iter().filter(|it| it.1 < reach - ROUNDING).map(|it| it.0).collect()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_robot_that_has_just_left_a_cabin_has_left_it_however_its_path_goes_on() {
+        let line = [Point::default(); 2];
+        let cabin = Passage { device: "lift", level: "ground", opens_in: 1.0, line, radius: 0.9 };
+        for step in 0..200 {
+            let end = Point::new(1.2 + 0.037 * f64::from(step), 0.0);
+            let path = Path::at_speed([line[0], end], 1.0).unwrap();
+            let leaves = cabin.crossings(&path, 0.3, 0.0)[0].leaves;
+            assert!((1.2 - 2.0 * ROUNDING..1.2).contains(&leaves), "{leaves} of {end}");
+        }
     }
 }

@@ -9,7 +9,7 @@ use super::{
     context::Context,
     need::Cut,
     review::Review,
-    search::{Hindrance, Searcher, Start},
+    search::{Hindrance, Searcher, Start, nearby_first},
     stump::{LINGERS, Stump},
     target::Target,
 };
@@ -169,7 +169,8 @@ impl Planner {
         places.extend(dispatch.place_aside(id));
         let must_leave = dispatch.must_make_room(id);
         if must_leave {
-            places.extend(dispatch.parking(id));
+            // One more than it tries now shows whether there are others to try later.
+            places.extend(dispatch.parking(id, self.places_tried + PLACES_TRIED + 1));
         } else if me.tail().is_some() {
             places.push(me.position);
         } else if places.is_empty() {
@@ -233,7 +234,7 @@ impl Planner {
         &mut self,
         me: &Member,
         targets: &[Target<'_>],
-        earlier: Option<Draft>,
+        mut earlier: Option<Draft>,
         context: &Context,
     ) -> Result<Proposal, Hindrance> {
         let mut found = Err(Hindrance::new(""));
@@ -247,14 +248,23 @@ impl Planner {
             }
             return found;
         }
-        let mut began = (context.config.stopwatch)();
-        let (start, forecast) = (Start::at_rest(me, context), self.searcher.forecast(context)?);
-        let mut earlier = earlier.and_then(|draft| Some((draft.order(&forecast).ok()?, draft)));
+        let start = Start::at_rest(me, context);
         for target in targets {
             found = found.or_else(|_| {
-                let search = || self.searcher.search(&start, target, (&forecast, began), context);
-                let found = earlier.take().map_or_else(search, |(order, draft)| Ok((draft, order)));
-                began = (context.config.stopwatch)();
+                let earlier = earlier.take();
+                let way = earlier.iter().flat_map(|it| it.path().waypoints()).map(|it| it.position);
+                let found =
+                    nearby_first(way.chain([start.place, target.goal]), context, |region| {
+                        let began = (context.config.stopwatch)();
+                        let forecast = self.searcher.forecast(region, context)?;
+                        match earlier.as_ref().and_then(|it| Some((it.order(&forecast).ok()?, it)))
+                        {
+                            Some((order, draft)) => Ok((draft.clone(), order)),
+                            None => {
+                                self.searcher.search(&start, target, (&forecast, began), context)
+                            }
+                        }
+                    });
                 Ok(Proposal::new(target.task.cloned(), found?, context))
             });
         }

@@ -131,6 +131,7 @@ impl Replica {
         // A snapshot may have carried the copy past it.
         self.fault.take_if(|fault| fault.index <= self.state.index);
         self.newest.drain(..self.newest.len().saturating_sub(NEWEST));
+        self.newest.shrink_to(2 * NEWEST);
         // A file of tasks can take up a whole message. The next holder reads it from the ledger.
         let is_bulky = |record: &Record| matches!(*record.entry, Entry::SubmitAll(_));
         self.newest.drain(..self.newest.iter().rposition(is_bulky).map_or(0, |last| last + 1));

@@ -1,17 +1,17 @@
 //! When a robot that is under way looks whether a quicker way has come free.
 //!
-//! A look costs a forecast of the whole fleet, and a search several times as much. So a robot looks
-//! often only while it is held up, and searches at once only if the traffic is not going to plan.
+//! A look costs a forecast, and a search several times as much. So a robot in a large fleet looks often
+//! only while it is held up for longer than it expected, and any robot searches at once only if the
+//! traffic is not going to plan.
 
 use super::{context::Context, need::Cut};
 
-/// Seconds between looks while the robot is held up, and while it is not.
-const LOOK_WHEN_HELD: f64 = 1.0;
-const LOOK_WHEN_FREE: f64 = 2.0;
+/// Seconds between looks.
+const LOOK_EVERY: f64 = 1.0;
 /// The same while it has a stop to go to, and is on its way to some other place.
 const LOOK_IN_LINE: f64 = 0.5;
 /// Seconds between searches while all goes to plan.
-const SEARCH_EVERY: f64 = 6.0;
+const SEARCH_EVERY: f64 = 3.0;
 /// Seconds of delay that count as none.
 const SLIP: f64 = 0.3;
 /// In a fleet of more robots, these times grow with the square of its size, as the cost of them all does.
@@ -37,8 +37,7 @@ impl Review {
         let (now, Some(plan)) = (context.effects.now(), context.replica.own_plan()) else {
             return false;
         };
-        let is_overdue =
-            now + plan.time_left(cut.progress.distance) > self.arrival + LOOK_WHEN_HELD;
+        let is_overdue = now + plan.time_left(cut.progress.distance) > self.arrival + LOOK_EVERY;
         let period = match cut.held_for {
             _ if self.has_reopened(context) => 0.0,
             _ if let Some(stop) = pending(context) => {
@@ -48,9 +47,8 @@ impl Review {
                     0.0
                 }
             }
-            Some(_) if is_overdue => LOOK_WHEN_HELD * crowding(context).sqrt(),
-            Some(_) => LOOK_WHEN_HELD * crowding(context),
-            None => LOOK_WHEN_FREE * crowding(context),
+            Some(_) if is_overdue => LOOK_EVERY * crowding(context).sqrt(),
+            _ => LOOK_EVERY * crowding(context),
         };
         now - self.looked >= period
     }

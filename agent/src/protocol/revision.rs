@@ -1,5 +1,7 @@
 //! Choosing what a robot that is under way does beyond the cut, and how.
 
+use baton_planning::cobra::Region;
+
 use super::{
     context::Context,
     need::{Cut, Need},
@@ -15,10 +17,12 @@ use crate::ledger::Plan;
 const PLACES: usize = 24;
 /// Seconds that a review must gain on a plan that was never revised, and the factor by which that
 /// grows with each revision.
-const LEAST_GAIN: f64 = 0.5;
+const LEAST_GAIN: f64 = 0.1;
 const GAIN_GROWS: f64 = 1.15;
-/// To turn round, it must gain that so many times more.
-const TURNING_ROUND: f64 = 2.0;
+/// A revision keeps the token from others, so the gain must also make up for so many round trips.
+const ROUND_TRIPS: f64 = 10.0;
+/// To turn round, it must gain so many seconds more, which grow likewise.
+const TURNING_ROUND: f64 = 1.0;
 /// Seconds that a robot may stand at the cut, if its driver cannot continue.
 const HANDOVER: f64 = 2.0;
 
@@ -71,7 +75,8 @@ impl Planner {
         }
         let (arrival, reason) = expected_arrival(cut, plan, context)?;
         // Each revision must gain more than the last, so that no robot flips back and forth.
-        let gain = LEAST_GAIN * GAIN_GROWS.powi(plan.revisions().min(64) as i32);
+        let growth = GAIN_GROWS.powi(plan.revisions().min(64) as i32);
+        let gain = growth * (LEAST_GAIN + ROUND_TRIPS * context.round_trip());
         let latest = arrival - gain - if cut.continues { 0.0 } else { HANDOVER };
         let (permit, place) = (cut.progress.permit, plan.path.position_at(cut.progress.permit));
         let driving = plan.time_left(cut.progress.distance);
@@ -85,7 +90,7 @@ impl Planner {
         let found = self.find(&mut stump, &target, &LINGERS[..1], &reason).ok();
         let found = found.filter(|found| {
             let turns_round = cut.progress.distance > 0.0 && stump.turns_round(&found.path);
-            found.arrival <= latest - if turns_round { TURNING_ROUND * gain } else { 0.0 }
+            found.arrival <= latest - if turns_round { TURNING_ROUND * growth } else { 0.0 }
         });
         if found.is_none() {
             self.review.note_search(arrival, context);
@@ -126,7 +131,8 @@ fn next_stop(context: &Context) -> Option<Target<'_>> {
 fn expected_arrival(cut: Cut, plan: &Plan, context: &Context) -> Option<(f64, String)> {
     let Context { config, effects, replica, observations, .. } = context;
     let (state, now) = (replica.state(), effects.now());
-    let forecast = state.schedule.forecast(None, config.margins(), |it, underway| {
+    let goal = Region::round([plan.goal()], 0.0);
+    let forecast = state.schedule.forecast(None, (goal, config.margins()), |it, underway| {
         if it.robot == context.id() {
             underway.driven = cut.progress.distance;
         } else {

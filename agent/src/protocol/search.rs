@@ -4,7 +4,7 @@ use std::{borrow::Cow, collections::BTreeSet};
 
 use baton_model::{Point, Roadmap, RobotId};
 use baton_planning::cobra::{
-    Approach, Draft, Forecast, Ground, NEVER, NoPlan, Precedences, Query, Underway,
+    Approach, Draft, Forecast, Ground, NEVER, NoPlan, Precedences, Query, Region, Underway,
 };
 
 use super::{context::Context, permits::OVERRUN, target::Target};
@@ -17,6 +17,10 @@ use crate::{
 const NAMED: usize = 3;
 /// Resting places that are tried for the tail of a plan.
 const TAIL_ENDS: usize = 3;
+/// A forecast is first made for the floor within so many seconds of driving from the box round a trip.
+const NEARBY: f64 = 10.0;
+/// In a small fleet, the search is exact within so many seconds of the goal.
+const EXACT_WITHIN: f64 = 45.0;
 
 /// Why the robot finds no plan.
 #[derive(Debug, Clone, PartialEq)]
@@ -25,15 +29,22 @@ pub(super) struct Hindrance {
     pub robots: Vec<RobotId>,
     /// Whether it would get there if it were its turn.
     pub is_in_line: bool,
+    /// Whether the way that it found leaves the region of the forecast.
+    pub leaves_region: bool,
 }
 
 impl Hindrance {
     pub fn new(reason: impl ToString) -> Self {
-        Self { reason: reason.to_string(), robots: Vec::new(), is_in_line: false }
+        Self {
+            reason: reason.to_string(),
+            robots: Vec::new(),
+            is_in_line: false,
+            leaves_region: false,
+        }
     }
 
     pub fn in_line(reason: String, behind: &RobotId) -> Self {
-        Self { reason, robots: vec![behind.clone()], is_in_line: true }
+        Self { robots: vec![behind.clone()], is_in_line: true, ..Self::new(reason) }
     }
 
     /// The robot has no resting place to go to. It names the robot whose move would lead to one.
@@ -97,10 +108,11 @@ impl Searcher {
     }
 
     /// The forecast of all other robots.
-    pub fn forecast(&self, context: &Context) -> Result<Forecast, Hindrance> {
-        let (schedule, margins) = (&context.replica.state().schedule, context.config.margins());
-        let forecast = schedule
-            .forecast(Some(context.id()), margins, |it, plan| self.expect(it, plan, context));
+    pub fn forecast(&self, region: Region, context: &Context) -> Result<Forecast, Hindrance> {
+        let (schedule, margins) = (&context.replica.state().schedule, context.margins());
+        let forecast = schedule.forecast(Some(context.id()), (region, margins), |it, plan| {
+            self.expect(it, plan, context)
+        });
         forecast.inspect_err(|ring| tracing::error!("{ring}")).map_err(Hindrance::new)
     }
 
@@ -146,6 +158,7 @@ impl Searcher {
                 let mut ground = Ground::new(&shortcut);
                 // Earlier versions would drop the curves of a path, and refuse another start.
                 ground.free = state.can_revise().then_some(&free);
+                ground.exact_within = if context.is_fleet_large() { 0.0 } else { EXACT_WITHIN };
                 (ground.corner_cutting, ground.stands_at) =
                     (config.site.corner_cutting(), stands_at);
                 let found = match &tail {
@@ -168,9 +181,24 @@ impl Searcher {
         let is_inside = closures.across(start.place, start.place).is_some();
         let found =
             attempt(true).or_else(|no_plan| if is_inside { attempt(false) } else { Err(no_plan) });
-        found
-            .map_err(|no_plan| explain(no_plan, start.place, name, context))?
-            .map_err(Hindrance::new)
+        found.map_err(|no_plan| explain(no_plan, start.place, name, context))?.map_err(|clash| {
+            Hindrance { leaves_region: clash.leaves_region(), ..Hindrance::new(clash) }
+        })
+    }
+}
+
+/// Has `search` try with the floor round these places, and with the whole floor if its way leaves that.
+/// Outside a region a search finds no traffic, so if it finds no way at all, there is none.
+pub(super) fn nearby_first<T>(
+    places: impl IntoIterator<Item = Point>,
+    context: &Context,
+    mut search: impl FnMut(Region) -> Result<T, Hindrance>,
+) -> Result<T, Hindrance> {
+    let me = context.member().filter(|_| context.is_fleet_large());
+    let nearby = me.map(|me| Region::round(places, me.body.reach() + NEARBY * me.body.max_speed()));
+    match nearby.map(&mut search) {
+        None | Some(Err(Hindrance { leaves_region: true, .. })) => search(Region::ALL),
+        Some(found) => found,
     }
 }
 
@@ -211,5 +239,5 @@ fn explain(no_plan: NoPlan, from: Point, name: &str, context: &Context) -> Hindr
     robots
         .extend(all.iter().skip(NAMED).filter(|it| dispatch.is_displaced(it)).take(NAMED).cloned());
     robots.extend(dispatch.further_to_ask(context.id(), &all));
-    Hindrance { reason, robots, is_in_line: false }
+    Hindrance { robots, ..Hindrance::new(reason) }
 }

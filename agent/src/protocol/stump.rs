@@ -1,13 +1,13 @@
 //! Searching from a plan that is cut short: at the robot's permit, or at the stop where it stands.
 
 use baton_model::{Path, Point};
-use baton_planning::cobra::{Approach, Forecast, NEVER, Precedence, Underway};
+use baton_planning::cobra::{Approach, Forecast, NEVER, Precedence, Region, Underway};
 
 use super::{
     context::Context,
     need::Cut,
     planner::{Planner, Proposal, Revision},
-    search::{Hindrance, Start},
+    search::{Hindrance, Start, nearby_first},
     target::Target,
 };
 use crate::ledger::{Floor, Member, Occupant, Plan, Schedule};
@@ -37,10 +37,14 @@ impl Planner {
     ) -> Result<Proposal, Hindrance> {
         let (context, mut hindrance) = (stump.context, Hindrance::new(""));
         for &lingers in lingers {
-            let began = (context.config.stopwatch)();
-            let forecast =
-                stump.forecast(lingers, |it, plan| self.searcher.expect(it, plan, context))?;
-            match self.searcher.search(&stump.start, target, (&forecast, began), context) {
+            let found = nearby_first([stump.start.place, target.goal], context, |region| {
+                let began = (context.config.stopwatch)();
+                let forecast = stump.forecast(region, lingers, |it, plan| {
+                    self.searcher.expect(it, plan, context)
+                })?;
+                self.searcher.search(&stump.start, target, (&forecast, began), context)
+            });
+            match found {
                 Ok(found) => {
                     let mut proposal = Proposal::new(target.task.cloned(), found, context);
                     let held = proposal.precedences.ahead.iter().filter(|it| stump.holds(it));
@@ -87,22 +91,23 @@ impl<'a> Stump<'a> {
     /// The forecast of the others, with this robot getting to the cut and lingering there.
     fn forecast(
         &mut self,
+        region: Region,
         lingers: f64,
         expect: impl Fn(Occupant<'_>, &mut Underway<'_>),
     ) -> Result<Forecast, Hindrance> {
         let (id, progress) = (self.context.id(), self.cut.progress);
         let forecast =
-            self.schedule.forecast(None, self.context.config.margins(), |it, underway| {
-                match it.floor {
-                    _ if it.robot == id => {
-                        (underway.driven, underway.lingers) = (progress.distance, lingers)
-                    }
-                    Floor::Route(waiter) => {
-                        expect(it, underway);
-                        underway.held_at = underway.held_at.min(self.held_at(waiter));
-                    }
-                    Floor::Rest(_) | Floor::Stray(_) => {}
+            self.schedule.forecast(None, (region, self.context.margins()), |it, underway| match it
+                .floor
+            {
+                _ if it.robot == id => {
+                    (underway.driven, underway.lingers) = (progress.distance, lingers)
                 }
+                Floor::Route(waiter) => {
+                    expect(it, underway);
+                    underway.held_at = underway.held_at.min(self.held_at(waiter));
+                }
+                Floor::Rest(_) | Floor::Stray(_) => {}
             });
         let mut forecast = forecast.map_err(Hindrance::new)?;
         let time = forecast.arrival(id, progress.permit).unwrap_or(0.0);

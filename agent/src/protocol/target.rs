@@ -79,7 +79,11 @@ impl<'a> Target<'a> {
             return None;
         }
         let works = |lift: &str| dispatch.state.outage(lift).is_none();
-        let in_line = |reason, robots| Hindrance { reason, robots, is_in_line: true };
+        let in_line = |reason: String, robots| Hindrance {
+            robots,
+            is_in_line: true,
+            ..Hindrance::new(reason)
+        };
         Some(
             match me
                 .ride

@@ -5,18 +5,19 @@
 
 use baton_model::RobotId;
 
-use super::{context::Context, effects::Timer, message::Payload};
+use super::{context::Context, effects::Timer, message::Payload, round_trip::TO_DIAL_AND_ASK};
 use crate::ledger::{Entry, Holder};
 
 // All in wall-clock seconds.
 const ASK_EVERY: f64 = 0.25;
 /// Without word from a holder for this long, the token counts as lost.
 const PATIENCE: f64 = 0.8;
-/// The same for a holder that the keepers' leader has not heard from either, as when both have died.
+/// It grows by so many of the network's round trips. A request may have to follow the token through
+/// several agents, and each of those may have to dial the next.
+const ROUND_TRIPS: f64 = 16.0;
+/// In place of [`PATIENCE`], for a holder that the keepers' leader has not heard from either, as when both
+/// have died.
 const LITTLE_PATIENCE: f64 = 0.1;
-/// On a slow network it grows by so many times the wait for the last answer, which counts up to a limit.
-const ANSWERS_AWAITED: f64 = 4.0;
-const SLOWEST_ANSWER: f64 = 0.5;
 /// Behind so many others, a robot asks later by a turn for each, up to a limit.
 const FRONT: u32 = 3;
 const A_TURN: f64 = 0.1;
@@ -39,19 +40,11 @@ pub(super) struct Token {
     minting: Option<Holder>,
     /// How often this agent has minted since a token last reached it the usual way.
     mints: i32,
-    /// When it first asked without an answer since, and the wall-clock seconds that the last one took.
-    asked_at: Option<f64>,
-    answer_took: f64,
 }
 
 impl Token {
     pub fn trail(&self) -> Option<&Holder> {
         self.trail.as_ref()
-    }
-
-    /// How slow the network was when it last asked for the token, in wall-clock seconds.
-    pub fn answer_took(&self) -> f64 {
-        self.answer_took
     }
 
     pub fn is_held(&self) -> bool {
@@ -80,7 +73,7 @@ impl Token {
         if !std::mem::replace(&mut self.wanted, true) {
             self.be_patient(context);
             if self.trail.as_ref().is_some_and(|it| context.observations.is_unheard(&it.robot)) {
-                context.effects.arm(Timer::Mint, LITTLE_PATIENCE);
+                context.effects.arm(Timer::Mint, context.timeout(LITTLE_PATIENCE, ROUND_TRIPS));
             }
             self.ask(context);
         }
@@ -93,7 +86,7 @@ impl Token {
             self.stop_asking(context);
             self.pass_on(context);
         } else if self.held {
-            context.effects.start(Timer::PassToken, LONGEST_TURN);
+            context.effects.start(Timer::PassToken, context.timeout(LONGEST_TURN, TO_DIAL_AND_ASK));
         }
     }
 
@@ -114,7 +107,7 @@ impl Token {
 
     pub fn ask(&mut self, context: &mut Context) {
         context.effects.arm(Timer::AskToken, ASK_EVERY);
-        self.asked_at.get_or_insert(context.effects.now());
+
         let members = context.replica.state().members();
         match &self.trail {
             Some(holder)
@@ -153,7 +146,6 @@ impl Token {
             let new_epoch = self.trail.as_ref().is_none_or(|trail| trail.epoch < holder.epoch);
             self.follow(holder.clone());
             if self.wanted && new_epoch {
-                self.asked_at = None;
                 self.be_patient(context);
                 self.ask(context);
             }
@@ -163,11 +155,16 @@ impl Token {
 
     /// A holder has been heard of, so the token was not lost a moment ago.
     pub fn see_alive(&self, context: &mut Context) {
-        context.effects.put_off(Timer::Mint, self.patience());
+        context.effects.put_off(Timer::Mint, self.patience(context));
     }
 
     pub fn take_request(&mut self, robot: RobotId, believed: Holder, context: &mut Context) {
         let me = context.id().clone();
+        // The token was passed to this agent, and lost on the way or with its last life. So it has it now.
+        if believed.robot == me && believed.passes > 0 && self.trail.as_ref() < Some(&believed) {
+            self.take(believed.clone(), context);
+            context.replica.read_soon();
+        }
         match &self.trail {
             _ if robot == me || !context.replica.state().members().contains_key(&robot) => {}
             Some(trail) if *trail > believed && trail.robot != me => {
@@ -189,14 +186,9 @@ impl Token {
 
     pub fn take_queued(&mut self, holder: Holder, ahead: u32, context: &mut Context) {
         if self.wanted && self.trail.as_ref().is_none_or(|trail| trail.epoch <= holder.epoch) {
-            if let Some(asked_at) = self.asked_at.take() {
-                let took = (context.effects.now() - asked_at)
-                    / context.effects.in_own_time(context.config.patience);
-                self.answer_took = took.min(SLOWEST_ANSWER);
-            }
             // Those at the front watch over the token. If a long queue all did, it would crawl.
             let longer = (f64::from(ahead.saturating_sub(FRONT)) * A_TURN).min(LONGEST_LULL);
-            context.effects.arm(Timer::Mint, self.patience() + longer);
+            context.effects.arm(Timer::Mint, self.patience(context) + longer);
             self.is_far_back = longer > 0.0;
             if self.is_far_back {
                 context.effects.arm(Timer::AskToken, ASK_EVERY + longer);
@@ -206,8 +198,9 @@ impl Token {
     }
 
     pub fn receive(&mut self, holder: Holder, mut queue: Vec<RobotId>, context: &mut Context) {
-        // A repeated message, or a token of an epoch that has passed.
-        if holder.robot != *context.id() || self.trail.as_ref() >= Some(&holder) {
+        // A request may have overtaken it. Otherwise a known one is a repeat, or of an epoch that has passed.
+        let is_here = self.held && self.trail.as_ref() == Some(&holder);
+        if holder.robot != *context.id() || self.trail.as_ref() >= Some(&holder) && !is_here {
             return;
         }
         self.queue.retain(|robot| !queue.contains(robot));
@@ -239,16 +232,16 @@ impl Token {
     }
 
     /// Each mint doubles the wait, so that a slow holder gets to commit in the end.
-    fn patience(&self) -> f64 {
-        PATIENCE * 2_f64.powi((self.mints - 1).max(0)) + ANSWERS_AWAITED * self.answer_took
+    fn patience(&self, context: &Context) -> f64 {
+        context.timeout(PATIENCE * 2_f64.powi((self.mints - 1).max(0)), ROUND_TRIPS)
     }
 
     fn be_patient(&self, context: &mut Context) {
-        context.effects.arm(Timer::Mint, self.patience());
+        context.effects.arm(Timer::Mint, self.patience(context));
     }
 
     fn stop_asking(&mut self, context: &mut Context) {
-        (self.wanted, self.is_far_back, self.asked_at) = (false, false, None);
+        (self.wanted, self.is_far_back) = (false, false);
         context.effects.disarm(Timer::AskToken);
         context.effects.disarm(Timer::Mint);
     }

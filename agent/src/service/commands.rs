@@ -80,8 +80,14 @@ impl FleetService {
                 operator::not_found("the fleet has no closed area", name, known)
             }));
         }
-        let waiting: Vec<_> =
-            self.view(|view| view.state.all_pending().map(|it| it.0.clone()).collect());
+        let waiting: Vec<_> = self.view(|view| {
+            view.state
+                .members()
+                .keys()
+                .filter(|it| view.state.pending(it).is_some())
+                .cloned()
+                .collect()
+        });
         self.wake(&waiting);
         Ok(())
     }

@@ -192,6 +192,7 @@ impl From<&Report> for members::Report {
             battery: report.battery.map(Into::into),
             rates: report.rates.map(Into::into),
             holds: report.holds.iter().map(Into::into).collect(),
+            round_trip: report.round_trip,
             offer: report.offer.as_deref().map_or_else(Vec::new, |it| it.to_vec()),
         }
     }
@@ -223,6 +224,7 @@ impl TryFrom<members::Report> for Report {
                 .and_then(|it| baton_model::Battery::new(it.charge, it.charging)),
             rates: optional(report.rates)?,
             holds: each(report.holds)?,
+            round_trip: distance("round_trip", report.round_trip.into())? as f32,
             offer: report.offer.into_boxed_slice().try_into().ok(),
             searches: Searches {
                 count: report.searches,

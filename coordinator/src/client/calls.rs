@@ -316,7 +316,7 @@ impl Client {
     }
 
     pub(super) fn route(&self) -> Route {
-        Route { first: Vec::new(), patience: Duration::from_millis(500), deadline: self.deadline }
+        Route { first: Vec::new(), patience: self.members.patience(), deadline: self.deadline }
     }
 
     /// It is slow to pass over a coordinator, which may have a simulated body to lift first.

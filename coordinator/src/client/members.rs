@@ -20,6 +20,11 @@ use tonic::{Code, Response, Status, transport::Channel};
 const SECOND_OPINION: Duration = Duration::from_millis(500);
 const PAUSE: Duration = Duration::from_millis(200);
 const MOST_CHANNELS: usize = 8;
+/// After this long without an answer the next member is asked too. It grows with each so many members, up
+/// to so many times.
+const PATIENCE: Duration = Duration::from_millis(500);
+const CROWD: f64 = 200.0;
+const MOST_PATIENCE: f64 = 4.0;
 
 pub(super) type Stub = api::fleet_client::FleetClient<Channel>;
 
@@ -54,6 +59,14 @@ impl Members {
 
     pub fn replace_given(&self, given: Vec<String>) {
         self.known.lock().given = given;
+    }
+
+    /// In a large fleet an answer takes longer, and each further member that is asked must first fetch the
+    /// whole ledger.
+    pub fn patience(&self) -> Duration {
+        let known = self.known.lock();
+        let members = known.given.len().max(known.learned.len());
+        PATIENCE.mul_f64((members as f64 / CROWD).clamp(1.0, MOST_PATIENCE))
     }
 
     /// Takes the members' addresses from the status that `from` gave.

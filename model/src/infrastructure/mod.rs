@@ -283,7 +283,8 @@ impl Infrastructure {
         let mut joined = roadmap.clone();
         let new = joined.add_vertex(place);
         let cuts_corners = !self.lanes.is_empty() && self.corner_cutting > 0.0;
-        if cuts_corners && rejoin::along_curve(&mut joined, new, path, distance) {
+        let is_clear = |from, to| self.ways.free_way(floor, from, to).is_some();
+        if cuts_corners && rejoin::along_curve(&mut joined, new, (path, distance), is_clear) {
             return (Cow::Owned(joined), place);
         }
         for (vertex, limit) in self.ways.exits(roadmap, floor, path, distance) {

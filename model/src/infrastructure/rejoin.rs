@@ -13,8 +13,15 @@ pub(super) fn edges_through(
 }
 
 /// Joins the vertex at a distance along a path to the lanes by that very path: onwards, and also back
-/// if the lane that it has left is two-way. Returns false, and changes nothing, if it is on a lane.
-pub(super) fn along_curve(roadmap: &mut Roadmap, start: usize, path: &Path, distance: f64) -> bool {
+/// if the lane that it has left is two-way. A wall may have been built on that path since, so only a way
+/// whose legs `is_clear` accepts is joined. Returns false, and changes nothing, if it is on a lane or
+/// has no such way.
+pub(super) fn along_curve(
+    roadmap: &mut Roadmap,
+    start: usize,
+    (path, distance): (&Path, f64),
+    is_clear: impl Fn(Point, Point) -> bool,
+) -> bool {
     let (waypoints, lanes) = (path.waypoints(), &*roadmap);
     let is_on_lane = |place: Point| edges_through(lanes, place).next().is_some();
     if is_on_lane(lanes.vertices()[start]) {
@@ -36,10 +43,15 @@ pub(super) fn along_curve(roadmap: &mut Roadmap, start: usize, path: &Path, dist
             ways.push((left..passed).rev().map(|it| (it, path.speed_to(it + 1))).collect());
         }
     }
-    for way in ways {
+    ways.retain(|way| {
+        let places = way.iter().map(|it| waypoints[it.0].position);
+        let before = [lanes.vertices()[start]].into_iter().chain(places.clone());
+        before.zip(places).all(|(from, to)| is_clear(from, to))
+    });
+    for way in &ways {
         lead_along(roadmap, start, way.iter().map(|&(it, speed)| (waypoints[it].position, speed)));
     }
-    true
+    !ways.is_empty()
 }
 
 /// Adds a one-way chain of places, each with its speed, of which the last is on a lane.
@@ -71,9 +83,15 @@ mod tests {
             [(one_way, false), (Roadmap::new(corners, [(0, 1), (1, 2)]), true)]
         {
             let on_lane = roadmap.add_vertex(path.position_at(2.0));
-            assert!(!along_curve(&mut roadmap, on_lane, &path, 2.0));
+            assert!(!along_curve(&mut roadmap, on_lane, (&path, 2.0), |_, _| true));
             let start = roadmap.add_vertex(path.position_at(3.5));
-            assert!(along_curve(&mut roadmap, start, &path, 3.5));
+            let mut walled = roadmap.clone();
+            assert_eq!(
+                along_curve(&mut walled, start, (&path, 3.5), |_, to| to.y < 1.0),
+                can_go_back
+            );
+            assert!(walled.edges(start).all(|it| walled.vertices()[it.to].y < 1.0));
+            assert!(along_curve(&mut roadmap, start, (&path, 3.5), |_, _| true));
             assert!((roadmap.times_to(2, 1.0)[start] - (path.length() - 3.5)).abs() < 1e-9);
             let back = roadmap.times_to(0, 1.0)[start];
             assert!(

@@ -8,8 +8,14 @@ use std::{
 };
 
 use super::{
-    Robot, floor::Floor, generate, given, lanes::Network, parts::Parts, rejoin::edges_through,
-    sizes::sizes, zones::SlowZones,
+    Robot,
+    floor::{Floor, TOLERANCE},
+    generate, given,
+    lanes::Network,
+    parts::Parts,
+    rejoin::edges_through,
+    sizes::sizes,
+    zones::SlowZones,
 };
 use crate::{Lane, Path, Point, Roadmap, RobotId};
 
@@ -85,6 +91,7 @@ impl Ways {
                     if given.is_some() {
                         slow.divide(&mut roadmap, floor);
                     }
+                    roadmap.compact();
                     roadmap
                 });
                 slow.apply(&mut roadmap);
@@ -230,19 +237,42 @@ impl Ways {
 
     /// The vertices that a robot at `start` can drive straight to, each with the speed limit.
     pub fn entries(&self, roadmap: &Roadmap, floor: &Floor, start: Point) -> Vec<(usize, f64)> {
-        let (vertices, has_lanes) = (roadmap.vertices(), self.network.is_some());
-        if let Some(index) = floor.shaft_at(start).filter(|_| !floor.is_drivable(start, start)) {
-            let ends = [floor.shafts[index].landing(), floor.shafts[index].stop].into_iter();
-            let ends = ends.filter(|&end| floor.is_drivable_into(index, start, vertices[end]));
-            return ends.map(|end| (end, self.slow.limit(start, vertices[end]))).collect();
+        let Some(index) = floor.shaft_at(start).filter(|_| !floor.is_drivable(start, start)) else {
+            return self.nearest_entries(roadmap, floor, start, |to| floor.is_drivable(start, to));
+        };
+        let (vertices, shaft) = (roadmap.vertices(), &floor.shafts[index]);
+        let (is_clear, distance) =
+            (|to| floor.is_drivable_into(index, start, to), start.distance(shaft.centre));
+        let leads_away = |to| !shaft.is_within(start, to, distance - shaft.radius - TOLERANCE);
+        // A robot beside a cabin must not cut through it to the landing. It would need the lift for that,
+        // and a rider that has the lift may be waiting for it.
+        let mut entries = Vec::new();
+        if distance > shaft.radius && !leads_away(vertices[shaft.landing()]) {
+            let is_way_out = |to| leads_away(to) && is_clear(to) && floor.is_drivable(to, to);
+            entries = self.nearest_entries(roadmap, floor, start, is_way_out);
         }
+        let ends = entries.is_empty().then(|| shaft.landing()).into_iter().chain([shaft.stop]);
+        let ends = ends.filter(|&end| is_clear(vertices[end]));
+        entries.extend(ends.map(|end| (end, self.slow.limit(start, vertices[end]))));
+        entries
+    }
+
+    /// The nearest of the vertices at the places that `is_in_sight` picks out.
+    fn nearest_entries(
+        &self,
+        roadmap: &Roadmap,
+        floor: &Floor,
+        start: Point,
+        is_in_sight: impl Fn(Point) -> bool,
+    ) -> Vec<(usize, f64)> {
+        let (vertices, has_lanes) = (roadmap.vertices(), self.network.is_some());
         let usable = (0..vertices.len()).filter(|&it| !has_lanes || roadmap.edges(it).len() > 0);
         // Floats from 0 up sort as their bits do.
         let mut nearest = BinaryHeap::from_iter(
             usable.map(|it| Reverse((vertices[it].distance(start).to_bits(), it))),
         );
-        let in_sight = std::iter::from_fn(|| Some(nearest.pop()?.0.1))
-            .filter(|&it| floor.is_drivable(start, vertices[it]));
+        let in_sight =
+            std::iter::from_fn(|| Some(nearest.pop()?.0.1)).filter(|&it| is_in_sight(vertices[it]));
         // A robot joins the lanes by the shortest way, but must not depend on an endpoint being free.
         let mut has_joined = false;
         let is_needed = |&it: &usize| {

@@ -3,7 +3,8 @@
 use baton_model::{PlanId, RobotId};
 
 use super::{
-    Clash, Draft, Forecast, Margins, Precedences, forecast::Track, schedule::Waits, timeline::lag,
+    Clash, Draft, Forecast, Margins, Precedences, Region, forecast::Track, schedule::Waits,
+    timeline::lag,
 };
 
 /// Drafts that keep clear of each other, on the timeline that each was made for.
@@ -16,15 +17,14 @@ pub struct Concurrent(Forecast);
 impl Concurrent {
     /// No drafts.
     pub fn new(margins: Margins) -> Self {
-        let waits = Waits { first: vec![0], ..Waits::default() };
-        Self(Forecast { margins, tracks: Vec::new(), waits })
+        Self(Forecast { margins, region: Region::ALL, tracks: Vec::new(), waits: Waits::default() })
     }
 
     /// Adds a robot's draft, unless it meets one that is there. In its precedences, the id of a plan
     /// is the place of that draft, from 0.
     pub fn add(&mut self, robot: &RobotId, draft: &Draft) -> Result<Precedences, Clash> {
         let precedences = draft.order(&self.0)?;
-        let Forecast { margins, tracks, waits } = &mut self.0;
+        let Forecast { margins, tracks, waits, .. } = &mut self.0;
         tracks.push(Track {
             robot: robot.clone(),
             plan: PlanId(tracks.len() as u64),
@@ -33,7 +33,7 @@ impl Concurrent {
             strides: draft.strides(),
             firm: 0.0,
         });
-        waits.first.push(0);
+        waits.own.push(0..0);
         Ok(precedences)
     }
 }

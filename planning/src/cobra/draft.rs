@@ -106,6 +106,6 @@ impl Draft {
             timeline.drive_to(distance);
             timeline.wait_until(until);
         }
-        timeline.finish()
+        timeline.finish(f64::INFINITY)
     }
 }

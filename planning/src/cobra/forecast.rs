@@ -2,14 +2,17 @@
 //!
 //! Each robot drives as soon as its gates allow, from the point that it last reported. The result
 //! meets every committed precedence, so a new plan that fits it cannot close a ring of waits.
+//!
+//! A forecast may be made for a region. A robot's times depend only on the gates that it has passed by
+//! then, so only those are timed that lead up to the region. Inside it, the result is the same.
 
 use baton_model::{PlanId, Point, RobotId};
 
 use super::{
-    Margins, REST_ROUNDING,
+    Margins, REST_ROUNDING, Region,
     neighbour::{Neighbour, Ring, TIME_TO_ASK},
     schedule::{Runner, Waits, schedule},
-    sweep::{Span, ordered},
+    sweep::Span,
     timeline::{Stride, distance_at, split_at},
 };
 
@@ -45,6 +48,7 @@ impl Reservation<'_> {
 #[derive(Debug)]
 pub struct Forecast {
     pub(super) margins: Margins,
+    pub(super) region: Region,
     pub(super) tracks: Vec<Track>,
     pub(super) waits: Waits,
 }
@@ -52,14 +56,36 @@ pub struct Forecast {
 impl Forecast {
     /// The forecast for these robots. Precedences on plans that are not among them count as met.
     pub fn new(neighbours: &[Neighbour<'_>], margins: Margins) -> Result<Self, Ring> {
-        let (runners, waits) = schedule(neighbours, margins.reaction)?;
-        let tracks: Vec<Track> = (neighbours.iter().zip(runners))
-            .map(|(neighbour, runner)| Track::new(neighbour, runner, margins))
-            .collect();
-        Ok(Self { margins, tracks, waits })
+        Self::within(Region::ALL, neighbours, margins)
+    }
+
+    /// The same for a part of the floor. A search finds no traffic outside it, and a draft that leaves it
+    /// cannot be ordered. Rings of waits are found only among the robots that matter there.
+    pub fn within(
+        region: Region,
+        neighbours: &[Neighbour<'_>],
+        margins: Margins,
+    ) -> Result<Self, Ring> {
+        let leaves = Vec::from_iter(neighbours.iter().map(|it| {
+            let plan = it.plan.as_ref()?;
+            region.left_at(
+                plan.path,
+                plan.driven.min(plan.path.length()),
+                it.reach + margins.clearance,
+            )
+        }));
+        let (runners, waits) = schedule(neighbours, &leaves, margins.reaction)?;
+        let tracks = neighbours.iter().zip(runners).zip(leaves).map(|((it, runner), leaves)| {
+            let mut track = Track::new(it, runner.zip(leaves), margins);
+            let reach = track.reach;
+            track.strides.retain(|stride| region.meets(Region::along(stride.line(), reach)));
+            track
+        });
+        Ok(Self { margins, region, tracks: tracks.collect(), waits })
     }
 
     /// When a robot is expected to get to a distance along its plan, or to the end if that is nearer.
+    /// That point must lie in the region.
     pub fn arrival(&self, robot: &RobotId, distance: f64) -> Option<f64> {
         let strides = &self.tracks.iter().find(|track| track.robot == *robot)?.strides;
         let stride = strides.iter().find(|stride| stride.far >= distance).or(strides.last())?;
@@ -102,42 +128,35 @@ impl Forecast {
     }
 }
 
-/// The least x and y, then the greatest.
-pub(super) fn bounds((from, to): (Point, Point), reach: f64) -> [f64; 4] {
-    let ((west, east), (south, north)) = (ordered(from.x, to.x), ordered(from.y, to.y));
-    [west - reach, south - reach, east + reach, north + reach]
-}
-
-/// Whether two such boxes meet.
-pub(super) fn meet(one: &[f64; 4], [west, south, east, north]: [f64; 4]) -> bool {
-    (one[0] <= east) & (one[1] <= north) & (one[2] >= west) & (one[3] >= south)
-}
-
 impl Track {
-    fn new(neighbour: &Neighbour<'_>, runner: Option<Runner<'_>>, margins: Margins) -> Self {
-        let parked = Stride::rest(neighbour.position, 0.0, f64::NEG_INFINITY, f64::INFINITY);
-        let held_at = runner.as_ref().map_or(0.0, |runner| runner.held_at);
-        let mut strides = runner.map_or_else(|| vec![parked], Runner::finish);
-        let permitted = match (neighbour.body, &neighbour.plan) {
-            // Its permit runs on ahead of it while it turns, and has room to brake.
-            (Some(body), Some(plan))
-                if body.needs_longer_permits() && plan.moves_at <= TIME_TO_ASK =>
-            {
-                let asked_at = distance_at(&strides, TIME_TO_ASK);
-                body.horizon(plan.path, asked_at, margins.look_ahead).min(held_at)
-            }
-            _ => distance_at(&strides, margins.look_ahead + TIME_TO_ASK),
-        };
-        let firm =
-            neighbour.plan.as_ref().map_or(0.0, |plan| plan.firm.max(permitted).min(plan.held_at));
-        split_at(&mut strides, firm);
-        Self {
+    /// A robot with a plan comes with its timed gates and the distance at which it leaves the region,
+    /// unless it keeps out of that.
+    fn new(neighbour: &Neighbour<'_>, run: Option<(Runner<'_>, f64)>, margins: Margins) -> Self {
+        let mut track = Self {
             robot: neighbour.robot.clone(),
             plan: neighbour.plan.as_ref().map_or_else(PlanId::default, |plan| plan.id),
             reach: neighbour.reach + margins.clearance,
             lag: neighbour.lag(),
-            strides,
-            firm,
-        }
+            strides: Vec::new(),
+            firm: 0.0,
+        };
+        let Some((plan, (runner, leaves))) = neighbour.plan.as_ref().zip(run) else {
+            let parked = Stride::rest(neighbour.position, 0.0, f64::NEG_INFINITY, f64::INFINITY);
+            track.strides.extend(neighbour.plan.is_none().then_some(parked));
+            return track;
+        };
+        let (held_at, strides) = (runner.held_at, &mut track.strides);
+        *strides = runner.strides_to(leaves);
+        let permitted = match neighbour.body {
+            // Its permit runs on ahead of it while it turns, and has room to brake.
+            Some(body) if body.needs_longer_permits() && plan.moves_at <= TIME_TO_ASK => {
+                let asked_at = distance_at(strides, TIME_TO_ASK);
+                body.horizon(plan.path, asked_at, margins.look_ahead).min(held_at)
+            }
+            _ => distance_at(strides, margins.look_ahead + TIME_TO_ASK),
+        };
+        track.firm = plan.firm.max(permitted).min(plan.held_at);
+        split_at(strides, track.firm);
+        track
     }
 }

@@ -26,6 +26,9 @@ pub struct Ground<'a> {
     pub free: Option<Way<'a>>,
     /// How far a path may lie from the edges and shortcuts that it follows.
     pub corner_cutting: f64,
+    /// Within so many seconds of the goal, the search does not favour places that are nearer to it. That finds
+    /// quicker ways, and takes longer in dense traffic.
+    pub exact_within: f64,
     /// Where the robot really stands, if that is a little off the start. The path begins there if it can.
     pub stands_at: Option<Point>,
 }
@@ -33,7 +36,13 @@ pub struct Ground<'a> {
 impl<'a> Ground<'a> {
     /// Robots cut across wherever `shortcut` gives a speed limit for the straight line.
     pub fn new(shortcut: Way<'a>) -> Self {
-        Self { shortcut, free: None, corner_cutting: f64::INFINITY, stands_at: None }
+        Self {
+            shortcut,
+            free: None,
+            corner_cutting: f64::INFINITY,
+            stands_at: None,
+            exact_within: 0.0,
+        }
     }
 
     pub(super) fn has_curves(&self, body: Body) -> bool {

@@ -12,12 +12,16 @@ use super::{Gate, gates::Link, schedule::Waits};
 pub(super) type Found = (usize, Gate);
 
 impl Waits {
+    fn firsts(&self) -> Vec<usize> {
+        self.own.iter().map(|links| links.start).collect()
+    }
+
     /// Of the gates at which the new plan waits, those that it must keep.
     pub fn needed_behind(&self, mut gates: Vec<Found>) -> Vec<Found> {
         gates.sort_by(|a, b| a.1.stop.total_cmp(&b.1.stop));
         // How far each robot is known to have come, and the first of its links that is not followed.
-        let mut known = vec![f64::NEG_INFINITY; self.first.len() - 1];
-        let (mut next, mut raised) = (self.first.clone(), Vec::new());
+        let mut known = vec![f64::NEG_INFINITY; self.own.len()];
+        let (mut next, mut raised) = (self.firsts(), Vec::new());
         gates.retain(|&(leader, Gate { until, .. })| {
             if until <= known[leader] {
                 return false;
@@ -26,7 +30,7 @@ impl Waits {
             raised.push(leader);
             while let Some(robot) = raised.pop() {
                 let reached = known[robot];
-                let left = &self.links[next[robot]..self.first[robot + 1]];
+                let left = &self.links[next[robot]..self.own[robot].end];
                 for link in left.iter().take_while(|it| it.gate.stop < reached) {
                     next[robot] += 1;
                     if link.gate.until > known[link.leader] {
@@ -42,11 +46,11 @@ impl Waits {
 
     /// Of the gates at which others are to wait for the new plan, those that they must be given.
     pub fn needed_ahead(&self, mut gates: Vec<Found>) -> Vec<Found> {
-        let mut followers = vec![Follower::default(); self.first.len() - 1];
+        let mut followers = vec![Follower::default(); self.own.len()];
         gates.sort_by(|a, b| b.1.stop.total_cmp(&a.1.stop));
         gates.iter().for_each(|&(waiter, gate)| followers[waiter].offered.push(gate));
         followers.iter_mut().for_each(Follower::look_ahead);
-        let (mut needed, mut next) = (Vec::new(), self.first.clone());
+        let (mut needed, mut next) = (Vec::new(), self.firsts());
         for (waiter, end) in self.runs.iter().map(|it| (it.0 as usize, it.1 as usize)) {
             let run = std::mem::replace(&mut next[waiter], end)..end;
             for &Link { gate: Gate { stop, until }, leader } in &self.links[run] {

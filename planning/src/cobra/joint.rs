@@ -9,8 +9,7 @@ use rstar::{
 };
 
 use super::{
-    Clash, GATE_ROUNDING, Gate,
-    forecast::bounds,
+    Clash, GATE_ROUNDING, Gate, Region,
     precedence::{gates_between, lead, merge},
     timeline::{Stride, Timeline},
 };
@@ -39,7 +38,7 @@ pub struct Part {
 /// the plan must have been made for a [`Problem::inflated`] of this one.
 pub fn order_joint(problem: &Problem, plan: &JointPlan) -> Result<Vec<Part>, Clash> {
     let robots = problem.robots();
-    let clash = |robot: usize| Clash(robots[robot].id.clone());
+    let clash = |robot: usize| Clash(Some(robots[robot].id.clone()));
     let reach = |robot: usize| robots[robot].shape.half_size().x + problem.padding(robot);
     let (mut paths, mut strides) = (Vec::new(), Vec::new());
     for (index, robot) in robots.iter().enumerate() {
@@ -108,13 +107,13 @@ fn follow(track: &Track, start: Point, end: Point) -> Option<(Path, Vec<Stride>)
         timeline.drive_to(distance);
         timeline.wait_until(departure);
     }
-    let strides = timeline.finish();
+    let strides = timeline.finish(f64::INFINITY);
     Some((path, strides))
 }
 
 fn envelope(line: (Point, Point), reach: f64) -> rstar::AABB<[f64; 2]> {
-    let [west, south, east, north] = bounds(line, reach);
-    rstar::AABB::from_corners([west, south], [east, north])
+    let Region { low, high } = Region::along(line, reach);
+    rstar::AABB::from_corners(low.into(), high.into())
 }
 
 #[cfg(test)]

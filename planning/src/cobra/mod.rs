@@ -26,6 +26,7 @@ mod neighbour;
 mod order_tests;
 mod precedence;
 mod query;
+mod region;
 mod remaining;
 mod response;
 mod schedule;
@@ -46,6 +47,7 @@ pub use joint::{Part, order_joint};
 pub use neighbour::{NEVER, Neighbour, Ring, Underway};
 pub use precedence::{Clash, Precedences};
 pub use query::{Approach, NoPlan, Query};
+pub use region::Region;
 
 /// The allowances that all planning shares.
 #[derive(Debug, Clone, Copy, PartialEq)]

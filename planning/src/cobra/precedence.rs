@@ -5,8 +5,7 @@ use std::{collections::BTreeMap, sync::Arc};
 use baton_model::RobotId;
 
 use super::{
-    Draft, Forecast, GATE_ROUNDING, REST_ROUNDING,
-    forecast::{bounds, meet},
+    Draft, Forecast, GATE_ROUNDING, REST_ROUNDING, Region,
     gates::{Gate, Precedence},
     implied::Found,
     sweep::{Overlap, Span},
@@ -24,10 +23,17 @@ pub struct Precedences {
 }
 
 /// A draft meets a robot too closely in time to say who goes first, or goes ahead of it where it
-/// can no longer stop.
+/// can no longer stop, or leaves the region of the forecast.
 #[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]
-#[error("the way is not clear of {0}")]
-pub struct Clash(pub(super) RobotId);
+#[error("the way is not clear of {}", .0.as_ref().map_or("unknown traffic", RobotId::as_str))]
+pub struct Clash(pub(super) Option<RobotId>);
+
+impl Clash {
+    /// Whether the draft leaves the region, so that a forecast for more of the floor may do better.
+    pub fn leaves_region(&self) -> bool {
+        self.0.is_none()
+    }
+}
 
 /// Seconds of the leader's driving that one gate covers at most, unless the two robots are far
 /// apart in time. Longer stretches are split, so that a robot can follow another down a corridor.
@@ -58,23 +64,25 @@ impl Draft {
         let apart = piece * 1.25;
         let mut found = BTreeMap::<usize, [Vec<TimedGate>; 2]>::new();
         let strides = self.strides();
-        let boxes = Vec::from_iter(strides.iter().map(|it| bounds(it.line(), self.body.reach())));
-        let whole = boxes.iter().fold(boxes[0], |[west, south, east, north], it| {
-            [west.min(it[0]), south.min(it[1]), east.max(it[2]), north.max(it[3])]
-        });
+        let boxes =
+            Vec::from_iter(strides.iter().map(|it| Region::along(it.line(), self.body.reach())));
+        let whole = boxes.iter().copied().fold(boxes[0], Region::with);
+        if !forecast.region.contains(whole) {
+            return Err(Clash(None));
+        }
         for other in forecast.reservations() {
-            let theirs = bounds(other.stride.line(), other.track.reach);
-            if !meet(&whole, theirs) {
+            let theirs = Region::along(other.stride.line(), other.track.reach);
+            if !whole.meets(theirs) {
                 continue;
             }
-            for (mine, _) in strides.iter().zip(&boxes).filter(|it| meet(it.1, theirs)) {
+            for (mine, _) in strides.iter().zip(&boxes).filter(|it| it.1.meets(theirs)) {
                 let resting = mine.is_rest() || other.stride.is_rest();
                 let rounding = if resting { REST_ROUNDING } else { GATE_ROUNDING };
                 let reach = self.body.reach() + other.track.reach - rounding;
                 let Some((least, most)) = lead(mine, other.stride, reach) else { continue };
                 let behind = most <= -apart;
                 if !behind && (least < apart || other.is_firm()) {
-                    return Err(Clash(other.track.robot.clone()));
+                    return Err(Clash(Some(other.track.robot.clone())));
                 }
                 // A rest needs no gate of its own: the strides before and after touch its place.
                 if !resting {

@@ -68,7 +68,7 @@ impl<'a> Query<'a> {
             let (approach, heading) = (Some(approach), heading.or(self.heading));
             for &rest in rests {
                 let onward = Query { start: self.goal, goal: rest, heading, approach, ..*self };
-                match onward.prompt_visits(&mut grid, ground.shortcut, Turning::OnTheSpot) {
+                match onward.prompt_visits(&mut grid, ground, Turning::OnTheSpot) {
                     Ok(visits) => {
                         let onward = Draft::through(&visits, self.body);
                         return onward.and_then(|it| there.then(&it)).ok_or(NoPlan::Unreachable);
@@ -90,13 +90,13 @@ impl<'a> Query<'a> {
         let arrival = |visits: &[Visit]| visits.last().map_or(0.0, |last| last.arrival);
         let mut curved = None;
         if ground.has_curves(self.body) {
-            let hoped = self.prompt_visits(grid, ground.shortcut, Turning::InCurves)?;
+            let hoped = self.prompt_visits(grid, ground, Turning::InCurves)?;
             curved = self.fitted(grid, &hoped, ground);
             if let Some(found) = curved.take_if(|it| arrival(it) <= arrival(&hoped) + SETBACK) {
                 return Ok(found);
             }
         }
-        let plain = self.prompt_visits(grid, ground.shortcut, Turning::OnTheSpot);
+        let plain = self.prompt_visits(grid, ground, Turning::OnTheSpot);
         let plain = plain.map(|plain| self.fitted(grid, &plain, ground).unwrap_or(plain));
         let sooner =
             curved.filter(|it| !plain.as_ref().is_ok_and(|plain| arrival(plain) <= arrival(it)));
@@ -139,14 +139,14 @@ impl<'a> Query<'a> {
     fn prompt_visits(
         &self,
         grid: &mut Grid<'_>,
-        shortcut: Way<'_>,
+        ground: &Ground<'_>,
         turning: Turning<'_>,
     ) -> Result<Vec<Visit>, NoPlan> {
         let ends = self.ends()?;
-        let visits = (self.search(grid, ends, (Strategy::WEIGHTED, turning)))
+        let visits = (self.search(grid, ends, (Strategy::weighted(ground.exact_within), turning)))
             .or_else(|_| self.search(grid, ends, (Strategy::EXACT, turning)))?;
         // The same search times the shortcuts, so they are as safe as any edge.
-        let straighter = straightened(&visits, shortcut).and_then(|roadmap| {
+        let straighter = straightened(&visits, ground.shortcut).and_then(|roadmap| {
             let query = Query { roadmap: &roadmap, ..*self };
             query.search(grid, [0, visits.len() - 1], (Strategy::EXACT, turning)).ok()
         });

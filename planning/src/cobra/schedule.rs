@@ -1,10 +1,12 @@
 //! When each robot passes each of its gates, if all drive as soon as they may.
 
+use std::ops::Range;
+
 use baton_model::{Path, PlanId, RobotId};
 use fnv::FnvHashMap;
 
 use super::{
-    gates::Link,
+    gates::{Gates, Link},
     neighbour::{Neighbour, Ring, TIME_TO_ASK},
     timeline::{Stride, Timeline},
 };
@@ -12,11 +14,12 @@ use super::{
 /// Who waits for whom.
 #[derive(Debug, Default)]
 pub(super) struct Waits {
-    /// The gates that are yet to be passed, robot by robot, and nearest first.
+    /// The gates that are yet to be passed, robot by robot, and nearest first. Those of a robot that does
+    /// not matter to the region are left out.
     pub links: Vec<Link>,
-    /// Where each robot's links begin, and where the last one's end.
-    pub first: Vec<usize>,
-    /// All links as runs of one robot's, each given by the robot and the end of the run. A link
+    /// Where each robot's links are.
+    pub own: Vec<Range<usize>>,
+    /// The timed links as runs of one robot's, each given by the robot and the end of the run. A link
     /// comes after those that its leader must pass to open it.
     pub runs: Vec<(u32, u32)>,
 }
@@ -24,9 +27,10 @@ pub(super) struct Waits {
 /// A robot on its way through its gates.
 pub(super) struct Runner<'a> {
     timeline: Timeline<'a>,
+    gates: &'a Gates,
     driven: f64,
-    /// Its first link that is not timed, and where that stands.
-    next: usize,
+    /// Its first link that is not timed, once it has links, and where that stands.
+    next: Option<usize>,
     timed_to: f64,
     /// Beyond `last_stop`, it is this many seconds later than if it had set out at time 0 and never
     /// waited.
@@ -54,9 +58,10 @@ impl<'a> Runner<'a> {
         Some(Self {
             late: plan.moves_at - timeline.unhindered(driven),
             timeline,
+            gates: plan.behind,
             driven,
-            next: 0,
-            timed_to: f64::INFINITY,
+            next: None,
+            timed_to: driven,
             last_stop: f64::NEG_INFINITY,
             stops: Vec::new(),
             lag: neighbour.lag(),
@@ -108,15 +113,17 @@ impl<'a> Runner<'a> {
         }
     }
 
-    /// Its strides, once all its gates are timed.
-    pub fn finish(mut self) -> Vec<Stride> {
-        self.stay_before(f64::INFINITY);
+    /// Its strides up to a distance, once its gates before that are timed.
+    pub fn strides_to(mut self, distance: f64) -> Vec<Stride> {
+        self.stay_before(distance);
         let afterwards = self.stops.iter().skip(1).map(|it| it.1).chain([self.late]);
-        for (&(stop, _), late) in self.stops.iter().zip(afterwards) {
+        for (&(stop, _), late) in
+            self.stops.iter().zip(afterwards).take_while(|it| it.0.0 < distance)
+        {
             self.timeline.drive_to(stop);
             self.timeline.wait_until(late + self.timeline.unhindered(stop));
         }
-        self.timeline.finish()
+        self.timeline.finish(distance)
     }
 }
 
@@ -152,31 +159,21 @@ impl<'a> Drivers<'a> {
 }
 
 impl Waits {
-    fn new(neighbours: &[Neighbour<'_>], runners: &mut [Option<Runner<'_>>]) -> Self {
-        let (drivers, mut waits) = (Drivers::new(neighbours), Self::default());
-        let plans = neighbours.iter().filter_map(|it| it.plan.as_ref());
-        waits.links.reserve(plans.map(|plan| plan.behind.listed.len()).sum());
-        let mut leaders = Vec::new();
-        for (neighbour, runner) in neighbours.iter().zip(runners) {
-            let first = waits.links.len();
-            waits.first.push(first);
-            let Some((plan, runner)) = neighbour.plan.as_ref().zip(runner.as_mut()) else {
-                continue;
-            };
-            leaders.clear();
-            leaders.extend(plan.behind.leaders.iter().map(|it| drivers.get(&it.0, it.1)));
-            // The lists are not in the cache, so reading them in order beats a binary search.
-            let listed = &plan.behind.listed;
-            let passed = listed.iter().rposition(|it| it.gate.stop < runner.driven);
-            let left = listed[passed.map_or(0, |last| last + 1)..].iter();
-            waits
-                .links
-                .extend(left.filter_map(|it| Some(Link { leader: leaders[it.leader]?, ..*it })));
-            runner.next = first;
-            runner.timed_to = waits.links.get(first).map_or(f64::INFINITY, |it| it.gate.stop);
-        }
-        waits.first.push(waits.links.len());
-        waits
+    /// Adds the gates that a robot has yet to pass.
+    fn add(
+        &mut self,
+        index: usize,
+        (gates, driven): (&Gates, f64),
+        drivers: &Drivers<'_>,
+    ) -> usize {
+        let leaders = Vec::from_iter(gates.leaders.iter().map(|it| drivers.get(&it.0, it.1)));
+        // The lists are not in the cache, so reading them in order beats a binary search.
+        let passed = gates.listed.iter().rposition(|it| it.gate.stop < driven);
+        let (left, first) = (&gates.listed[passed.map_or(0, |last| last + 1)..], self.links.len());
+        self.links
+            .extend(left.iter().filter_map(|it| Some(Link { leader: leaders[it.leader]?, ..*it })));
+        self.own[index] = first..self.links.len();
+        first
     }
 
     /// Times a robot's gates until one needs more of its leader's timeline, and returns that one.
@@ -184,11 +181,14 @@ impl Waits {
         &mut self,
         index: usize,
         runners: &mut [Option<Runner<'_>>],
+        drivers: &Drivers<'_>,
         reaction: f64,
     ) -> Option<Link> {
-        let (first, mut waiting) = (runners[index].as_ref()?.next, None);
+        let (runner, mut waiting) = (runners[index].as_ref()?, None);
+        let first =
+            runner.next.unwrap_or_else(|| self.add(index, (runner.gates, runner.driven), drivers));
         let mut next = first;
-        for &link @ Link { gate, leader } in &self.links[first..self.first[index + 1]] {
+        for &link @ Link { gate, leader } in &self.links[first..self.own[index].end] {
             let leader = runners[leader].as_ref()?;
             if leader.timed_to < gate.until {
                 waiting = Some(link);
@@ -200,22 +200,29 @@ impl Waits {
             next += 1;
         }
         let runner = runners[index].as_mut()?;
-        (runner.next, runner.timed_to) = (next, waiting.map_or(f64::INFINITY, |it| it.gate.stop));
+        (runner.next, runner.timed_to) =
+            (Some(next), waiting.map_or(f64::INFINITY, |it| it.gate.stop));
         self.runs.extend((next > first).then_some((index as u32, next as u32)));
         waiting
     }
 }
 
-/// Times every gate, leaders first, by a depth-first walk of who waits for whom.
+/// Times each robot's gates before its distance in `needed`, leaders first, by a depth-first walk of who
+/// waits for whom.
 pub(super) fn schedule<'a>(
     neighbours: &[Neighbour<'a>],
+    needed: &[Option<f64>],
     reaction: f64,
 ) -> Result<(Vec<Option<Runner<'a>>>, Waits), Ring> {
     let mut runners = Vec::from_iter(neighbours.iter().map(Runner::new));
-    let mut waits = Waits::new(neighbours, &mut runners);
-    let mut wanted = Vec::from_iter((0..runners.len()).map(|index| (index, f64::INFINITY)));
+    let (drivers, own) = (Drivers::new(neighbours), vec![0..0; neighbours.len()]);
+    let links = runners.iter().flatten().map(|it| it.gates.listed.len()).sum();
+    let mut waits = Waits { links: Vec::with_capacity(links), own, runs: Vec::new() };
+    let mut wanted =
+        Vec::from_iter((0..).zip(needed).filter_map(|(index, it)| Some((index, (*it)?))));
     while let Some(&(index, distance)) = wanted.last() {
-        let waiting = waits.run(index, &mut runners, reaction).filter(|it| it.gate.stop < distance);
+        let waiting =
+            waits.run(index, &mut runners, &drivers, reaction).filter(|it| it.gate.stop < distance);
         if let Some(runner) = &mut runners[index] {
             runner.blocked = waiting.is_some();
         }

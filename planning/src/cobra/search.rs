@@ -35,13 +35,18 @@ const EXPAND: u32 = u32::MAX;
 pub(super) struct Strategy {
     /// The time that is left counts this much more than the time that has passed.
     inflation: f64,
+    /// So many seconds of it are not inflated.
+    exact_within: f64,
     /// Whether the search goes on again from an interval to which it has found a sooner way.
     reopens: bool,
 }
 
 impl Strategy {
-    pub const EXACT: Self = Self { inflation: 0.0, reopens: true };
-    pub const WEIGHTED: Self = Self { inflation: 0.1, reopens: false };
+    pub const EXACT: Self = Self { inflation: 0.0, exact_within: 0.0, reopens: true };
+
+    pub fn weighted(exact_within: f64) -> Self {
+        Self { inflation: 0.1, exact_within, reopens: false }
+    }
 }
 
 /// How a robot with drive limits takes the corners of the roadmap.
@@ -206,8 +211,8 @@ impl<'a, 'b> Search<'a, 'b> {
 
     /// While the goal is yet to be passed, being nearer to it is all that counts.
     fn queue(&mut self, state: usize, edge: u32, arrival: f64, time_left: f64) {
-        let estimate =
-            (arrival + time_left).max(self.goal_free_from) + self.strategy.inflation * time_left;
+        let estimate = (arrival + time_left).max(self.goal_free_from)
+            + self.strategy.inflation * (time_left - self.strategy.exact_within).max(0.0);
         if time_left.is_finite() {
             self.open.push(Reverse((estimate.to_bits(), state as u32, edge)));
         }

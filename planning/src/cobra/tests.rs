@@ -68,6 +68,10 @@ impl Fleet {
     }
 
     fn forecast(&self, me: usize, margins: Margins) -> Forecast {
+        self.forecast_within(Region::ALL, me, margins)
+    }
+
+    fn forecast_within(&self, region: Region, me: usize, margins: Margins) -> Forecast {
         let others = self.robots.iter().enumerate().filter(|(index, _)| *index != me);
         let neighbours = others.map(|(_, robot)| {
             let plan = robot.plan.as_ref().map(|(id, path, behind)| {
@@ -77,7 +81,7 @@ impl Fleet {
             });
             Neighbour::new(&robot.id, robot.body.reach(), robot.at, plan).moving_like(robot.body)
         });
-        Forecast::new(&neighbours.collect::<Vec<_>>(), margins).expect("no ring")
+        Forecast::within(region, &neighbours.collect::<Vec<_>>(), margins).expect("no ring")
     }
 
     fn free_dock(&mut self) -> Point {
@@ -178,6 +182,45 @@ fn any_lateness_gives_no_failure_contact_or_deadlock() {
         assert!(fleet.robots.iter().all(|robot| robot.plan.is_none()), "deadlock, seed {seed}");
     }
     assert!(overtaken > 200, "going ahead was hardly tried");
+}
+
+#[test]
+fn a_forecast_for_a_region_orders_a_draft_as_the_whole_one_does_or_refuses_it() {
+    let (mut spared, mut gates, mut refused, margins) = (0, 0, 0, Margins::new(0.0));
+    for seed in 0..80 {
+        let mut fleet = Fleet::new(seed);
+        for robot in fleet.robots.iter_mut().skip(1).filter(|_| seed % 3 == 0) {
+            robot.body = motion_tests::differential(robot.body);
+        }
+        for _ in 0..60 {
+            let me = fleet.random.random_range(0..fleet.robots.len());
+            if fleet.robots[me].plan.is_none() {
+                let (goal, whole) = (fleet.free_dock(), fleet.forecast(me, margins));
+                let best = fleet.draft(me, &whole, goal).unwrap();
+                let margin = fleet.random.random_range(0.6..2.0);
+                let region = Region::round([fleet.robots[me].at, goal], margin);
+                let near = fleet.forecast_within(region, me, margins);
+                let draft = fleet.draft(me, &near, goal).unwrap();
+                match draft.order(&near) {
+                    Ok(order) => {
+                        assert_eq!(Ok(&order), draft.order(&whole).as_ref(), "seed {seed}");
+                        assert!((draft.arrival() - best.arrival()).abs() < 1e-6, "seed {seed}");
+                        spared += usize::from(near.waits.runs != whole.waits.runs);
+                        gates += order.ahead.len() + order.behind.len();
+                    }
+                    Err(clash) => {
+                        assert!(clash.leaves_region(), "seed {seed}: {clash}");
+                        refused += 1;
+                    }
+                }
+                fleet.commit_task(me);
+            }
+            for _ in 0..fleet.random.random_range(0..80) {
+                fleet.step(me);
+            }
+        }
+    }
+    assert!(spared > 50 && gates > 500 && refused > 50, "{spared}, {gates}, {refused}");
 }
 
 #[test]

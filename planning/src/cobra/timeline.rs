@@ -193,10 +193,12 @@ impl<'a> Timeline<'a> {
         }
     }
 
-    /// Drives to the end of the path and rests there for ever.
-    pub fn finish(mut self) -> Vec<Stride> {
-        self.drive_to(f64::INFINITY);
-        self.wait_until(f64::INFINITY);
+    /// Drives on to a distance. If that is infinite, it rests at the end of the path for ever.
+    pub fn finish(mut self, distance: f64) -> Vec<Stride> {
+        self.drive_to(distance);
+        if distance == f64::INFINITY {
+            self.wait_until(f64::INFINITY);
+        }
         self.strides
     }
 }

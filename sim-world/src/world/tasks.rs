@@ -211,6 +211,20 @@ impl Tasks {
         }
     }
 
+    /// A body is about to be pushed from where it rests. If that is a task's goal, it has been there, even
+    /// if it came by a route that did not name the task, as before a redirect.
+    pub fn note_rest(&mut self, stand: &Stand) {
+        let is_there = |it: &&mut Open| {
+            it.arrival.is_none()
+                && stand.is_on(it.issue.goal)
+                && it.undisturbed.as_ref().is_none_or(|driver| *driver == stand.robot)
+        };
+        for open in self.open.values_mut().filter(is_there) {
+            let stand = Stand { since: stand.since.max(open.issue.time), ..stand.clone() };
+            open.arrival = Some(Arrival { ends: [stand.position; 2], stand });
+        }
+    }
+
     /// Where arrivals end tasks, what a body does counts for more than a note that its task failed.
     fn reopen(&mut self, id: &TaskId) {
         if !self.confirmed_ends

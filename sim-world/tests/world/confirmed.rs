@@ -187,3 +187,15 @@ fn a_trip_that_was_given_up_before_its_route_came_may_be_driven_once_more() {
         assert_eq!(!ends(rig).0.doubled.is_empty(), is_doubled, "{is_given_up} {trips}");
     }
 }
+
+#[test]
+fn a_robot_that_is_pushed_off_its_goal_has_been_there_whatever_route_it_came_by() {
+    let mut rig = rig();
+    rig.world.note(issued([4.0, 0.0]));
+    go(&mut rig, 1, &EAST, None);
+    rig.world.push(&id("a"), Point::new(4.0, 0.5)).unwrap();
+    rig.run_until(5.0);
+    rig.world.note(done());
+    let (summary, ends) = ends(rig);
+    assert!(summary.is_clean() && ends.len() == 1 && ends[0].1 <= 300, "{summary:?}, {ends:?}");
+}

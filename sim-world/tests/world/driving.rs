@@ -71,11 +71,19 @@ fn repeated_late_and_early_commands_change_nothing() {
 }
 
 #[test]
+fn a_path_that_starts_within_a_millimetre_is_driven() {
+    let mut rig = Rig::new();
+    rig.send(with(drive("a", 1, &[[0.0009, 0.0], [1.0, 0.0]], 1.0), |it| it.permit = 1.0));
+    rig.run_until(2.0);
+    assert_eq!(rig.state("a").position, [1.0, 0.0].into());
+}
+
+#[test]
 fn commands_that_break_the_contract_are_rejected() {
     let mut rig = Rig::new();
     let mut refusal = |command| rig.world.command(command).err();
     assert_eq!(refusal(permit("c", 0, 0.0)), Some(Rejected::UnknownRobot(id("c"))));
-    let jump = refusal(drive("a", 1, &[[0.001, 0.0], [1.0, 0.0]], 1.0));
+    let jump = refusal(drive("a", 1, &[[0.002, 0.0], [1.0, 0.0]], 1.0));
     assert!(matches!(jump, Some(Rejected::PathElsewhere { .. })));
     assert_eq!(refusal(with(drive("a", 1, &BENT, 1.0), |it| it.permit = 1.0)), None);
     assert_eq!(refusal(drive("a", 2, &BENT, 1.0)), Some(Rejected::MidPath(PlanId(1))));

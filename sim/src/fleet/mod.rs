@@ -3,6 +3,7 @@
 mod annotations;
 mod devices;
 mod orders;
+mod restores;
 mod scripted;
 mod shoves;
 mod strikes;
@@ -17,7 +18,7 @@ use std::{
 };
 
 use baton_agent::{
-    ledger::{Entry, Order, Searches},
+    ledger::{Entry, Order, Searches, State},
     protocol::{Agent, Config, Input},
     simulation,
 };
@@ -79,6 +80,8 @@ pub(crate) struct Fleet {
     /// Whether someone settles actions at once, in place of the operators.
     settles_actions: bool,
     shove: Option<Shove>,
+    /// The operators' last backup of the ledger.
+    backup: Option<State>,
     /// The doors and lifts that have failed: until when, and whether they are silent.
     outages: BTreeMap<String, (f64, bool)>,
     /// A run without faults is spared the cost.
@@ -162,6 +165,7 @@ impl Fleet {
             operator: Operator::new(random(u64::MAX - 2)),
             settles_actions: !options.faults.operators,
             shove: None,
+            backup: None,
             outages: BTreeMap::new(),
             audit: (options.faults != Faults::default()).then(Audit::default),
             annotator: None,

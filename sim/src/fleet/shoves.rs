@@ -78,7 +78,12 @@ impl Fleet {
             return self.shove = None;
         };
         let (lasted, before) = (now - shove.since, shove.stage);
+        let is_astray = simulation::is_astray(self.keepers.book.state(), &robot);
         match shove.stage {
+            // It has recovered by itself, and a push towards where it was may now be one along its path.
+            Stage::Waiting(Way::Back) | Stage::Pushing { gap: 0.0, .. } if !is_astray => {
+                shove.stage = Stage::Settling;
+            }
             Stage::Waiting(_) if !self.would_be_heard(shove.computer, now) => shove.since = now,
             Stage::Waiting(way) if lasted > CALM => shove.stage = self.set_about(&robot, way),
             Stage::Pushing { to, gap } if self.push(&robot, to, gap) || lasted > LONGEST_PUSH => {
@@ -107,6 +112,7 @@ impl Fleet {
         let own = &self.computers[computer];
         let is_in_touch = own.session == own.process && self.processes.contains_key(&own.process);
         !simulation::is_changing_site(self.keepers.book.state())
+            && !simulation::is_locating(self.keepers.book.state())
             && is_well
             && is_in_touch
             && self.network.is_healthy(now)

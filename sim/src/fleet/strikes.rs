@@ -3,7 +3,7 @@
 use baton_agent::protocol::Input;
 use rand::RngExt;
 
-use super::Fleet;
+use super::{Fleet, MOST_OWN_COPIES};
 use crate::{
     chaos::{Chaos, LONGEST},
     clock::Clock,
@@ -11,6 +11,7 @@ use crate::{
 };
 
 const HOUR: f64 = 3600.0;
+const NEXT_GROUP_AFTER: f64 = 0.02;
 
 impl Fleet {
     /// Sets the clocks and starts the computers.
@@ -25,7 +26,9 @@ impl Fleet {
             // The first tasks must not run through a robot whose agent is not there yet.
             let late = faults.crashes && random.random_bool(0.1);
             let delay = if late { random.random_range(0.0..LONGEST) } else { 0.0 };
-            self.schedule.after(delay, Event::Start { computer: index });
+            // A large fleet starts by groups, or every agent would hold its own entry to found it.
+            let group = (index / MOST_OWN_COPIES) as f64;
+            self.schedule.after(delay + group * NEXT_GROUP_AFTER, Event::Start { computer: index });
         }
     }
 
@@ -44,6 +47,9 @@ impl Fleet {
         self.mend_devices(now);
         if !is_new_second || self.needs_calm() {
             return;
+        }
+        if faults.restores {
+            self.back_up_or_restore();
         }
         if self.chaos.strikes(faults.crashes) {
             self.harm_processes(now);

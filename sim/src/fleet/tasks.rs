@@ -144,7 +144,7 @@ impl Fleet {
         }
     }
 
-    fn note_goal(&mut self, id: &TaskId, goal: Point) {
+    pub(super) fn note_goal(&mut self, id: &TaskId, goal: Point) {
         if let Some(robot) = self.open.get(id).cloned() {
             self.world.note(TaskNote::Redirected { id: id.clone(), robot, goal });
         }
@@ -165,7 +165,7 @@ impl Fleet {
         }
     }
 
-    fn end_task(&mut self, task: &TaskId, robot: Option<RobotId>, end: End) {
+    pub(super) fn end_task(&mut self, task: &TaskId, robot: Option<RobotId>, end: End) {
         let Some((id, sent_to)) = self.open.remove_entry(task) else { return };
         if self.unreleased.remove(task) {
             return;

@@ -67,6 +67,11 @@ impl Fleet {
             // Nobody builds a wall while a robot is being pushed about.
             Event::Order(entry)
                 if self.shove.is_some() && matches!(*entry, Entry::SiteChange(_)) => {}
+            // Nor does anybody send on a task that had ended before a restore, and is being cancelled.
+            Event::Order(entry)
+                if self.injected.orders.restores > 0
+                    && simulation::rerouted_by(&entry)
+                        .is_some_and(|it| !self.open.contains_key(it)) => {}
             Event::Order(entry) => {
                 if self.leader().is_some() && self.append(&entry).is_some() {
                     self.injected.orders.count(&entry);
@@ -174,7 +179,9 @@ impl Fleet {
     }
 
     pub(super) fn check_permit(&mut self, robot: &RobotId) {
-        let Some(mut audit) = self.audit.take() else { return };
+        // The ledger of a restored fleet does not know where its robots are, and gives no plans until it does.
+        let is_locating = simulation::is_locating(self.keepers.book.state());
+        let Some(mut audit) = self.audit.take_if(|_| !is_locating) else { return };
         let member = simulation::robots(self.keepers.book.state()).find(|it| it.id == robot);
         if let Some((member, &computer)) = member.zip(self.by_robot.get(robot)) {
             audit.check_cut(member, self.computers[computer].permit, self.schedule.now());

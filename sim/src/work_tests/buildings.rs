@@ -187,3 +187,24 @@ fn a_lift_waits_for_a_stray_in_its_cabin_to_leave() {
     case.send(json!({"id": "second", "robot": "r6", "endpoint": "stores"}));
     assert_eq!(case.finish().tasks_done, 2);
 }
+
+#[test]
+fn a_fleet_that_is_restored_at_any_moment_has_no_contact_and_repeats_no_action() {
+    let file = Scenario::parse(include_str!("../../../bench/sites/annex.yaml"), "annex").unwrap();
+    let (file, mut restores) = (serde_json::to_value(file).unwrap(), 0);
+    for seed in 0..6 {
+        let faults = "all,restores".parse().unwrap();
+        let options = Options { seed, faults, ..Options::default() };
+        let mut case = Case::under(&file, options);
+        for (number, rack) in ["rack-1", "rack-2", "rack-3", "rack-1"].into_iter().enumerate() {
+            let mut task = delivery(&format!("t{number}"), "any");
+            task["stops"][0]["endpoint"] = json!(rack);
+            case.send(task);
+        }
+        case.0.storm(150.0);
+        let outcome = case.0.finish().unwrap();
+        outcome.assert_sound(options);
+        restores += outcome.injected.orders.restores;
+    }
+    assert!(restores > 3, "{restores}");
+}

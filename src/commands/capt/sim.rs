@@ -13,7 +13,9 @@ use crate::{
 
 pub fn run(args: &SimArgs) -> Result<(), Failure> {
     if args.run.faults.is_some_and(|faults| faults.operators || faults.shoves || faults.imperfect) {
-        return Err(Failure::input("--faults operators, shoves and imperfect need --mode cobra"));
+        return Err(Failure::input(
+            "--faults operators, shoves, imperfect and restores need --mode cobra",
+        ));
     }
     args.run.rotation.check(args.run.record.is_some(), true)?;
     let Swarm { scenario, rules } = Swarm::for_run(&args.scenario, &args.run, true)?;

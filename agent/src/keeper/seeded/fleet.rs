@@ -305,6 +305,7 @@ pub(crate) fn report(robot: RobotId) -> Report {
         rates: None,
         holds: Vec::new(),
         offer: None,
+        round_trip: 0.0,
     }
 }
 

@@ -30,6 +30,7 @@ use super::{
     releases::Releases,
     replica::Replica,
     riding::Riding,
+    round_trip::RoundTrip,
     site_change::SiteChanges,
     token::Token,
 };
@@ -83,6 +84,7 @@ pub struct Agent {
     locating: Locating,
     followers: Followers,
     reported: Option<Summary>,
+    round_trip: RoundTrip,
 }
 
 impl Agent {
@@ -121,6 +123,7 @@ impl Agent {
             locating: Locating::default(),
             followers: Followers::default(),
             reported: None,
+            round_trip: RoundTrip::default(),
         }
     }
 
@@ -210,6 +213,7 @@ impl Agent {
             Input::Tick => {}
             Input::Peer(from, Message(payload)) => self.hear(from, payload),
             Input::Ledger(update) => {
+                self.round_trip.note_answer(&context.effects);
                 context.replica.take_answer(&update);
                 context.observations.follow(context.replica.state());
                 context.observations.take_postings(&update.postings, &context.effects);
@@ -312,7 +316,7 @@ impl Agent {
             Timer::AskToken => self.token.ask(context),
             Timer::Mint => self.token.mint(context),
             Timer::PassToken => self.token.pass_on(context),
-            Timer::GiveWay => self.negotiation.ask_again(&self.token, context),
+            Timer::GiveWay => self.negotiation.ask_again(context),
             Timer::Batch
             | Timer::Action
             | Timer::Charge

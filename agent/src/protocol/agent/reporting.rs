@@ -58,6 +58,7 @@ impl Agent {
         // Forecasts need a driving robot's reports as often in its own time.
         let hurry = if driving { context.config.speed.max(1.0) } else { 1.0 };
         let effects = &mut self.context.effects;
+        self.round_trip.note_read(effects);
         effects.emit(Output::Read(Read { after, report, board, postings }));
         effects.arm(Timer::Heartbeat, period / hurry / if is_starting { 4.0 } else { 1.0 });
     }
@@ -125,6 +126,7 @@ impl Agent {
             battery: self.driving.report().and_then(|robot| robot.battery),
             rates: self.charging.rates(),
             holds: self.devices.holds(),
+            round_trip: self.round_trip.usual(),
             offer: self.negotiation.invited.as_ref().and_then(Invited::digest).map(Box::new),
         }
     }

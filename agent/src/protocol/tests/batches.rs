@@ -90,11 +90,16 @@ fn a_batch_that_never_gets_in_does_not_keep_its_holder_from_a_later_task() {
 fn the_leader_knows_exactly_which_plan_a_robot_has_offered() {
     let mut rig = Rig::new();
     let batch = held_batch(&mut rig, |_| false);
-    assert!(rig.book.is_offered(&batch.parts[1]));
+    let whole = Entry::Batch(batch.clone());
+    assert!(rig.book.is_offered(&whole, &batch.parts[1]));
+    assert!(!rig.book.is_offered(&batch.parts[1], &batch.parts[1]));
     let Entry::Commit(offered) = &batch.parts[1] else { panic!("no plan") };
     let elsewhere = Path::at_speed([offered.path.start(), SITE.robots()[A].start], 1.0).unwrap();
     assert!(
-        !rig.book.is_offered(&Entry::Commit(Commit { path: elsewhere.into(), ..offered.clone() }))
+        !rig.book.is_offered(
+            &whole,
+            &Entry::Commit(Commit { path: elsewhere.into(), ..offered.clone() })
+        )
     );
 }
 

@@ -280,6 +280,17 @@ fn a_slow_holder_still_commits_after_another_token_is_minted() {
 }
 
 #[test]
+fn a_token_that_is_lost_on_its_way_is_taken_up_without_a_mint() {
+    let mut rig = Rig::new();
+    rig.send(A);
+    rig.submit(C, "away");
+    let lost = rig.wait_but(0.5, |it| matches!(it.payload(), Some(Payload::Token { .. })));
+    assert!(!lost.is_empty() && plan_of(&rig, C).is_some());
+    assert_eq!(rig.ledger().epoch(), 1);
+    rig.finish();
+}
+
+#[test]
 fn minting_backs_off() {
     let mut rig = Rig::new();
     rig.send(A);

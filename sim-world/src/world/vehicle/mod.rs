@@ -23,7 +23,7 @@ use crate::{
     clearance::{Knot, Trace},
 };
 
-/// A path may begin this far from a robot that was shoved, beyond its tracking error. Agents allow as much.
+/// A path may begin this far from the robot, beyond its tracking error. Agents allow as much.
 const LEEWAY: f64 = 0.001;
 /// Places that are at most so many metres apart are one.
 const SAME_PLACE: f64 = 1e-6;
@@ -256,8 +256,7 @@ impl Vehicle {
         let progress = if is_new && !continues { 0.0 } else { self.memory.progress };
         let progress = if continues { progress.min(route.path.length()) } else { progress };
         let (path, robot) = (route.path.position_at(progress), self.memory.position);
-        let leeway = if self.shift == Point::default() { SAME_PLACE } else { LEEWAY };
-        if path.distance(robot) > leeway + self.body.tracking_error() {
+        if path.distance(robot) > LEEWAY + self.body.tracking_error() {
             return Err(Rejected::PathElsewhere { path, robot });
         }
         if progress > route.path.length() {

@@ -1,7 +1,10 @@
 //! The graph that robots drive on.
 
+mod adjacency;
+
 use std::{borrow::Cow, cmp::Reverse, collections::BinaryHeap};
 
+use self::adjacency::Adjacency;
 use crate::Point;
 
 /// One direction of a straight line between two vertices.
@@ -29,7 +32,7 @@ impl Edge {
 pub struct Roadmap {
     vertices: Vec<Point>,
     /// Where each vertex's edges lead. Every agent holds a roadmap, so lengths are not stored.
-    ends: Vec<Vec<u32>>,
+    ends: Adjacency,
     /// The limits of those edges, as far as the last that has one.
     limits: Vec<Vec<f64>>,
     /// Whether an edge may lack an opposite one with the same limit.
@@ -40,7 +43,7 @@ impl Roadmap {
     /// Two-way lines. Leaves out those that repeat another, have no length or name a missing vertex.
     pub fn new(vertices: Vec<Point>, lines: impl IntoIterator<Item = (usize, usize)>) -> Self {
         let mut roadmap =
-            Self { ends: vec![Vec::new(); vertices.len()], vertices, ..Self::default() };
+            Self { ends: Adjacency::new(vertices.len()), vertices, ..Self::default() };
         for (from, to) in lines {
             roadmap.join(from, to);
         }
@@ -62,7 +65,7 @@ impl Roadmap {
     pub(crate) fn pack(&self, bytes: &mut Vec<u8>) {
         bytes.extend((self.vertices.len() as u32).to_le_bytes());
         bytes.extend(self.vertices.iter().flat_map(|at| [at.x, at.y]).flat_map(f64::to_le_bytes));
-        for ends in &self.ends {
+        for ends in self.ends.iter() {
             bytes.extend([ends.len() as u32].iter().chain(ends).flat_map(|it| it.to_le_bytes()));
         }
     }
@@ -73,22 +76,29 @@ impl Roadmap {
         let (places, bytes) = bytes.split_at_checked(number(count).checked_mul(16)?)?;
         let place = |pair: &[[u8; 8]; 2]| Point::from(pair.map(f64::from_le_bytes));
         let vertices: Vec<Point> = places.as_chunks().0.as_chunks().0.iter().map(place).collect();
-        let (mut numbers, mut ends) = (bytes.as_chunks().0, Vec::with_capacity(vertices.len()));
+        let mut numbers = bytes.as_chunks().0;
+        let mut ends =
+            Adjacency::with_capacity(vertices.len(), numbers.len().checked_sub(vertices.len())?);
         for &here in &vertices {
             let (count, rest) = numbers.split_first().filter(|_| here.is_in_range())?;
             let (own, rest) = rest.split_at_checked(number(count))?;
             own.iter()
                 .all(|to| vertices.get(number(to)).is_some_and(|it| it.distance(here) > 0.0))
                 .then_some(())?;
-            ends.push(own.iter().copied().map(u32::from_le_bytes).collect());
+            ends.add_vertex(own.iter().copied().map(u32::from_le_bytes));
             numbers = rest;
         }
         numbers.is_empty().then_some(Self { vertices, ends, ..Self::default() })
     }
 
+    /// Call once it is built: searches are quicker if neighbours' edges lie side by side.
+    pub(crate) fn compact(&mut self) {
+        self.ends.compact();
+    }
+
     pub(crate) fn add_vertex(&mut self, position: Point) -> usize {
         self.vertices.push(position);
-        self.ends.push(Vec::new());
+        self.ends.add_vertex([]);
         self.vertices.len() - 1
     }
 
@@ -97,8 +107,8 @@ impl Roadmap {
             return;
         };
         if here.distance(*there) > 0.0 && self.number(from, to).is_none() {
-            self.ends[from].push(to as u32);
-            self.ends[to].push(from as u32);
+            self.ends.push(from, to);
+            self.ends.push(to, from);
         }
     }
 
@@ -107,8 +117,8 @@ impl Roadmap {
         self.is_directed = true;
         if self.vertices[from].distance(self.vertices[to]) > 0.0 {
             let number = self.number(from, to).unwrap_or_else(|| {
-                self.ends[from].push(to as u32);
-                self.ends[from].len() - 1
+                self.ends.push(from, to);
+                self.ends.of(from).len() - 1
             });
             self.limit(from, number, max_speed);
         }
@@ -135,8 +145,8 @@ impl Roadmap {
     /// Lowers each edge's limit to that of its line, which must not depend on the direction.
     pub(crate) fn slow_down(&mut self, limit: impl Fn(Point, Point) -> f64) {
         for from in 0..self.vertices.len() {
-            for number in 0..self.ends[from].len() {
-                let to = self.ends[from][number] as usize;
+            for number in 0..self.ends.of(from).len() {
+                let to = self.ends.of(from)[number] as usize;
                 self.limit(from, number, limit(self.vertices[from], self.vertices[to]));
             }
         }
@@ -161,7 +171,7 @@ impl Roadmap {
 
     fn remove(&mut self, from: usize, to: usize) {
         let Some(number) = self.number(from, to) else { return };
-        self.ends[from].remove(number);
+        self.ends.remove(from, number);
         if let Some(limits) = self.limits.get_mut(from).filter(|it| number < it.len()) {
             limits.remove(number);
         }
@@ -176,21 +186,11 @@ impl Roadmap {
         (0..self.vertices.len()).flat_map(|from| self.edges(from).map(move |edge| (from, edge)))
     }
 
-    /// The same vertices with other edges, of which none repeats another.
-    fn with_edges(&self, edges: impl Iterator<Item = (usize, usize, f64)>) -> Self {
-        let mut roadmap = Self { is_directed: true, ..Self::new(self.vertices.clone(), []) };
-        for (from, to, max_speed) in edges {
-            roadmap.limit(from, roadmap.ends[from].len(), max_speed);
-            roadmap.ends[from].push(to as u32);
-        }
-        roadmap
-    }
-
     /// The same vertices, without the edges between the positions that `is_barred` picks out.
     #[must_use]
     pub fn without(&self, is_barred: impl Fn(Point, Point) -> bool) -> Self {
         let mut barred = Vec::new();
-        for (from, (&here, ends)) in self.vertices.iter().zip(&self.ends).enumerate() {
+        for (from, (&here, ends)) in self.vertices.iter().zip(self.ends.iter()).enumerate() {
             let ends = ends.iter().map(|&to| to as usize);
             barred
                 .extend(ends.filter(|&to| is_barred(here, self.vertices[to])).map(|to| (from, to)));
@@ -210,7 +210,7 @@ impl Roadmap {
     /// The edges that leave a vertex.
     #[inline]
     pub fn edges(&self, vertex: usize) -> impl ExactSizeIterator<Item = Edge> + Clone {
-        let ends = self.ends.get(vertex).map_or(&[][..], Vec::as_slice);
+        let ends = self.ends.of(vertex);
         let limits = self.limits.get(vertex).map_or(&[][..], Vec::as_slice);
         let here = self.vertices.get(vertex).copied().unwrap_or_default();
         ends.iter().enumerate().map(move |(number, &to)| Edge {
@@ -222,12 +222,12 @@ impl Roadmap {
 
     /// The vertices that the edges from a vertex lead to.
     pub(crate) fn neighbours(&self, vertex: usize) -> impl Iterator<Item = usize> {
-        self.ends.get(vertex).into_iter().flatten().map(|&to| to as usize)
+        self.ends.of(vertex).iter().map(|&to| to as usize)
     }
 
     /// Which of a vertex's edges leads to another, if any does.
     pub fn number(&self, from: usize, to: usize) -> Option<usize> {
-        self.ends.get(from)?.iter().position(|&end| end as usize == to)
+        self.ends.of(from).iter().position(|&end| end as usize == to)
     }
 
     /// The vertex nearest to a position, if there is any.
@@ -241,8 +241,18 @@ impl Roadmap {
         if !self.is_directed {
             return Cow::Borrowed(self);
         }
-        let edges = self.all_edges().map(|(from, edge)| (edge.to, from, edge.max_speed));
-        Cow::Owned(self.with_edges(edges))
+        let lists = self.ends.iter().enumerate();
+        let edges = lists.flat_map(|(from, ends)| ends.iter().map(move |&to| (to as usize, from)));
+        let (vertices, ends) =
+            (self.vertices.clone(), Adjacency::of_edges(self.vertices.len(), edges));
+        let mut reversed = Self { vertices, ends, limits: Vec::new(), is_directed: true };
+        for (from, limits) in self.limits.iter().enumerate() {
+            for (&to, &limit) in self.ends.of(from).iter().zip(limits) {
+                let number = reversed.number(to as usize, from);
+                number.into_iter().for_each(|number| reversed.limit(to as usize, number, limit));
+            }
+        }
+        Cow::Owned(reversed)
     }
 
     /// For each vertex, whether a way leads to it from any of `starts`.
