@@ -20,11 +20,10 @@ use tonic::{Code, Response, Status, transport::Channel};
 const SECOND_OPINION: Duration = Duration::from_millis(500);
 const PAUSE: Duration = Duration::from_millis(200);
 const MOST_CHANNELS: usize = 8;
-/// After this long without an answer the next member is asked too. It grows with each so many members, up
-/// to so many times.
-const PATIENCE: Duration = Duration::from_millis(500);
-const CROWD: f64 = 200.0;
-const MOST_PATIENCE: f64 = 4.0;
+/// After this long without an answer the next member is asked too. It grows with each member, up to a limit.
+const PATIENCE: Duration = Duration::from_millis(250);
+const PATIENCE_PER_MEMBER: Duration = Duration::from_micros(2500);
+const MOST_PATIENCE: Duration = Duration::from_secs(2);
 
 pub(super) type Stub = api::fleet_client::FleetClient<Channel>;
 
@@ -66,7 +65,7 @@ impl Members {
     pub fn patience(&self) -> Duration {
         let known = self.known.lock();
         let members = known.given.len().max(known.learned.len());
-        PATIENCE.mul_f64((members as f64 / CROWD).clamp(1.0, MOST_PATIENCE))
+        (PATIENCE + PATIENCE_PER_MEMBER.mul_f64(members as f64)).min(MOST_PATIENCE)
     }
 
     /// Takes the members' addresses from the status that `from` gave.

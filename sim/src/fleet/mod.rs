@@ -18,7 +18,7 @@ use std::{
 };
 
 use baton_agent::{
-    ledger::{Entry, Order, Searches, State},
+    ledger::{Book, Entry, Order, Searches, State},
     protocol::{Agent, Config, Input},
     simulation,
 };
@@ -179,9 +179,7 @@ impl Fleet {
             #[cfg(test)]
             sabotage: Default::default(),
         };
-        if robots > MOST_OWN_COPIES {
-            fleet.keepers.book.share_states();
-        }
+        fleet.open_book(State::default());
         let suits_first_release = |site: &Infrastructure| {
             !site.parks_after_work()
                 && site.chargers().len() == 0
@@ -209,6 +207,14 @@ impl Fleet {
             fleet.send_entry(Entry::SubmitAll(orders));
         }
         fleet
+    }
+
+    /// Begins the keepers' ledger with a state.
+    fn open_book(&mut self, state: State) {
+        self.keepers.book = Book::new(state);
+        if self.site.robots().len() > MOST_OWN_COPIES {
+            self.keepers.book.share_states();
+        }
     }
 
     /// Runs until all tasks have ended, the fleet is stuck, or an invariant is broken.

@@ -3,12 +3,12 @@
 use std::sync::Arc;
 
 use baton_agent::{
-    ledger::{Book, Entry, State},
+    ledger::{Entry, State},
     simulation::{self, End},
 };
 use rand::RngExt;
 
-use super::{Fleet, MOST_OWN_COPIES};
+use super::Fleet;
 use crate::{
     audit::Audit,
     computer::{Event, Presence},
@@ -48,11 +48,8 @@ impl Fleet {
                 Event::Append { .. } | Event::Read { .. } | Event::Order(_) | Event::Submit(_)
             )
         });
-        self.keepers.book = Book::new(simulation::restored(backup, self.keepers.book.state()));
-        if self.site.robots().len() > MOST_OWN_COPIES {
-            self.keepers.book.share_states();
-        }
-        (self.operator.copy, self.operator.joint) = Default::default();
+        self.open_book(simulation::restored(backup, self.keepers.book.state()));
+        (self.operator.copy, self.operator.status, self.operator.joint) = Default::default();
         self.audit.iter_mut().for_each(Audit::forget_states);
         self.injected.orders.restores += 1;
         self.settle_tasks_in_doubt();

@@ -10,6 +10,7 @@ use baton_agent::{
 };
 use baton_model::RobotId;
 use baton_proto::api::{self, ActionStatus, Resolution, RobotActivity, TaskState};
+use baton_sim_world::World;
 use rand::{RngExt, seq::IndexedRandom};
 
 use super::Fleet;
@@ -18,11 +19,20 @@ use crate::{operator::position, remodel::remodelled};
 /// An action that has failed so often is given up.
 const MOST_TRIES: u32 = 8;
 
+fn is_acting(world: &World, robot: &RobotId) -> bool {
+    let action = world.state(robot).and_then(|state| state.action);
+    action.is_some_and(|action| action.status == baton_model::ActionStatus::Running)
+}
+
 impl Fleet {
-    /// Settles the actions that wait for that. An operator goes to look, and so never guesses.
+    /// Settles the actions that wait for that. An operator goes to look, and so never guesses. After a
+    /// restore, the robot may still be at the lost fleet's try.
     pub(super) fn resolutions(&mut self, is_fickle: bool) -> Vec<Command> {
         let (world, operator) = (&self.world, &mut self.operator);
-        let waiting = operator.status.tasks.iter().filter(|it| it.state() == TaskState::Unresolved);
+        let waiting = operator.status.tasks.iter().filter(|task| {
+            task.state() == TaskState::Unresolved
+                && !task.robot.parse().is_ok_and(|robot| is_acting(world, &robot))
+        });
         let resolve = |task: &api::Task| {
             let (id, action) = (task.id.parse().ok()?, task.action.as_ref()?);
             let is_unknown = action.status() == ActionStatus::Unknown;
@@ -128,11 +138,8 @@ impl Fleet {
 
     /// Restarts the driver of a robot whose action is running, if any is.
     pub(super) fn interrupt_action(&mut self) {
-        let is_acting = |it: &&RobotId| {
-            let action = self.world.state(it).and_then(|state| state.action);
-            action.is_some_and(|action| action.status == baton_model::ActionStatus::Running)
-        };
-        let acting = Vec::from_iter(self.by_robot.keys().filter(is_acting).cloned());
+        let acting = self.by_robot.keys().filter(|robot| is_acting(&self.world, robot));
+        let acting = Vec::from_iter(acting.cloned());
         let Some(robot) = acting.choose(&mut self.chaos.random) else { return };
         if let Ok(state) = self.world.interrupt_actions(robot, self.chaos.random.random_bool(0.3)) {
             let (computer, session) =
