@@ -47,7 +47,8 @@ impl World {
         if !position.is_in_range() {
             return Err(Rejected::OutOfRange);
         }
-        if self.vehicles[index].is_idle() {
+        // It may still be turning to the endpoint's heading.
+        if self.vehicles[index].has_driven() && self.vehicles[index].pushed_to.is_none() {
             self.tasks.note_rest(&stand(&self.vehicles[index]));
         }
         self.vehicles[index].pushed_to = Some(position);

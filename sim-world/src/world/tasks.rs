@@ -243,7 +243,10 @@ impl Tasks {
         self.reopen(id);
         match self.open.get_mut(id) {
             Some(open) if self.confirmed_ends => {
-                open.arrival = Some(arrival);
+                // A body that is pushed while it turns on its goal ends its route elsewhere.
+                let goal = open.issue.goal;
+                let earlier = open.arrival.take().filter(|it| it.stand.is_on(goal));
+                open.arrival = earlier.filter(|_| !arrival.stand.is_on(goal)).or(Some(arrival));
                 if let Some(robot) = open.awaited.take() {
                     self.confirm(id, &robot, None, false, recorder);
                 }

@@ -199,3 +199,20 @@ fn a_robot_that_is_pushed_off_its_goal_has_been_there_whatever_route_it_came_by(
     let (summary, ends) = ends(rig);
     assert!(summary.is_clean() && ends.len() == 1 && ends[0].1 <= 300, "{summary:?}, {ends:?}");
 }
+
+#[test]
+fn a_robot_that_is_pushed_while_it_turns_on_its_goal_has_been_there() {
+    let mut rig = rig();
+    rig.world.note(issued(EAST[1]));
+    rig.send(with(drive("a", 1, &EAST, 2.0), |it| {
+        let route = it.route.as_mut().unwrap();
+        (route.task, route.heading) = (Some(task()), Some(3.0));
+    }));
+    rig.run_until(2.5);
+    assert_eq!((rig.state("a").position, rig.state("a").at_permit), (EAST[1].into(), Some(false)));
+    rig.world.push(&id("a"), Point::new(4.0, 0.5)).unwrap();
+    rig.run_until(6.0);
+    rig.world.note(done());
+    let (summary, ends) = ends(rig);
+    assert!(summary.is_clean() && ends.len() == 1 && ends[0].1 <= 250, "{summary:?}, {ends:?}");
+}

@@ -177,7 +177,7 @@ impl Vehicle {
     }
 
     /// Whether it has driven as far as it is going to on its permit.
-    fn has_driven(&self) -> bool {
+    pub fn has_driven(&self) -> bool {
         self.memory.progress
             >= self.base.as_ref().map_or(self.permit, |it| it.stop_for(self.permit))
     }
