@@ -169,13 +169,19 @@ pub(super) fn remarks(floor: &Floor, ways: &Ways, lanes: &[Lane]) -> Vec<Kind> {
         let lane = label("lanes", link.lane, lanes[link.lane].name.as_deref());
         Kind::Unused { lane, cause: floor.obstruction(ends(link).0, ends(link).1) }
     });
+    let mut alike = BTreeMap::<_, Vec<_>>::new();
+    for robot in ways.classes.iter().flat_map(|class| &class.robots) {
+        alike.entry(ways.class_of(&robot.0)).or_default().push(robot);
+    }
     // Lifts lead further than lanes do.
-    let confined = ways.classes.iter().filter(|_| floor.shafts.is_empty()).filter_map(|class| {
-        let reached = class.roadmap.reached_from(class.robots.iter().map(|robot| robot.1));
-        let missed = floor.names.iter().zip(reached).filter(|(_, is_reached)| !is_reached);
-        let stops: Vec<String> = missed.map(|(name, _)| name.clone()).collect();
-        let robots: Vec<String> = class.robots.iter().map(|it| it.0.to_string()).collect();
-        (!stops.is_empty() && !robots.is_empty()).then_some(Kind::Confined { robots, stops })
-    });
+    let confined =
+        alike.into_iter().filter(|_| floor.shafts.is_empty()).filter_map(|(class, robots)| {
+            let roadmap = ways.of(class, floor, (lanes, None)).roadmap;
+            let reached = roadmap.reached_from(robots.iter().map(|robot| robot.1));
+            let missed = floor.names.iter().zip(reached).filter(|(_, is_reached)| !is_reached);
+            let stops: Vec<String> = missed.map(|(name, _)| name.clone()).collect();
+            let robots: Vec<String> = robots.iter().map(|it| it.0.to_string()).collect();
+            (!stops.is_empty() && !robots.is_empty()).then_some(Kind::Confined { robots, stops })
+        });
     unused.chain(confined).collect()
 }

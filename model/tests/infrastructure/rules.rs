@@ -87,6 +87,18 @@ fn a_trouble_names_the_lane_or_zone() {
 }
 
 #[test]
+fn a_narrow_lane_confines_only_the_robots_that_do_not_fit() {
+    let text =
+        "{version: 1, endpoints: {a: [0, 0], b: [6, 0]}, lanes: [{points: [[0, 0], [6, 0]]}],
+        obstacles: [[[3, 0.3], [4, 0.3], [4, 1]]],
+        robots: [{id: r1, radius: 0.2, max_speed: 1, start: a},
+                 {id: r2, radius: 0.5, max_speed: 1, start: b}]}";
+    let site = Infrastructure::new(&Scenario::parse(text, "lane").unwrap()).unwrap();
+    let remarks = Vec::from_iter(site.remarks().iter().map(ToString::to_string));
+    assert_eq!(remarks[1..], ["no lanes take r2 to a"]);
+}
+
+#[test]
 fn a_robot_reaches_only_what_its_lanes_lead_to() {
     let keys = format!("lanes: [{RING}, {{points: [[10, 2], [10, 8]], robots: [r2]}}]");
     let (site, [a, c, d]) = (site(&keys), [[4.0, 1.0], [16.0, 9.0], [11.0, 5.0]].map(Point::from));
