@@ -24,6 +24,8 @@ pub struct NewSite {
     site: Arc<Infrastructure>,
     /// Why its scenario's own robots could not work it.
     troubles: Vec<String>,
+    /// Whether it is a valid infrastructure all the same, which is enough to start a fleet on.
+    is_valid: bool,
 }
 
 impl PartialEq for NewSite {
@@ -37,13 +39,11 @@ impl NewSite {
     pub fn new(scenario: Scenario) -> Result<Self, Status> {
         let site = Infrastructure::new(&scenario)
             .map_err(|it| Status::invalid_argument(it.to_string()))?;
-        let mut troubles = Vec::from_iter(site.check_workable().iter().map(ToString::to_string));
-        if !troubles.is_empty() && site.check().is_empty() {
-            troubles.clear();
-        }
+        let troubles = Vec::from_iter(site.check_workable().iter().map(ToString::to_string));
+        let is_valid = !troubles.is_empty() && site.check().is_empty();
         let site = Arc::new(site);
         let layout = Layout::new(scenario, site.digest(), Some(site.clone())).into();
-        Ok(Self { layout, site, troubles })
+        Ok(Self { layout, site, troubles, is_valid })
     }
 
     /// What would change, and the entry for it unless nothing would or it is refused.
@@ -160,7 +160,8 @@ impl NewSite {
         robots: &[Placement],
         plans: &[Outdated],
     ) -> Result<(), String> {
-        if !self.troubles.is_empty() {
+        // A fleet that cannot deadlock must stay so.
+        if !self.troubles.is_empty() && (!self.is_valid || view.site.check_workable().is_empty()) {
             let troubles = self.troubles[..self.troubles.len().min(NAMED)].join("; ");
             return Err(format!("the site would not be workable: {troubles}"));
         }
@@ -212,6 +213,16 @@ impl NewSite {
         };
         if !has_rest(&self.site) && has_rest(view.site) {
             return Err(format!("{robot} would have no way out from {last}"));
+        }
+        // The site is known to be workable only with each robot on the same side of the walls as its start.
+        let reaches_start = |site: &Infrastructure| {
+            let listed = site.robots().iter().find(|it| it.id == *robot);
+            listed.is_none_or(|it| site.can_reach(robot, last, it.start))
+        };
+        if !reaches_start(&self.site) && reaches_start(view.site) {
+            return Err(format!(
+                "{robot} would be cut off from its start; send it there from {last} first, or give it another"
+            ));
         }
         Ok(())
     }
@@ -285,7 +296,7 @@ impl NewSite {
                 let new = self.listed(id);
                 let (body, equipment) =
                     new.map_or((member.body, &*member.equipment), |it| (it.body, &it.equipment));
-                // Its own place may be gone, and `check_floor` sees that it has a way on.
+                // Its own place may be gone, and `check_floor` sees that it has a way to its start.
                 lookup::Candidate {
                     id,
                     body,

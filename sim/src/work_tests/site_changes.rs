@@ -1,7 +1,7 @@
 //! A site that changes under a running fleet.
 
 use baton_agent::simulation::{Command, NewSite};
-use baton_model::Point;
+use baton_model::{Infrastructure, Point};
 
 use super::*;
 
@@ -86,6 +86,40 @@ fn a_change_that_would_strand_a_task_or_a_station_is_refused() {
     let grown = refusal(&|file| file["robots"][0]["radius"] = json!(0.4));
     assert!(grown.starts_with("a can change its size only at rest"), "{grown}");
     assert_eq!((case.0.status().site_version, case.finish().tasks_done), (0, 3));
+}
+
+#[test]
+fn a_wall_may_split_the_site_only_with_each_robot_on_the_side_of_its_start() {
+    let mut case = Case::on(&hall());
+    let split = changed(|file| file["obstacles"] = json!([[[0, 3], [24, 3], [24, 4], [0, 4]]]));
+    case.send(json!({"id": "away", "robot": "a", "endpoint": "gate"}));
+    case.until_ended("away");
+    let refusal = case.0.command(&split).unwrap_err();
+    assert!(refusal.starts_with("a would be cut off from its start"), "{refusal}");
+    case.send(json!({"id": "back", "robot": "a", "endpoint": "dock"}));
+    case.until_ended("back");
+    case.0.command(&split).unwrap();
+    case.until(|it| it.0.status().site_version == 1);
+}
+
+#[test]
+fn a_workable_site_stays_workable_even_if_the_new_one_is_valid() {
+    let robot =
+        |id, radius, start| json!({"id": id, "radius": radius, "max_speed": 1, "start": start});
+    let mut file = json!({
+        "version": 1, "endpoints": {"east": [6, -2], "west": [0, -2]}, "parking": ["east", "west"],
+        "lanes": [{"points": [[0, -2], [0, 0], [6, 0], [6, -2]]}, {"points": [[3, 0], [3, 3]]},
+                  {"points": [[6, 0], [6, 3]], "robots": ["a"]}],
+        "robots": [robot("a", 0.2, "east"), robot("b", 0.5, "west")],
+    });
+    let mut case = Case::on(&file);
+    case.0.run_for(2.0);
+    // Only the small robot can pass this, so the large one could not make room for it.
+    file["obstacles"] = json!([[[1, 0.3], [1.5, 0.3], [1.5, 1], [1, 1]]]);
+    assert_eq!(Infrastructure::new(&scenario(&file)).unwrap().check(), []);
+    let refusal =
+        case.0.command(&Command::Site(NewSite::new(scenario(&file)).unwrap())).unwrap_err();
+    assert!(refusal.starts_with("the site would not be workable"), "{refusal}");
 }
 
 #[test]
