@@ -192,6 +192,11 @@ impl State {
             self.tasks.move_stops(&id, visits);
             self.drop_stale_trip(&id, "its stop has moved");
         }
+        // The robot that was picked for a task may no longer be one that can do it.
+        let picked = self.tasks.open_after(0).filter(|task| task.robot.is_some());
+        for id in Vec::from_iter(picked.map(|task| task.order.id.clone())) {
+            self.tasks.unassign(&id);
+        }
         for Outdated { robot, plan, limit, .. } in change.plans.drain(..) {
             let task = self.schedule.plan(&robot, plan).and_then(Plan::serves);
             if task.is_none_or(|task| self.tasks.get_open(task).is_none()) {

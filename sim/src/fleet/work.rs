@@ -131,6 +131,7 @@ impl Fleet {
         };
         if !Arc::ptr_eq(site, &self.site) {
             self.site = site.clone();
+            self.workload.set_site(site);
             self.injected.orders.site_changes += 1;
             self.failures.extend(self.world.set_site(scenario).err().map(|it| it.to_string()));
         }

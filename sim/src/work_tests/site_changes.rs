@@ -1,6 +1,9 @@
 //! A site that changes under a running fleet.
 
-use baton_agent::simulation::{Command, NewSite};
+use baton_agent::{
+    ledger::Entry,
+    simulation::{Command, NewSite},
+};
 use baton_model::{Infrastructure, Point};
 
 use super::*;
@@ -103,6 +106,25 @@ fn a_wall_may_split_the_site_only_with_each_robot_on_the_side_of_its_start() {
 }
 
 #[test]
+fn a_task_that_its_robot_can_no_longer_finish_goes_to_another() {
+    let site = |dock: f64| {
+        let mut file = hall();
+        (file["robots"][0]["radius"], file["endpoints"]["dock"]) = (json!(0.6), json!([23, dock]));
+        file
+    };
+    let mut case = Case::on(&site(1.0));
+    let stops = json!([{"endpoint": "rack", "dwell": 10}, {"endpoint": "gate"}]);
+    case.send(json!({"id": "stay", "robot": "c", "stops": stops}));
+    case.until_state("stay", TaskState::Dwelling);
+    case.send(json!({"id": "far", "stops": [{"endpoint": "rack"}, {"endpoint": "dock"}]}));
+    case.until(|it| it.task("far").is_some_and(|task| task.robot == "a"));
+    // That is too near the wall for the large robot.
+    case.0.command(&Command::Site(NewSite::new(scenario(&site(0.45))).unwrap())).unwrap();
+    let end = case.until_ended("far");
+    assert!(end.kind() == Kind::Done && end.robot != "a", "{end:?}");
+}
+
+#[test]
 fn a_workable_site_stays_workable_even_if_the_new_one_is_valid() {
     let robot =
         |id, radius, start| json!({"id": id, "radius": radius, "max_speed": 1, "start": start});
@@ -134,7 +156,7 @@ fn tasks_follow_a_station_that_moves_and_robots_take_their_new_limits() {
         }),
     );
     case.0.command(&change).unwrap();
-    assert!(!case.0.append(baton_agent::ledger::Entry::Submit(stale)), "it leads to the old place");
+    assert!(!case.0.append(Entry::Submit(stale)), "it leads to the old place");
     case.0.command(&change).unwrap();
     assert_eq!((case.0.status().site_version, case.robot("b").body.unwrap().radius), (1, 0.4));
     let (from, began) = (position(&mut case, "c"), case.0.world().now());
