@@ -196,11 +196,10 @@ impl Straying {
         });
         let is_allowed = drift.level() <= state.level();
         // One bad reading must not free the floor on which the stray really stands.
-        let is_safe = self.previous.is_none_or(|previous| {
-            previous.distance(position)
-                <= if is_allowed { margin.max(jitter(member)) } else { jitter(member) }
-                || previous.distance(known.position) > known.margin.max(jitter(member))
-        });
+        let previous = self.previous.unwrap_or(known.position);
+        let is_safe = previous.distance(position)
+            <= if is_allowed { margin.max(jitter(member)) } else { jitter(member) }
+            || previous.distance(known.position) > known.margin.max(jitter(member));
         if !is_safe {
             if !std::mem::replace(&mut self.has_asked, true) {
                 context.effects.emit(Output::Drive(DriveCommand::new(robot, incarnation)));
@@ -244,18 +243,21 @@ pub(super) fn in_the_way<'a>(
     let stop = |it: Occupant<'a>| {
         let me = state.members().get(robot)?;
         let gap = it.reach + me.body.reach() + clearance;
-        Some((first_approach(me.trip()?, driven, it.last_place(), gap)?, it.robot))
+        Some((first_approach(me.trip()?, driven, state.schedule.stray(it.robot)?, gap)?, it.robot))
     };
     let others = state.schedule.strays().filter(|it| it.robot != robot);
     others.filter_map(stop).min_by(|a, b| a.0.total_cmp(&b.0))
 }
 
-/// The first distance from `driven` on at which a trip is within `gap` of a place, and nearing it.
-fn first_approach(plan: &Plan, driven: f64, place: Point, gap: f64) -> Option<f64> {
+/// The first distance from `driven` on at which a trip is within `gap` of a stray, and may be nearing it.
+/// One that moves may be anywhere in its claim, so a way out of that may lead straight into it.
+fn first_approach(plan: &Plan, driven: f64, stray: &Stray, gap: f64) -> Option<f64> {
     plan.path.pieces(driven, plan.stop()).find_map(|[(near, from), (far, to)]| {
-        let direction = (to - from) * (1.0 / (far - near));
-        let (abreast, aside) = ((place - from).dot(direction), (place - from).cross(direction));
-        let enters = abreast - (gap * gap - aside * aside).sqrt();
-        (abreast > 0.0 && enters < far - near).then(|| near + enters.max(0.0))
+        let (direction, place) = ((to - from) * (1.0 / (far - near)), stray.position - from);
+        let (abreast, aside) = (place.dot(direction), place.cross(direction));
+        let half_chord = (gap * gap - aside * aside).sqrt();
+        let enters = abreast - half_chord;
+        let is_past = if stray.is_moving() { abreast + half_chord } else { abreast } <= 0.0;
+        (!is_past && enters < far - near).then(|| near + enters.max(0.0))
     })
 }

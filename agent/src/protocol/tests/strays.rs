@@ -171,16 +171,35 @@ fn a_stray_that_keeps_moving_spoils_no_commit_and_stays_within_its_claim() {
 
 #[test]
 fn one_bad_reading_does_not_free_the_floor_of_a_stray() {
-    for error in [0.3, 0.9, 5.0] {
+    for (error, is_first) in [(0.3, false), (0.9, false), (5.0, false), (5.0, true)] {
         let mut rig = Rig::new();
         rig.shove(B, Point::new(0.0, -3.0));
         rig.wait(2.0);
         let place = astray_at(&rig, B).unwrap();
-        rig.input(B, Input::Robot(RobotState::new(place + Point::new(error, 0.0))));
+        if is_first {
+            rig.kill(B);
+            rig.start(B);
+            rig.settle_but(|packet| matches!(packet, Packet::Drive { .. }));
+        }
+        rig.input(rig.latest[B], Input::Robot(RobotState::new(place + Point::new(error, 0.0))));
         rig.settle_but(|packet| matches!(packet, Packet::Drive { .. }));
         let claim = rig.ledger().schedule.stray(&id(B)).unwrap();
         assert!(claim.position.distance(place) <= claim.margin, "{error}: {claim:?}");
     }
+}
+
+#[test]
+fn a_bad_reading_that_puts_a_stray_behind_a_robot_does_not_let_that_drive_on() {
+    let mut rig = Rig::new();
+    rig.send(A);
+    let [a, b] = [A, B].map(|robot| SITE.robots()[robot].start);
+    rig.shove(B, a + Point::new(0.7, 0.0) - b);
+    rig.wait(2.0);
+    assert!(rig.robots[A].is_held);
+    let reading = a + Point::new(-0.1, 0.4);
+    rig.input(B, Input::Robot(RobotState::new(reading)));
+    rig.settle();
+    assert_eq!((astray_at(&rig, B), rig.robots[A].is_held), (Some(reading), true));
 }
 
 #[test]
