@@ -47,13 +47,19 @@ impl World {
         if !position.is_in_range() {
             return Err(Rejected::OutOfRange);
         }
-        // It may still be turning to the endpoint's heading.
-        if self.vehicles[index].has_driven() && self.vehicles[index].pushed_to.is_none() {
-            self.tasks.note_rest(&stand(&self.vehicles[index]));
-        }
+        self.take_hold(index);
         self.vehicles[index].pushed_to = Some(position);
-        self.tasks.disturb(robot);
         Ok(())
+    }
+
+    /// Someone is about to move a body. If it has driven to a goal, it has been there, even if it is still
+    /// turning to the endpoint's heading.
+    fn take_hold(&mut self, index: usize) {
+        let vehicle = &self.vehicles[index];
+        if vehicle.has_driven() && vehicle.pushed_to.is_none() {
+            self.tasks.note_rest(&stand(vehicle));
+        }
+        self.tasks.disturb(vehicle.id());
     }
 
     /// Puts something in the way, or moves what has this name. Simulated robots stop in front of it,
@@ -71,7 +77,7 @@ impl World {
     pub fn lift(&mut self, robot: &RobotId) {
         let Some(index) = self.by_id.remove(robot) else { return };
         let now = self.now();
-        self.tasks.disturb(robot);
+        self.take_hold(index);
         self.tasks.stop_awaiting(&stand(&self.vehicles[index]), &mut self.recorder);
         self.vehicles.remove(index).catch_up(f64::INFINITY, &mut self.recorder);
         self.by_id.values_mut().filter(|later| **later > index).for_each(|later| *later -= 1);

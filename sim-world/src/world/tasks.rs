@@ -211,7 +211,7 @@ impl Tasks {
         }
     }
 
-    /// A body is about to be pushed from where it rests. If that is a task's goal, it has been there, even
+    /// A body is about to be moved from where it rests. If that is a task's goal, it has been there, even
     /// if it came by a route that did not name the task, as before a redirect.
     pub fn note_rest(&mut self, stand: &Stand) {
         let is_there = |it: &&mut Open| {

@@ -1,7 +1,7 @@
 //! A world in which only notes end tasks.
 
 use baton_model::{
-    PlanId, Point, RobotState, TaskId,
+    Body, PlanId, Point, RobotState, TaskId,
     recording::{Line, Reader, TaskState},
 };
 use baton_sim_world::{Monitored, Summary, TaskNote};
@@ -189,15 +189,22 @@ fn a_trip_that_was_given_up_before_its_route_came_may_be_driven_once_more() {
 }
 
 #[test]
-fn a_robot_that_is_pushed_off_its_goal_has_been_there_whatever_route_it_came_by() {
-    let mut rig = rig();
-    rig.world.note(issued([4.0, 0.0]));
-    go(&mut rig, 1, &EAST, None);
-    rig.world.push(&id("a"), Point::new(4.0, 0.5)).unwrap();
-    rig.run_until(5.0);
-    rig.world.note(done());
-    let (summary, ends) = ends(rig);
-    assert!(summary.is_clean() && ends.len() == 1 && ends[0].1 <= 300, "{summary:?}, {ends:?}");
+fn a_robot_that_is_moved_off_its_goal_has_been_there_whatever_route_it_came_by() {
+    for is_carried in [false, true] {
+        let (mut rig, place) = (rig(), Point::new(4.0, 0.5));
+        rig.world.note(issued([4.0, 0.0]));
+        go(&mut rig, 1, &EAST, None);
+        if is_carried {
+            rig.world.lift(&id("a"));
+            rig.world.place(id("a"), Body::new(0.3, 2.0, 0.0).unwrap(), place).unwrap();
+        } else {
+            rig.world.push(&id("a"), place).unwrap();
+        }
+        rig.run_until(5.0);
+        rig.world.note(done());
+        let (summary, ends) = ends(rig);
+        assert!(summary.is_clean() && ends.len() == 1 && ends[0].1 <= 300, "{summary:?}, {ends:?}");
+    }
 }
 
 #[test]
