@@ -169,6 +169,13 @@ impl State {
         self.level() >= Charter::REVISION
     }
 
+    /// Whether a robot is a stray that has yet to be seen standing still. Until its first drift, its place
+    /// rests on one reading, which may be a bad one. A ledger of the first level has no drifts.
+    pub(crate) fn is_unsettled(&self, robot: &RobotId) -> bool {
+        let stray = self.schedule.stray(robot);
+        stray.is_some_and(|it| it.is_moving() || it.drifts == 0 && self.can_revise())
+    }
+
     pub(crate) fn members(&self) -> &Members {
         self.schedule.members()
     }

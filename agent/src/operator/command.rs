@@ -298,6 +298,11 @@ fn removal(view: View<'_>, robot: &RobotId, force: bool) -> Result<Option<Entry>
 fn recovery(view: View<'_>, robot: &RobotId) -> Result<Option<Entry>, Status> {
     let member = lookup::member(view.state, robot)?;
     let Some(stray) = view.state.schedule.stray(robot) else { return Ok(None) };
+    if view.state.is_unsettled(robot) {
+        return Err(Status::failed_precondition(format!(
+            "{robot} has not been seen to stand still"
+        )));
+    }
     let position =
         view.dispatch().recovery(view.board, (robot, member), stray.position).map_err(objected)?;
     Ok(Some(Entry::Recover { version: view.state.guard(), robot: robot.clone(), position }))

@@ -13,7 +13,8 @@ use super::{Command, MoveRequest, View, command::join, listing::PAGE};
 use crate::{
     keeper::testing::{id, placement, report},
     ledger::{
-        Board, Charter, Commit, Entry, Holder, Order, Placement, Posting, Report, State, Tasks,
+        Board, Charter, Commit, Drift, Entry, Holder, Order, Placement, Posting, Report, State,
+        Stray, Tasks,
     },
 };
 
@@ -359,6 +360,11 @@ fn a_robot_that_has_forgotten_its_plan_starts_afresh_even_on_its_path() {
     fleet.act(0, commit);
     fleet.drive(0, 3.0);
     fleet.stray(0, position);
+    let refusal = Command::Recover(id(0)).entry(fleet.view()).unwrap_err();
+    assert_eq!(refusal.message(), "r0 has not been seen to stand still");
+    let (incarnation, margin) = (fleet.state.members()[&id(0)].incarnation, Stray::LEAST_MARGIN);
+    let drift = Drift { robot: id(0), incarnation, recovered: 0, after: 0, position, margin };
+    fleet.state.apply(&Entry::Drift(drift)).unwrap();
     for (has_lost_plan, expected) in [(false, None), (true, Some(position))] {
         fleet.report(0).has_lost_plan = has_lost_plan;
         let entry = Command::Recover(id(0)).entry(fleet.view()).unwrap();

@@ -21,7 +21,8 @@ impl Recovery {
         self.is_due = stood >= STANDS_FOR
             && context.config.site.auto_recover()
             && state.can_revise()
-            && state.schedule.stray(context.id()).is_some_and(|stray| !stray.is_moving())
+            && state.schedule.stray(context.id()).is_some()
+            && !state.is_unsettled(context.id())
             && context.member().is_some_and(|me| me.may_recover_itself() && !me.paused);
         self.in_the_way.take_if(|_| !self.is_due);
     }

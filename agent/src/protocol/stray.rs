@@ -175,9 +175,11 @@ impl Straying {
         }
         let moved = known.position.distance(position);
         let elapsed = self.sent_at.map_or(f64::INFINITY, |at| context.effects.now() - at);
-        let is_inexact = moved > member.body.tracking_error() / 2.0 || known.is_moving();
-        let stood = self.stood(context.effects.now());
-        let margin = if stood.min(elapsed) >= context.effects.in_own_time(SETTLES) && is_inexact {
+        let is_inexact = moved > member.body.tracking_error() / 2.0 || state.is_unsettled(&robot);
+        let stood = self.stood(context.effects.now()).min(elapsed);
+        let is_still = stood >= context.effects.in_own_time(SETTLES)
+            && self.previous.is_some_and(|it| it.distance(position) <= 2.0 * jitter(member));
+        let margin = if is_still && is_inexact {
             Stray::LEAST_MARGIN
         } else if moved > jitter(member).max(known.margin / 2.0) {
             let speed = moved / elapsed.clamp(f64::EPSILON, WARNING);

@@ -8,7 +8,7 @@ use tonic::Status;
 
 use super::fleet_service::FleetService;
 use crate::{
-    ledger::{Entry, RefusalKind, Stray},
+    ledger::{Entry, RefusalKind},
     operator::{self, Command},
     wire::read_area,
 };
@@ -144,12 +144,7 @@ impl FleetService {
         self.0.replica.refresh().await?;
         // One that has just been put down is seen to stand still a moment later.
         let started = Instant::now();
-        while self.view(|view| view.state.schedule.stray(&robot).is_some_and(Stray::is_moving)) {
-            if started.elapsed() > PATIENCE {
-                return Err(Status::failed_precondition(format!(
-                    "{robot} has not been seen to stand still"
-                )));
-            }
+        while self.view(|view| view.state.is_unsettled(&robot)) && started.elapsed() <= PATIENCE {
             self.0.replica.poll().await?;
         }
         let entry = self.carry_out(&Command::Recover(robot.clone())).await?;

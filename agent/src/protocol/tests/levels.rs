@@ -44,7 +44,7 @@ fn an_agent_writes_nothing_above_the_level_of_the_fleet_until_that_is_raised() {
     rig.append(Entry::Upgrade(Upgrade { newest: rig.ledger().newest_incarnation(), ..early }))
         .unwrap();
     rig.wait(1.5);
-    assert_eq!(drifts(&mut rig, -4.0), 3);
+    assert_eq!(drifts(&mut rig, -4.0), 4, "one says that it stood still");
 }
 
 #[test]

@@ -203,6 +203,16 @@ fn a_bad_reading_that_puts_a_stray_behind_a_robot_does_not_let_that_drive_on() {
 }
 
 #[test]
+fn a_stray_has_settled_only_once_two_readings_agree() {
+    let mut rig = Rig::new();
+    rig.shove(B, Point::new(0.0, -3.0));
+    rig.wait_but(2.0, |packet| matches!(packet, Packet::Drive { .. }));
+    assert!(astray_at(&rig, B).is_some() && rig.ledger().is_unsettled(&id(B)));
+    rig.wait(1.0);
+    assert!(astray_at(&rig, B).is_some() && !rig.ledger().is_unsettled(&id(B)));
+}
+
+#[test]
 fn a_forgotten_plan_is_not_resumed_from_its_start_although_no_report_of_it_is_left() {
     let mut rig = Rig::new();
     rig.send(A);
