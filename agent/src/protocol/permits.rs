@@ -1,6 +1,6 @@
 //! The permit: how far along its plan the robot may drive, and how far it has come.
 
-use baton_model::RobotState;
+use baton_model::{Path, RobotState};
 
 use crate::ledger::{Member, Plan, Progress};
 
@@ -47,6 +47,11 @@ impl Permits {
         // The earlier incarnation's word that it has arrived may have got into the ledger meanwhile.
         if !knows_all && report.plan == plan && member.trip().is_none() {
             self.progress.permit = permit.max(report.permit);
+        }
+        // A robot that waits at a gate may report a permit that is beyond it by a rounding error.
+        if let Some(trip) = member.trip().filter(|trip| !knows_all && trip.id == report.plan) {
+            let gate = trip.behind.onward(report.permit - Path::ROUNDING).next();
+            report.permit = gate.map_or(report.permit, |it| it.gate.stop.min(report.permit));
         }
         if !knows_all || report.plan != plan {
             report.progress = report.progress.min(report.permit);

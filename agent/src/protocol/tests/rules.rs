@@ -207,6 +207,22 @@ fn a_restarted_agent_does_not_give_way_on_an_older_plan() {
 }
 
 #[test]
+fn a_restarted_agent_does_not_take_a_rounding_error_for_a_gate_that_was_passed() {
+    for error in [0.0, 1e-15, 1e-10] {
+        let mut rig = following();
+        rig.drive_on(B);
+        let stop = rig.robots[B].permit + error;
+        rig.kill(B);
+        (rig.robots[B].progress, rig.robots[B].permit) = (stop, stop);
+        rig.start(B);
+        rig.wait(1.0);
+        assert_eq!(rig.robots[B].permit, stop, "{error}");
+        rig.drive_on(A);
+        rig.finish();
+    }
+}
+
+#[test]
 fn an_agent_that_is_succeeded_halts_and_its_late_start_unseats_nobody() {
     let mut rig = Rig::new();
     rig.start(A);
