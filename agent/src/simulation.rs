@@ -177,6 +177,11 @@ pub fn order<'a>(state: &'a State, id: &TaskId) -> Option<&'a Order> {
     state.tasks.get_open(id).map(|task| task.order.as_ref())
 }
 
+/// Whether an open task's robot has come to its present stop.
+pub fn is_at_stop(state: &State, id: &TaskId) -> bool {
+    state.tasks.get_open(id).is_some_and(|task| task.is_at_stop())
+}
+
 /// Whether a fleet that the first release founded would refuse an order.
 pub fn is_extended(order: &Order) -> bool {
     order.is_extended()

@@ -48,26 +48,31 @@ impl Fleet {
                 Event::Append { .. } | Event::Read { .. } | Event::Order(_) | Event::Submit(_)
             )
         });
-        self.open_book(simulation::restored(backup, self.keepers.book.state()));
+        let lost = self.keepers.book.state().clone();
+        self.open_book(simulation::restored(backup, &lost));
         (self.operator.copy, self.operator.status, self.operator.joint) = Default::default();
         self.audit.iter_mut().for_each(Audit::forget_states);
         self.injected.orders.restores += 1;
-        self.settle_tasks_in_doubt();
+        self.settle_tasks_in_doubt(&lost);
     }
 
-    /// The client gives up the tasks that the backup lacks, and cancels those that it has seen end.
-    fn settle_tasks_in_doubt(&mut self) {
+    /// The client gives up the tasks that the backup lacks. It cancels those that it has seen end, and those
+    /// that it has sent on from the stop at which the backup has them.
+    fn settle_tasks_in_doubt(&mut self, lost: &State) {
         let state = self.keepers.book.state();
         let (ended, open) = simulation::tasks(state);
-        let open = Vec::from_iter(open.iter().map(|order| (order.id().clone(), order.goal())));
-        let lost =
+        let open = Vec::from_iter(open.into_iter().map(|order| {
+            let is_sent_on = simulation::is_at_stop(state, order.id())
+                && simulation::order(lost, order.id()) != Some(order);
+            (order.id().clone(), order.goal(), is_sent_on)
+        }));
+        let unknown =
             Vec::from_iter(self.open.keys().filter(|it| state.is_done(it).is_none()).cloned());
         (self.ended, self.events) = (ended, simulation::event_count(state));
-        lost.iter().for_each(|task| self.end_task(task, None, End::Cancelled));
-        for (task, goal) in open {
-            if self.open.contains_key(&task) {
-                self.note_goal(&task, goal);
-            } else {
+        unknown.iter().for_each(|task| self.end_task(task, None, End::Cancelled));
+        for (task, goal, is_sent_on) in open {
+            self.note_goal(&task, goal);
+            if is_sent_on || !self.open.contains_key(&task) {
                 self.append(&Arc::new(Entry::Abort(task)));
             }
         }

@@ -72,10 +72,6 @@ impl Fleet {
                 if self.injected.orders.restores > 0
                     && simulation::rerouted_by(&entry)
                         .is_some_and(|it| !self.open.contains_key(it)) => {}
-            // They see where the robots stand before they say what has become of a task.
-            Event::Order(entry)
-                if simulation::is_locating(self.keepers.book.state())
-                    && matches!(*entry, Entry::Confirm { .. } | Entry::Resolve(_)) => {}
             Event::Order(entry) => {
                 if self.leader().is_some() && self.append(&entry).is_some() {
                     self.injected.orders.count(&entry);
