@@ -128,7 +128,16 @@ pub(crate) fn check_possible(view: View<'_>, order: &Order) -> Result<(), Status
         equipment: &member.equipment,
         from: member.goal(),
     });
-    check_possible_for(view.dispatch(), fleet, order)
+    check_possible_for(view.dispatch(), fleet.clone(), order)?;
+    // A change of the site that waits for its answers was checked without this order.
+    let Some(layout) = view.state.sites.proposed.as_ref().map(|it| &it.layout) else {
+        return Ok(());
+    };
+    let moved = order.through(order.visits().filter_map(|visit| layout.find(visit)));
+    let Some((site, moved)) = layout.infrastructure().zip(moved) else { return Ok(()) };
+    check_possible_for(Dispatch { site, ..view.dispatch() }, fleet, &moved).map_err(|refusal| {
+        Status::failed_precondition(format!("the site is changing, and then {}", refusal.message()))
+    })
 }
 
 pub(super) fn check_possible_for<'a>(

@@ -98,8 +98,13 @@ impl Fleet {
     }
 
     fn give_order(&mut self, robot: RobotId) {
+        let kind = self.operator.random.random_range(0..35);
+        // The `Fleet` service checks a redirect against a fresh copy.
+        if (21..24).contains(&kind) && !self.look() {
+            return;
+        }
         let (site, operator) = (self.site.clone(), &mut self.operator);
-        let commands = match operator.random.random_range(0..35) {
+        let commands = match kind {
             0..2 => {
                 let cancel = operator.cancel(&robot);
                 return self.order(cancel);

@@ -4,7 +4,7 @@ use baton_agent::{
     ledger::Entry,
     simulation::{Command, NewSite},
 };
-use baton_model::{Infrastructure, Point};
+use baton_model::{Infrastructure, Point, Stop};
 
 use super::*;
 
@@ -103,6 +103,17 @@ fn a_wall_may_split_the_site_only_with_each_robot_on_the_side_of_its_start() {
     case.until_ended("back");
     case.0.command(&split).unwrap();
     case.until(|it| it.0.status().site_version == 1);
+}
+
+#[test]
+fn a_task_is_not_sent_to_a_place_that_a_waiting_change_would_wall_in() {
+    let mut case = crossing();
+    let wall =
+        json!([[[15, 0], [15.5, 0], [15.5, 7], [15, 7]], [[4.1, 10], [5, 10], [5, 12], [4.1, 12]]]);
+    case.0.command(&changed(|file| file["obstacles"] = wall)).unwrap();
+    let (task, stops) = ("south".parse().unwrap(), vec![Stop::new("p4")]);
+    let refusal = case.0.command(&Command::Redirect { task, stops, nonce: 0 }).unwrap_err();
+    assert!(refusal.starts_with("the site is changing, and then a could never"), "{refusal}");
 }
 
 #[test]
