@@ -87,8 +87,10 @@ impl State {
     /// A robot's next task, unless it must charge or be unloaded before it goes on with that.
     pub(crate) fn wanted(&self, robot: &RobotId) -> Option<&Task> {
         let (task, member) = (self.tasks.next(robot)?, self.members().get(robot)?);
-        (task.is_at_stop() || !member.needs_charge() && self.has_room_for(robot, task))
-            .then_some(task)
+        // A redirect may leave a task with more picks than fit. Nothing can be unloaded before the first.
+        let is_as_ready_as_can_be = || !task.is_movable() && self.tasks.loads_on(robot).is_empty();
+        let has_room = || self.has_room_for(robot, task) || is_as_ready_as_can_be();
+        (task.is_at_stop() || !member.needs_charge() && has_room()).then_some(task)
     }
 
     /// Whether a robot can take on the loads of a task, beside those that it has. Once the task has

@@ -157,6 +157,10 @@ fn stay(stop: Option<&Visit>, goal: Point, context: &Context) -> Option<f64> {
 
 fn no_lift(goal: Point, context: &Context) -> Hindrance {
     let (site, state) = (&context.config.site, context.replica.state());
+    if let Some(me) = context.member().filter(|me| !site.can_reach(context.id(), me.goal(), goal)) {
+        let name = site.endpoint_at(goal).map_or_else(|| goal.to_string(), |it| it.name.clone());
+        return Hindrance::new(format!("no way leads from {} to {name}", me.goal()));
+    }
     let level = site.level_at(goal).map_or("", |it| &site.levels()[it].name);
     let outages = site
         .lifts()

@@ -59,13 +59,17 @@ impl Fleet {
             }
             if is_founded && self.keepers.book.state().is_done(first.id()).is_none() {
                 let moved = simulation::on_site(&entry, self.keepers.book.state());
-                if let Some(moved) =
-                    moved.filter(|it| simulation::admits(self.keepers.book.state(), it))
-                {
+                self.look_from(leader);
+                let is_possible =
+                    |order: &Order| self.operator.copy.check(&self.site, order).is_ok();
+                if let Some(moved) = moved.filter(|it| {
+                    simulation::admits(self.keepers.book.state(), it)
+                        && simulation::orders_in(it).into_iter().all(is_possible)
+                }) {
                     self.note_moved(&moved);
                     return self.submit(moved.into());
                 }
-                // Its robot or its stop has been removed.
+                // Its robot or its stop has been removed, or the stop has moved out of reach.
                 let orders = simulation::orders_in(&entry);
                 return orders.iter().for_each(|it| self.end_task(it.id(), None, End::Failed));
             }

@@ -131,6 +131,19 @@ fn a_cancel_waits_for_a_running_action_and_a_full_robot_gets_no_other_pickup() {
 }
 
 #[test]
+fn an_empty_robot_does_not_wait_to_be_unloaded() {
+    let mut case = Case::on(&hall());
+    // A redirect at the first stop leaves a task like this, which the `Fleet` service would refuse as a new one.
+    let stops =
+        ["rack", "shelf"].map(|endpoint| json!({"endpoint": endpoint, "actions": ["pick"]}));
+    case.send(json!({"id": "t", "robot": "a", "stops": stops}));
+    case.until(|it| it.task("t").unwrap().reason.contains("a has no room"));
+    assert_eq!(case.robot("a").loads.len(), 1);
+    case.0.command(&Command::Unload { robot: id("a"), loads: Vec::new() }).unwrap();
+    assert_eq!(case.finish().tasks_done, 1);
+}
+
+#[test]
 fn loads_are_taken_back_to_where_they_came_from() {
     let mut case = Case::on(&hall());
     let stop = |endpoint, actions: &[&str]| json!({"endpoint": endpoint, "actions": actions});
