@@ -63,6 +63,8 @@ struct Open {
     /// Whether a trip was given up whose route had yet to reach the robot.
     is_next_given_up: bool,
     arrival: Option<Arrival>,
+    /// The bodies that were moved off its goal since a robot last took its route.
+    moved_off: BTreeMap<RobotId, Stand>,
     /// The robot that is said to have done it, while its own reports are still on their way.
     awaited: Option<RobotId>,
 }
@@ -130,6 +132,7 @@ impl Tasks {
             undisturbed: None,
             is_next_given_up: false,
             arrival: None,
+            moved_off: BTreeMap::new(),
             awaited: None,
         };
         (!self.ended.contains_key(id)).then(|| self.open.entry(id.clone()).or_insert_with(new))
@@ -198,6 +201,7 @@ impl Tasks {
         if let Some(open) = self.enter(id, issue) {
             let driver = (!std::mem::take(&mut open.is_next_given_up)).then(|| robot.clone());
             (open.has_begun, open.undisturbed, open.arrival) = (true, driver, None);
+            open.moved_off.clear();
         }
         if !self.confirmed_ends {
             self.record_issue(id, robot, recorder);
@@ -214,14 +218,8 @@ impl Tasks {
     /// A body is about to be moved from where it rests. If that is a task's goal, it has been there, even
     /// if it came by a route that did not name the task, as before a redirect.
     pub fn note_rest(&mut self, stand: &Stand) {
-        let is_there = |it: &&mut Open| {
-            it.arrival.is_none()
-                && stand.is_on(it.issue.goal)
-                && it.undisturbed.as_ref().is_none_or(|driver| *driver == stand.robot)
-        };
-        for open in self.open.values_mut().filter(is_there) {
-            let stand = Stand { since: stand.since.max(open.issue.time), ..stand.clone() };
-            open.arrival = Some(Arrival { ends: [stand.position; 2], stand });
+        for open in self.open.values_mut().filter(|it| stand.is_on(it.issue.goal)) {
+            open.moved_off.insert(stand.robot.clone(), stand.clone());
         }
     }
 
@@ -243,10 +241,7 @@ impl Tasks {
         self.reopen(id);
         match self.open.get_mut(id) {
             Some(open) if self.confirmed_ends => {
-                // A body that is pushed while it turns on its goal ends its route elsewhere.
-                let goal = open.issue.goal;
-                let earlier = open.arrival.take().filter(|it| it.stand.is_on(goal));
-                open.arrival = earlier.filter(|_| !arrival.stand.is_on(goal)).or(Some(arrival));
+                open.arrival = Some(arrival);
                 if let Some(robot) = open.awaited.take() {
                     self.confirm(id, &robot, None, false, recorder);
                 }
@@ -277,14 +272,15 @@ impl Tasks {
         let Some(open) = self.open.get_mut(id).filter(|_| self.confirmed_ends) else { return };
         let Issue { time, goal, origins } = &open.issue;
         let seen = open.arrival.take_if(|arrival| arrival.stand.robot == *robot);
-        // A body that ended its route beside the goal may have been put there since.
-        let is_there_now = present.as_ref().is_some_and(|stand| stand.is_on(*goal));
-        let seen = seen.filter(|arrival| arrival.stand.is_on(*goal) || !is_there_now);
+        // A body that ended its route beside the goal may have been there before, or been put there since.
+        let stands = Vec::from_iter(present.into_iter().chain(open.moved_off.get(robot).cloned()));
+        let was_there = stands.iter().any(|stand| stand.is_on(*goal));
+        let seen = seen.filter(|arrival| arrival.stand.is_on(*goal) || !was_there);
         let is_lagging = may_lag && seen.is_none();
         // A world that has restarted saw no arrival, but has seen the robot stand on the goal.
         let best = seen.or_else(|| {
             let origin = origins.iter().find(|it| it.robot == *robot && !open.has_begun).cloned();
-            let stand = present.into_iter().chain(origin).min_by_key(|it| !it.is_on(*goal))?;
+            let stand = stands.into_iter().chain(origin).min_by_key(|it| !it.is_on(*goal))?;
             let stand = Stand { since: stand.since.max(*time), ..stand };
             Some(Arrival { ends: [stand.position; 2], stand })
         });
