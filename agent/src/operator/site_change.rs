@@ -196,6 +196,9 @@ impl NewSite {
             return Err(format!("a wall would fall on {robot}, at {place}"));
         }
         let own = plans.iter().find(|plan| plan.robot == *robot);
+        // A robot that has given its permit back must still drive to the cut of a revised plan.
+        let revised = it.member.plan.as_ref().and_then(|plan| plan.revised.as_ref());
+        let permit = revised.map_or(permit, |it| permit.max(it.cut));
         if own.is_some_and(|plan| plan.limit < permit) {
             return Err(format!("a wall would fall on the permit of {robot}"));
         }

@@ -4,7 +4,7 @@ use baton_agent::{
     ledger::Entry,
     simulation::{Command, NewSite},
 };
-use baton_model::{Infrastructure, Point, Stop};
+use baton_model::{Blockage, Infrastructure, Point, Stop};
 
 use super::*;
 
@@ -72,6 +72,25 @@ fn a_wall_is_refused_on_a_robot_and_on_a_permit_that_only_its_agent_knows_of() {
     assert_eq!(case.0.command(&on_robot).unwrap_err(), "a wall would fall on b, at (1.00, 6.00)");
     case.0.command(&Command::Pause { robots: Vec::new(), paused: false }).unwrap();
     assert_eq!(case.finish().tasks_done, 2);
+}
+
+#[test]
+fn a_wall_is_refused_before_a_cut_that_its_robot_has_yet_to_reach() {
+    let mut case = crossing();
+    case.0.use_released_driver(&id("a"));
+    case.0.run_for(1.0);
+    let (task, stops) = ("south".parse().unwrap(), vec![Stop::new("p4")]);
+    case.0.command(&Command::Redirect { task, stops, nonce: 0 }).unwrap();
+    while case.robot("a").revision.is_empty() {
+        case.0.run_for(0.02);
+    }
+    let state = case.0.world().state(&id("a")).unwrap();
+    let cut = state.position + Point::new(state.permit - state.progress, 0.0);
+    case.0.world().place_blockage("pallet".to_owned(), Blockage::new(cut, 0.1));
+    case.0.run_for(2.0);
+    assert_eq!(case.0.world().state(&id("a")).unwrap().permits_returned, 1);
+    let refusal = case.0.command(&wall_at(cut.x + 0.2)).unwrap_err();
+    assert_eq!(refusal, "a wall would fall on the permit of a");
 }
 
 #[test]
