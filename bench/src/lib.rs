@@ -64,7 +64,7 @@ enum Part {
     Commits,
     /// How soon robots have new plans when an area is closed, and what a paused robot costs the others
     Revision,
-    /// 500 processes in real time, and the dashboard's frames of them
+    /// 500 processes in real time, and the dashboard's frames of them. It takes `--robots`
     Fleet,
     /// What a task costs with 50, 500 and 2,000 robots
     Scale,
@@ -113,6 +113,9 @@ pub struct BenchArgs {
     /// The seed of the first of them, and of the first run of `motion`, `physics`, `charging` and `day`
     #[arg(long = "seed", value_name = "S", default_value_t = 1)]
     first_seed: u64,
+    /// How many processes `fleet` runs [default: 500]. A thousand need 20 GiB of memory
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u16).range(1..))]
+    robots: Option<u16>,
     /// After each part, run the same part with this program, which is an earlier release
     #[arg(long, value_name = "PROGRAM")]
     released: Option<PathBuf>,

@@ -135,7 +135,8 @@ async fn commit_all(fleet: &FleetClient, jobs: Vec<Job>) -> Result<f64, Error> {
 
 /// One fleet at rest, one at work, and the same work in `sim`.
 pub async fn large_fleet(args: &BenchArgs) -> Tables {
-    let (robots, speed, watched) = args.pick((500, "--speed=1", 20.0), (5, "--speed=30", 0.2));
+    let (usual, speed, watched) = args.pick((500, "--speed=1", 20.0), (5, "--speed=30", 0.2));
+    let robots = args.robots.map_or(usual, usize::from);
     let scenario = scenarios::warehouse(robots, 1);
     let mut table =
         Table::new(format!("{robots} processes, with two tasks each"), &["What", "Measured"]);
@@ -174,7 +175,8 @@ pub async fn large_fleet(args: &BenchArgs) -> Tables {
     table.add(row!["Mean task time (s)", real["mean_task_s"]]);
     table.add(row!["The same in `sim` (s)", simulated["mean_task_s"]]);
     table.add(row!["Mean PSS of an agent at its peak (MiB)", quantile(&sizes, 1.0)]);
-    if !args.quick {
+    // More agents would leave the browser no time.
+    if !args.quick && robots <= usual {
         let frames = frames(&scenario).await?;
         table.add(row!["Script time of a dashboard frame, median (ms)", frames["median"]]);
         table.add(row!["The same, p99 (ms)", frames["p99"]]);

@@ -33,8 +33,8 @@ const MEASURE_LOG_EVERY: Duration = Duration::from_secs(2);
 pub struct Child {
     pub name: String,
     pub port: Port,
-    /// Whether it runs at a low priority.
-    pub is_polite: bool,
+    /// How far its priority is lowered, if it is.
+    pub niceness: Option<i32>,
     /// Whether it has ended of its own accord, as the agent of a removed robot does.
     pub has_left: bool,
     has_listened: bool,
@@ -59,7 +59,7 @@ impl Child {
         Self {
             name,
             port,
-            is_polite: false,
+            niceness: None,
             has_left: false,
             has_listened: false,
             metrics: None,
@@ -108,9 +108,10 @@ impl Child {
         let process =
             spawned.map_err(|cause| Failure::no(format!("cannot start {}: {cause}", self.name)))?;
         let id = process.id().unwrap_or_default();
-        if let Some(pid) = i32::try_from(id).ok().and_then(Pid::from_raw).filter(|_| self.is_polite)
+        if let Some((pid, niceness)) =
+            i32::try_from(id).ok().and_then(Pid::from_raw).zip(self.niceness)
         {
-            setpriority_pgrp(Some(pid), 10).ok();
+            setpriority_pgrp(Some(pid), niceness).ok();
         }
         (self.process, self.started, self.due) = (Some(process), Instant::now(), None);
         replace(&self.pid, &format!("{id}\n"))

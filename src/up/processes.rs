@@ -212,14 +212,14 @@ impl<'a> Processes<'a> {
             let peers = peers.collect::<Vec<_>>().join("\n");
             let loading = self
                 .all()
-                .filter(|it| it.is_polite)
+                .filter(|it| it.niceness.is_some())
                 .filter_map(|it| it.is_loading().then_some(()))
                 .count();
             let mut room = if self.may_crowd_in { LOADING.saturating_sub(loading) } else { 0 };
             let held_back = usize::from(!self.may_start_world);
             for child in self.all().skip(held_back).filter(|child| child.is_due()) {
-                if !child.is_polite || room > 0 {
-                    room -= usize::from(child.is_polite);
+                if child.niceness.is_none() || room > 0 {
+                    room -= usize::from(child.niceness.is_some());
                     child.start(&peers)?;
                 }
             }
@@ -273,7 +273,12 @@ fn agent(id: &RobotId, port: Port, args: &UpArgs, folder: &Folder, world: &Child
     let name = if robots.contains(id) { format!("agent-{id}") } else { id.to_string() };
     let arguments = arguments::agent(id, args, folder, world.port.address);
     let mut child = Child::new(name, port, arguments, folder);
-    // Hundreds of agents on a few cores must not hold up the world, or the keepers that all wait for.
-    child.is_polite = robots.len() > CROWD && !founders.contains(id);
+    child.niceness = niceness(robots.len()).filter(|_| !founders.contains(id));
     child
+}
+
+/// Hundreds of agents on a few cores must not hold up the world, or the keepers that all wait for. The
+/// scheduler adds up their weights, so the more there are, the less each gets.
+fn niceness(robots: usize) -> Option<i32> {
+    (robots > CROWD).then(|| (robots / 50).clamp(10, 19) as i32)
 }

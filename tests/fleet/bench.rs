@@ -40,6 +40,14 @@ fn it_runs_another_program_beside_itself() {
 }
 
 #[test]
+fn it_runs_a_fleet_of_the_size_that_is_asked_for() {
+    let (figures, _) = quick(&["fleet", "--robots", "3"]);
+    let done = items(&figures["fleet"][0]["rows"]).find(|row| row["What"] == "Tasks done");
+    assert_eq!(done.unwrap()["Measured"], 6, "{figures}");
+    baton(&["bench", "fleet", "--robots", "0"]).fails(2, &["--robots"]);
+}
+
+#[test]
 fn it_runs_a_shift_and_accounts_for_all_the_time() {
     let (figures, folder) = quick(&["shift", "deliveries"]);
     for row in items(&figures["shift"][1]["rows"]).chain(items(&figures["deliveries"][1]["rows"])) {
