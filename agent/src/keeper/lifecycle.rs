@@ -15,6 +15,7 @@ use tokio::{
 use tonic::Status;
 
 use super::{
+    codec::read_position,
     founding::{found, is_first_founder},
     local_node::LocalNode,
     network::{dial, probe, within},
@@ -117,11 +118,15 @@ async fn retire_if_replaced(shared: &Shared, local: &LocalNode) -> bool {
     true
 }
 
+/// Whether another keeper's committed roster lacks this node, and is not merely from before it joined.
 fn drops(answer: &members::RaftProbeResponse, local: &LocalNode) -> bool {
-    let Some(theirs) = answer.roster_position else { return false };
-    // A roster from before this node joined lacks it too.
-    let own = local.metrics(|metrics| metrics.membership_config.log_id().map(|at| at.index));
-    !answer.nodes.contains(&local.node)
-        && Some(theirs.index) >= own
-        && theirs.index > local.enlisted_at.load(Ordering::Relaxed)
+    let read = |position| read_position(position).ok().flatten();
+    let Some(theirs) = read(answer.roster_position) else { return false };
+    // An own roster that was never committed may have a higher index than a later leader's.
+    let (own, vote) = local.metrics(|it| (*it.membership_config.log_id(), it.vote));
+    let is_later = Some(theirs) >= own && theirs.index > local.enlisted_at.load(Ordering::Relaxed);
+    // The entry that added this node may have died with its leader, and then no roster will follow.
+    let is_orphaned = vote.leader_id.term > 0
+        && read(answer.applied_position).is_some_and(|it| it.leader_id > vote.leader_id);
+    !answer.nodes.contains(&local.node) && (is_later || is_orphaned)
 }

@@ -39,7 +39,7 @@ pub(super) struct Applied {
     pub roster: StoredRoster,
     /// Tells a founder whose robot was removed from one that never had a robot.
     pub removed: VecDeque<RobotId>,
-    last: Option<Position>,
+    pub last: Option<Position>,
 }
 
 impl Applied {

@@ -106,10 +106,11 @@ impl members::raft_server::Raft for Service {
             members::RaftProbeResponse { id, fleet, level: Charter::LEVEL, ..Default::default() };
         answer.former_fleets = self.0.former_fleets();
         if let Some(local) = self.0.local() {
-            let roster = &local.machine.lock().roster;
+            let applied = local.machine.lock();
             answer.node = local.node;
-            answer.roster_position = codec::write_position(*roster.log_id());
-            answer.nodes = roster.nodes().map(|(&node, _)| node).collect();
+            answer.roster_position = codec::write_position(*applied.roster.log_id());
+            answer.applied_position = codec::write_position(applied.last);
+            answer.nodes = applied.roster.nodes().map(|(&node, _)| node).collect();
         }
         Ok(Response::new(answer))
     }

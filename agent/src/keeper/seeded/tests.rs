@@ -3,10 +3,10 @@
 use super::{
     Death, Quality, calm, failover,
     faults::settle,
-    fleet::{Fleet, Shape, id},
+    fleet::{Fleet, PATIENCE, Shape, id},
     run_with_faults,
 };
-use crate::ledger::Entry;
+use crate::{keeper::local_node::LocalNode, ledger::Entry};
 
 const SHAPE: Shape =
     Shape { keepers: 3, agents: 4, clients: 2, pause: 200, snapshot_every: 64, step: 5 };
@@ -20,6 +20,15 @@ fn busy_fleet(shape: Shape) -> Fleet {
 fn append(fleet: &mut Fleet) {
     let wanted = fleet.history.lock().appends.len() + 10;
     fleet.run_until("appends", |fleet| fleet.history.lock().appends.len() >= wanted).unwrap();
+}
+
+/// Stops at the very step, which `run_until` may miss by ten.
+fn step_until(fleet: &mut Fleet, is_done: impl Fn(&Fleet) -> bool) {
+    let deadline = fleet.now + PATIENCE;
+    while !is_done(fleet) {
+        assert!(fleet.now < deadline);
+        fleet.step().unwrap();
+    }
 }
 
 #[test]
@@ -100,6 +109,24 @@ fn a_leader_that_hands_over_to_a_single_keeper_has_no_lease() {
     fleet.send(Entry::Remove { robot: id(0), joined }).unwrap();
     fleet.run_until("the handover", |it| it.leader().is_some_and(|it| it.0 == 1)).unwrap();
     settle(&mut fleet).unwrap();
+}
+
+#[test]
+fn a_spare_whose_joining_died_with_its_leader_can_join_again() {
+    let is_called = |it: &LocalNode| it.metrics(|it| it.current_term > 0);
+    let is_listed =
+        |it: &LocalNode| it.metrics(|now| now.membership_config.get_node(&it.node).is_some());
+    for has_heard in [is_called, is_listed] {
+        let mut fleet = busy_fleet(SHAPE);
+        let [leader, away, other] = [0, 1, 2].map(|it| (fleet.leader().unwrap().0 + it) % 3);
+        fleet.kill(away);
+        step_until(&mut fleet, |it| it.machines[3].node().is_some());
+        fleet.network.0.lock().cuts.insert((leader, other));
+        step_until(&mut fleet, |it| has_heard(&it.machines[3].node().unwrap()));
+        fleet.kill(leader);
+        fleet.start(away).unwrap();
+        settle(&mut fleet).unwrap();
+    }
 }
 
 #[test]
