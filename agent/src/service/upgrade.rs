@@ -18,6 +18,9 @@ use super::replica::Replica;
 use crate::ledger::{Charter, Entry, Upgrade};
 
 const ASK_EVERY: Duration = Duration::from_secs(1);
+/// How often another agent looks whether it has become a keeper. In a large fleet it never learns
+/// here that the level is raised, so it looks for as long as it runs.
+const LOOK_EVERY: Duration = Duration::from_secs(30);
 const ANSWER_WITHIN: Duration = Duration::from_secs(2);
 /// A status must not wait long for a member that is down. A keeper that raises the level can.
 const QUICK: Duration = Duration::from_millis(300);
@@ -69,7 +72,8 @@ impl Survey {
     pub async fn raise_when_ready(&self, id: &RobotId, has_robot: bool, replica: &Replica) {
         let is_keeper = || replica.ledger.keepers().iter().any(|it| it.id == id.as_str());
         while level(replica) < Charter::LEVEL {
-            sleep(ASK_EVERY).await;
+            let is_bystander = has_robot && !replica.ledger.keepers().is_empty() && !is_keeper();
+            sleep(if is_bystander { LOOK_EVERY } else { ASK_EVERY }).await;
             if (!has_robot || is_keeper()) && replica.refresh().await.is_ok() && is_keeper() {
                 self.raise(replica, THOROUGH).await.ok();
             }
